@@ -1,0 +1,92 @@
+"""RelSim Logic: prove graph restructurings lossless, prototype constraints, and query similarity.
+
+The names in `__all__` are the public API; the modules behind them are not. Each is imported when it
+is first used, so that a job loads only the libraries that it needs.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _TYPE_CHECKING:
+    from relsim_logic.checking.proofs import Recheck, recheck
+    from relsim_logic.counting.counts import Counts, count
+    from relsim_logic.datalog.constraints import CheckReport, check
+    from relsim_logic.errors import InputError, LimitError, Notice, RelsimError, ViolationError
+    from relsim_logic.graph.graph import Graph
+    from relsim_logic.limits import limited
+    from relsim_logic.model.patterns import Pattern
+    from relsim_logic.model.rules import Mapping, Program, Rule, RuleFile, Schema
+    from relsim_logic.progress import reporting
+    from relsim_logic.reasoning.translation import translate
+    from relsim_logic.reasoning.verdicts import Verdict, Verification
+    from relsim_logic.reasoning.verification import verify
+    from relsim_logic.search.answers import Answer
+    from relsim_logic.search.migration import apply
+    from relsim_logic.search.similarity import Similarity
+    from relsim_logic.syntax import load_rules, parse_pattern, parse_rules
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "errors": ["InputError", "LimitError", "Notice", "RelsimError", "ViolationError"],
+    "limits": ["limited"],
+    "progress": ["reporting"],
+    "model.patterns": ["Pattern"],
+    "model.rules": ["Mapping", "Program", "Rule", "RuleFile", "Schema"],
+    "syntax": ["load_rules", "parse_pattern", "parse_rules"],
+    "graph.graph": ["Graph"],
+    "counting.counts": ["Counts", "count"],
+    "datalog.constraints": ["CheckReport", "check"],
+    "reasoning.verdicts": ["Verdict", "Verification"],
+    "reasoning.verification": ["verify"],
+    "reasoning.translation": ["translate"],
+    "search.answers": ["Answer"],
+    "search.migration": ["apply"],
+    "search.similarity": ["Similarity"],
+    "checking.proofs": ["Recheck", "recheck"],
+}
+
+__all__ = [
+    "Answer",
+    "CheckReport",
+    "Counts",
+    "Graph",
+    "InputError",
+    "LimitError",
+    "Mapping",
+    "Notice",
+    "Pattern",
+    "Program",
+    "Recheck",
+    "RelsimError",
+    "Rule",
+    "RuleFile",
+    "Schema",
+    "Similarity",
+    "Verdict",
+    "Verification",
+    "ViolationError",
+    "apply",
+    "check",
+    "count",
+    "limited",
+    "load_rules",
+    "parse_pattern",
+    "parse_rules",
+    "recheck",
+    "reporting",
+    "translate",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(_import_module(f"{__name__}.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

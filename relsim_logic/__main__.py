@@ -1,0 +1,3 @@
+from relsim_logic.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Mappings and constraints as queries in other languages."""

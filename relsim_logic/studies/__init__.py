@@ -1,0 +1,1 @@
+"""Experiments and exploration: robustness, evaluation, discovery, generators, drawings."""

@@ -1,0 +1,1 @@
+"""The catalogue, the example graphs and the reasoner's programs, shipped as `relsim_logic._rules`."""
