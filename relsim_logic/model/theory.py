@@ -1,0 +1,208 @@
+"""What is true of every legal database together with its image, as plain rules.
+
+The prover searches with these rules and the checker replays proofs against them, so this file and
+`lowering.py` are what both have to trust. Source predicates start with `s` and target predicates
+with `t`. `f!name(arguments, node)` says that the node is that term's value.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from relsim_logic.model import patterns as p
+from relsim_logic.model.lowering import (
+    Definition,
+    Lowering,
+    predicate,
+    with_named_terms,
+    without_equalities,
+    without_negation,
+)
+from relsim_logic.model.rules import Head, Invention, Mapping, Rule, Schema, X, Y, implication
+
+_MADE_BY = "f.made-by"
+
+
+def term_relation(function: str) -> str:
+    return f"f!{function}"
+
+
+def lower_mapping(mapping: Mapping, source: Lowering, target: Lowering) -> list[Rule]:
+    """The mapping's rules over plain atoms, with a term for every invented node."""
+    taken = {one.function for rule in mapping.rules for one in rule.heads[0].exists if one.function}
+    stem = "r"
+    while any(name.startswith(stem) and "." in name for name in taken):
+        stem += "r"
+    lowered = [(number, source.rule(rule, target)) for number, rule in enumerate(mapping.all_rules, 1)]
+    return [with_named_terms(rule, f"{stem}{number}") for number, rule in lowered if rule]
+
+
+def side_of(schema: Schema, side: str) -> Lowering:
+    return Lowering(side, schema.labels, schema.types)
+
+
+def closed(body: Iterable[p.Literal], alternatives: Iterable[Iterable[p.Literal]], name: str | None = None) -> Rule:
+    """A rule in which each variable that the body lacks is existential."""
+    body = tuple(body)
+    known, heads = set(p.variables(body)), []
+    for atoms in map(tuple, alternatives):
+        heads.append(Head(atoms, tuple(Invention(v) for v in p.variables(atoms) if v not in known)))
+    return Rule(body, tuple(heads), name)
+
+
+def _term_atoms(rule: Rule) -> list[p.Atom]:
+    inventions = rule.heads[0].exists
+    return [p.Atom(term_relation(one.function or ""), (*one.arguments, one.variable)) for one in inventions]
+
+
+def _explanation(fact: p.Atom, reasons: Iterable[tuple[Sequence[p.Literal], Sequence[p.Term]]], name: str) -> Rule:
+    """`fact -> reason or reason`, where each reason is atoms and the terms of the fact they give."""
+    ends = tuple(p.Var(f"end.{at}") for at in range(len(fact.terms)))
+    alternatives = [[*atoms, *map(p.equal, terms, ends)] for atoms, terms in reasons]
+    return without_equalities(closed([p.Atom(fact.relation, ends)], alternatives, name))  # type: ignore[return-value]
+
+
+class Theory:
+    def __init__(self, schema: Schema, mapping: Mapping | None = None) -> None:
+        self.schema, self.mapping = schema, mapping
+        self.source = side_of(schema, "s")
+        self.target = side_of(mapping.target if mapping else Schema(""), "t")
+        lowered = (self.source.rule(without_negation(rule)) for rule in schema.constraints)
+        self.constraints = [rule for rule in lowered if rule]
+        self.mapping_rules = lower_mapping(mapping, self.source, self.target) if mapping else []
+        self.producers: dict[str, list[tuple[Rule, p.Atom]]] = defaultdict(list)
+        for rule in self.mapping_rules:
+            for atom in rule.heads[0].atoms:
+                self.producers[atom.relation].append((rule, atom))  # type: ignore[union-attr,arg-type]
+        self.functions = {a.relation: len(a.terms) for rule in self.mapping_rules for a in _term_atoms(rule)}
+        self._target_facts = {
+            atom.relation: atom for atom in map(self.target.atom, mapping.target.generic_facts() if mapping else ())
+        }
+
+    def definition(self, name: str) -> Definition | None:
+        return self.source.definitions.get(name) or self.target.definitions.get(name)
+
+    def introductions(self, name: str) -> list[Rule]:
+        """The rules that derive a defined or a target predicate."""
+        if definition := self.definition(name):
+            rules = definition.rules()
+            if definition.closure_of:
+                middle = p.Var("w")
+                rules.append(implication([p.Atom(name, (X, middle)), p.Atom(name, (middle, Y))], definition.atom))
+            return rules
+        producers = dict.fromkeys(rule for rule, _ in self.producers.get(name, ()))
+        return [closed(rule.body, [(*_term_atoms(rule), *rule.heads[0].atoms)], "mapping") for rule in producers]
+
+    def elimination(self, name: str) -> Rule | None:
+        """The rule that gives every possible reason for a defined or a target predicate."""
+        definition = self.definition(name)
+        if definition and (step := definition.closure_of):
+            first, last = p.Var("u"), p.Var("w")
+            paths = [
+                [p.Atom(step, (X, Y))],
+                [p.Atom(step, (X, first)), p.Atom(step, (first, Y))],
+                [p.Atom(step, (X, first)), p.Atom(name, (first, last)), p.Atom(step, (last, Y))],
+            ]
+            return closed([definition.atom], paths, "one step, two, or more")
+        if definition:
+            cases = [(case, definition.atom.terms) for case in definition.cases]
+            return _explanation(definition.atom, cases, "by definition")
+        if name in self._target_facts:
+            reasons = [((*rule.body, *_term_atoms(rule)), a.terms) for rule, a in self.producers.get(name, ())]
+            return _explanation(self._target_facts[name], reasons, "only the mapping writes it")
+        return None
+
+    def invention_laws(self, constants: Iterable[p.Const]) -> Iterator[Rule]:
+        """Equal terms are one node, different terms are different nodes, and no source has them."""
+        if not self.functions:
+            return
+        for name, arity in self.functions.items():
+            some, others = (tuple(p.Var(f"{letter}{at}") for at in range(arity - 1)) for letter in "ab")
+            yield implication([p.Atom(name, (*some, X))], p.Atom(_MADE_BY, (X, p.Const(name))))
+            yield implication([p.Atom(name, (*some, X)), p.Atom(name, (*some, Y))], p.equal(X, Y))
+            if some:
+                yield implication([p.Atom(name, (*some, X)), p.Atom(name, (*others, X))], *map(p.equal, some, others))
+        maker, other = p.Var("f"), p.Var("g")
+        yield implication([p.Atom(_MADE_BY, (X, maker)), p.Atom(_MADE_BY, (X, other))], p.equal(maker, other))
+        for fact in map(self.source.atom, self.schema.generic_facts()):
+            yield from (Rule((p.Atom(_MADE_BY, (end, maker)), fact), ()) for end in fact.terms)
+        for constant in constants:
+            if not constant.value.startswith("_:"):
+                yield Rule((p.Atom(_MADE_BY, (constant, maker)),), ())
+
+    def lower_inverse(self, rule: Rule) -> Rule | None:
+        return self.target.rule(rule, self.source)
+
+    def nothing_gained(self, rule: Rule) -> Rule:
+        """A lowered inverse rule concludes only source facts; none of them has an invented node."""
+        head = rule.heads[0]
+        invents = {one.variable for one in head.exists}.intersection(p.variables(head.atoms))
+        return Rule(rule.body, () if invents else (Head(head.atoms),))
+
+    def nothing_lost(self, fact: p.Atom, inverse: Iterable[Rule]) -> Rule:
+        """Each source fact of one label or type has a lowered inverse rule that restores it."""
+        name = predicate("s", fact.relation, len(fact.terms))
+        reasons = [
+            (rule.body, atom.terms)
+            for rule in inverse
+            for atom in rule.heads[0].atoms
+            if isinstance(atom, p.Atom) and atom.relation == name and self.nothing_gained(rule).heads
+        ]
+        return _explanation(self.source.atom(fact), reasons, "nothing is lost")
+
+    def obligations(self, inverse: Mapping) -> dict[str, Rule]:
+        """What has to be shown for `inverse` to be the mapping's inverse."""
+        numbered = [(n, rule) for n, one in enumerate(inverse.all_rules, 1) if (rule := self.lower_inverse(one))]
+        writers = defaultdict(list)
+        for _, rule in numbered:
+            for name in dict.fromkeys(atom.relation for atom in rule.heads[0].atoms if isinstance(atom, p.Atom)):
+                writers[name].append(rule)
+        goals = {}
+        for fact in self.schema.generic_facts():
+            kind = "label" if len(fact.terms) == 2 else "type"
+            restoring = writers[self.source.atom(fact).relation]
+            goals[f"{kind} {fact.relation} is not lost"] = self.nothing_lost(fact, restoring)
+        return goals | {f"rule {number} gains nothing": self.nothing_gained(rule) for number, rule in numbered}
+
+
+@dataclass(frozen=True)
+class Induction:
+    """If one step keeps a statement about `moving` true, so does any path of such steps.
+
+    The statement is a choice of conjunctions; its variables outside `free` are existential.
+    """
+
+    statement: tuple[tuple[p.Literal, ...], ...]
+    free: tuple[p.Var, ...]
+    moving: p.Var
+    closure: str
+    backward: bool
+
+    def along(self, step: str) -> list[Rule]:
+        """The claim that the statement survives the predicate `step`, as one rule for each choice."""
+        everything = p.variables(atom for atoms in self.statement for atom in atoms)
+        before = {var: p.Var(f"before.{var.name}") for var in (*everything, *self.free, self.moving)}
+        moved = p.Var("moved")
+        after = {var: p.Var(f"after.{var.name}") for var in everything}
+        after |= {var: before[var] for var in self.free} | {self.moving: moved}
+        link = p.Atom(step, (before[self.moving], moved)[:: -1 if self.backward else 1])
+        later = [[p.substitute(atom, after) for atom in atoms] for atoms in self.statement]
+        claims = []
+        for atoms in self.statement:
+            body = [*(p.substitute(atom, before) for atom in atoms), link]
+            if not set(p.variables(body)).issuperset(before[var] for var in self.free):
+                raise ValueError("each choice of the statement must mention every free variable")
+            claims.append(without_equalities(closed(body, later, "induction")))
+        return [claim for claim in claims if claim]
+
+
+def constants_of(rules: Iterable[Rule]) -> list[p.Const]:
+    """The constants of lowered rules."""
+    found: dict[p.Const, None] = {}
+    for rule in rules:
+        terms = [term for literal in rule.literals() for term in literal.terms]
+        terms += [term for head in rule.heads for one in head.exists for term in one.arguments]
+        found.update(dict.fromkeys(term for term in terms if isinstance(term, p.Const)))
+    return list(found)

@@ -1,0 +1,51 @@
+"""Text to model, with errors that show the line, a caret and a hint."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from relsim_logic import resources
+from relsim_logic.files import FilePath, read_text
+from relsim_logic.limits import MAX_TEXT_BYTES
+from relsim_logic.model.patterns import Pattern
+from relsim_logic.model.rules import Rule, RuleFile
+from relsim_logic.syntax.expressions import Expressions
+from relsim_logic.syntax.source import Source
+from relsim_logic.syntax.statements import Statements
+
+
+def parse_pattern(text: str | Pattern, prefixes: Mapping[str, str] | None = None) -> Pattern:
+    """Read a pattern such as `writes/^writes`. `prefixes` spells out names such as `ex:knows`."""
+    if isinstance(text, Pattern):
+        return text
+    source = Source(text, "pattern")
+    return Expressions(source, prefixes).pattern(source.parse("rules.lark", "pattern"))
+
+
+def parse_statement(text: str, prefixes: Mapping[str, str] | None = None) -> list[Rule]:
+    """Read one statement, with or without its full stop."""
+    source = Source(text if text.rstrip().endswith(".") else text + " .", "rule")
+    return Statements(source, prefixes).rules(source.parse("rules.lark", "rule"))
+
+
+def parse_rules(text: str, name: str = "<rules>") -> RuleFile:
+    """Read schemas, mappings and a program from text. A `name` that ends in `.dl` means Datalog."""
+    source = Source(text, name)
+    if name.lower().endswith(".dl"):
+        from relsim_logic.syntax.datalog import read_datalog
+
+        return RuleFile(program=read_datalog(source), name=name)
+    return Statements(source).file(source.parse("rules.lark", "file"))
+
+
+def load_rules(path: FilePath) -> RuleFile:
+    """Read a rules file, a `.dl` file, a ChaseBench scenario's folder, or `example:NAME`."""
+    name = str(path)
+    if name.startswith("example:"):
+        path = resources.named("catalogue", name.removeprefix("example:"), "rules file")
+    if Path(path).is_dir():
+        from relsim_logic.syntax.chasebench import read_scenario
+
+        return RuleFile(program=read_scenario(Path(path)), name=name)
+    return parse_rules(read_text(path, MAX_TEXT_BYTES), name)
