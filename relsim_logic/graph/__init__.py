@@ -1,0 +1,1 @@
+"""Node ids and one sparse matrix for each label; readers and writers."""

@@ -1,0 +1,105 @@
+"""A file's bytes, decompressed, and the format that its name gives."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+
+from relsim_logic import files, limits
+from relsim_logic.errors import InputError, LimitError
+
+_MAGIC = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "zst"}
+_ARROW_CODECS = {"gz": "gzip", "bz2": "bz2", "zst": "zstd"}
+_CHUNK = 16 << 20
+_BYTES_OF_MEMORY_PER_BYTE = 4
+
+
+def split_name(path: files.FilePath) -> tuple[str, str, str | None]:
+    """The stem, the format's extension and the compression of a name such as `edges.TSV.gz`."""
+    parts = Path(path).name.split(".")
+    compression = parts.pop().lower() if len(parts) > 1 and parts[-1].lower() in _MAGIC.values() else None
+    extension = parts.pop().lower() if len(parts) > 1 else ""
+    return ".".join(parts), extension, compression
+
+
+def display_name(path: files.FilePath) -> str:
+    return "standard input" if str(path) == "-" else str(path)
+
+
+def size_limit() -> int:
+    return limits.memory_budget() // _BYTES_OF_MEMORY_PER_BYTE
+
+
+def too_large(name: str) -> LimitError:
+    cause = f"{name} holds more than {limits.size_text(size_limit())}, a quarter of the memory limit"
+    return LimitError(cause, "raise it with --memory")
+
+
+def read_bytes(path: files.FilePath) -> bytes:
+    """The content of a file, or of standard input for `-`, whatever its compression is called."""
+    name = display_name(path)
+    with (
+        files.naming_failures(name, "read"),
+        nullcontext(sys.stdin.buffer) if str(path) == "-" else open(path, "rb") as file,
+    ):
+        data = _drain(file, name)
+    compression = next((kind for magic, kind in _MAGIC.items() if data.startswith(magic)), None)
+    if compression is None or (compression == "bz2" and data[4:10] not in (b"1AY&SY", b"\x17rE8P\x90")):
+        return data
+    import lzma
+
+    try:
+        if compression == "xz":
+            return _drain(lzma.open(io.BytesIO(data)), name)
+        return _drain(pa.CompressedInputStream(pa.BufferReader(data), _ARROW_CODECS[compression]), name)
+    except (OSError, EOFError, lzma.LZMAError) as error:
+        raise InputError(f"{name}: the {compression} data is cut short or damaged ({error})") from None
+
+
+def _drain(file: Any, name: str) -> bytes:
+    buffer, most = io.BytesIO(), size_limit()
+    while chunk := file.read(_CHUNK):
+        buffer.write(chunk)
+        if buffer.tell() > most:
+            raise too_large(name)
+    return buffer.getvalue()
+
+
+def as_utf8(data: bytes, name: str) -> bytes:
+    if files.marked_encoding(data[:200]) is None and (data.isascii() or _is_utf8(data)):
+        return data
+    return files.decode(data, name).encode()
+
+
+def _is_utf8(data: bytes) -> bool:
+    offsets = (0).to_bytes(8, sys.byteorder) + len(data).to_bytes(8, sys.byteorder)
+    try:
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+        pa.Array.from_buffers(pa.large_string(), 1, buffers).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+@contextmanager
+def writing(path: Path, compression: str | None) -> Iterator[IO[bytes]]:
+    with open(path, "wb") as file, _compressor(file, compression) as stream:
+        yield stream
+
+
+def _compressor(file: IO[bytes], compression: str | None) -> Any:
+    if compression == "gz":
+        import gzip
+
+        return gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0)
+    if compression == "xz":
+        import lzma
+
+        return lzma.open(file, "wb", preset=1)
+    return pa.CompressedOutputStream(file, _ARROW_CODECS[compression]) if compression else nullcontext(file)
