@@ -1,0 +1,64 @@
+"""Working through many rows a few at a time, so that memory stays bounded."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from relsim_logic import limits
+from relsim_logic.errors import LimitError
+from relsim_logic.graph.arrays import Array
+
+BLOCK_BYTES = 48 << 20
+BYTES_PER_ENTRY = 24
+_Result = TypeVar("_Result")
+_cap: ContextVar[int | None] = ContextVar("block cap", default=None)
+
+
+class StepTooLarge(LimitError):
+    """One step would pass the memory limit. Fewer rows at a time may fit."""
+
+
+def require_room(entries: float, step: object, size: int = BYTES_PER_ENTRY) -> None:
+    if entries > 1000:
+        cap = _cap.get()
+        if cap and entries * size > cap:
+            raise StepTooLarge("the block is too large")
+        try:
+            limits.require_memory(entries * size, "")
+        except LimitError as error:
+            raise StepTooLarge(f"the step {str(step)[:200]}{error.cause}", error.hint) from None
+
+
+@contextmanager
+def _capped(cap: int | None) -> Iterator[None]:
+    token = _cap.set(cap)
+    try:
+        yield
+    finally:
+        _cap.reset(token)
+
+
+def outside_blocks() -> AbstractContextManager[None]:
+    """For work whose size does not depend on the block that happens to need it."""
+    return _capped(None)
+
+
+def in_blocks(nodes: Array, work: Callable[[Array], _Result]) -> Iterator[_Result]:
+    """Run `work` on consecutive blocks, halving a block whenever one of its steps is refused."""
+    start, length, streak = 0, len(nodes), 0
+    while start < len(nodes):
+        block = nodes[start : start + length]
+        try:
+            # A single row cannot be split, so it may take all that the limit allows.
+            with _capped(BLOCK_BYTES if len(block) > 1 else _cap.get()):
+                result = work(block)
+        except StepTooLarge:
+            if len(block) == 1:
+                raise
+            length, streak = len(block) // 2, 0
+            continue
+        yield result
+        start, streak = start + len(block), streak + 1
+        if streak % 4 == 0:
+            length *= 2

@@ -1,0 +1,101 @@
+"""From a pattern in normal form to a plan that counts each of its words once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from relsim_logic.counting import plan as m
+from relsim_logic.errors import InputError
+from relsim_logic.graph.store import Store
+from relsim_logic.model import automata
+from relsim_logic.model import patterns as p
+from relsim_logic.model.normal import fixed_length, mirror_half, normalise
+
+_MOST_SPLITS_TRIED = 12
+
+
+def normal_on(store: Store, pattern: p.Pattern, allow_missing: bool = False) -> p.Pattern:
+    """The normal form over a graph's labels, once its names are known to be the graph's."""
+    try:
+        for kind, names in zip(("label", "type"), p.mentioned(pattern), strict=True):
+            for name in () if allow_missing else names:
+                store.require(kind, name)
+    except InputError as error:
+        raise InputError(error.cause, f"{error.hint} (--allow-missing reads it as empty)") from None
+    return normalise(pattern, list(store.edges))
+
+
+def counting_plan(pattern: p.Pattern) -> m.Plan:
+    """Products and sums where no word can be made in two ways, and an automaton elsewhere."""
+    match pattern:
+        case p.Chain(parts):
+            return _chain_plan(parts)
+        case p.Choice(parts) if automata.disjoint(parts):
+            return m.Sum(frozenset(map(counting_plan, parts)))
+        case p.Choice() | p.Repeat():
+            return _walk(automata.words_of(pattern), str(pattern))
+        case p.Bracket(inner):
+            return m.RowSums(counting_plan(inner))
+        case p.Skip(inner):
+            return m.Support(existence_plan(inner))
+    return _letter(pattern)
+
+
+def existence_plan(pattern: p.Pattern) -> m.Plan:
+    """A plan that is right about which pairs have a path, though not about how many."""
+    match pattern:
+        case p.Chain(parts):
+            return m.product(map(existence_plan, parts))
+        case p.Choice(parts):
+            return m.Sum(frozenset(map(existence_plan, parts)))
+        case p.Repeat(inner):
+            return m.Closure(existence_plan(inner))
+        case p.Bracket(inner):
+            return m.RowSums(m.Support(existence_plan(inner)))
+        case p.Skip(inner):
+            return existence_plan(inner)
+    return _letter(pattern)
+
+
+def _letter(pattern: p.Pattern) -> m.Plan:
+    match pattern:
+        case p.Label(name):
+            return m.Edge(name)
+        case p.Reverse(p.Label(name)):
+            return m.Edge(name, backward=True)
+        case p.TypeTest(name):
+            return m.Mask(name)
+        case p.Link():
+            return m.Join(pattern)
+    raise TypeError(f"{pattern} is not in normal form")
+
+
+def _chain_plan(parts: Sequence[p.Pattern]) -> m.Plan:
+    varying = [at for at, part in enumerate(parts) if fixed_length(part) is None]
+    if len(varying) < 2:
+        return m.product(map(counting_plan, parts))
+    whole = p.chain(parts)
+    half = mirror_half(whole)
+    if half and automata.splits_once(half, p.chain(parts[len(parts) // 2 :])):
+        plan = counting_plan(half)
+        return m.product([plan, m.transposed(plan)])
+    first, last = varying[0], varying[-1] + 1
+    for cut in range(first + 1, last)[:_MOST_SPLITS_TRIED]:
+        left, right = p.chain(parts[first:cut]), p.chain(parts[cut:last])
+        if last - first <= 4 * _MOST_SPLITS_TRIED and automata.splits_once(left, right):
+            return m.product([_chain_plan(parts[:cut]), _chain_plan(parts[cut:])])
+    middle = p.chain(parts[first:last])
+    walk = _walk(automata.words_of(middle), str(middle))
+    return m.product([_chain_plan(parts[:first]), walk, _chain_plan(parts[last:])])
+
+
+def _walk(automaton: automata.Automaton, text: str) -> m.Walk:
+    plans: dict[automata.Letter, m.Plan] = {}
+    for letter in {letter for moves in automaton.moves for letter, _ in moves}:
+        if isinstance(letter, automata.BracketGroup):
+            plans[letter] = m.RowSums(_walk(letter.words, "some bracketed words"))
+        else:
+            plans[letter] = counting_plan(letter)
+    moves = tuple((state, plans[a], to) for state, row in enumerate(automaton.moves) for a, to in row)
+    finals = frozenset(state for state, held in enumerate(automaton.accepts) if held)
+    return m.Walk(moves, frozenset([0]), finals, f"({text})")

@@ -1,0 +1,120 @@
+"""How large a plan's matrices will be, and the order of products that costs least."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import expm1
+
+import numpy as np
+
+from relsim_logic.counting import plan as m
+from relsim_logic.graph.arrays import Array
+from relsim_logic.graph.store import Store
+
+_LONGEST_ORDERED = 24
+_CLOSURE_GROWTH = 10
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """The expected entries in each row and in each column."""
+
+    rows: Array
+    columns: Array
+
+    @property
+    def entries(self) -> float:
+        return float(self.rows.sum(dtype=float))
+
+
+def sketch(store: Store, plan: m.Plan) -> Sketch:
+    match plan:
+        case m.Edge(label, backward):
+            ends = store.edges.get(label, (np.empty(0, np.int32),) * 2)
+            degrees = [np.bincount(end, minlength=store.size).astype(np.float32) for end in ends]
+            return Sketch(*degrees[:: -1 if backward else 1])
+        case m.Mask(name):
+            return _diagonal(np.bincount(store.typed(name), minlength=store.size))
+        case m.RowSums(inner):
+            return _diagonal(sketch(store, inner).rows)
+        case m.Support(inner):
+            return sketch(store, inner)
+        case m.Product(factors) if 0 < len(factors) <= _LONGEST_ORDERED:
+            chain = Ordering(store, factors)
+            size = chain.entries(0, len(factors))
+            return Sketch(_scaled(chain.first.rows, size), _scaled(chain.last.columns, size))
+        case m.Product() | m.Join():
+            return _diagonal(np.ones(store.size))
+    parts = [sketch(store, part) for part in plan.inputs] or [_diagonal(np.zeros(store.size))]
+    growth, stay = (1, 0) if isinstance(plan, m.Sum) else (_CLOSURE_GROWTH, 1)
+    rows, columns = np.sum([s.rows for s in parts], axis=0), np.sum([s.columns for s in parts], axis=0)
+    return Sketch(rows * growth + stay, columns * growth + stay)
+
+
+def _diagonal(weights: Array) -> Sketch:
+    present = (weights > 0).astype(np.float32)
+    return Sketch(present, present)
+
+
+def _scaled(degrees: Array, total: float) -> Array:
+    return degrees * np.float32(total / max(float(degrees.sum(dtype=float)), 1))
+
+
+class Ordering:
+    """The matrix-chain programme, over sizes estimated from the degrees where factors meet."""
+
+    def __init__(self, store: Store, factors: Sequence[m.Plan]) -> None:
+        self.length = len(factors)
+        self.ordered = self.length <= _LONGEST_ORDERED
+        self._meetings: list[float] = []
+        self._shapes: list[tuple[int, int, float]] = []
+        self._spans: dict[tuple[int, int], tuple[float, float, int]] = {}
+        for at, factor in enumerate(factors if self.ordered else ()):
+            current = sketch(store, factor)
+            if at:
+                self._meetings.append(float((self.last.columns * current.rows).sum(dtype=float)))
+            else:
+                self.first = current
+            self.last: Sketch = current
+            self._shapes.append((int((current.rows > 0).sum()), int((current.columns > 0).sum()), current.entries))
+
+    def entries(self, start: int, stop: int) -> float:
+        return self._span(start, stop)[0]
+
+    def cost(self, start: int, stop: int) -> float:
+        return self._span(start, stop)[1]
+
+    def cut(self, start: int, stop: int) -> int:
+        """Where the last multiplication of this stretch is."""
+        return self._span(start, stop)[2] if self.ordered else (start + stop) // 2
+
+    def work(self, start: int, cut: int, stop: int) -> float:
+        """The multiplications of the one product at `cut`."""
+        left = self.entries(start, cut) / max(self._shapes[cut - 1][2], 1)
+        right = self.entries(cut, stop) / max(self._shapes[cut][2], 1)
+        return self._meetings[cut - 1] * left * right
+
+    def narrowest(self) -> int:
+        """The cut at which the two halves, and the rows of their product, cost least."""
+        end = self.length
+        if not self.ordered:
+            return end // 2
+
+        def burden(cut: int) -> float:
+            held = self.entries(0, cut) + self.entries(cut, end)
+            return 4 * held + self.cost(0, cut) + self.cost(cut, end) + self.work(0, cut, end) / 16
+
+        return min(range(1, end), key=lambda cut: burden(cut) / (2 if 2 * cut == end else 1))
+
+    def _span(self, start: int, stop: int) -> tuple[float, float, int]:
+        if stop - start == 1:
+            return self._shapes[start][2], 0.0, stop
+        if (start, stop) not in self._spans:
+            cost, cut = min(
+                (self.cost(start, at) + self.cost(at, stop) + self.work(start, at, stop), at)
+                for at in range(start + 1, stop)
+            )
+            cells = max(self._shapes[start][0] * self._shapes[stop - 1][1], 1)
+            self._spans[start, stop] = -cells * expm1(-self.work(start, cut, stop) / cells), cost, cut
+        return self._spans[start, stop]

@@ -1,0 +1,63 @@
+"""`link(x, y: ATOMS)` as a join."""
+
+from __future__ import annotations
+
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relsim_logic.counting import exact
+from relsim_logic.counting import plan as m
+from relsim_logic.counting.blocks import StepTooLarge
+from relsim_logic.counting.compile import existence_plan
+from relsim_logic.errors import LimitError
+from relsim_logic.graph.arrays import Array
+from relsim_logic.joins.conjunctive import solve
+from relsim_logic.joins.goals import Goal, Slot
+from relsim_logic.joins.table import Table
+from relsim_logic.model import patterns as p
+from relsim_logic.model.lowering import unify
+
+if TYPE_CHECKING:
+    from relsim_logic.counting.evaluator import Evaluator
+
+
+def link_rows(evaluator: Evaluator, link: p.Link, nodes: Array) -> exact.Matrix:
+    """The rows of the link's 0/1 matrix for these nodes, which are in order."""
+    store, shape = evaluator.store, (len(nodes), evaluator.size)
+    terms = {term for atom in link.atoms for term in atom.terms}
+    constants = {term: store.id_list.find(term.value) for term in terms if isinstance(term, p.Const)}
+    binding, clashes = unify((atom.terms for atom in link.atoms if p.is_equality(atom)), p.variables(link.atoms))
+    used = {binding.get(term, term) for term in terms if isinstance(term, p.Var)}
+    used.update(term for atom in link.atoms if not p.is_equality(atom) for term in atom.terms)
+    if clashes or any(constants[term] is None for term in used if isinstance(term, p.Const)):
+        return exact.zeros(*shape)
+
+    def slot(term: p.Term) -> Slot:
+        value = binding.get(term, term) if isinstance(term, p.Var) else term
+        return constants[value] if isinstance(value, p.Const) else value
+
+    goals = [Goal([Table([nodes.astype(np.int32)], ordered=True)], (slot(link.source),))]
+    stops = count()
+    for atom in link.atoms:
+        if pattern := p.as_pattern(atom):
+            factors = m.factors(existence_plan(pattern)) or (m.IDENTITY,)
+            slots = [slot(atom.terms[0]), *(f"stop {next(stops)}" for _ in factors[1:]), slot(atom.terms[-1])]
+            goals += [Goal([_pairs(evaluator, f)], (slots[at], slots[at + 1])) for at, f in enumerate(factors)]
+    try:
+        sources, targets = solve(goals, [slot(link.source), slot(link.target)], step=f"the step {link}").columns
+    except LimitError as error:
+        raise StepTooLarge(error.cause, error.hint) from None
+    return exact.from_entries(nodes.searchsorted(sources), targets, np.ones(len(sources), np.int64), shape)
+
+
+def _pairs(evaluator: Evaluator, plan: m.Plan) -> Table:
+    store = evaluator.store
+    if isinstance(plan, m.Edge) and plan.label in store.edges:
+        # Kept with the graph, so that the next query finds the table's indexes.
+        if plan not in store.derived:
+            ends = store.edges[plan.label]
+            store.derived[plan] = Table(ends[::-1]) if plan.backward else Table(ends, ordered=True)
+        return store.derived[plan]
+    return Table([end.astype(np.int32) for end in exact.entries(evaluator.matrix(m.Support(plan)))[:2]])

@@ -1,0 +1,172 @@
+"""Plans: matrix expressions whose entries are the counts of a pattern."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from relsim_logic.model import patterns as p
+from relsim_logic.model.normal import reverse
+from relsim_logic.model.printing import name_text
+
+
+class Plan:
+    @property
+    def inputs(self) -> tuple[Plan, ...]:
+        return ()
+
+    @cached_property
+    def finite(self) -> bool:
+        """Are the counts finite on every graph?"""
+        return all(part.finite for part in self.inputs)
+
+
+@dataclass(frozen=True)
+class Edge(Plan):
+    label: str
+    backward: bool = False
+
+    def __str__(self) -> str:
+        return "^" * self.backward + name_text(self.label)
+
+
+@dataclass(frozen=True)
+class Mask(Plan):
+    type: str
+
+    def __str__(self) -> str:
+        return ":" + name_text(self.type)
+
+
+@dataclass(frozen=True)
+class Product(Plan):
+    factors: tuple[Plan, ...]
+
+    @property
+    def inputs(self) -> tuple[Plan, ...]:
+        return self.factors
+
+    def __str__(self) -> str:
+        return "/".join(map(str, self.factors)) or "()"
+
+
+@dataclass(frozen=True)
+class Sum(Plan):
+    terms: frozenset[Plan]
+
+    @cached_property
+    def inputs(self) -> tuple[Plan, ...]:
+        return tuple(sorted(self.terms, key=str))
+
+    def __str__(self) -> str:
+        return f"({'|'.join(map(str, self.inputs))})"
+
+
+@dataclass(frozen=True)
+class _Around(Plan):
+    inner: Plan
+
+    @property
+    def inputs(self) -> tuple[Plan, ...]:
+        return (self.inner,)
+
+
+@dataclass(frozen=True)
+class Support(_Around):
+    """1 wherever the inner plan has a path. Inside it, only that matters."""
+
+    def __str__(self) -> str:
+        return f"skip({self.inner})"
+
+
+@dataclass(frozen=True)
+class Closure(_Around):
+    """Reachability in any number of steps; it stands only inside a `Support`."""
+
+    def __str__(self) -> str:
+        return f"({self.inner})*"
+
+
+@dataclass(frozen=True)
+class RowSums(_Around):
+    def __str__(self) -> str:
+        return f"[{self.inner}]"
+
+
+@dataclass(frozen=True)
+class Join(Plan):
+    link: p.Link
+
+    def __str__(self) -> str:
+        return str(self.link)
+
+
+@dataclass(frozen=True)
+class Walk(Plan):
+    """The sum over the runs of an automaton that has one run for each word."""
+
+    moves: tuple[tuple[int, Plan, int], ...]
+    starts: frozenset[int]
+    finals: frozenset[int]
+    text: str
+
+    @cached_property
+    def inputs(self) -> tuple[Plan, ...]:
+        return tuple(dict.fromkeys(letter for _, letter, _ in self.moves))
+
+    @cached_property
+    def leaving(self) -> dict[int, list[tuple[Plan, int]]]:
+        found: dict[int, list[tuple[Plan, int]]] = {state: [] for state in self.starts | self.finals}
+        for source, letter, target in self.moves:
+            found.setdefault(source, []).append((letter, target))
+            found.setdefault(target, [])
+        return found
+
+    @cached_property
+    def cyclic(self) -> bool:
+        from graphlib import CycleError, TopologicalSorter
+
+        try:
+            TopologicalSorter({s: [to for _, to in moves] for s, moves in self.leaving.items()}).prepare()
+        except CycleError:
+            return True
+        return False
+
+    @cached_property
+    def finite(self) -> bool:
+        return not self.cyclic and all(letter.finite for letter in self.inputs)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+IDENTITY = Product(())
+
+
+def factors(plan: Plan) -> tuple[Plan, ...]:
+    return plan.factors if isinstance(plan, Product) else (plan,)
+
+
+def product(parts: Iterable[Plan]) -> Plan:
+    flat = tuple(factor for part in parts for factor in factors(part))
+    return flat[0] if len(flat) == 1 else Product(flat)
+
+
+def transposed(plan: Plan) -> Plan:
+    match plan:
+        case Edge(label, backward):
+            return Edge(label, not backward)
+        case Product(parts):
+            return Product(tuple(map(transposed, reversed(parts))))
+        case Sum(terms):
+            return Sum(frozenset(map(transposed, terms)))
+        case Support(inner) | Closure(inner):
+            return replace(plan, inner=transposed(inner))
+        case Join(link):
+            return Join(reverse(link))  # type: ignore[arg-type]
+        case Walk(moves, starts, finals, text):
+            letters = {letter: transposed(letter) for letter in plan.inputs}
+            turned = tuple((target, letters[letter], source) for source, letter, target in moves)
+            return Walk(turned, finals, starts, text[1:] if text[0] == "^" else "^" + text)
+    return plan

@@ -1,0 +1,1 @@
+"""Joins of integer columns. This layer knows nothing of patterns or rules."""
