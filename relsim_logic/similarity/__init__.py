@@ -1,0 +1,1 @@
+"""A file for each measure, and the kernels that rank their scores."""
