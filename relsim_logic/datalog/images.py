@@ -1,0 +1,110 @@
+"""`apply`: the image of a graph under a mapping."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relsim_logic.datalog.chase import Chase
+from relsim_logic.datalog.constraints import check
+from relsim_logic.datalog.database import Database
+from relsim_logic.datalog.values import Values
+from relsim_logic.errors import ViolationError, listed, notify
+from relsim_logic.graph import arrays
+from relsim_logic.graph.arrays import Array
+from relsim_logic.graph.graph import Graph, stored
+from relsim_logic.graph.store import Store, assemble
+from relsim_logic.joins.table import Table
+from relsim_logic.model.lowering import predicate
+from relsim_logic.model.rules import Mapping
+from relsim_logic.model.theory import lower_mapping, side_of
+
+_ESCAPED = "%,()"
+
+
+def require_legal(mapping: Mapping, graph: Graph, engine: str) -> None:
+    report = check(mapping.source, graph, examples=3, engine=engine)
+    if not report:
+        cause = f"the graph violates the schema {mapping.source.name}\n{report}"
+        raise ViolationError(cause, "mend the data, perhaps with 'relsim repair', or go on with --force")
+
+
+def image(mapping: Mapping, graph: Graph, engine: str = "vectorised") -> Graph:
+    store = stored(graph)
+    database = Database.of_graph(store, "s", engine)
+    lowering = side_of(mapping.source, "s")
+    rules = lower_mapping(mapping, lowering, side_of(mapping.target, "t"))
+    inventions: list[tuple[str, Table]] = []
+    chase = Chase(database)
+    chase.on_invention = lambda function, table: inventions.append((function, table))
+    chase.run([*lowering.definition_rules(), *rules])
+    ids, (numbers,) = _ids(database.values, inventions)
+    edges = {a: [numbers[c] for c in database.table(predicate("t", a, 2), 2).columns] for a in mapping.target.labels}
+    types = {t: numbers[database.table(predicate("t", t, 1), 1).columns[0]] for t in mapping.target.types}
+    origin = np.full(len(ids), store.size)
+    origin[numbers[: store.size]] = np.arange(store.size)
+    if not mapping.source.types and not mapping.target.types:
+        types = _annotated_types(store, numbers, [end for ends in edges.values() for end in ends], len(ids))
+    elif not mapping.source.types and store.types:
+        notify(f"the schema {mapping.source.name} declares no types, so {listed(store.types)} did not carry over")
+    annotations = {
+        name: arrays.take(pa.concat_arrays([column, arrays.texts([""])]), origin)
+        for name, column in store.annotations.items()
+    }
+    return Graph(assemble(ids, edges, types, annotations))
+
+
+def _annotated_types(store: Store, numbers: Array, ends: list[Array], size: int) -> dict[str, Array]:
+    """Where types are annotations, they follow each node but those whose edges are all gone."""
+    stays = np.ones(size, bool)
+    for end in (end for pair in store.edges.values() for end in pair):
+        stays[numbers[end]] = False
+    for end in ends:
+        stays[end] = True
+    return {name: numbers[nodes][stays[numbers[nodes]]] for name, nodes in store.types.items()}
+
+
+def _ids(values: Values, inventions: list[tuple[str, Table]]) -> tuple[pa.Array, list[Array]]:
+    """Every id in order, and each value's place. An invented id spells out its term: `_:f(a,b)`."""
+    if values.size == len(values.given):
+        return values.given, [np.arange(values.size, dtype=np.int32)]
+    prefix = values.unused_prefix({_escaped_text(function) + "(" for function, _ in inventions})
+    chunks, total = [values.texts()], values.size
+    position = np.arange(values.size)
+    for function, table in inventions:
+        *arguments, invented = table.columns
+        known = pa.chunked_array(chunks) if any(position[c].max() >= values.size for c in arguments) else chunks[0]
+        texts = [_escaped(arrays.whole(arrays.take(known, position[column]))) for column in arguments]
+        inside = arrays.joined(*texts, separator=",") if texts else arrays.repeated("", 1)
+        chunks.append(arrays.joined(f"{prefix}{_escaped_text(function)}(", inside, ")"))
+        position[invented], total = np.arange(total, total + table.size), total + table.size
+    return arrays.encode([arrays.take(arrays.whole(pa.chunked_array(chunks)), position)])
+
+
+def _escaped(texts: pa.Array) -> pa.Array:
+    for mark in _ESCAPED:
+        texts = pc.replace_substring(texts, mark, f"%{ord(mark):X}")
+    return texts
+
+
+def _escaped_text(text: str) -> str:
+    return str(_escaped(arrays.texts([text]))[0])
+
+
+def changed_facts(before: Graph, after: Graph, types: tuple[str, ...]) -> tuple[Counter[str], Counter[str]]:
+    """How many facts of each label and given type are lost, and how many are gained."""
+    stores = stored(before), stored(after)
+    _, numbers = arrays.encode([store.ids for store in stores])
+    keys = [
+        {label: arrays.pack(number[s], number[t]) for label, (s, t) in store.edges.items()}
+        | {":" + name: number[store.typed(name)] for name in types}
+        for store, number in zip(stores, numbers, strict=True)
+    ]
+    lost, gained = (
+        +Counter({name: len(np.setdiff1d(mine[name], theirs.get(name, mine[name][:0]), True)) for name in mine})
+        for mine, theirs in (keys, keys[::-1])
+    )
+    return lost, gained
