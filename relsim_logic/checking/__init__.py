@@ -1,0 +1,1 @@
+"""Replaying proofs, with none of the search or the chase that found them."""

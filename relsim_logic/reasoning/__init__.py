@@ -1,0 +1,1 @@
+"""Implication, composition, inverses, translation and expansion."""

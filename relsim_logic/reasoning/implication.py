@@ -1,0 +1,88 @@
+"""`implies`, and what follows from it: equivalence of schemas, and their redundant constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from relsim_logic.errors import InputError, LimitError, notify
+from relsim_logic.limits import Budget
+from relsim_logic.model import patterns as p
+from relsim_logic.model.lowering import without_negation
+from relsim_logic.model.rules import Program, Rule, Schema
+from relsim_logic.model.theory import Theory
+from relsim_logic.reasoning import evidence
+from relsim_logic.reasoning.prover import Prover
+from relsim_logic.reasoning.verdicts import Verdict
+from relsim_logic.reasoning.verification import unknown_reason
+from relsim_logic.syntax import parse_statement, validation
+
+
+def implies(premises: Schema | Program, rule: str | Rule) -> Verdict:
+    """Does every finite database that obeys the schema, or the program's rules, obey the rule too?"""
+    claims = parse_statement(rule) if isinstance(rule, str) else [rule]
+    if isinstance(premises, Schema):
+        for claim in claims:
+            validation.check_constraint(claim, premises)
+        return _decide(premises, claims)
+    everything = Program((*premises.rules, *claims), declared=premises.declared)
+    arities = validation.relation_arities(everything)
+    for one in everything.rules:
+        if feature := _beyond_reasoning(one):
+            return Verdict("unknown", f"the reasoner does not handle {feature}, as in: {one}")
+    labels, types = (tuple(name for name in arities if arities[name] == arity) for arity in (2, 1))
+    return _decide(Schema("the program", labels, types, rules=premises.rules), claims)
+
+
+def _beyond_reasoning(rule: Rule) -> str | None:
+    if any(isinstance(term, p.Aggregate) for literal in rule.literals() for term in literal.terms):
+        return "aggregates"
+    if any(isinstance(one, p.Comparison) and one.operator[0] in "<>" for one in rule.body):
+        return "numeric comparisons"
+    return "named terms" if any(one.function for head in rule.heads for one in head.exists) else None
+
+
+def _decide(schema: Schema, claims: Iterable[Rule]) -> Verdict:
+    theory = Theory(schema)
+    prover, stopped = Prover(theory, Budget()), None
+    for claim in claims:
+        try:
+            rows = evidence.violation(prover, theory.source.rule(without_negation(claim)))
+        except LimitError as error:
+            stopped = error
+            continue
+        if rows is not None:
+            return Verdict("no", f"a database that obeys {schema.name} violates '{claim.title}'.", rows)
+    if stopped:
+        return Verdict("unknown", unknown_reason(stopped))
+    return Verdict("yes", f"it holds in every database that obeys {schema.name}.")
+
+
+def equivalent(one: Schema, other: Schema) -> Verdict:
+    """Do the two schemas allow the same databases?"""
+    if bool(one.types) != bool(other.types):
+        raise InputError(
+            f"only one of {one.name} and {other.name} declares types", "declare them in both, or in neither"
+        )
+    labels, types = tuple(dict.fromkeys(one.labels + other.labels)), tuple(dict.fromkeys(one.types + other.types))
+
+    def widened(schema: Schema) -> Schema:
+        """What a schema does not declare, it forbids."""
+        wide = replace(schema, labels=labels, types=types)
+        barred = (Rule((fact,), ()) for fact in wide.generic_facts() if fact not in schema.generic_facts())
+        return replace(wide, rules=(*schema.rules, *barred))
+
+    answers = [_decide(widened(a), widened(b).constraints) for a, b in ((one, other), (other, one))]
+    worst = min(answers, key=lambda answer: ("no", "unknown", "yes").index(answer.verdict))
+    return Verdict("yes", f"{one.name} and {other.name} allow the same databases.") if worst else worst
+
+
+def simplify(schema: Schema) -> Schema:
+    """The schema without the rules that its other constraints imply. Later rules go first."""
+    for at in reversed(range(len(schema.rules))):
+        rest = replace(schema, rules=schema.rules[:at] + schema.rules[at + 1 :])
+        answer = _decide(rest, [schema.rules[at]])
+        if answer.verdict == "unknown":
+            notify(f"'{schema.rules[at].title}' is kept, though it may be redundant: {answer.reason}")
+        schema = rest if answer else schema
+    return schema

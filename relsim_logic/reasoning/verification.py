@@ -1,0 +1,107 @@
+"""`verify`: does a mapping lose anything?"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+
+from relsim_logic import limits
+from relsim_logic.errors import LimitError, ViolationError
+from relsim_logic.limits import Budget
+from relsim_logic.model import patterns as p
+from relsim_logic.model.lowering import without_negation
+from relsim_logic.model.rules import Mapping, Rule, Schema
+from relsim_logic.model.theory import Theory, constants_of
+from relsim_logic.reasoning import evidence
+from relsim_logic.reasoning.attempts import Attempt, Proved
+from relsim_logic.reasoning.certificates import proof_document
+from relsim_logic.reasoning.composition import round_trip_constraints
+from relsim_logic.reasoning.missing import missing_constraints
+from relsim_logic.reasoning.prover import Prover
+from relsim_logic.reasoning.verdicts import Verdict, Verification
+
+# What follows the verdict gets a budget of its own, so that it can never cost the verdict.
+_SIDE_SHARE = 0.25
+
+
+def verify(mapping: Mapping, inverse: Mapping | None = None) -> Verification:
+    """Prove that the mapping can be undone, by `inverse` if one is given, or show that it cannot."""
+    attempt = Attempt(mapping, inverse, Budget())
+    try:
+        outcome = attempt.outcome
+    except LimitError as error:
+        result = Verification("unknown", unknown_reason(error))
+    else:
+        if isinstance(outcome, Proved):
+            result = _yes(attempt, outcome)
+        else:
+            result = evidence.explained(attempt, outcome, _SIDE_SHARE)
+            result = replace(result, missing=tuple(missing_constraints(attempt, Budget(_SIDE_SHARE))))
+    target, empty = target_verdict(mapping), _empty_labels(mapping.source)
+    warnings = [f"the constraints force {name} to be empty" for name in empty]
+    if result.missing:
+        stricter = _empty_labels(replace(mapping.source, rules=mapping.source.rules + result.missing))
+        warnings += [
+            f"the missing constraints would force {name} to be empty" for name in stricter if name not in empty
+        ]
+    return replace(
+        result, target=target.verdict, target_reason=target.reason,
+        target_counterexample=target.counterexample, warnings=tuple(warnings),
+    )  # fmt: skip
+
+
+def unknown_reason(error: LimitError) -> str:
+    nodes = limits.current().max_nodes
+    return f"{error.cause}; {error.hint}. Counterexamples are sought among at most {nodes} nodes (--max-nodes)."
+
+
+def _yes(attempt: Attempt, proved: Proved) -> Verification:
+    mapping = attempt.mapping
+    how = f"{proved.inverse.name} undoes {mapping.name}" if attempt.given else f"{mapping.name} can be undone"
+    reason = f"{how} on every database that obeys {mapping.source.name}."
+    result = Verification("yes", reason, inverse=proved.inverse, proof=proof_document(attempt, proved))
+    with suppress(LimitError):
+        sigma, star = round_trip_constraints(attempt.theory, proved.inverse, Budget(_SIDE_SHARE))
+        result = replace(result, sigma=tuple(sigma), sigma_star=tuple(star))
+    return result
+
+
+@lru_cache(maxsize=64)
+def inverse_of(mapping: Mapping) -> Mapping:
+    """The proved inverse, for the jobs that cannot do without one."""
+    outcome = Attempt(mapping, None, Budget()).outcome
+    if not isinstance(outcome, Proved):
+        hint = f"'relsim verify --mapping {mapping.name}' shows what it loses, and the constraints that would mend that"
+        raise ViolationError(f"the mapping {mapping.name} is not invertible", hint)
+    return outcome.inverse
+
+
+def target_verdict(mapping: Mapping) -> Verdict:
+    """Does the image of every legal database obey the target's constraints?"""
+    theory = Theory(mapping.source, mapping)
+    prover, undecided = Prover(theory, Budget(_SIDE_SHARE)), ""
+    for rule in mapping.target.constraints:
+        types = {name for one in filter(None, map(p.as_pattern, rule.literals())) for name in p.mentioned(one)[1]}
+        if not types.issubset(mapping.target.types):
+            undecided = f"'{rule.title}' names types that {mapping.target.name} does not declare."
+            continue
+        try:
+            rows = evidence.violation(prover, theory.target.rule(without_negation(rule)))
+        except LimitError as error:
+            undecided = f"for '{rule.title}', {unknown_reason(error)}"
+            continue
+        if rows is not None:
+            return Verdict("no", f"an image can violate '{rule.title}'.", rows)
+    return Verdict("unknown", undecided) if undecided else Verdict("yes", f"every image obeys {mapping.target.name}.")
+
+
+def _empty_labels(schema: Schema) -> list[str]:
+    theory, empty = Theory(schema), []
+    if any(not rule.heads for rule in theory.constraints) or constants_of(theory.constraints):
+        prover = Prover(theory, Budget(_SIDE_SHARE / 5))
+        for fact in schema.generic_facts():
+            prover.budget.next_question()
+            with suppress(LimitError):
+                empty += [fact.relation] * prover.proves(Rule((theory.source.atom(fact),), ()))
+    return empty
