@@ -1,0 +1,1 @@
+"""The `relsim` command: a thin layer over the public API."""

@@ -1,0 +1,138 @@
+"""Results go to stdout: aligned on a terminal, and as TSV when piped. Everything else goes to stderr."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import relsim_logic as rl
+from relsim_logic.files import write_text
+
+_QUIET_SECONDS = 0.5
+_SECONDS_BETWEEN_LINES = 10
+_MOST_ALIGNED_ROWS = 2000
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def _harmless(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    print(_harmless(message), file=sys.stderr)
+
+
+def show_json(value: object, output: str | None = None) -> None:
+    show_text(json.dumps(value, ensure_ascii=False), output)
+
+
+def show_text(text: str, output: str | None = None) -> None:
+    if output and output != "-":
+        write_text(output, text.rstrip("\n") + "\n")
+    else:
+        print((_harmless(text) if sys.stdout.isatty() else text).rstrip("\n"))
+
+
+def show(result: Any, as_json: bool = False) -> None:
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show_text(str(result))
+
+
+def show_rows(header: Sequence[str], rows: Iterable[Sequence[object]], output: str | None = None) -> None:
+    import pyarrow as pa
+
+    from relsim_logic.graph.arrays import texts
+    from relsim_logic.graph.writing import write_table
+
+    remaining = iter(rows)
+    first = list(islice(remaining, _MOST_ALIGNED_ROWS))
+    if sys.stdout.isatty() and not output and len(first) < _MOST_ALIGNED_ROWS:
+        _show_aligned(header, first)
+        return
+
+    def tables(batch: list[Sequence[object]]) -> Iterator[pa.Table]:
+        while batch:
+            yield pa.table(
+                [texts("" if cell is None else str(cell) for cell in cells) for cells in zip(*batch, strict=True)],
+                header,
+            )
+            batch = list(islice(remaining, 1 << 16))
+
+    sys.stdout.flush()
+    write_table(output or "-", header, tables(first))
+
+
+def _show_aligned(header: Sequence[str], rows: list[Sequence[object]]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False)
+    for name, sample in zip(header, rows[0] if rows else header, strict=True):
+        table.add_column(Text(name), justify="right" if isinstance(sample, int | float) else "left", overflow="fold")
+    for row in rows:
+        cells = (f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row)
+        table.add_row(*(Text(_harmless(cell)) for cell in cells))
+    Console().print(table)
+
+
+class _Progress:
+    """A bar on a terminal, and elsewhere a line now and then. Short jobs show nothing."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else _SECONDS_BETWEEN_LINES)
+        self._bar: Any = None
+
+    def __call__(self, job: str, done: int, total: int | None) -> None:
+        if done == total:
+            self.close()
+        elif time.monotonic() >= self._due and sys.stderr.isatty():
+            self._draw(job, done, total)
+        elif time.monotonic() >= self._due:
+            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            say(f"{job}: {done:,}" + (f" of {total:,}" if total else ""))
+
+    def _draw(self, job: str, done: int, total: int | None) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        if self._bar is None:
+            columns = *progress.Progress.get_default_columns()[:2], progress.MofNCompleteColumn()
+            self._bar = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self._bar.add_task(job)
+            self._bar.start()
+        self._bar.tasks[0].total = total
+        self._bar.update(self._bar.task_ids[0], description=job, completed=done)
+
+    def close(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+
+@contextmanager
+def notices_and_progress() -> Iterator[None]:
+    display, said = _Progress(), set()
+
+    def notice(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"notice: {message}")
+
+    with warnings.catch_warnings(), rl.reporting(display):
+        warnings.simplefilter("always", rl.Notice)
+        warnings.showwarning = notice
+        try:
+            yield
+        finally:
+            display.close()

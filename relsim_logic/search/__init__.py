@@ -1,0 +1,1 @@
+"""Similarity as users ask for it: with filters, through a mapping, or expanded."""
