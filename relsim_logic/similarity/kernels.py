@@ -21,7 +21,8 @@ def _worse(score: float, node: int, other_score: float, other_node: int) -> bool
 def _sink(nodes: Array, scores: Array, size: int, node: int, score: float) -> None:
     """Replace the root of a heap that has its worst answer there."""
     at = 0
-    while (child := 2 * at + 1) < size:
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
         if child + 1 < size and _worse(scores[child + 1], nodes[child + 1], scores[child], nodes[child]):
             child += 1
         if not _worse(scores[child], nodes[child], score, node):
@@ -33,7 +34,10 @@ def _sink(nodes: Array, scores: Array, size: int, node: int, score: float) -> No
 
 @kernel
 def _rise(nodes: Array, scores: Array, at: int, node: int, score: float) -> None:
-    while at and _worse(score, node, scores[parent := (at - 1) // 2], nodes[parent]):
+    while at > 0:
+        parent = (at - 1) // 2
+        if not _worse(score, node, scores[parent], nodes[parent]):
+            break
         nodes[at], scores[at] = nodes[parent], scores[parent]
         at = parent
     nodes[at], scores[at] = node, score
