@@ -1,0 +1,24 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test bench
+
+demo: $(VENV)/.has-core
+	@$(VENV)/bin/relsim demo
+
+test: $(VENV)/.has-test
+	$(VENV)/bin/python -m pytest -q -n auto
+
+bench: $(VENV)/.has-bench
+	$(VENV)/bin/python -m benchmarks $(ONLY)
+
+$(VENV)/bin/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-core: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install -q -e .
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install -q -e '.[$*]'
+	@touch $@

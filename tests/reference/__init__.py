@@ -1,0 +1,1 @@
+"""Slow, plain readings of the semantics that share no evaluation code with the product."""
