@@ -10,13 +10,21 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from relsim_logic.checking.proofs import Recheck, recheck
     from relsim_logic.counting.counts import Counts, count
+    from relsim_logic.datalog.analyses import Analysis, analyse
     from relsim_logic.datalog.constraints import CheckReport, check
+    from relsim_logic.datalog.programs import run
+    from relsim_logic.datalog.provenance import Derivation, why
+    from relsim_logic.datalog.repairs import Repair, repair
+    from relsim_logic.datalog.results import Model
     from relsim_logic.errors import InputError, LimitError, Notice, RelsimError, ViolationError
+    from relsim_logic.export.drawing import Drawing, draw
     from relsim_logic.graph.graph import Graph
     from relsim_logic.limits import limited
     from relsim_logic.model.patterns import Pattern
     from relsim_logic.model.rules import Mapping, Program, Rule, RuleFile, Schema
     from relsim_logic.progress import reporting
+    from relsim_logic.reasoning.composition import compose
+    from relsim_logic.reasoning.implication import equivalent, implies, simplify
     from relsim_logic.reasoning.translation import translate
     from relsim_logic.reasoning.verdicts import Verdict, Verification
     from relsim_logic.reasoning.verification import verify
@@ -44,21 +52,34 @@ _HOMES = {
     "search.migration": ["apply"],
     "search.similarity": ["Similarity"],
     "checking.proofs": ["Recheck", "recheck"],
+    "reasoning.implication": ["equivalent", "implies", "simplify"],
+    "reasoning.composition": ["compose"],
+    "datalog.analyses": ["Analysis", "analyse"],
+    "datalog.programs": ["run"],
+    "datalog.results": ["Model"],
+    "datalog.provenance": ["Derivation", "why"],
+    "datalog.repairs": ["Repair", "repair"],
+    "export.drawing": ["Drawing", "draw"],
 }
 
 __all__ = [
+    "Analysis",
     "Answer",
     "CheckReport",
     "Counts",
+    "Derivation",
+    "Drawing",
     "Graph",
     "InputError",
     "LimitError",
     "Mapping",
+    "Model",
     "Notice",
     "Pattern",
     "Program",
     "Recheck",
     "RelsimError",
+    "Repair",
     "Rule",
     "RuleFile",
     "Schema",
@@ -66,17 +87,26 @@ __all__ = [
     "Verdict",
     "Verification",
     "ViolationError",
+    "analyse",
     "apply",
     "check",
+    "compose",
     "count",
+    "draw",
+    "equivalent",
+    "implies",
     "limited",
     "load_rules",
     "parse_pattern",
     "parse_rules",
     "recheck",
+    "repair",
     "reporting",
+    "run",
+    "simplify",
     "translate",
     "verify",
+    "why",
 ]
 
 

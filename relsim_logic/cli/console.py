@@ -48,7 +48,7 @@ def show(result: Any, as_json: bool = False) -> None:
         show_text(str(result))
 
 
-def show_rows(header: Sequence[str], rows: Iterable[Sequence[object]], output: str | None = None) -> None:
+def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], output: str | None = None) -> None:
     import pyarrow as pa
 
     from relsim_logic.graph.arrays import texts
@@ -64,7 +64,7 @@ def show_rows(header: Sequence[str], rows: Iterable[Sequence[object]], output: s
         while batch:
             yield pa.table(
                 [texts("" if cell is None else str(cell) for cell in cells) for cells in zip(*batch, strict=True)],
-                header,
+                header or list(map(str, range(len(batch[0])))),
             )
             batch = list(islice(remaining, 1 << 16))
 
@@ -72,12 +72,26 @@ def show_rows(header: Sequence[str], rows: Iterable[Sequence[object]], output: s
     write_table(output or "-", header, tables(first))
 
 
-def _show_aligned(header: Sequence[str], rows: list[Sequence[object]]) -> None:
+def show_model(model: rl.Model, names: Sequence[str], as_json: bool) -> None:
+    """The rows of the named relations, each after its relation's name where there are several; else the sizes."""
+    if as_json:
+        return show_json(model.to_dict(names))
+    if not names:
+        answers = model.answers
+        return show_rows(
+            ["relation", "rows", "answers"], [(n, size, answers.get(n)) for n, size in model.sizes.items()]
+        )
+    for name, rows in [(name, model.rows(name)) for name in names]:
+        show_rows(None, ((name, *row) for row in rows) if len(names) > 1 or rows == [()] else rows)
+
+
+def _show_aligned(header: Sequence[str] | None, rows: list[Sequence[object]]) -> None:
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=None, pad_edge=False)
+    table = Table(box=None, pad_edge=False, show_header=header is not None)
+    header = header or [""] * len(rows[0] if rows else ())
     for name, sample in zip(header, rows[0] if rows else header, strict=True):
         table.add_column(Text(name), justify="right" if isinstance(sample, int | float) else "left", overflow="fold")
     for row in rows:

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import relsim_logic as rl
-from relsim_logic.cli.console import show
+from relsim_logic.cli.console import say, show, show_model
 from relsim_logic.cli.options import (
     JOINING,
     SEARCHING,
@@ -21,6 +21,11 @@ from relsim_logic.cli.options import (
     exit_with,
     limited_by,
 )
+
+ProgramPath = Annotated[
+    str, Argument(metavar="PROGRAM", help="A rules or .dl file, or a ChaseBench scenario's folder.")
+]
+Chase = Annotated[str, Option("--chase", metavar="KIND", help="restricted or skolem.")]
 
 
 @limited_by(*JOINING)
@@ -64,3 +69,65 @@ def apply(
     """
     chosen, data = rl.load_rules(rules).mapping(mapping), reading.graph(graph)
     rl.apply(chosen, data, round_trip=round_trip, force=force, drop_columns=drop_columns, engine=engine).write(output)
+
+
+@limited_by(*JOINING, "max_rounds")
+def run(
+    program: ProgramPath,
+    data: Annotated[str | None, Argument(metavar="DATA", help="A folder of RELATION.csv files, or a graph.")] = None,
+    show: Annotated[list[str] | None, Option(metavar="NAME", help="Print this relation. May be repeated.")] = None,
+    output: Annotated[str | None, Option("--output", "-o", metavar="DIR", help="Write the queries' rows here.")] = None,
+    chase: Chase = "restricted",
+    engine: Engine = "vectorised",
+    json: Json = False,
+) -> None:
+    """Run a Datalog program, with existential rules and equalities.
+
+    Example:
+      relsim run example:coauthors example:bibliography --show circle
+    """
+    model = rl.run(rl.load_rules(program), data, chase=chase, engine=engine)
+    if output:
+        model.write(output, [*model.answers, *(show or ())])
+    show_model(model, show or [], json)
+
+
+@limited_by(*JOINING, "max_rounds")
+def why(
+    program: ProgramPath,
+    data_and_fact: Annotated[
+        list[str], Argument(metavar="[DATA] FACT", help="The data, and a fact such as 'p(a, b)'.")
+    ],
+    chase: Chase = "restricted",
+    json: Json = False,
+) -> None:
+    """Show a shortest derivation of a fact.
+
+    Example:
+      relsim why example:coauthors example:bibliography 'connected(a01, a07)'
+    """
+    *data, fact = data_and_fact
+    if len(data) > 1:
+        raise rl.InputError("why takes a program, perhaps its data, and one fact", "put the fact in quotes")
+    show(rl.why(rl.load_rules(program), fact, *data, chase=chase), json)
+
+
+@limited_by(*JOINING, "max_rounds")
+def repair(
+    rules: RulesPath,
+    graph: GraphPath,
+    output: Output,
+    reading: Reading,
+    schema: SchemaName = None,
+    merge_nodes: Annotated[bool, Option("--merge-nodes", help="Let a key merge the graph's own nodes.")] = False,
+    drop_columns: DropColumns = False,
+    json: Json = False,
+) -> None:
+    """Add and merge until a graph obeys its schema, and say what changed.
+
+    Example:
+      relsim repair example:dblp example:bibliography --schema dblp -o repaired/
+    """
+    result = rl.repair(rl.load_rules(rules).schema(schema), reading.graph(graph), merge_nodes=merge_nodes)
+    result.graph.write(output, drop_columns=drop_columns)
+    say(str(result)) if output == "-" else show(result, json)

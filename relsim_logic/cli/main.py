@@ -18,8 +18,8 @@ COMMANDS = {
     "demo": ["demo"],
     "graphs": ["info", "convert"],
     "similarity": ["count", "similar"],
-    "data": ["check", "apply"],
-    "reasoning": ["verify", "translate"],
+    "data": ["check", "apply", "repair", "run", "why"],
+    "reasoning": ["verify", "recheck", "translate", "implies", "equivalent", "simplify", "compose", "analyse"],
 }
 INTERRUPTED = 130
 

@@ -2,11 +2,23 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import relsim_logic as rl
-from relsim_logic.cli.console import show, show_json
-from relsim_logic.cli.options import SEARCHING, Json, MappingName, PatternText, RulesPath, exit_with, limited_by
+from relsim_logic.cli.console import show, show_json, show_model, show_text
+from relsim_logic.cli.options import (
+    SEARCHING,
+    Json,
+    MappingName,
+    OptionalOutput,
+    PatternText,
+    RulesPath,
+    SchemaName,
+    exit_with,
+    limited_by,
+)
+
+Dot = Annotated[bool, Option("--dot", help="Print the counterexample as Graphviz text.")]
 
 
 @limited_by(*SEARCHING)
@@ -21,6 +33,7 @@ def verify(
         str | None, Option(metavar="FILE", help="On yes, save the inverse as a rules file.")
     ] = None,
     strict: Annotated[bool, Option("--strict", help="Fail also where an image can violate the target schema.")] = False,
+    dot: Dot = False,
     json: Json = False,
 ) -> None:
     """Prove that a mapping loses nothing, or show what it loses.
@@ -34,7 +47,7 @@ def verify(
         result.write_proof(proof)
     if result and write_inverse:
         result.write_inverse(write_inverse)
-    show(result, json)
+    show(rl.draw(result)) if dot else show(result, json)
     exit_with(result.target if strict and (result or result.target == "no") else result.verdict)
 
 
@@ -54,3 +67,104 @@ def translate(
     file = rl.load_rules(rules)
     result = rl.translate(file.mapping(mapping), rl.parse_pattern(pattern, file.prefixes), reverse=reverse)
     show_json({"pattern": str(result)}) if json else show(result)
+
+
+def recheck(
+    proof: Annotated[str, Argument(metavar="PROOF", help="A file from 'relsim verify --proof'.")],
+    rules: Annotated[str | None, Option(metavar="FILE", help="The proof must also hold for this rules file.")] = None,
+    json: Json = False,
+) -> None:
+    """Replay a proof with a checker that shares no search with the prover.
+
+    Example:
+      relsim verify example:wsu --proof wsu.proof
+      relsim recheck wsu.proof --rules example:wsu
+    """
+    result = rl.recheck(proof, rl.load_rules(rules) if rules else None)
+    show(result, json)
+    exit_with(result.verdict)
+
+
+@limited_by(*SEARCHING)
+def implies(
+    rules: RulesPath,
+    rule: Annotated[str, Argument(metavar="RULE", help="A rule such as '(x, a, y) -> (y, a, x)'.")],
+    schema: SchemaName = None,
+    program: Annotated[bool, Option("--program", help="Assume the rules outside any block, not a schema.")] = False,
+    dot: Dot = False,
+    json: Json = False,
+) -> None:
+    """Decide whether a rule follows from a schema's constraints, or from a program's rules.
+
+    Example:
+      relsim implies example:wsu '(o, covers, s) -> exists c: (o, offers, c), course(c)' --schema wsu
+    """
+    file = rl.load_rules(rules)
+    premises = file.program if program or not (schema or file.schemas) else file.schema(schema)
+    result = rl.implies(premises, rule, prefixes=file.prefixes)
+    show(rl.draw(result)) if dot else show(result, json)
+    exit_with(result.verdict)
+
+
+@limited_by(*SEARCHING)
+def equivalent(
+    rules: RulesPath,
+    one: Annotated[str, Argument(metavar="S", help="A schema.")],
+    other: Annotated[str, Argument(metavar="T", help="Another schema.")],
+    json: Json = False,
+) -> None:
+    """Decide whether two schemas allow the same databases.
+
+    Example:
+      relsim equivalent example:wsu wsu wsu
+    """
+    file = rl.load_rules(rules)
+    result = rl.equivalent(file.schema(one), file.schema(other))
+    show(result, json)
+    exit_with(result.verdict)
+
+
+@limited_by(*SEARCHING)
+def simplify(rules: RulesPath, schema: SchemaName = None, output: OptionalOutput = None, json: Json = False) -> None:
+    """Print a schema without the constraints that its others imply.
+
+    Example:
+      relsim simplify example:dblp --schema dblp
+    """
+    result = rl.simplify(rl.load_rules(rules).schema(schema))
+    show_json({"rules": list(map(str, result.rules))}, output) if json else show_text(str(result), output)
+
+
+@limited_by("max_steps", "timeout")
+def compose(
+    rules: RulesPath,
+    first: Annotated[str, Argument(metavar="M", help="The mapping that runs first.")],
+    second: Annotated[str, Argument(metavar="N", help="The mapping that runs on its image.")],
+    output: OptionalOutput = None,
+    json: Json = False,
+) -> None:
+    """Print one mapping that does what two do in turn, with its schemas.
+
+    Example:
+      relsim compose example:refactorings add-shortcut drop-shortcut
+    """
+    file = rl.load_rules(rules)
+    result = rl.compose(file.mapping(first), file.mapping(second))
+    show_json({"rules": list(map(str, result.rules))}, output) if json else show_text(result.file_text(), output)
+
+
+def analyse(
+    rules: RulesPath,
+    query: Annotated[str | None, Option(metavar="FILE", help="Run this program on the file's facts.")] = None,
+    json: Json = False,
+) -> None:
+    """Show what each mapping keeps, drops and invents, what depends on what, and whether each chase ends.
+
+    Example:
+      relsim analyse example:wsu
+    """
+    result = rl.analyse(rl.load_rules(rules))
+    if query:
+        model = rl.run(rl.load_rules(query), result.facts)
+        return show_model(model, list(model.answers), json)
+    show(result, json)

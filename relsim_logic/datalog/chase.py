@@ -51,8 +51,10 @@ class _Active:
 class Chase:
     """Runs lowered rules to their fixpoint. Rules that invent nothing always go first."""
 
-    def __init__(self, database: Database, *, may_not_end: bool = False, merge_constants: bool = False) -> None:
-        self.database, self.may_not_end, self.merge_constants = database, may_not_end, merge_constants
+    def __init__(self, database: Database, *, may_not_end: bool = False) -> None:
+        self.database, self.may_not_end = database, may_not_end
+        self.merge_constants = self.keep_firings = False
+        self.firings: dict[Rule, p.Atom] = {}  # for each inventing rule, the relation of what it invented for what
         self.on_merge: Callable[[Array], None] | None = None
         self.on_invention: Callable[[str, Table], None] | None = None
         self.merges = self.rounds = 0
@@ -174,6 +176,9 @@ class Chase:
                 binding[one.variable] = self.database.values.invent(size)
             else:
                 binding[one.variable] = self._term_values(one, columns(one.arguments), size)
+        if self.keep_firings and head.exists:
+            record = self.firings.setdefault(rule, p.Atom(f"firing {len(self.firings)}", tuple(binding)))
+            self.database.add(record.relation, Table.of(columns(record.terms), size))
         for atom in head.atoms:
             if isinstance(atom, p.Atom):
                 self._add(atom, Table.of(columns(atom.terms), size))

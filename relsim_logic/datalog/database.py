@@ -6,9 +6,11 @@ import operator
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from relsim_logic.datalog.values import Values
 from relsim_logic.errors import InputError, Place, did_you_mean
+from relsim_logic.graph import arrays
 from relsim_logic.graph.arrays import Array
 from relsim_logic.graph.store import Store
 from relsim_logic.joins.conjunctive import solve
@@ -44,6 +46,15 @@ class Database:
             database.add(predicate(side, label, 2), Table(ends, ordered=True))
         for name, nodes in store.types.items():
             database.add(predicate(side, name, 1), Table([nodes], ordered=True))
+        return database
+
+    @classmethod
+    def of_tables(cls, tables: Sequence[tuple[str, pa.Table]], engine: str = "vectorised") -> Database:
+        """A database of named tables of text."""
+        texts, codes = arrays.encode([column for _, table in tables for column in table.columns])
+        database, columns = cls(Values(texts), engine), iter(codes)
+        for name, table in tables:
+            database.add(name, Table.of([next(columns) for _ in table.columns]))
         return database
 
     def add(self, name: str, table: Table) -> Table:

@@ -21,10 +21,11 @@ TextFacts = dict[str, set[tuple[str, ...]]]
 
 PREDICATES = {
     "schema": 1, "label": 2, "type": 2, "constraint": 2, "mapping": 3, "mapping_rule": 2, "program_rule": 1,
-    "definition": 2, "rule_text": 2, "rule_name": 2, "body": 2, "negated": 2, "head": 2, "alternative": 2,
+    "definition": 2, "member": 2, "rule_text": 2, "rule_name": 2, "body": 2, "negated": 2, "head": 2, "alternative": 2,
     "relation": 2, "argument": 3, "constant": 3, "existential": 2, "named_term": 3,
     "use": 5, "uses": 3, "next": 2,
 }  # fmt: skip
+PROGRAM = "(program)"
 
 
 @cache
@@ -32,8 +33,10 @@ def program(name: str) -> Program:
     return load_rules(resources.bundled("programs", f"{name}.dl")).program
 
 
-def analysis(name: str, facts: TextFacts) -> TextFacts:
-    """The model of one of our programs, by pyDatalog."""
+def analysis(name: str, facts: TextFacts, engine: str = "pydatalog") -> TextFacts:
+    """The model of one of our programs. Our own engine takes over where facts are many, or data is waiting."""
+    if engine == "vectorised":
+        return _vectorised(program(name), facts)
     from relsim_logic.datalog.bridge import least_model
 
     given = {relation: {tuple(map(p.Const, row)) for row in rows} for relation, rows in facts.items()}
@@ -41,6 +44,19 @@ def analysis(name: str, facts: TextFacts) -> TextFacts:
     return defaultdict(
         set, {relation: {tuple(c.value for c in row) for row in rows} for relation, rows in model.items()}
     )
+
+
+def _vectorised(rules: Program, facts: TextFacts) -> TextFacts:
+    from relsim_logic.datalog.chase import Chase
+    from relsim_logic.datalog.database import Database
+    from relsim_logic.graph.sheets import sheet_of
+
+    tables = [(n, sheet_of(n, "12345"[: PREDICATES[n]], list(rows)).table) for n, rows in facts.items() if rows]
+    database = Database.of_tables(tables)
+    Chase(database).run(rules.rules)
+    texts = database.values.texts().to_pylist()
+    relations = database.relations.items()
+    return defaultdict(set, {n: {tuple(texts[at] for at in row) for row in r.table().rows()} for n, r in relations})
 
 
 def shown(name: str) -> str:
@@ -107,12 +123,14 @@ def file_facts(rules: RuleFile) -> TextFacts:
     ) -> list[str]:
         ids = [f"{title}.{number}" for number in range(1, len(block) + 1)]
         for rule_id, rule in zip(ids, block, strict=True):
+            facts["member"].add((title, rule_id))
             facts["rule_text"].add((rule_id, str(rule)))
             facts["rule_name"].update([(rule_id, rule.name)] if rule.name else [])
             if lowered := lowering.rule(rule, head_side):
                 add_rule(facts, rule_id, lowered)
         for number, helper in enumerate(lowering.definition_rules(), 1):
             facts["definition"].add((title, f"{title}.d{number}"))
+            facts["member"].add((title, f"{title}.d{number}"))
             add_rule(facts, f"{title}.d{number}", helper)
         return ids
 
@@ -124,11 +142,9 @@ def file_facts(rules: RuleFile) -> TextFacts:
             (schema.name, r) for r in add_block(schema.name, schema.constraints, side_of(schema, "s"))
         )
     for mapping in rules.mappings.values():
-        facts["mapping"].add((mapping.name, mapping.source.name, mapping.target.name))
         title = mapping.name + "'" * (mapping.name in rules.schemas)
+        facts["mapping"].add((title, mapping.source.name, mapping.target.name))
         ids = add_block(title, mapping.all_rules, side_of(mapping.source, "s"), side_of(mapping.target, "t"))
-        facts["mapping_rule"].update((mapping.name, rule_id) for rule_id in ids)
-    facts["program_rule"].update(
-        (r,) for r in add_block("(program)", rules.program.rules, program_lowering(rules.program))
-    )
+        facts["mapping_rule"].update((title, rule_id) for rule_id in ids)
+    facts["program_rule"].update((r,) for r in add_block(PROGRAM, rules.program.rules, program_lowering(rules.program)))
     return facts

@@ -16,7 +16,7 @@ from relsim_logic.errors import ViolationError, listed, notify
 from relsim_logic.graph import arrays
 from relsim_logic.graph.arrays import Array
 from relsim_logic.graph.graph import Graph, stored
-from relsim_logic.graph.store import Store, assemble
+from relsim_logic.graph.store import Store, assemble, carried_annotations
 from relsim_logic.joins.table import Table
 from relsim_logic.model.lowering import predicate
 from relsim_logic.model.rules import Mapping
@@ -44,17 +44,11 @@ def image(mapping: Mapping, graph: Graph, engine: str = "vectorised") -> Graph:
     ids, (numbers,) = _ids(database.values, inventions)
     edges = {a: [numbers[c] for c in database.table(predicate("t", a, 2), 2).columns] for a in mapping.target.labels}
     types = {t: numbers[database.table(predicate("t", t, 1), 1).columns[0]] for t in mapping.target.types}
-    origin = np.full(len(ids), store.size)
-    origin[numbers[: store.size]] = np.arange(store.size)
     if not mapping.source.types and not mapping.target.types:
         types = _annotated_types(store, numbers, [end for ends in edges.values() for end in ends], len(ids))
     elif not mapping.source.types and store.types:
         notify(f"the schema {mapping.source.name} declares no types, so {listed(store.types)} did not carry over")
-    annotations = {
-        name: arrays.take(pa.concat_arrays([column, arrays.texts([""])]), origin)
-        for name, column in store.annotations.items()
-    }
-    return Graph(assemble(ids, edges, types, annotations))
+    return Graph(assemble(ids, edges, types, carried_annotations(store, numbers[: store.size], len(ids))))
 
 
 def _annotated_types(store: Store, numbers: Array, ends: list[Array], size: int) -> dict[str, Array]:

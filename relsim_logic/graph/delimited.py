@@ -64,6 +64,20 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
     return sheet
 
 
+def read_unquoted(data: bytes, name: str, separator: str, header: bool) -> Sheet:
+    """Read a table as Soufflé does: quotes and spaces are part of a value."""
+    lines = pc.split_pattern(arrays.texts([as_utf8(data, name).decode().replace("\r\n", "\n")]), "\n").flatten()
+    filled = np.flatnonzero(arrays.lengths(lines))[int(header) :]
+    cells = pc.split_pattern(arrays.take(lines, filled), separator)
+    widths = arrays.to_numpy(pc.list_value_length(cells))
+    width, flat = int(widths[0]) if len(widths) else 0, cells.flatten()
+    if (widths != width).any():
+        row = (widths != width).argmax()
+        raise InputError(f"{name}, line {filled[row] + 1}: expected {width} columns, found {widths[row]}")
+    columns = {str(at): arrays.take(flat, np.arange(at, len(flat), width)) for at in range(width)}
+    return Sheet(pa.table(columns), name, lambda row: f"line {filled[row] + 1}")
+
+
 def find_header(
     rows: Sequence[Sequence[str]], layout: Layout, name: str, lines: Sequence[int]
 ) -> tuple[list[str], int | None]:
@@ -176,10 +190,7 @@ def _parse(data: bytes, start: int, separator: str, names: list[str], name: str)
         raise _ragged(data, start, separator, len(names), name) or InputError(f"{name}: {error}") from None
     if not has_quotes and data.find(b" ", start) >= 0:
         table = pa.table([pc.ascii_trim(column, " ") for column in table.columns], names)
-    filled = arrays.lengths(table.column(0)) > 0
-    if not filled.all():
-        filled = np.any([arrays.lengths(column) > 0 for column in table.columns], axis=0)
-        table = table.filter(arrays.to_arrow(filled))
+    table = Sheet(table, name).without_empty_rows().table
     sheet = Sheet(table, name, lambda row: f"line {next(islice(_rows(data, separator, start), row, None)).line}")
     if has_quotes and separator == "\t" and (row := _swallowing_row(table)) is not None:
         hint = "if the quotes are part of the text, save the file as CSV"

@@ -38,6 +38,11 @@ class Sheet:
         table = self.table.filter(arrays.to_arrow(keep))
         return Sheet(table, self.name, lambda row: self.locate(int(np.flatnonzero(keep)[row])))
 
+    def without_empty_rows(self) -> Sheet:
+        if not self.table.num_columns or (arrays.lengths(self.table.column(0)) > 0).all():
+            return self
+        return self.rows(np.any([arrays.lengths(column) > 0 for column in self.table.columns], axis=0))
+
     def with_column(self, name: str, values: pa.Array) -> Sheet:
         columns = dict(zip(self.table.column_names, self.table.columns, strict=True))
         return replace(self, table=pa.table(columns | {name: values}))

@@ -161,6 +161,14 @@ def assemble(
     return Store(ids, pairs, typed, filled, edge_columns)
 
 
+def carried_annotations(store: Store, numbers: Array, size: int) -> dict[str, pa.Array]:
+    """The annotations for a graph of `size` nodes, in which this store's nodes have these numbers."""
+    origin = np.full(size, store.size)
+    origin[numbers] = np.arange(store.size)
+    blank = arrays.texts([""])
+    return {name: arrays.take(pa.concat_arrays([column, blank]), origin) for name, column in store.annotations.items()}
+
+
 def grouped(names: pa.Array | pa.ChunkedArray) -> dict[str, Array]:
     """The rows that hold each distinct text."""
     distinct, (codes,) = arrays.encode([names])

@@ -38,7 +38,7 @@ def write_store(store: Store, path: files.FilePath, drop_columns: bool) -> None:
         notify(f"{path} holds the edges alone; to keep node types and names, write a folder: -o DIR/")
 
 
-def write_table(path: files.FilePath, header: Sequence[str], tables: Iterable[pa.Table]) -> None:
+def write_table(path: files.FilePath, header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
     if str(path) == "-":
         write_delimited(sys.stdout.buffer, header, tables, "\t")
         return

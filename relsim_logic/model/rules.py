@@ -153,7 +153,8 @@ class Program(Printable):
     inputs: tuple[Input, ...] = ()
     declared: tuple[tuple[str, int], ...] = ()
     numeric: tuple[tuple[str, int], ...] = ()
-    folder: str | None = field(default=None, compare=False)
+    folder: str | None = field(default=None, compare=False)  # where its `.input` files may be
+    data: str | None = field(default=None, compare=False)  # the folder of data that comes with it
 
 
 @dataclass(frozen=True)

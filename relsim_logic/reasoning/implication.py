@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from relsim_logic.errors import InputError, LimitError, notify
@@ -18,9 +18,9 @@ from relsim_logic.reasoning.verification import unknown_reason
 from relsim_logic.syntax import parse_statement, validation
 
 
-def implies(premises: Schema | Program, rule: str | Rule) -> Verdict:
+def implies(premises: Schema | Program, rule: str | Rule, *, prefixes: Mapping[str, str] | None = None) -> Verdict:
     """Does every finite database that obeys the schema, or the program's rules, obey the rule too?"""
-    claims = parse_statement(rule) if isinstance(rule, str) else [rule]
+    claims = parse_statement(rule, prefixes) if isinstance(rule, str) else [rule]
     if isinstance(premises, Schema):
         for claim in claims:
             validation.check_constraint(claim, premises)

@@ -8,11 +8,13 @@ from pathlib import Path
 from relsim_logic import resources
 from relsim_logic.files import FilePath, read_text
 from relsim_logic.limits import MAX_TEXT_BYTES
-from relsim_logic.model.patterns import Pattern
+from relsim_logic.model.patterns import Aggregate, Atom, Const, Pattern, Var
 from relsim_logic.model.rules import Rule, RuleFile
 from relsim_logic.syntax.expressions import Expressions
 from relsim_logic.syntax.source import Source
 from relsim_logic.syntax.statements import Statements
+
+_LITERALS = ("call", "path", "negation", "comparison")
 
 
 def parse_pattern(text: str | Pattern, prefixes: Mapping[str, str] | None = None) -> Pattern:
@@ -27,6 +29,16 @@ def parse_statement(text: str, prefixes: Mapping[str, str] | None = None) -> lis
     """Read one statement, with or without its full stop."""
     source = Source(text if text.rstrip().endswith(".") else text + " .", "rule")
     return Statements(source, prefixes).rules(source.parse("rules.lark", "rule"))
+
+
+def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
+    """Read one atom. A fact has no variables, so a bare name is a constant here."""
+    source = Source(text.strip().removesuffix(".") + " .", "fact")
+    tree = source.parse("rules.lark", "rule")
+    atoms = [Expressions(source, prefixes).literal(node) for node in tree.iter_subtrees() if node.data in _LITERALS]
+    if len(atoms) != 1 or not isinstance(atoms[0], Atom) or any(isinstance(t, Aggregate) for t in atoms[0].terms):
+        raise source.error(tree, "this is not one fact", "write it like path(a, b)")
+    return Atom(atoms[0].relation, tuple(Const(t.name) if isinstance(t, Var) else t for t in atoms[0].terms))
 
 
 def parse_rules(text: str, name: str = "<rules>") -> RuleFile:

@@ -32,7 +32,7 @@ def read_scenario(folder: Path) -> Program:
         for name, attributes in re.findall(r"\b(\w+)\s*\{([^{}]*)\}", read_text(file, MAX_TEXT_BYTES))
     ]
     data = str(folder / "data") if (folder / "data").is_dir() else None
-    program = Program(tuple(rules), tuple(file.stem for file in queries), (), tuple(declared), folder=data)
+    program = Program(tuple(rules), tuple(file.stem for file in queries), (), tuple(declared), data=data)
     validation.check_program(program)
     return program
 

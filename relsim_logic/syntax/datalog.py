@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import replace
 from itertools import product
@@ -52,6 +53,7 @@ def read_datalog(source: Source) -> Program:
         _refuse_remainders(source)
     reader = (_Souffle if is_souffle else _Classic)(source)
     program = reader.program(source.parse("datalog.lark", "file", _unsupported))
+    program = replace(program, folder=os.path.dirname(source.name))
     validation.check_program(program)
     for rule in program.rules:
         validation.warn_of_slips(rule, single_uses=True)

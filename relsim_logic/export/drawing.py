@@ -1,0 +1,134 @@
+"""`draw`: schemas, mappings, graphs and counterexamples as Graphviz text."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from relsim_logic.errors import InputError, LimitError
+from relsim_logic.files import FilePath, write_text
+from relsim_logic.model.markup import html_text
+from relsim_logic.model.rules import Mapping, Schema
+
+if TYPE_CHECKING:
+    from relsim_logic.graph.graph import Graph
+    from relsim_logic.reasoning.verdicts import Rows, Verdict
+
+_ANY = "(any)"
+_LAYOUT_SECONDS = 60
+
+
+class _Panel(NamedTuple):
+    """Nodes with their captions, edges as `(source, label, target)`, and lines to set under the title."""
+
+    title: str
+    nodes: dict[str, str]
+    edges: list[tuple[str, str, str]]
+    notes: Iterable[object] = ()
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`str` gives the Graphviz text."""
+
+    dot: str
+
+    def __str__(self) -> str:
+        return self.dot
+
+    def svg(self) -> str:
+        """The picture, which needs Graphviz's `dot` on the path."""
+        if not shutil.which("dot"):
+            raise InputError("SVG needs Graphviz, and its 'dot' is not installed", "install it, or write a .dot file")
+        try:
+            done = subprocess.run(
+                ["dot", "-Tsvg"], input=self.dot, capture_output=True, encoding="utf-8", timeout=_LAYOUT_SECONDS
+            )
+        except subprocess.TimeoutExpired:
+            raise LimitError(f"Graphviz did not finish in {_LAYOUT_SECONDS} seconds", "write a .dot file") from None
+        if done.returncode:
+            raise InputError(f"Graphviz failed: {done.stderr.strip()}")
+        return done.stdout
+
+    def write(self, path: FilePath) -> None:
+        """Write `.svg`, or Graphviz text as `.dot` or `.gv`."""
+        if not str(path).lower().endswith((".svg", ".dot", ".gv")):
+            raise InputError(f"{path}: cannot tell the format to write", "end it in .svg, .dot or .gv")
+        write_text(path, self.svg() if str(path).lower().endswith(".svg") else self.dot)
+
+    def _repr_html_(self) -> str:
+        return "<svg" + self.svg().partition("<svg")[2] if shutil.which("dot") else html_text(self.dot)
+
+
+def draw(subject: Schema | Mapping | Graph | Verdict) -> Drawing:
+    """Draw a schema, a mapping's two sides, a graph's summary by types, or a verdict's databases."""
+    if isinstance(subject, Schema):
+        panels = [_schema(subject)]
+    elif isinstance(subject, Mapping):
+        between = _Panel(subject.name, {}, [], [line.strip() for line in str(subject).split("\n")[1:-1]])
+        panels = [_schema(subject.source), between, _schema(subject.target)]
+    elif hasattr(subject, "counterexample"):
+        parts = {name: getattr(subject, name, None) for name in ("counterexample", "other", "image")}
+        panels = [_database(name, rows) for name, rows in parts.items() if rows is not None]
+        panels = panels or [_Panel(str(subject).partition("\n")[0], {}, [])]
+    else:
+        panels = [_summary(subject)]
+    lines = [line for number, panel in enumerate(panels) for line in _cluster(number, panel)]
+    return Drawing("\n".join(["digraph {", "  rankdir=LR; node [shape=box, style=rounded];", *lines, "}\n"]))
+
+
+def _quoted(text: str) -> str:
+    """Graphviz reads escapes and entities inside quotes, so both are written out."""
+    visible = "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+    return '"' + visible.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;").replace("\n", "\\n") + '"'
+
+
+def _cluster(number: int, panel: _Panel) -> Iterator[str]:
+    nodes = {end: end for source, _, target in panel.edges for end in (source, target)} | panel.nodes
+    names = {node: f"n{number}_{at}" for at, node in enumerate(nodes)}
+    yield f"  subgraph cluster_{number} {{"
+    yield f"    label={_quoted(chr(10).join([panel.title, *map(str, panel.notes)]))};"
+    yield from (f"    {names[node]} [label={_quoted(caption)}];" for node, caption in nodes.items())
+    yield from (f"    {names[s]} -> {names[t]} [label={_quoted(label)}];" for s, label, t in panel.edges)
+    yield from [f"    empty_{number} [style=invis, shape=point];"] * (not nodes)
+    yield "  }"
+
+
+def _schema(schema: Schema) -> _Panel:
+    ends = {one.label: [(s, t) for s in one.sources for t in one.targets] for one in schema.signatures}
+    edges = [(s, label, t) for label in schema.labels for s, t in ends.get(label, [(_ANY, _ANY)])]
+    return _Panel(schema.name, {name: name for name in schema.types}, edges, schema.rules)
+
+
+def _database(title: str, rows: Rows) -> _Panel:
+    captions: dict[str, str] = {}
+    edges, notes = [], []
+    for row in rows:
+        if len(row) != 3:
+            notes.append(f"{row[0]}({', '.join(row[1:])})")
+        elif row[1].startswith(":") and row[0] == row[2]:
+            captions[row[0]] = f"{captions.get(row[0], row[0])}\n{row[1]}"
+        else:
+            edges.append((row[0], row[1], row[2]))
+    return _Panel(title, captions, edges, notes)
+
+
+def _summary(graph: Graph) -> _Panel:
+    import numpy as np
+
+    from relsim_logic.graph.arrays import pack
+    from relsim_logic.graph.graph import stored
+
+    store = stored(graph)
+    groups, codes = store.type_groups()
+    names = ["|".join(group) or "(no type)" for group in groups]
+    edges = []
+    for label, (sources, targets) in store.edges.items():
+        for key, size in zip(*np.unique(pack(codes[sources], codes[targets]), return_counts=True), strict=True):
+            edges.append((names[key >> 32], f"{label}\n{size:,}", names[key & 0xFFFFFFFF]))
+    sizes = Counter(codes.tolist())
+    return _Panel("", {names[code]: f"{names[code]}\n{sizes[code]:,}" for code in sorted(sizes)}, edges)

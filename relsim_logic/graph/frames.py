@@ -1,0 +1,62 @@
+"""Tables that already have types (Arrow, pandas, Polars, Parquet), as sheets of text."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relsim_logic.errors import InputError
+from relsim_logic.graph import arrays
+from relsim_logic.graph.headers import Layout
+from relsim_logic.graph.sheets import Sheet
+
+_LARGEST_WHOLE_FLOAT = 2**53
+
+
+def as_table(frame: Any, name: str) -> pa.Table:
+    if type(frame).__module__.startswith("pandas") and hasattr(frame, "columns"):
+        columns = [_pandas_column(frame.iloc[:, at]) for at in range(frame.shape[1])]
+        return pa.table(columns, [str(title) for title in frame.columns])
+    try:
+        return pa.table(frame)
+    except (TypeError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"{name}: cannot read a {type(frame).__name__} as a table: {error}") from None
+
+
+def _pandas_column(series: Any) -> pa.Array:
+    try:
+        return pa.array(series, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # numbers and text in one column
+        return pa.array([None if absent else str(cell) for cell, absent in zip(series, series.isna(), strict=True)])
+
+
+def text_sheet(table: pa.Table, name: str) -> Sheet:
+    """Every column as text, with an empty text for a null."""
+    columns = [_texts(column, title, name) for column, title in zip(table.columns, table.column_names, strict=True)]
+    return Sheet(pa.table(columns, table.column_names), name)
+
+
+def laid_out(sheet: Sheet, layout: Layout) -> Sheet:
+    """The sheet with its columns named after their roles, and without its empty rows."""
+    names = layout.column_names(sheet.table.column_names, sheet.name)
+    return replace(sheet, table=sheet.table.rename_columns(names)).without_empty_rows()
+
+
+def _texts(column: pa.ChunkedArray, title: str, name: str) -> pa.ChunkedArray:
+    kind = column.type
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        column = pc.binary_join(column.cast(pa.large_list(arrays.TEXT)), arrays.text("|"))
+    elif pa.types.is_floating(kind):
+        numbers = column.cast(pa.float64())
+        whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), float(_LARGEST_WHOLE_FLOAT)))
+        integers = pc.if_else(whole, numbers, 0.0).cast(pa.int64()).cast(arrays.TEXT)
+        column = pc.if_else(pc.is_nan(numbers), None, pc.if_else(whole, integers, column.cast(arrays.TEXT)))
+    try:
+        return pc.fill_null(column.cast(arrays.TEXT), arrays.text(""))
+    except pa.ArrowNotImplementedError:
+        return arrays.chained([arrays.texts("" if cell is None else str(cell) for cell in column.to_pylist())])
+    except pa.ArrowInvalid:
+        raise InputError(f"{name}: the column {title} holds bytes that are not UTF-8") from None
