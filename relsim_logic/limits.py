@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
@@ -146,6 +147,11 @@ class Budget:
     def next_question(self) -> None:
         """Steps are counted for each question, so that a larger schema needs no larger limit."""
         self.steps_left = self._steps
+
+    def with_fewer_steps(self, share: float) -> Budget:
+        other = copy(self)
+        other._steps = other.steps_left = int(self._steps * share)
+        return other
 
     @property
     def seconds_left(self) -> float:

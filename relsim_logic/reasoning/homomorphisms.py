@@ -12,6 +12,7 @@ from relsim_logic.reasoning.databases import Fact
 
 Map = dict[Hashable, Hashable]
 _CHOICES_PER_STEP = 20
+_FITS_PER_STEP = 40
 
 
 def homomorphism(
@@ -27,6 +28,7 @@ def homomorphism(
         options.append([to for to in into.get(name, ()) if _fits(row, wanted, to)])
         for at, node in enumerate(row):
             places[node].append((number, at))
+    budget.spend(sum(len(into.get(name, ())) for name, _ in sources) // _FITS_PER_STEP)
     choices = 0
     waiting = [(options, list(places))]
     while waiting:

@@ -126,7 +126,7 @@ class Inverter:
         return premises(self.theory, name, self.rules[name])
 
     def _sound_rule(self, image: list[Fact], fact: Fact, effort: int) -> Rule | None:
-        if _missing_end(image, fact) is not None:
+        if missing_end(image, fact) is not None:
             return None
         refuters, premise = self._refuters[fact[0]], _connection(image, fact[1])
         if any(self.misfire(image, fact, other) is not None for other in refuters):
@@ -163,7 +163,7 @@ class Inverter:
     def _minimal(self, premise: list[Fact], fact: Fact) -> list[Fact]:
         for atom in premise[::-1]:
             rest = [other for other in premise if other != atom]
-            refuted = _missing_end(rest, fact) is not None or any(
+            refuted = missing_end(rest, fact) is not None or any(
                 self.misfire(rest, fact, other) is not None for other in self._refuters[fact[0]]
             )
             if not refuted and self.prover.proves(self.as_rule(rest, fact)):
@@ -198,7 +198,7 @@ class Inverter:
     def confusion(self, first: Database, fact: Fact, second: Database) -> Confusion | None:
         """The evidence that two legal databases give, if they give any."""
         image = in_order(self.semantics.image(first))
-        if (end := _missing_end(image, fact)) is not None:
+        if (end := missing_end(image, fact)) is not None:
             fresh = 1 + max((node for node in nodes_of(first) if isinstance(node, int)), default=0)
             renamed = frozenset((name, tuple(fresh if n == end else n for n in row)) for name, row in first)
             return Confusion(first, renamed, fact, {}, end)
@@ -221,7 +221,7 @@ class Inverter:
         return next(filter(None, (self.confusion(first, fact, second) for fact in facts)), None)
 
 
-def _missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
+def missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
     present = {node for _, row in image for node in row}
     return next((end for end in fact[1] if end not in present and not isinstance(end, p.Const)), None)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 from relsim_logic.errors import LimitError
 from relsim_logic.limits import Budget
@@ -16,11 +17,13 @@ from relsim_logic.reasoning.attempts import Attempt, Proved, Refuted
 from relsim_logic.reasoning.composition import as_constraint, converse
 from relsim_logic.reasoning.databases import Database, in_order
 from relsim_logic.reasoning.homomorphisms import as_facts, core
-from relsim_logic.reasoning.inversion import Confusion
+from relsim_logic.reasoning.inversion import Confusion, missing_end
 from relsim_logic.reasoning.phrasing import rephrased
 from relsim_logic.reasoning.unfolding import Case, Unfolder
 
 _TRIES_PER_RELATION = 4
+_SHARE_OF_A_TRY = 0.15
+_LARGEST_UNFOLDED = 6
 _MOST_MINIMISED = 8
 
 
@@ -29,21 +32,21 @@ def missing_constraints(attempt: Attempt, budget: Budget) -> list[Rule]:
     mapping, inverse = attempt.mapping, attempt.given
     added: list[Rule] = []
     tries: dict[str, int] = {}
-    attempt.prover.budget = budget
-    try:
-        while not isinstance(outcome := attempt.outcome, Proved):
-            budget.next_question()
-            proposal = next((rule for rule in _proposals(attempt, outcome, tries) if rule not in added), None)
-            if proposal is None:
-                return []
-            added.append(proposal)
-            attempt = Attempt(_constrained(mapping, added), inverse, budget)
-    except LimitError:
-        return []
+    quick = budget.with_fewer_steps(_SHARE_OF_A_TRY)
+    while not isinstance(outcome := attempt.outcome, Proved):
+        attempt.prover.budget = budget.with_fewer_steps(_SHARE_OF_A_TRY)
+        for proposal in (rule for rule in _proposals(attempt, outcome, tries) if rule not in added):
+            with suppress(LimitError):  # a proposal that is hard to decide gives way to the next
+                following = Attempt(_constrained(mapping, [*added, proposal]), inverse, quick)
+                if following.outcome:
+                    break
+        else:
+            return []
+        attempt, added = following, [*added, proposal]
     with suppress(LimitError):
         for rule in added[:-1] if len(added) <= _MOST_MINIMISED else ():
             rest = [other for other in added if other != rule]
-            if isinstance(Attempt(_constrained(mapping, rest), inverse, budget).outcome, Proved):
+            if isinstance(Attempt(_constrained(mapping, rest), inverse, quick).outcome, Proved):
                 added = rest
     return added
 
@@ -59,6 +62,8 @@ def _proposals(attempt: Attempt, outcome: Refuted | Confusion, tries: dict[str, 
         fact, evidence = outcome.fact, (outcome.first, outcome.second)
         kind = p.Atom(fact[0], tuple(p.Var(f"k.{at}") for at in range(len(fact[1]))))
         candidates = _for_confusion(attempt, outcome, kind)
+        if kind.relation in tries:  # the plain proposal did not do
+            candidates = chain(_equal_to_bodies(theory, kind), candidates)
     else:
         evidence = (outcome.database, outcome.database)
         lost = outcome.goal.name == "nothing is lost"
@@ -88,9 +93,11 @@ def _for_confusion(attempt: Attempt, confusion: Confusion, kind: p.Atom) -> Iter
         ]
         if (reasons := converse(kind, defining)).heads:
             yield reasons
-    if confusion.missing_end is None:
-        image = core(in_order(semantics.image(confusion.first)), confusion.fact[1], attempt.prover.budget)
-        yield from _unfolded(attempt, attempt.inverter.as_rule(image, confusion.fact))
+    image = in_order(semantics.image(confusion.first))
+    if missing_end(image, confusion.fact) is None:
+        image = core(image, confusion.fact[1], attempt.prover.budget)
+        if len(image) <= _LARGEST_UNFOLDED:
+            yield from _unfolded(attempt, attempt.inverter.as_rule(image, confusion.fact))
     yield from _rest_of_bodies(theory, kind)
 
 
@@ -111,6 +118,14 @@ def _rest_of_bodies(theory: Theory, kind: p.Atom) -> Iterator[Rule]:
                 rest = [*(other for other in rule.body if other != atom), *map(p.equal, atom.terms, kind.terms)]
                 if (proposal := without_equalities(closed([kind], [rest]))) and proposal.heads[0].atoms:
                     yield proposal
+
+
+def _equal_to_bodies(theory: Theory, kind: p.Atom) -> Iterator[Rule]:
+    """A fact holds exactly where a mapping body that reads it does."""
+    for rule in theory.mapping_rules:
+        if kind.relation in dict(as_facts(rule.body)) and len(rule.frontier()) == len(kind.terms):
+            fact = p.Atom(kind.relation, tuple(rule.frontier()))
+            yield from (closed(rule.body, [[fact]]), closed([fact], [rule.body]))
 
 
 def _unfolded(attempt: Attempt, goal: Rule) -> Iterator[Rule]:

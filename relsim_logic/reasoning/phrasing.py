@@ -72,7 +72,8 @@ def tidied(rule: Rule) -> Rule:
     frontier = [v for v in p.variables(a for head in rule.heads for a in head.atoms) if v in rule.frontier()]
     frontier += [variable for variable in rule.frontier() if variable not in frontier]
     body = with_paths(rule.body, frontier)
-    names = dict(zip(dict.fromkeys([*frontier, *p.variables(body)]), _short_names(), strict=False))
+    in_order = [*p.variables(body), *frontier] if len(body) == 1 else [*frontier, *p.variables(body)]
+    names = dict(zip(dict.fromkeys(in_order), _short_names(), strict=False))
     heads = []
     for head in rule.heads:
         named = [one.variable for one in head.exists if one.function]
