@@ -18,19 +18,30 @@ if _TYPE_CHECKING:
     from relsim_logic.datalog.results import Model
     from relsim_logic.errors import InputError, LimitError, Notice, RelsimError, ViolationError
     from relsim_logic.export.drawing import Drawing, draw
+    from relsim_logic.export.queries import export_query
+    from relsim_logic.graph.difference import Difference, diff
     from relsim_logic.graph.graph import Graph
     from relsim_logic.limits import limited
     from relsim_logic.model.patterns import Pattern
     from relsim_logic.model.rules import Mapping, Program, Rule, RuleFile, Schema
     from relsim_logic.progress import reporting
     from relsim_logic.reasoning.composition import compose
+    from relsim_logic.reasoning.expansion import Expansion, expand
     from relsim_logic.reasoning.implication import equivalent, implies, simplify
     from relsim_logic.reasoning.translation import translate
     from relsim_logic.reasoning.verdicts import Verdict, Verification
     from relsim_logic.reasoning.verification import verify
     from relsim_logic.search.answers import Answer
+    from relsim_logic.search.explanation import Explanation, explain
     from relsim_logic.search.migration import apply
     from relsim_logic.search.similarity import Similarity
+    from relsim_logic.search.suggestions import patterns
+    from relsim_logic.similarity.cluster import cluster
+    from relsim_logic.studies.discovery import Discovery, discover
+    from relsim_logic.studies.evaluation import Evaluation, evaluate
+    from relsim_logic.studies.generators import generate
+    from relsim_logic.studies.robustness import Robustness, robustness
+    from relsim_logic.studies.variations import Variation, variations
     from relsim_logic.syntax import load_rules, parse_pattern, parse_rules
 
 __version__ = "0.1.0"
@@ -60,6 +71,17 @@ _HOMES = {
     "datalog.provenance": ["Derivation", "why"],
     "datalog.repairs": ["Repair", "repair"],
     "export.drawing": ["Drawing", "draw"],
+    "reasoning.expansion": ["Expansion", "expand"],
+    "search.explanation": ["Explanation", "explain"],
+    "search.suggestions": ["patterns"],
+    "studies.robustness": ["Robustness", "robustness"],
+    "studies.evaluation": ["Evaluation", "evaluate"],
+    "studies.generators": ["generate"],
+    "similarity.cluster": ["cluster"],
+    "graph.difference": ["Difference", "diff"],
+    "export.queries": ["export_query"],
+    "studies.discovery": ["Discovery", "discover"],
+    "studies.variations": ["Variation", "variations"],
 }
 
 __all__ = [
@@ -68,7 +90,12 @@ __all__ = [
     "CheckReport",
     "Counts",
     "Derivation",
+    "Difference",
+    "Discovery",
     "Drawing",
+    "Evaluation",
+    "Expansion",
+    "Explanation",
     "Graph",
     "InputError",
     "LimitError",
@@ -80,31 +107,44 @@ __all__ = [
     "Recheck",
     "RelsimError",
     "Repair",
+    "Robustness",
     "Rule",
     "RuleFile",
     "Schema",
     "Similarity",
+    "Variation",
     "Verdict",
     "Verification",
     "ViolationError",
     "analyse",
     "apply",
     "check",
+    "cluster",
     "compose",
     "count",
+    "diff",
+    "discover",
     "draw",
     "equivalent",
+    "evaluate",
+    "expand",
+    "explain",
+    "export_query",
+    "generate",
     "implies",
     "limited",
     "load_rules",
     "parse_pattern",
     "parse_rules",
+    "patterns",
     "recheck",
     "repair",
     "reporting",
+    "robustness",
     "run",
     "simplify",
     "translate",
+    "variations",
     "verify",
     "why",
 ]

@@ -71,6 +71,11 @@ def decode(data: bytes, name: str) -> str:
     raise InputError(f"{name}, line {line}: the bytes are not valid {marked or 'UTF-8'}", "save it as UTF-8")
 
 
+def is_stream(path: FilePath) -> bool:
+    """Standard output, a device or a pipe, which cannot be replaced."""
+    return str(path) == "-" or (os.path.exists(path) and not os.path.isfile(path))
+
+
 def write_text(path: FilePath, text: str) -> None:
     with atomic_file(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="\n")
@@ -80,8 +85,8 @@ def write_text(path: FilePath, text: str) -> None:
 def atomic_file(path: FilePath) -> Iterator[Path]:
     """Yield a path to write; it takes the place of `path` once it is whole and on disk."""
     with naming_failures(path, "write"):
-        if os.path.exists(path) and not os.path.isfile(path):
-            yield Path(path)  # a device or a pipe, which must not be replaced
+        if is_stream(path):
+            yield Path(path)
             return
         final = Path(os.path.realpath(path))
         final.parent.mkdir(parents=True, exist_ok=True)

@@ -35,6 +35,7 @@ class Limits:
     max_rounds: int = 20_000
     max_steps: int = 50_000
     max_nodes: int = 5
+    max_members: int = 128
     timeout: float = 60.0
 
 

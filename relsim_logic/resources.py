@@ -19,3 +19,8 @@ def named(folder: str, name: str, what: str) -> Path:
     if name not in known:
         raise InputError(f"there is no bundled {what} called '{name}'", did_you_mean(name, known))
     return known[name]
+
+
+def names_rules(path: str) -> bool:
+    """Is it a rules file, by its name?"""
+    return path.lower().endswith(".rules") or path in (f"example:{f.stem}" for f in bundled("catalogue").iterdir())

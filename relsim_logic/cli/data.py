@@ -9,15 +9,14 @@ from relsim_logic.cli.console import say, show, show_model
 from relsim_logic.cli.options import (
     JOINING,
     SEARCHING,
-    DropColumns,
     Engine,
     GraphPath,
     Json,
     MappingName,
-    Output,
     Reading,
     RulesPath,
     SchemaName,
+    Writing,
     exit_with,
     limited_by,
 )
@@ -52,14 +51,13 @@ def check(
 def apply(
     rules: RulesPath,
     graph: GraphPath,
-    output: Output,
+    writing: Writing,
     reading: Reading,
     mapping: MappingName = None,
     round_trip: Annotated[
         bool, Option("--round-trip", help="Write only if the derived inverse restores the graph.")
     ] = False,
     force: Annotated[bool, Option("--force", help="Go on although the graph violates the source schema.")] = False,
-    drop_columns: DropColumns = False,
     engine: Engine = "vectorised",
 ) -> None:
     """Restructure a graph by a mapping.
@@ -68,7 +66,9 @@ def apply(
       relsim apply example:dblp example:bibliography --mapping DBLP2SIGM -o moved/ --round-trip
     """
     chosen, data = rl.load_rules(rules).mapping(mapping), reading.graph(graph)
-    rl.apply(chosen, data, round_trip=round_trip, force=force, drop_columns=drop_columns, engine=engine).write(output)
+    writing.write(
+        rl.apply(chosen, data, round_trip=round_trip, force=force, drop_columns=writing.drop_columns, engine=engine)
+    )
 
 
 @limited_by(*JOINING, "max_rounds")
@@ -116,11 +116,10 @@ def why(
 def repair(
     rules: RulesPath,
     graph: GraphPath,
-    output: Output,
+    writing: Writing,
     reading: Reading,
     schema: SchemaName = None,
     merge_nodes: Annotated[bool, Option("--merge-nodes", help="Let a key merge the graph's own nodes.")] = False,
-    drop_columns: DropColumns = False,
     json: Json = False,
 ) -> None:
     """Add and merge until a graph obeys its schema, and say what changed.
@@ -129,5 +128,5 @@ def repair(
       relsim repair example:dblp example:bibliography --schema dblp -o repaired/
     """
     result = rl.repair(rl.load_rules(rules).schema(schema), reading.graph(graph), merge_nodes=merge_nodes)
-    result.graph.write(output, drop_columns=drop_columns)
-    say(str(result)) if output == "-" else show(result, json)
+    writing.write(result.graph)
+    say(str(result)) if writing.output == "-" else show(result, json)

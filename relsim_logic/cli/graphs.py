@@ -1,7 +1,12 @@
-"""Commands that describe and convert graphs."""
+"""Commands that describe, convert and compare graphs."""
 
-from relsim_logic.cli.console import show_json, show_rows
-from relsim_logic.cli.options import DropColumns, GraphPath, Json, Output, Reading, limited_by
+from typing import Annotated
+
+from typer import Argument, Option
+
+import relsim_logic as rl
+from relsim_logic.cli.console import show_json, show_rows, show_text
+from relsim_logic.cli.options import GraphPath, Json, Reading, Writing, exit_with, limited_by
 
 
 @limited_by("memory")
@@ -20,10 +25,28 @@ def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
 
 
 @limited_by("memory")
-def convert(graph: GraphPath, output: Output, reading: Reading, drop_columns: DropColumns = False) -> None:
+def convert(graph: GraphPath, writing: Writing, reading: Reading) -> None:
     """Write a graph in another format.
 
     Example:
       relsim convert example:bibliography -o bibliography/
     """
-    reading.graph(graph).write(output, drop_columns=drop_columns)
+    writing.write(reading.graph(graph))
+
+
+@limited_by("memory", "timeout")
+def diff(
+    first: Annotated[str, Argument(metavar="A", help="A graph.")],
+    second: Annotated[str, Argument(metavar="B", help="Another graph.")],
+    reading: Reading,
+    examples: Annotated[int, Option(min=0, metavar="N", help="Facts to show for each label and side.")] = 10,
+    json: Json = False,
+) -> None:
+    """List the facts that two graphs do not share, up to the names of invented nodes.
+
+    Example:
+      relsim diff example:bibliography example:bibliography
+    """
+    result = rl.diff(reading.graph(first), reading.graph(second))
+    show_json(result.to_dict()) if json else show_text(result.text(examples))
+    exit_with("no" if result else "yes")

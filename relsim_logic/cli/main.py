@@ -16,10 +16,22 @@ from relsim_logic.cli.options import with_shared_options
 
 COMMANDS = {
     "demo": ["demo"],
-    "graphs": ["info", "convert"],
-    "similarity": ["count", "similar"],
+    "graphs": ["info", "convert", "diff"],
+    "similarity": ["count", "similar", "explain", "patterns"],
     "data": ["check", "apply", "repair", "run", "why"],
-    "reasoning": ["verify", "recheck", "translate", "implies", "equivalent", "simplify", "compose", "analyse"],
+    "reasoning": [
+        "verify",
+        "recheck",
+        "translate",
+        "implies",
+        "equivalent",
+        "simplify",
+        "compose",
+        "analyse",
+        "expand",
+    ],
+    "studies": ["robustness", "evaluate", "generate", "discover", "variations"],
+    "exports": ["export", "draw"],
 }
 INTERRUPTED = 130
 

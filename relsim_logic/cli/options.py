@@ -29,6 +29,8 @@ OptionalOutput = Annotated[str | None, Option("--output", "-o", metavar="OUT", h
 DropColumns = Annotated[bool, Option("--drop-columns", help="Go on without the edge columns that cannot follow.")]
 AllowMissing = Annotated[bool, Option("--allow-missing", help="Read a label or type that the graph lacks as empty.")]
 Engine = Annotated[str, Option("--engine", metavar="NAME", help="vectorised, or pydatalog: the slow reference.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Work on this trusted Dask cluster.")]
+Workers = Annotated[int | None, Option("--workers", min=1, metavar="N", help="Work on this many local Dask processes.")]
 
 _LIMITS = {
     "memory": (str, "SIZE", "Memory for one step, such as 2G. [default: half of what is free]"),
@@ -38,6 +40,7 @@ _LIMITS = {
     "max_rounds": (int, "N", "Rounds of a chase that may not end."),
     "max_steps": (int, "N", "Steps of the reasoner for one label or rule."),
     "max_nodes": (int, "N", "Nodes in the databases searched for a counterexample."),
+    "max_members": (int, "N", "Members of an expansion that are scored; a larger one is sampled."),
     "timeout": (float, "SECONDS", "Time for one search."),
 }
 COUNTING = ("memory", "threads", "max_states", "max_facts")
@@ -55,8 +58,63 @@ class Reading:
         Option("--columns", metavar="S,L,T", help="The source, label and target columns, by name or number."),
     ] = None
 
+    undirected: Annotated[
+        list[str] | None, Option("--undirected", metavar="LABEL", help="Read this label both ways. May be repeated.")
+    ] = None
+    where: Annotated[
+        list[str] | None, Option("--where", metavar="COLUMN=VALUE", help="Keep only such edges. May be repeated.")
+    ] = None
+    prefix: Annotated[
+        list[str] | None, Option("--prefix", metavar="NAME=IRI", help="Let NAME:x stand for an IRI. May be repeated.")
+    ] = None
+    rdf_types: Annotated[bool, Option("--rdf-types", help="Read rdf:type as a node's type, not as an edge.")] = False
+    format: Annotated[
+        str | None, Option("--format", metavar="EXT", help="The format, where the file's name does not tell it.")
+    ] = None
+
+    @property
+    def prefixes(self) -> dict[str, str]:
+        return {name.removesuffix(":"): iri.strip("<>") for name, iri in _assignments("--prefix", self.prefix)}
+
+    def pattern(self, text: str, rules: "rl.RuleFile | None" = None) -> "rl.Pattern":
+        return rl.parse_pattern(text, (rules.prefixes if rules else {}) | self.prefixes)
+
+    def node(self, text: str) -> str:
+        name, colon, local = text.partition(":")
+        return self.prefixes[name] + local if colon and name in self.prefixes else text
+
     def graph(self, path: str) -> "rl.Graph":
-        return rl.Graph.read(path, **vars(self))
+        where: dict[str, list[str]] = {}
+        for column, value in _assignments("--where", self.where):
+            where.setdefault(column, []).append(value)
+        return rl.Graph.read(
+            path, nodes=self.nodes, columns=self.columns, undirected=list(map(self.node, self.undirected or ())),
+            where=where, rdf_types=self.rdf_types, format=self.format,
+        )  # fmt: skip
+
+
+@dataclasses.dataclass
+class Writing:
+    """How to write a graph."""
+
+    output: Output
+    drop_columns: DropColumns = False
+    output_format: Annotated[
+        str | None, Option("--output-format", metavar="EXT", help="For a folder or '-': also neo4j or kgx.")
+    ] = None
+    base: Annotated[str | None, Option("--base", metavar="IRI", help="For RDF: the IRI that plain names follow.")] = (
+        None
+    )
+
+    def write(self, graph: "rl.Graph") -> None:
+        graph.write(self.output, drop_columns=self.drop_columns, format=self.output_format, base=self.base)
+
+
+def _assignments(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:
+    for text in texts or ():
+        if "=" not in text:
+            raise rl.InputError(f"{flag} takes NAME=VALUE, not '{text}'")
+    return [text.partition("=")[::2] for text in texts or ()]
 
 
 def limited_by(*budgets: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -70,15 +128,16 @@ def limited_by(*budgets: str) -> Callable[[Callable[..., None]], Callable[..., N
 
 
 def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
-    """The command with its `reading` parameter spelled out as options, and with the flags of its limits."""
+    """The command with each group of options, such as `Reading`, spelled out, and with the flags of its limits."""
     own = dict(inspect.signature(function).parameters)
-    shared = list(inspect.signature(Reading).parameters.values()) if own.pop("reading", None) else []
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    shared = {name: inspect.signature(group).parameters for name, group in groups.items()}
     budgets = getattr(function, "budgets", ())
 
     @functools.wraps(function)
     def command(**options: Any) -> None:
-        if shared:
-            options["reading"] = Reading(**{parameter.name: options.pop(parameter.name) for parameter in shared})
+        for name, group in groups.items():
+            options[name] = group(**{field: options.pop(field) for field in shared[name]})
         try:
             with rl.limited(**{name: options.pop(name) for name in budgets}):
                 function(**options)
@@ -86,7 +145,9 @@ def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
         except BrokenPipeError:  # the reader has all that it wants
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared, *map(_limit_option, budgets))]
+    spelled = [one for one in own.values() if one.name not in groups]
+    spelled += [*(one for group in shared.values() for one in group.values()), *map(_limit_option, budgets)]
+    parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in spelled]
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     command.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("\nExample:", "\n\b\nExample:")

@@ -1,11 +1,12 @@
 """Commands that reason about rules, with no data."""
 
+from itertools import islice
 from typing import Annotated
 
 from typer import Argument, Option
 
 import relsim_logic as rl
-from relsim_logic.cli.console import show, show_json, show_model, show_text
+from relsim_logic.cli.console import say, show, show_json, show_model, show_text
 from relsim_logic.cli.options import (
     SEARCHING,
     Json,
@@ -168,3 +169,38 @@ def analyse(
         model = rl.run(rl.load_rules(query), result.facts)
         return show_model(model, list(model.answers), json)
     show(result, json)
+
+
+@limited_by("max_states", "max_steps", "timeout")
+def expand(
+    rules: RulesPath,
+    pattern: PatternText,
+    schema: SchemaName = None,
+    count: Annotated[bool, Option("--count", help="Only count the patterns.")] = False,
+    mirror: Annotated[bool, Option("--mirror", help="Expand the p of p/^p, and mirror each member.")] = False,
+    limit: Annotated[int, Option(min=0, metavar="N", help="The most patterns to list.")] = 1000,
+    sample: Annotated[int | None, Option(min=1, metavar="N", help="List a uniform sample of this size.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="The sample's seed.")] = 0,
+    origins: Annotated[bool, Option("--origins", help="Show the constraints that gave each pattern.")] = False,
+    no_filter: Annotated[bool, Option("--no-filter", help="Also use trivial and easy constraints, anywhere.")] = False,
+    json: Json = False,
+) -> None:
+    """List the patterns, with brackets and skips, that a simple one stands for under a schema.
+
+    Example:
+      relsim expand example:dblp 'area/pub-in' --schema dblp --origins
+    """
+    file = rl.load_rules(rules)
+    found = rl.expand(
+        file.schema(schema), rl.parse_pattern(pattern, file.prefixes), mirror=mirror, filters=not no_filter
+    )
+    members = [] if count else found.sample(sample, seed) if sample else list(islice(found, limit))
+    if json:
+        listed = {"count": found.count, "patterns": list(map(str, members)), "unused": found.unused}
+        return show_json(listed | ({"origins": list(map(found.origins, members))} if origins else {}))
+    for title, reason in found.unused.items():
+        say(f"notice: {title} is not used: {reason}")
+    if not count and len(members) < found.count:
+        say(f"notice: these are {len(members):,} of {found.count:,} patterns; see --limit and --sample")
+    lines = ("\t".join([str(member), *(found.origins(member) if origins else ())]) for member in members)
+    show_text(str(found.count) if count else "\n".join(lines))

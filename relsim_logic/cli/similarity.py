@@ -1,11 +1,12 @@
 """Commands that count paths and rank nodes."""
 
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import relsim_logic as rl
-from relsim_logic.cli.console import say, show_json, show_rows
+from relsim_logic.cli.console import say, show, show_json, show_rows
 from relsim_logic.cli.options import (
     COUNTING,
     SEARCHING,
@@ -15,12 +16,56 @@ from relsim_logic.cli.options import (
     OptionalOutput,
     PatternText,
     Reading,
+    Scheduler,
+    SchemaName,
+    Workers,
     limited_by,
 )
 from relsim_logic.files import read_lines
 
 Nodes = Annotated[list[str] | None, Option("--node", metavar="ID", help="An id, or a unique name. May be repeated.")]
-Measure = Annotated[str, Option(metavar="M", help="pathsim, hetesim, rwr or simrank.")]
+PatternTexts = Annotated[list[str] | None, Argument(metavar="PATTERN", help="Several give the mean score.")]
+Rules = Annotated[str | None, Option("--rules", metavar="FILE", help="The rules file for --via and --expand.")]
+Via = Annotated[str | None, Option("--via", metavar="M", help="Patterns are for M's source; the graph is its image.")]
+
+
+@dataclass
+class Scoring:
+    """The options of `Similarity`."""
+
+    measure: Annotated[str, Option(metavar="M", help="pathsim, hetesim, rwr or simrank.")] = "pathsim"
+    weight: Annotated[list[float] | None, Option(metavar="W", help="One for each pattern, in order.")] = None
+    to: Annotated[str | None, Option(metavar="TYPE", help="Keep only answers of this type.")] = None
+    among: Annotated[str | None, Option(metavar="FILE", help="Keep only answers in this file, one to a line.")] = None
+    exclude: Annotated[str | None, Option(metavar="PATTERN", help="Leave out what this reaches from a query.")] = None
+    rules: Rules = None
+    via: Via = None
+    expand: Annotated[bool, Option("--expand", help="Average over the pattern's rewritings by the schema.")] = False
+    schema: SchemaName = None
+    restart: Annotated[float, Option(help="For rwr: the chance of going back to the query.")] = 0.8
+    decay: Annotated[float, Option(help="For simrank.")] = 0.8
+    allow_missing: AllowMissing = False
+
+    def options(self, patterns: list[str] | None, reading: Reading) -> dict[str, Any]:
+        file, via = _rules_and_mapping(self.rules, self.via, self.expand)
+        return {
+            "pattern": [reading.pattern(text, file) for text in patterns or ()],
+            "weights": self.weight or None,
+            "to": self.to and reading.node(self.to),
+            "among": list(map(reading.node, read_lines(self.among))) if self.among else None,
+            "exclude": self.exclude and reading.pattern(self.exclude, file),
+            "via": via,
+            "expand": (via.source if via and not self.schema else file.schema(self.schema)) if self.expand else None,
+        } | {name: getattr(self, name) for name in ("measure", "restart", "decay", "allow_missing")}
+
+
+def _rules_and_mapping(rules: str | None, via: str | None, expand: bool) -> "tuple[rl.RuleFile, rl.Mapping | None]":
+    if (via or expand) and not rules:
+        raise rl.InputError("--via and --expand need --rules")
+    file = rl.load_rules(rules) if rules else rl.RuleFile()
+    if rules and not (via or expand or file.prefixes):
+        say("notice: --rules changes nothing without --via or --expand")
+    return file, file.mapping(via) if via else None
 
 
 @limited_by(*COUNTING)
@@ -38,32 +83,24 @@ def count(
     Example:
       relsim count example:bibliography 'area/pub-in' --node Databases
     """
-    parsed = rl.parse_pattern(pattern)
-    counts = rl.count(reading.graph(graph), parsed, node or None, allow_missing=allow_missing)
+    parsed, nodes = reading.pattern(pattern), list(map(reading.node, node)) if node else None
+    counts = rl.count(reading.graph(graph), parsed, nodes, allow_missing=allow_missing)
     show_json({"counts": list(counts)}, output) if json else show_rows(["source", "target", "count"], counts, output)
 
 
-@limited_by(*COUNTING, *SEARCHING)
+@limited_by(*COUNTING, *SEARCHING, "max_members")
 def similar(
     graph: GraphPath,
     reading: Reading,
-    patterns: Annotated[list[str] | None, Argument(metavar="PATTERN", help="Several give the mean score.")] = None,
+    scoring: Scoring,
+    patterns: PatternTexts = None,
     node: Nodes = None,
     all: Annotated[bool, Option("--all", help="Rank for every node.")] = False,
     k: Annotated[int, Option("-k", metavar="N", help="Answers for each query.")] = 10,
-    measure: Measure = "pathsim",
-    weight: Annotated[list[float] | None, Option(metavar="W", help="One for each pattern, in order.")] = None,
-    to: Annotated[str | None, Option(metavar="TYPE", help="Keep only answers of this type.")] = None,
-    among: Annotated[str | None, Option(metavar="FILE", help="Keep only answers in this file, one to a line.")] = None,
-    exclude: Annotated[
-        str | None, Option(metavar="PATTERN", help="Leave out what this reaches from the query.")
-    ] = None,
-    rules: Annotated[str | None, Option(metavar="FILE", help="The rules file for --via and --expand.")] = None,
-    via: Annotated[str | None, Option(metavar="M", help="Patterns are for M's source; the graph is its image.")] = None,
-    restart: Annotated[float, Option(help="For rwr: the chance of going back to the query.")] = 0.8,
-    decay: Annotated[float, Option(help="For simrank.")] = 0.8,
-    allow_missing: AllowMissing = False,
     output: OptionalOutput = None,
+    resume: Annotated[bool, Option("--resume", help="Go on with an --all job that was stopped.")] = False,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
     json: Json = False,
 ) -> None:
     """Find the nodes most like some nodes, or like each one.
@@ -73,24 +110,71 @@ def similar(
     """
     if bool(node) == all:
         raise rl.InputError("give either --node or --all")
-    if bool(rules) != bool(via):
-        raise rl.InputError("--rules and --via go together")
-    file = rl.load_rules(rules) if rules else rl.RuleFile()
-    parsed = [rl.parse_pattern(text, file.prefixes) for text in patterns or ()]
-    data = reading.graph(graph)
-    peers = rl.Similarity(
-        data, parsed, measure, weights=weight or None, to=to, among=read_lines(among) if among else None,
-        exclude=exclude and rl.parse_pattern(exclude, file.prefixes), via=file.mapping(via) if via else None,
-        restart=restart, decay=decay, allow_missing=allow_missing,
-    )  # fmt: skip
+    if resume and (json or not all):
+        raise rl.InputError("--resume goes with --all and -o, and without --json")
+    options, data = scoring.options(patterns, reading), reading.graph(graph)
+    peers = rl.Similarity(data, **options)
     if peers.error_bound:
         say(f"notice: scores are sampled; with 99.9% confidence, each is within {peers.error_bound:.3g} of its value")
-    if all and not json:
-        return peers.write_all(output or "-", k)
-    rankings = {query: answers for query, answers in peers.top_many(node or data.nodes(), k).items() if answers or node}
+    with rl.cluster(scheduler, workers) as client:
+        if all and not json:
+            return peers.write_all(output or "-", k, resume=resume, client=client)
+        found = peers.top_many(map(reading.node, node) if node else data.nodes(), k, client=client)
+    rankings = {query: answers for query, answers in found.items() if answers or node}
     for query in (query for query, answers in rankings.items() if not answers):
         say(f"notice: no other node has a score above 0 for {query}")
     if json:
         results = [{"query": query, "answers": [a._asdict() for a in answers]} for query, answers in rankings.items()]
-        return show_json({"results": results}, output)
+        bound = {"error_bound": peers.error_bound} if peers.error_bound else {}
+        return show_json({"results": results} | bound, output)
     show_rows(["query", "node", "score", "name"], ((q, *a) for q, answers in rankings.items() for a in answers), output)
+
+
+@limited_by(*COUNTING, *SEARCHING)
+def explain(
+    graph: GraphPath,
+    pattern: PatternText,
+    reading: Reading,
+    node: Annotated[str | None, Option(metavar="ID", help="The query of a score to explain.")] = None,
+    other: Annotated[str | None, Option(metavar="ID", help="Its answer.")] = None,
+    measure: Annotated[str, Option(metavar="M", help="pathsim or hetesim.")] = "pathsim",
+    paths: Annotated[int, Option(min=0, metavar="N", help="Paths to show.")] = 5,
+    latex: Annotated[bool, Option("--latex", help="Print only the formula, as LaTeX.")] = False,
+    rules: Rules = None,
+    via: Via = None,
+    allow_missing: AllowMissing = False,
+    json: Json = False,
+) -> None:
+    """Show a pattern's plan and formula, and the paths behind the score of two nodes.
+
+    Example:
+      relsim explain example:bibliography 'area/pub-in/^pub-in/^area' --node Databases --other 'Data mining'
+    """
+    file, mapping = _rules_and_mapping(rules, via, False)
+    parsed, ends = reading.pattern(pattern, file), [end and reading.node(end) for end in (node, other)]
+    result = rl.explain(
+        reading.graph(graph), parsed, *ends, measure=measure, paths=paths, via=mapping, allow_missing=allow_missing
+    )
+    show(result.latex) if latex else show(result, json)
+
+
+@limited_by("memory")
+def patterns(
+    graph: GraphPath,
+    reading: Reading,
+    source: Annotated[str | None, Option("--from", metavar="TYPE", help="Where paths start.")] = None,
+    target: Annotated[str | None, Option("--to", metavar="TYPE", help="Where they end.")] = None,
+    length: Annotated[int, Option(metavar="N", help="The most steps.")] = 4,
+    limit: Annotated[int, Option(metavar="N", help="The most patterns.")] = 200,
+    json: Json = False,
+) -> None:
+    """List the simple patterns that have paths from one type to another.
+
+    Example:
+      relsim patterns example:bibliography --from author --to area
+    """
+    ends = [end and reading.node(end) for end in (source, target)]
+    found = rl.patterns(reading.graph(graph), *ends, length=length, limit=limit)
+    if json:
+        return show_json({"patterns": list(found), "paths": list(found.values())})
+    show_rows(["pattern", "paths"], found.items())

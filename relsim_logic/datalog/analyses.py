@@ -6,13 +6,12 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from relsim_logic.datalog.facts import PREDICATES, PROGRAM, TextFacts, analysis, file_facts
+from relsim_logic.datalog.facts import PREDICATES, PROGRAM, TextFacts, analysis, file_facts, quickest_engine
 from relsim_logic.datalog.termination import Termination, termination_of
 from relsim_logic.model.rules import RuleFile
 
 _FATES = ("kept", "dropped", "invented", "unread")
 _FINDINGS = {"labels": _FATES, "dependencies": ("depends", "recursive"), "termination": ("ends",), "feeds": ("feeds",)}
-_MOST_FACTS_FOR_PYDATALOG = 3000
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Analysis:
 def analyse(rules: RuleFile) -> Analysis:
     """The labels that each mapping keeps, drops and invents; dependencies; and whether each chase ends."""
     facts = file_facts(rules)
-    engine = "pydatalog" if sum(map(len, facts.values())) <= _MOST_FACTS_FOR_PYDATALOG else "vectorised"
+    engine = quickest_engine(facts)
     models = {name: analysis(name, facts, engine) for name in _FINDINGS}
     found: TextFacts = {name: models[program][name] for program, names in _FINDINGS.items() for name in names}
     chased = [*rules.schemas, *[PROGRAM] * bool(rules.program.rules)]

@@ -26,6 +26,7 @@ PREDICATES = {
     "use": 5, "uses": 3, "next": 2,
 }  # fmt: skip
 PROGRAM = "(program)"
+_MOST_FACTS_FOR_PYDATALOG = 1000
 
 
 @cache
@@ -44,6 +45,10 @@ def analysis(name: str, facts: TextFacts, engine: str = "pydatalog") -> TextFact
     return defaultdict(
         set, {relation: {tuple(c.value for c in row) for row in rows} for relation, rows in model.items()}
     )
+
+
+def quickest_engine(facts: TextFacts) -> str:
+    return "pydatalog" if sum(map(len, facts.values())) <= _MOST_FACTS_FOR_PYDATALOG else "vectorised"
 
 
 def _vectorised(rules: Program, facts: TextFacts) -> TextFacts:

@@ -22,7 +22,7 @@ from relsim_logic.model.lowering import predicate
 from relsim_logic.model.rules import Mapping
 from relsim_logic.model.theory import lower_mapping, side_of
 
-_ESCAPED = "%,()"
+ESCAPED_IN_IDS = "%,()"
 
 
 def require_legal(mapping: Mapping, graph: Graph, engine: str) -> None:
@@ -79,7 +79,7 @@ def _ids(values: Values, inventions: list[tuple[str, Table]]) -> tuple[pa.Array,
 
 
 def _escaped(texts: pa.Array) -> pa.Array:
-    for mark in _ESCAPED:
+    for mark in ESCAPED_IN_IDS:
         texts = pc.replace_substring(texts, mark, f"%{ord(mark):X}")
     return texts
 

@@ -67,10 +67,10 @@ def _of_graph(graph: Graph, arities: Mapping[str, int]) -> list[tuple[str, Sheet
 
 def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:
     if not isinstance(rows, list | tuple | set | frozenset) and hasattr(rows, "columns"):
-        sheet = text_sheet(as_table(rows, name), name)
-        for column in sheet.table.column_names:
-            if as_table(rows, name)[column].null_count:
-                sheet.require_filled(column)
+        sheet = text_sheet(table := as_table(rows, name), name)
+        for title, column in zip(table.column_names, table.columns, strict=True):
+            if column.null_count:
+                sheet.require_filled(title)
         return sheet
     listed = [tuple(row) if isinstance(row, list | tuple) else (row,) for row in rows]
     width = len(listed[0]) if listed and arity is None else arity or 0

@@ -88,6 +88,11 @@ def matching(column: pa.Array | pa.ChunkedArray, pattern: str) -> Array:
     return to_numpy(pc.match_substring_regex(column, pattern))
 
 
+def refuse_matching(column: pa.Array | pa.ChunkedArray, pattern: str, format: str) -> None:
+    if (found := matching(column, pattern)).any():
+        raise InputError(f"{column[int(found.argmax())].as_py()!r} cannot stand in {format}", "write CSV or Parquet")
+
+
 def raw_bytes(column: pa.Array) -> memoryview:
     """The texts of a column, one after the other."""
     if not len(column):
@@ -164,3 +169,11 @@ def pack(high: Array, low: Array) -> Array:
 
 def unpack(keys: Array) -> tuple[Array, Array]:
     return (keys >> 32).astype(np.int32), keys.astype(np.int32)
+
+
+def spans(starts: Array, counts: Array) -> tuple[Array, Array]:
+    """Spell out ranges: the number of the range that each position is in, and the positions."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    positions = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    positions += np.arange(len(owners))
+    return owners, positions

@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice
 from typing import IO
@@ -23,7 +23,7 @@ from relsim_logic.errors import InputError, LimitError, notify
 from relsim_logic.graph import arrays
 from relsim_logic.graph.headers import Layout
 from relsim_logic.graph.sheets import Sheet
-from relsim_logic.graph.streams import as_utf8
+from relsim_logic.graph.streams import as_utf8, lines_of
 from relsim_logic.limits import MAX_LINE_BYTES
 
 _SEPARATORS = ("\t", ",", ";", "|", " ")
@@ -59,14 +59,16 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
     names, header = find_header([row.cells for row in sample], layout, name, [row.line for row in sample])
     start = sample[0].offset if header is None else sample[header].end
     sheet = _parse(data, start, separator, names, name)
-    if header is None and layout.required:
+    if header is not None:
+        return replace(sheet, header=tuple(sample[header].cells))
+    if layout.required:
         warn_of_unknown_header(sheet, layout)
     return sheet
 
 
 def read_unquoted(data: bytes, name: str, separator: str, header: bool) -> Sheet:
     """Read a table as Soufflé does: quotes and spaces are part of a value."""
-    lines = pc.split_pattern(arrays.texts([as_utf8(data, name).decode().replace("\r\n", "\n")]), "\n").flatten()
+    lines = lines_of(data, name)
     filled = np.flatnonzero(arrays.lengths(lines))[int(header) :]
     cells = pc.split_pattern(arrays.take(lines, filled), separator)
     widths = arrays.to_numpy(pc.list_value_length(cells))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -10,7 +9,6 @@ import pyarrow.compute as pc
 
 from relsim_logic.errors import InputError
 from relsim_logic.graph import arrays
-from relsim_logic.graph.headers import Layout
 from relsim_logic.graph.sheets import Sheet
 
 _LARGEST_WHOLE_FLOAT = 2**53
@@ -37,12 +35,6 @@ def text_sheet(table: pa.Table, name: str) -> Sheet:
     """Every column as text, with an empty text for a null."""
     columns = [_texts(column, title, name) for column, title in zip(table.columns, table.column_names, strict=True)]
     return Sheet(pa.table(columns, table.column_names), name)
-
-
-def laid_out(sheet: Sheet, layout: Layout) -> Sheet:
-    """The sheet with its columns named after their roles, and without its empty rows."""
-    names = layout.column_names(sheet.table.column_names, sheet.name)
-    return replace(sheet, table=sheet.table.rename_columns(names)).without_empty_rows()
 
 
 def _texts(column: pa.ChunkedArray, title: str, name: str) -> pa.ChunkedArray:

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import pyarrow as pa
 
-from relsim_logic.errors import InputError
+from relsim_logic.errors import InputError, optional_module
 from relsim_logic.files import FilePath
+from relsim_logic.graph import libraries
+from relsim_logic.graph.formats import neo4j
+from relsim_logic.graph.frames import as_table, text_sheet
+from relsim_logic.graph.headers import NODES, edge_layout
 from relsim_logic.graph.reading import read_store
+from relsim_logic.graph.selection import Where, both_ways, selected
 from relsim_logic.graph.sheets import EDGE_ROLES, build_store, sheet_of
 from relsim_logic.graph.store import Store
-from relsim_logic.graph.writing import write_store
+from relsim_logic.graph.writing import require_droppable, write_store
+from relsim_logic.model.markup import html_table
+
+Columns = str | Sequence[str] | None
+Part = Literal["edges", "nodes"]
+_MOST_ROWS_SHOWN = 60
 
 
 class Graph:
@@ -25,10 +36,15 @@ class Graph:
 
     @classmethod
     def read(
-        cls, path: FilePath, *, nodes: FilePath | None = None, columns: str | Sequence[str] | None = None
-    ) -> Graph:
-        """Read an edge file, a folder with `edges.*` and `nodes.*`, or `example:NAME`."""
-        return cls(read_store(path, nodes, columns))
+        cls, path: FilePath, *, nodes: FilePath | None = None, columns: Columns = None,
+        undirected: Iterable[str] = (), where: Where | None = None, rdf_types: bool = False, format: str | None = None,
+    ) -> Graph:  # fmt: skip
+        """Read a file or a folder in any format of `docs/formats.md`, `-` for standard input, or `example:NAME`.
+
+        `undirected` labels are read both ways. `where` keeps the edges that have these values in these
+        columns, or for `"column!"`, those that have not.
+        """
+        return cls(read_store(path, edge_layout(columns), nodes, undirected, where or {}, rdf_types, format))
 
     @classmethod
     def from_edges(
@@ -51,9 +67,58 @@ class Graph:
         edge_sheet = sheet_of("edges", EDGE_ROLES, [list(map(str, row)) for row in rows])
         return cls(build_store([edge_sheet], [sheet_of("nodes", ("id", "type", "name"), described)]))
 
-    def write(self, path: FilePath, *, drop_columns: bool = False) -> None:
-        """Write the format that the extension names; a path that ends in `/` is a folder."""
-        write_store(self._store, path, drop_columns)
+    @classmethod
+    def from_arrow(
+        cls, edges: Any, nodes: Any = None, *, columns: Columns = None, undirected: Iterable[str] = (),
+        where: Where | None = None,
+    ) -> Graph:  # fmt: skip
+        """Make a graph of a table of edges and one of nodes, whose columns are named as in files."""
+        linked = text_sheet(as_table(edges, "the edges"), "the edges").laid_out(edge_layout(columns))
+        described = [] if nodes is None else [text_sheet(as_table(nodes, "the nodes"), "the nodes").laid_out(NODES)]
+        edge_sheets, node_sheets = neo4j.resolved([linked], described)
+        return cls(both_ways(build_store(selected(edge_sheets, where or {}), node_sheets), undirected))
+
+    from_pandas = from_polars = from_arrow
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, label: str | None = None) -> Graph:
+        """Read attributes as columns; `label` names the one that labels edges. Undirected edges go both ways."""
+        return cls(libraries.from_networkx(graph, label))
+
+    @classmethod
+    def from_scipy(
+        cls, matrices: Mapping[str, Any], ids: Sequence[str] | None = None, column_ids: Sequence[str] | None = None
+    ) -> Graph:
+        """Make a graph of a matrix for each label. `ids` name the rows, and the columns unless those have their own."""
+        return cls(libraries.from_scipy(matrices, ids, column_ids))
+
+    def to_arrow(self, part: Part = "edges") -> pa.Table:
+        """The table of `source, label, target`, or for `"nodes"`, that of `id, type, name` and other columns."""
+        if part not in ("edges", "nodes"):
+            raise InputError(f"a graph has 'edges' and 'nodes', not {part!r}")
+        return self._store.edge_table() if part == "edges" else self._store.node_table()
+
+    def to_pandas(self, part: Part = "edges") -> Any:
+        optional_module("pandas", "frames")
+        return self.to_arrow(part).to_pandas()
+
+    def to_polars(self, part: Part = "edges") -> Any:
+        return optional_module("polars", "frames").from_arrow(self.to_arrow(part))
+
+    def to_networkx(self) -> Any:
+        """A MultiDiGraph whose edges have a `label`, and whose nodes have their `type` and `name`."""
+        return libraries.to_networkx(self._store)
+
+    def to_scipy(self) -> tuple[dict[str, Any], list[str]]:
+        """A square 0/1 matrix for each label, and the id of each row and column."""
+        return {label: self._store.matrix(label).copy() for label in self._store.edges}, self.nodes()
+
+    def write(
+        self, path: FilePath, *, drop_columns: bool = False, format: str | None = None, base: str | None = None
+    ) -> None:
+        """Write the format that the extension names; a path that ends in `/` is a folder. `base` is for RDF."""
+        require_droppable(self._store, drop_columns)
+        write_store(self._store, path, format, base)
 
     def info(self) -> dict[str, Any]:
         """The numbers of nodes and edges, in all and by label and type."""
@@ -92,6 +157,11 @@ class Graph:
     def __repr__(self) -> str:
         store = self._store
         return f"<Graph: {store.size:,} nodes, {store.edge_count:,} edges, {len(store.edges):,} labels>"
+
+    def _repr_html_(self) -> str:
+        info = self.info()
+        rows = [(kind, name, f"{size:,}") for kind in ("label", "type") for name, size in info[kind + "s"].items()]
+        return html_table(("", "name", "count"), rows[:_MOST_ROWS_SHOWN], repr(self)[1:-1])
 
 
 def stored(graph: Graph) -> Store:

@@ -127,5 +127,8 @@ def edge_layout(columns: str | Sequence[str] | None = None) -> Layout:
 
 
 NODES = Layout(_NODE_NAMES, ("id",))
-PAIRS = Layout({role: _EDGE_NAMES[role] for role in ("source", "target")}, ("source", "target"))
+PAIRS = Layout(
+    {"source": ("query", *_EDGE_NAMES["source"]), "target": ("answer node relevant", *_EDGE_NAMES["target"])},
+    ("source", "target"),
+)
 ROWS = Layout()

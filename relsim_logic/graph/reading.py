@@ -2,37 +2,118 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 from relsim_logic import resources
-from relsim_logic.errors import InputError, listed
-from relsim_logic.files import FilePath
-from relsim_logic.graph import streams
+from relsim_logic.errors import InputError, did_you_mean, notify
+from relsim_logic.files import FilePath, is_stream
+from relsim_logic.graph import arrays, folders, streams
 from relsim_logic.graph.delimited import read_delimited
-from relsim_logic.graph.headers import NODES, Layout, edge_layout
-from relsim_logic.graph.sheets import Sheet, build_store
+from relsim_logic.graph.formats import neo4j, saved
+from relsim_logic.graph.headers import NODES, PAIRS, Layout
+from relsim_logic.graph.selection import Where, both_ways, selected
+from relsim_logic.graph.sheets import Sheet, Sheets, build_store
 from relsim_logic.graph.store import Store
 
+_RDF = ("ttl", "nt", "nq", "trig", "rdf", "owl")
+FORMATS = (*folders.TABLES, "sif", "graphml", *_RDF, "relsim")
+# What a file starts with, for those whose name does not tell their format.
+_OPENINGS = {
+    "relsim": re.escape(saved.MAGIC), "parquet": rb"PAR1\x15", "xlsx": rb"PK\x03\x04", "jsonl": rb'\s*\{\s*"',
+    "graphml": rb"(?s)\s*<.*<graphml|\s*<graphml", "rdf": rb"\s*<(\?xml|rdf:RDF)",
+    "ttl": rb"(\s*#.*\n)*\s*(@prefix|@base|PREFIX |(<[^>\s]*>|_:\S+) +<[^>\s]*> +\S)",
+}  # fmt: skip
 
-def read_store(path: FilePath, nodes: FilePath | None, columns: str | Sequence[str] | None) -> Store:
+
+def read_store(
+    path: FilePath, layout: Layout, nodes: FilePath | None, undirected: Iterable[str], where: Where,
+    rdf_types: bool, format: str | None,
+) -> Store:  # fmt: skip
+    if format and format.lower() not in FORMATS:
+        raise InputError(f"there is no format called '{format}'", did_you_mean(format, FORMATS))
     if str(path).startswith("example:"):
         path = resources.named("graphs", str(path).removeprefix("example:"), "graph")
     if Path(path).is_dir():
-        folder, path = Path(path), _only(Path(path), "edges") or ""
-        if not path:
-            raise InputError(f"{folder} has no edges file, such as edges.tsv")
-        nodes = nodes or _only(folder, "nodes")
-    return build_store([_sheet(path, edge_layout(columns))], [_sheet(nodes, NODES)] if nodes else [])
+        found: Sheets | Store = _of_folder(Path(path), layout, nodes is None, rdf_types)
+    else:
+        found = (None if is_stream(path) else saved.open_mapped(path)) or _of_file(path, layout, rdf_types, format)
+        if (
+            nodes is None
+            and not is_stream(path)
+            and not isinstance(found, Store)
+            and folders.nodes_beside(path).is_file()
+        ):
+            nodes = folders.nodes_beside(path)
+    if isinstance(found, Store):
+        if nodes or where or layout.chosen:
+            raise InputError(f"{path} is a saved graph, which takes no --nodes, --columns or --where")
+        return both_ways(found, undirected)
+    edges, described = neo4j.resolved(found[0], [*found[1], *([read_sheet(nodes, NODES)] if nodes else [])])
+    return both_ways(build_store(selected(edges, where), described), undirected)
 
 
-def _only(folder: Path, stem: str) -> Path | None:
-    found = [file for file in folder.iterdir() if streams.split_name(file)[0].lower() == stem]
-    if len(found) > 1:
-        raise InputError(f"{folder} has several {stem} files: {listed(file.name for file in found)}")
-    return found[0] if found else None
+def read_sheet(path: FilePath, layout: Layout, header: Path | None = None) -> Sheet:
+    """One table, in any format that holds one."""
+    found = _of_file(path, layout, False, None, header)
+    if (
+        isinstance(found, Store)
+        or len(found[0]) != 1
+        or not set(layout.required) <= set(found[0][0].table.column_names)
+    ):
+        raise InputError(f"{path} is not a table of {', '.join(layout.required)}")
+    return found[0][0]
 
 
-def _sheet(path: FilePath, layout: Layout) -> Sheet:
-    separator = "," if streams.split_name(path)[1] == "csv" else "\t"
-    return read_delimited(streams.read_bytes(path), streams.display_name(path), layout, separator)
+def _of_file(
+    path: FilePath, layout: Layout, rdf_types: bool, format: str | None, header: Path | None = None
+) -> Sheets | Store:
+    data, name = streams.read_bytes(path), streams.display_name(path)
+    if header:
+        data = streams.read_bytes(header).rstrip(b"\r\n") + b"\n" + data
+    kind = (format or streams.split_name(path)[1]).lower()
+    if kind in ("xls", "ods", "numbers"):
+        raise InputError(f"{name}: .{kind} files are not supported", "save it as .xlsx or .csv")
+    if kind not in FORMATS or (kind == "txt" and not format):
+        opening = data[:2000].removeprefix(b"\xef\xbb\xbf")
+        kind = next(
+            (one for one, start in _OPENINGS.items() if re.match(start, opening)), "jsonl" if kind == "json" else "tsv"
+        )
+    if kind == "relsim":
+        return saved.read(memoryview(bytearray(data)), name)
+    if kind in ("tsv", "tab", "txt", "csv"):
+        return [read_delimited(data, name, layout, "," if kind == "csv" else "\t")], []
+    module = import_module(f"relsim_logic.graph.formats.{'rdf' if kind in _RDF else kind.replace('ndjson', 'jsonl')}")
+    found = module.read(data, name, kind, rdf_types) if kind in _RDF else module.read(data, name, layout)
+    return ([found], []) if isinstance(found, Sheet) else found
+
+
+def _of_folder(folder: Path, layout: Layout, with_nodes: bool, rdf_types: bool) -> Sheets | Store:
+    found = folders.contents(folder)
+    edges = [_of_label(file, layout, found.headers.get(file)) for file in found.by_label]
+    nodes = [read_sheet(file, NODES, found.headers.get(file)) for file in found.nodes if with_nodes]
+    for file in found.edges:
+        if isinstance(more := _of_file(file, layout, rdf_types, None, found.headers.get(file)), Store):
+            return more
+        edges, nodes = edges + more[0], nodes + more[1]
+    return edges, nodes
+
+
+def _of_label(file: Path, layout: Layout, header: Path | None) -> Sheet:
+    """A file of sources and targets. Its name is their label, unless its header has a column for one."""
+    sheet = read_sheet(file, layout if layout.chosen else PAIRS, header)
+    if layout.chosen:
+        return sheet
+    if layout.is_header(sheet.header):
+        return replace(sheet, table=sheet.table.rename_columns(sheet.header)).laid_out(layout)
+    if not sheet.header and sheet.table.num_columns > 2:
+        raise InputError(
+            f"{file} has over two columns and no header that we know", "name them source, label and target"
+        )
+    if not sheet.header and len(sheet.table):
+        first = ", ".join(str(column[0]) for column in sheet.table.columns)
+        notify(f"{file} has no header of source and target, so its first row ({first}) was read as an edge")
+    return sheet.with_column("label", arrays.repeated(streams.split_name(file)[0], len(sheet.table)))

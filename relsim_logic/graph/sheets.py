@@ -9,9 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from relsim_logic import limits
 from relsim_logic.errors import InputError, notify
 from relsim_logic.graph import arrays
 from relsim_logic.graph.arrays import Array
+from relsim_logic.graph.headers import Layout
 from relsim_logic.graph.store import Store, assemble, grouped
 
 EDGE_ROLES = ("source", "label", "target")
@@ -23,11 +25,12 @@ def _row_number(row: int) -> str:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns of text without nulls. `locate` gives a row's place in its file."""
+    """Columns of text without nulls. `locate` gives a row's place in its file, and `header` the file's titles."""
 
     table: pa.Table
     name: str
     locate: Callable[[int], str] = field(default=_row_number)
+    header: tuple[str, ...] = ()
 
     def error(self, row: int, cause: str, hint: str = "") -> InputError:
         return InputError(f"{self.name}, {self.locate(int(row))}: {cause}", hint)
@@ -36,7 +39,17 @@ class Sheet:
         if keep.all():
             return self
         table = self.table.filter(arrays.to_arrow(keep))
-        return Sheet(table, self.name, lambda row: self.locate(int(np.flatnonzero(keep)[row])))
+        return replace(self, table=table, locate=lambda row: self.locate(int(np.flatnonzero(keep)[row])))
+
+    def title_of(self, column: str) -> str:
+        """What the file calls a column."""
+        return dict(zip(self.table.column_names, self.header, strict=False)).get(column, "")
+
+    def laid_out(self, layout: Layout) -> Sheet:
+        """The sheet with its columns named after their roles, and without its empty rows."""
+        header = tuple(self.table.column_names)
+        table = self.table.rename_columns(layout.column_names(header, self.name))
+        return replace(self, table=table, header=header).without_empty_rows()
 
     def without_empty_rows(self) -> Sheet:
         if not self.table.num_columns or (arrays.lengths(self.table.column(0)) > 0).all():
@@ -51,6 +64,31 @@ class Sheet:
         empty = arrays.lengths(self.table[column]) == 0
         if empty.any():
             raise self.error(int(empty.argmax()), f"the {column} is empty")
+
+
+Sheets = tuple[list[Sheet], list[Sheet]]  # of edges, and of nodes
+
+
+def sheet_of_records(
+    name: str, records: Sequence[dict[str, str]], layout: Layout, locate: Callable[[int], str]
+) -> Sheet:
+    if not records:
+        return sheet_of(name, layout.required, [])
+    titles = dict.fromkeys(title for record in records for title in record)
+    limits.require_memory(8 * len(titles) * len(records), f"reading the {len(titles):,} columns of {name}")
+    columns = [arrays.texts(record.get(title, "") for record in records) for title in titles]
+    return Sheet(pa.table(columns, arrays.texts(titles).to_pylist()), name, locate).laid_out(layout)
+
+
+def sheet_of_attributed_edges(
+    name: str, records: Sequence[dict[str, str]], layout: Layout, locate: Callable[[int], str]
+) -> Sheet:
+    """Edges with `_start`, `_end` and attributes, of which none need be a label."""
+    titles = list({title for record in records for title in record})
+    if records and not layout.chosen and "label" not in layout.candidates(titles):
+        notify(f"the edges of {name} have no label or type, so each got the label 'edge'")
+        records = [record | {"label": "edge"} for record in records]
+    return sheet_of_records(name, records, layout, locate)
 
 
 def sheet_of(name: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Sheet:

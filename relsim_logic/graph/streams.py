@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from relsim_logic import files, limits
 from relsim_logic.errors import InputError, LimitError
+from relsim_logic.graph import arrays
 
 _MAGIC = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "zst"}
 _ARROW_CODECS = {"gz": "gzip", "bz2": "bz2", "zst": "zstd"}
@@ -75,6 +77,11 @@ def as_utf8(data: bytes, name: str) -> bytes:
     if files.marked_encoding(data[:200]) is None and (data.isascii() or _is_utf8(data)):
         return data
     return files.decode(data, name).encode()
+
+
+def lines_of(data: bytes, name: str) -> pa.Array:
+    text = as_utf8(data, name).decode().replace("\r\n", "\n").replace("\r", "\n")
+    return pc.split_pattern(arrays.texts([text]), "\n").flatten()
 
 
 def _is_utf8(data: bytes) -> bool:

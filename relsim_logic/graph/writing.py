@@ -4,19 +4,30 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from itertools import chain
 from pathlib import Path
+from types import ModuleType
+from typing import IO
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from relsim_logic import files
-from relsim_logic.errors import InputError, listed, notify
-from relsim_logic.graph import streams
+from relsim_logic.errors import InputError, did_you_mean, listed, notify
+from relsim_logic.graph import arrays, folders, streams
 from relsim_logic.graph.delimited import write_delimited
 from relsim_logic.graph.sheets import EDGE_ROLES
 from relsim_logic.graph.store import Store
 
-_SEPARATORS = {"tsv": "\t", "txt": "\t", "tab": "\t", "csv": ","}
+_WHOLE_GRAPHS = ("relsim", "graphml", "xlsx", "ttl", "nt")
+# For each kind of folder: its extension, and its names for the edge columns and the node columns.
+_FOLDERS = {
+    "neo4j": ("csv", (":START_ID", ":TYPE", ":END_ID"), ("id:ID", ":LABEL")),
+    "kgx": ("tsv", ("subject", "predicate", "object"), ("id", "category")),
+} | {extension: (extension, EDGE_ROLES, ("id", "type")) for extension in ("tsv", "csv", "jsonl", "parquet")}
 
 
 def require_droppable(store: Store, drop_columns: bool) -> None:
@@ -25,25 +36,87 @@ def require_droppable(store: Store, drop_columns: bool) -> None:
         raise InputError(cause, "give --drop-columns to go on without them")
 
 
-def write_store(store: Store, path: files.FilePath, drop_columns: bool) -> None:
-    require_droppable(store, drop_columns)
+def write_store(store: Store, path: files.FilePath, format: str | None, base: str | None) -> None:
     if str(path).endswith(("/", os.sep)) or Path(path).is_dir():
-        with files.atomic_folder(path) as folder:
-            write_table(folder / "edges.tsv", EDGE_ROLES, store.edge_batches())
+        return _write_folder(store, path, (format or "tsv").lower())
+    kind = _kind(path, format, (*folders.TABLES, "sif", *_WHOLE_GRAPHS))
+    described, beside = bool(store.types or store.annotations), folders.nodes_beside(path)
+    with ExitStack() as stack:
+        # Both files are whole before either takes its place.
+        if kind not in _WHOLE_GRAPHS and not files.is_stream(path) and (described or beside.exists()):
             nodes = store.node_table()
-            write_table(folder / "nodes.tsv", nodes.column_names, [nodes])
-        return
-    write_table(path, EDGE_ROLES, store.edge_batches())
-    if store.types or store.annotations:
-        notify(f"{path} holds the edges alone; to keep node types and names, write a folder: -o DIR/")
+            file = stack.enter_context(_opened(beside))
+            _write_tables(file, streams.split_name(beside)[1], nodes.column_names, [nodes])
+            file.flush()
+            notify(f"node types and names go to {beside}, which is read along with {path}")
+        elif kind not in _WHOLE_GRAPHS and described:
+            notify("a stream of this format holds the edges alone, without node types and names")
+        _write_graph(stack.enter_context(_opened(path)), kind, store, base)
+
+
+def _write_graph(file: IO[bytes], kind: str, store: Store, base: str | None) -> None:
+    if kind == "xlsx":
+        _format("xlsx").write(file, {"edges": [store.edge_table()], "nodes": [store.node_table()]})
+    elif kind in ("ttl", "nt"):
+        _format("rdf").write(file, store, base)
+    elif kind in folders.TABLES:
+        _write_tables(file, kind, EDGE_ROLES, store.edge_batches())
+    else:
+        _format("saved" if kind == "relsim" else kind).write(file, store)
+
+
+def _write_folder(store: Store, path: files.FilePath, kind: str) -> None:
+    if kind not in _FOLDERS:
+        raise InputError(f"a folder cannot be written as '{kind}'", did_you_mean(kind, _FOLDERS))
+    extension, edge_names, node_names = _FOLDERS[kind]
+    nodes = store.node_table()
+    if kind == "neo4j":
+        arrays.refuse_matching(nodes["type"], ";", "Neo4j's list of labels")
+        nodes = nodes.set_column(1, "type", pc.replace_substring(nodes["type"], "|", ";"))
+    ours = f"edges.{extension}", f"nodes.{extension}"
+    for file in Path(path).glob("*"):
+        if streams.split_name(file)[0].lower() in ("edges", "nodes") and file.name not in ours:
+            raise InputError(f"{path} already holds {file.name}, so it could not be read back", "write another folder")
+    with files.atomic_folder(path) as folder:
+        write_table(folder / ours[0], edge_names, store.edge_batches())
+        write_table(folder / ours[1], (*node_names, *nodes.column_names[2:]), [nodes])
+
+
+def require_table_format(path: files.FilePath) -> str:
+    return _kind(path, None, folders.TABLES)
 
 
 def write_table(path: files.FilePath, header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
+    kind = require_table_format(path)
+    with _opened(path) as file:
+        _write_tables(file, kind, header, tables)
+
+
+def _kind(path: files.FilePath, format: str | None, known: Sequence[str]) -> str:
+    kind = (format or streams.split_name(path)[1] or "tsv" * files.is_stream(path)).lower()
+    if kind not in known or Path(path).is_dir():
+        hint = f"end it in one of .{', .'.join(known)}" + "; a folder ends in /" * ("relsim" in known)
+        raise InputError(f"{path}: cannot write this format" if kind else f"{path}: cannot tell the format", hint)
+    return kind
+
+
+@contextmanager
+def _opened(path: files.FilePath) -> Iterator[IO[bytes]]:
     if str(path) == "-":
-        write_delimited(sys.stdout.buffer, header, tables, "\t")
+        yield sys.stdout.buffer
         return
-    _, extension, compression = streams.split_name(path)
-    if extension not in _SEPARATORS:
-        raise InputError(f"{path}: cannot tell the format to write", "end it in .tsv or .csv, or in / for a folder")
-    with files.atomic_file(path) as temporary, streams.writing(temporary, compression) as file:
-        write_delimited(file, header, tables, _SEPARATORS[extension])
+    with files.atomic_file(path) as temporary, streams.writing(temporary, streams.split_name(path)[2]) as file:
+        yield file
+
+
+def _format(name: str) -> ModuleType:
+    return import_module(f"relsim_logic.graph.formats.{name}")
+
+
+def _write_tables(file: IO[bytes], kind: str, header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
+    if kind in ("tsv", "tab", "txt", "csv") or header is None:
+        return write_delimited(file, header, tables, "," if kind == "csv" else "\t")
+    named = (table.rename_columns(list(header)) for table in tables)
+    first = next(named, pa.table(dict.fromkeys(header, arrays.texts([]))))
+    every = chain([first], named)
+    _format(kind.replace("ndjson", "jsonl")).write(file, {"rows": every} if kind == "xlsx" else every)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from relsim_logic.graph.arrays import Array, pack, sorted_distinct, unpack
+from relsim_logic.graph.arrays import Array, pack, sorted_distinct, spans, unpack
 
 _MIXER = np.int64(-0x61C8864680B583EB)
 _DENSE_SLACK = 16
@@ -24,14 +24,6 @@ def row_keys(columns: Sequence[Array]) -> Array:
         keys ^= keys >> 29
         keys += column
     return keys
-
-
-def spans(starts: Array, counts: Array) -> tuple[Array, Array]:
-    """Spell out ranges: the number of the range that each position is in, and the positions."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    positions = np.repeat(starts - (np.cumsum(counts) - counts), counts)
-    positions += np.arange(len(owners))
-    return owners, positions
 
 
 class Table:

@@ -112,6 +112,11 @@ def mirror_half(pattern: p.Pattern) -> p.Pattern | None:
     return half if p.chain([half, reverse(half)]) == pattern else None
 
 
+def is_simple(pattern: p.Pattern) -> bool:
+    """Is a pattern in normal form one or more labels and reversed labels?"""
+    return pattern != p.EMPTY and all(isinstance(step, p.Label | p.Reverse) for step in p.steps(pattern))
+
+
 def fixed_length(pattern: p.Pattern) -> int | None:
     """The length that all words of a pattern in normal form share, if they do."""
     if isinstance(pattern, p.Repeat):

@@ -232,3 +232,8 @@ def mentioned(pattern: Pattern) -> tuple[list[str], list[str]]:
         elif isinstance(part, OtherLabel):
             labels.update(dict.fromkeys(part.forwards + part.backwards))
     return list(labels), list(types)
+
+
+def names_in(literals: abc.Iterable[Literal]) -> tuple[list[str], list[str]]:
+    """The labels and the types that the atoms name."""
+    return mentioned(Chain(tuple(filter(None, map(as_pattern, literals)))))

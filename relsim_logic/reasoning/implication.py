@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from relsim_logic import progress
 from relsim_logic.errors import InputError, LimitError, notify
 from relsim_logic.limits import Budget
 from relsim_logic.model import patterns as p
@@ -16,6 +18,8 @@ from relsim_logic.reasoning.prover import Prover
 from relsim_logic.reasoning.verdicts import Verdict
 from relsim_logic.reasoning.verification import unknown_reason
 from relsim_logic.syntax import parse_statement, validation
+
+_SHARE_OF_A_SHORT_SEARCH = 0.008
 
 
 def implies(premises: Schema | Program, rule: str | Rule, *, prefixes: Mapping[str, str] | None = None) -> Verdict:
@@ -86,3 +90,44 @@ def simplify(schema: Schema) -> Schema:
             notify(f"'{schema.rules[at].title}' is kept, though it may be redundant: {answer.reason}")
         schema = rest if answer else schema
     return schema
+
+
+def without_implied(schema: Schema, rules: Sequence[Rule], budget: Budget) -> tuple[Schema, int]:
+    """The schema with those rules that a short search does not derive from the rest, earlier ones preferred.
+
+    Also the number of rules that there was no time to look at, which are kept.
+    """
+    unexamined = set()
+
+    def follows(rule: Rule, others: Sequence[Rule]) -> bool:
+        if budget.seconds_left < 0:
+            unexamined.add(rule)
+            return False
+        theory = Theory(_bearing_on(replace(schema, rules=(*schema.rules, *others)), rule))
+        goal = theory.source.rule(without_negation(rule))
+        with suppress(LimitError):
+            return goal is None or Prover(theory, budget.with_fewer_steps(_SHARE_OF_A_SHORT_SEARCH)).proves(goal)
+        return False
+
+    kept: list[Rule] = []
+    for done, rule in enumerate(rules):
+        progress.report("leaving out what is implied", done, len(rules))
+        kept += [] if follows(rule, kept) else [rule]
+    for rule in kept[-2::-1]:
+        if follows(rule, rest := [other for other in kept if other != rule]):
+            kept = rest
+    return replace(schema, rules=(*schema.rules, *kept)), len(unexamined)
+
+
+def _bearing_on(schema: Schema, goal: Rule) -> Schema:
+    """The schema with the rules whose conclusions can lead to the goal's. Fewer premises prove no more."""
+
+    def names(literals: Iterable[p.Literal]) -> set[str]:
+        return {name for kind in p.names_in(literals) for name in kind}
+
+    needed, chosen = names(goal.literals()), set[int]()
+    concluded = [names(atom for head in rule.heads for atom in head.atoms) for rule in schema.rules]
+    while more := {at for at, heads in enumerate(concluded) if not heads or heads & needed} - chosen:
+        chosen |= more
+        needed.update(*(names(schema.rules[at].body) for at in more if concluded[at]))
+    return replace(schema, rules=tuple(schema.rules[at] for at in sorted(chosen)))

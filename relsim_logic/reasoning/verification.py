@@ -82,8 +82,7 @@ def target_verdict(mapping: Mapping) -> Verdict:
     theory = Theory(mapping.source, mapping)
     prover, undecided = Prover(theory, Budget(_SIDE_SHARE)), ""
     for rule in mapping.target.constraints:
-        types = {name for one in filter(None, map(p.as_pattern, rule.literals())) for name in p.mentioned(one)[1]}
-        if not types.issubset(mapping.target.types):
+        if not set(p.names_in(rule.literals())[1]).issubset(mapping.target.types):
             undecided = f"'{rule.title}' names types that {mapping.target.name} does not declare."
             continue
         try:

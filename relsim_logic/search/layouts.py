@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import cache
+from math import log, sqrt
+
+from relsim_logic import limits
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.compile import existence_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
-from relsim_logic.errors import InputError, listed
+from relsim_logic.errors import InputError, listed, notify
 from relsim_logic.graph.arrays import Array
 from relsim_logic.graph.store import Store
 from relsim_logic.model import patterns as p
-from relsim_logic.model.normal import normalise
-from relsim_logic.model.rules import Mapping
+from relsim_logic.model.normal import mirror_half, normalise, reverse
+from relsim_logic.model.rules import Mapping, Schema
+from relsim_logic.similarity.simrank import CONFIDENCE
 
 
 class Layout:
@@ -32,6 +38,33 @@ class Layout:
             for name in p.mentioned(pattern)[1]:
                 self.store.require("type", name)
         return normalise(self._translator.translate(pattern), self.via.target.labels)
+
+    def expanded(
+        self, schema: Schema, patterns: Sequence[p.Pattern], shares: Sequence[float], mirror: bool
+    ) -> tuple[list[p.Pattern], list[float], float]:
+        """The members in the graph's own labels, their weights, and Hoeffding's bound where they are a sample."""
+        from relsim_logic.reasoning.expansion import expand
+
+        if self.via and schema != self.via.source:
+            raise InputError(f"with --via {self.via.name}, patterns are expanded on its source, {self.via.source.name}")
+        said = cache(lambda letter: self.normal(letter) if self.via else normal_on(self.store, letter, True))
+        members, weights, error = [], [], 0.0
+        for pattern, share in zip(patterns, shares, strict=True):
+            if mirror and not mirror_half(normalise(pattern, schema.labels)):
+                hint = f"go there and back, as in ({pattern})/^({pattern}), or use --measure hetesim"
+                raise InputError(f"with pathsim, --expand takes a pattern of the shape p/^p, not {pattern}", hint)
+            expansion = expand(schema, pattern, mirror=mirror)
+            sample = expansion.sample(limits.current().max_members)
+            if expansion.count == 1 and expansion.unused:
+                reasons = "".join(f"\n  {title}: {reason}" for title, reason in expansion.unused.items())
+                notify(f"no constraint of {schema.name} rewrites {pattern}; these cannot be used:{reasons}")
+            for member in sample:
+                half = p.chain(map(said, p.steps((mirror_half(member) or member) if mirror else member)))
+                members.append(p.chain([half, reverse(half)]) if mirror else half)
+            weights += [share / len(sample)] * len(sample)
+            if len(sample) < expansion.count:
+                error = sqrt(log(2 / (1 - CONFIDENCE)) / (2 * len(sample)))
+        return members, weights, error
 
     def typed(self, name: str) -> Array:
         """The mask of the nodes that have a type."""

@@ -3,31 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from math import isfinite
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from relsim_logic.counting.compile import existence_plan
+from relsim_logic import progress
 from relsim_logic.counting.evaluator import evaluator_of
-from relsim_logic.errors import InputError
-from relsim_logic.files import FilePath
+from relsim_logic.errors import InputError, RelsimError
+from relsim_logic.files import FilePath, is_stream
 from relsim_logic.graph import arrays
 from relsim_logic.graph.arrays import Array
 from relsim_logic.graph.graph import Graph, stored
-from relsim_logic.graph.writing import write_table
 from relsim_logic.model.patterns import Pattern
-from relsim_logic.model.rules import Mapping
+from relsim_logic.model.rules import Mapping, Schema
 from relsim_logic.search.answers import Answer, Ranking
 from relsim_logic.search.layouts import Layout
 from relsim_logic.similarity.measures import Measure
 from relsim_logic.similarity.pathsim import PathSim
-from relsim_logic.similarity.ranker import Ranker
 from relsim_logic.similarity.ranking import Ranked, joined
-from relsim_logic.similarity.scorer import Mixture, Scorer
+from relsim_logic.similarity.recipe import Recipe
 from relsim_logic.syntax import parse_pattern
 
 Patterns = str | Pattern | Sequence[str | Pattern] | None
+_BLOCKS_PER_WORKER = 8
+_ANSWERS_PER_BLOCK = 1 << 20
 
 
 class Similarity:
@@ -35,7 +37,8 @@ class Similarity:
 
     Several patterns give the mean of their scores, by `weights`. Answers can be kept `to` a type or
     `among` some nodes, and `exclude` is a pattern for the nodes that a query already has. With `via`,
-    patterns are written for that mapping's source, and the graph has the shape of its target.
+    patterns are written for that mapping's source, and the graph has the shape of its target. With
+    `expand`, a simple pattern stands for all its rewritings by that schema's constraints.
     """
 
     def __init__(
@@ -49,29 +52,26 @@ class Similarity:
         among: Iterable[str] | None = None,
         exclude: str | Pattern | None = None,
         via: Mapping | None = None,
+        expand: Schema | None = None,
         restart: float = 0.8,
         decay: float = 0.8,
         allow_missing: bool = False,
     ) -> None:
         self._store = stored(graph)
-        self._evaluator = evaluator_of(self._store)
-        self._measure = Measure(measure.lower(), restart, decay)
-        self._layout = Layout(self._store, via, allow_missing)
-        given = [pattern] if isinstance(pattern, str | Pattern) else list(pattern or ())
-        written: list[Pattern | None] = [parse_pattern(one) for one in given] or [None]
-        shares = _shares(weights, len(written))
-        members = [self._member(one) for one in written]
-        scorer = members[0] if len(members) == 1 else Mixture(members, shares)
-        excluded = None if exclude is None else existence_plan(self._layout.normal(parse_pattern(exclude)))
-        self._ranker = Ranker(self._evaluator, scorer, self._allowed(to, among), excluded)
-
-    def _member(self, pattern: Pattern | None) -> Scorer:
-        if pattern is None and self._layout.via:
-            raise InputError("--via translates a pattern, and there is none", "a walk over all edges differs by layout")
-        scorer = self._measure.scorer(self._evaluator, pattern and self._layout.normal(pattern))
-        if isinstance(scorer, PathSim):
-            scorer.judge_shape(pattern)
-        return scorer
+        scoring, self._layout = Measure(measure.lower(), restart, decay), Layout(self._store, via, allow_missing)
+        written = [parse_pattern(one) for one in ([pattern] if isinstance(pattern, str | Pattern) else pattern or ())]
+        if not written and (via or expand):
+            raise InputError("--via and --expand rewrite a pattern, and there is none", "'relsim patterns' lists some")
+        shares, normal = _shares(weights, len(written) or 1), [self._layout.normal(one) for one in written]
+        for one, form in zip(written, normal, strict=True) if scoring.name == "pathsim" and not expand else ():
+            PathSim(evaluator_of(self._store), form).judge_shape(one)
+        error, mirrored = 0.0, expand is not None and scoring.name == "pathsim"
+        if expand:
+            normal, shares, error = self._layout.expanded(expand, written, shares, mirrored)
+        excluded = None if exclude is None else self._layout.normal(parse_pattern(exclude))
+        allowed = self._allowed(to, among)
+        self._recipe = Recipe(scoring, tuple(normal) or (None,), tuple(shares), allowed, excluded, mirrored, error)
+        self._ranker = self._recipe.ranker(self._store)
 
     def _allowed(self, to: str | None, among: Iterable[str] | None) -> Array | None:
         allowed = None if to is None else self._layout.typed(to)
@@ -93,30 +93,64 @@ class Similarity:
         """The best answers for one node, which is an id or else a unique name."""
         return self._ranking(*self._ranker.top_one(self._store.node(node), self._cut(k)))
 
-    def top_many(self, nodes: Iterable[str], k: int = 10) -> dict[str, Ranking]:
-        """The best answers for each of several nodes, by the node's id."""
+    def top_many(self, nodes: Iterable[str], k: int = 10, *, client: Any = None) -> dict[str, Ranking]:
+        """The best answers for each of several nodes, by the node's id. A Dask `client` spreads the work."""
         queries = np.array(list(dict.fromkeys(self._numbers(nodes).tolist())), np.int64)
-        ranked = self._ranker.top(np.sort(queries), self._cut(k))
+        ranked = joined(block for _, block in self._ranked(np.sort(queries), k, client))
         spans = zip(ranked.queries.searchsorted(queries), ranked.queries.searchsorted(queries, "right"), strict=True)
         rankings = (self._ranking(ranked.nodes[a:b].tolist(), ranked.scores[a:b].tolist()) for a, b in spans)
         return dict(zip(self._store.id_list.pick(queries), rankings, strict=True))
 
-    def top_all(self, k: int = 10) -> pa.Table:
+    def top_all(self, k: int = 10, *, client: Any = None) -> pa.Table:
         """The best answers for every node, as a table of `query, node, score`."""
-        return self._table(joined(self._ranked_all(k)))
+        return self._table(joined(block for _, block in self._ranked(self._everyone(client), k, client)))
 
-    def write_all(self, path: FilePath, k: int = 10) -> None:
-        """Write what `top_all` gives to a file, a block at a time."""
-        write_table(path, ("query", "node", "score"), map(self._table, self._ranked_all(k)))
+    def write_all(self, path: FilePath, k: int = 10, *, resume: bool = False, client: Any = None) -> None:
+        """Write what `top_all` gives, a block at a time. `resume` goes on with a job that was stopped."""
+        from relsim_logic.graph.writing import require_table_format, write_table
+        from relsim_logic.search.journal import Journal
+
+        require_table_format(path)
+        header, queries = ("query", "node", "score"), self._everyone(client)
+        if is_stream(path):
+            if resume:
+                raise InputError("only a job that writes a file can be resumed", "give -o FILE")
+            return write_table(path, header, (self._table(block) for _, block in self._ranked(queries, k, client)))
+        journal = Journal(path, self._recipe.fingerprint(self._store, self._cut(k)), resume)
+        try:
+            for last, block in self._ranked(queries[queries >= journal.next_node], k, client):
+                journal.add(last + 1, block)
+        except RelsimError:
+            if journal.is_empty:
+                journal.path.unlink()
+            raise
+        write_table(path, header, map(self._table, chain([joined([])], journal.blocks())))
+        journal.path.unlink()
 
     def scores(self, pairs: Iterable[tuple[str, str]]) -> list[float]:
         """The score of each `(query, node)` pair, whatever the filters leave out."""
         ends = self._numbers(node for query, other in pairs for node in (query, other))
         return list(self._ranker.pair_scores(ends[::2], ends[1::2]).tolist())
 
-    def _ranked_all(self, k: int) -> Iterator[Ranked]:
+    def _everyone(self, client: Any) -> Array:
+        return np.flatnonzero(self._ranker.scorer.queries()) if client else self._ranker.all_queries()
+
+    def _ranked(self, queries: Array, k: int, client: Any) -> Iterator[tuple[int, Ranked]]:
+        """Each block's last query, and its answers."""
         ranker, k = self._ranker, self._cut(k)
-        return ranker.ranked(ranker.blocks(ranker.all_queries(), k), k)
+        if client:
+            from relsim_logic.similarity.cluster import on_workers, thread_total
+
+            parts = max(_BLOCKS_PER_WORKER * thread_total(client), len(queries) * k // _ANSWERS_PER_BLOCK)
+            blocks = [block for block in np.array_split(queries, parts) if len(block)]
+            results = on_workers(client, self._store, self._recipe, blocks, k)
+        else:
+            ranker.expect(len(queries))
+            results = ranker.ranked(blocks := ranker.blocks(queries, k), k)
+        progress.report("ranking", done := 0, len(queries))
+        for block, result in zip(blocks, results, strict=True):
+            progress.report("ranking", done := done + len(block), len(queries))
+            yield int(block[-1]), result
 
     def _cut(self, k: int) -> int:
         if k < 1:

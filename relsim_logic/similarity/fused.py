@@ -76,13 +76,15 @@ class Fused:
         self.work = exact.row_work(asking, answering) + _WORK_PER_ROW
         self._scratch = threading.local()
 
-    def _fill(self, rows: Array, nodes: Array, scores: Array, sizes: Array) -> None:
+    def scratch(self) -> tuple[Array, Array]:
+        """This thread's counts and list of touched groups."""
         if not hasattr(self._scratch, "arrays"):
             groups = len(self.members[2])
             self._scratch.arrays = np.zeros(groups), np.zeros(groups + 1, np.int32)
-        kernels.best_answers(
-            self.left, self.right, self.own, self.members, rows, *self._scratch.arrays, nodes, scores, sizes
-        )
+        return self._scratch.arrays
+
+    def _fill(self, rows: Array, nodes: Array, scores: Array, sizes: Array) -> None:
+        kernels.best_answers(self.left, self.right, self.own, self.members, rows, *self.scratch(), nodes, scores, sizes)
 
     def _lines(self, count: int, k: int) -> tuple[Array, Array, Array]:
         width = min(k, len(self.members[1])) + 1  # one more, since the query may be among them

@@ -107,6 +107,38 @@ def best_answers(
 
 
 @kernel
+def add_scores(
+    left: Rows, right: Rows, own: Array, members: Rows, row: int, weight: float,
+    counts: Array, touched: Array, totals: Array, scored: Array, size: int,
+) -> int:  # fmt: skip
+    """Add one row's weighted scores to `totals`. `scored[:size]` lists the nodes that have any."""
+    first_member, member, theirs = members
+    found = _accumulate(left, right, row, counts, touched)
+    for position in range(len(counts) if found < 0 else found):
+        group = position if found < 0 else touched[position]
+        count, divisor = counts[group], own[row] + theirs[group]
+        counts[group] = 0
+        if count > 0 and divisor > 0:
+            score = 2 * count / divisor * weight
+            for node in member[first_member[group] : first_member[group + 1]]:
+                scored[size] = node
+                size += totals[node] == 0 and score > 0
+                totals[node] += score
+    return size
+
+
+@kernel
+def leading(totals: Array, scored: Array, query: int, k: int, slack: float) -> tuple[Array, Array]:
+    """The nodes that may be among the first k once scores are rounded, and their scores. Clears `totals`."""
+    totals[query] = 0
+    scores = totals[scored]
+    totals[scored] = 0
+    floor = np.partition(scores, len(scores) - k)[len(scores) - k] * slack if len(scores) > k else 0.0
+    keep = (scores >= floor) & (scores > 0)
+    return scored[keep], scores[keep]
+
+
+@kernel
 def without_queries(queries: Array, lines: Array, nodes: Array, scores: Array, sizes: Array, k: int) -> Rows:
     """Each query's first k answers other than itself, from the line that its group shares."""
     most = len(queries) * k

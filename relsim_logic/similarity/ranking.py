@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from relsim_logic.counting.exact import row_numbers
 from relsim_logic.graph.arrays import Array
-from relsim_logic.similarity.scorer import SIGNIFICANT_DIGITS, rounded
+from relsim_logic.similarity.scorer import ROUNDING_SLACK, rounded
 
 _LONG_ROW = 64
 
@@ -34,7 +34,7 @@ def best(queries: Array, block: csr_array, k: int, exact: bool, eligible: Array 
     lengths = np.diff(block.indptr)
     # Long rows are cut at their (k+1)th score, as the query may be among them; ties survive.
     floors = np.full(len(queries), np.finfo(float).tiny)
-    slack = 1 if exact else 1 - 10.0 ** (2 - SIGNIFICANT_DIGITS)
+    slack = 1 if exact else ROUNDING_SLACK
     for row in np.flatnonzero(lengths > max(_LONG_ROW, 2 * k)).tolist():
         cut = np.partition(scores[block.indptr[row] : block.indptr[row + 1]], -k - 1)[-k - 1]
         floors[row] = max(floors[row], cut * slack)

@@ -10,9 +10,12 @@ from scipy.sparse import csr_array
 
 from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import require_room
+from relsim_logic.counting.evaluator import Evaluator
+from relsim_logic.counting.plan import Plan
 from relsim_logic.graph.arrays import Array
 
 SIGNIFICANT_DIGITS = 10
+ROUNDING_SLACK = 1 - 10.0 ** (2 - SIGNIFICANT_DIGITS)  # a score this close below another may round to it
 
 
 class Scorer(ABC):
@@ -99,6 +102,10 @@ def in_order(matrix: exact.Matrix) -> csr_array:
     floats = exact.to_float(matrix)
     floats.sort_indices()
     return floats
+
+
+def floats(evaluator: Evaluator, plan: Plan) -> csr_array:
+    return evaluator.shared(("floats", plan), lambda: in_order(evaluator.matrix(plan)))
 
 
 def dense_rows(vectors: Sequence[Array]) -> csr_array:

@@ -12,7 +12,7 @@ from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.graph.arrays import Array
 from relsim_logic.model import patterns as p
-from relsim_logic.similarity.scorer import in_order, inverse, scaled
+from relsim_logic.similarity.scorer import floats, inverse, scaled
 
 
 def hop_plan(evaluator: Evaluator, pattern: p.Pattern | None) -> m.Plan:
@@ -28,7 +28,7 @@ class Transitions:
         self.factors: list[csr_array] = []
         onward = np.ones(evaluator.size)
         for factor in reversed(m.factors(plan) if plan.finite and plan != m.IDENTITY else [plan]):
-            counts = evaluator.shared(("floats", factor), lambda: in_order(evaluator.matrix(factor)))  # noqa: B023
+            counts = floats(evaluator, factor)
             paths = counts @ onward
             self.factors.insert(0, scaled(counts, inverse(paths), onward))
             onward = paths / max(paths.max(initial=0), 1)

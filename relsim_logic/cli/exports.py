@@ -1,0 +1,55 @@
+"""Commands that say rules in other languages."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import relsim_logic as rl
+from relsim_logic.cli.console import show_text
+from relsim_logic.cli.options import MappingName, OptionalOutput, Reading, RulesPath, SchemaName
+from relsim_logic.resources import names_rules
+
+
+def _subject(rules: str, mapping: str | None, schema: str | None) -> "rl.Mapping | rl.Schema":
+    if mapping and schema:
+        raise rl.InputError("give either --mapping or --schema")
+    file = rl.load_rules(rules)
+    return file.schema(schema) if schema or not (mapping or file.mappings) else file.mapping(mapping)
+
+
+def export(
+    rules: RulesPath,
+    to: Annotated[str, Option(metavar="LANGUAGE", help="sparql, sql or cypher.")],
+    mapping: MappingName = None,
+    schema: SchemaName = None,
+    base: Annotated[str | None, Option(metavar="IRI", help="For SPARQL: the IRI that plain names follow.")] = None,
+    table: Annotated[str, Option(metavar="NAME", help="For SQL: the table of source, label and target.")] = "edges",
+    key: Annotated[str, Option(metavar="NAME", help="For Cypher: the text property that is a node's id.")] = "id",
+    in_place: Annotated[bool, Option("--in-place", help="For Cypher: statements that change the database.")] = False,
+    output: OptionalOutput = None,
+) -> None:
+    """Print a mapping as a query for its image, or a schema as a query for its violations.
+
+    Example:
+      relsim export example:wsu --mapping WSUC2ALCH --to sql
+    """
+    subject = _subject(rules, mapping, schema)
+    show_text(rl.export_query(subject, to, base=base, table=table, key=key, in_place=in_place), output)
+
+
+def draw(
+    source: Annotated[str, Argument(metavar="RULES|GRAPH", help="A file that ends in .rules, or a graph.")],
+    reading: Reading,
+    mapping: MappingName = None,
+    schema: SchemaName = None,
+    output: Annotated[str | None, Option("--output", "-o", metavar="OUT", help="A .dot or .svg file.")] = None,
+) -> None:
+    """Draw a schema, a mapping's two sides, or a graph's summary by types, with Graphviz.
+
+    Example:
+      relsim draw example:wsu --mapping WSUC2ALCH -o wsu.dot
+    """
+    drawing = rl.draw(
+        _subject(source, mapping, schema) if mapping or schema or names_rules(source) else reading.graph(source)
+    )
+    drawing.write(output) if output and output != "-" else show_text(str(drawing))

@@ -1,0 +1,97 @@
+"""Mappings and constraints as plain conjunctions, which is the form that each query language starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from relsim_logic.errors import LimitError
+from relsim_logic.model import patterns as p
+from relsim_logic.model.lowering import Definition, without_equalities, without_negation
+from relsim_logic.model.rules import Mapping, Rule, Schema, X, Y, implication
+from relsim_logic.model.theory import closed, lower_mapping, side_of
+
+_MOST_ALTERNATIVES = 512
+
+
+@dataclass(frozen=True)
+class Check:
+    """A violation is a match of the rule's body for which no head holds. `shown` are its named values."""
+
+    title: str
+    rule: Rule
+    shown: dict[str, p.Term]
+
+
+class Flattener:
+    """Spells out each `|` and `?`. What is left are labels, types, equalities and repetitions."""
+
+    def __init__(self, schema: Schema) -> None:
+        self.schema, self.lowering = schema, side_of(schema, "s")
+        self._fresh = count()
+
+    def repetition(self, atom: p.Atom) -> Definition | None:
+        return self.lowering.definitions.get(atom.relation)
+
+    def lowered(self, mapping: Mapping) -> list[Rule]:
+        return lower_mapping(mapping, self.lowering, side_of(mapping.target, "t"))
+
+    def mapping_rules(self, mapping: Mapping) -> list[Rule]:
+        return [plain for rule in self.lowered(mapping) for plain in self.with_plain_bodies(rule)]
+
+    def steps(self, repetition: Definition) -> list[Rule]:
+        """The rules for one step of a repetition."""
+        step = p.Atom(repetition.closure_of or "", (X, Y))
+        return list(self.with_plain_bodies(implication([step], step)))
+
+    def checks(self) -> Iterator[Check]:
+        for written in self.schema.constraints:
+            named = [variable for variable in written.frontier() or p.variables(written.body) if not variable.anonymous]
+            rule = without_negation(written)
+            lowered = self.lowering.rule(Rule((*rule.body, p.Comparison("shown", tuple(named))), rule.heads))
+            if lowered:
+                heads = [atoms for head in lowered.heads for atoms in self._alternatives(head.atoms)]
+                for plain in self.with_plain_bodies(closed(lowered.body, heads)):
+                    *body, shown = sorted(plain.body, key=lambda atom: isinstance(atom, p.Comparison))
+                    values = dict(zip((variable.name for variable in named), shown.terms, strict=True))
+                    yield Check(written.title, Rule(tuple(body), plain.heads), values)
+
+    def with_plain_bodies(self, rule: Rule) -> Iterator[Rule]:
+        rules = (without_equalities(Rule(tuple(atoms), rule.heads)) for atoms in self._alternatives(rule.body))
+        return filter(None, rules)
+
+    def _alternatives(self, atoms: Iterable[p.Literal]) -> list[list[p.Literal]]:
+        result: list[list[p.Literal]] = [[]]
+        for atom in atoms:
+            definition = self.repetition(atom) if isinstance(atom, p.Atom) else None
+            options = [[atom]]
+            if definition and not definition.closure_of:
+                cases = (self._instance(case, definition.atom, atom) for case in definition.cases)
+                options = [plain for case in cases for plain in self._alternatives(case)]
+            if len(result) * len(options) > _MOST_ALTERNATIVES:
+                raise LimitError(
+                    f"a rule has more than {_MOST_ALTERNATIVES} alternatives once each | and ? is spelled out"
+                )
+            result = [[*before, *option] for before in result for option in options]
+        return result
+
+    def _instance(self, case: Sequence[p.Literal], defined: p.Atom, used: p.Literal) -> list[p.Literal]:
+        names: dict[p.Var, p.Term] = {variable: p.Var(f".f{next(self._fresh)}") for variable in p.variables(case)}
+        names |= dict(zip(p.variables([defined]), used.terms, strict=True))
+        return [p.substitute(atom, names) for atom in case]
+
+
+def plain_atoms(literals: Iterable[p.Literal]) -> list[p.Atom]:
+    return [literal for literal in literals if isinstance(literal, p.Atom)]
+
+
+def repeated(definition: Definition) -> p.Pattern:
+    """The `p` of a repetition `p+`."""
+    assert isinstance(definition.pattern, p.Repeat)
+    return definition.pattern.inner
+
+
+def stored_label(atom: p.Atom) -> str:
+    """A lowered atom's label, or `:type`."""
+    return ":" * (len(atom.terms) == 1) + atom.relation[2:]

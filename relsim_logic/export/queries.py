@@ -1,0 +1,29 @@
+"""`export_query`: a mapping or a schema in a database's own language."""
+
+from __future__ import annotations
+
+from relsim_logic.errors import InputError, did_you_mean
+from relsim_logic.export import cypher, sparql, sql
+from relsim_logic.model.rules import Mapping, Schema
+
+LANGUAGES = ("sparql", "sql", "cypher")
+
+
+def export_query(
+    subject: Mapping | Schema, to: str, *, base: str | None = None, table: str = "edges", key: str = "id",
+    in_place: bool = False,
+) -> str:  # fmt: skip
+    """One query that gives a mapping's image, or that lists the violations of a schema's constraints.
+
+    SPARQL puts plain names after `base`, SQL reads `table`, and Cypher knows a node by its property `key`.
+    `in_place` gives Cypher statements that change the database instead.
+    """
+    language = to.lower()
+    if language not in LANGUAGES:
+        raise InputError(f"there is no language called '{to}'", did_you_mean(to, LANGUAGES))
+    if in_place:
+        if language != "cypher" or not isinstance(subject, Mapping):
+            raise InputError("--in-place is for a mapping in Cypher", "in SQL and SPARQL, store the query's result")
+        return cypher.migration(subject, key)
+    module, option = {"sparql": (sparql, base), "sql": (sql, table), "cypher": (cypher, key)}[language]
+    return (module.image_query if isinstance(subject, Mapping) else module.violations_query)(subject, option)

@@ -1,0 +1,133 @@
+"""SPARQL, over a graph in which types are `rdf:type` triples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+from urllib.parse import quote
+
+from relsim_logic.errors import LimitError
+from relsim_logic.export.conjunctions import Flattener, plain_atoms, repeated
+from relsim_logic.graph.iris import RDF_TYPE, iri_text, term_text
+from relsim_logic.model import patterns as p
+from relsim_logic.model.normal import normalise
+from relsim_logic.model.rules import Mapping, Rule, Schema, implication
+
+_Values = dict[p.Term, str]
+_ARGUMENT = '"/", ENCODE_FOR_URI(IF(isIRI({0}), STR({0}), CONCAT(LANG({0}), " ", STR(DATATYPE({0})), " ", STR({0}))))'
+
+
+def _quoted(text: str) -> str:
+    # Some engines replace \uXXXX before they parse, so a backslash never stands before a u.
+    pieces = text.replace("\\u", "\\\0u").replace("\\U", "\\\0U").split("\0")
+    escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
+    quoted = [f'"{piece.translate(escapes)}"' for piece in pieces]
+    return quoted[0] if len(quoted) == 1 else f"CONCAT({', '.join(quoted)})"
+
+
+class _Writer:
+    def __init__(self, schema: Schema, base: str | None) -> None:
+        self.flattener, self.base = Flattener(schema), base
+        self._numbers = count(1)
+
+    def fresh(self) -> str:
+        return f"?v{next(self._numbers)}"
+
+    def value(self, term: p.Term, values: _Values) -> str:
+        if isinstance(term, p.Const):
+            return term_text(term.value, self.base)
+        return values[term] if term in values else values.setdefault(term, self.fresh())
+
+    def triple(self, atom: p.Atom, values: _Values) -> tuple[str, str, str]:
+        ends = [self.value(term, values) for term in atom.terms]
+        if repetition := self.flattener.repetition(atom):
+            step = normalise(repeated(repetition), self.flattener.schema.labels)
+            if _may_stay(step):
+                raise LimitError(
+                    f"SPARQL cannot say {repetition.pattern}, whose step may stay on a node that is a type"
+                )
+            return ends[0], f"({self._path(step)})+", ends[1]
+        name = iri_text(atom.relation[2:], self.base)
+        return (ends[0], name, ends[1]) if len(ends) == 2 else (ends[0], f"<{RDF_TYPE}>", name)
+
+    def group(self, literals: Sequence[p.Literal], values: _Values) -> str:
+        lines = [" ".join(self.triple(atom, values)) + " ." for atom in plain_atoms(literals)]
+        same = (", ".join(self.value(term, values) for term in one.terms) for one in literals if p.is_equality(one))
+        return " ".join([*lines, *(f"FILTER(sameTerm({pair}))" for pair in same)])
+
+    def _path(self, pattern: p.Pattern) -> str:
+        match pattern:
+            case p.Label(name):
+                return iri_text(name, self.base)
+            case p.Reverse(inner):
+                return "^" + self._path(inner)
+            case p.Skip(inner):
+                return self._path(inner)
+            case p.Repeat(inner):
+                return f"({self._path(inner)})*"
+            case p.Chain(parts) if parts:
+                return "(" + "/".join(map(self._path, parts)) + ")"
+            case p.Choice(parts) if parts:
+                return (
+                    "("
+                    + "|".join(self._path(part) for part in parts if part != p.EMPTY)
+                    + ")"
+                    + "?" * (p.EMPTY in parts)
+                )
+        raise LimitError(f"SPARQL cannot say {pattern} inside a repetition: its paths have no types, brackets or links")
+
+    def branch(self, rule: Rule, named: set[str], template: list[str]) -> str:
+        """One solution for each binding of the head's variables, so that each gets blank nodes of its own."""
+        head = rule.heads[0]
+        values: _Values = {variable: self.fresh() for variable in head.free_variables()}
+        groups = []
+        for plain in self.flattener.with_plain_bodies(implication(rule.body, p.Atom("", tuple(values)))):
+            own: _Values = {}
+            body = self.group(plain.body, own)
+            pairs = zip(values.values(), plain.heads[0].atoms[0].terms, strict=True)
+            binds = {name: self.value(term, own) for name, term in pairs}
+            groups.append("{ " + " ".join([body, *(f"BIND({term} AS {name})" for name, term in binds.items())]) + " }")
+        selected = " ".join(values.values()) or f"(1 AS {self.fresh()})"
+        lines = [f"{{ SELECT DISTINCT {selected} WHERE {{ {' UNION '.join(groups) or 'FILTER(false)'} }} }}"]
+        for one in head.exists:
+            if one.function in named:
+                arguments = [self.value(term, values) for term in one.arguments]
+                parts = [_ARGUMENT.format(argument) for argument in arguments]
+                start = _quoted("urn:relsim:" + quote(one.function or "", safe=""))
+                lines.append(f"BIND(IRI(CONCAT({', '.join([start, *parts])})) AS {self.value(one.variable, values)})")
+            else:
+                values[one.variable] = f"_:b{next(self._numbers)}"
+        for atom in plain_atoms(head.atoms):
+            # Only this branch binds the predicate, so other branches' solutions leave the triple out.
+            (source, predicate, target), variable = self.triple(atom, values), self.fresh()
+            lines.append(f"BIND({predicate} AS {variable})")
+            template.append(f"  {source} {variable} {target} .")
+        return "  {\n    " + "\n    ".join(lines) + "\n  }"
+
+
+def _may_stay(pattern: p.Pattern) -> bool:
+    if isinstance(pattern, p.Chain | p.Skip):
+        return all(map(_may_stay, p.children(pattern)))
+    return isinstance(pattern, p.Repeat) or (isinstance(pattern, p.Choice) and any(map(_may_stay, pattern.parts)))
+
+
+def image_query(mapping: Mapping, base: str | None) -> str:
+    writer, template = _Writer(mapping.source, base), list[str]()
+    named = {one.function for rule in mapping.rules for one in rule.heads[0].exists if one.function is not None}
+    branches = [writer.branch(rule, named, template) for rule in writer.flattener.lowered(mapping)]
+    return "\n".join(["CONSTRUCT {", *template, "} WHERE {", "\n  UNION\n".join(branches), "}\n"])
+
+
+def violations_query(schema: Schema, base: str | None) -> str:
+    writer, branches = _Writer(schema, base), []
+    for check in writer.flattener.checks():
+        values: _Values = {}
+        lines = [writer.group(check.rule.body, values)]
+        lines += [f"FILTER NOT EXISTS {{ {writer.group(head.atoms, dict(values))} }}" for head in check.rule.heads]
+        shown = [
+            f'{_quoted(", " * bool(at) + name + " = ")}, COALESCE(STR({writer.value(term, values)}), "_:")'
+            for at, (name, term) in enumerate(check.shown.items())
+        ]
+        lines += [f"BIND({_quoted(check.title)} AS ?name)", f"BIND(CONCAT({', '.join(shown)}) AS ?violation)"]
+        branches.append("  {\n    " + "\n    ".join(lines) + "\n  }")
+    return "SELECT DISTINCT ?name ?violation WHERE {\n" + ("\n  UNION\n".join(branches) or "  FILTER(false)") + "\n}\n"

@@ -1,0 +1,43 @@
+"""Text expressions that SQL and Cypher build alike: invented ids, and the values of a violation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from relsim_logic.datalog.images import ESCAPED_IN_IDS
+from relsim_logic.export.conjunctions import Check
+from relsim_logic.model import patterns as p
+from relsim_logic.model.rules import Head
+
+
+@dataclass(frozen=True)
+class Spelling:
+    quoted: Callable[[str], str]
+    joiner: str
+
+    def value(self, term: p.Term, values: dict[p.Term, str]) -> str:
+        return self.quoted(term.value) if isinstance(term, p.Const) else values[term]
+
+    def with_invented(self, head: Head, values: dict[p.Term, str]) -> dict[p.Term, str]:
+        """The values, and for each invented node the id that `apply` gives it."""
+        values = dict(values)
+        for one in head.exists:
+            arguments = [self._escaped(self.value(term, values)) for term in one.arguments]
+            inside = [part for argument in arguments for part in (self.quoted(","), argument)][1:]
+            values[one.variable] = self.joiner.join([self.quoted(f"_:{one.function}("), *inside, self.quoted(")")])
+        return values
+
+    def _escaped(self, expression: str) -> str:
+        for mark in ESCAPED_IN_IDS:
+            expression = f"replace({expression}, '{mark}', '%{ord(mark):X}')"
+        return expression
+
+    def violation(self, check: Check, values: dict[p.Term, str]) -> str:
+        """`x = 1, y = 2`."""
+        parts = [
+            part
+            for at, (name, term) in enumerate(check.shown.items())
+            for part in (self.quoted(f"{', ' * bool(at)}{name} = "), self.value(term, values))
+        ]
+        return self.joiner.join(parts) or self.quoted("")

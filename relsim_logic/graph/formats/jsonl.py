@@ -1,0 +1,47 @@
+"""JSON Lines: an object, or a list of source, label and target, on each line."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import IO, Any
+
+import pyarrow as pa
+
+from relsim_logic.errors import InputError
+from relsim_logic.graph.headers import Layout
+from relsim_logic.graph.sheets import Sheet, sheet_of_records
+from relsim_logic.graph.streams import as_utf8
+
+# Numbers stay as they are written, since they are ids.
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
+
+
+def read(data: bytes, name: str, layout: Layout) -> Sheet:
+    lines, records = [], []
+    for number, line in enumerate(as_utf8(data, name).decode().split("\n"), 1):
+        if line.strip():
+            try:
+                record = _DECODER.decode(line)
+                if isinstance(record, list) and len(record) == len(layout.required):
+                    record = dict(zip(layout.required, record, strict=True))
+                if not isinstance(record, dict):
+                    raise ValueError("it is not an object")
+                records.append({key: value if type(value) is str else _text(value) for key, value in record.items()})
+            except (ValueError, RecursionError) as error:
+                cause = getattr(error, "msg", error)
+                raise InputError(f"{name}, line {number}: {cause}", "JSON Lines has one object on each line") from None
+            lines.append(number)
+    return sheet_of_records(name, records, layout, lambda row: f"line {lines[row]}")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return "|".join(value)
+    return "" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def write(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    for batch in (batch for table in tables for batch in table.to_batches(1 << 16)):
+        file.write("".join(encode(row) + "\n" for row in batch.to_pylist()).encode())

@@ -1,0 +1,131 @@
+"""`robustness`: how much each measure's rankings differ between a graph and its image."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from relsim_logic import files
+from relsim_logic.counting.compile import existence_plan, normal_on
+from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.errors import InputError, did_you_mean
+from relsim_logic.graph.graph import Graph, stored
+from relsim_logic.model import patterns as p
+from relsim_logic.model.markup import html_table
+from relsim_logic.model.rules import Mapping
+from relsim_logic.reasoning.closest import closest_simple
+from relsim_logic.reasoning.translation import translate
+from relsim_logic.search.migration import apply
+from relsim_logic.search.similarity import Similarity
+from relsim_logic.studies.sampling import by_degree, without_some_edges
+from relsim_logic.syntax import parse_pattern
+
+METHODS = ("relsim", "pathsim", "rwr", "simrank")
+_CUTS = (5, 10)
+
+
+@dataclass(frozen=True)
+class Robustness:
+    """For each method, the mean ranking difference at 5 and at 10: 0 for identical lists, 1 for disjoint ones.
+
+    `measure` is what the methods `relsim` and `pathsim` scored by, each along its entry in `patterns`.
+    """
+
+    methods: dict[str, dict[str, float]]
+    measure: str
+    patterns: dict[str, str]
+    queries: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def _rows(self) -> list[tuple[str, float, float, str]]:
+        return [
+            (
+                self.measure if name == "pathsim" else name,
+                one["top5"],
+                one["top10"],
+                self.patterns.get(name, "any edge"),
+            )
+            for name, one in self.methods.items()
+        ]
+
+    def __str__(self) -> str:
+        lines = [f"mean ranking difference over {self.queries} queries", "method    top 5  top 10  on the target"]
+        return "\n".join(lines + [f"{name:8}  {five:.3f}   {ten:.3f}  {on}" for name, five, ten, on in self._rows()])
+
+    def _repr_html_(self) -> str:
+        return html_table(("method", "top 5", "top 10", "on the target"), self._rows(), "mean ranking difference")
+
+    def plot(self, path: files.FilePath) -> None:
+        """Draw the differences as bars, in a .png, .svg or .pdf file."""
+        from relsim_logic.studies.plots import figure_in
+
+        names, five, ten, _ = zip(*self._rows(), strict=True)
+        with figure_in(path) as figure:
+            axes, places = figure.subplots(), np.arange(len(names))
+            for shift, values, title in ((-0.2, five, "top 5"), (0.2, ten, "top 10")):
+                axes.bar_label(axes.bar(places + shift, values, 0.4, label=title), fmt="%.2f")
+            axes.set(xticks=places, xticklabels=names, ylim=(0, 1.05), ylabel="mean ranking difference")
+            axes.legend()
+
+
+def ranking_difference(one: Sequence[object], other: Sequence[object]) -> float:
+    """Kendall's tau for top-k lists (Fagin et al. 2003, p = 0), scaled to lie between 0 and 1."""
+    k = max(len(one), len(other))
+    first, second = (
+        {item: rank for rank, item in enumerate([*items, *(object() for _ in range(k - len(items)))])}
+        for items in (one, other)
+    )
+    pairs = combinations(first | second, 2)
+    opposed = sum((first.get(a, k) - first.get(b, k)) * (second.get(a, k) - second.get(b, k)) < 0 for a, b in pairs)
+    return opposed / k**2 if k else 0.0
+
+
+def robustness(
+    mapping: Mapping, graph: Graph, pattern: str | p.Pattern, *, measure: str | None = None,
+    target_pattern: str | p.Pattern | None = None, expand: bool = False, methods: Sequence[str] = METHODS,
+    queries: int = 100, drop: float = 0.0, seed: int = 0, client: Any = None,
+) -> Robustness:  # fmt: skip
+    """Restructure the graph, rank on both layouts, and compare. `drop` removes that share of the image's edges."""
+    for name in set(methods) - set(METHODS):
+        raise InputError(f"there is no method called '{name}'", did_you_mean(name, METHODS))
+    if queries < 1 or not 0 <= drop < 1:
+        raise InputError("--queries must be at least 1, and --drop at least 0 and below 1")
+    store, parsed = stored(graph), parse_pattern(pattern)
+    patterns = {"relsim": str(translate(mapping, parsed))}
+    plan, evaluator = existence_plan(normal_on(store, parsed)), evaluator_of(store)
+    starts, ends = evaluator.starts(plan), evaluator.reached(plan)
+    if not starts.any():
+        raise InputError(f"{parsed} has no path in this graph")
+    measure = measure or ("pathsim" if (starts & ends).any() else "hetesim")
+    if "pathsim" in methods:
+        patterns["pathsim"] = str(target_pattern or closest_simple(mapping, parsed))
+    after = without_some_edges(apply(mapping, graph, drop_columns=True), drop, seed)
+    asked, answers = by_degree(store, starts, queries, seed), store.id_list.pick(np.flatnonzero(ends))
+    present = set(after.nodes())
+
+    def searches(method: str) -> tuple[Similarity, Similarity]:
+        if method == "relsim":
+            schema = mapping.source if expand else None
+            there = Similarity(after, parsed, measure, via=mapping, expand=schema)
+            return Similarity(graph, parsed, measure, expand=schema), there
+        if method == "pathsim":
+            there = Similarity(after, patterns[method], measure, allow_missing=not target_pattern)
+            return Similarity(graph, parsed, measure), there
+        there = Similarity(after, measure=method, among=[node for node in answers if node in present])
+        return Similarity(graph, measure=method, among=answers), there
+
+    results = {}
+    for method in (name for name in METHODS if name in methods):
+        here, there = searches(method)
+        sides = here.top_many(asked, client=client), there.top_many(filter(present.__contains__, asked), client=client)
+        lists = [[[answer.node for answer in side.get(query, ())] for side in sides] for query in asked]
+        results[method] = {
+            f"top{k}": float(np.mean([ranking_difference(a[:k], b[:k]) for a, b in lists])) for k in _CUTS
+        }
+    return Robustness(results, measure, patterns, len(asked))

@@ -1,0 +1,44 @@
+"""Seeded choices of nodes and edges. They go by the order of ids, so the order of rows never matters."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relsim_logic.errors import InputError
+from relsim_logic.graph.arrays import Array
+from relsim_logic.graph.graph import Graph, stored
+from relsim_logic.graph.store import Store, assemble
+
+
+def generator(seed: int) -> np.random.Generator:
+    if seed < 0:
+        raise InputError(f"--seed must not be negative, and is {seed}")
+    return np.random.default_rng(seed)
+
+
+def by_degree(store: Store, among: Array, size: int, seed: int) -> list[str]:
+    """Different nodes of the mask, each drawn in proportion to its degree."""
+    degrees = np.zeros(store.size)
+    for end in (end for ends in store.edges.values() for end in ends):
+        degrees += np.bincount(end, minlength=store.size)
+    nodes = np.flatnonzero(among)
+    weights = np.maximum(degrees[nodes], 1)
+    return store.id_list.pick(generator(seed).choice(nodes, min(size, len(nodes)), False, weights / weights.sum()))
+
+
+def chosen(total: int, share: float, seed: int) -> Array:
+    """A mask with that share set."""
+    return generator(seed).permutation(total) < round(share * total)
+
+
+def without_edges(graph: Graph, gone: dict[str, Array]) -> Graph:
+    store = stored(graph)
+    edges = {a: [end[~gone[a]] for end in ends] if a in gone else list(ends) for a, ends in store.edges.items()}
+    return Graph(assemble(store.ids, edges, store.types, store.annotations))
+
+
+def without_some_edges(graph: Graph, share: float, seed: int) -> Graph:
+    store = stored(graph)
+    cuts = np.cumsum([len(sources) for sources, _ in store.edges.values()], dtype=int)
+    masks = np.split(chosen(store.edge_count, share, seed), cuts)
+    return without_edges(graph, dict(zip(store.edges, masks, strict=False))) if share else graph

@@ -1,0 +1,41 @@
+import random
+
+import pytest
+
+import relsim_logic as rl
+from tests.reference.logic import same_up_to_invented
+from tests.support import graph_of, random_facts
+
+
+def with_invented(facts, seed):
+    numbers = random.Random(seed).sample(range(100), 20)
+    return {
+        tuple(f"_:{numbers[int(x[1:])]}" if x[1:].isdigit() and int(x[1:]) > 1 else x for x in fact) for fact in facts
+    }
+
+
+@pytest.mark.parametrize("edges", [3, 6, 14])
+def test_diff_agrees_with_an_isomorphism_test(edges):
+    for seed in range(60):
+        facts = random_facts(seed, 9, edges)
+        changed = facts - {min(facts)} | random_facts(seed + 1, 9, 1)
+        for other in (with_invented(facts, 2), with_invented(changed, 2)):
+            one = with_invented(facts, 1)
+            assert bool(rl.diff(graph_of(one), graph_of(other))) != same_up_to_invented(one, other)
+
+
+def test_cycles_that_colours_cannot_tell_apart():
+    def rings(*sizes):
+        return graph_of(
+            [(f"_:{at}-{n}", "a", f"_:{at}-{(n + 1) % size}") for at, size in enumerate(sizes) for n in range(size)]
+        )
+
+    assert rl.diff(rings(6), rings(3, 3)) and not rl.diff(rings(3, 4, 3), rings(4, 3, 3))
+
+
+def test_the_command_lists_facts_by_label(relsim, write):
+    one, other = write("a.tsv", "1\ta\t2\n_:x\tb\t1\n"), write("b.tsv", "1\ta\t3\n_:y\tb\t1\n")
+    outcome = relsim("diff", one, other, "--json")
+    assert outcome.status == 1
+    assert outcome.json == {"equal": False, "only_first": {"a": [["1", "2"]]}, "only_second": {"a": [["1", "3"]]}}
+    assert relsim("diff", one, one).status == 0

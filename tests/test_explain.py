@@ -1,0 +1,52 @@
+from itertools import product
+
+import pytest
+
+import relsim_logic as rl
+from tests.support import graph_of, random_facts
+
+GRAPH = rl.Graph.read("example:bibliography")
+P5 = "area/pub-in/^pub-in/^area"
+
+
+def test_the_numbers_and_paths_of_a_score():
+    found = rl.explain(GRAPH, P5, "db", "dm")
+    assert found.counts == {"M(u,v)": 36, "M(u,u)": 51, "M(v,v)": 45} and found.score == 0.75
+    assert [(one.node, one.paths, one.share) for one in found.paths] == [("vldb", 36, 1)]
+    assert found.paths[0].text == "Databases -area-> p01 -pub-in-> VLDB -^pub-in-> p01 -^area-> Data mining"
+
+
+@pytest.mark.parametrize("measure", ["pathsim", "hetesim"])
+@pytest.mark.parametrize("pattern", ["a/b/^a", "a/[b]/skip(b*)/^a", "a|b", "a/a?/b"])
+def test_the_paths_add_up_to_the_count(measure, pattern):
+    graph = graph_of(random_facts(2))
+    for source, target, count in list(rl.count(graph, pattern))[:6]:
+        found = rl.explain(graph, pattern, source, target, measure=measure, paths=99)
+        assert sum(one.paths for one in found.paths) == found.counts["M(u,v)"] == count
+        assert sum(one.share for one in found.paths) == pytest.approx(1)
+        assert all((one.nodes[0], one.nodes[-1]) == (source, target) for one in found.paths)
+
+
+def test_the_plan_splits_where_it_is_narrowest():
+    found = rl.explain(GRAPH, "writes/pub-in/^pub-in/^writes")
+    assert found.halves == ("writes/pub-in", "^pub-in/^writes")
+    assert found.formula == "writes*pub-in*pub-in.T*writes.T"
+    assert found.steps[0] == ("writes", 42, 0) and found.steps[2].multiplications == 42
+
+
+def test_labels_stay_text_in_latex():
+    latex = rl.explain(
+        rl.Graph.from_edges([("1", r"\input{x}_$", "2")]), r'skip("\\input{x}_$"/[^"\\input{x}_$"])'
+    ).latex
+    assert r"\textbackslash{}input\{x\}\_\$" in latex and r"\input" not in latex
+
+
+def test_patterns_are_those_with_paths():
+    steps = [sign + label for label in GRAPH.info()["labels"] for sign in ("", "^")]
+    tried = ["/".join(path) for size in (1, 2, 3, 4) for path in product(steps, repeat=size)]
+    totals = {
+        path: sum(n for _, _, n in rl.count(GRAPH, f":author/{path}/:area"))
+        for path in tried
+        if path.startswith("writes")
+    }
+    assert rl.patterns(GRAPH, "author", "area") == {path: total for path, total in totals.items() if total}
