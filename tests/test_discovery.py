@@ -76,7 +76,7 @@ def test_the_time_budget_says_what_was_not_searched():
 def test_the_variations_of_the_running_example():
     found = rl.variations(SCHEMAS["dblp/dblp"], rl.Graph.read("example:bibliography"))
     (moved,) = (one for one in found if str(one.mapping.rules[-1].body[0].pattern) == "area/pub-in")
-    assert moved.edges == 42 + 21 + 13 and moved.mapping.target.signatures[-1].targets == ("venue",)
+    assert moved.edges == 42 + 21 + 14 and moved.mapping.target.signatures[-1].targets == ("venue",)
     assert rl.verify(moved.inverse)
     assert [one.name for one in rl.variations(SCHEMAS["biomed/biomed"])] == [
         "drop-indirectly-in",

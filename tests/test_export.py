@@ -1,3 +1,4 @@
+import re
 import shutil
 from urllib.parse import quote, unquote
 
@@ -83,6 +84,12 @@ def on_ladybug(subject, facts):
 ENGINES = [on_duckdb, on_oxigraph, on_ladybug]
 
 
+def mapping_called(name):
+    """In Ladybug, a type and a label cannot share a name, as `area` does."""
+    text = catalogue()[name].file_text()
+    return only_mapping(re.sub(r"(?<=venue, )area|(?<=: )area", "topic", text))
+
+
 def legal_facts(schema):
     return {tuple(part.replace("_:", "new") for part in fact) for fact in next(legal_databases(schema))}
 
@@ -90,14 +97,14 @@ def legal_facts(schema):
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", catalogue())
 def test_the_catalogue_gives_the_image_of_apply(engine, name):
-    mapping = catalogue()[name]
+    mapping = mapping_called(name)
     facts = legal_facts(mapping.source)
     assert same_up_to_invented(engine(mapping, facts), facts_of(rl.apply(mapping, graph_of(facts))))
 
 
 @pytest.mark.parametrize("name", ["dblp/DBLP2SIGM", "dblp/DBLP2SIGMX", "wsu/WSUC2ALCH", "biomed/BioMedT"])
 def test_cypher_in_place_leaves_the_image(name):
-    mapping = catalogue()[name]
+    mapping = mapping_called(name)
     facts = legal_facts(mapping.source)
     connection = in_ladybug([mapping.source, mapping.target], facts)
     connection.execute(rl.export_query(mapping, "cypher", in_place=True))

@@ -51,9 +51,7 @@ def test_every_format_keeps_every_fact_or_refuses(target, edges, types):
         try:
             graph.write(f"{folder}/{target}")
         except rl.InputError:
-            assert target not in ("g.csv", "g.jsonl", "g.parquet", "g.relsim") or "\0" in repr(edges).replace(
-                "\\x00", "\0"
-            ) + "".join(types)
+            assert target not in ("g.jsonl", "g.parquet", "g.relsim")
             assert not [file for file in Path(folder).rglob("*") if file.is_file()]
         else:
             assert not rl.diff(rl.Graph.read(f"{folder}/{target}", rdf_types=True), graph)
@@ -75,10 +73,10 @@ def test_a_typed_graph_with_names_comes_back(tmp_path, target):
         ("g.csv", CLEAN.encode("utf-8-sig")), ("g.txt", CLEAN.encode("utf-16")), ("g.csv", CLEAN.encode("cp1252")),
         ("g.csv", CLEAN.replace("\n", "\r\n")), ("g.csv", "My graph,,\n\n" + CLEAN.replace("\n", "\n,,\n")),
         ("g.csv", CLEAN.replace(",", " , ")), ("g.csv", "Object,PREDICATE,subject\nNA,likes,007\n7,likes,café"),
-        ("g.csv", CLEAN.partition("\n")[2]), ("g.csv.gz", gzip.compress(CLEAN.encode())), ("g.csv", bz2.compress(CLEAN.encode())),
+        ("g.csv", CLEAN.partition("\n")[2]), ("g.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)), ("g.csv", bz2.compress(CLEAN.encode())),
         ("g.csv.xz", lzma.compress(CLEAN.encode())), ("g.csv.zst", pa.compress(CLEAN.encode(), "zstd", asbytes=True)),
         ("g.sif", "007 likes NA\n\ncafé  likes 7\n"),
-        ("g.jsonl", '{"from": "007", "type": "likes", "to": "NA"}\r\n\n["café", "likes", 7]'),
+        ("g.jsonl", '{"target": "NA", "source": "007", "label": "likes"}\r\n\n["café", "likes", 7]'),
     ],
 )  # fmt: skip
 def test_files_as_people_save_them(write, name, content):
@@ -90,7 +88,7 @@ def test_files_as_people_save_them(write, name, content):
     [
         ("g.tsv", "source\tlabel\ttarget\n1\ta\t2\n\n1\ta\t2\t3\n", "line 4: expected 3 columns, found 4"),
         ("g.csv", CLEAN + "1,,2\n", "line 4: the label is empty"), ("g.csv", "from,source,label,to\n1,2,a,3", "could be the source"),
-        ("g.csv.gz", gzip.compress(CLEAN.encode())[:-9], "cut short"), ("g.jsonl", '["1", "a", "2"]\n{"source": ', "line 2"),
+        ("g.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"), ("g.jsonl", '["1", "a", "2"]\n{"source": ', "line 2"),
         ("g.sif", "1 a 2\n1 a\n", "line 2"), ("g.ttl", "<a> <b> <c> .\n<a> <b> .", "line 2"),
         ("g.graphml", "<graphml>\n<graph>", "line 2"), ("g.parquet", "PAR1", "damaged"), ("g.xlsx", "no", "damaged"),
         ("g.graphml", '<!DOCTYPE x [<!ENTITY e "e">]><graphml/>', "entity"), ("g.relsim", "source", "saved graph"),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import count
 
 from relsim_logic.errors import LimitError, listed
@@ -12,7 +11,7 @@ from relsim_logic.export.conjunctions import Flattener, plain_atoms, repeated, s
 from relsim_logic.export.spelling import Spelling
 from relsim_logic.model import patterns as p
 from relsim_logic.model.normal import normalise
-from relsim_logic.model.rules import Mapping, Rule, Schema, copy_rule
+from relsim_logic.model.rules import Mapping, Rule, Schema
 
 _Nodes = dict[p.Term, str]
 
@@ -49,7 +48,7 @@ class _Writer:
 
     def _match(self, atom: p.Atom, nodes: _Nodes) -> str:
         if len(atom.terms) == 1 and atom.terms[0] in nodes:
-            twin = f"n{next(self._numbers)}"  # some engines read a label on a bound node as a choice
+            twin = f"n{next(self._numbers)}"  # inside EXISTS, Ladybug 0.22 ignores a label on a node that is bound
             return (
                 f"MATCH ({twin}:{_name(atom.relation[2:])}) WHERE {twin}.{self.key} = {self.ids(nodes)[atom.terms[0]]}"
             )
@@ -90,6 +89,7 @@ def image_query(mapping: Mapping, key: str) -> str:
         values = _SPELLING.with_invented(rule.heads[0], writer.ids(nodes))
         for atom in plain_atoms(rule.heads[0].atoms):
             source, target = (_SPELLING.value(term, values) for term in (atom.terms[0], atom.terms[-1]))
+            target += " + ''" * (source == target)  # Ladybug 0.22 crashes on a UNION with one expression twice
             result = f"RETURN DISTINCT {source} AS source, {_quoted(stored_label(atom))} AS label, {target} AS target"
             parts.append("\n".join([*clauses, result]))
     return _union(parts, ("source", "label", "target"))
@@ -114,24 +114,27 @@ def _used(rule: Rule, shown: dict[str, p.Term], nodes: _Nodes) -> list[str]:
 
 def migration(mapping: Mapping, key: str) -> str:
     """Statements that add what is new and then delete what is dropped. Copied labels are left alone."""
-    copies = {copy_rule(a) for a in mapping.source.labels} | {copy_rule(t, 1) for t in mapping.source.types}
-    changing = Mapping(
-        "", mapping.source, replace(mapping.target, types=()), tuple(r for r in mapping.rules if r not in copies)
-    )
     writer = _Writer(mapping.source, key)
-    rules = writer.flattener.mapping_rules(changing)
+    every = writer.flattener.mapping_rules(mapping)
+    rules, kept = [rule for rule in every if not _copied(rule)], set(map(_copied, every))
     written = {stored_label(atom) for rule in rules for atom in plain_atoms(rule.heads[0].atoms)}
     if clashing := sorted(written & {*mapping.source.labels, *(":" + name for name in mapping.source.types)}):
         cause = f"in place, Cypher cannot write {listed(clashing)} while the old facts of that name are there"
         raise LimitError(cause, "give it a new name in the target, or leave out --in-place")
     statements = [_merges(writer, rule) for rule in rules]
-    kept = [rule.body[0] for rule in mapping.all_rules if rule in copies]
-    for fact in (fact for fact in mapping.source.generic_facts() if fact not in kept):
+    for fact in (f for f in mapping.source.generic_facts() if ":" * (len(f.terms) == 1) + f.relation not in kept):
         name = _name(fact.relation)
         statements.append(
             f"MATCH ()-[r:{name}]->() DELETE r" if len(fact.terms) == 2 else f"MATCH (n:{name}) REMOVE n:{name}"
         )
     return "".join(f"{statement};\n" for statement in statements)
+
+
+def _copied(rule: Rule) -> str | None:
+    """The label or `:type` that the rule copies whole, if that is all it does."""
+    atoms = plain_atoms(rule.literals())
+    is_copy = len(atoms) == 2 and atoms[0].relation[1:] == atoms[1].relation[1:]
+    return stored_label(atoms[0]) if is_copy and atoms[0].terms == atoms[1].terms == (*p.variables(atoms),) else None
 
 
 def _merges(writer: _Writer, rule: Rule) -> str:

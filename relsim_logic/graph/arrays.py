@@ -90,7 +90,7 @@ def matching(column: pa.Array | pa.ChunkedArray, pattern: str) -> Array:
 
 def refuse_matching(column: pa.Array | pa.ChunkedArray, pattern: str, format: str) -> None:
     if (found := matching(column, pattern)).any():
-        raise InputError(f"{column[int(found.argmax())].as_py()!r} cannot stand in {format}", "write CSV or Parquet")
+        raise InputError(f"{column[int(found.argmax())].as_py()!r} cannot stand in {format}", "Parquet holds any text")
 
 
 def raw_bytes(column: pa.Array) -> memoryview:

@@ -243,6 +243,8 @@ def write_delimited(file: IO[bytes], header: Sequence[str] | None, tables: Itera
 
 def _quoted(column: pa.Array, separator: str) -> pa.Array:
     data = bytes(arrays.raw_bytes(column))
+    if b"\0" in data:
+        arrays.refuse_matching(column, r"\x00", "a text file")
     if not any(mark in data for mark in (separator.encode(), b'"', b"\n", b"\r", b" ", b"\xef\xbb\xbf")):
         return column
     needs = pc.match_substring_regex(column, f'[{separator}\r\n"]|^[ \ufeff]| $')

@@ -29,7 +29,9 @@ class NodeRules:
         starts = np.cumsum([0, *map(len, self.members)])
         entries = np.ones(starts[-1], np.int32), np.concatenate([np.empty(0, np.int32), *self.members]), starts
         self.roles = csr_array(entries, shape=(len(self.members), store.size))
-        self.shared = (self.roles @ self.roles.T).todok()
+        meetings = (self.roles @ self.roles.T).tocoo()
+        pairs = zip(meetings.row.tolist(), meetings.col.tolist(), strict=True)
+        self.shared = dict(zip(pairs, meetings.data.tolist(), strict=True))
 
     def role(self, label: str, end: int) -> int:
         return len(self.types) + 2 * list(self.store.edges).index(label) + end

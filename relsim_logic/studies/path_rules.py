@@ -44,7 +44,7 @@ class PathRules:
         self._steps = [m.Edge(label, bool(end)) for label, end in nodes.ends]
         first = len(nodes.types)
         self._meets: dict[int, list[int]] = defaultdict(list)
-        for one, other in sorted(nodes.shared.keys()):
+        for one, other in sorted(nodes.shared):
             self._meets[one - first] += [other - first] * (other >= first)
         self._reasons: dict[str, list[tuple[Path, exact.Matrix]]] = defaultdict(list)
 
