@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 import relsim_logic as rl
-from relsim_logic.joins import conjunctive
+from relsim_logic.joins import conjunctive, few, table
 from tests.conftest import EFFORT
 from tests.reference import chase
 from tests.support import shared
@@ -50,6 +50,8 @@ def all_facts(model, **options):
 def test_random_programs_give_clingos_model(monkeypatch, engine):
     if engine == "in small blocks":
         monkeypatch.setattr(conjunctive, "BLOCK_ROWS", 2)
+        monkeypatch.setattr(few, "FEW_ROWS", 0)
+        monkeypatch.setattr(table, "FEW_ROWS", 0)
     compared = 0
     for seed in range(200 * EFFORT):
         text = random_program(random.Random(seed), False)

@@ -72,3 +72,8 @@ def test_rules_as_editors_save_them(write, encoding):
 def test_prefixes_spell_out_names():
     rules = rl.parse_rules("prefix ex: <http://e.org/>. schema s { labels ex:knows. }")
     assert rules.schema().labels == ("http://e.org/knows",)
+
+
+@given(st.lists(st.sampled_from(["a", "^a", "pub-in", "skip", "^link", "not", "or", "false", "x_1-2"]), min_size=1))
+def test_simple_patterns_read_the_same_without_the_parser(steps):
+    assert rl.parse_pattern("/".join(steps)) == rl.parse_pattern(" " + "/".join(steps))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -97,4 +98,8 @@ def main() -> None:
     sys.set_int_max_str_digits(0)  # counts are exact, however long
     # Our threads are our own; BLAS's would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.exit(run(sys.argv[1:]))
+    # Imports and parse trees make many objects and little garbage, so collect seldom, and not at the end.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from math import inf
 from typing import TypeVar
 
 from relsim_logic import limits
@@ -17,6 +18,10 @@ _cap: ContextVar[int | None] = ContextVar("block cap", default=None)
 
 class StepTooLarge(LimitError):
     """One step would pass the memory limit. Fewer rows at a time may fit."""
+
+
+def has_room(entries: float) -> bool:
+    return entries * BYTES_PER_ENTRY <= min(_cap.get() or inf, limits.memory_budget())
 
 
 def require_room(entries: float, step: object, size: int = BYTES_PER_ENTRY) -> None:

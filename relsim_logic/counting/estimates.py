@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import expm1
+from typing import Any
 
 import numpy as np
 
@@ -68,16 +69,22 @@ class Ordering:
         self.length = len(factors)
         self.ordered = self.length <= _LONGEST_ORDERED
         self._meetings: list[float] = []
-        self._shapes: list[tuple[int, int, float]] = []
+        self._shapes: list[tuple[Any, Any, float]] = []
         self._spans: dict[tuple[int, int], tuple[float, float, int]] = {}
+        known: dict[m.Plan, Sketch] = {}
         for at, factor in enumerate(factors if self.ordered else ()):
-            current = sketch(store, factor)
+            if factor not in known:
+                known[factor] = one = sketch(store, factor)
+                known.setdefault(m.transposed(factor), Sketch(one.columns, one.rows))
+            current = known[factor]
             if at:
                 self._meetings.append(float((self.last.columns * current.rows).sum(dtype=float)))
             else:
                 self.first = current
             self.last: Sketch = current
-            self._shapes.append((int((current.rows > 0).sum()), int((current.columns > 0).sum()), current.entries))
+            self._shapes.append(
+                (np.count_nonzero(current.rows > 0), np.count_nonzero(current.columns > 0), current.entries)
+            )
 
     def entries(self, start: int, stop: int) -> float:
         return self._span(start, stop)[0]

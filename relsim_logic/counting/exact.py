@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from relsim_logic.counting.blocks import require_room
+from relsim_logic.counting.blocks import has_room, require_room
 from relsim_logic.errors import LimitError
 from relsim_logic.graph.arrays import Array
 
 Matrix = Any  # a csr_array, or a sparse DomainMatrix
 _BYTES_PER_WIDE_ENTRY = 200
 _SAFE = 2.0**62
+_FEW_ENTRIES = 50_000  # below this, the close bound on a product is quicker to get than the rough one
 
 
 def is_wide(matrix: Matrix) -> bool:
@@ -140,7 +141,8 @@ def product_size(left: csr_array, right: csr_array) -> int:
 def multiply(left: Matrix, right: Matrix, step: object = "") -> Matrix:
     """The product, refused before it starts where it would pass the memory limit."""
     if not is_wide(left) and not is_wide(right):
-        require_room(product_size(left, right), step)
+        if left.nnz < _FEW_ENTRIES or not has_room(left.nnz * int(np.diff(right.indptr).max(initial=0))):
+            require_room(product_size(left, right), step)
         if left.dtype == float or _product_is_safe(left, right):
             return left @ right
     require_room(product_size(support(left), support(right)), step, _BYTES_PER_WIDE_ENTRY)

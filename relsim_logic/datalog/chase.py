@@ -38,9 +38,10 @@ class _Active:
     queued: bool = False
     frontier: list[p.Var] = field(init=False)
     kind: int = field(init=False)
+    aggregates: bool = field(init=False)
 
     def __post_init__(self) -> None:
-        self.frontier = self.rule.frontier()
+        self.frontier, self.aggregates = self.rule.frontier(), has_aggregate(self.rule)
         heads = self.rule.heads
         if len(heads) > 1 or (heads and heads[0].exists):
             self.kind = _INVENTING
@@ -114,8 +115,10 @@ class Chase:
 
     def _fire(self, active: _Active) -> None:
         rule, gained, active.gained = active.rule, active.gained, {}
-        if has_aggregate(rule):
+        if active.aggregates:
             self._add(rule.heads[0].atoms[0], aggregated(self.database, rule))
+        elif not self._has_rows(rule.body):
+            return
         elif active.kind == _PLAIN and len(rule.heads[0].atoms) == 1:
             atom = rule.heads[0].atoms[0]
             for table in list(self._matches(rule, rule.body, atom.terms, gained)):
@@ -131,6 +134,9 @@ class Chase:
                 if active.kind == _INVENTING:
                     triggers = self._unsatisfied(rule, active.frontier, triggers)
                 self._conclude(rule, dict(zip(active.frontier, triggers.columns, strict=True)), triggers.size)
+
+    def _has_rows(self, literals: Sequence[p.Literal]) -> bool:
+        return all(self.database.runs(one.relation) for one in literals if isinstance(one, p.Atom))
 
     def _matches(
         self, rule: Rule, body: Sequence[p.Literal], output: Sequence[p.Term], gained: dict[int, list[Table]] | None
@@ -156,7 +162,7 @@ class Chase:
     def _unsatisfied(self, rule: Rule, frontier: list[p.Var], triggers: Table) -> Table:
         """The triggers that no head satisfies yet. A named term is invented regardless."""
         for head in rule.heads:
-            if triggers.size and all(one.function is None for one in head.exists):
+            if triggers.size and self._has_rows(head.atoms) and all(one.function is None for one in head.exists):
                 body = [p.Atom("", tuple(frontier)), *head.atoms]
                 satisfied = self.database.match(body, frontier, rule.place, {0: [triggers]})
                 triggers = triggers.where(~satisfied.holds(triggers.columns, triggers.size))
@@ -168,8 +174,8 @@ class Chase:
         head: Head = rule.heads[0]
 
         def columns(terms: Sequence[p.Term]) -> list[Array]:
-            slots = zip(terms, map(self.database.slot, terms), strict=True)
-            return [binding[t] if isinstance(t, p.Var) else np.full(size, slot, np.int32) for t, slot in slots]
+            slot = self.database.slot
+            return [binding[t] if isinstance(t, p.Var) else np.full(size, slot(t), np.int32) for t in terms]
 
         for one in head.exists:
             if one.function is None:

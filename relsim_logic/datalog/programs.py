@@ -41,7 +41,8 @@ class Run:
         rules, facts = _rules_and_facts(program)
         # Faults of the rules are found before any data is read.
         lowering = self._lower(rules, [], chase)
-        stratify(self.rules)
+        if any(strict for rule in self.rules for _, strict in read(rule)):
+            stratify(self.rules)
         given = given_rows(program, data, self.arities)
         shapes = [(name, sheet.table.num_columns) for name, sheet in given if len(sheet.table)]
         if any(name not in self.arities for name, _ in shapes) and (

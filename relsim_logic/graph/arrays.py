@@ -6,8 +6,10 @@ half again to the time of a short command.
 
 from __future__ import annotations
 
+from array import array
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -26,7 +28,7 @@ def texts(values: Iterable[str]) -> pa.Array:
         encoded = [value.encode() for value in values]
     except UnicodeEncodeError as error:
         raise InputError(f"{error.object!r} is not valid Unicode") from None
-    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    offsets = array("q", accumulate(map(len, encoded), initial=0))
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     return pa.Array.from_buffers(TEXT, len(encoded), buffers)
 

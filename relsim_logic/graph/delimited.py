@@ -22,7 +22,7 @@ from pyarrow import csv
 from relsim_logic.errors import InputError, LimitError, notify
 from relsim_logic.graph import arrays
 from relsim_logic.graph.headers import Layout
-from relsim_logic.graph.sheets import Sheet
+from relsim_logic.graph.sheets import Sheet, sheet_of
 from relsim_logic.graph.streams import as_utf8, lines_of
 from relsim_logic.limits import MAX_LINE_BYTES
 
@@ -58,7 +58,12 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
         return Sheet(pa.table(dict.fromkeys(layout.required, arrays.texts([]))), name)
     names, header = find_header([row.cells for row in sample], layout, name, [row.line for row in sample])
     start = sample[0].offset if header is None else sample[header].end
-    sheet = _parse(data, start, separator, names, name)
+    rows = sample if header is None else sample[header + 1 :]
+    if len(sample) < _SAMPLE_ROWS and separator != "\t" and all(len(row.cells) == len(names) for row in rows):
+        table = sheet_of(name, names, [row.cells for row in rows]).table  # the sample is the whole file
+        sheet = Sheet(table, name, lambda row: f"line {rows[row].line}")
+    else:
+        sheet = _parse(data, start, separator, names, name)
     if header is not None:
         return replace(sheet, header=tuple(sample[header].cells))
     if layout.required:

@@ -10,6 +10,7 @@ import numpy as np
 
 from relsim_logic import limits, progress
 from relsim_logic.graph.arrays import Array
+from relsim_logic.joins.few import solve_few
 from relsim_logic.joins.goals import Bindings, Goal, Slot, Test
 from relsim_logic.joins.table import Table
 
@@ -22,6 +23,12 @@ _PAIRS_PER_FACT = 10
 
 def solve(goals: Sequence[Goal], output: Sequence[Slot], tests: Sequence[Test] = (), step: str = "a join") -> Table:
     """The distinct values of `output` where all goals and tests hold. `step` names it in errors."""
+    if not all(goal.runs for goal in goals):
+        return Table.from_rows([], len(output))
+    if not tests and len(goals) == 1 and (copied := _rearranged(goals[0], output)):
+        return copied
+    if not tests and (few := solve_few(goals, output)):
+        return few
     parts: list[Goal | Test] = [*goals, *tests]
     uses = Counter(slot for part in parts for slot in set(part.slots))
     needed = {slot for slot, times in uses.items() if times > 1}.union(output)
@@ -41,6 +48,15 @@ def solve(goals: Sequence[Goal], output: Sequence[Slot], tests: Sequence[Test] =
         [columns[slot] if type(slot) is not int else np.full(table.size, slot, np.int32) for slot in output],
         table.size,
     )
+
+
+def _rearranged(goal: Goal, output: Sequence[Slot]) -> Table | None:
+    """The answer where it is only some columns of one goal."""
+    places = {slot: at for at, slot in enumerate(goal.slots) if type(slot) is not int}
+    if len(places) < len(goal.slots) or not places.keys() >= set(output):
+        return None
+    table = Table.union(goal.runs)
+    return table if goal.slots == tuple(output) else Table.of([table.columns[places[s]] for s in output], table.size)
 
 
 def _connected(goals: Sequence[Goal]) -> list[list[Goal]]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Sequence, Set
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from relsim_logic.graph.arrays import Array, pack, sorted_distinct, spans, unpac
 
 _MIXER = np.int64(-0x61C8864680B583EB)
 _DENSE_SLACK = 16
+FEW_ROWS = 64  # up to here, Python's sets are quicker than a handful of calls to NumPy
 
 
 def row_keys(columns: Sequence[Array]) -> Array:
@@ -43,8 +45,12 @@ class Table:
         if len(columns[0]) < 2:
             return cls(columns, ordered=True)
         if len(columns) <= 2:
-            keys = sorted_distinct(row_keys(columns))
-            return cls([keys] if len(columns) == 1 else unpack(keys), ordered=True)
+            return (
+                cls([sorted_distinct(columns[0])], ordered=True) if len(columns) == 1 else cls._of_keys(pack(*columns))
+            )
+        if len(columns[0]) <= FEW_ROWS:
+            table = cls(columns)
+            return table if len(table.row_set) == table.size else cls.of_few(table.row_set, len(columns))
         keys = row_keys(columns)
         order = np.argsort(keys)
         arranged, keys = [column[order] for column in columns], keys[order]
@@ -57,21 +63,58 @@ class Table:
         return cls([column[first] for column in arranged], ordered=True)
 
     @classmethod
+    def _of_keys(cls, keys: Array, kind: Literal["stable"] | None = None) -> Table:
+        """The pairs with these keys, whose array is the table's from now on. Its columns are views of it."""
+        keys.sort(kind=kind)
+        if not (differs := keys[1:] != keys[:-1]).all():
+            keys = keys[np.concatenate(([True], differs))]
+        return cls._over(keys)
+
+    @classmethod
+    def _over(cls, keys: Array) -> Table:
+        low, high = keys.view(np.int32).reshape(-1, 2).T[:: 1 if sys.byteorder == "little" else -1]
+        table = cls([high, low], ordered=True)
+        table.keys = keys
+        return table
+
+    @classmethod
     def from_rows(cls, rows: Sequence[Sequence[int]], arity: int) -> Table:
         return cls.of(list(np.array(rows, np.int32).reshape(len(rows), arity).T), len(rows))
+
+    @classmethod
+    def of_few(cls, rows: Set[tuple[int, ...]], arity: int) -> Table:
+        table = cls(list(np.array(sorted(rows), np.int32).reshape(len(rows), arity).T), len(rows))
+        table.row_set = rows
+        return table
+
+    @cached_property
+    def row_set(self) -> Set[tuple[int, ...]]:
+        return set(self.rows())
 
     @classmethod
     def union(cls, tables: Sequence[Table]) -> Table:
         if len(tables) == 1:
             return tables[0]
+        if len(tables[0].columns) == 2 and all(table.ordered for table in tables):
+            # A stable sort finds the runs that are in order, and merges them.
+            return cls._of_keys(np.concatenate([table.keys for table in tables]), "stable")
         columns = [np.concatenate(parts) for parts in zip(*(table.columns for table in tables), strict=True)]
         return cls.of(columns, sum(table.size for table in tables))
+
+    @cached_property
+    def keys(self) -> Array:
+        return row_keys(self.columns)
 
     def rows(self) -> list[tuple[int, ...]]:
         return list(zip(*(c.tolist() for c in self.columns), strict=True)) if self.columns else [()] * self.size
 
     def where(self, keep: Array) -> Table:
-        return Table([column[keep] for column in self.columns], int(np.count_nonzero(keep)), self.ordered)
+        size = int(np.count_nonzero(keep))
+        if size == self.size:
+            return self
+        if len(self.columns) == 2 and self.ordered:
+            return self._over(self.keys[keep])
+        return Table([column[keep] for column in self.columns], size, self.ordered)
 
     def index(self, positions: tuple[int, ...]) -> Index:
         if positions not in self.derived:
@@ -82,6 +125,8 @@ class Table:
         """For each of these rows, is it in the table?"""
         if not self.columns or not self.size:
             return np.full(size, self.size > 0)
+        if size <= FEW_ROWS and self.size <= 4 * FEW_ROWS:
+            return np.array([row in self.row_set for row in Table(columns).rows()], bool)
         return self.index(tuple(range(len(columns)))).holds(columns)
 
 
@@ -97,9 +142,10 @@ class Index:
 
     def __init__(self, table: Table, positions: tuple[int, ...]) -> None:
         self.columns = [table.columns[at] for at in positions]
-        self.keys = row_keys(self.columns) if positions else np.zeros(table.size, np.int32)
-        self.order: Array | None = None
         whole = positions == tuple(range(len(table.columns)))
+        self.keys = np.zeros(table.size, np.int32) if not positions else table.keys if whole else row_keys(self.columns)
+        self.keys = np.ascontiguousarray(self.keys)  # or every search would copy it
+        self.order: Array | None = None
         leading = positions == (0,) and len(table.columns) == 2
         if positions and table.size > 1 and not (table.ordered and (whole or leading)):
             if len(positions) == 1:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 from relsim_logic.model import patterns as p
 from relsim_logic.model.normal import other_labels, require_small
@@ -53,12 +54,21 @@ class Lowering:
     def rule(self, rule: Rule, head_side: Lowering | None = None) -> Rule | None:
         """The rule over plain atoms, with no equality in its body; None if it cannot apply."""
         self._numbers = count()
+        if all(type(literal) is p.Atom for literal in rule.literals()):
+            return self._renamed(rule, head_side or self)
         body = self.conjunction(rule.body)
         if head_side:
             heads = [head_side.head(head, (), self._numbers) for head in rule.heads]
         else:
             heads = [self.head(head, body, self._numbers) for head in rule.heads]
         return without_equalities(Rule(body, tuple(heads), rule.name, rule.place))
+
+    def _renamed(self, rule: Rule, head_side: Lowering) -> Rule:
+        def atoms(side: Lowering, literals: Iterable[Any]) -> tuple[p.Atom, ...]:
+            return tuple(dict.fromkeys(map(side.atom, literals)))
+
+        heads = tuple(Head(atoms(head_side, head.atoms), head.exists) for head in rule.heads)
+        return Rule(atoms(self, rule.body), heads, rule.name, rule.place)
 
     def head(self, head: Head, known: Sequence[p.Literal], numbers: count[int]) -> Head:
         self._numbers = numbers

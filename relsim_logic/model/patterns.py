@@ -84,6 +84,9 @@ NOTHING = Choice(())
 class Var(Printable):
     name: str
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @property
     def anonymous(self) -> bool:
         """Was it written `_`? Those are numbered with names that no user can write."""
@@ -177,6 +180,8 @@ def variables(literals: abc.Iterable[Literal]) -> list[Var]:
 
 
 def substitute(literal: Literal, binding: abc.Mapping[Var, Term]) -> Literal:
+    if not binding:
+        return literal
     if isinstance(literal, Not):
         return Not(replace(literal.atom, terms=substitute_terms(literal.terms, binding)))
     return replace(literal, terms=substitute_terms(literal.terms, binding))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from math import isfinite
 from typing import Any
@@ -25,10 +26,12 @@ from relsim_logic.similarity.measures import Measure
 from relsim_logic.similarity.pathsim import PathSim
 from relsim_logic.similarity.ranking import Ranked, joined
 from relsim_logic.similarity.recipe import Recipe
+from relsim_logic.similarity.threads import in_threads
 from relsim_logic.syntax import parse_pattern
 
 Patterns = str | Pattern | Sequence[str | Pattern] | None
 _BLOCKS_PER_WORKER = 8
+_WORTH_THREADS = 100_000
 _ANSWERS_PER_BLOCK = 1 << 20
 
 
@@ -163,7 +166,8 @@ class Similarity:
         return Ranking(map(Answer._make, zip(self._store.id_list.pick(nodes), scores, called, strict=True)))
 
     def _table(self, ranked: Ranked) -> pa.Table:
-        queries, nodes = (arrays.take(self._store.ids, column) for column in ranked[:2])
+        take = partial(arrays.take, self._store.ids)
+        queries, nodes = in_threads(take, ranked[:2]) if len(ranked.nodes) > _WORTH_THREADS else map(take, ranked[:2])
         return pa.table({"query": queries, "node": nodes, "score": arrays.to_arrow(ranked.scores)})
 
 

@@ -35,45 +35,42 @@ def fuse(scorer: PathSim, allowed: Array | None) -> Fused | None:
         return None
     if exact.is_wide(left) or exact.is_wide(back):
         return None
-    if (exact.to_float(left) @ np.ones(left.shape[1])).max(initial=0) * exact.largest(back) >= EXACT_IN_FLOAT:
-        return None
-    return Fused(left, back, scorer.symmetric, allowed)
+    fused = Fused(left, back, scorer.symmetric, allowed)
+    return fused if fused.largest_count < EXACT_IN_FLOAT else None
 
 
 def _rows(matrix: csr_array) -> kernels.Rows:
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data.astype(float)
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
 
 
 class Fused:
     """`M = left @ back.T`. Where rows repeat and are long, equal ones are ranked once."""
 
     def __init__(self, left: csr_array, back: csr_array, symmetric: bool, allowed: Array | None) -> None:
-        returns = exact.row_dots(left, back).astype(float)
-        askers, answerers = (np.flatnonzero(np.diff(half.indptr)) for half in (left, back))
-        fanout = np.bincount(back.indices, minlength=back.shape[1])
-        rows, groups = np.arange(len(askers)), np.arange(len(answerers))
-        leaders, members = askers, answerers
-        first_member = np.arange(len(answerers) + 1)
-        if symmetric and fanout[left.indices].sum() > _WORK_PER_ENTRY_TO_MERGE * (left.nnz + back.nnz):
+        size, self.left = left.shape[0], _rows(left)
+        answering = self.left if back is left else _rows(back)
+        askers = np.flatnonzero(np.diff(left.indptr))
+        leaders = members = askers if back is left else np.flatnonzero(np.diff(back.indptr))
+        fanout = kernels.column_sizes(answering, leaders, size)
+        sums, squares, self.work = kernels.row_totals(self.left, fanout)
+        self.largest_count = sums.max(initial=0) * exact.largest(back)
+        self.own = squares if back is left else exact.row_dots(left, back).astype(float)
+        self.row_of = np.full(size, -1, np.int32)
+        self.row_of[askers] = askers
+        first_member = np.arange(len(members) + 1)
+        if symmetric and self.work.sum() > _WORK_PER_ENTRY_TO_MERGE * (left.nnz + back.nnz):
             # In a symmetric M, nodes with equal rows have equal columns too.
-            halves = left[askers]
-            halves.sort_indices()
-            firsts = kernels.first_equal_rows(_rows(halves))
-            leaders = askers[firsts == rows]
-            rows = (np.cumsum(firsts == rows) - 1)[firsts]
-            members, answerers = askers[np.argsort(rows, kind="stable")], leaders
-            first_member, groups = np.concatenate(([0], np.cumsum(np.bincount(rows)))), np.arange(len(leaders))
+            self.row_of[askers] = firsts = kernels.first_equal_rows(_rows(left.sorted_indices()), askers)
+            leaders, members = askers[firsts == askers], askers[np.argsort(firsts, kind="stable")]
+            first_member = np.concatenate(([0], np.cumsum(np.bincount(firsts)[leaders])))
         if allowed is not None:
             first_member = np.concatenate(([0], np.cumsum(allowed[members])))[first_member]
             members, groups = members[allowed[members]], np.flatnonzero(np.diff(first_member))
-            first_member = np.append(first_member[groups], len(members))
-        self.row_of = np.full(left.shape[0], -1, np.int32)
-        self.row_of[askers] = rows
-        asking = left[leaders]
-        answering = (asking if back is left and allowed is None else back[answerers[groups]]).T.tocsr()
-        self.left, self.right, self.own = _rows(asking), _rows(answering), returns[leaders]
-        self.members = first_member, members.astype(np.int32), returns[answerers[groups]]
-        self.work = exact.row_work(asking, answering) + _WORK_PER_ROW
+            leaders, first_member = leaders[groups], np.append(first_member[groups], len(members))
+        if leaders is not members:
+            fanout = kernels.column_sizes(answering, leaders, size)
+        self.right = kernels.transposed(answering, leaders, fanout)
+        self.members = first_member, members.astype(np.int32), self.own[leaders]
         self._scratch = threading.local()
 
     def scratch(self) -> tuple[Array, Array]:
@@ -109,7 +106,7 @@ class Fused:
         asked[self.row_of[queries]] = True
         rows = np.flatnonzero(asked).astype(np.int32)
         lines = self._lines(len(rows), k)
-        work = np.cumsum(self.work[rows])
+        work = np.cumsum(self.work[rows] + _WORK_PER_ROW)
         total = int(work[-1]) if len(work) else 0
         per_task = max(min(_WORK_PER_TASK, total // (4 * limits.thread_count())), _WORK_PER_TASK // 100)
         cuts = [0, *work.searchsorted(np.arange(per_task, total, per_task)).tolist(), len(rows)]

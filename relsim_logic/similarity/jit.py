@@ -6,8 +6,16 @@ from typing import Any
 from numba import njit
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     try:
-        return njit(nogil=True, cache=True, error_model="numpy")(function)
+        return njit(nogil=True, cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # no folder can hold the cache
-        return njit(nogil=True, error_model="numpy")(function)
+        return njit(nogil=True, error_model="numpy", **options)(function)
+
+
+def allocating_nothing(function: Callable[..., Any]) -> Any:
+    """A kernel without reference counts, which are atomic, and which threads would contend for."""
+    return kernel(function, _nrt=False)
+
+
+inlined = njit(inline="always")

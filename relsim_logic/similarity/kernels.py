@@ -5,45 +5,57 @@ from __future__ import annotations
 import numpy as np
 
 from relsim_logic.graph.arrays import Array
-from relsim_logic.similarity.jit import kernel
+from relsim_logic.similarity.jit import allocating_nothing, inlined, kernel
 
 Rows = tuple[Array, Array, Array]  # a sparse matrix: where each row starts, columns, values
 
 _MARGIN = 1 - 1e-12
+_LONGEST_KEPT_IN_ORDER = 32  # a longer line is a heap
+_ONE = np.uint64(1)
 
 
-@kernel
+@inlined
 def _worse(score: float, node: int, other_score: float, other_node: int) -> bool:
     return score < other_score or (score == other_score and node > other_node)
 
 
-@kernel
-def _sink(nodes: Array, scores: Array, size: int, node: int, score: float) -> None:
-    """Replace the root of a heap that has its worst answer there."""
+@inlined
+def _sink(nodes: Array, scores: Array, line: int, size: int, node: int, score: float) -> None:
+    """Replace the root of a line that is a heap, with its worst answer there."""
     at = 0
     while 2 * at + 1 < size:
         child = 2 * at + 1
-        if child + 1 < size and _worse(scores[child + 1], nodes[child + 1], scores[child], nodes[child]):
-            child += 1
-        if not _worse(scores[child], nodes[child], score, node):
+        if child + 1 < size:
+            child += _worse(scores[line, child + 1], nodes[line, child + 1], scores[line, child], nodes[line, child])
+        if not _worse(scores[line, child], nodes[line, child], score, node):
             break
-        nodes[at], scores[at] = nodes[child], scores[child]
+        nodes[line, at], scores[line, at] = nodes[line, child], scores[line, child]
         at = child
-    nodes[at], scores[at] = node, score
+    nodes[line, at], scores[line, at] = node, score
 
 
-@kernel
-def _rise(nodes: Array, scores: Array, at: int, node: int, score: float) -> None:
+@inlined
+def _rise(nodes: Array, scores: Array, line: int, at: int, node: int, score: float) -> None:
     while at > 0:
         parent = (at - 1) // 2
-        if not _worse(score, node, scores[parent], nodes[parent]):
+        if not _worse(score, node, scores[line, parent], nodes[line, parent]):
             break
-        nodes[at], scores[at] = nodes[parent], scores[parent]
+        nodes[line, at], scores[line, at] = nodes[line, parent], scores[line, parent]
         at = parent
-    nodes[at], scores[at] = node, score
+    nodes[line, at], scores[line, at] = node, score
 
 
-@kernel
+@inlined
+def _insert(nodes: Array, scores: Array, line: int, last: int, node: int, score: float) -> None:
+    """Put an answer into a line that is in order, over the one at `last`."""
+    at = np.uint64(last)
+    while at > 0 and _worse(scores[line, at - _ONE], nodes[line, at - _ONE], score, node):
+        nodes[line, at], scores[line, at] = nodes[line, at - _ONE], scores[line, at - _ONE]
+        at -= _ONE
+    nodes[line, at], scores[line, at] = node, score
+
+
+@inlined
 def _accumulate(left: Rows, right: Rows, row: int, counts: Array, touched: Array) -> int:
     """Add up one row of the product. Returns how many columns it lists, or -1 if it lists none."""
     starts, columns, values = right
@@ -52,7 +64,7 @@ def _accumulate(left: Rows, right: Rows, row: int, counts: Array, touched: Array
         work += starts[left[1][at] + 1] - starts[left[1][at]]
     scanning = 3 * work > len(counts)
     for at in range(left[0][row], left[0][row + 1]):
-        middle, weight = left[1][at], left[2][at]
+        middle, weight = left[1][at], float(left[2][at])
         span = range(np.uint64(starts[middle]), np.uint64(starts[middle + 1]))  # unsigned: no wrap-around test
         if scanning:
             for entry in span:
@@ -66,7 +78,7 @@ def _accumulate(left: Rows, right: Rows, row: int, counts: Array, touched: Array
     return -1 if scanning else found
 
 
-@kernel
+@allocating_nothing
 def best_answers(
     left: Rows, right: Rows, own: Array, members: Rows, rows: Array,
     counts: Array, touched: Array, nodes: Array, scores: Array, sizes: Array,
@@ -78,10 +90,11 @@ def best_answers(
     """
     k = nodes.shape[1]
     first_member, member, theirs = members
-    for line, row in enumerate(rows):
-        heap_nodes, heap_scores = nodes[line], scores[line]
-        found = _accumulate(left, right, row, counts, touched)
-        size, bar, mine = 0, 0.0, own[row]
+    is_heap = k > _LONGEST_KEPT_IN_ORDER
+    worst = 0 if is_heap else k - 1
+    for line in range(np.uint64(len(rows))):
+        found = _accumulate(left, right, rows[line], counts, touched)
+        size, bar, mine = 0, 0.0, own[rows[line]]
         for position in range(np.uint64(len(counts) if found < 0 else found)):
             group = np.uint32(position) if found < 0 else np.uint32(touched[position])
             count, divisor = counts[group], mine + theirs[group]
@@ -89,24 +102,63 @@ def best_answers(
             if count <= bar * divisor or divisor == 0:
                 continue
             score = 2 * count / divisor
-            for node in member[first_member[group] : first_member[group + 1]]:
-                if size < k:
-                    _rise(heap_nodes, heap_scores, size, node, score)
-                    size += 1
-                elif _worse(heap_scores[0], heap_nodes[0], score, node):
-                    _sink(heap_nodes, heap_scores, k, node, score)
-                else:
+            for at in range(first_member[group], first_member[group + 1]):
+                node = member[at]
+                if size == k and not _worse(scores[line, worst], nodes[line, worst], score, node):
                     break
+                if not is_heap:
+                    _insert(nodes, scores, line, min(size, worst), node, score)
+                elif size < k:
+                    _rise(nodes, scores, line, size, node, score)
+                else:
+                    _sink(nodes, scores, line, k, node, score)
+                size = min(size + 1, k)
             if size == k:
-                bar = heap_scores[0] / 2 * _MARGIN
+                bar = scores[line, worst] / 2 * _MARGIN
         sizes[line] = size
-        for last in range(size - 1, 0, -1):
-            node, score = heap_nodes[last], heap_scores[last]
-            heap_nodes[last], heap_scores[last] = heap_nodes[0], heap_scores[0]
-            _sink(heap_nodes, heap_scores, last, node, score)
+        for last in range(size - 1 if is_heap else 0, 0, -1):
+            node, score = nodes[line, last], scores[line, last]
+            nodes[line, last], scores[line, last] = nodes[line, 0], scores[line, 0]
+            _sink(nodes, scores, line, last, node, score)
 
 
 @kernel
+def row_totals(matrix: Rows, fanout: Array) -> tuple[Array, Array, Array]:
+    """For each row: its sum, the sum of its squares, and the multiplications that it leads to."""
+    starts, columns, values = matrix
+    sums, squares, work = np.zeros(len(starts) - 1), np.zeros(len(starts) - 1), np.zeros(len(starts) - 1, np.int64)
+    for row in range(len(sums)):
+        for at in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            sums[row] += values[at]
+            squares[row] += float(values[at]) ** 2
+            work[row] += fanout[np.uint32(columns[at])]
+    return sums, squares, work
+
+
+@kernel
+def column_sizes(matrix: Rows, rows: Array, width: int) -> Array:
+    sizes = np.zeros(width, np.int64)
+    for row in rows:
+        for at in range(np.uint64(matrix[0][row]), np.uint64(matrix[0][row + 1])):
+            sizes[np.uint32(matrix[1][at])] += 1
+    return sizes
+
+
+@kernel
+def transposed(matrix: Rows, rows: Array, sizes: Array) -> Rows:
+    """The transpose of some rows, whose `column_sizes` are given."""
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    starts[1:] = np.cumsum(sizes)
+    free, columns, values = starts.copy(), np.empty(starts[-1], np.int32), np.empty(starts[-1])
+    for position, row in enumerate(rows):
+        for at in range(np.uint64(matrix[0][row]), np.uint64(matrix[0][row + 1])):
+            place = np.uint64(free[np.uint32(matrix[1][at])])
+            free[np.uint32(matrix[1][at])] += 1
+            columns[place], values[place] = position, matrix[2][at]
+    return starts, columns, values
+
+
+@allocating_nothing
 def add_scores(
     left: Rows, right: Rows, own: Array, members: Rows, row: int, weight: float,
     counts: Array, touched: Array, totals: Array, scored: Array, size: int,
@@ -120,7 +172,8 @@ def add_scores(
         counts[group] = 0
         if count > 0 and divisor > 0:
             score = 2 * count / divisor * weight
-            for node in member[first_member[group] : first_member[group + 1]]:
+            for at in range(first_member[group], first_member[group + 1]):
+                node = member[at]
                 scored[size] = node
                 size += totals[node] == 0 and score > 0
                 totals[node] += score
@@ -154,15 +207,15 @@ def without_queries(queries: Array, lines: Array, nodes: Array, scores: Array, s
 
 
 @kernel
-def first_equal_rows(matrix: Rows) -> Array:
-    """For each row, the first row with the same entries. Columns must be in order."""
+def first_equal_rows(matrix: Rows, rows: Array) -> Array:
+    """For each of the rows, the first one with the same entries. Columns must be in order."""
     starts, columns, values = matrix
-    size = len(starts) - 1
+    size = len(rows)
     slots = 2
     while slots < 2 * size:
         slots *= 2
     table, firsts = np.full(slots, -1, np.int32), np.empty(size, np.int32)
-    for row in range(size):
+    for position, row in enumerate(rows):
         code, length = np.uint64(0), starts[row + 1] - starts[row]
         for at in range(starts[row], starts[row + 1]):
             code = (code + np.uint64(columns[at]) + (np.uint64(values[at]) << np.uint64(24))) * np.uint64(
@@ -181,5 +234,5 @@ def first_equal_rows(matrix: Rows) -> Array:
             slot = (slot + 1) & (slots - 1)
         if table[slot] < 0:
             table[slot] = row
-        firsts[row] = table[slot]
+        firsts[position] = table[slot]
     return firsts

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from relsim_logic import resources
 from relsim_logic.files import FilePath, read_text
 from relsim_logic.limits import MAX_TEXT_BYTES
-from relsim_logic.model.patterns import Aggregate, Atom, Const, Pattern, Var
+from relsim_logic.model.patterns import Aggregate, Atom, Const, Label, Pattern, Reverse, Var, chain
 from relsim_logic.model.rules import Rule, RuleFile
-from relsim_logic.syntax.expressions import Expressions
-from relsim_logic.syntax.source import Source
-from relsim_logic.syntax.statements import Statements
 
+_STEP = r"\^?[A-Za-z]\w*(-\w+)*"
+_SIMPLE = re.compile(rf"{_STEP}(/{_STEP})*", re.ASCII)
 _LITERALS = ("call", "path", "negation", "comparison")
 
 
@@ -21,18 +21,30 @@ def parse_pattern(text: str | Pattern, prefixes: Mapping[str, str] | None = None
     """Read a pattern such as `writes/^writes`. `prefixes` spells out names such as `ex:knows`."""
     if isinstance(text, Pattern):
         return text
+    if not prefixes and _SIMPLE.fullmatch(text):  # building the parser would take longer than most queries
+        steps = [Reverse(Label(step[1:])) if step[0] == "^" else Label(step) for step in text.split("/")]
+        return chain(steps)
+    from relsim_logic.syntax.expressions import Expressions
+    from relsim_logic.syntax.source import Source
+
     source = Source(text, "pattern")
     return Expressions(source, prefixes).pattern(source.parse("rules.lark", "pattern"))
 
 
 def parse_statement(text: str, prefixes: Mapping[str, str] | None = None) -> list[Rule]:
     """Read one statement, with or without its full stop."""
+    from relsim_logic.syntax.source import Source
+    from relsim_logic.syntax.statements import Statements
+
     source = Source(text if text.rstrip().endswith(".") else text + " .", "rule")
     return Statements(source, prefixes).rules(source.parse("rules.lark", "rule"))
 
 
 def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
     """Read one atom. A fact has no variables, so a bare name is a constant here."""
+    from relsim_logic.syntax.expressions import Expressions
+    from relsim_logic.syntax.source import Source
+
     source = Source(text.strip().removesuffix(".") + " .", "fact")
     tree = source.parse("rules.lark", "rule")
     atoms = [Expressions(source, prefixes).literal(node) for node in tree.iter_subtrees() if node.data in _LITERALS]
@@ -43,6 +55,9 @@ def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
 
 def parse_rules(text: str, name: str = "<rules>") -> RuleFile:
     """Read schemas, mappings and a program from text. A `name` that ends in `.dl` means Datalog."""
+    from relsim_logic.syntax.source import Source
+    from relsim_logic.syntax.statements import Statements
+
     source = Source(text, name)
     if name.lower().endswith(".dl"):
         from relsim_logic.syntax.datalog import read_datalog

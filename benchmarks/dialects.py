@@ -1,0 +1,83 @@
+"""Our programs in clingo's language and in Nemo's, each at its best.
+
+clingo gets its facts as integers in the program's text, and Skolem terms for `exists`. Neither
+engine has equalities, so both are spared a scenario's keys.
+"""
+
+import csv
+
+from relsim_logic.model import patterns as p
+
+
+def _name(relation):
+    return relation if relation == "edge" else f"r_{relation}"
+
+
+def _usable(program):
+    return [rule for rule in program.rules if not any(map(p.is_equality, rule.heads[0].atoms))]
+
+
+def _literal(literal, term):
+    if isinstance(literal, p.Comparison):
+        return f" {literal.operator} ".join(map(term, literal.terms))
+    return f"{_name(literal.relation)}({', '.join(map(term, literal.terms))})"
+
+
+def _query_columns(program, variable):
+    for rule in program.rules:
+        if (atom := rule.heads[0].atoms[0]) and getattr(atom, "relation", None) in program.queries:
+            yield atom.relation, [f"{variable}{at}" for at in range(len(atom.terms))]
+
+
+def for_clingo(program, files):
+    numbers, lines = {}, []
+    for file in files:
+        with open(file, newline="", encoding="utf-8") as rows:
+            lines += [
+                f"{_name(file.stem)}({','.join(str(numbers.setdefault(v, len(numbers))) for v in row)})."
+                for row in csv.reader(rows)
+                if row
+            ]
+    for number, rule in enumerate(_usable(program)):
+        frontier = ",".join(f"V{variable.name}" for variable in rule.frontier())
+        invented = {one.variable: f"f{number}_{at}({frontier})" for at, one in enumerate(rule.heads[0].exists)}
+
+        def term(one, invented=invented):
+            return (
+                str(numbers.setdefault(one.value, len(numbers)))
+                if isinstance(one, p.Const)
+                else invented.get(one, f"V{one.name}")
+            )
+
+        body = ", ".join(_literal(literal, term) for literal in rule.body)
+        lines += [f"{_literal(atom, term)} :- {body}." for atom in rule.heads[0].atoms]
+    for name, columns in dict(_query_columns(program, "X")).items():  # numbers sort before every term with a name
+        row, certain = ",".join(columns), "".join(f", {column} < a" for column in columns)
+        lines.append(f"size({name}, N) :- N = #count {{ {row} : {_name(name)}({row}){certain} }}.")
+    return "\n".join(lines)
+
+
+def for_nemo(program, files):
+    lines = []
+    for file in files:
+        with open(file, newline="", encoding="utf-8") as rows:
+            kinds = ", ".join(["string"] * len(next(csv.reader(rows))))
+        lines.append(f'@import {_name(file.stem)} :- csv {{ resource = "{file}", format = ({kinds}) }} .')
+    for rule in _usable(program):
+        invented = {one.variable for one in rule.heads[0].exists}
+
+        def term(one, invented=invented):
+            return str(one) if isinstance(one, p.Const) else f"{'!' if one in invented else '?'}v{one.name}"
+
+        head, body = (
+            ", ".join(_literal(literal, term) for literal in side) for side in (rule.heads[0].atoms, rule.body)
+        )
+        lines.append(f"{head} :- {body} .")
+    has_nulls = any(rule.heads[0].exists for rule in program.rules)
+    for name, columns in dict(_query_columns(program, "?x")).items():
+        row, certain = (
+            ", ".join(columns),
+            "".join(f', isNull({c}) = "false"^^<http://www.w3.org/2001/XMLSchema#boolean>' for c in columns),
+        )
+        lines.append(f'size("{name}", #count({row})) :- {_name(name)}({row}){certain * has_nulls} .')
+    return "\n".join([*lines, "@export size :- csv {} ."])
