@@ -15,6 +15,7 @@ from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.graph.arrays import Array
 from relsim_logic.model import patterns as p
 from relsim_logic.similarity.scorer import NodeValues, Scorer, in_order, inverse, row_sums, scaled
+from relsim_logic.similarity.spreading import Spread
 
 
 class HeteSim(Scorer):
@@ -58,8 +59,15 @@ class HeteSim(Scorer):
         return squares @ inverse(self._degrees(middle)) if middle else row_sums(squares)
 
     def _answer_norms(self, nodes: Array) -> Array:
-        middle = self.middle and m.transposed(self.middle)
-        return np.concatenate([*in_blocks(nodes, lambda block: self._squares(self._walk(block, self.inward), middle))])
+        scales = inverse(self._degrees(m.transposed(self.middle))) if self.middle else None
+
+        def norms(block: Array) -> Array:
+            walk = Spread.starting_at(block)
+            for step in self.inward:
+                walk = walk.through(self._shares(step), step)
+            return walk.squares(scales)
+
+        return np.concatenate([*in_blocks(nodes, norms)])
 
     def _counts(self, step: m.Plan) -> csr_array:
         return in_order(self.evaluator.matrix(step))

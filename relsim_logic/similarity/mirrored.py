@@ -6,26 +6,17 @@ Counts are floats here: exact below 2^53, and good to the digits that a mean kee
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks, require_room
 from relsim_logic.graph.arrays import Array
 from relsim_logic.similarity.pathsim import PathSim
-from relsim_logic.similarity.scorer import Mixture, floats, row_sums
-
-_DENSE_COUNTS, _DENSE_STEP = 0.1, 0.03
-
-
-class _Counts(NamedTuple):
-    """A row for each node that is reached, and a column for each node that was started from."""
-
-    nodes: Array
-    block: Any  # sparse, or dense once that is quicker
+from relsim_logic.similarity.scorer import Mixture, floats
+from relsim_logic.similarity.spreading import Spread
 
 
 class MirroredMean(Mixture):
@@ -47,7 +38,7 @@ class MirroredMean(Mixture):
         found = []
         for half, counts in zip(self.halves, self._middles(nodes), strict=True):
             for letter in reversed(half):
-                counts = self._step(counts, m.transposed(letter))
+                counts = counts.through(floats(self.evaluator, m.transposed(letter)), letter)
             rows, columns, values = exact.entries(csr_array(counts.block))
             found.append((columns, counts.nodes[rows], values))
             require_room(sum(len(part[0]) for part in found), "of adding up the patterns' scores")
@@ -70,36 +61,22 @@ class MirroredMean(Mixture):
 
     def _learn_returns(self, nodes: Array) -> None:
         def learn(places: Array) -> None:
-            for member, (_, block) in enumerate(self._middles(self.starts[places])):
-                is_dense = isinstance(block, np.ndarray)
-                self._returns[places, member] = (
-                    np.einsum("ij,ij->j", block, block) if is_dense else row_sums(block.power(2).T)
-                )
+            for member, middle in enumerate(self._middles(self.starts[places])):
+                self._returns[places, member] = middle.squares()
             self._known[places] = True
 
         places = np.flatnonzero(np.bincount(self.starts.searchsorted(nodes), minlength=len(self.starts)) * ~self._known)
         for _ in in_blocks(places, learn):
             pass
 
-    def _middles(self, nodes: Array) -> Iterator[_Counts]:
+    def _middles(self, nodes: Array) -> Iterator[Spread]:
         """For each member in turn, the counts of its first half."""
-        trail: list[_Counts] = [_Counts(nodes, eye_array(len(nodes), format="csr"))]
+        trail = [Spread.starting_at(nodes)]
         previous: tuple[m.Plan, ...] = ()
         for half in self.halves:
             common = next((at for at, pair in enumerate(zip(half, previous, strict=False)) if pair[0] != pair[1]), None)
             del trail[1 + (min(len(half), len(previous)) if common is None else common) :]
             for letter in half[len(trail) - 1 :]:
-                trail.append(self._step(trail[-1], letter))
+                trail.append(trail[-1].through(floats(self.evaluator, letter), letter))
             previous = half
             yield trail[-1]
-
-    def _step(self, counts: _Counts, letter: m.Plan) -> _Counts:
-        rows, block = floats(self.evaluator, letter)[counts.nodes], counts.block
-        reached, columns = np.unique(rows.indices, return_inverse=True)
-        step = csr_array((rows.data, columns, rows.indptr), shape=(len(counts.nodes), len(reached))).T
-        cells = len(reached) * block.shape[1]
-        if isinstance(block, np.ndarray):
-            require_room(cells, letter, 8)
-            return _Counts(reached, (step.toarray() if step.nnz > _DENSE_STEP * np.prod(step.shape) else step) @ block)
-        block = exact.multiply(step.tocsr(), block, letter)
-        return _Counts(reached, block.toarray() if block.nnz > _DENSE_COUNTS * cells else block)

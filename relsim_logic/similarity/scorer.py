@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,7 +14,9 @@ from relsim_logic.counting.blocks import require_room
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.counting.plan import Plan
 from relsim_logic.graph.arrays import Array
+from relsim_logic.similarity.threads import in_threads
 
+_MEMBERS_WORTH_THREADS = 16
 SIGNIFICANT_DIGITS = 10
 ROUNDING_SLACK = 1 - 10.0 ** (2 - SIGNIFICANT_DIGITS)  # a score this close below another may round to it
 
@@ -45,9 +48,10 @@ class Mixture(Scorer):
         return mask
 
     def scores(self, nodes: Array) -> csr_array:
-        total = self.members[0].scores(nodes) * self.weights[0]
-        for member, weight in zip(self.members[1:], self.weights[1:], strict=True):
-            total = total + member.scores(nodes) * weight
+        each: Any = in_threads if len(self.members) >= _MEMBERS_WORTH_THREADS else map
+        total: Any = 0
+        for scores, weight in zip(each(lambda member: member.scores(nodes), self.members), self.weights, strict=True):
+            total = total + scores * weight
             require_room(total.nnz, "of adding up the patterns' scores")
         return total
 
