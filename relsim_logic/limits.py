@@ -19,6 +19,9 @@ MAX_LETTERS = 10_000
 MAX_TEXT_BYTES = 16 << 20
 MAX_LINE_BYTES = 1 << 20
 MAX_PROOF_BYTES = 256 << 20
+MAX_COLUMNS = 10_000
+MAX_DATALOG_BODIES = 4096
+MAX_EXPORTED_ALTERNATIVES = 512
 FREE_MEMORY_SHARE = 0.5
 
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
@@ -32,7 +35,7 @@ class Limits:
     threads: int | None = None
     max_states: int = 20_000
     max_facts: int = 200_000_000
-    max_rounds: int = 20_000
+    max_rounds: int = 5_000
     max_steps: int = 50_000
     max_nodes: int = 5
     max_members: int = 128

@@ -12,6 +12,7 @@ from functools import cache
 from relsim_logic import resources
 from relsim_logic.model import patterns as p
 from relsim_logic.model.lowering import Lowering, relation_of
+from relsim_logic.model.printing import program_text
 from relsim_logic.model.rules import Program, Rule, RuleFile
 from relsim_logic.model.theory import side_of
 from relsim_logic.syntax import load_rules
@@ -129,7 +130,7 @@ def file_facts(rules: RuleFile) -> TextFacts:
         ids = [f"{title}.{number}" for number in range(1, len(block) + 1)]
         for rule_id, rule in zip(ids, block, strict=True):
             facts["member"].add((title, rule_id))
-            facts["rule_text"].add((rule_id, str(rule)))
+            facts["rule_text"].add((rule_id, program_text(rule) if title == PROGRAM else str(rule)))
             facts["rule_name"].update([(rule_id, rule.name)] if rule.name else [])
             if lowered := lowering.rule(rule, head_side):
                 add_rule(facts, rule_id, lowered)

@@ -25,7 +25,7 @@ from relsim_logic.joins.table import Table
 from relsim_logic.model import patterns as p
 from relsim_logic.model.lowering import predicate, relation_of
 from relsim_logic.model.markup import html_text
-from relsim_logic.model.printing import call_text
+from relsim_logic.model.printing import call_text, program_text
 from relsim_logic.model.rules import Program, RuleFile
 from relsim_logic.syntax import parse_fact
 
@@ -99,7 +99,7 @@ class _Replay:
         # Each conclusion, with its body, the record of what it invented, and its text.
         self.ways: list[tuple[p.Atom, tuple[p.Literal, ...], tuple[p.Atom, ...], str]] = []
         for rule in run.rules:
-            text = str(run.origins.get(rule, "the pattern's meaning"))
+            text = program_text(run.origins[rule]) if rule in run.origins else "the pattern's meaning"
             record = (chase.firings[rule],) if rule in chase.firings else ()
             for atom in rule.heads[0].atoms if rule.heads and (record or not rule.heads[0].exists) else ():
                 body = rule.body

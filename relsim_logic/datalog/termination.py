@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from relsim_logic.datalog.facts import TextFacts, add_rule, analysis
 from relsim_logic.datalog.strata import components, path, read, written
 from relsim_logic.model import patterns as p
+from relsim_logic.model.printing import program_text
 from relsim_logic.model.rules import Rule
 
 
@@ -62,7 +63,7 @@ def doubt_of_ending(rules: Sequence[Rule], origins: dict[Rule, Rule]) -> Termina
     facts: TextFacts = defaultdict(set)
     for number, rule in enumerate([*suspects, *equating[:1]]):
         facts["member"].add(("run", str(number)))
-        facts["rule_text"].add((str(number), str(origins.get(rule, ""))))
+        facts["rule_text"].add((str(number), program_text(origins.get(rule, rule))))
         add_rule(facts, str(number), rule)
     result = termination_of("run", analysis("termination", facts, "vectorised"))
     return None if result.ends == "yes" else result

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from itertools import count
 
 from relsim_logic.errors import LimitError
+from relsim_logic.limits import MAX_EXPORTED_ALTERNATIVES
 from relsim_logic.model import patterns as p
 from relsim_logic.model.lowering import Definition, without_equalities, without_negation
 from relsim_logic.model.rules import Mapping, Rule, Schema, X, Y, implication
 from relsim_logic.model.theory import closed, lower_mapping, side_of
-
-_MOST_ALTERNATIVES = 512
 
 
 @dataclass(frozen=True)
@@ -69,10 +68,8 @@ class Flattener:
             if definition and not definition.closure_of:
                 cases = (self._instance(case, definition.atom, atom) for case in definition.cases)
                 options = [plain for case in cases for plain in self._alternatives(case)]
-            if len(result) * len(options) > _MOST_ALTERNATIVES:
-                raise LimitError(
-                    f"a rule has more than {_MOST_ALTERNATIVES} alternatives once each | and ? is spelled out"
-                )
+            if len(result) * len(options) > MAX_EXPORTED_ALTERNATIVES:
+                raise LimitError(f"each | and ? spelled out, a rule has over {MAX_EXPORTED_ALTERNATIVES} alternatives")
             result = [[*before, *option] for before in result for option in options]
         return result
 

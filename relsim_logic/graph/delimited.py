@@ -24,11 +24,10 @@ from relsim_logic.graph import arrays
 from relsim_logic.graph.headers import Layout
 from relsim_logic.graph.sheets import Sheet, sheet_of
 from relsim_logic.graph.streams import as_utf8, lines_of
-from relsim_logic.limits import MAX_LINE_BYTES
+from relsim_logic.limits import MAX_COLUMNS, MAX_LINE_BYTES
 
 _SEPARATORS = ("\t", ",", ";", "|", " ")
 _SAMPLE_ROWS = 50
-_MOST_COLUMNS = 10_000
 _QUOTED = rb'"(?:[^"]++|"")*+"'
 
 
@@ -89,8 +88,8 @@ def find_header(
     rows: Sequence[Sequence[str]], layout: Layout, name: str, lines: Sequence[int]
 ) -> tuple[list[str], int | None]:
     """The names of the columns, and which of the first rows is the header, if any is."""
-    if len(rows[0]) > _MOST_COLUMNS:
-        raise LimitError(f"{name} has more than {_MOST_COLUMNS:,} columns")
+    if len(rows[0]) > MAX_COLUMNS:
+        raise LimitError(f"{name} has more than {MAX_COLUMNS:,} columns")
     widest = max(sum(map(bool, cells)) for cells in rows)
     for position, cells in enumerate(rows):
         if layout.is_header(cells):

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 
 from relsim_logic.model import patterns as p
@@ -39,7 +39,7 @@ def text(value: object) -> str:
             title = f"mapping {_plain(name)}: {_plain(source.name)} -> {_plain(target.name)}"
             return _block(title, _mapping_lines(value))
         case Program():
-            return "\n".join(map(_rule, value.rules))
+            return "\n".join(map(program_text, value.rules))
         case RuleFile():
             blocks = (*value.schemas.values(), *value.mappings.values(), value.program)
             return "\n\n".join(filter(None, map(text, blocks))) + "\n"
@@ -131,16 +131,27 @@ def _invention(invention: Invention) -> str:
     return f"{invention.variable} = {_plain(invention.function)}({_joined(invention.arguments)})"
 
 
-def head_text(head: Head) -> str:
+def head_text(head: Head, atom: Callable[[p.Literal], str] = str) -> str:
     exists = f"exists {', '.join(map(_invention, head.exists))}: " if head.exists else ""
-    return exists + _joined(head.atoms)
+    return exists + ", ".join(map(atom, head.atoms))
 
 
-def _rule(rule: Rule) -> str:
+def program_text(rule: Rule) -> str:
+    """A rule as programs are written: `edge(x, y)`, and not `(x, edge, y)`."""
+    return _rule(rule, _as_call)
+
+
+def _as_call(literal: p.Literal) -> str:
+    if isinstance(literal, p.Not):
+        return f"not {_as_call(literal.atom)}"
+    return call_text(literal) if isinstance(literal, p.Atom) else str(literal)
+
+
+def _rule(rule: Rule, atom: Callable[[p.Literal], str] = str) -> str:
     name = f"{_plain(rule.name)}: " if rule.name is not None else ""
-    heads = " or ".join(map(head_text, rule.heads)) or "false"
+    heads = " or ".join(head_text(head, atom) for head in rule.heads) or "false"
     if rule.body:
-        return f"{name}{_joined(rule.body)} -> {heads}."
+        return f"{name}{', '.join(map(atom, rule.body))} -> {heads}."
     is_fact = len(rule.heads) == 1 and not rule.heads[0].exists
     return f"{name}{heads}." if is_fact else f"{name}-> {heads}."
 

@@ -56,7 +56,7 @@ def _decide(schema: Schema, claims: Iterable[Rule]) -> Verdict:
             stopped = error
             continue
         if rows is not None:
-            return Verdict("no", f"a database that obeys {schema.name} violates '{claim.title}'.", rows)
+            return Verdict("no", f"a database that obeys {schema.name} violates {claim.title.rstrip('.')}.", rows)
     if stopped:
         return Verdict("unknown", unknown_reason(stopped))
     return Verdict("yes", f"it holds in every database that obeys {schema.name}.")

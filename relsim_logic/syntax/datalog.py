@@ -10,13 +10,13 @@ from itertools import product
 from lark import Token
 
 from relsim_logic.errors import InputError, LimitError, did_you_mean
+from relsim_logic.limits import MAX_DATALOG_BODIES
 from relsim_logic.model import patterns as p
 from relsim_logic.model.rules import Head, Input, Program, Rule
 from relsim_logic.syntax import validation
 from relsim_logic.syntax.source import Node, Source
 from relsim_logic.syntax.statements import Statements
 
-_MOST_BODIES = 4096
 _OPERATORS = {"==": "=", "\\=": "!=", "<>": "!=", "=<": "<="}
 _TEXT_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*"|//[^\n]*|/\*.*?(?:\*/|\Z)|%[^\n]*', re.S)
 _UNSUPPORTED = [
@@ -128,8 +128,8 @@ class _Classic(Statements):
         options, total = [self._bodies(child) for child in node.children], 1
         for option in options:
             total *= len(option)
-            if total > _MOST_BODIES:
-                raise LimitError(f"this rule has over {_MOST_BODIES} alternatives", "", self.source.place(node))
+            if total > MAX_DATALOG_BODIES:
+                raise LimitError(f"this rule has over {MAX_DATALOG_BODIES} alternatives", "", self.source.place(node))
         return [tuple(atom for part in parts for atom in part) for parts in product(*options)]
 
 
