@@ -39,3 +39,7 @@ def test_the_command_lists_facts_by_label(relsim, write):
     assert outcome.status == 1
     assert outcome.json == {"equal": False, "only_first": {"a": [["1", "2"]]}, "only_second": {"a": [["1", "3"]]}}
     assert relsim("diff", one, one).status == 0
+
+
+def test_a_type_is_not_a_label_that_looks_like_one():
+    assert rl.diff(rl.Graph.from_edges([("1", ":t", "1")]), rl.Graph.from_edges([], types={"1": "t"}))

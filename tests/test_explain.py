@@ -19,7 +19,7 @@ def test_the_numbers_and_paths_of_a_score():
 @pytest.mark.parametrize("measure", ["pathsim", "hetesim"])
 @pytest.mark.parametrize("pattern", ["a/b/^a", "a/[b]/skip(b*)/^a", "a|b", "a/a?/b"])
 def test_the_paths_add_up_to_the_count(measure, pattern):
-    graph = graph_of(random_facts(2))
+    graph = graph_of(random_facts(2) | {("n0", "a", "n0"), ("n0", "b", "n0")})
     for source, target, count in list(rl.count(graph, pattern))[:6]:
         found = rl.explain(graph, pattern, source, target, measure=measure, paths=99)
         assert sum(one.paths for one in found.paths) == found.counts["M(u,v)"] == count

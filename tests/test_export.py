@@ -159,3 +159,14 @@ def test_names_stay_text_in_a_drawing():
 def test_schemas_and_mappings_are_drawn(relsim):
     assert relsim("draw", "example:wsu").out.count("subgraph") == 3
     assert relsim("draw", "example:wsu", "--schema", "wsu").out.count(" -> n0_") == 3
+
+
+def test_cypher_in_place_stops_where_a_node_has_no_key():
+    mapping = only_mapping(
+        "schema s { labels a. } schema t { labels b. } mapping m: s -> t { (x, a, y) -> (x, b/b, y). }"
+    )
+    connection = in_ladybug([mapping.source, mapping.target], {("1", "a", "2")})
+    connection.execute("ALTER TABLE Node ADD code STRING")
+    guard = rl.export_query(mapping, "cypher", key="code", in_place=True).partition(";")[0]
+    with pytest.raises(RuntimeError, match="(?i)divide by zero"):
+        connection.execute(guard)

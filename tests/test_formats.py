@@ -257,3 +257,18 @@ def test_hetionet_as_published():
     assert len(graph.info()["labels"]) == 24 and "Gr>G" in graph.info()["labels"]
     assert public_graph("hetionet").info()["edges"] == 33_870
     assert len(rl.count(rl.Graph.read(shared("data/hetionet"), undirected=["resembles"]), "resembles/^treats")) == 3602
+
+
+def test_neo4j_properties_keep_their_titles(write, tmp_path):
+    write("db/films.csv", "filmId:ID,title,type,:LABEL\n1,Up,cartoon,Film\n")
+    write("db/sequels.csv", ":START_ID,:END_ID,:TYPE\n1,9,AFTER\n")
+    with pytest.warns(rl.Notice, match="such as '9', have edges but no row"):
+        rl.Graph.read(tmp_path / "db").write(f"{tmp_path}/out/", format="neo4j")
+    row = pd.read_csv(tmp_path / "out/nodes.csv", dtype=str).iloc[0].to_dict()
+    assert row == {"id:ID": "1", ":LABEL": "Film", "name": "Up", "type": "cartoon", "filmId": "1", "title": "Up"}
+
+
+def test_columns_by_role_and_values_that_are_not_text():
+    frame = pd.DataFrame({"source": ["1", "2"], "label": "a", "target": "3", "ok": [True, False]})
+    graph = rl.Graph.from_pandas(frame, columns={"source": "target", "target": "source"}, where={"ok": True})
+    assert graph.edges() == [("3", "a", "1")]

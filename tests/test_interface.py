@@ -8,6 +8,14 @@ from pathlib import Path
 import relsim_logic as rl
 from tests.test_cli import COMMANDS
 
+# What the model's classes offer the other layers. The manual promises only their names, parts and text.
+INTERNAL = {
+    "Mapping": {"all_rules", "carried_types"},
+    "Program": {"data", "declared", "folder", "inputs", "numeric"},
+    "Rule": {"body", "frontier", "heads", "literals", "place"},
+    "Schema": {"generic_facts"},
+}
+
 
 def signature(function):
     parameters = [one.replace(annotation=one.empty) for one in inspect.signature(function).parameters.values()]
@@ -24,7 +32,7 @@ def interface():
         ours = [kind for kind in value.__mro__ if kind.__module__.startswith("relsim_logic")]
         names = {member for kind in ours for member in vars(kind)}
         names |= {field.name for field in dataclasses.fields(value)} if dataclasses.is_dataclass(value) else set()
-        for member in sorted(member for member in names if member[0] != "_"):
+        for member in sorted(member for member in names - INTERNAL.get(name, set()) if member[0] != "_"):
             found = getattr(value, member, None)
             yield f"  {member}" + (signature(found) if inspect.isfunction(found) or inspect.ismethod(found) else "")
     for name, command in COMMANDS.items():

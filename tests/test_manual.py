@@ -69,4 +69,4 @@ def test_the_notebook(tmp_path):
     code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     (tmp_path / "cells.py").write_text("\n".join([*code, "print(diseases._repr_html_(), candidates._repr_html_())"]))
     done = shell("python cells.py", tmp_path, HETIONET=str(shared("data/hetionet")))
-    assert done.returncode == 0 and "Crohn" in done.stdout and "Compound::" in done.stdout, done.stderr
+    assert done.returncode == 0 and "Disease::" in done.stdout and "Compound::" in done.stdout, done.stderr

@@ -4,6 +4,7 @@ from itertools import product
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import relsim_logic as rl
@@ -149,3 +150,25 @@ def test_nodes_are_found_by_id_or_unique_name():
         peers.top("Twin")
     with pytest.raises(rl.InputError, match="did you mean 'Centre'"):
         peers.top("center")
+
+
+def test_arguments_as_a_notebook_has_them():
+    graph, one, other = rl.Graph.read("example:bibliography"), "writes/^writes", "writes/pub-in/^pub-in/^writes"
+    plain = rl.Similarity(graph, one)
+    assert rl.Similarity(graph, {one: 1, other: 0}).top("a01", np.int64(1))[0].node == plain.top("a01")[0].node
+    assert rl.Similarity(graph, pd.Series([one])).top("a01") == plain.top("a01")
+    assert plain.scores(pd.DataFrame({"q": ["a01"], "n": ["a05"]})) == plain.scores([("a01", "a05")])
+    walk = rl.Similarity(graph, measure="rwr", to=["venue", "area"], exclude=["writes/pub-in", "writes/^area"])
+    assert {answer.node for answer in walk.top("a01", 99)} == {*graph.nodes("venue"), "ir", "ml"} - {"vldb", "stoc"}
+    assert rl.Similarity(graph, "area/^area").top_all(1, names=True)["name"][0].as_py() == "Data mining"
+    for mistake in (lambda: plain.top("a01", 2.0), lambda: plain.top(["a01"]), lambda: rl.Similarity(graph, "rwr")):
+        with pytest.raises(rl.InputError):
+            mistake()
+
+
+def test_a_forgotten_caret_gets_a_notice():
+    graph = rl.Graph.read("example:bibliography")
+    with pytest.warns(rl.Notice, match="should it be writes"):
+        rl.Similarity(graph, "writes/^writes/writes", "hetesim", exclude="^writes")
+    with pytest.warns(rl.Notice, match="wrong way round"):
+        rl.evaluate(graph, "writes/^writes/writes", "hetesim", hold_out="^writes")

@@ -255,3 +255,28 @@ def test_every_derived_fact_has_a_derivation():
         for name, row in facts[::3]:
             found = rl.why(rules, f"{name}({', '.join(map(json.dumps, row))})")
             assert all(premise in found.steps for step in found.steps.values() for premise in step.premises)
+
+
+@pytest.mark.parametrize(
+    "rule", ["r(x, y) -> c(x, count(y)).", "r(x, y), not k(y) -> c(x).", "r(x, y), x != y -> c(x)."]
+)
+def test_answers_that_depend_on_the_chase_get_a_notice(rule):
+    with pytest.warns(rl.Notice, match="depends on the chase"):
+        ran(f"p(1). k(2). p(x) -> exists y: r(x, y). {rule}")
+
+
+def test_souffles_numbers_and_symbols(write, tmp_path):
+    write("in/e.facts", "1.0\n2e0\n-0\n")
+    text = ".decl e, p(x: float) .input e\ne(01). e(3.50). p(x) :- e(x), x != 1."
+    assert ran(text, tmp_path / "in", "p.dl").rows("p") == [("0",), ("2",), ("3.5",)]
+    for text in ('.decl s(x: symbol)\ns(x) :- s(x), x < "9".', ".decl e(x: number, y: number) eqrel\ne(1, 2)."):
+        with pytest.raises(rl.InputError, match="(symbols|eqrel) is not supported"):
+            ran(text, name="p.dl")
+
+
+def test_why_in_a_chase_that_never_ends():
+    rules = rl.parse_rules("e(1, 2). e(_, y) -> exists z: e(y, z). e(x, _) -> p(x).")
+    with rl.limited(max_rounds=9):
+        assert len(rl.why(rules, "p(2)").steps) == 3
+        with pytest.raises(rl.LimitError):
+            rl.why(rules, "p(3)")

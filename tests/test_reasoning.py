@@ -196,3 +196,16 @@ def test_every_program_is_needed(monkeypatch, name):
     except rl.RelsimError:
         emptied = None
     assert emptied != expected
+
+
+def test_a_program_has_relations_that_it_does_not_name():
+    assert rl.implies(rl.parse_rules("a(x, y) -> b(x, y)."), "(x, !a, y) -> b(x, y)").verdict == "no"
+
+
+def test_symmetry_carries_over_to_a_closure():
+    assert rl.implies(rl.parse_rules("a(x, y) -> a(y, x)."), "(x, a+, y) -> (y, a+, x)")
+
+
+def test_analyse_tells_of_negation_through_a_cycle():
+    with pytest.warns(rl.Notice, match="negation goes through a cycle"):
+        rl.analyse(rl.parse_rules("p(x), not q(x) -> q(x)."))

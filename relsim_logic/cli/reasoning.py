@@ -49,6 +49,8 @@ def verify(
     if result and write_inverse:
         result.write_inverse(write_inverse)
     show(rl.draw(result)) if dot else show(result, json)
+    if strict and result and result.target != "yes":
+        say(f"error: nothing is lost, but --strict fails: {result.target_reason}")
     exit_with(result.target if strict and (result or result.target == "no") else result.verdict)
 
 
@@ -102,6 +104,8 @@ def implies(
     """
     file = rl.load_rules(rules)
     premises = file.program if program or not (schema or file.schemas) else file.schema(schema)
+    if file.program.rules and premises is not file.program:
+        say("notice: only the schema is assumed; --program assumes the rules outside it instead")
     result = rl.implies(premises, rule, prefixes=file.prefixes)
     show(rl.draw(result)) if dot else show(result, json)
     exit_with(result.verdict)

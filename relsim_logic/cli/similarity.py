@@ -98,6 +98,7 @@ def similar(
     all: Annotated[bool, Option("--all", help="Rank for every node.")] = False,
     k: Annotated[int, Option("-k", metavar="N", help="Answers for each query.")] = 10,
     output: OptionalOutput = None,
+    names: Annotated[bool, Option("--names", help="With --all, add the answers' names.")] = False,
     resume: Annotated[bool, Option("--resume", help="Go on with an --all job that was stopped.")] = False,
     scheduler: Scheduler = None,
     workers: Workers = None,
@@ -118,7 +119,7 @@ def similar(
         say(f"notice: scores are sampled; with 99.9% confidence, each is within {peers.error_bound:.3g} of its value")
     with rl.cluster(scheduler, workers) as client:
         if all and not json:
-            return peers.write_all(output or "-", k, resume=resume, client=client)
+            return peers.write_all(output or "-", k, names=names, resume=resume, client=client)
         found = peers.top_many(map(reading.node, node) if node else data.nodes(), k, client=client)
     rankings = {query: answers for query, answers in found.items() if answers or node}
     for query in (query for query, answers in rankings.items() if not answers):

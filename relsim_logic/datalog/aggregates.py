@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from decimal import Context, Decimal, localcontext
+from decimal import Context, localcontext
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from relsim_logic.datalog.database import Database
 from relsim_logic.graph.arrays import Array
 from relsim_logic.joins.table import Table
 from relsim_logic.model import patterns as p
+from relsim_logic.model.printing import number_text
 from relsim_logic.model.rules import Rule
 
 _EXACT = Context(prec=5000)
@@ -41,7 +42,7 @@ def aggregated(database: Database, rule: Rule) -> Table:
             (numbers,) = database.values.numbers([arranged[len(keys)]], rule.place)
             results = _reduced(aggregate.function, numbers, firsts)
         distinct, positions = np.unique(results, return_inverse=True)
-        codes = np.array([database.values.code(_text(number)) for number in distinct.tolist()], np.int32)
+        codes = np.array([database.values.code(number_text(str(number))) for number in distinct.tolist()], np.int32)
         columns[aggregate], size = codes[positions], len(firsts)
     return Table.of([columns[term] for term in terms], size)
 
@@ -61,7 +62,3 @@ def _reduced(function: str, numbers: Array, firsts: Array) -> Array:
         numbers = numbers.astype(object)
     with localcontext(_EXACT):
         return np.add.reduceat(numbers, firsts)
-
-
-def _text(number: int | Decimal) -> str:
-    return str(number) if isinstance(number, int) else format(_EXACT.plus(number).normalize(_EXACT), "f")

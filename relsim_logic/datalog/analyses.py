@@ -6,8 +6,18 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from relsim_logic.datalog.facts import PREDICATES, PROGRAM, TextFacts, analysis, file_facts, quickest_engine
+from relsim_logic.datalog.facts import (
+    PREDICATES,
+    PROGRAM,
+    TextFacts,
+    analysis,
+    file_facts,
+    program_lowering,
+    quickest_engine,
+)
+from relsim_logic.datalog.strata import stratify
 from relsim_logic.datalog.termination import Termination, termination_of
+from relsim_logic.errors import InputError, notify
 from relsim_logic.model.rules import RuleFile
 
 _FATES = ("kept", "dropped", "invented", "unread")
@@ -43,6 +53,10 @@ class Analysis:
 
 def analyse(rules: RuleFile) -> Analysis:
     """The labels that each mapping keeps, drops and invents; dependencies; and whether each chase ends."""
+    try:
+        stratify(list(filter(None, map(program_lowering(rules.program).rule, rules.program.rules))))
+    except InputError as error:
+        notify(f"the program cannot be run: {error.cause}")
     facts = file_facts(rules)
     engine = quickest_engine(facts)
     models = {name: analysis(name, facts, engine) for name in _FINDINGS}

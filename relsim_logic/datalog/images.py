@@ -47,7 +47,10 @@ def image(mapping: Mapping, graph: Graph, engine: str = "vectorised") -> Graph:
     if not mapping.source.types and not mapping.target.types:
         types = _annotated_types(store, numbers, [end for ends in edges.values() for end in ends], len(ids))
     elif not mapping.source.types and store.types:
-        notify(f"the schema {mapping.source.name} declares no types, so {listed(store.types)} did not carry over")
+        notify(
+            f"{mapping.target.name} declares its types and {mapping.source.name} does not, so {listed(store.types)} "
+            "did not carry over, nor did any node without an edge; declare them in both to keep them"
+        )
     return Graph(assemble(ids, edges, types, carried_annotations(store, numbers[: store.size], len(ids))))
 
 

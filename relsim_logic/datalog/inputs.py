@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.errors import InputError, did_you_mean, notify
 from relsim_logic.files import FilePath
 from relsim_logic.graph import arrays, streams
 from relsim_logic.graph.delimited import read_delimited, read_unquoted
-from relsim_logic.graph.frames import as_table, text_sheet
+from relsim_logic.graph.frames import as_table, rows_of, text_sheet
 from relsim_logic.graph.graph import Graph, stored
 from relsim_logic.graph.headers import ROWS
 from relsim_logic.graph.sheets import Sheet, sheet_of
+from relsim_logic.model.printing import number_text
 from relsim_logic.model.rules import Input, Program
 
 Data = Graph | FilePath | Mapping[str, Any] | None
@@ -72,12 +72,9 @@ def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:
             if column.null_count:
                 sheet.require_filled(title)
         return sheet
-    listed = [tuple(row) if isinstance(row, list | tuple) else (row,) for row in rows]
-    width = len(listed[0]) if listed and arity is None else arity or 0
-    for number, row in enumerate(listed, 1):
-        if len(row) != width or any(cell is None for cell in row):
-            raise InputError(f"{name}, row {number}: expected {width} values, found {row}")
-    return sheet_of(name, [str(at) for at in range(width)], [[str(cell) for cell in row] for row in listed])
+    rows = list(rows)
+    width = arity if arity is not None else len(rows[0]) if rows and isinstance(rows[0], list | tuple) else 1
+    return sheet_of(name, list(map(str, range(width))), [list(map(str, row)) for row in rows_of(rows, width, name)])
 
 
 def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:
@@ -119,9 +116,12 @@ def _of_file(path: Path, arity: int) -> Sheet:
 
 
 def _as_numbers(sheet: Sheet, position: int) -> Sheet:
-    """In a column that is declared a number, `007` is `7`."""
+    """In a column that is declared a number, `007` and `7.0` are `7`."""
     name, column = sheet.table.column_names[position], sheet.table.column(position)
-    if not (fine := arrays.matching(column, r"^[-+]?\d+(\.\d+)?([eE][-+]?\d+)?$")).all():
+    if not (fine := arrays.matching(column, r"^[-+]?\d+(\.\d+)?([eE][-+]?\d{1,3})?$")).all():
         row = int(fine.argmin())
         raise sheet.error(row, f"'{column[row]}' is not a number, and column {position + 1} is declared as one")
-    return sheet.with_column(name, pc.replace_substring_regex(column, r"^(?:\+|(-))?0*(\d+)", r"\1\2"))
+    if arrays.matching(column, r"^[-+]?0\d|^\+|^-0$|[.eE]").any():
+        texts = column.to_pylist()
+        column = arrays.texts(map({text: number_text(text) for text in set(texts)}.__getitem__, texts))
+    return sheet.with_column(name, column)

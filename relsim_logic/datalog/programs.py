@@ -78,19 +78,28 @@ class Run:
                 f"no fact, file or rule gives {listed(empty)}, so {'it is' if len(empty) == 1 else 'they are'} empty"
             )
 
-    def chased(self, keep_firings: bool = False) -> Chase:
-        chase = prepared_chase(self.database, self.rules, self.origins)
-        chase.keep_firings = keep_firings
+    def prepared(self) -> Chase:
+        return prepared_chase(self.database, self.rules, self.origins)
+
+    def finish(self, chase: Chase) -> None:
         chase.run(self.rules)
-        if chase.merges and any(strict for rule in self.rules for _, strict in read(rule)):
-            notify("values were merged in a program with 'not' or aggregates, which may have seen them apart")
-        return chase
+        for rule in filter(counts_on_absence, self.origins) if self.database.values.inventions else ():
+            tables = [table for name, _ in read(rule) for table in self.database.runs(name)]
+            if chase.merges or any(self.database.values.is_invented(c).any() for one in tables for c in one.columns):
+                notify(
+                    f"{rule.place}: 'not', != and aggregates take each invented value as different from all others, "
+                    "so what this rule derives depends on the chase, and is not certain"
+                )
 
     def model(self) -> Model:
-        self.chased()
+        self.finish(self.prepared())
         derived = {relation_of(name) for rule in self.rules for name in written(rule)}
         queries = self.program.queries or tuple(name for name in self.arities if name in derived)
         return Model(self.database, self.arities, queries, self.program.queries)
+
+
+def counts_on_absence(rule: Rule) -> bool:
+    return any(strict for _, strict in read(rule)) or any(getattr(one, "operator", "") == "!=" for one in rule.body)
 
 
 def is_chaseable(rule: Rule) -> bool:

@@ -17,9 +17,9 @@ import numpy as np
 from relsim_logic.datalog.aggregates import aggregated
 from relsim_logic.datalog.facts import shown
 from relsim_logic.datalog.inputs import Data
-from relsim_logic.datalog.programs import Run
+from relsim_logic.datalog.programs import Run, counts_on_absence
 from relsim_logic.datalog.strata import has_aggregate
-from relsim_logic.errors import InputError, ViolationError, did_you_mean
+from relsim_logic.errors import InputError, LimitError, ViolationError, did_you_mean, notify
 from relsim_logic.joins.relation import Relation
 from relsim_logic.joins.table import Table
 from relsim_logic.model import patterns as p
@@ -79,8 +79,10 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
     if set(wanted) <= set(texts):
         goal = predicate("s", atom.relation, len(wanted)), tuple(map(texts.index, wanted))
         if _holds(run.database.runs(goal[0]), goal[1]):
+            if replay.stopped:
+                notify(f"{replay.stopped.cause}; this is the shortest derivation among the facts until then")
             return replay.derivation(goal)
-    raise ViolationError(f"{call_text(atom)} does not follow from the program and its data")
+    raise replay.stopped or ViolationError(f"{call_text(atom)} does not follow from the program and its data")
 
 
 def _row_table(row: tuple[int, ...]) -> Table:
@@ -95,7 +97,14 @@ class _Replay:
     def __init__(self, run: Run) -> None:
         self.database = run.database
         self.given = {name: relation.table() for name, relation in self.database.relations.items()}
-        chase = run.chased(keep_firings=True)
+        chase, self.stopped = run.prepared(), None
+        chase.keep_firings = True
+        try:
+            run.finish(chase)
+        except LimitError as error:
+            if any(map(counts_on_absence, run.rules)):
+                raise
+            self.stopped = error  # what has been derived holds all the same
         # Each conclusion, with its body, the record of what it invented, and its text.
         self.ways: list[tuple[p.Atom, tuple[p.Literal, ...], tuple[p.Atom, ...], str]] = []
         for rule in run.rules:

@@ -121,7 +121,8 @@ def migration(mapping: Mapping, key: str) -> str:
     if clashing := sorted(written & {*mapping.source.labels, *(":" + name for name in mapping.source.types)}):
         cause = f"in place, Cypher cannot write {listed(clashing)} while the old facts of that name are there"
         raise LimitError(cause, "give it a new name in the target, or leave out --in-place")
-    statements = [_merges(writer, rule) for rule in rules]
+    statements = [_key_guard(writer, rule) for rule in rules if rule.heads[0].exists and rule.frontier()]
+    statements += [_merges(writer, rule) for rule in rules]
     for fact in (f for f in mapping.source.generic_facts() if ":" * (len(f.terms) == 1) + f.relation not in kept):
         name = _name(fact.relation)
         statements.append(
@@ -135,6 +136,17 @@ def _copied(rule: Rule) -> str | None:
     atoms = plain_atoms(rule.literals())
     is_copy = len(atoms) == 2 and atoms[0].relation[1:] == atoms[1].relation[1:]
     return stored_label(atoms[0]) if is_copy and atoms[0].terms == atoms[1].terms == (*p.variables(atoms),) else None
+
+
+def _key_guard(writer: _Writer, rule: Rule) -> str:
+    """Fails, by a division by zero, where a node lacks the key that an invented id is made of."""
+    nodes: _Nodes = {}
+    clauses, used = writer.matches(rule.body, nodes), _used(rule, {}, nodes)
+    lacking = " OR ".join(f"{name}.{writer.key} IS NULL" for name in used)
+    return "\n".join([
+        *clauses, f"WITH {', '.join(used)} WHERE {lacking}", "WITH count(*) AS keyless",
+        "RETURN 1 / (CASE WHEN keyless = 0 THEN 1 ELSE 0 END) AS every_node_has_its_key",
+    ])  # fmt: skip
 
 
 def _merges(writer: _Writer, rule: Rule) -> str:

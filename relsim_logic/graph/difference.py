@@ -16,6 +16,7 @@ from relsim_logic.graph import arrays
 from relsim_logic.graph.arrays import Array
 from relsim_logic.graph.graph import Graph, stored
 from relsim_logic.limits import Budget
+from relsim_logic.model.printing import quoted
 
 _Facts = dict[str, tuple[Array, Array]]
 
@@ -43,7 +44,7 @@ class Difference:
             lines.append(f"{label}: {len(first):,} only in the first, {len(second):,} only in the second")
             for sign, pairs in (("-", first), ("+", second)):
                 lines += [f"{sign} {source}\t{label}\t{target}" for source, target in pairs[:examples]]
-        return "\n".join(lines) or "the graphs have the same facts"
+        return "\n".join(lines) or "the graphs have the same edges and types; names and other columns are not compared"
 
     def __str__(self) -> str:
         return self.text()
@@ -54,7 +55,7 @@ def diff(first: Graph, second: Graph) -> Difference:
     stores = stored(first), stored(second)
     ids, numbers = arrays.encode([store.ids for store in stores])
     facts = [
-        {label: (number[s], number[t]) for label, (s, t) in store.edges.items()}
+        {quoted(label) if label[0] in ':"' else label: (number[s], number[t]) for label, (s, t) in store.edges.items()}
         | {":" + name: (number[nodes], number[nodes]) for name, nodes in store.types.items()}
         for store, number in zip(stores, numbers, strict=True)
     ]

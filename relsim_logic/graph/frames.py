@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import pyarrow as pa
@@ -29,6 +30,17 @@ def _pandas_column(series: Any) -> pa.Array:
         return pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # numbers and text in one column
         return pa.array([None if absent else str(cell) for cell, absent in zip(series, series.isna(), strict=True)])
+
+
+def rows_of(rows: Any, width: int, name: str) -> list[tuple[Any, ...]]:
+    """The rows of a data frame or of any iterable, each with that many values."""
+    if hasattr(rows, "columns"):
+        rows = zip(*(column.to_pylist() for column in as_table(rows, name).columns), strict=True)
+    listed = [tuple(row) if isinstance(row, Iterable) and not isinstance(row, str) else (row,) for row in rows]
+    for number, row in enumerate(listed, 1):
+        if len(row) != width or any(cell is None or cell != cell for cell in row):
+            raise InputError(f"{name}, row {number}: expected {width} value{'s' * (width != 1)}, found {row}")
+    return listed
 
 
 def text_sheet(table: pa.Table, name: str) -> Sheet:

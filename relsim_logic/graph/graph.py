@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ from relsim_logic.errors import InputError, optional_module
 from relsim_logic.files import FilePath
 from relsim_logic.graph import libraries
 from relsim_logic.graph.formats import neo4j
-from relsim_logic.graph.frames import as_table, text_sheet
+from relsim_logic.graph.frames import as_table, rows_of, text_sheet
 from relsim_logic.graph.headers import NODES, edge_layout
 from relsim_logic.graph.reading import read_store
 from relsim_logic.graph.selection import Where, both_ways, selected
@@ -21,7 +22,7 @@ from relsim_logic.graph.store import Store
 from relsim_logic.graph.writing import require_droppable, write_store
 from relsim_logic.model.markup import html_table
 
-Columns = str | Sequence[str] | None
+Columns = str | Sequence[str] | Mapping[str, str] | None
 Part = Literal["edges", "nodes"]
 _MOST_ROWS_SHOWN = 60
 
@@ -44,6 +45,8 @@ class Graph:
         `undirected` labels are read both ways. `where` keeps the edges that have these values in these
         columns, or for `"column!"`, those that have not.
         """
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"expected a path, not a {type(path).__name__}", "for a table, use Graph.from_pandas")
         return cls(read_store(path, edge_layout(columns), nodes, undirected, where or {}, rdf_types, format))
 
     @classmethod
@@ -55,10 +58,7 @@ class Graph:
         names: Mapping[str, str] | None = None,
     ) -> Graph:
         """Make a graph of `(source, label, target)` rows. `types` and `names` go by node id."""
-        rows = [[edge] if isinstance(edge, str) else list(edge) for edge in edges]
-        for number, row in enumerate(rows, 1):
-            if len(row) != 3 or any(cell is None for cell in row):
-                raise InputError(f"edges, row {number}: expected (source, label, target), found {row}")
+        rows = rows_of(edges, 3, "edges")
         described = [
             (str(node), kind, "")
             for node, kinds in (types or {}).items()
@@ -166,5 +166,8 @@ class Graph:
 
 def stored(graph: Graph) -> Store:
     if not isinstance(graph, Graph):
-        raise InputError(f"expected a Graph, not a {type(graph).__name__}", "make one with Graph.read(path)")
+        raise InputError(
+            f"expected a Graph, not a {type(graph).__name__}",
+            "make one with Graph.read(path), or Graph.from_pandas(edges)",
+        )
     return graph._store

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from relsim_logic.errors import InputError, listed
@@ -25,6 +25,7 @@ _NODE_NAMES: dict[str, tuple[str, ...]] = {
     "type": (":label _labels", "type", "types nodetype kind category metanode labels class"),
     "name": ("name", "nodename title", "label"),
 }
+PROPERTY_MARK = " (property)"  # after the title of a column that shares it with a role
 
 
 def _key(name: str) -> str:
@@ -113,14 +114,16 @@ def _distinct(header: Sequence[str], roles: dict[int, str]) -> list[str]:
     for at, cell in enumerate(header):
         name = roles.get(at) or cell.strip() or f"column {at + 1}"
         while at not in roles and name in taken:
-            name += f" ({at + 1})"
+            name += PROPERTY_MARK
         taken.add(name)
         names.append(name)
     return names
 
 
-def edge_layout(columns: str | Sequence[str] | None = None) -> Layout:
-    chosen = tuple(name.strip() for name in (columns.split(",") if isinstance(columns, str) else columns or ()))
+def edge_layout(columns: str | Sequence[str] | Mapping[str, str] | None = None) -> Layout:
+    if isinstance(columns, Mapping):
+        columns = [columns.get(role, role) for role in _EDGE_NAMES]
+    chosen = tuple(str(name).strip() for name in (columns.split(",") if isinstance(columns, str) else columns or ()))
     if chosen and len(set(chosen)) != 3 or len(chosen) > 3:
         raise InputError(f"--columns takes three different columns, not '{','.join(chosen)}'", "SOURCE,LABEL,TARGET")
     return Layout(_EDGE_NAMES, tuple(_EDGE_NAMES), chosen)

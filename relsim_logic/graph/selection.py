@@ -25,7 +25,9 @@ def selected(sheets: list[Sheet], where: Where) -> list[Sheet]:
     """The rows that have one of the given values in each column; for `column!`, none of them."""
     total = sum(len(sheet.table) for sheet in sheets)
     for condition, values in where.items():
-        wanted = [values] if isinstance(values, str) else list(map(str, values))
+        wanted = (
+            [str(values)] if isinstance(values, str) or not isinstance(values, Iterable) else list(map(str, values))
+        )
         columns = [_column(sheet, condition.removesuffix("!").strip()) for sheet in sheets]
         if not any(columns):
             known = {title for sheet in sheets for title in sheet.table.column_names}

@@ -77,7 +77,7 @@ class Store:
     def node(self, wanted: str) -> int:
         """The node with this id, or else the only one with this name."""
         if not isinstance(wanted, str):
-            raise InputError(f"node ids are text, and {wanted!r} is not", f"write '{wanted}'")
+            raise InputError(f"node ids are text, and {wanted!r} is not", "give one id or name, as a str")
         found = self.id_list.find(wanted)
         if found is not None:
             return found

@@ -19,6 +19,7 @@ from relsim_logic import files
 from relsim_logic.errors import InputError, did_you_mean, listed, notify
 from relsim_logic.graph import arrays, folders, streams
 from relsim_logic.graph.delimited import write_delimited
+from relsim_logic.graph.headers import PROPERTY_MARK
 from relsim_logic.graph.sheets import EDGE_ROLES
 from relsim_logic.graph.store import Store
 
@@ -73,6 +74,8 @@ def _write_folder(store: Store, path: files.FilePath, kind: str) -> None:
     if kind == "neo4j":
         arrays.refuse_matching(nodes["type"], ";", "Neo4j's list of labels")
         nodes = nodes.set_column(1, "type", pc.replace_substring(nodes["type"], "|", ";"))
+        node_names = (":ID", ":LABEL") if "id" + PROPERTY_MARK in nodes.column_names else node_names
+        nodes = nodes.rename_columns([name.removesuffix(PROPERTY_MARK) for name in nodes.column_names])
     ours = f"edges.{extension}", f"nodes.{extension}"
     for file in Path(path).glob("*"):
         if streams.split_name(file)[0].lower() in ("edges", "nodes") and file.name not in ours:

@@ -50,6 +50,13 @@ def quoted(value: str) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
+def number_text(written: str) -> str:
+    """The one spelling of a decimal number."""
+    from decimal import Context, Decimal
+
+    return format(Decimal(written).normalize(Context(prec=len(written))) or Decimal(), "f")
+
+
 def name_text(name: str) -> str:
     if _NAME.fullmatch(name) and name not in _RESERVED:
         return name

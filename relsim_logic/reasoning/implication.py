@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 from relsim_logic import progress
-from relsim_logic.errors import InputError, LimitError, notify
+from relsim_logic.errors import InputError, LimitError, did_you_mean, notify
 from relsim_logic.limits import Budget
 from relsim_logic.model import patterns as p
 from relsim_logic.model.lowering import without_negation
-from relsim_logic.model.rules import Program, Rule, Schema
+from relsim_logic.model.rules import Program, Rule, RuleFile, Schema
 from relsim_logic.model.theory import Theory
 from relsim_logic.reasoning import evidence
 from relsim_logic.reasoning.prover import Prover
@@ -22,8 +22,12 @@ from relsim_logic.syntax import parse_statement, validation
 _SHARE_OF_A_SHORT_SEARCH = 0.008
 
 
-def implies(premises: Schema | Program, rule: str | Rule, *, prefixes: Mapping[str, str] | None = None) -> Verdict:
+def implies(
+    premises: Schema | Program | RuleFile, rule: str | Rule, *, prefixes: Mapping[str, str] | None = None
+) -> Verdict:
     """Does every finite database that obeys the schema, or the program's rules, obey the rule too?"""
+    if isinstance(premises, RuleFile):
+        prefixes, premises = premises.prefixes, premises.schema() if premises.schemas else premises.program
     claims = parse_statement(rule, prefixes) if isinstance(rule, str) else [rule]
     if isinstance(premises, Schema):
         for claim in claims:
@@ -35,6 +39,12 @@ def implies(premises: Schema | Program, rule: str | Rule, *, prefixes: Mapping[s
         if feature := _beyond_reasoning(one):
             return Verdict("unknown", f"the reasoner does not handle {feature}, as in: {one}")
     labels, types = (tuple(name for name in arities if arities[name] == arity) for arity in (2, 1))
+    known = validation.relation_arities(premises)
+    for name in arities.keys() - known.keys() if known else ():
+        notify(f"no rule of the program names {name}; {did_you_mean(name, known)}")
+    # A program does not list its relations, so `!a` and `()` also range over those that it does not name.
+    if any(isinstance(one, p.PathAtom) or isinstance(one, p.Not) for r in everything.rules for one in r.literals()):
+        labels += (max(arities, key=len, default="any") + "-other",)
     return _decide(Schema("the program", labels, types, rules=premises.rules), claims)
 
 

@@ -165,7 +165,7 @@ def _candidates(state: State, closure: str, ends: Row, goal: Rule) -> Iterator[I
     for backward, end in enumerate(ends):
         for name, rows in list(state.facts.items()):
             positions = {(at, len(row)) for row in rows for at, node in enumerate(row) if node == end}
-            for at, arity in sorted(positions) if name != closure and name[0] != "f" else ():
+            for at, arity in sorted(positions) if name[0] != "f" and (name != closure or len(rows) > 1) else ():
                 terms = tuple(p.Var(f"x{position}") for position in range(arity))
                 yield Induction(((p.Atom(name, terms),),), terms, terms[at], closure, bool(backward))
         free = tuple(goal.frontier())

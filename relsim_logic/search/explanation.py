@@ -68,7 +68,7 @@ class Explanation:
         lines += [f"{step:{width}}  {entries:15,}  {work:18,}" for step, entries, work in self.steps]
         if self.counts is not None:
             numbers = ", ".join(f"{name} = {value:,}" for name, value in self.counts.items())
-            lines += ["", f"score {self.score:.4g}, from {numbers}"]
+            lines += ["", f"{'PathSim' if len(self.counts) > 1 else 'HeteSim'} {self.score:.4g}, with {numbers}"]
             lines += [f"{one.share:6.1%}  {one.paths:,} like {one.text}" for one in self.paths]
         return "\n".join(lines)
 
@@ -98,6 +98,8 @@ def explain(
     if node is None or other is None:
         return Explanation(*described)
     scorer = PathSim(evaluator, normal) if measure == "pathsim" else HeteSim(evaluator, normal)
+    if isinstance(scorer, PathSim):
+        scorer.judge_shape(pattern)
     ends = np.array([store.node(node), store.node(other)])
     meetings = _meetings(evaluator, scorer, plan, ends)
     counts = {"M(u,v)": sum(exact.entries(evaluator.push(plan, *_from_to(evaluator, ends)))[2].tolist())}

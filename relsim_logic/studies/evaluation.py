@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from relsim_logic.errors import InputError
+from relsim_logic.errors import InputError, notify
 from relsim_logic.files import FilePath
+from relsim_logic.graph.frames import rows_of
 from relsim_logic.graph.graph import Graph, stored
 from relsim_logic.graph.headers import PAIRS
 from relsim_logic.graph.reading import read_sheet
@@ -53,14 +54,16 @@ def evaluate(
     """
     if (answers is None) == (hold_out is None):
         raise InputError("give either --answers or --hold-out")
-    if k < 1 or not 0 < share <= 1:
-        raise InputError("k must be at least 1, and --share above 0 and at most 1")
+    if (k := int(k)) < 1 or not 0 < share <= 1:
+        raise InputError(
+            f"k must be at least 1, not {k}" if k < 1 else f"--share is a part of 1, and cannot be {share}"
+        )
     known: dict[str, set[str]] = defaultdict(set)
     if hold_out is not None:
         graph, relevant, known, kind = _held_out(graph, hold_out, share, seed)
         options = options | {"to": options.get("to") or (None if options.get("via") else kind)}
     else:
-        relevant = _grouped(_listed(graph, answers or ()))
+        relevant = _grouped(_listed(graph, answers))
     if not relevant:
         raise InputError("there is no known answer to look for")
     peers, store = Similarity(graph, pattern, measure, **options), stored(graph)
@@ -71,6 +74,11 @@ def evaluate(
             hits = [answer.node in relevant[query] for answer in ranking if answer.node not in known[query]]
             found = sum(hits[:k])
             totals += 1 / (hits.index(True) + 1) if any(hits) else 0, found / k, found / len(relevant[query])
+    if not totals.any():
+        other_way = (
+            f"--hold-out '{hold_out[1:] if hold_out[0] == '^' else '^' + hold_out}'" if hold_out else "the other order"
+        )
+        notify(f"no ranking has any known answer; if queries and answers are the wrong way round, give {other_way}")
     mrr, precision, recall = (totals / len(relevant)).tolist()
     return Evaluation(mrr, precision, recall, k, len(relevant))
 
@@ -82,17 +90,18 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, set[str]]:
     return groups
 
 
-def _listed(graph: Graph, answers: FilePath | Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+def _listed(graph: Graph, answers: Any) -> list[tuple[str, str]]:
     store, sheet = stored(graph), None
     if isinstance(answers, str | os.PathLike):
         sheet = read_sheet(answers, PAIRS)
         answers = zip(sheet.table["source"].to_pylist(), sheet.table["target"].to_pylist(), strict=True)
     pairs = []
-    for row, (query, answer) in enumerate(answers):
+    for row, (query, answer) in enumerate(rows_of(answers, 2, "the answers")):
         try:
             pairs.append((store.id_list[store.node(query)], store.id_list[store.node(answer)]))
         except InputError as error:
-            raise sheet.error(row, error.cause, error.hint) if sheet else error from None
+            hint = error.hint if row else "a header must name its columns query and answer"
+            raise sheet.error(row, error.cause, hint) if sheet else error from None
     return pairs
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from relsim_logic import resources
+from relsim_logic.errors import InputError
 from relsim_logic.files import FilePath, read_text
 from relsim_logic.limits import MAX_TEXT_BYTES
 from relsim_logic.model.patterns import Aggregate, Atom, Const, Label, Pattern, Reverse, Var, chain
@@ -21,6 +22,8 @@ def parse_pattern(text: str | Pattern, prefixes: Mapping[str, str] | None = None
     """Read a pattern such as `writes/^writes`. `prefixes` spells out names such as `ex:knows`."""
     if isinstance(text, Pattern):
         return text
+    if not isinstance(text, str):
+        raise InputError(f"expected one pattern, as text, and not a {type(text).__name__}")
     if not prefixes and _SIMPLE.fullmatch(text):  # building the parser would take longer than most queries
         steps = [Reverse(Label(step[1:])) if step[0] == "^" else Label(step) for step in text.split("/")]
         return chain(steps)
@@ -50,6 +53,10 @@ def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
     atoms = [Expressions(source, prefixes).literal(node) for node in tree.iter_subtrees() if node.data in _LITERALS]
     if len(atoms) != 1 or not isinstance(atoms[0], Atom) or any(isinstance(t, Aggregate) for t in atoms[0].terms):
         raise source.error(tree, "this is not one fact", "write it like path(a, b)")
+    if any(isinstance(term, Var) and term.anonymous for term in atoms[0].terms):
+        raise source.error(
+            tree, "a fact has a value in each place, and no _", "'relsim run --show NAME' lists the facts"
+        )
     return Atom(atoms[0].relation, tuple(Const(t.name) if isinstance(t, Var) else t for t in atoms[0].terms))
 
 

@@ -12,6 +12,7 @@ from lark import Token
 from relsim_logic.errors import InputError, LimitError, did_you_mean
 from relsim_logic.limits import MAX_DATALOG_BODIES
 from relsim_logic.model import patterns as p
+from relsim_logic.model.printing import number_text
 from relsim_logic.model.rules import Head, Input, Program, Rule
 from relsim_logic.syntax import validation
 from relsim_logic.syntax.source import Node, Source
@@ -23,7 +24,6 @@ _UNSUPPORTED = [
     (r"\.(comp|init|functor|plan|pragma|limitsize|override|include|once|\w+_type)\b", "the directive {}"),
     (r"#\s*(include|define|ifn?def|if|const|program|external|script|minimize|maximize)\b", "the directive {}"),
     (r"#?\b(count|sum|min|max|mean)\b[^:.(),]*(:(?!-)|\{)", "an aggregate in a rule's body"),
-    (r"\b(eqrel|choice-domain|btree_delete)\b", "the qualifier {}"),
     (r"\)\s*<=\s*\w+\(", "subsumption"),
     (r"\?-", "a ?- query"),
     (r"\d\s*\.\.", "a range"),
@@ -51,6 +51,9 @@ def read_datalog(source: Source) -> Program:
     is_souffle = ".decl" in _TEXT_AND_COMMENTS.sub("", source.text)
     if is_souffle:
         _refuse_remainders(source)
+        if found := re.search(r"\.decl[^)]*\)[\w\s]*?\b(eqrel|choice-domain|btree_delete)\b(?!\()", source.text):
+            line = source.text.count("\n", 0, found.start(1)) + 1
+            raise InputError(f"{source.name}, line {line}: the qualifier {found[1]} is not supported")
     reader = (_Souffle if is_souffle else _Classic)(source)
     program = reader.program(source.parse("datalog.lark", "file", _unsupported))
     program = replace(program, folder=os.path.dirname(source.name))
@@ -139,6 +142,11 @@ class _Souffle(_Classic):
     def is_variable(self, name: str) -> bool:
         return True
 
+    def term(self, node: Node) -> p.Term:
+        if getattr(node, "type", "") == "NUMBER":  # 01 and 1.0 are 1
+            return p.Const(number_text(str(node)))
+        return super().term(node)
+
     def variable(self, token: Token) -> p.Var:
         # `?x` and `x` are two variables in Soufflé.
         return p.Var(f"{token[1:]}-0") if token[0] == "?" else super().variable(token)
@@ -161,7 +169,13 @@ class _Souffle(_Classic):
                 self._require_declared(node, name)
         inputs = [self._input(n, name) for n in directives if n.data == "input" for name in _names(n)]
         declared = tuple(self.declared.items())
-        return replace(super().program(tree), inputs=tuple(inputs), declared=declared, numeric=tuple(numeric))
+        program = replace(super().program(tree), inputs=tuple(inputs), declared=declared, numeric=tuple(numeric))
+        for rule in program.rules:
+            atoms = [one for one in rule.body if isinstance(one, p.Atom)]
+            symbols = {t for atom in atoms for at, t in enumerate(atom.terms) if (atom.relation, at) not in numeric}
+            if any(getattr(one, "operator", "=")[0] in "<>" and symbols & set(p.variables([one])) for one in rule.body):
+                raise validation.fault(rule, "ordering symbols is not supported", "declare the column a number")
+        return program
 
     def literal(self, node: Node) -> p.Literal:
         if node.data == "call":

@@ -32,6 +32,8 @@ def read(data: bytes, name: str, layout: Layout) -> Sheet:
                 cause = getattr(error, "msg", error)
                 raise InputError(f"{name}, line {number}: {cause}", "JSON Lines has one object on each line") from None
             lines.append(number)
+    if records and records[0].get("type") == "node" and "labels" in records[0] and "label" in layout.required:
+        raise InputError(f"{name} is APOC's JSON, which is not supported", "export with apoc.export.csv.all")
     return sheet_of_records(name, records, layout, lambda row: f"line {lines[row]}")
 
 

@@ -18,13 +18,37 @@ from relsim_logic.graph.sheets import EDGE_ROLES, Sheet, Sheets
 def resolved(edges: list[Sheet], nodes: list[Sheet]) -> Sheets:
     """Sheets from any other source pass unchanged."""
     whole = [sheet for sheet in edges if {"_id", "_start"} <= {title.lower() for title in sheet.header}]
-    nodes = [_with_types(sheet) for sheet in (*nodes, *map(_node_rows, whole))]
+    nodes = [_with_properties(_with_types(sheet)) for sheet in (*nodes, *map(_node_rows, whole))]
     edges = [_edge_rows(sheet) if any(sheet is one for one in whole) else sheet for sheet in edges]
     edges, nodes = ([_without(sheet, r".*:IGNORE") for sheet in sheets] for sheets in (edges, nodes))
+    if nodes and any(map(_is_neo4j, nodes)):
+        _warn_of_unlisted(edges, nodes)
     if not _spaces_share_ids([*edges, *nodes]):
         return edges, nodes
     notify("several id spaces use the same ids, so each id was put behind its space's name, as in Person:1")
     return list(map(_qualified, edges)), list(map(_qualified, nodes))
+
+
+def _is_neo4j(nodes: Sheet) -> bool:
+    return bool(re.search(r"^_id$|:ID\b", nodes.title_of("id"), re.I))
+
+
+def _with_properties(sheet: Sheet) -> Sheet:
+    """A property that serves as the id or the name also stays under its own title."""
+    for role in ("id", "name") if _is_neo4j(sheet) else ():
+        title = re.sub(r":ID\b.*|^_id$", "", sheet.title_of(role), flags=re.I)
+        if title.removesuffix(":string").lower() not in ("", role) and title not in sheet.table.column_names:
+            sheet = sheet.with_column(title, sheet.table[role])
+    return sheet
+
+
+def _warn_of_unlisted(edges: list[Sheet], nodes: list[Sheet]) -> None:
+    listed = arrays.whole(arrays.chained(sheet.table["id"] for sheet in nodes))
+    ends = pc.unique(arrays.chained(sheet.table[role] for sheet in edges for role in ("source", "target")))
+    if len(unlisted := ends.filter(pc.invert(pc.is_in(ends, listed)))):
+        notify(
+            f"{len(unlisted):,} nodes, such as '{unlisted[0]}', have edges but no row of their own, so they have no type"
+        )
 
 
 def _is_edge(sheet: Sheet) -> arrays.Array:
