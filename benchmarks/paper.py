@@ -24,7 +24,10 @@ schema by-compound {
   (c, class-binds, g) -> exists k: (k, includes, c).
 }
 schema by-class { labels associates, binds, includes, localizes, palliates, presents, resembles, treats, acts-on. }
-mapping to-classes: by-compound -> by-class { copy * except class-binds. (k, includes/class-binds, g) -> (k, acts-on, g). }
+mapping to-classes: by-compound -> by-class {
+  copy * except class-binds.
+  (k, includes/class-binds, g) -> (k, acts-on, g).
+}
 """
 
 
@@ -112,8 +115,16 @@ def query_times():
     rows = [
         row("DBLP, areas", dblp, move, AREAS, "field/^field", "area", "pathsim"),
         row("DBLP, venues", dblp, move, VENUES, "^field/field", "venue", "pathsim"),
-        row("BioMed", rl.generate("biomed"), _mapping("biomed"), DRUGS, "shows/parent-of/^affects/^targets", "disease", "hetesim"),
-    ]  # fmt: skip
+        row(
+            "BioMed",
+            rl.generate("biomed"),
+            _mapping("biomed"),
+            DRUGS,
+            "shows/parent-of/^affects/^targets",
+            "disease",
+            "hetesim",
+        ),
+    ]
     header = ["graph", "PathSim or HeteSim", "RelSim", "expanded", "members", "expanded over the sum of its members"]
     table("Milliseconds for a warm query", header, rows)
 

@@ -15,7 +15,10 @@ def schema_of(size):
     constraints += [f"(x, a{n}, p) -> exists c, d: (p, b{n}, c), (c, b{(n + 1) % len(groups)}, d)." for n in groups]
     rules = [f"copy b{n}. (x, a{n}/b{n}, c) -> (x, c{n}, c)." for n in groups]
     source, target = (", ".join(f"{letter}{n}" for n in groups for letter in letters) for letters in ("ab", "bc"))
-    return f"schema s {{ labels {source}. {' '.join(constraints)} }} schema t {{ labels {target}. }} mapping m: s -> t {{ {' '.join(rules)} }}"
+    return (
+        f"schema s {{ labels {source}. {' '.join(constraints)} }} schema t {{ labels {target}. "
+        f"}} mapping m: s -> t {{ {' '.join(rules)} }}"
+    )
 
 
 def growth():

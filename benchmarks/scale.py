@@ -49,10 +49,16 @@ def main(scales=(0.1, 1, 10)):
         with scratch() as folder:
             results.append(_measured(scale, folder))
     rows = [
-        [name, *(f"{runs[name].seconds:.3g} s, {runs[name].megabytes:,.0f} MB" for runs, _ in results),
-         " and ".join(f"{b[name].seconds / a[name].seconds:.1f}×" for (a, _), (b, _) in zip(results, results[1:], strict=False))]
+        [
+            name,
+            *(f"{runs[name].seconds:.3g} s, {runs[name].megabytes:,.0f} MB" for runs, _ in results),
+            " and ".join(
+                f"{b[name].seconds / a[name].seconds:.1f}×"
+                for (a, _), (b, _) in zip(results, results[1:], strict=False)
+            ),
+        ]
         for name in results[0][0]
-    ]  # fmt: skip
+    ]
     works = [work for _, work in results]
     rows.append(
         [

@@ -71,9 +71,12 @@ SEEDS = {
     "pattern": [b'^a/(b|!(a|^b))*/[:t]{1,2}/skip("x y"+)?', b'link(x, y: (x, a+, z), t(z), z = y, a(x, "1")) + <a:b>'],
     "rules": [file.read_bytes() for file in (*ROOT.glob("rules/catalogue/*"), *ROOT.glob("examples/*/*.rules"))]
     + [b'p(1, "a"). p(x, y), not q(x), x < 2 -> r(sum(x)). p(x, _) -> exists z = f(x): (x, p/p, z), z = x.'],
-    "dl": [b"p(a, 1). q(X) :- p(X, Y), not r(X); p(_, X), X != 'b'. :- q(c). #show q/1.", b'.decl p(x: number) .output p\np(1). p(x) :- p(x), !p(2).'],
+    "dl": [
+        b"p(a, 1). q(X) :- p(X, Y), not r(X); p(_, X), X != 'b'. :- q(c). #show q/1.",
+        b".decl p(x: number) .output p\np(1). p(x) :- p(x), !p(2).",
+    ],
     "proof": [file.read_bytes() for file in ROOT.glob("tests/stored/*.proof")],
-} | {extension: _written(extension) for extension in ("csv", "tsv", "sif", "jsonl", "graphml", "relsim")}  # fmt: skip
+} | {extension: _written(extension) for extension in ("csv", "tsv", "sif", "jsonl", "graphml", "relsim")}
 TARGET = sys.argv.pop(1)
 (FOLDER / "corpus").mkdir()
 for number, seed in enumerate(SEEDS[TARGET]):

@@ -3,18 +3,24 @@
 import random
 
 _REFACTORINGS = [
-    (["(x, a, y), (y, b, c), (z, b, c) -> (x, a, z).", "(x, a, y) -> exists c: (y, b, c)."], ["copy b.", "(x, a/b, y) -> (x, c, y)."]),
+    (
+        ["(x, a, y), (y, b, c), (z, b, c) -> (x, a, z).", "(x, a, y) -> exists c: (y, b, c)."],
+        ["copy b.", "(x, a/b, y) -> (x, c, y)."],
+    ),
     (["(x, a, y) <-> (x, b/b, y)."], ["copy b."]),
     (["(x, a, y) <-> (x, b/^b, y) or (y, b, x)."], ["copy b."]),
     ([], ["copy b.", "(x, a, y) -> exists n: (n, c, x), (n, a, y)."]),
     (["(x, a, y) -> t(x).", "(x, b, y), t(x) -> false."], ["(x, a|b, y) -> (x, c, y)."]),
     (["(x, a, y) -> (y, a, x)."], ["copy b.", "(x, a, y) -> (y, c, x), (x, c, y)."]),
-    (["(x, a, y), (x, a, z) -> y = z.", "(x, b, y) -> exists z: (x, a, z).", "(x, a, y), (z, a, y) -> x = z."], ["copy a.", "(x, ^a/b, y) -> (x, c, y)."]),
+    (
+        ["(x, a, y), (x, a, z) -> y = z.", "(x, b, y) -> exists z: (x, a, z).", "(x, a, y), (z, a, y) -> x = z."],
+        ["copy a.", "(x, ^a/b, y) -> (x, c, y)."],
+    ),
     (["(x, a, y) <-> (x, b+, y)."], ["copy b."]),
     (['(x, a, y) -> y = "k".'], ["copy b.", "(x, a, y) -> (x, c, x)."]),
     ([], ["copy a, b."]),
     ([], ["(x, a, y) -> (y, b, x).", "(x, b, y) -> (x, c/a, y)."]),
-]  # fmt: skip
+]
 
 
 def _path(rng, labels, rich):

@@ -28,18 +28,24 @@ def test_the_demo_shows_one_ranking_change_and_one_stay(relsim):
 @pytest.mark.parametrize(
     ("arguments", "keys"),
     [
-        (["info", GRAPH], "nodes edges labels"), (["count", GRAPH, "area"], "counts"),
-        (["similar", GRAPH, P5, "--all"], "results"), (["check", "example:dblp", GRAPH, "--schema", "dblp"], "constraints"),
+        (["info", GRAPH], "nodes edges labels"),
+        (["count", GRAPH, "area"], "counts"),
+        (["similar", GRAPH, P5, "--all"], "results"),
+        (["check", "example:dblp", GRAPH, "--schema", "dblp"], "constraints"),
         (["run", "example:coauthors", GRAPH], "sizes answers rows"),
         (["verify", "example:wsu"], "verdict inverse missing counterexample other twins target"),
         (["implies", "example:mas", "(x, field, y) -> area(x)"], "verdict counterexample"),
         (["compose", "example:refactorings", "add-shortcut", "drop-shortcut"], "rules"),
-        (["translate", "example:wsu", "covers"], "pattern"), (["expand", "example:mas", "field"], "count patterns"),
-        (["discover", GRAPH], "constraints"), (["variations", "example:wsu", "--schema", "wsu"], "variations"),
-        (["analyse", "example:wsu"], "termination dependencies"), (["explain", GRAPH, P5, "--node", "db", "--other", "dm"], "steps paths"),
-        (["why", "example:coauthors", GRAPH, "coauthor(a01, a05)"], "fact steps"), (["patterns", GRAPH], "patterns"),
+        (["translate", "example:wsu", "covers"], "pattern"),
+        (["expand", "example:mas", "field"], "count patterns"),
+        (["discover", GRAPH], "constraints"),
+        (["variations", "example:wsu", "--schema", "wsu"], "variations"),
+        (["analyse", "example:wsu"], "termination dependencies"),
+        (["explain", GRAPH, P5, "--node", "db", "--other", "dm"], "steps paths"),
+        (["why", "example:coauthors", GRAPH, "coauthor(a01, a05)"], "fact steps"),
+        (["patterns", GRAPH], "patterns"),
     ],
-)  # fmt: skip
+)
 def test_json_keys(relsim, arguments, keys):
     assert relsim(*arguments, "--json").json.keys() >= set(keys.split())
 
@@ -47,15 +53,19 @@ def test_json_keys(relsim, arguments, keys):
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        (["count", GRAPH, "area//"], 2, "  area//\n       ^"), (["count", "absent.tsv", "a"], 2, "absent.tsv: cannot read"),
+        (["count", GRAPH, "area//"], 2, "  area//\n       ^"),
+        (["count", "absent.tsv", "a"], 2, "absent.tsv: cannot read"),
         (["similar", GRAPH, P5, "--node", "Database"], 2, "did you mean 'Databases'"),
         (["similar", GRAPH, P5, "--all", "-k", "0", "-o", "o.tsv"], 2, "at least 1"),
         (["similar", GRAPH, P5, "--all", "-o", "o.docx"], 2, "cannot write this format"),
-        (["verify", "example:dblp"], 2, "choose with --mapping"), (["verify", "example:wsu", "--mapping", "WSU2ALCH"], 2, "did you mean"),
-        (["count", GRAPH, "(area/^area)*", "-o", "o.tsv"], 2, "infinite"), (["count", GRAPH, "a", "--memory", "lots"], 2, "like 500M"),
-        (["apply", "example:wsu", GRAPH, "-o", "o/"], 1, "violates the schema wsu"), (["convert", GRAPH, "-o", "o.nt"], 2, "--base"),
+        (["verify", "example:dblp"], 2, "choose with --mapping"),
+        (["verify", "example:wsu", "--mapping", "WSU2ALCH"], 2, "did you mean"),
+        (["count", GRAPH, "(area/^area)*", "-o", "o.tsv"], 2, "infinite"),
+        (["count", GRAPH, "a", "--memory", "lots"], 2, "like 500M"),
+        (["apply", "example:wsu", GRAPH, "-o", "o/"], 1, "violates the schema wsu"),
+        (["convert", GRAPH, "-o", "o.nt"], 2, "--base"),
     ],
-)  # fmt: skip
+)
 def test_bad_input_gets_its_cause_and_no_output(relsim, tmp_path, arguments, status, message):
     outcome = relsim(*arguments)
     assert (outcome.status, outcome.out) == (status, "") and message in outcome.err and not list(tmp_path.iterdir())

@@ -21,8 +21,33 @@ from tests.support import ROOT, facts_of, public_graph, shared
 
 EDGES = [("007", "likes", "NA"), ("café", "likes", "7")]
 CLEAN = "source,label,target\n007,likes,NA\ncafé,likes,7\n"
-AWKWARD = ["NA", "007", "7", "null", 'say "hi"', '"', "a\tb", "a\nb", "a\r\nb", " a", "a,b", "a;b", "=1+1", "日本", "source",
-           "#c", "1e3", "<&>", "_:b", "\ufeffa", "a\\n", "ex:a", '"x"@en', "sep=;", "{}"]  # fmt: skip
+AWKWARD = [
+    "NA",
+    "007",
+    "7",
+    "null",
+    'say "hi"',
+    '"',
+    "a\tb",
+    "a\nb",
+    "a\r\nb",
+    " a",
+    "a,b",
+    "a;b",
+    "=1+1",
+    "日本",
+    "source",
+    "#c",
+    "1e3",
+    "<&>",
+    "_:b",
+    "\ufeffa",
+    "a\\n",
+    "ex:a",
+    '"x"@en',
+    "sep=;",
+    "{}",
+]
 TARGETS = [
     "g.tsv",
     "g.csv",
@@ -69,16 +94,26 @@ def test_a_typed_graph_with_names_comes_back(tmp_path, target):
 @pytest.mark.parametrize(
     ("name", "content"),
     [
-        ("g.txt", CLEAN.replace(",", "\t")), ("g.csv", CLEAN.replace(",", ";")), ("G.CSV", "sep=|\n" + CLEAN.replace(",", "|")),
-        ("g.csv", CLEAN.encode("utf-8-sig")), ("g.txt", CLEAN.encode("utf-16")), ("g.csv", CLEAN.encode("cp1252")),
-        ("g.csv", CLEAN.replace("\n", "\r\n")), ("g.csv", "My graph,,\n\n" + CLEAN.replace("\n", "\n,,\n")),
-        ("g.csv", CLEAN.replace(",", " , ")), ("g.csv", "Object,PREDICATE,subject\nNA,likes,007\n7,likes,café"),
-        ("g.csv", CLEAN.partition("\n")[2]), ("g.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)), ("g.csv", bz2.compress(CLEAN.encode())),
-        ("g.csv.xz", lzma.compress(CLEAN.encode())), ("g.csv.zst", pa.compress(CLEAN.encode(), "zstd", asbytes=True)),
+        ("g.txt", CLEAN.replace(",", "\t")),
+        ("g.csv", CLEAN.replace(",", ";")),
+        ("G.CSV", "sep=|\n" + CLEAN.replace(",", "|")),
+        ("g.csv", CLEAN.encode("utf-8-sig")),
+        ("g.txt", CLEAN.encode("utf-16")),
+        ("g.csv", CLEAN.encode("cp1252")),
+        ("g.csv", CLEAN.replace("\n", "\r\n")),
+        ("g.csv", "My graph,,\n\n" + CLEAN.replace("\n", "\n,,\n")),
+        ("g.csv", CLEAN.replace(",", " , ")),
+        ("g.csv", "Object,PREDICATE,subject\nNA,likes,007\n7,likes,café"),
+        ("g.csv", CLEAN.partition("\n")[2]),
+        ("g.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)),
+        ("g.csv", bz2.compress(CLEAN.encode())),
+        ("g.csv.xz", lzma.compress(CLEAN.encode())),
+        ("g.csv.zst", pa.compress(CLEAN.encode(), "zstd", asbytes=True)),
+        ("g.json", '[\r{"from": "007", "type": "likes", "to": "NA"},\r{"from": "café", "type": "likes", "to": 7}]'),
         ("g.sif", "007 likes NA\n\ncafé  likes 7\n"),
         ("g.jsonl", '{"target": "NA", "source": "007", "label": "likes"}\r\n\n["café", "likes", 7]'),
     ],
-)  # fmt: skip
+)
 def test_files_as_people_save_them(write, name, content):
     assert rl.Graph.read(write(name, content)).edges() == EDGES
 
@@ -87,13 +122,19 @@ def test_files_as_people_save_them(write, name, content):
     ("name", "content", "message"),
     [
         ("g.tsv", "source\tlabel\ttarget\n1\ta\t2\n\n1\ta\t2\t3\n", "line 4: expected 3 columns, found 4"),
-        ("g.csv", CLEAN + "1,,2\n", "line 4: the label is empty"), ("g.csv", "from,source,label,to\n1,2,a,3", "could be the source"),
-        ("g.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"), ("g.jsonl", '["1", "a", "2"]\n{"source": ', "line 2"),
-        ("g.sif", "1 a 2\n1 a\n", "line 2"), ("g.ttl", "<a> <b> <c> .\n<a> <b> .", "line 2"),
-        ("g.graphml", "<graphml>\n<graph>", "line 2"), ("g.parquet", "PAR1", "damaged"), ("g.xlsx", "no", "damaged"),
-        ("g.graphml", '<!DOCTYPE x [<!ENTITY e "e">]><graphml/>', "entity"), ("g.relsim", "source", "saved graph"),
+        ("g.csv", CLEAN + "1,,2\n", "line 4: the label is empty"),
+        ("g.csv", "from,source,label,to\n1,2,a,3", "could be the source"),
+        ("g.csv.gz", gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
+        ("g.jsonl", '["1", "a", "2"]\n{"source": ', "line 2"),
+        ("g.sif", "1 a 2\n1 a\n", "line 2"),
+        ("g.ttl", "<a> <b> <c> .\n<a> <b> .", "line 2"),
+        ("g.graphml", "<graphml>\n<graph>", "line 2"),
+        ("g.parquet", "PAR1", "damaged"),
+        ("g.xlsx", "no", "damaged"),
+        ("g.graphml", '<!DOCTYPE x [<!ENTITY e "e">]><graphml/>', "entity"),
+        ("g.relsim", "source", "saved graph"),
     ],
-)  # fmt: skip
+)
 def test_a_broken_file_gets_its_line_and_cause(relsim, write, name, content, message):
     outcome = relsim("info", write(name, content))
     assert outcome.status == 2 and name in outcome.err and message in outcome.err
@@ -186,7 +227,10 @@ def test_neo4j_bulk_import(write, tmp_path):
 
 
 def test_neo4j_apoc(write):
-    rows = '"_id","_labels","name","_start","_end","_type","name"\n"1",":Person:Actor","Ada",,,,\n"2",":Film","",,,,\n,,,"1","2","ACTED_IN",""\n'
+    rows = (
+        '"_id","_labels","name","_start","_end","_type","name"\n"1",":Person:Actor","Ada",,,,\n'
+        '"2",":Film","",,,,\n,,,"1","2","ACTED_IN",""\n'
+    )
     graph = rl.Graph.read(write("all.csv", rows))
     assert facts_of(graph) == FILMS and graph.name("1") == "Ada"
 
@@ -272,3 +316,9 @@ def test_columns_by_role_and_values_that_are_not_text():
     frame = pd.DataFrame({"source": ["1", "2"], "label": "a", "target": "3", "ok": [True, False]})
     graph = rl.Graph.from_pandas(frame, columns={"source": "target", "target": "source"}, where={"ok": True})
     assert graph.edges() == [("3", "a", "1")]
+
+
+@pytest.mark.parametrize(("content", "notice"), [(CLEAN + "1,LIKES,2", "look alike"), ("", "the graph is empty")])
+def test_what_may_be_a_slip_gets_a_notice(write, content, notice):
+    with pytest.warns(rl.Notice, match=notice):
+        rl.Graph.read(write("g.csv", content))

@@ -202,7 +202,8 @@ def test_rows_from_python(rows):
 
 
 @pytest.mark.parametrize(
-    ("name", "content"), [("e.csv", "007,NA\n"), ("E.CSV", "\r\n007; NA\r\n"), ("e.tsv", "007\tNA")]
+    ("name", "content"),
+    [("e.csv", "007,NA\n"), ("E.CSV", "\r\n007; NA\r\n"), ("e.tsv", "007\tNA"), ("e.csv", "sep=;\n007;NA")],
 )
 def test_a_folder_in_and_out(relsim, write, tmp_path, name, content):
     write(f"data/{name}", content)
@@ -213,6 +214,11 @@ def test_a_folder_in_and_out(relsim, write, tmp_path, name, content):
 def test_a_file_of_the_wrong_width_is_refused(relsim, write):
     write("data/e.csv", "1,2,3\n")
     assert "e.csv, line 1: found 3 columns, and e has 2" in relsim("run", write("p.rules", CLOSURE), "data").err
+
+
+def test_a_title_is_not_taken_for_a_row(relsim, write):
+    write("data/e.csv", "My edges,\n1,2\n")
+    assert "line 1: this looks like a title" in relsim("run", write("p.rules", CLOSURE), "data").err
 
 
 def test_triangles_of_a_star_do_not_list_every_pair():

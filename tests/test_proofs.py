@@ -18,7 +18,10 @@ TEXTS = {
         (x, a, y) -> p(y) or q(y).
         } schema t { types p, q. labels b, c. }
         mapping m: s -> t { (x, a, y), p(y) -> (x, b, y). (x, a, y), q(y) -> (x, c, y). }""",
-    "reify": "schema s { labels a. } schema t { labels b, c. } mapping m: s -> t { (x, a, y) -> exists n: (n, b, x), (n, c, y). }",
+    "reify": (
+        "schema s { labels a. } schema t { labels b, c. } mapping m: s -> t { (x, "
+        "a, y) -> exists n: (n, b, x), (n, c, y). }"
+    ),
     "star": """schema s { labels a, b.
         (x, a, y) -> (x, b+, y).
         (x, b, y) -> (x, a, y).
@@ -94,14 +97,21 @@ INVENTS = {"if": [A], "then": [[["b", "?u", "?v"]]]}
     [
         ([B], INVENTS, {"steps": [[0, {"?x": 0, "?y": 1, "?u": 0, "?v": 1}]], "goal": [0, {}]}),
         ([["b", "?z", "?z"]], INVENTS, {"steps": [[0, {"?x": 0, "?y": 1, "?u": 5, "?v": 5}]], "goal": [0, {"?z": 5}]}),
-        ([["b", "'k", "?z"]], INVENTS, {"steps": [[0, {"?x": 0, "?y": 1, "?u": "'k", "?v": 5}]], "goal": [0, {"?z": 5}]}),
+        (
+            [["b", "'k", "?z"]],
+            INVENTS,
+            {"steps": [[0, {"?x": 0, "?y": 1, "?u": "'k", "?v": 5}]], "goal": [0, {"?z": 5}]},
+        ),
         ([B], INVENTS, {"steps": [[0, {"?x": 0, "?y": 1, "?u": 5, "?v": 6}]], "goal": [0, {"?x": 5, "?y": 6}]}),
         ([["=", "?x", "?y"]], INVENTS, {"steps": [], "goal": [0, {}]}),
         ([B], {"if": [A], "then": [[["=", "?x", "'k"]]]}, {"steps": [[0, {"?x": 0, "?y": 1}]], "goal": [0, {}]}),
-        ([B], {"if": [A], "then": [[B], [A]]},
-         {"steps": [], "split": [0, {"?x": 0, "?y": 1}], "cases": [{"steps": [], "goal": [0, {}]}] * 2}),
+        (
+            [B],
+            {"if": [A], "then": [[B], [A]]},
+            {"steps": [], "split": [0, {"?x": 0, "?y": 1}], "cases": [{"steps": [], "goal": [0, {}]}] * 2},
+        ),
     ],
-)  # fmt: skip
+)
 def test_forged_derivations_are_rejected(goal, law, tree):
     with pytest.raises(Rejected):
         check_derivation({"if": [A], "then": [goal]}, tree, lambda _: law)

@@ -89,7 +89,10 @@ def test_strict_fails_on_the_target(relsim, write):
 
 
 def test_a_label_forced_to_be_empty_gets_a_warning():
-    text = "schema s { types p, q. disjoint p, q. labels a: p -> q. (x, a, y) -> (y, a, x). } mapping m: s -> s { copy a. }"
+    text = (
+        "schema s { types p, q. disjoint p, q. labels a: p -> q. (x, "
+        "a, y) -> (y, a, x). } mapping m: s -> s { copy a. }"
+    )
     assert rl.verify(only_mapping(text)).warnings == ("the constraints force a to be empty",)
 
 

@@ -23,7 +23,8 @@ NOT_ONE_PATH = {
 }
 MANIFEST = """PREFIX mf: <http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#>
     PREFIX qt: <http://www.w3.org/2001/sw/DataAccess/tests/test-query#>
-    SELECT * { ?case mf:action ?action; mf:result ?result . ?action qt:query ?query OPTIONAL { ?action qt:data ?data } }"""
+    SELECT * { ?case mf:action ?action; mf:result ?result . ?action qt:query ?query
+        OPTIONAL { ?action qt:data ?data } }"""
 RESULTS = "{http://www.w3.org/2005/sparql-results#}"
 
 

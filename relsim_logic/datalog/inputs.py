@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from relsim_logic.errors import InputError, did_you_mean, notify
@@ -100,7 +101,18 @@ def _of_folder(folder: Path, arities: Mapping[str, int]) -> dict[str, Sheet]:
             raise InputError(f"both {sheets[name].name} and {file} could hold {name}", "remove one")
         else:
             sheets[name] = _of_file(file, arities[name])
+            _refuse_title(sheets[name])
     return sheets
+
+
+def _refuse_title(sheet: Sheet) -> None:
+    """A value may be empty, so a first row with one cell can be told from a title only by the other rows."""
+    if sheet.table.num_columns > 1 and len(sheet.table) > 1:
+        alone = ~np.any([arrays.lengths(column) for column in sheet.table.columns[1:]], axis=0)
+        if alone[0] and not alone[alone.argmin() :].any():
+            raise sheet.error(
+                0, "this looks like a title, but a relation's file has only rows", "remove it, or move it down"
+            )
 
 
 def _of_file(path: Path, arity: int) -> Sheet:

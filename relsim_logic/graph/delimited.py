@@ -43,14 +43,15 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
     """Read a table. `separator` is the likeliest one; for a layout without roles, the only one."""
     data = as_utf8(data, name)
     if b"\0" in data[:4096]:
-        raise InputError(f"{name} is not a text file", "give it the extension of its format")
+        raise InputError(
+            f"{name} holds a NUL byte, so it is not a text file", "remove that, or give it the extension of its format"
+        )
     _require_short_lines(data, name)
     start = 0
-    if layout.required:
-        if declared := re.match(rb'"?sep=([\x01-\x7f])"?[\t,;]*(?:\r\n?|\n)', data, re.I):
-            separator, start = declared[1].decode(), declared.end()
-        else:
-            separator = _likeliest_separator(data, layout, separator)
+    if declared := re.match(rb'"?sep=([\x01-\x7f])"?[\t,;]*(?:\r\n?|\n)', data, re.I):
+        separator, start = declared[1].decode(), declared.end()
+    elif layout.required:
+        separator = _likeliest_separator(data, layout, separator)
     separator = separator or ","
     sample = list(islice(_rows(data, separator, start), _SAMPLE_ROWS))
     if not sample:

@@ -23,7 +23,7 @@ _RDF = ("ttl", "nt", "nq", "trig", "rdf", "owl")
 FORMATS = (*folders.TABLES, "sif", "graphml", *_RDF, "relsim")
 # What a file starts with, for those whose name does not tell their format.
 _OPENINGS = {
-    "relsim": re.escape(saved.MAGIC), "parquet": rb"PAR1\x15", "xlsx": rb"PK\x03\x04", "jsonl": rb'\s*\{\s*"',
+    "relsim": re.escape(saved.MAGIC), "parquet": rb"PAR1\x15", "xlsx": rb"PK\x03\x04", "jsonl": rb'\s*(\[\s*)?\{\s*"',
     "graphml": rb"(?s)\s*<.*<graphml|\s*<graphml", "rdf": rb"\s*<(\?xml|rdf:RDF)",
     "ttl": rb"(\s*#.*\n)*\s*(@prefix|@base|PREFIX |(<[^>\s]*>|_:\S+) +<[^>\s]*> +\S)",
 }  # fmt: skip

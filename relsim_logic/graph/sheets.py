@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -122,7 +123,18 @@ def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = ()) -> Store:
         notify(f"{merged:,} repeated or parallel edges were merged: an edge counts once")
     if absent := len(ids) - store.size:
         notify(f"{absent:,} listed nodes have no edge and no type, so they are not in the graph")
+    if not store.size:
+        notify(f"{edges[0].name if edges else 'the input'} holds no edge, so the graph is empty")
+    _warn_of_lookalikes("labels", store.edges)
+    _warn_of_lookalikes("types", store.types)
     return store
+
+
+def _warn_of_lookalikes(kind: str, names: Iterable[str]) -> None:
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)) != name:
+            return notify(f"the {kind} {other!r} and {name!r} look alike, and were read as two")
 
 
 def _types(nodes: Sequence[Sheet], described: Sequence[Array]) -> dict[str, Array]:

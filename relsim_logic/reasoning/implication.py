@@ -43,7 +43,7 @@ def implies(
     for name in arities.keys() - known.keys() if known else ():
         notify(f"no rule of the program names {name}; {did_you_mean(name, known)}")
     # A program does not list its relations, so `!a` and `()` also range over those that it does not name.
-    if any(isinstance(one, p.PathAtom) or isinstance(one, p.Not) for r in everything.rules for one in r.literals()):
+    if any(isinstance(one, p.PathAtom | p.Not) for r in everything.rules for one in r.literals()):
         labels += (max(arities, key=len, default="any") + "-other",)
     return _decide(Schema("the program", labels, types, rules=premises.rules), claims)
 

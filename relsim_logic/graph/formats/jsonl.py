@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable
 from typing import IO, Any
 
@@ -18,23 +19,31 @@ _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 
 
 def read(data: bytes, name: str, layout: Layout) -> Sheet:
-    lines, records = [], []
-    for number, line in enumerate(as_utf8(data, name).decode().split("\n"), 1):
-        if line.strip():
-            try:
-                record = _DECODER.decode(line)
-                if isinstance(record, list) and len(record) == len(layout.required):
-                    record = dict(zip(layout.required, record, strict=True))
-                if not isinstance(record, dict):
-                    raise ValueError("it is not an object")
-                records.append({key: value if type(value) is str else _text(value) for key, value in record.items()})
-            except (ValueError, RecursionError) as error:
-                cause = getattr(error, "msg", error)
-                raise InputError(f"{name}, line {number}: {cause}", "JSON Lines has one object on each line") from None
-            lines.append(number)
+    text = as_utf8(data, name).decode().replace("\r\n", "\n").replace("\r", "\n")
+    parts, unit = enumerate(text.split("\n"), 1), "line"
+    if re.match(r"\s*\[\s*[\[{]", text):  # the records as one JSON array
+        parts, unit = enumerate(_decoded(text, name, 1), 1), "record"
+    numbered = [(at, part if unit == "record" else _decoded(part, name, at)) for at, part in parts if str(part).strip()]
+    records = []
+    for number, record in numbered:
+        if isinstance(record, list) and len(record) == len(layout.required):
+            record = dict(zip(layout.required, record, strict=True))
+        if not isinstance(record, dict):
+            raise InputError(f"{name}, {unit} {number}: expected an object with {', '.join(layout.required)}")
+        records.append({key: value if type(value) is str else _text(value) for key, value in record.items()})
     if records and records[0].get("type") == "node" and "labels" in records[0] and "label" in layout.required:
         raise InputError(f"{name} is APOC's JSON, which is not supported", "export with apoc.export.csv.all")
-    return sheet_of_records(name, records, layout, lambda row: f"line {lines[row]}")
+    return sheet_of_records(name, records, layout, lambda row: f"{unit} {numbered[row][0]}")
+
+
+def _decoded(text: str, name: str, line: int) -> Any:
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        cause = f"{name}, line {line + error.lineno - 1}: {error.msg}"
+        raise InputError(cause, "JSON Lines has one object on each line") from None
+    except RecursionError:
+        raise InputError(f"{name}, line {line}: the JSON is nested too deeply") from None
 
 
 def _text(value: Any) -> str:
