@@ -137,10 +137,8 @@ def test_labels_and_constants_stay_text(engine):
     label, constant = 'it\'s "a" -- ; } >', "x'); DROP \\' \"y\""
     written, quoted = rl.model.patterns.Label(label), rl.model.patterns.Const(constant)
     mapping = only_mapping(
-
-            f"schema s {{ labels {written}. }} mapping m: s -> s {{ (x, "
-            f"{written}, {quoted}) -> ({quoted}, {written}, x). }}"
-
+        f"schema s {{ labels {written}. }} mapping m: s -> s {{ (x, "
+        f"{written}, {quoted}) -> ({quoted}, {written}, x). }}"
     )
     assert engine(mapping, {("1", label, constant), ("2", label, "3")}) == {(constant, label, "1")}
 

@@ -52,6 +52,7 @@ def test_random_programs_give_clingos_model(monkeypatch, engine):
         monkeypatch.setattr(conjunctive, "BLOCK_ROWS", 2)
         monkeypatch.setattr(few, "FEW_ROWS", 0)
         monkeypatch.setattr(table, "FEW_ROWS", 0)
+        monkeypatch.setattr(table, "_MIXER", 0)  # so that the hashes of wide rows collide
     compared = 0
     for seed in range(200 * EFFORT):
         text = random_program(random.Random(seed), False)
@@ -143,6 +144,23 @@ def test_small_scenarios_end_in_a_model_or_a_rightful_clash(name):
 )  # fmt: skip
 def test_known_answers(text, name, rows):
     assert [" ".join(row) for row in ran(text).rows(name)] == rows
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("f(5). f(6). p(x) -> exists z: e(x, z), f(z). e(x, z) -> x = z. f(z) -> out(z).", "156"),
+        ("p(x) -> exists z: e(x, z), f(z). e(x, z) -> exists w: k(x, z, w). k(x, z, _) -> x = z. "
+         "f(z), p(z) -> out(z).", "1"),
+        ("p(x) -> exists z: e(x, z). p(x) -> exists u = k(x): a(u). e(_, z) -> exists u = k(z): b(u). "
+         "b(_), e(x, z) -> x = z. a(u), b(u), p(x) -> out(x).", "1"),
+        ("p(x) -> exists z: e(x, z). p(x), not e(x, _) -> out(x).", ""),
+        ("a(2). a(3). a(4). b(5). b(6). b(7). p(_) -> exists z: a(5), b(2), w(z). a(x), b(x) -> out(x).", "25"),
+    ],
+    ids=["waiting rows", "a join after a merge", "terms of equal values", "not after exists", "two atoms gain"],
+)  # fmt: skip
+def test_what_comes_late_still_reaches_every_rule(text, rows):
+    assert ran(f"p(1). {text}").rows("out") == [(value,) for value in rows]
 
 
 def test_a_satisfied_head_of_several_atoms_stops():

@@ -131,3 +131,19 @@ def test_a_damaged_file_is_refused_with_the_cause(relsim, write):
     ]:
         outcome = relsim("recheck", write("p.json", content))
         assert outcome.status == 2 and cause in outcome.err
+
+
+def test_a_step_cannot_pick_one_alternative():
+    tree = {"steps": [[0, {"?x": 0, "?y": 1}]], "goal": [0, {}]}
+    with pytest.raises(Rejected, match="alternatives"):
+        check_derivation({"if": [A], "then": [[B]]}, tree, lambda _: {"if": [A], "then": [[B], [A]]})
+
+
+def test_a_proof_is_of_its_own_schemas_and_inverse():
+    proof, text = proof_of("reify"), TEXTS["reify"]
+    wider = rl.parse_rules(text.replace("labels a.", "labels a, forgotten."))
+    assert "other labels" in rl.recheck(proof, wider).reason
+    wrong_way = rl.parse_rules(text + " mapping m-inverse: t -> s { (x, b, y) -> (x, a, y). }")
+    assert "is not the inverse proved" in rl.recheck(proof, wrong_way).reason
+    elsewhere = proof["rules"].replace("t -> s", "t -> u") + "schema u { labels a, other. }"
+    assert "does not lead" in rl.recheck(proof | {"rules": elsewhere}).reason

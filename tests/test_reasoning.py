@@ -56,10 +56,8 @@ def test_a_translation_keeps_every_count(choice, pattern):
 
 def test_letters_that_differed_still_differ():
     mapping = only_mapping(
-
-            "schema s { labels a, b, c. (x, c, y) <-> (x, a/b, y). } "
-            "schema t { labels a, b. } mapping m: s -> t { copy a, b. }"
-
+        "schema s { labels a, b, c. (x, c, y) <-> (x, a/b, y). } "
+        "schema t { labels a, b. } mapping m: s -> t { copy a, b. }"
     )
     translated = rl.translate(mapping, "c|skip(a/b)")
     assert list(rl.count(graph_of([("1", "a", "2"), ("2", "b", "3")]), translated)) == [("1", "3", 2)]

@@ -78,8 +78,9 @@ def check_derivation(goal: Json, tree: Json, rule_at: Callable[[int], Json]) -> 
     while waiting:
         branch, tree = waiting.pop()
         for number, binding in tree["steps"]:
-            (conclusion,) = _alternatives(branch, rule_at(number), binding)
-            branch.assume(conclusion, binding)
+            alternatives = _alternatives(branch, rule_at(number), binding)
+            require(len(alternatives) == 1, "a step picks one of several alternatives")
+            branch.assume(alternatives[0], binding)
         if "split" in tree:
             number, binding = tree["split"]
             alternatives = _alternatives(branch, rule_at(number), binding)

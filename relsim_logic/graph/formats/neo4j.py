@@ -47,10 +47,8 @@ def _warn_of_unlisted(edges: list[Sheet], nodes: list[Sheet]) -> None:
     ends = pc.unique(arrays.chained(sheet.table[role] for sheet in edges for role in ("source", "target")))
     if len(unlisted := ends.filter(pc.invert(pc.is_in(ends, listed)))):
         notify(
-
-                f"{len(unlisted):,} nodes, such as '{unlisted[0]}', "
-                f"have edges but no row of their own, so they have no type"
-
+            f"{len(unlisted):,} nodes, such as '{unlisted[0]}', "
+            f"have edges but no row of their own, so they have no type"
         )
 
 
