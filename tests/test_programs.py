@@ -50,7 +50,7 @@ def all_facts(model, **options):
 def test_random_programs_give_clingos_model(monkeypatch, engine):
     if engine == "in small blocks":
         monkeypatch.setattr(conjunctive, "BLOCK_ROWS", 2)
-        monkeypatch.setattr(few, "FEW_ROWS", 0)
+        monkeypatch.setattr(few, "_MOST_ROWS", 0)
         monkeypatch.setattr(table, "FEW_ROWS", 0)
         monkeypatch.setattr(table, "_MIXER", 0)  # so that the hashes of wide rows collide
     compared = 0

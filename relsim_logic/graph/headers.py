@@ -56,7 +56,7 @@ class Layout:
                 for role, name in zip(self.required, self.chosen, strict=True)
             }
             return {role: columns for role, columns in claims.items() if columns}
-        keys, found = [_key(cell) for cell in cells], {}
+        keys, found = [_key(cell) for cell in cells if self.names], {}
         for role, groups in self.names.items():
             for group in groups:
                 if columns := [at for at, key in enumerate(keys) if key in group.split()]:

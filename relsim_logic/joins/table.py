@@ -95,6 +95,10 @@ class Table:
     def union(cls, tables: Sequence[Table]) -> Table:
         if len(tables) == 1:
             return tables[0]
+        if len(tables[0].columns) > 2 and sum(table.size for table in tables) <= 4 * FEW_ROWS:
+            merged = cls([np.concatenate(parts) for parts in zip(*(table.columns for table in tables), strict=True)])
+            merged.row_set = set[tuple[int, ...]]().union(*(table.row_set for table in tables))
+            return merged if len(merged.row_set) == merged.size else cls.of_few(merged.row_set, len(merged.columns))
         if len(tables[0].columns) == 2 and all(table.ordered for table in tables):
             # A stable sort finds the runs that are in order, and merges them.
             return cls._of_keys(np.concatenate([table.keys for table in tables]), "stable")
