@@ -3,7 +3,6 @@ import shutil
 from urllib.parse import quote, unquote
 
 import duckdb
-import ladybug
 import pyoxigraph as ox
 import pytest
 
@@ -48,6 +47,7 @@ def on_oxigraph(subject, facts):
 
 def in_ladybug(schemas, facts):
     """Its tables give each node one label, so a node without a type is a `Node`."""
+    ladybug = pytest.importorskip("ladybug")
     connection = ladybug.Connection(
         ladybug.Database(":memory:", buffer_pool_size=1 << 28, max_db_size=1 << 30, max_num_threads=1)
     )
