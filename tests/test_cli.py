@@ -100,3 +100,8 @@ def test_one_query_loads_no_heavy_library():
     assert "scipy" in done.stdout.split() and not {"numba", "pandas", "sympy", "lark", "pyDatalog"} & set(
         done.stdout.split()
     )
+
+
+def test_scores_stay_numbers_where_the_format_has_them(relsim, tmp_path):
+    relsim("similar", GRAPH, P5, "--node", "db", "-k", 1, "-o", "best.jsonl")
+    assert '"node": "dm", "score": 0.75' in (tmp_path / "best.jsonl").read_text()

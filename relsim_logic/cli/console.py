@@ -52,7 +52,7 @@ def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], ou
     import pyarrow as pa
 
     from relsim_logic.graph.arrays import texts
-    from relsim_logic.graph.writing import write_table
+    from relsim_logic.graph.writing import require_table_format, write_table
 
     remaining = iter(rows)
     first = list(islice(remaining, _MOST_ALIGNED_ROWS))
@@ -60,12 +60,16 @@ def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], ou
         _show_aligned(header, first)
         return
 
+    has_numbers = require_table_format(output or "-") in ("xlsx", "parquet", "jsonl", "ndjson")
+
+    def column(cells: Sequence[object]) -> pa.Array:
+        if has_numbers and isinstance(cells[0], float):
+            return pa.array(cells, pa.float64())
+        return texts("" if cell is None else str(cell) for cell in cells)
+
     def tables(batch: list[Sequence[object]]) -> Iterator[pa.Table]:
         while batch:
-            yield pa.table(
-                [texts("" if cell is None else str(cell) for cell in cells) for cells in zip(*batch, strict=True)],
-                header or list(map(str, range(len(batch[0])))),
-            )
+            yield pa.table(list(map(column, zip(*batch, strict=True))), header or list(map(str, range(len(batch[0])))))
             batch = list(islice(remaining, 1 << 16))
 
     sys.stdout.flush()

@@ -31,7 +31,8 @@ COMMANDS = {
         "analyse",
         "expand",
     ],
-    "studies": ["robustness", "evaluate", "generate", "discover", "variations"],
+    "studies": ["robustness", "evaluate", "generate"],
+    "discovery": ["discover", "variations"],
     "exports": ["export", "draw"],
 }
 INTERRUPTED = 130

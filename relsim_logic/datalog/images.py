@@ -25,11 +25,11 @@ from relsim_logic.model.theory import lower_mapping, side_of
 ESCAPED_IN_IDS = "%,()"
 
 
-def require_legal(mapping: Mapping, graph: Graph, engine: str) -> None:
+def require_legal(mapping: Mapping, graph: Graph, engine: str, way_out: str) -> None:
     report = check(mapping.source, graph, examples=3, engine=engine)
     if not report:
         cause = f"the graph violates the schema {mapping.source.name}\n{report}"
-        raise ViolationError(cause, "mend the data, perhaps with 'relsim repair', or go on with --force")
+        raise ViolationError(cause, f"mend the data, perhaps with 'relsim repair', or {way_out}")
 
 
 def image(mapping: Mapping, graph: Graph, engine: str = "vectorised") -> Graph:

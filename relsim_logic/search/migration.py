@@ -24,7 +24,7 @@ def apply(
     """
     require_droppable(stored(graph), drop_columns)
     if not force:
-        require_legal(mapping, graph, engine)
+        require_legal(mapping, graph, engine, "go on with --force")
     result = image(mapping, graph, engine)
     if round_trip:
         from relsim_logic.reasoning.verification import inverse_of

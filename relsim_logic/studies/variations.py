@@ -69,7 +69,7 @@ def variations(
         )
     if graph is None or not found:
         return found
-    require_legal(found[0].mapping, graph, "vectorised")
+    require_legal(found[0].mapping, graph, "vectorised", "leave out the graph")
     return [replace(one, edges=_edges(one.mapping, graph)) for one in found]
 
 

@@ -1,0 +1,71 @@
+"""Commands that find a graph's constraints, and the other layouts that they allow."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import relsim_logic as rl
+from relsim_logic.cli.console import say, show, show_json, show_rows, show_text
+from relsim_logic.cli.options import (
+    SEARCHING,
+    GraphPath,
+    Json,
+    Reading,
+    RulesPath,
+    SchemaName,
+    limited_by,
+)
+from relsim_logic.files import atomic_folder
+
+
+@limited_by("memory", "timeout")
+def discover(
+    graph: GraphPath,
+    reading: Reading,
+    min_confidence: Annotated[float, Option(metavar="SHARE", help="The least confidence of a near miss.")] = 0.9,
+    min_support: Annotated[int, Option(metavar="N", help="The fewest cases that must bear a rule out.")] = 2,
+    length: Annotated[int, Option(metavar="N", help="The most steps in a path, up to 3.")] = 3,
+    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
+    json: Json = False,
+) -> None:
+    """Find the constraints that hold in a graph, and those that nearly do.
+
+    Example:
+      relsim discover example:bibliography -o found.rules
+    """
+    result = rl.discover(reading.graph(graph), min_confidence=min_confidence, min_support=min_support, length=length)
+    if output:
+        show_text(str(result), output)
+    if json or not output:
+        show(result, json)
+
+
+@limited_by(*SEARCHING)
+def variations(
+    rules: RulesPath,
+    reading: Reading,
+    graph: Annotated[str | None, Argument(metavar="GRAPH", help="Count this graph's edges in each layout.")] = None,
+    schema: SchemaName = None,
+    shortcuts: Annotated[bool, Option("--shortcuts", help="Also add a label for each path of two steps.")] = False,
+    edge_to_node: Annotated[bool, Option("--edge-to-node", help="Also turn each label into a node.")] = False,
+    output: Annotated[str | None, Option("--output", "-o", metavar="DIR", help="Write a rules file for each.")] = None,
+    json: Json = False,
+) -> None:
+    """List the invertible restructurings that a schema's constraints allow, each of them proved.
+
+    Example:
+      relsim variations example:dblp example:bibliography --schema dblp -o layouts/
+    """
+    chosen, data = rl.load_rules(rules).schema(schema), reading.graph(graph) if graph else None
+    found = rl.variations(chosen, data, shortcuts=shortcuts, edge_to_node=edge_to_node)
+    if output:
+        with atomic_folder(output) as folder:
+            for one in found:
+                show_text(str(one), str(folder / f"{one.name}.rules"))
+    if json:
+        edges = {"edges": [one.edges for one in found]} if data else {}
+        return show_json({"variations": list(map(str, found)), "names": [one.name for one in found]} | edges)
+    if not found:
+        say(f"notice: {chosen.name} lets no label be dropped or moved; try --shortcuts or --edge-to-node")
+    rows = [("(as it is)", data.info()["edges"], "")] if data else []
+    show_rows(["name", "edges", "change"], rows + [(one.name, one.edges, one.change) for one in found])
