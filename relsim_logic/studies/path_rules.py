@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks
 from relsim_logic.counting.evaluator import Evaluator
+from relsim_logic.graph import arrays
 from relsim_logic.graph.arrays import Array
 from relsim_logic.limits import Budget
 from relsim_logic.model import patterns as p
@@ -89,13 +91,11 @@ class PathRules:
         starts = np.flatnonzero(self.evaluator.reached(m.transposed(plan)))
         if not len(starts):
             return
-        sample = _spread(starts)
-        reached = self._reach(plan, sample)
-        for label in labels:
-            edges = self.store.matrix(label)
-            implies = reached.multiply(edges[sample]).nnz >= _SAMPLE_SLACK * self.bar.confidence * reached.nnz
-            if implies or self._may_explain(label, path):
-                yield from self._exactly(path, label)
+        worth = self._may_imply(plan, _spread(starts), labels)
+        if len(path) > 1:  # a path that holds the label itself says little about its edges
+            worth |= self._may_explain(plan, [a for a in labels if all(step.label != a for step in path)])
+        for label in (label for label in labels if label in worth):
+            yield from self._exactly(path, label)
 
     def _reach(self, plan: m.Plan, nodes: Array) -> exact.Matrix:
         size = self.store.size
@@ -103,13 +103,35 @@ class PathRules:
             list(in_blocks(nodes, lambda block: self.evaluator.reach(plan, exact.selector(block, size))))
         )
 
-    def _may_explain(self, label: str, path: Path) -> bool:
-        """May nearly every edge have this path as its reason? One that holds the label itself says little."""
-        if any(step.label == label for step in path):
-            return False
-        sample = _spread(self.nodes.members[self.nodes.role(label, 0)])
-        edges = self.store.matrix(label)[sample]
-        return bool(self._reach(m.product(path), sample).multiply(edges).nnz >= _SAMPLE_SLACK * edges.nnz)
+    def _may_imply(self, plan: m.Plan, sample: Array, labels: list[str]) -> set[str]:
+        """The labels that many of the path's pairs from these nodes have, all looked up at once."""
+        reached, (keys, owners) = self._reach(plan, sample), self._edges_by_pair
+        asked = arrays.pack(sample[exact.row_numbers(reached)], reached.indices)
+        starts = keys.searchsorted(asked)
+        found = owners[arrays.spans(starts, keys.searchsorted(asked, "right") - starts)[1]]
+        hits = dict(zip(self.store.edges, np.bincount(found, minlength=len(self.store.edges)), strict=True))
+        return {label for label in labels if hits[label] >= _SAMPLE_SLACK * self.bar.confidence * reached.nnz}
+
+    def _may_explain(self, plan: m.Plan, labels: list[str]) -> set[str]:
+        """The labels for which the path joins many of a sample of their edges."""
+        if not labels:
+            return set()
+        sources, targets = np.concatenate([self._sampled_edges[label] for label in labels], axis=1)
+        joined = self._reach(plan, sources)[np.arange(len(sources)), targets].reshape(len(labels), _SAMPLE)
+        return {label for label, share in zip(labels, joined.mean(axis=1), strict=True) if share >= _SAMPLE_SLACK}
+
+    @cached_property
+    def _edges_by_pair(self) -> tuple[Array, Array]:
+        keys = [arrays.pack(*ends) for ends in self.store.edges.values()]
+        order = np.argsort(every := np.concatenate(keys))
+        return every[order], np.repeat(np.arange(len(keys), dtype=np.int32), list(map(len, keys)))[order]
+
+    @cached_property
+    def _sampled_edges(self) -> dict[str, Array]:
+        return {
+            label: np.array([end[np.linspace(0, len(end) - 1, _SAMPLE).astype(int)] for end in ends])
+            for label, ends in self.store.edges.items()
+        }
 
     def _exactly(self, path: Path, label: str) -> Iterator[Finding]:
         pairs, edges = exact.support(self.evaluator.matrix(m.product(path))), self.store.matrix(label)
