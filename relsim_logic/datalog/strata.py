@@ -29,13 +29,19 @@ def read(rule: Rule) -> list[tuple[str, bool]]:
     return [(atom.relation, strict) for atom, strict in atoms if isinstance(atom, p.Atom)]
 
 
-def stratify(rules: Sequence[Rule]) -> list[list[Rule]]:
-    """Group rules into as few strata as will do, each in the order of their dependencies."""
+def dependencies(rules: Sequence[Rule]) -> dict[int | str, list[int | str]]:
+    """For each rule's number, the relations that it reads; for each relation, the rules that write it."""
     needs: dict[int | str, list[int | str]] = defaultdict(list)
     for number, rule in enumerate(rules):
         needs[number] = [name for name, _ in read(rule)]
         for name in written(rule):
             needs[name].append(number)
+    return needs
+
+
+def stratify(rules: Sequence[Rule]) -> list[list[Rule]]:
+    """Group rules into as few strata as will do, each in the order of their dependencies."""
+    needs = dependencies(rules)
     level: dict[int | str, int] = {}
     strata: dict[int, list[Rule]] = defaultdict(list)
     for group in components(needs):

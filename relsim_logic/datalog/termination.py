@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from relsim_logic.datalog.facts import TextFacts, add_rule, analysis
-from relsim_logic.datalog.strata import components, path, read, written
+from relsim_logic.datalog.strata import components, dependencies, path
 from relsim_logic.model import patterns as p
 from relsim_logic.model.printing import program_text
 from relsim_logic.model.rules import Rule
@@ -49,11 +49,7 @@ def doubt_of_ending(rules: Sequence[Rule], origins: dict[Rule, Rule]) -> Termina
     """For lowered rules that are about to run: why they may not end, if they may not."""
     if not any(head.exists for rule in rules for head in rule.heads):
         return None
-    needs: dict[int | str, list[int | str]] = defaultdict(list)
-    for number, rule in enumerate(rules):
-        needs[number] = [name for name, _ in read(rule)]
-        for name in written(rule):
-            needs[name].append(number)
+    needs = dependencies(rules)
     # Only recursion through an inventing rule can go on for ever, and most programs have little of it.
     loops = [[rules[n] for n in group if isinstance(n, int)] for group in components(needs) if len(group) > 1]
     suspects = [rule for loop in loops if any(h.exists for rule in loop for h in rule.heads) for rule in loop]

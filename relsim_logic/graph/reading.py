@@ -13,14 +13,13 @@ from relsim_logic.errors import InputError, did_you_mean, notify
 from relsim_logic.files import FilePath, is_stream
 from relsim_logic.graph import arrays, folders, streams
 from relsim_logic.graph.delimited import read_delimited
-from relsim_logic.graph.formats import neo4j, saved
+from relsim_logic.graph.formats import neo4j, rdf, saved
 from relsim_logic.graph.headers import NODES, PAIRS, Layout
 from relsim_logic.graph.selection import Where, both_ways, selected
 from relsim_logic.graph.sheets import Sheet, Sheets, build_store
 from relsim_logic.graph.store import Store
 
-_RDF = ("ttl", "nt", "nq", "trig", "rdf", "owl")
-FORMATS = (*folders.TABLES, "sif", "graphml", *_RDF, "relsim")
+FORMATS = (*folders.TABLES, "sif", "graphml", *rdf.SYNTAXES, "relsim")
 # What a file starts with, for those whose name does not tell their format.
 _OPENINGS = {
     "relsim": re.escape(saved.MAGIC), "parquet": rb"PAR1\x15", "xlsx": rb"PK\x03\x04", "jsonl": rb'\s*(\[\s*)?\{\s*"',
@@ -86,8 +85,9 @@ def _of_file(
         return saved.read(memoryview(bytearray(data)), name)
     if kind in ("tsv", "tab", "txt", "csv"):
         return [read_delimited(data, name, layout, "," if kind == "csv" else "\t")], []
-    module = import_module(f"relsim_logic.graph.formats.{'rdf' if kind in _RDF else kind.replace('ndjson', 'jsonl')}")
-    found = module.read(data, name, kind, rdf_types) if kind in _RDF else module.read(data, name, layout)
+    if kind in rdf.SYNTAXES:
+        return rdf.read(data, name, kind, rdf_types)
+    found = import_module(f"relsim_logic.graph.formats.{kind.replace('ndjson', 'jsonl')}").read(data, name, layout)
     return ([found], []) if isinstance(found, Sheet) else found
 
 
