@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from relsim_logic.datalog.provenance import Derivation, why
     from relsim_logic.datalog.repairs import Repair, repair
     from relsim_logic.datalog.results import Model
-    from relsim_logic.errors import InputError, LimitError, Notice, RelsimError, ViolationError
+    from relsim_logic.errors import InputError, InternalError, LimitError, Notice, RelsimError, ViolationError
     from relsim_logic.export.drawing import Drawing, draw
     from relsim_logic.export.queries import export_query
     from relsim_logic.graph.difference import Difference, diff
@@ -47,7 +47,7 @@ if _TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "errors": ["InputError", "LimitError", "Notice", "RelsimError", "ViolationError"],
+    "errors": ["InputError", "InternalError", "LimitError", "Notice", "RelsimError", "ViolationError"],
     "limits": ["limited"],
     "progress": ["reporting"],
     "model.patterns": ["Pattern"],
@@ -98,6 +98,7 @@ __all__ = [
     "Explanation",
     "Graph",
     "InputError",
+    "InternalError",
     "LimitError",
     "Mapping",
     "Model",

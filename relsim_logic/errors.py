@@ -62,6 +62,16 @@ class LimitError(RelsimError):
     exit_status = 3
 
 
+class InternalError(RelsimError):
+    """A fault of our own, such as a proof that fails its replay. Nothing that the user did is wrong."""
+
+    exit_status = 4
+
+    def __init__(self, cause: str, hint: str = "", place: Place | None = None) -> None:
+        report = "this is a fault in relsim; please report it, with the command and its input"
+        super().__init__(cause, hint or report, place)
+
+
 class Notice(UserWarning):
     """Something that the user should know about a job that went on."""
 
