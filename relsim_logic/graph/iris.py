@@ -7,9 +7,9 @@ from relsim_logic.errors import InputError
 
 RDF_TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
 _IRI = r'[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x20<>"{}|^`\\]*'
-_LITERAL = re.compile(
-    rf'"(?:[^"\\\n\r]|\\[tbnrf"\\]|\\u00[01]\w)*"(?:@[A-Za-z]+(?:-[A-Za-z0-9]+)*|\^\^<{_IRI}>)?', re.A
-)
+_ESCAPE = r'\\[tbnrf"\\]|\\u(?:00[01]\w|007F|FFF[EF])'
+_LANGUAGE = r"@[A-Za-z]+(?:-[A-Za-z0-9]+)*(?:--ltr|--rtl)?"
+_LITERAL = re.compile(rf'"(?:[^"\\\n\r]|{_ESCAPE})*"(?:{_LANGUAGE}|\^\^<{_IRI}>)?', re.A)
 
 
 def iri_text(name: str, base: str | None) -> str:
