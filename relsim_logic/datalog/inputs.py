@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from relsim_logic.errors import InputError, did_you_mean, notify
-from relsim_logic.files import FilePath
+from relsim_logic.files import FilePath, is_folder
 from relsim_logic.graph import arrays, streams
 from relsim_logic.graph.delimited import read_delimited, read_unquoted
 from relsim_logic.graph.frames import as_table, rows_of, text_sheet
@@ -49,7 +49,7 @@ def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list
 
 
 def holds_graph(path: FilePath, relations: Mapping[str, int]) -> bool:
-    if not Path(path).is_dir():
+    if not is_folder(path):
         return True
     return "edges" not in relations and any(streams.split_name(f)[0].lower() == "edges" for f in Path(path).iterdir())
 

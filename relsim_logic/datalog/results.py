@@ -61,8 +61,12 @@ class Model:
 
     def write(self, folder: files.FilePath, names: Iterable[str] | None = None) -> None:
         """Write a headerless `NAME.csv` for each of these relations, or else for each query."""
-        with files.atomic_folder(folder) as temporary:
-            for name in names or self._queries:
+        if str(folder) == "-":
+            hint = "name a folder, or print a relation with --show NAME"
+            raise InputError("a folder of relations cannot go to standard output, which '-' stands for", hint)
+        names = list(names or self._queries)
+        with files.atomic_folder(folder, {f"{name}.csv": "relation" for name in names}) as temporary:
+            for name in names:
                 table = self.to_arrow(name)
                 if set(name) & set("/\\\0") or name.startswith("."):
                     raise InputError(f"the relation '{name}' cannot be a file's name", "derive it under a plain name")

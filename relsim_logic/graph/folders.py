@@ -11,6 +11,7 @@ from relsim_logic.errors import InputError, listed, notify
 from relsim_logic.graph import streams
 
 TABLES = ("tsv", "tab", "txt", "csv", "jsonl", "ndjson", "parquet", "xlsx")
+_NODE_STEMS = ("nodes", "edges.nodes", "edges.sif.nodes")
 
 
 @dataclass
@@ -24,9 +25,46 @@ class Contents:
 
 
 def nodes_beside(path: files.FilePath) -> Path:
-    """Where the types and names of `g.csv` go: `g.nodes.csv`."""
+    """Where the types and names of `g.csv` go: `g.nodes.csv`. Those of `g.sif` go to `g.sif.nodes.tsv`."""
     stem, extension, compression = streams.split_name(path)
-    parts = stem, "nodes", extension if extension in TABLES else "tsv", compression
+    if extension in TABLES:
+        return _sibling(path, stem, "nodes", extension, compression)
+    return _sibling(path, stem, extension, "nodes", "tsv", compression)
+
+
+def nodes_read_with(path: files.FilePath) -> Path | None:
+    """A file's own nodes file, or else `g.nodes.tsv`, where release 0.1 put those of `g.sif`."""
+    if (own := nodes_beside(path)).is_file():
+        return own
+    stem, extension, compression = streams.split_name(path)
+    table = _sibling(path, stem, "tsv", compression)
+    if extension in TABLES or not (shared := nodes_beside(table)).is_file():
+        return None
+    if table.is_file():
+        if extension in ("graphml", "ttl", "nt"):  # these hold their own types
+            return None
+        notify(f"{shared} was read along with {path}, though it may belong to {table}; --nodes names another")
+    return shared
+
+
+def has_nodes_file(path: files.FilePath) -> bool:
+    """Is there one that would be read along with this file?"""
+    stem, extension, compression = streams.split_name(path)
+    shared = _sibling(path, stem, "nodes", "tsv", compression)
+    return nodes_beside(path).exists() or (extension not in TABLES and shared.exists())
+
+
+def sif_that_shares_nodes(path: files.FilePath) -> Path | None:
+    """The `g.sif` whose types and names a new `g.tsv` would overwrite."""
+    stem, extension, compression = streams.split_name(path)
+    sif = _sibling(path, stem, "sif", compression)
+    is_new = extension == "tsv" and not Path(path).exists()
+    if is_new and sif.is_file() and nodes_beside(path).is_file() and not nodes_beside(sif).exists():
+        return sif
+    return None
+
+
+def _sibling(path: files.FilePath, *parts: str | None) -> Path:
     return Path(path).with_name(".".join(filter(None, parts)))
 
 
@@ -37,9 +75,7 @@ def contents(folder: Path) -> Contents:
             for f in sorted(folder.iterdir())
             if f.is_file() and f.name[0] not in ".~"
         }
-    edges, nodes = (
-        [file for file, stem in stems.items() if stem in names] for names in (["edges"], ["nodes", "edges.nodes"])
-    )
+    edges, nodes = ([file for file, stem in stems.items() if stem in names] for names in (["edges"], _NODE_STEMS))
     for kind, found in (("edges", edges), ("nodes", nodes)):
         if len(found) > 1:
             raise InputError(f"{folder} has several {kind} files: {listed(file.name for file in found)}", "name one")
@@ -74,5 +110,5 @@ def contents(folder: Path) -> Contents:
 def _has_neo4j_ids(file: Path) -> bool:
     if streams.split_name(file)[1] not in ("csv", "tsv"):
         return False
-    first = streams.read_bytes(file)[:65536].replace(b"\0", b"").partition(b"\n")[0].upper()
+    first = streams.read_bytes(file, None)[:65536].replace(b"\0", b"").partition(b"\n")[0].upper()
     return bool(re.search(rb":ID\b", first)) and b":START_ID" not in first

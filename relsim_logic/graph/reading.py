@@ -10,7 +10,7 @@ from pathlib import Path
 
 from relsim_logic import resources
 from relsim_logic.errors import InputError, did_you_mean, notify
-from relsim_logic.files import FilePath, is_stream
+from relsim_logic.files import FilePath, Kind, display_name, is_folder, is_stream
 from relsim_logic.graph import arrays, folders, streams
 from relsim_logic.graph.delimited import read_delimited
 from relsim_logic.graph.formats import neo4j, rdf, saved
@@ -36,17 +36,13 @@ def read_store(
         raise InputError(f"there is no format called '{format}'", did_you_mean(format, FORMATS))
     if str(path).startswith("example:"):
         path = resources.named("graphs", str(path).removeprefix("example:"), "graph")
-    if Path(path).is_dir():
+    if is_folder(path):
         found: Sheets | Store = _of_folder(Path(path), layout, nodes is None, rdf_types)
     else:
-        found = (None if is_stream(path) else saved.open_mapped(path)) or _of_file(path, layout, rdf_types, format)
-        if (
-            nodes is None
-            and not is_stream(path)
-            and not isinstance(found, Store)
-            and folders.nodes_beside(path).is_file()
-        ):
-            nodes = folders.nodes_beside(path)
+        mapped = None if is_stream(path) else saved.open_mapped(path)
+        found = mapped or _of_file(path, "graph", layout, rdf_types, format)
+        if nodes is None and not is_stream(path) and not isinstance(found, Store):
+            nodes = folders.nodes_read_with(path)
     if isinstance(found, Store):
         if nodes or where or layout.chosen:
             raise InputError(f"{path} is a saved graph, which takes no --nodes, --columns or --where")
@@ -57,7 +53,7 @@ def read_store(
 
 def read_sheet(path: FilePath, layout: Layout, header: Path | None = None) -> Sheet:
     """One table, in any format that holds one."""
-    found = _of_file(path, layout, False, None, header)
+    found = _of_file(path, "nodes" if layout is NODES else None, layout, False, None, header)
     if (
         isinstance(found, Store)
         or len(found[0]) != 1
@@ -68,11 +64,11 @@ def read_sheet(path: FilePath, layout: Layout, header: Path | None = None) -> Sh
 
 
 def _of_file(
-    path: FilePath, layout: Layout, rdf_types: bool, format: str | None, header: Path | None = None
+    path: FilePath, holds: Kind, layout: Layout, rdf_types: bool, format: str | None, header: Path | None = None
 ) -> Sheets | Store:
-    data, name = streams.read_bytes(path), streams.display_name(path)
+    data, name = streams.read_bytes(path, holds), display_name(path)
     if header:
-        data = streams.read_bytes(header).rstrip(b"\r\n") + b"\n" + data
+        data = streams.read_bytes(header, None).rstrip(b"\r\n") + b"\n" + data
     kind = (format or streams.split_name(path)[1]).lower()
     if kind in ("xls", "ods", "numbers"):
         raise InputError(f"{name}: .{kind} files are not supported", "save it as .xlsx or .csv")
@@ -96,7 +92,7 @@ def _of_folder(folder: Path, layout: Layout, with_nodes: bool, rdf_types: bool) 
     edges = [_of_label(file, layout, found.headers.get(file)) for file in found.by_label]
     nodes = [read_sheet(file, NODES, found.headers.get(file)) for file in found.nodes if with_nodes]
     for file in found.edges:
-        if isinstance(more := _of_file(file, layout, rdf_types, None, found.headers.get(file)), Store):
+        if isinstance(more := _of_file(file, "graph", layout, rdf_types, None, found.headers.get(file)), Store):
             return more
         edges, nodes = edges + more[0], nodes + more[1]
     return edges, nodes

@@ -16,7 +16,8 @@ from relsim_logic import files, limits
 from relsim_logic.errors import InputError, LimitError
 from relsim_logic.graph import arrays
 
-_MAGIC = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "zst"}
+_ZSTD = b"\x28\xb5\x2f\xfd"
+_MAGIC = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", _ZSTD: "zst"}
 _ARROW_CODECS = {"gz": "gzip", "bz2": "bz2", "zst": "zstd"}
 _CHUNK = 16 << 20
 _BYTES_OF_MEMORY_PER_BYTE = 4
@@ -30,10 +31,6 @@ def split_name(path: files.FilePath) -> tuple[str, str, str | None]:
     return ".".join(parts), extension, compression
 
 
-def display_name(path: files.FilePath) -> str:
-    return "standard input" if str(path) == "-" else str(path)
-
-
 def size_limit() -> int:
     return limits.memory_budget() // _BYTES_OF_MEMORY_PER_BYTE
 
@@ -43,14 +40,13 @@ def too_large(name: str) -> LimitError:
     return LimitError(cause, "raise it with --memory")
 
 
-def read_bytes(path: files.FilePath) -> bytes:
+def read_bytes(path: files.FilePath, kind: files.Kind = "relation") -> bytes:
     """The content of a file, or of standard input for `-`, whatever its compression is called."""
-    name = display_name(path)
-    with (
-        files.naming_failures(name, "read"),
-        nullcontext(sys.stdin.buffer) if str(path) == "-" else open(path, "rb") as file,
-    ):
+    name = files.display_name(path)
+    with files.reading(path, kind) as file:
         data = _drain(file, name)
+    if (int.from_bytes(data[:4]) ^ int.from_bytes(_ZSTD)).bit_count() == 1:  # or it would be read as text
+        raise InputError(f"{name}: the zst data is damaged in its first bytes")
     compression = next((kind for magic, kind in _MAGIC.items() if data.startswith(magic)), None)
     if compression is None or (compression == "bz2" and data[4:10] not in (b"1AY&SY", b"\x17rE8P\x90")):
         return data
@@ -95,12 +91,15 @@ def _is_utf8(data: bytes) -> bool:
 
 
 @contextmanager
-def writing(path: Path, compression: str | None) -> Iterator[IO[bytes]]:
-    with open(path, "wb") as file, _compressor(file, compression) as stream:
+def writing(path: files.FilePath, kind: files.Kind = None) -> Iterator[IO[bytes]]:
+    """Open an output, compressed as its name says."""
+    with files.writing(path, kind) as file, compressed(file, path) as stream:
         yield stream
 
 
-def _compressor(file: IO[bytes], compression: str | None) -> Any:
+def compressed(file: IO[bytes], path: files.FilePath) -> Any:
+    """A stream into the file, which stays open after it."""
+    compression = split_name(path)[2]
     if compression == "gz":
         import gzip
 
@@ -109,4 +108,12 @@ def _compressor(file: IO[bytes], compression: str | None) -> Any:
         import lzma
 
         return lzma.open(file, "wb", preset=1)
-    return pa.CompressedOutputStream(file, _ARROW_CODECS[compression]) if compression else nullcontext(file)
+    if compression == "zst":
+        import zstandard
+
+        return zstandard.ZstdCompressor(level=1, write_checksum=True).stream_writer(file, closefd=False)
+    if compression == "bz2":
+        import bz2
+
+        return bz2.open(file, "wb")
+    return nullcontext(file)

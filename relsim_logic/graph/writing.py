@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -38,21 +37,34 @@ def require_droppable(store: Store, drop_columns: bool) -> None:
 
 
 def write_store(store: Store, path: files.FilePath, format: str | None, base: str | None) -> None:
-    if str(path).endswith(("/", os.sep)) or Path(path).is_dir():
+    if str(path).endswith(("/", os.sep)) or files.is_folder(path):
         return _write_folder(store, path, (format or "tsv").lower())
     kind = _kind(path, format, (*folders.TABLES, "sif", *_WHOLE_GRAPHS))
-    described, beside = bool(store.types or store.annotations), folders.nodes_beside(path)
+    described = bool(store.types or store.annotations)
+    needs_nodes_file = kind not in _WHOLE_GRAPHS and not files.is_stream(path)
+    if needs_nodes_file:
+        files.require_replaceable(path, "graph")
+        _keep_nodes_of_sif(path)
     with ExitStack() as stack:
         # Both files are whole before either takes its place.
-        if kind not in _WHOLE_GRAPHS and not files.is_stream(path) and (described or beside.exists()):
-            nodes = store.node_table()
-            file = stack.enter_context(_opened(beside))
-            _write_tables(file, streams.split_name(beside)[1], nodes.column_names, [nodes])
+        if needs_nodes_file and (described or folders.has_nodes_file(path)):
+            nodes, beside = store.node_table(), folders.nodes_beside(path)
+            file = stack.enter_context(files.writing(beside, "nodes"))
+            with streams.compressed(file, beside) as stream:
+                _write_tables(stream, streams.split_name(beside)[1], nodes.column_names, [nodes])
             file.flush()
             notify(f"node types and names go to {beside}, which is read along with {path}")
         elif kind not in _WHOLE_GRAPHS and described:
             notify("a stream of this format holds the edges alone, without node types and names")
-        _write_graph(stack.enter_context(_opened(path)), kind, store, base)
+        _write_graph(stack.enter_context(streams.writing(path, "graph")), kind, store, base)
+
+
+def _keep_nodes_of_sif(path: files.FilePath) -> None:
+    if sif := folders.sif_that_shares_nodes(path):
+        shared, own = folders.nodes_beside(path), folders.nodes_beside(sif)
+        with files.atomic_file(own) as temporary:
+            temporary.write_bytes(shared.read_bytes())
+        notify(f"the types and names of {sif} were in {shared}, and are kept in {own}")
 
 
 def _write_graph(file: IO[bytes], kind: str, store: Store, base: str | None) -> None:
@@ -80,7 +92,7 @@ def _write_folder(store: Store, path: files.FilePath, kind: str) -> None:
     for file in Path(path).glob("*"):
         if streams.split_name(file)[0].lower() in ("edges", "nodes") and file.name not in ours:
             raise InputError(f"{path} already holds {file.name}, so it could not be read back", "write another folder")
-    with files.atomic_folder(path) as folder:
+    with files.atomic_folder(path, {ours[0]: "graph", ours[1]: "nodes"}) as folder:
         write_table(folder / ours[0], edge_names, store.edge_batches())
         write_table(folder / ours[1], (*node_names, *nodes.column_names[2:]), [nodes])
 
@@ -91,25 +103,16 @@ def require_table_format(path: files.FilePath) -> str:
 
 def write_table(path: files.FilePath, header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
     kind = require_table_format(path)
-    with _opened(path) as file:
+    with streams.writing(path) as file:
         _write_tables(file, kind, header, tables)
 
 
 def _kind(path: files.FilePath, format: str | None, known: Sequence[str]) -> str:
     kind = (format or streams.split_name(path)[1] or "tsv" * files.is_stream(path)).lower()
-    if kind not in known or Path(path).is_dir():
+    if kind not in known or files.is_folder(path):
         hint = f"end it in one of .{', .'.join(known)}" + "; a folder ends in /" * ("relsim" in known)
         raise InputError(f"{path}: cannot write this format" if kind else f"{path}: cannot tell the format", hint)
     return kind
-
-
-@contextmanager
-def _opened(path: files.FilePath) -> Iterator[IO[bytes]]:
-    if str(path) == "-":
-        yield sys.stdout.buffer
-        return
-    with files.atomic_file(path) as temporary, streams.writing(temporary, streams.split_name(path)[2]) as file:
-        yield file
 
 
 def _format(name: str) -> ModuleType:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from relsim_logic import resources
 from relsim_logic.errors import InputError
-from relsim_logic.files import FilePath, read_text
+from relsim_logic.files import FilePath, is_folder, read_text
 from relsim_logic.limits import MAX_TEXT_BYTES
 from relsim_logic.model.patterns import Aggregate, Atom, Const, Label, Pattern, Reverse, Var, chain
 from relsim_logic.model.rules import Rule, RuleFile
@@ -78,8 +78,8 @@ def load_rules(path: FilePath) -> RuleFile:
     name = str(path)
     if name.startswith("example:"):
         path = resources.named("catalogue", name.removeprefix("example:"), "rules file")
-    if Path(path).is_dir():
+    if is_folder(path):
         from relsim_logic.syntax.chasebench import read_scenario
 
         return RuleFile(program=read_scenario(Path(path)), name=name)
-    return parse_rules(read_text(path, MAX_TEXT_BYTES), name)
+    return parse_rules(read_text(path, MAX_TEXT_BYTES, "rules"), name)

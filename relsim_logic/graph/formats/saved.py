@@ -42,7 +42,7 @@ def write(file: IO[bytes], store: Store) -> None:
 
 def open_mapped(path: files.FilePath) -> Store | None:
     """None where the file does not start as a saved graph does."""
-    with files.naming_failures(path, "read"), open(path, "rb") as file:
+    with files.reading(path, "graph") as file:
         if file.read(len(MAGIC)) != MAGIC:
             return None
         # A private mapping, since numba and SciPy treat read-only arrays as another type.
