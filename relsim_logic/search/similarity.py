@@ -37,6 +37,7 @@ Patterns = str | Pattern | Iterable[str | Pattern] | None
 _BLOCKS_PER_WORKER = 8
 _WORTH_THREADS = 100_000
 _ANSWERS_PER_BLOCK = 1 << 20
+_EXTREME_WEIGHT = 1e100
 
 
 class Similarity:
@@ -145,12 +146,14 @@ class Similarity:
         try:
             for last, block in self._ranked(queries[queries >= journal.next_node], k, client):
                 journal.add(last + 1, block)
+            write_table(path, header, (self._table(block, names) for block in chain([joined([])], journal.blocks())))
+            journal.remove()
         except RelsimError:
             if journal.is_empty:
-                journal.path.unlink()
+                journal.remove()
             raise
-        write_table(path, header, (self._table(block, names) for block in chain([joined([])], journal.blocks())))
-        journal.path.unlink()
+        finally:
+            journal.close()
 
     def scores(self, pairs: Iterable[tuple[str, str]]) -> list[float]:
         """The score of each `(query, node)` pair, whatever the filters leave out."""
@@ -209,4 +212,7 @@ def _shares(weights: Sequence[float] | None, patterns: int) -> list[float]:
         raise InputError(f"there are {len(shares)} weights for {patterns} patterns")
     if not all(isfinite(share) and share >= 0 for share in shares) or not any(shares):
         raise InputError("weights must not be negative, and one must be above 0")
+    largest = max(shares)
+    if not 1 / _EXTREME_WEIGHT < largest < _EXTREME_WEIGHT:  # their sum could overflow, or a part of one vanish
+        return [share / largest for share in shares]
     return shares
