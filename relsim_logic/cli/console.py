@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 import sys
 import time
 import warnings
@@ -13,32 +12,28 @@ from itertools import islice
 from typing import Any
 
 import relsim_logic as rl
-from relsim_logic.files import write_text
+from relsim_logic.cli.channels import unescaped, until_the_reader_leaves
+from relsim_logic.files import Kind, write_text
+from relsim_logic.outlets import harmless
 
 _QUIET_SECONDS = 0.5
 _SECONDS_BETWEEN_LINES = 10
 _MOST_ALIGNED_ROWS = 2000
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
-
-def _harmless(text: str) -> str:
-    """Users' text must not steer the terminal."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def say(message: str) -> None:
-    print(_harmless(message), file=sys.stderr)
+    print(harmless(message), file=sys.stderr)
 
 
 def show_json(value: object, output: str | None = None) -> None:
     show_text(json.dumps(value, ensure_ascii=False), output)
 
 
-def show_text(text: str, output: str | None = None) -> None:
+def show_text(text: str, output: str | None = None, kind: Kind = None) -> None:
     if output and output != "-":
-        write_text(output, text.rstrip("\n") + "\n")
+        write_text(output, text.rstrip("\n") + "\n", kind)
     else:
-        print((_harmless(text) if sys.stdout.isatty() else text).rstrip("\n"))
+        print(text.rstrip("\n"))
 
 
 def show(result: Any, as_json: bool = False) -> None:
@@ -72,8 +67,8 @@ def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], ou
             yield pa.table(list(map(column, zip(*batch, strict=True))), header or list(map(str, range(len(batch[0])))))
             batch = list(islice(remaining, 1 << 16))
 
-    sys.stdout.flush()
-    write_table(output or "-", header, tables(first))
+    with until_the_reader_leaves(output or "-"):
+        write_table(output or "-", header, tables(first))
 
 
 def show_model(model: rl.Model, names: Sequence[str], as_json: bool) -> None:
@@ -97,11 +92,16 @@ def _show_aligned(header: Sequence[str] | None, rows: list[Sequence[object]]) ->
     table = Table(box=None, pad_edge=False, show_header=header is not None)
     header = header or [""] * len(rows[0] if rows else ())
     for name, sample in zip(header, rows[0] if rows else header, strict=True):
-        table.add_column(Text(name), justify="right" if isinstance(sample, int | float) else "left", overflow="fold")
+        justify: Any = "right" if isinstance(sample, int | float) else "left"
+        table.add_column(Text(_one_line(name)), justify=justify, overflow="fold")
     for row in rows:
         cells = (f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row)
-        table.add_row(*(Text(_harmless(cell)) for cell in cells))
-    Console().print(table)
+        table.add_row(*(Text(_one_line(cell)) for cell in cells))
+    Console(file=unescaped(sys.stdout)).print(table)
+
+
+def _one_line(cell: str) -> str:
+    return harmless(cell).replace("\n", r"\n").replace("\t", r"\t")
 
 
 class _Progress:
@@ -123,10 +123,13 @@ class _Progress:
     def _draw(self, job: str, done: int, total: int | None) -> None:
         from rich import progress
         from rich.console import Console
+        from rich.markup import escape
 
+        job = escape(_one_line(job))
         if self._bar is None:
             columns = *progress.Progress.get_default_columns()[:2], progress.MofNCompleteColumn()
-            self._bar = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            console = Console(file=unescaped(sys.stderr))
+            self._bar = progress.Progress(*columns, console=console, transient=True, redirect_stdout=False)
             self._bar.add_task(job)
             self._bar.start()
         self._bar.tasks[0].total = total

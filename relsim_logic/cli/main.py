@@ -6,14 +6,17 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import relsim_logic as rl
+from relsim_logic.cli.channels import guarded_channels, occupy_closed_descriptors
 from relsim_logic.cli.console import notices_and_progress, say
 from relsim_logic.cli.options import with_shared_options
+from relsim_logic.files import protecting_inputs
 
 COMMANDS = {
     "demo": ["demo"],
@@ -51,7 +54,7 @@ def _root(
 ) -> None:
     """Prove graph restructurings lossless, prototype constraints, and query similarity.
 
-    Exit status: 0 done or yes, 1 no or violated, 2 bad input, 3 unknown or a limit reached.
+    Exit status: 0 done or yes, 1 no or violated, 2 bad input, 3 unknown or a limit reached, 4 a fault in relsim.
     """
 
 
@@ -68,33 +71,54 @@ def application(only: str | None = None) -> typer.Typer:
 
 
 def run(arguments: list[str]) -> int:
-    try:
-        with notices_and_progress():
-            try:
+    with guarded_channels():
+        try:
+            _require_text(argument for argument in arguments if not os.path.exists(argument))
+            with notices_and_progress(), protecting_inputs():
                 application(arguments[0] if arguments else None)(arguments, prog_name="relsim")
-            finally:
-                sys.stdout.flush()
-    except SystemExit as ending:
-        return ending.code if isinstance(ending.code, int) else 0
-    except rl.RelsimError as error:
-        say(f"error: {error}")
-        return error.exit_status
-    except (MemoryError, RecursionError) as error:
-        say(f"error: the job ran out of {'memory' if isinstance(error, MemoryError) else 'stack'}")
-        return rl.LimitError.exit_status
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush fails again
-        say(f"error: {error.filename or 'cannot write the output'}: {error.strerror or error}")
-        return rl.InputError.exit_status
+        except KeyboardInterrupt:
+            return INTERRUPTED
+        except BaseException as error:  # a panic in a compiled library is no Exception
+            if isinstance(error, SystemExit) and isinstance(error.code, int | None):
+                return error.code or 0
+            explained = _explained(error)
+            say(f"error: {explained}")
+            return explained.exit_status
     return 0
 
 
+def _require_text(arguments: Iterable[str]) -> None:
+    """Python keeps the bytes that it cannot decode as surrogates, which only the name of a file can hold."""
+    for argument in arguments:
+        try:
+            argument.encode()
+        except UnicodeEncodeError as error:
+            raise _explained(error) from None
+
+
+def _explained(error: BaseException) -> rl.RelsimError:
+    if isinstance(error, rl.RelsimError):
+        return error
+    if isinstance(error, MemoryError | RecursionError):
+        return rl.LimitError(f"the job ran out of {'memory' if isinstance(error, MemoryError) else 'stack'}")
+    if isinstance(error, OSError) and error.errno:
+        return rl.InputError(f"{error.filename or 'cannot read or write'}: {error.strerror}")
+    if isinstance(error, UnicodeEncodeError) and error.reason == "surrogates not allowed":
+        text = error.object[max(0, error.start - 40) : error.end + 40]
+        return rl.InputError(f"{text!r} holds bytes that are not valid UTF-8", "give the text in UTF-8")
+    import traceback
+
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = [frame for frame in frames if "relsim_logic" in frame.filename][-3:]
+    places = "".join(f"\n  in {f.name}, {os.path.basename(f.filename)}:{f.lineno}" for f in reversed(ours))
+    return rl.InternalError(f"relsim {rl.__version__} failed with {type(error).__name__}: {error}{places}")
+
+
 def main() -> None:
+    occupy_closed_descriptors()
     # A terminated job cleans up as an interrupted one does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
+    for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     sys.set_int_max_str_digits(0)  # counts are exact, however long
     # Our threads are our own; BLAS's would only slow the start.

@@ -3,8 +3,6 @@
 import dataclasses
 import functools
 import inspect
-import os
-import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -13,6 +11,7 @@ from typer import Argument, Option
 
 import relsim_logic as rl
 from relsim_logic import limits
+from relsim_logic.cli.channels import until_the_reader_leaves
 
 GraphPath = Annotated[
     str, Argument(metavar="GRAPH", help="An edge file, a folder with edges.* and nodes.*, or example:NAME.")
@@ -107,7 +106,8 @@ class Writing:
     )
 
     def write(self, graph: "rl.Graph") -> None:
-        graph.write(self.output, drop_columns=self.drop_columns, format=self.output_format, base=self.base)
+        with until_the_reader_leaves(self.output):
+            graph.write(self.output, drop_columns=self.drop_columns, format=self.output_format, base=self.base)
 
 
 def _assignments(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:
@@ -141,9 +141,11 @@ def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
         try:
             with rl.limited(**{name: options.pop(name) for name in budgets}):
                 function(**options)
-            sys.stdout.flush()
-        except BrokenPipeError:  # the reader has all that it wants
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # Typer would turn these two into exit 1, which means "no".
+        except BrokenPipeError as error:
+            raise rl.InputError(f"{error.filename or 'the output'}: cannot write: {error.strerror}") from error
+        except EOFError as error:
+            raise RuntimeError(f"unexpected end of data: {error}").with_traceback(error.__traceback__) from error
 
     spelled = [one for one in own.values() if one.name not in groups]
     spelled += [*(one for group in shared.values() for one in group.values()), *map(_limit_option, budgets)]

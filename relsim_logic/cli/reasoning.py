@@ -137,7 +137,9 @@ def simplify(rules: RulesPath, schema: SchemaName = None, output: OptionalOutput
       relsim simplify example:dblp --schema dblp
     """
     result = rl.simplify(rl.load_rules(rules).schema(schema))
-    show_json({"rules": list(map(str, result.rules))}, output) if json else show_text(str(result), output)
+    if json:
+        return show_json({"rules": list(map(str, result.rules))}, output)
+    show_text(str(result), output, "rules")
 
 
 @limited_by("max_steps", "timeout")
@@ -155,7 +157,9 @@ def compose(
     """
     file = rl.load_rules(rules)
     result = rl.compose(file.mapping(first), file.mapping(second))
-    show_json({"rules": list(map(str, result.rules))}, output) if json else show_text(result.file_text(), output)
+    if json:
+        return show_json({"rules": list(map(str, result.rules))}, output)
+    show_text(result.file_text(), output, "rules")
 
 
 def analyse(

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import relsim_logic as rl
+from relsim_logic.cli.channels import until_the_reader_leaves
 from relsim_logic.cli.console import say, show, show_json, show_rows
 from relsim_logic.cli.options import (
     COUNTING,
@@ -119,7 +120,9 @@ def similar(
         say(f"notice: scores are sampled; with 99.9% confidence, each is within {peers.error_bound:.3g} of its value")
     with rl.cluster(scheduler, workers) as client:
         if all and not json:
-            return peers.write_all(output or "-", k, names=names, resume=resume, client=client)
+            with until_the_reader_leaves(output or "-"):
+                peers.write_all(output or "-", k, names=names, resume=resume, client=client)
+            return None
         found = peers.top_many(map(reading.node, node) if node else data.nodes(), k, client=client)
     rankings = {query: answers for query, answers in found.items() if answers or node}
     for query in (query for query, answers in rankings.items() if not answers):
