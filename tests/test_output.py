@@ -68,6 +68,7 @@ def test_a_process_without_standard_output():
     assert done.returncode == 2 and b"standard output" in done.stderr and b"Traceback" not in done.stderr
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize(
     ("command", "status"),
     [
@@ -79,7 +80,7 @@ def test_a_process_without_standard_output():
         ("info absent.tsv", 2),
         ("count g.tsv a", 0),
         (f"similar {GRAPH} {P5} --all", 0),
-        *((f"convert {GRAPH} -o - --output-format {kind}", 0) for kind in ("tsv", "parquet", "relsim")),
+        *((f"convert {GRAPH} -o - --output-format {kind}", 0) for kind in ("tsv", "parquet", "relsim", "xlsx")),
         ("--help", 0),
     ],
 )

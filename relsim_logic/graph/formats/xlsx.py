@@ -102,7 +102,9 @@ def write(file: IO[bytes], pages: Mapping[str, Iterable[pa.Table]]) -> None:
             for cell in (cell for cell in cells if isinstance(cell.value, str)):
                 cell.data_type = "s"  # or =1+1 would be a formula
             page.append(cells)
-    book.save(file)
+    # A zip archive whose write fails tries again when it is collected, and prints a traceback.
+    book.save(whole := io.BytesIO())
+    file.write(whole.getbuffer())
 
 
 def _writable(tables: Iterable[pa.Table]) -> pa.Table:
