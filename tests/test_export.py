@@ -8,6 +8,7 @@ import pytest
 
 import relsim_logic as rl
 from relsim_logic.graph.iris import RDF_TYPE
+from tests.arcade import arcade
 from tests.conftest import EFFORT
 from tests.random_mappings import rules_text
 from tests.reference.logic import image, nodes_in, same_up_to_invented
@@ -81,11 +82,17 @@ def on_ladybug(subject, facts):
     return set(map(tuple, connection.execute(rl.export_query(subject, "cypher")).get_all()))
 
 
-ENGINES = [on_duckdb, on_oxigraph, on_ladybug]
+def on_arcadedb(subject, facts):
+    columns = ("name", "violation") if isinstance(subject, rl.Schema) else ("source", "label", "target")
+    with arcade(facts) as database:
+        return {tuple(row[column] for column in columns) for row in database.run(rl.export_query(subject, "cypher"))}
+
+
+ENGINES = [on_duckdb, on_oxigraph, on_ladybug, on_arcadedb]
 
 
 def mapping_called(name):
-    """In Ladybug, a type and a label cannot share a name, as `area` does."""
+    """In Ladybug and ArcadeDB, a type and a label cannot share a name, as `area` does."""
     text = catalogue()[name].file_text()
     return only_mapping(re.sub(r"(?<=venue, )area|(?<=: )area", "topic", text))
 
@@ -99,7 +106,8 @@ def legal_facts(schema):
 def test_the_catalogue_gives_the_image_of_apply(engine, name):
     mapping = mapping_called(name)
     facts = legal_facts(mapping.source)
-    assert same_up_to_invented(engine(mapping, facts), facts_of(rl.apply(mapping, graph_of(facts))))
+    expected = facts_of(rl.apply(mapping, graph_of(facts)))
+    assert expected and same_up_to_invented(engine(mapping, facts), expected)
 
 
 @pytest.mark.parametrize("name", ["dblp/DBLP2SIGM", "dblp/DBLP2SIGMX", "wsu/WSUC2ALCH", "biomed/BioMedT"])
@@ -110,13 +118,14 @@ def test_cypher_in_place_leaves_the_image(name):
     connection.execute(rl.export_query(mapping, "cypher", in_place=True))
     rows = connection.execute("MATCH (s)-[r]->(t) RETURN s.id, label(r), t.id").get_all()
     rows += connection.execute("MATCH (n) RETURN n.id, ':' + label(n), n.id").get_all()
-    assert sorted(map(tuple, rows)) == sorted(facts_of(rl.apply(mapping, graph_of(facts))))
+    assert rows and sorted(map(tuple, rows)) == sorted(facts_of(rl.apply(mapping, graph_of(facts))))
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_random_mappings_and_constraints(engine):
-    compared = 0
-    for seed in range((14 if engine is on_ladybug else 60) * EFFORT):
+    seeds = {on_ladybug: 14, on_arcadedb: 40}.get(engine, 60) * EFFORT
+    compared = image_facts = violations = 0
+    for seed in range(seeds):
         mapping, schema, facts = only_mapping(rules_text(seed)), random_schema(seed), typed_facts(seed)
         if engine is on_ladybug and "+" in f"{mapping}{schema}":  # it would list every walk round the cycles
             facts = {(min(s, t), label, max(s, t)) for s, label, t in facts if s != t or label[0] == ":"}
@@ -128,8 +137,10 @@ def test_random_mappings_and_constraints(engine):
             continue
         for report in rl.check(schema, graph_of(facts)).constraints:
             assert sum(title == report.name for title, _ in found) == report.violations, seed
+            violations += report.violations
+        image_facts += len(image(mapping, facts))
         compared += 1
-    assert compared > 8
+    assert compared > 0.7 * seeds and image_facts > 3 * seeds and violations > seeds
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -169,5 +180,5 @@ def test_cypher_in_place_stops_where_a_node_has_no_key():
     connection = in_ladybug([mapping.source, mapping.target], {("1", "a", "2")})
     connection.execute("ALTER TABLE Node ADD code STRING")
     guard = rl.export_query(mapping, "cypher", key="code", in_place=True).partition(";")[0]
-    with pytest.raises(RuntimeError, match="(?i)divide by zero"):
+    with pytest.raises(RuntimeError, match="an invented id needs the text property code"):
         connection.execute(guard)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import assert_never
 
-from relsim_logic.errors import LimitError
+from relsim_logic.errors import InternalError, LimitError
 from relsim_logic.limits import MAX_EXPORTED_ALTERNATIVES
 from relsim_logic.model import patterns as p
 from relsim_logic.model.lowering import Definition, without_equalities, without_negation
-from relsim_logic.model.rules import Mapping, Rule, Schema, X, Y, implication
+from relsim_logic.model.rules import Head, Mapping, Rule, Schema, X, Y, implication
 from relsim_logic.model.theory import closed, lower_mapping, side_of
 
 
@@ -44,17 +45,22 @@ class Flattener:
         step = p.Atom(repetition.closure_of or "", (X, Y))
         return list(self.with_plain_bodies(implication([step], step)))
 
-    def checks(self) -> Iterator[Check]:
-        for written in self.schema.constraints:
-            named = [variable for variable in written.frontier() or p.variables(written.body) if not variable.anonymous]
-            rule = without_negation(written)
-            lowered = self.lowering.rule(Rule((*rule.body, p.Comparison("shown", tuple(named))), rule.heads))
-            if lowered:
-                heads = [atoms for head in lowered.heads for atoms in self._alternatives(head.atoms)]
-                for plain in self.with_plain_bodies(closed(lowered.body, heads)):
-                    *body, shown = sorted(plain.body, key=lambda atom: isinstance(atom, p.Comparison))
-                    values = dict(zip((variable.name for variable in named), shown.terms, strict=True))
-                    yield Check(written.title, Rule(tuple(body), plain.heads), values)
+    def checks(self) -> list[Check]:
+        return [check for constraint in self.schema.constraints for check in self.checks_of(constraint)]
+
+    def checks_of(self, constraint: Rule) -> Iterator[Check]:
+        variables = constraint.frontier() or p.variables(constraint.body)
+        named = [variable for variable in variables if not variable.anonymous]
+        rule = without_negation(constraint)
+        # The named variables ride along as a last head, so that solving equalities renames them too.
+        lowered = self.lowering.rule(Rule(rule.body, (*rule.heads, Head((p.Atom("", tuple(named)),)))))
+        if not lowered:
+            return
+        alternatives = [atoms for head in lowered.heads for atoms in self._alternatives(head.atoms)]
+        for plain in self.with_plain_bodies(closed(lowered.body, alternatives)):
+            *heads, shown = plain.heads
+            values = dict(zip((variable.name for variable in named), shown.atoms[0].terms, strict=True))
+            yield Check(constraint.title, Rule(plain.body, tuple(heads)), values)
 
     def with_plain_bodies(self, rule: Rule) -> Iterator[Rule]:
         rules = (without_equalities(Rule(tuple(atoms), rule.heads)) for atoms in self._alternatives(rule.body))
@@ -80,7 +86,23 @@ class Flattener:
 
 
 def plain_atoms(literals: Iterable[p.Literal]) -> list[p.Atom]:
-    return [literal for literal in literals if isinstance(literal, p.Atom)]
+    """The atoms of a flattened conjunction. All else that it may hold is what `equalities` gives."""
+    atoms = []
+    for literal in literals:
+        match literal:
+            case p.Atom():
+                atoms.append(literal)
+            case p.Comparison("="):
+                pass
+            case p.Comparison() | p.Not() | p.PathAtom():
+                raise InternalError(f"'{literal}' was left in a flattened rule")
+            case _:
+                assert_never(literal)
+    return atoms
+
+
+def equalities(literals: Iterable[p.Literal]) -> list[p.Literal]:
+    return [literal for literal in literals if p.is_equality(literal)]
 
 
 def repeated(definition: Definition) -> p.Pattern:
@@ -89,6 +111,11 @@ def repeated(definition: Definition) -> p.Pattern:
     return definition.pattern.inner
 
 
+def stored_name(atom: p.Atom) -> str:
+    """The user's name for a lowered atom's label or type."""
+    return atom.relation[2:]
+
+
 def stored_label(atom: p.Atom) -> str:
     """A lowered atom's label, or `:type`."""
-    return ":" * (len(atom.terms) == 1) + atom.relation[2:]
+    return stored_name(atom) if len(atom.terms) == 2 else ":" + stored_name(atom)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from relsim_logic.errors import InputError, LimitError
+from relsim_logic.export.literals import require_known
 from relsim_logic.files import FilePath, write_text
 from relsim_logic.model.markup import html_text
 from relsim_logic.model.rules import Mapping, Schema
@@ -66,6 +67,8 @@ class Drawing:
 
 def draw(subject: Schema | Mapping | Graph | Verdict) -> Drawing:
     """Draw a schema, a mapping's two sides, a graph's summary by types, or a verdict's databases."""
+    if isinstance(subject, Schema | Mapping):
+        require_known(subject)
     if isinstance(subject, Schema):
         panels = [_schema(subject)]
     elif isinstance(subject, Mapping):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from relsim_logic.errors import InputError, did_you_mean
-from relsim_logic.export import cypher, sparql, sql
+from relsim_logic.export import cypher, cypher_in_place, sparql, sql
+from relsim_logic.export.literals import require_exportable
 from relsim_logic.model.rules import Mapping, Schema
 
 LANGUAGES = ("sparql", "sql", "cypher")
@@ -21,9 +22,11 @@ def export_query(
     language = to.lower()
     if language not in LANGUAGES:
         raise InputError(f"there is no language called '{to}'", did_you_mean(to, LANGUAGES))
+    require_exportable(subject)
     if in_place:
         if language != "cypher" or not isinstance(subject, Mapping):
             raise InputError("--in-place is for a mapping in Cypher", "in SQL and SPARQL, store the query's result")
-        return cypher.migration(subject, key)
+        require_exportable(subject.source)
+        return cypher_in_place.script(subject, key)
     module, option = {"sparql": (sparql, base), "sql": (sql, table), "cypher": (cypher, key)}[language]
     return (module.image_query if isinstance(subject, Mapping) else module.violations_query)(subject, option)

@@ -7,7 +7,7 @@ from itertools import count
 from urllib.parse import quote
 
 from relsim_logic.errors import LimitError
-from relsim_logic.export.conjunctions import Flattener, plain_atoms, repeated
+from relsim_logic.export.conjunctions import Flattener, equalities, plain_atoms, repeated, stored_name
 from relsim_logic.graph.iris import RDF_TYPE, iri_text, term_text
 from relsim_logic.model import patterns as p
 from relsim_logic.model.normal import normalise
@@ -47,12 +47,12 @@ class _Writer:
                     f"SPARQL cannot say {repetition.pattern}, whose step may stay on a node that is a type"
                 )
             return ends[0], f"({self._path(step)})+", ends[1]
-        name = iri_text(atom.relation[2:], self.base)
+        name = iri_text(stored_name(atom), self.base)
         return (ends[0], name, ends[1]) if len(ends) == 2 else (ends[0], f"<{RDF_TYPE}>", name)
 
     def group(self, literals: Sequence[p.Literal], values: _Values) -> str:
         lines = [" ".join(self.triple(atom, values)) + " ." for atom in plain_atoms(literals)]
-        same = (", ".join(self.value(term, values) for term in one.terms) for one in literals if p.is_equality(one))
+        same = (", ".join(self.value(term, values) for term in one.terms) for one in equalities(literals))
         return " ".join([*lines, *(f"FILTER(sameTerm({pair}))" for pair in same)])
 
     def _path(self, pattern: p.Pattern) -> str:

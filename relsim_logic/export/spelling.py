@@ -8,7 +8,15 @@ from dataclasses import dataclass
 from relsim_logic.datalog.images import ESCAPED_IN_IDS
 from relsim_logic.export.conjunctions import Check
 from relsim_logic.model import patterns as p
-from relsim_logic.model.rules import Head
+from relsim_logic.model.rules import Head, Invention
+
+
+def id_start(invention: Invention) -> str:
+    """What the ids of a term's nodes begin with."""
+    function = invention.function or ""
+    for mark in ESCAPED_IN_IDS:
+        function = function.replace(mark, f"%{ord(mark):X}")
+    return f"_:{function}("
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,7 @@ class Spelling:
         for one in head.exists:
             arguments = [self._escaped(self.value(term, values)) for term in one.arguments]
             inside = [part for argument in arguments for part in (self.quoted(","), argument)][1:]
-            values[one.variable] = self.joiner.join([self.quoted(f"_:{one.function}("), *inside, self.quoted(")")])
+            values[one.variable] = self.joiner.join([self.quoted(id_start(one)), *inside, self.quoted(")")])
         return values
 
     def _escaped(self, expression: str) -> str:

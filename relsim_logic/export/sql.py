@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import count
 
 from relsim_logic.errors import LimitError
-from relsim_logic.export.conjunctions import Flattener, plain_atoms, stored_label
+from relsim_logic.export.conjunctions import Flattener, equalities, plain_atoms, stored_label
 from relsim_logic.export.spelling import Spelling
 from relsim_logic.model import patterns as p
 from relsim_logic.model.rules import Mapping, Schema
@@ -38,9 +38,7 @@ class _Writer:
             for term, column in zip(atom.terms, (f"{alias}.source", f"{alias}.target"), strict=False):
                 if isinstance(term, p.Const) or values.setdefault(term, column) != column:
                     conditions.append(f"{column} = {_SPELLING.value(term, values)}")
-        conditions += [
-            " = ".join(_SPELLING.value(t, values) for t in one.terms) for one in literals if p.is_equality(one)
-        ]
+        conditions += [" = ".join(_SPELLING.value(t, values) for t in one.terms) for one in equalities(literals)]
         return " FROM " * bool(tables) + ", ".join(tables) + " WHERE " + (" AND ".join(conditions) or "1 = 1")
 
     def _closure(self, atom: p.Atom) -> str | None:

@@ -1,0 +1,119 @@
+"""The clauses that every Cypher statement is made of. Types are node labels, and labels are relationship types.
+
+Nodes are joined and compared as nodes. Their key is read only to name one, since it may be missing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import count
+
+from relsim_logic.errors import LimitError
+from relsim_logic.export.conjunctions import Check, Flattener, equalities, plain_atoms, repeated, stored_name
+from relsim_logic.export.spelling import Spelling
+from relsim_logic.model import patterns as p
+from relsim_logic.model.normal import normalise
+from relsim_logic.model.rules import Schema
+
+Nodes = dict[p.Term, str]
+
+
+def quoted(text: str) -> str:
+    return "'" + text.replace("\\", "\\\\").replace("'", "\\'") + "'"
+
+
+def name(text: str) -> str:
+    if "`" in text or "\\" in text:
+        raise LimitError(f"Cypher cannot safely say the name {text!r}: engines differ on ` and \\ in names")
+    return f"`{text}`"
+
+
+SPELLING = Spelling(quoted, " + ")
+
+
+def has_type(node: str, type_name: str) -> str:
+    """A path of no steps, since Ladybug 0.22 ignores a bound node's second label, and inside EXISTS its first."""
+    return f"({node})-[*0..0]->(:{name(type_name)})"
+
+
+def with_distinct(terms: Iterable[p.Term], nodes: Nodes) -> str:
+    wanted = set(terms)
+    return "WITH DISTINCT " + (", ".join(node for term, node in nodes.items() if term in wanted) or "1 AS one")
+
+
+class Writer:
+    """Each method that takes `nodes` adds to it the Cypher variable of every term that it binds."""
+
+    def __init__(self, schema: Schema, key: str) -> None:
+        self.flattener, self.key_name, self.key = Flattener(schema), key, name(key)
+        self._numbers = count(1)
+
+    def keys(self, nodes: Nodes) -> dict[p.Term, str]:
+        return {term: f"{node}.{self.key}" for term, node in nodes.items()}
+
+    def matches(self, body: Sequence[p.Literal], nodes: Nodes) -> list[str]:
+        """A MATCH for each atom, since within one, Cypher uses no relationship twice."""
+        clauses, typed = [], set()
+        for atom in _edges_first(body):
+            term, is_type = atom.terms[0], len(atom.terms) == 1
+            if is_type and term in typed and term in nodes:
+                clauses.append("MATCH " + has_type(nodes[term], stored_name(atom)))
+            else:
+                clauses.append("MATCH " + self._pattern(atom, nodes))
+            if is_type:
+                typed.add(term)
+        return clauses
+
+    def violations(self, check: Check, nodes: Nodes) -> list[str]:
+        """Clauses that leave a row for each violation."""
+        clauses = self.matches(check.rule.body, nodes)
+        clauses.append(with_distinct([*check.rule.frontier(), *check.shown.values()], nodes))
+        unmet = [f"NOT ({self._holds(head.atoms, dict(nodes))})" for head in check.rule.heads]
+        if unmet:
+            clauses.append("WHERE " + " AND ".join(unmet))
+        return clauses
+
+    def _holds(self, literals: Sequence[p.Literal], nodes: Nodes) -> str:
+        patterns = []
+        for atom in _edges_first(literals):
+            if len(atom.terms) == 1 and atom.terms[0] in nodes:
+                patterns.append(has_type(nodes[atom.terms[0]], stored_name(atom)))
+            else:
+                patterns.append(self._pattern(atom, nodes))
+        condition = " AND ".join(self._same(*equality.terms, nodes=nodes) for equality in equalities(literals))
+        for pattern in reversed(patterns):
+            where = f" WHERE {condition}" if condition else ""
+            condition = f"EXISTS {{ MATCH {pattern}{where} }}"
+        return condition or "true"
+
+    def _same(self, *terms: p.Term, nodes: Nodes) -> str:
+        if all(term in nodes for term in terms):
+            return " = ".join(nodes[term] for term in terms)
+        return " = ".join(SPELLING.value(term, self.keys(nodes)) for term in terms)
+
+    def _pattern(self, atom: p.Atom, nodes: Nodes) -> str:
+        if len(atom.terms) == 1:
+            return self._node(atom.terms[0], nodes, ":" + name(stored_name(atom)))
+        source, target = atom.terms
+        return self._node(source, nodes) + self._relationship(atom) + self._node(target, nodes)
+
+    def _node(self, term: p.Term, nodes: Nodes, label: str = "") -> str:
+        if isinstance(term, p.Const):
+            return f"({label} {{{self.key}: {quoted(term.value)}}})"
+        if term not in nodes:
+            nodes[term] = f"n{next(self._numbers)}"
+        return f"({nodes[term]}{label})"
+
+    def _relationship(self, atom: p.Atom) -> str:
+        if not (repetition := self.flattener.repetition(atom)):
+            return f"-[:{name(stored_name(atom))}]->"
+        step = normalise(repeated(repetition), self.flattener.schema.labels)
+        options = step.parts if isinstance(step, p.Choice) else (step,)
+        if {type(option) for option in options} not in ({p.Label}, {p.Reverse}):
+            raise LimitError(f"Cypher cannot say {repetition.pattern}: it repeats only labels that point one way")
+        labels = "|".join(map(name, p.mentioned(step)[0]))
+        return f"-[:{labels}*1..]->" if isinstance(options[0], p.Label) else f"<-[:{labels}*1..]-"
+
+
+def _edges_first(literals: Sequence[p.Literal]) -> list[p.Atom]:
+    return sorted(plain_atoms(literals), key=lambda atom: -len(atom.terms))
