@@ -29,7 +29,7 @@ if _TYPE_CHECKING:
     from relsim_logic.reasoning.expansion import Expansion, expand
     from relsim_logic.reasoning.implication import equivalent, implies, simplify
     from relsim_logic.reasoning.translation import translate
-    from relsim_logic.reasoning.verdicts import Verdict, Verification
+    from relsim_logic.reasoning.verdicts import Implication, Verdict, Verification
     from relsim_logic.reasoning.verification import verify
     from relsim_logic.search.answers import Answer
     from relsim_logic.search.explanation import Explanation, explain
@@ -56,7 +56,7 @@ _HOMES = {
     "graph.graph": ["Graph"],
     "counting.counts": ["Counts", "count"],
     "datalog.constraints": ["CheckReport", "check"],
-    "reasoning.verdicts": ["Verdict", "Verification"],
+    "reasoning.verdicts": ["Implication", "Verdict", "Verification"],
     "reasoning.verification": ["verify"],
     "reasoning.translation": ["translate"],
     "search.answers": ["Answer"],
@@ -97,6 +97,7 @@ __all__ = [
     "Expansion",
     "Explanation",
     "Graph",
+    "Implication",
     "InputError",
     "InternalError",
     "LimitError",

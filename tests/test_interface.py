@@ -10,10 +10,10 @@ from tests.test_cli import COMMANDS
 
 # What the model's classes offer the other layers. The manual promises only their names, parts and text.
 INTERNAL = {
-    "Mapping": {"all_rules", "carried_types"},
+    "Mapping": {"all_rules", "carried_types", "keeps_annotations"},
     "Program": {"data", "declared", "folder", "inputs", "numeric"},
     "Rule": {"body", "frontier", "heads", "literals", "place"},
-    "Schema": {"generic_facts"},
+    "Schema": {"fact_types", "generic_facts"},
 }
 
 
@@ -36,7 +36,8 @@ def interface():
             found = getattr(value, member, None)
             yield f"  {member}" + (signature(found) if inspect.isfunction(found) or inspect.ismethod(found) else "")
     for name, command in COMMANDS.items():
-        flags = ["/".join(one.opts) if one.opts[0][0] == "-" else one.metavar for one in command.params]
+        shown = [one for one in command.params if not getattr(one, "hidden", False)]
+        flags = ["/".join(one.opts) if one.opts[0][0] == "-" else one.metavar for one in shown]
         yield " ".join(["relsim", name, *flags])
 
 

@@ -1,21 +1,21 @@
-"""`recheck`: does a proof file show that its inverse undoes its mapping?"""
+"""`recheck`: does a proof file show what it claims?"""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from relsim_logic.checking.derivations import Json, Rejected, check_derivation, require
+from relsim_logic.checking import comparison
+from relsim_logic.checking.derivations import Json, Rejected, require
+from relsim_logic.checking.replay import replay
 from relsim_logic.errors import InputError
 from relsim_logic.files import FilePath, read_text
 from relsim_logic.limits import MAX_PROOF_BYTES
-from relsim_logic.model import patterns as p
-from relsim_logic.model.proofs import FORMAT, VERSION, rule_json
-from relsim_logic.model.rules import Mapping, Rule, RuleFile
-from relsim_logic.model.theory import Induction, Theory, constants_of
-from relsim_logic.syntax import parse_rules
+from relsim_logic.model import claims
+from relsim_logic.model.proofs import FORMAT, VERSION_OF_IMPLICATIONS, VERSION_OF_INVERSES
+from relsim_logic.model.rules import RuleFile
+from relsim_logic.syntax import parse_rules, parse_statement, validation
 
 
 @dataclass(frozen=True)
@@ -36,26 +36,19 @@ class Recheck:
 
 
 def recheck(proof: FilePath | dict[str, Any], rules: RuleFile | None = None) -> Recheck:
-    """Replay a proof. With `rules`, it must also hold for the mapping as that file has it."""
+    """Replay a proof. With `rules`, that file must still say all that the proof rests on."""
     name = "the proof" if isinstance(proof, dict) else str(proof)
     document = proof if isinstance(proof, dict) else _load(name)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f"{name} is not a proof file", "make one with 'relsim verify --proof FILE'")
-    if document.get("version") != VERSION:
-        raise InputError(f"{name} has format version {document.get('version')!r}, and this release reads {VERSION}")
-    if not all(isinstance(document.get(key), str) for key in ("rules", "mapping", "inverse")):
-        raise InputError(f"{name} is damaged: its rules or the names of its mappings are missing")
-    own = parse_rules(document["rules"], f"{name} (its rules)")
-    mapping, inverse = own.mapping(document["mapping"]), own.mapping(document["inverse"])
+        raise InputError(f"{name} is not a proof file", "make one with the --proof flag of verify or implies")
+    version = document.get("version")
+    if version not in (VERSION_OF_INVERSES, VERSION_OF_IMPLICATIONS):
+        raise InputError(f"{name} has format version {version!r}, and this release reads 1 and 2")
+    check = _of_inverse if version == VERSION_OF_INVERSES else _of_implication
     try:
-        _replay(document, mapping, inverse)
-        if rules:
-            _replay_for_file(document, mapping, inverse, rules)
+        return Recheck("yes", check(document, name, rules))
     except Rejected as fault:
         return Recheck("no", str(fault))
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as fault:
-        return Recheck("no", f"a part of the proof is missing or malformed ({type(fault).__name__}: {fault})")
-    return Recheck("yes", f"{inverse.name} undoes {mapping.name} on every database that obeys {mapping.source.name}")
 
 
 def _load(path: str) -> Json:
@@ -65,78 +58,45 @@ def _load(path: str) -> Json:
         raise InputError(f"{path} is cut short or damaged: {error}") from None
 
 
-def _replay_for_file(document: Json, proved: Mapping, inverse: Mapping, rules: RuleFile) -> None:
-    require(proved.name in rules.mappings, f"{rules.name} has no mapping called {proved.name}")
-    mapping = rules.mappings[proved.name]
-    for theirs, ours in ((mapping.source, proved.source), (mapping.target, proved.target)):
-        same = (set(theirs.labels), set(theirs.types)) == (set(ours.labels), set(ours.types))
-        require(same, f"the schema {theirs.name} of {rules.name} has other labels or types than the proof's")
-    require(set(mapping.rules) == set(proved.rules), f"{mapping.name} in {rules.name} is not the mapping proved")
-    written = rules.mappings.get(inverse.name, inverse)
-    require(set(written.rules) == set(inverse.rules), f"{inverse.name} in {rules.name} is not the inverse proved")
+def _text(document: Json, key: str, name: str) -> str:
+    if not isinstance(document.get(key), str):
+        raise InputError(f"{name} is damaged: its '{key}' is missing")
+    return document[key]
+
+
+def _of_inverse(document: Json, name: str, rules: RuleFile | None) -> str:
+    own = parse_rules(_text(document, "rules", name), f"{name} (its rules)")
+    mapping, inverse = own.mapping(_text(document, "mapping", name)), own.mapping(_text(document, "inverse", name))
+    require(claims.goes_back(mapping, inverse), "the inverse does not lead from the mapping's target to its source")
+    shown = f"{inverse.name} undoes {mapping.name} on every database that obeys {mapping.source.name}"
+    proved = claims.of_inverse(mapping, inverse)
     try:
-        _replay(
-            document,
-            replace(proved, source=replace(mapping.source, labels=proved.source.labels, types=proved.source.types)),
-            inverse,
-            strict=False,
-        )
-    except Rejected as fault:
-        raise Rejected(f"held against {rules.name}, {fault}") from None
+        used = replay(proved, document)
+    except Rejected:
+        if mapping.source.fact_types:
+            raise
+        # The first release took every node to have an edge. Its proofs show as much as that allows.
+        proved = claims.of_inverse(mapping, inverse, annotated=False)
+        used = replay(proved, document)
+        shown += ", and in which each node has an edge; 'relsim verify' also covers the others"
+    if rules:
+        comparison.require_same_inverse(rules, mapping, inverse, proved.theory, used)
+    return shown
 
 
-def _replay(document: Json, mapping: Mapping, inverse: Mapping, strict: bool = True) -> None:
-    goes_back = not strict or (inverse.source, inverse.target) == (mapping.target, mapping.source)
-    require(goes_back, "the inverse does not lead from the mapping's target to its source")
-    theory = Theory(mapping.source, mapping)
-    goals = theory.obligations(inverse)
-    accepted = {_key(rule_json(rule)) for rule in _laws(theory, list(goals.values()))}
-    keys = [_key(rule) for rule in document["laws"]]
-
-    def rule_at(number: int) -> Json:
-        require(type(number) is int and keys[number] in accepted, f"law {number} does not follow from the rules")
-        return document["laws"][number]
-
-    for number, lemma in enumerate(document["lemmas"], 1):
-        induction = _induction(lemma)
-        step = theory.definition(induction.closure).closure_of  # type: ignore[union-attr]
-        require(step, f"lemma {number} is not about a repetition")
-        for claim, tree in zip(induction.along(step or ""), lemma["proofs"], strict=True):
-            _check(f"lemma {number}", claim, tree, rule_at)
-        accepted.update(_key(rule_json(rule)) for rule in induction.along(induction.closure))
-    for title, goal in goals.items():
-        require(title in document["proofs"], f"nothing shows that {title}")
-        _check(title, goal, document["proofs"][title], rule_at)
-
-
-def _check(title: str, goal: Rule, tree: Json, rule_at: Any) -> None:
-    try:
-        check_derivation(rule_json(goal), tree, rule_at)
-    except Rejected as fault:
-        raise Rejected(f"in showing that {title}: {fault}") from None
-
-
-def _key(rule: Json) -> str:
-    return json.dumps([rule["if"], rule["then"]])
-
-
-def _laws(theory: Theory, goals: list[Rule]) -> Iterator[Rule]:
-    assert theory.mapping
-    targets = [theory.target.atom(fact).relation for fact in theory.mapping.target.generic_facts()]
-    laws = list(theory.constraints)
-    for name in (*theory.source.definitions, *theory.target.definitions, *targets):
-        laws += [*theory.introductions(name), *filter(None, [theory.elimination(name)])]
-    yield from laws
-    yield from theory.invention_laws(constants_of([*laws, *goals]))
-
-
-def _induction(lemma: Json) -> Induction:
-    def term(text: str) -> p.Term:
-        return p.Var(text[1:]) if text[0] == "?" else p.Const(text[1:])
-
-    def atom(name: str, *terms: str) -> p.Literal:
-        return p.equal(*map(term, terms)) if name == "=" else p.Atom(name, tuple(map(term, terms)))
-
-    statement = tuple(tuple(atom(*parts) for parts in atoms) for atoms in lemma["statement"])
-    free = tuple(p.Var(name[1:]) for name in lemma["free"])
-    return Induction(statement, free, p.Var(lemma["moving"][1:]), lemma["closure"], bool(lemma["backward"]))
+def _of_implication(document: Json, name: str, rules: RuleFile | None) -> str:
+    own = parse_rules(_text(document, "rules", name), f"{name} (its rules)")
+    lines = _text(document, "claim", name).split("\n")
+    claimed = [rule for line in lines for rule in parse_statement(line)]
+    if "schema" in document:
+        premises = own.schema(_text(document, "schema", name))
+        for rule in claimed:
+            validation.check_constraint(rule, premises)
+    else:
+        premises = claims.program_as_schema(own.program.rules, claimed)
+    proved = claims.of_implication(premises, claimed)
+    used = replay(proved, document)
+    if rules:
+        comparison.require_same_implication(rules, document.get("schema"), claimed, proved, used)
+    said = " and ".join(f"'{rule}'" for rule in claimed)
+    return f"every database that obeys {premises.name} obeys {said}"

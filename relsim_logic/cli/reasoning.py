@@ -20,6 +20,7 @@ from relsim_logic.cli.options import (
 )
 
 Dot = Annotated[bool, Option("--dot", help="Print the counterexample as Graphviz text.")]
+Proof = Annotated[str | None, Option(metavar="FILE", help="On yes, save the proof for 'relsim recheck'.")]
 
 
 @limited_by(*SEARCHING)
@@ -29,7 +30,7 @@ def verify(
     inverse: Annotated[
         str | None, Option(metavar="N", help="Test this mapping as the inverse, and derive none.")
     ] = None,
-    proof: Annotated[str | None, Option(metavar="FILE", help="On yes, save the proof for 'relsim recheck'.")] = None,
+    proof: Proof = None,
     write_inverse: Annotated[
         str | None, Option(metavar="FILE", help="On yes, save the inverse as a rules file.")
     ] = None,
@@ -73,8 +74,10 @@ def translate(
 
 
 def recheck(
-    proof: Annotated[str, Argument(metavar="PROOF", help="A file from 'relsim verify --proof'.")],
-    rules: Annotated[str | None, Option(metavar="FILE", help="The proof must also hold for this rules file.")] = None,
+    proof: Annotated[str, Argument(metavar="PROOF", help="A file that verify or implies wrote with --proof.")],
+    rules: Annotated[
+        str | None, Option(metavar="FILE", help="This file must still say all that the proof rests on.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Replay a proof with a checker that shares no search with the prover.
@@ -94,6 +97,7 @@ def implies(
     rule: Annotated[str, Argument(metavar="RULE", help="A rule such as '(x, a, y) -> (y, a, x)'.")],
     schema: SchemaName = None,
     program: Annotated[bool, Option("--program", help="Assume the rules outside any block, not a schema.")] = False,
+    proof: Proof = None,
     dot: Dot = False,
     json: Json = False,
 ) -> None:
@@ -107,6 +111,8 @@ def implies(
     if file.program.rules and premises is not file.program:
         say("notice: only the schema is assumed; --program assumes the rules outside it instead")
     result = rl.implies(premises, rule, prefixes=file.prefixes)
+    if result and proof:
+        result.write_proof(proof)
     show(rl.draw(result)) if dot else show(result, json)
     exit_with(result.verdict)
 

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from relsim_logic import progress
+from relsim_logic.datalog.admission import admit_schema
 from relsim_logic.datalog.chase import Chase
 from relsim_logic.datalog.database import Database
+from relsim_logic.datalog.spellings import warn_of_missed_literals
 from relsim_logic.graph.graph import Graph, stored
 from relsim_logic.graph.store import Store
 from relsim_logic.joins.table import Table
 from relsim_logic.model import patterns as p
-from relsim_logic.model.lowering import Lowering
 from relsim_logic.model.rules import Rule, Schema
+from relsim_logic.model.theory import side_of
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,14 @@ class CheckReport:
 
 def check(schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vectorised") -> CheckReport:
     """Test every constraint. A violation is one binding of the variables that body and head share."""
+    admit_schema(schema)
     store = stored(graph)
     database = Database.of_graph(store, "s", engine)
-    lowering = Lowering("s", schema.labels, schema.types)
+    lowering = side_of(schema, "s", store.types)
     lowered = [lowering.rule(_with_witness(rule)) for rule in schema.constraints]
+    warn_of_missed_literals([*lowering.definition_rules(), *filter(None, lowered)], database.values)
     Chase(database).run(lowering.definition_rules())
-    reports = _undeclared(schema, store, examples)
+    reports = _undeclared_reports(schema, store, examples)
     for done, (rule, plain) in enumerate(zip(schema.constraints, lowered, strict=True)):
         progress.report("checking", done, len(lowered))
         reports.append(_report(database, rule, plain, examples))
@@ -110,7 +114,15 @@ def _witness(
     return {variable.name: database.values.text(values[term]) for variable, term in terms.items()}
 
 
-def _undeclared(schema: Schema, store: Store, examples: int) -> list[ConstraintReport]:
+def undeclared(schema: Schema, store: Store) -> dict[str, int]:
+    """The number of facts of each label and `:type` that the schema does not allow."""
+    counts = {label: len(sources) for label, (sources, _) in store.edges.items() if label not in schema.labels}
+    if schema.types:
+        counts |= {":" + name: len(nodes) for name, nodes in store.types.items() if name not in schema.types}
+    return counts
+
+
+def _undeclared_reports(schema: Schema, store: Store, examples: int) -> list[ConstraintReport]:
     pick, reports = store.id_list.pick, []
     for label, (sources, targets) in store.edges.items():
         if label not in schema.labels:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from relsim_logic.datalog.chase import Chase
-from relsim_logic.datalog.constraints import check
 from relsim_logic.datalog.database import Database
+from relsim_logic.datalog.spellings import warn_of_missed_literals
 from relsim_logic.datalog.values import Values
-from relsim_logic.errors import ViolationError, listed, notify
+from relsim_logic.errors import listed, notify
 from relsim_logic.graph import arrays
 from relsim_logic.graph.arrays import Array
 from relsim_logic.graph.graph import Graph, stored
@@ -25,30 +23,26 @@ from relsim_logic.model.theory import lower_mapping, side_of
 ESCAPED_IN_IDS = "%,()"
 
 
-def require_legal(mapping: Mapping, graph: Graph, engine: str, way_out: str) -> None:
-    report = check(mapping.source, graph, examples=3, engine=engine)
-    if not report:
-        cause = f"the graph violates the schema {mapping.source.name}\n{report}"
-        raise ViolationError(cause, f"mend the data, perhaps with 'relsim repair', or {way_out}")
-
-
 def image(mapping: Mapping, graph: Graph, engine: str = "vectorised") -> Graph:
     store = stored(graph)
     database = Database.of_graph(store, "s", engine)
-    lowering = side_of(mapping.source, "s")
+    lowering = side_of(mapping.source, "s", store.types)
     rules = lower_mapping(mapping, lowering, side_of(mapping.target, "t"))
     inventions: list[tuple[str, Table]] = []
     chase = Chase(database)
     chase.on_invention = lambda function, table: inventions.append((function, table))
-    chase.run([*lowering.definition_rules(), *rules])
+    rules = [*lowering.definition_rules(), *rules]
+    warn_of_missed_literals(rules, database.values)
+    chase.run(rules)
     ids, (numbers,) = _ids(database.values, inventions)
     edges = {a: [numbers[c] for c in database.table(predicate("t", a, 2), 2).columns] for a in mapping.target.labels}
-    types = {t: numbers[database.table(predicate("t", t, 1), 1).columns[0]] for t in mapping.target.types}
-    if not mapping.source.types and not mapping.target.types:
-        types = _annotated_types(store, numbers, [end for ends in edges.values() for end in ends], len(ids))
-    elif not mapping.source.types and store.types:
+    written = dict.fromkeys(mapping.target.fact_types + mapping.carried_types)
+    types = {t: numbers[database.table(predicate("t", t, 1), 1).columns[0]] for t in written}
+    if mapping.keeps_annotations:
+        types = _annotated_types(store, numbers, [end for ends in edges.values() for end in ends], len(ids)) | types
+    elif not mapping.source.types and (left := [t for t in store.types if t not in mapping.source.fact_types]):
         notify(
-            f"{mapping.target.name} declares its types and {mapping.source.name} does not, so {listed(store.types)} "
+            f"{mapping.target.name} declares its types and {mapping.source.name} does not, so {listed(left)} "
             "did not carry over, nor did any node without an edge; declare them in both to keep them"
         )
     return Graph(assemble(ids, edges, types, carried_annotations(store, numbers[: store.size], len(ids))))
@@ -89,19 +83,3 @@ def _escaped(texts: pa.Array) -> pa.Array:
 
 def _escaped_text(text: str) -> str:
     return str(_escaped(arrays.texts([text]))[0])
-
-
-def changed_facts(before: Graph, after: Graph, types: tuple[str, ...]) -> tuple[Counter[str], Counter[str]]:
-    """How many facts of each label and given type are lost, and how many are gained."""
-    stores = stored(before), stored(after)
-    _, numbers = arrays.encode([store.ids for store in stores])
-    keys = [
-        {label: arrays.pack(number[s], number[t]) for label, (s, t) in store.edges.items()}
-        | {":" + name: number[store.typed(name)] for name in types}
-        for store, number in zip(stores, numbers, strict=True)
-    ]
-    lost, gained = (
-        +Counter({name: len(np.setdiff1d(mine[name], theirs.get(name, mine[name][:0]), True)) for name in mine})
-        for mine, theirs in (keys, keys[::-1])
-    )
-    return lost, gained

@@ -51,6 +51,11 @@ class Lowering:
     def atom(self, atom: p.Atom) -> p.Atom:
         return p.Atom(predicate(self.side, atom.relation, len(atom.terms)), atom.terms)
 
+    def stored_facts(self) -> list[p.Atom]:
+        """One lowered atom for each label and each type."""
+        edges = [p.Atom(label, (X, Y)) for label in self.labels]
+        return [self.atom(atom) for atom in (*edges, *(p.Atom(name, (X,)) for name in self.types))]
+
     def rule(self, rule: Rule, head_side: Lowering | None = None) -> Rule | None:
         """The rule over plain atoms, with no equality in its body; None if it cannot apply."""
         self._numbers = count()

@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import TypeVar
 
 from relsim_logic.errors import InputError, Place, did_you_mean
-from relsim_logic.model.patterns import Atom, Literal, Printable, Term, Var, variables
+from relsim_logic.model.patterns import Atom, Literal, Printable, Term, Var, names_in, variables
 
 X, Y = Var("x"), Var("y")
 _Block = TypeVar("_Block")
@@ -104,9 +104,16 @@ class Schema(Printable):
         ]
         return (*(signature.rule() for signature in self.signatures), *apart, *self.rules)
 
+    @cached_property
+    def fact_types(self) -> tuple[str, ...]:
+        """The types that proofs cover: those declared or, without a `types` line, those that constraints name."""
+        if self.types:
+            return self.types
+        return tuple(names_in(literal for rule in self.constraints for literal in rule.literals())[1])
+
     def generic_facts(self) -> list[Atom]:
         """One atom for each label and each type."""
-        return [Atom(label, (X, Y)) for label in self.labels] + [Atom(t, (X,)) for t in self.types]
+        return [Atom(label, (X, Y)) for label in self.labels] + [Atom(t, (X,)) for t in self.fact_types]
 
 
 @dataclass(frozen=True)
@@ -119,8 +126,15 @@ class Mapping(Printable):
     rules: tuple[Rule, ...]
 
     @property
+    def keeps_annotations(self) -> bool:
+        """Where neither schema declares its types, all types follow their nodes."""
+        return not self.source.types and not self.target.types
+
+    @property
     def carried_types(self) -> tuple[str, ...]:
-        return tuple(name for name in self.source.types if name in self.target.types)
+        if self.keeps_annotations:
+            return tuple(dict.fromkeys(self.source.fact_types + self.target.fact_types))
+        return tuple(name for name in self.source.fact_types if name in self.target.fact_types)
 
     @cached_property
     def all_rules(self) -> tuple[Rule, ...]:

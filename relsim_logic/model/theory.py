@@ -8,9 +8,10 @@ with `t`. `f!name(arguments, node)` says that the node is that term's value.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
+from relsim_logic.errors import InputError
 from relsim_logic.model import patterns as p
 from relsim_logic.model.lowering import (
     Definition,
@@ -20,7 +21,7 @@ from relsim_logic.model.lowering import (
     without_equalities,
     without_negation,
 )
-from relsim_logic.model.rules import Head, Invention, Mapping, Rule, Schema, X, Y, implication
+from relsim_logic.model.rules import Head, Invention, Mapping, Rule, Schema, X, Y, copy_rule, implication
 
 _MADE_BY = "f.made-by"
 
@@ -29,18 +30,36 @@ def term_relation(function: str) -> str:
     return f"f!{function}"
 
 
-def lower_mapping(mapping: Mapping, source: Lowering, target: Lowering) -> list[Rule]:
+def lower_mapping(mapping: Mapping | Sequence[Rule], source: Lowering, target: Lowering) -> list[Rule]:
     """The mapping's rules over plain atoms, with a term for every invented node."""
-    taken = {one.function for rule in mapping.rules for one in rule.heads[0].exists if one.function}
+    rules = mapping.all_rules if isinstance(mapping, Mapping) else mapping
+    taken = {one.function for rule in rules for one in rule.heads[0].exists if one.function}
     stem = "r"
     while any(name.startswith(stem) and "." in name for name in taken):
         stem += "r"
-    lowered = [(number, source.rule(rule, target)) for number, rule in enumerate(mapping.all_rules, 1)]
+    lowered = [(number, source.rule(rule, target)) for number, rule in enumerate(rules, 1)]
     return [with_named_terms(rule, f"{stem}{number}") for number, rule in lowered if rule]
 
 
-def side_of(schema: Schema, side: str) -> Lowering:
-    return Lowering(side, schema.labels, schema.types)
+def side_of(schema: Schema, side: str, present_types: Iterable[str] = ()) -> Lowering:
+    """Where the schema allows any type, the `present_types` of the data make nodes too."""
+    types = schema.types or tuple(dict.fromkeys([*schema.fact_types, *present_types]))
+    return Lowering(side, schema.labels, types)
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "-other"
+    return name
+
+
+def require_plain(rule: Rule) -> Rule:
+    """The prover and the checker know atoms and equalities. To pass over anything else would change the rule."""
+    for literal in rule.literals():
+        is_known = type(literal) is p.Atom or p.is_equality(literal)
+        if not is_known or not all(isinstance(term, p.Var | p.Const) for term in literal.terms):
+            raise InputError(f"the reasoner does not handle '{literal}'", place=rule.place)
+    return rule
 
 
 def closed(body: Iterable[p.Literal], alternatives: Iterable[Iterable[p.Literal]], name: str | None = None) -> Rule:
@@ -65,21 +84,45 @@ def _explanation(fact: p.Atom, reasons: Iterable[tuple[Sequence[p.Literal], Sequ
 
 
 class Theory:
-    def __init__(self, schema: Schema, mapping: Mapping | None = None) -> None:
-        self.schema, self.mapping = schema, mapping
-        self.source = side_of(schema, "s")
-        self.target = side_of(mapping.target if mapping else Schema(""), "t")
-        lowered = (self.source.rule(without_negation(rule)) for rule in schema.constraints)
+    """`claims` are the rules that will be asked about; the types that they name count as facts.
+
+    A schema without a `types` line also allows types that nothing names. All that a rule can learn of
+    those is that their nodes are nodes, so the one type `annotation` stands for them all.
+    """
+
+    def __init__(
+        self, schema: Schema, mapping: Mapping | None = None, claims: Iterable[Rule] = (), annotated: bool = True
+    ) -> None:
+        self.mapping = mapping
+        target = mapping.target if mapping else Schema("")
+        carried = mapping.carried_types if mapping else ()
+        claimed = p.names_in(literal for claim in claims for literal in claim.literals())[1]
+        source_types = tuple(dict.fromkeys([*schema.fact_types, *carried, *claimed]))
+        target_types = tuple(dict.fromkeys([*target.fact_types, *carried]))
+        self.schema = replace(schema, types=source_types)
+        self.annotation = unused_name("other-type", source_types + target_types)
+        rules = mapping.all_rules if mapping else ()
+        if annotated and not schema.types:
+            source_types += (self.annotation,)
+            if mapping and mapping.keeps_annotations:
+                target_types += (self.annotation,)
+                rules += (copy_rule(self.annotation, 1),)
+        self.source = Lowering("s", schema.labels, source_types)
+        self.target = Lowering("t", target.labels, target_types)
+        lowered = (self.lower_constraint(rule) for rule in schema.constraints)
         self.constraints = [rule for rule in lowered if rule]
-        self.mapping_rules = lower_mapping(mapping, self.source, self.target) if mapping else []
+        self.mapping_rules = [require_plain(rule) for rule in lower_mapping(rules, self.source, self.target)]
         self.producers: dict[str, list[tuple[Rule, p.Atom]]] = defaultdict(list)
         for rule in self.mapping_rules:
             for atom in rule.heads[0].atoms:
                 self.producers[atom.relation].append((rule, atom))  # type: ignore[union-attr,arg-type]
         self.functions = {a.relation: len(a.terms) for rule in self.mapping_rules for a in _term_atoms(rule)}
-        self._target_facts = {
-            atom.relation: atom for atom in map(self.target.atom, mapping.target.generic_facts() if mapping else ())
-        }
+        self.target_facts = {atom.relation: atom for atom in self.target.stored_facts()}
+
+    def lower_constraint(self, rule: Rule, side: Lowering | None = None) -> Rule | None:
+        """A constraint of the source, or of the given side, over plain atoms. None if it can never apply."""
+        lowered = (side or self.source).rule(without_negation(rule))
+        return lowered and require_plain(lowered)
 
     def definition(self, name: str) -> Definition | None:
         return self.source.definitions.get(name) or self.target.definitions.get(name)
@@ -109,9 +152,9 @@ class Theory:
         if definition:
             cases = [(case, definition.atom.terms) for case in definition.cases]
             return _explanation(definition.atom, cases, "by definition")
-        if name in self._target_facts:
+        if name in self.target_facts:
             reasons = [((*rule.body, *_term_atoms(rule)), a.terms) for rule, a in self.producers.get(name, ())]
-            return _explanation(self._target_facts[name], reasons, "only the mapping writes it")
+            return _explanation(self.target_facts[name], reasons, "only the mapping writes it")
         return None
 
     def invention_laws(self, constants: Iterable[p.Const]) -> Iterator[Rule]:
@@ -126,14 +169,15 @@ class Theory:
                 yield implication([p.Atom(name, (*some, X)), p.Atom(name, (*others, X))], *map(p.equal, some, others))
         maker, other = p.Var("f"), p.Var("g")
         yield implication([p.Atom(_MADE_BY, (X, maker)), p.Atom(_MADE_BY, (X, other))], p.equal(maker, other))
-        for fact in map(self.source.atom, self.schema.generic_facts()):
+        for fact in self.source.stored_facts():
             yield from (Rule((p.Atom(_MADE_BY, (end, maker)), fact), ()) for end in fact.terms)
         for constant in constants:
             if not constant.value.startswith("_:"):
                 yield Rule((p.Atom(_MADE_BY, (constant, maker)),), ())
 
     def lower_inverse(self, rule: Rule) -> Rule | None:
-        return self.target.rule(rule, self.source)
+        lowered = self.target.rule(rule, self.source)
+        return lowered and require_plain(lowered)
 
     def nothing_gained(self, rule: Rule) -> Rule:
         """A lowered inverse rule concludes only source facts; none of them has an invented node."""
@@ -154,7 +198,10 @@ class Theory:
 
     def obligations(self, inverse: Mapping) -> dict[str, Rule]:
         """What has to be shown for `inverse` to be the mapping's inverse."""
-        numbered = [(n, rule) for n, one in enumerate(inverse.all_rules, 1) if (rule := self.lower_inverse(one))]
+        # Between schemas that declare no types, a type that no rule writes is only copied there and back.
+        untouched = self._untouched_types(inverse)
+        rules = [*inverse.rules, *(copy_rule(name, 1) for name in inverse.carried_types if name not in untouched)]
+        numbered = [(n, rule) for n, one in enumerate(rules, 1) if (rule := self.lower_inverse(one))]
         writers = defaultdict(list)
         for _, rule in numbered:
             for name in dict.fromkeys(atom.relation for atom in rule.heads[0].atoms if isinstance(atom, p.Atom)):
@@ -162,9 +209,17 @@ class Theory:
         goals = {}
         for fact in self.schema.generic_facts():
             kind = "label" if len(fact.terms) == 2 else "type"
+            if kind == "type" and fact.relation in untouched:
+                continue
             restoring = writers[self.source.atom(fact).relation]
             goals[f"{kind} {fact.relation} is not lost"] = self.nothing_lost(fact, restoring)
         return goals | {f"rule {number} gains nothing": self.nothing_gained(rule) for number, rule in numbered}
+
+    def _untouched_types(self, inverse: Mapping) -> set[str]:
+        if not self.mapping or not self.mapping.keeps_annotations:
+            return set()
+        heads = (atom for rule in (*self.mapping.rules, *inverse.rules) for atom in rule.heads[0].atoms)
+        return set(self.mapping.carried_types).difference(p.names_in(heads)[1])
 
 
 @dataclass(frozen=True)
@@ -186,16 +241,32 @@ class Induction:
         before = {var: p.Var(f"before.{var.name}") for var in (*everything, *self.free, self.moving)}
         moved = p.Var("moved")
         after = {var: p.Var(f"after.{var.name}") for var in everything}
+        unshared = set(after.values())
         after |= {var: before[var] for var in self.free} | {self.moving: moved}
         link = p.Atom(step, (before[self.moving], moved)[:: -1 if self.backward else 1])
         later = [[p.substitute(atom, after) for atom in atoms] for atoms in self.statement]
         claims = []
         for atoms in self.statement:
             body = [*(p.substitute(atom, before) for atom in atoms), link]
-            if not set(p.variables(body)).issuperset(before[var] for var in self.free):
-                raise ValueError("each choice of the statement must mention every free variable")
-            claims.append(without_equalities(closed(body, later, "induction")))
-        return [claim for claim in claims if claim]
+            heads = [Head(tuple(choice), _inventions(choice, unshared)) for choice in later]
+            if claim := without_equalities(Rule(tuple(body), tuple(heads))):
+                claims.append(claim)
+        return claims
+
+    def is_safe(self) -> bool:
+        """Does each choice give every free variable a value, once its equalities are solved?
+
+        A proof spells out no quantifiers, so a free variable that left the premise would be read as existential.
+        """
+        for claim in self.along(self.closure):
+            known = set(p.variables(claim.body))
+            if not all(known.issuperset(head.free_variables()) for head in claim.heads):
+                return False
+        return True
+
+
+def _inventions(atoms: Iterable[p.Literal], candidates: Collection[p.Var]) -> tuple[Invention, ...]:
+    return tuple(Invention(variable) for variable in p.variables(atoms) if variable in candidates)
 
 
 def constants_of(rules: Iterable[Rule]) -> list[p.Const]:

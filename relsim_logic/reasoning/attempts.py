@@ -6,23 +6,27 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from relsim_logic import progress
+from relsim_logic.checking.replay import confirm
 from relsim_logic.errors import InputError, LimitError
 from relsim_logic.limits import Budget
+from relsim_logic.model import claims
 from relsim_logic.model import patterns as p
 from relsim_logic.model.rules import Mapping, Rule, copy_rule
 from relsim_logic.model.theory import Theory
+from relsim_logic.reasoning.certificates import Proof, proof_of
 from relsim_logic.reasoning.databases import Database
 from relsim_logic.reasoning.inversion import Confusion, Inverter
 from relsim_logic.reasoning.phrasing import rephrased
 from relsim_logic.reasoning.prover import Prover
 from relsim_logic.reasoning.tableau import Derivation
 from relsim_logic.reasoning.twins import plain_twins
+from relsim_logic.syntax import validation
 
 
 @dataclass(frozen=True)
 class Proved:
     inverse: Mapping
-    proofs: dict[str, Derivation]
+    proof: Proof  # which the checker has replayed
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,7 @@ class Refuted:
 
 class Attempt:
     def __init__(self, mapping: Mapping, inverse: Mapping | None, budget: Budget) -> None:
-        if inverse and not all(
-            (set(one.labels), set(one.types)) == (set(other.labels), set(other.types))
-            for one, other in ((inverse.source, mapping.target), (inverse.target, mapping.source))
-        ):
+        if inverse and not claims.goes_back(mapping, inverse):
             raise InputError(f"{inverse.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
         self.mapping, self.given, self.budget = mapping, inverse, budget
         self.theory = Theory(mapping.source, mapping)
@@ -68,10 +69,12 @@ class Attempt:
             proofs[title] = result
         if stopped:
             raise stopped
-        return Proved(inverse, proofs)
+        proof = proof_of(self.prover, proofs)
+        confirm(claims.of_inverse(self.mapping, inverse), proof)
+        return Proved(inverse, proof)
 
     def _derived(self) -> Mapping | Confusion:
-        mapping, facts = self.mapping, self.mapping.source.generic_facts()
+        mapping, facts = self.mapping, self.theory.schema.generic_facts()
         lost_id, stopped = None, None
         for done, fact in enumerate(facts):
             progress.report("deriving the inverse", done, len(facts))
@@ -84,9 +87,15 @@ class Attempt:
                     lost_id = lost_id or confusion  # something worse may be lost elsewhere
             except LimitError as error:
                 stopped = stopped or error
-        if lost_id or stopped is None:
-            return lost_id or Mapping(f"{mapping.name}-inverse", mapping.target, mapping.source, self._rules(facts))
-        raise stopped
+        if lost_id:
+            return lost_id
+        if stopped:
+            raise stopped
+        inverse = Mapping(f"{mapping.name}-inverse", mapping.target, mapping.source, self._rules(facts))
+        for constant in validation.unnameable_constants(inverse.rules):
+            cause = f"the inverse of {mapping.name} would have to name {constant}, and a mapping cannot"
+            raise InputError(cause, f"use an id in {mapping.source.name} that is not empty and does not start with _:")
+        return inverse
 
     def _rules(self, facts: list[p.Atom]) -> tuple[Rule, ...]:
         derived = (rule for fact in facts for rule in self.inverter.rules[self.theory.source.atom(fact).relation])

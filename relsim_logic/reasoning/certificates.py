@@ -2,21 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from relsim_logic.model import patterns as p
-from relsim_logic.model.proofs import FORMAT, VERSION, atoms_json, rule_json, term_json
-from relsim_logic.reasoning.attempts import Attempt, Proved
-from relsim_logic.reasoning.prover import Lemma
+from relsim_logic.model.proofs import (
+    FORMAT,
+    VERSION_OF_IMPLICATIONS,
+    VERSION_OF_INVERSES,
+    atoms_json,
+    rule_json,
+    term_json,
+)
+from relsim_logic.model.rules import Mapping, Program, Rule, Schema
+from relsim_logic.reasoning.prover import Lemma, Prover
 from relsim_logic.reasoning.state import Binding, Law
 from relsim_logic.reasoning.tableau import Derivation, Step
 
+Proof = dict[str, Any]
 
-def proof_document(attempt: Attempt, proved: Proved) -> dict[str, Any]:
-    used = {law for proof in proved.proofs.values() for law in _laws(proof)}
+
+def inverse_document(mapping: Mapping, inverse: Mapping, proof: Proof) -> Proof:
+    inverse = Mapping(inverse.name, mapping.target, mapping.source, inverse.rules)
+    rules = mapping.file_text() if inverse == mapping else mapping.file_text(inverse)
+    about = {"rules": rules, "mapping": mapping.name, "inverse": inverse.name}
+    return {"format": FORMAT, "version": VERSION_OF_INVERSES, **about, **proof}
+
+
+def implication_document(premises: Schema | Program, claimed: Sequence[Rule], proof: Proof) -> Proof:
+    about = {"rules": f"{premises}\n", "claim": "\n".join(map(str, claimed))}
+    if isinstance(premises, Schema):
+        about["schema"] = premises.name
+    return {"format": FORMAT, "version": VERSION_OF_IMPLICATIONS, **about, **proof}
+
+
+def proof_of(prover: Prover, derivations: dict[str, Derivation]) -> Proof:
+    """The derivations, with the laws and the lemmas that they use."""
+    used = {law for derivation in derivations.values() for law in _laws(derivation)}
     lemmas: list[Lemma] = []
-    for lemma in reversed(attempt.prover.lemmas):  # a lemma rests only on earlier ones
+    for lemma in reversed(prover.lemmas):  # a lemma rests only on earlier ones
         if not used.isdisjoint(lemma.laws):
             lemmas.insert(0, lemma)
             used.update(law for proof in lemma.proofs for law in _laws(proof))
@@ -33,14 +57,7 @@ def proof_document(attempt: Attempt, proved: Proved) -> dict[str, Any]:
             result["goal"] = [derivation.goal[0], _binding(derivation.goal[1])]
         return result
 
-    mapping, inverse = attempt.mapping, proved.inverse
-    inverse = type(inverse)(inverse.name, mapping.target, mapping.source, inverse.rules)
     return {
-        "format": FORMAT,
-        "version": VERSION,
-        "rules": mapping.file_text(*[inverse] * (inverse != mapping)),
-        "mapping": mapping.name,
-        "inverse": inverse.name,
         "lemmas": [
             {
                 "statement": [atoms_json(atoms) for atoms in lemma.induction.statement],
@@ -52,7 +69,7 @@ def proof_document(attempt: Attempt, proved: Proved) -> dict[str, Any]:
             }
             for lemma in lemmas
         ],
-        "proofs": {title: tree(proof) for title, proof in proved.proofs.items()},
+        "proofs": {title: tree(proof) for title, proof in derivations.items()},
         "laws": [rule_json(law.rule) for law in numbers],
     }
 

@@ -14,10 +14,13 @@ from relsim_logic.model.theory import Theory, closed, lower_mapping, side_of
 from relsim_logic.reasoning.databases import Call, Fact
 from relsim_logic.reasoning.phrasing import rephrased
 from relsim_logic.reasoning.unfolding import Case, Unfolder, leaves, resolved, without_subsumed
+from relsim_logic.syntax import admission
 
 
 def compose(first: Mapping, second: Mapping) -> Mapping:
     """One mapping that does `first` and then `second`, up to the names of invented nodes."""
+    admission.require_mapping(first)
+    admission.require_mapping(second)
     middle, start = first.target, second.source
     if (set(middle.labels), set(middle.types)) != (set(start.labels), set(start.types)):
         cause = f"{first.name} leads to {middle.name}, but {second.name} starts from {start.name}"

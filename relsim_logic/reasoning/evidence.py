@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from relsim_logic.errors import LimitError
+from relsim_logic.errors import InternalError, LimitError
 from relsim_logic.limits import Budget
 from relsim_logic.model.lowering import with_named_terms
 from relsim_logic.model.rules import Rule
@@ -12,9 +12,8 @@ from relsim_logic.model.theory import Theory, constants_of
 from relsim_logic.reasoning.attempts import Attempt, Refuted
 from relsim_logic.reasoning.databases import Database, Naming, in_order, shrunk
 from relsim_logic.reasoning.inversion import Confusion
-from relsim_logic.reasoning.prover import Prover
 from relsim_logic.reasoning.twins import plain_twins, searched_twins, smallest
-from relsim_logic.reasoning.verdicts import Rows, Verification
+from relsim_logic.reasoning.verdicts import Verification
 
 _MOST_KINDS_SEARCHED = 8
 _UNLIMITED = 1e9
@@ -24,17 +23,6 @@ def naming(theory: Theory, goals: list[Rule], *databases: Database) -> Naming:
     rules = [*theory.constraints, *theory.mapping_rules, *goals]
     rules += [*theory.source.definition_rules(), *theory.target.definition_rules()]
     return Naming(constants_of(rules), *databases)
-
-
-def violation(prover: Prover, goal: Rule | None) -> Rows | None:
-    """A small database that violates a lowered rule, or None where the rule follows. May raise `LimitError`."""
-    prover.budget.next_question()
-    database = None if goal is None else prover.decide(goal)
-    if goal is None or not isinstance(database, frozenset):
-        return None
-    with suppress(LimitError):
-        database = shrunk(database, lambda smaller: prover.semantics.refutes(smaller, goal))
-    return naming(prover.theory, [goal], database).triples(database)
 
 
 def explained(attempt: Attempt, outcome: Refuted | Confusion, share: float) -> Verification:
@@ -58,7 +46,7 @@ def _of_refutation(attempt: Attempt, refuted: Refuted) -> Verification:
     gained = in_order(back - database)
     changes = [f"{verb} {names.text(facts[0])}" for verb, facts in (("loses", lost), ("gains", gained)) if facts]
     if not changes:
-        raise AssertionError("the counterexample does not replay")
+        raise InternalError("the counterexample fails its replay")
     if attempt.given:
         reason = f"{refuted.inverse.name} does not undo {attempt.mapping.name}: the round trip {' and '.join(changes)}."
     else:

@@ -14,7 +14,7 @@ from relsim_logic.model.rules import Schema
 from relsim_logic.reasoning.definitions import definitions, spelled_out
 from relsim_logic.reasoning.translation import require_declared
 from relsim_logic.reasoning.traversals import Word, usable_premises
-from relsim_logic.syntax import parse_pattern
+from relsim_logic.syntax import admission, parse_pattern
 
 # For each position in the pattern, the words that may stand for a stretch from there: (word, end, constraint).
 _Rewrites = list[list[tuple[Word, int, str | None]]]
@@ -89,6 +89,7 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
 
     With `mirror`, the `p` of `p/^p` is expanded, and each member goes there and back.
     """
+    admission.require_schema(schema)
     parsed = parse_pattern(pattern)
     require_declared(schema, parsed)
     simple = normalise(parsed, schema.labels)

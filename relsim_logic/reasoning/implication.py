@@ -9,43 +9,51 @@ from dataclasses import replace
 from relsim_logic import progress
 from relsim_logic.errors import InputError, LimitError, did_you_mean, notify
 from relsim_logic.limits import Budget
+from relsim_logic.model import claims
 from relsim_logic.model import patterns as p
-from relsim_logic.model.lowering import without_negation
 from relsim_logic.model.rules import Program, Rule, RuleFile, Schema
 from relsim_logic.model.theory import Theory
-from relsim_logic.reasoning import evidence
+from relsim_logic.reasoning.certificates import implication_document
+from relsim_logic.reasoning.decisions import Counterexample, Undecided, decide_all
 from relsim_logic.reasoning.prover import Prover
-from relsim_logic.reasoning.verdicts import Verdict
+from relsim_logic.reasoning.verdicts import Implication, Verdict
 from relsim_logic.reasoning.verification import unknown_reason
-from relsim_logic.syntax import parse_statement, validation
+from relsim_logic.syntax import admission, parse_statement, validation
 
 _SHARE_OF_A_SHORT_SEARCH = 0.008
 
 
 def implies(
     premises: Schema | Program | RuleFile, rule: str | Rule, *, prefixes: Mapping[str, str] | None = None
-) -> Verdict:
+) -> Implication:
     """Does every finite database that obeys the schema, or the program's rules, obey the rule too?"""
     if isinstance(premises, RuleFile):
         prefixes, premises = premises.prefixes, premises.schema() if premises.schemas else premises.program
-    claims = parse_statement(rule, prefixes) if isinstance(rule, str) else [rule]
+    claimed = parse_statement(rule, prefixes) if isinstance(rule, str) else [rule]
     if isinstance(premises, Schema):
-        for claim in claims:
-            validation.check_constraint(claim, premises)
-        return _decide(premises, claims)
-    everything = Program((*premises.rules, *claims), declared=premises.declared)
+        admission.require_schema(premises)
+        for claim in claimed:
+            admission.require_constraint(claim, premises)
+        answer = _decide(premises, claimed)
+    else:
+        answer = _decide_for_program(premises, claimed)
+    if answer.proof is None:
+        return answer
+    return replace(answer, proof=implication_document(premises, claimed, answer.proof))
+
+
+def _decide_for_program(program: Program, claimed: Sequence[Rule]) -> Implication:
+    everything = Program((*program.rules, *claimed), declared=program.declared)
+    for one in everything.rules:
+        admission.require_rule(one)
     arities = validation.relation_arities(everything)
     for one in everything.rules:
         if feature := _beyond_reasoning(one):
-            return Verdict("unknown", f"the reasoner does not handle {feature}, as in: {one}")
-    labels, types = (tuple(name for name in arities if arities[name] == arity) for arity in (2, 1))
-    known = validation.relation_arities(premises)
+            return Implication("unknown", f"the reasoner does not handle {feature}, as in: {one}")
+    known = validation.relation_arities(program)
     for name in arities.keys() - known.keys() if known else ():
         notify(f"no rule of the program names {name}; {did_you_mean(name, known)}")
-    # A program does not list its relations, so `!a` and `()` also range over those that it does not name.
-    if any(isinstance(one, p.PathAtom | p.Not) for r in everything.rules for one in r.literals()):
-        labels += (max(arities, key=len, default="any") + "-other",)
-    return _decide(Schema("the program", labels, types, rules=premises.rules), claims)
+    return _decide(claims.program_as_schema(program.rules, claimed), claimed)
 
 
 def _beyond_reasoning(rule: Rule) -> str | None:
@@ -56,24 +64,20 @@ def _beyond_reasoning(rule: Rule) -> str | None:
     return "named terms" if any(one.function for head in rule.heads for one in head.exists) else None
 
 
-def _decide(schema: Schema, claims: Iterable[Rule]) -> Verdict:
-    theory = Theory(schema)
-    prover, stopped = Prover(theory, Budget()), None
-    for claim in claims:
-        try:
-            rows = evidence.violation(prover, theory.source.rule(without_negation(claim)))
-        except LimitError as error:
-            stopped = error
-            continue
-        if rows is not None:
-            return Verdict("no", f"a database that obeys {schema.name} violates {claim.title.rstrip('.')}.", rows)
-    if stopped:
-        return Verdict("unknown", unknown_reason(stopped))
-    return Verdict("yes", f"it holds in every database that obeys {schema.name}.")
+def _decide(schema: Schema, claimed: Sequence[Rule]) -> Implication:
+    answer = decide_all(lambda: claims.of_implication(schema, claimed), len(claimed), Budget())
+    if isinstance(answer, Counterexample):
+        violated = claimed[answer.position].title.rstrip(".")
+        return Implication("no", f"a database that obeys {schema.name} violates {violated}.", answer.rows)
+    if isinstance(answer, Undecided):
+        return Implication("unknown", unknown_reason(answer.error))
+    return Implication("yes", f"it holds in every database that obeys {schema.name}.", proof=answer)
 
 
 def equivalent(one: Schema, other: Schema) -> Verdict:
     """Do the two schemas allow the same databases?"""
+    admission.require_schema(one)
+    admission.require_schema(other)
     if bool(one.types) != bool(other.types):
         raise InputError(
             f"only one of {one.name} and {other.name} declares types", "declare them in both, or in neither"
@@ -88,11 +92,14 @@ def equivalent(one: Schema, other: Schema) -> Verdict:
 
     answers = [_decide(widened(a), widened(b).constraints) for a, b in ((one, other), (other, one))]
     worst = min(answers, key=lambda answer: ("no", "unknown", "yes").index(answer.verdict))
-    return Verdict("yes", f"{one.name} and {other.name} allow the same databases.") if worst else worst
+    if worst:
+        return Verdict("yes", f"{one.name} and {other.name} allow the same databases.")
+    return Verdict(worst.verdict, worst.reason, worst.counterexample)
 
 
 def simplify(schema: Schema) -> Schema:
     """The schema without the rules that its other constraints imply. Later rules go first."""
+    admission.require_schema(schema)
     for at in reversed(range(len(schema.rules))):
         rest = replace(schema, rules=schema.rules[:at] + schema.rules[at + 1 :])
         answer = _decide(rest, [schema.rules[at]])
@@ -113,8 +120,8 @@ def without_implied(schema: Schema, rules: Sequence[Rule], budget: Budget) -> tu
         if budget.seconds_left < 0:
             unexamined.add(rule)
             return False
-        theory = Theory(_bearing_on(replace(schema, rules=(*schema.rules, *others)), rule))
-        goal = theory.source.rule(without_negation(rule))
+        theory = Theory(_bearing_on(replace(schema, rules=(*schema.rules, *others)), rule), claims=[rule])
+        goal = theory.lower_constraint(rule)
         with suppress(LimitError):
             return goal is None or Prover(theory, budget.with_fewer_steps(_SHARE_OF_A_SHORT_SEARCH)).proves(goal)
         return False

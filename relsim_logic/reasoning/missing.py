@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
-from relsim_logic.errors import LimitError
+from relsim_logic.errors import InputError, LimitError
 from relsim_logic.limits import Budget
 from relsim_logic.model import patterns as p
 from relsim_logic.model.lowering import without_equalities
@@ -36,14 +36,15 @@ def missing_constraints(attempt: Attempt, budget: Budget) -> list[Rule]:
     while not isinstance(outcome := attempt.outcome, Proved):
         attempt.prover.budget = budget.with_fewer_steps(_SHARE_OF_A_TRY)
         for proposal in (rule for rule in _proposals(attempt, outcome, tries) if rule not in added):
-            with suppress(LimitError):  # a proposal that is hard to decide gives way to the next
+            # A proposal that is hard to decide, or whose inverse cannot be written, gives way to the next.
+            with suppress(LimitError, InputError):
                 following = Attempt(_constrained(mapping, [*added, proposal]), inverse, quick)
                 if following.outcome:
                     break
         else:
             return []
         attempt, added = following, [*added, proposal]
-    with suppress(LimitError):
+    with suppress(LimitError, InputError):
         for rule in added[:-1] if len(added) <= _MOST_MINIMISED else ():
             rest = [other for other in added if other != rule]
             if isinstance(Attempt(_constrained(mapping, rest), inverse, quick).outcome, Proved):

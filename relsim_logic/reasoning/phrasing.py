@@ -17,7 +17,8 @@ def lifted(theory: Theory, literal: p.Literal) -> p.Literal:
     """The user's atom for a lowered one."""
     if not isinstance(literal, p.Atom):
         return literal
-    if (name := relation_of(literal.relation)) is not None:
+    name = relation_of(literal.relation)
+    if name is not None and (name, len(literal.terms)) != (theory.annotation, 1):
         return p.Atom(name, literal.terms)
     definition = theory.definition(literal.relation)
     pattern = definition.pattern if definition and definition.pattern else p.EMPTY

@@ -137,9 +137,10 @@ class Prover:
     def lemmas_for(self, state: State, goal: Rule) -> list[Law]:
         """What induction shows about the repetitions that this state has just been promised."""
         laws = []
+        generalised = None if self._nesting else goal  # a lemma's own claim would only give that lemma again
         for name, row in state.promises:
             if self.is_closure(name) and self._nesting < _LEMMA_NESTING:
-                for induction in _candidates(state, name, tuple(state.find(node)[0] for node in row), goal):
+                for induction in _candidates(state, name, tuple(state.find(node)[0] for node in row), generalised):
                     laws += lemma.laws if (lemma := self._lemma(induction)) else []
         return laws
 
@@ -160,7 +161,7 @@ class Prover:
         return self._attempted[induction]
 
 
-def _candidates(state: State, closure: str, ends: Row, goal: Rule) -> Iterator[Induction]:
+def _candidates(state: State, closure: str, ends: Row, goal: Rule | None) -> Iterator[Induction]:
     """Statements that may travel along a repetition: the facts at its ends, and the goal."""
     for backward, end in enumerate(ends):
         for name, rows in list(state.facts.items()):
@@ -168,11 +169,13 @@ def _candidates(state: State, closure: str, ends: Row, goal: Rule) -> Iterator[I
             for at, arity in sorted(positions) if name[0] != "f" and (name != closure or len(rows) > 1) else ():
                 terms = tuple(p.Var(f"x{position}") for position in range(arity))
                 yield Induction(((p.Atom(name, terms),),), terms, terms[at], closure, bool(backward))
+        if goal is None:
+            continue
         free = tuple(goal.frontier())
         statement = tuple(head.atoms for head in goal.heads)
-        is_compound = len(statement) > 1 or any(head.exists for head in goal.heads)
-        if is_compound and goal.name != "induction" and all(set(free) <= set(p.variables(s)) for s in statement):
-            yield from (Induction(statement, free, moving, closure, bool(backward)) for moving in free)
+        if len(statement) > 1 or any(head.exists for head in goal.heads):
+            inductions = (Induction(statement, free, moving, closure, bool(backward)) for moving in free)
+            yield from filter(Induction.is_safe, inductions)
 
 
 def source_facts(state: State) -> Database:

@@ -25,7 +25,7 @@ def with_target_constraints(mapping: Mapping, inverse: Mapping) -> Mapping:
     theory, source, target = Theory(mapping.source, mapping), mapping.source, mapping.target
 
     def holds(rule: Rule) -> bool:
-        goal = theory.target.rule(without_negation(rule))
+        goal = theory.lower_constraint(rule, theory.target)
         with suppress(LimitError):
             return goal is None or Prover(theory, Budget(_SHARE_OF_A_PROOF)).proves(goal)
         return False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from dataclasses import replace
 
 from relsim_logic.errors import InputError, LimitError, ViolationError, did_you_mean
@@ -29,7 +30,11 @@ def translate(mapping: Mapping, pattern: str | p.Pattern, *, reverse: bool = Fal
             inverse_of(inverse)
         except ViolationError:
             cause = f"the inverse of {mapping.name} is not itself invertible under {mapping.target.name}'s constraints"
-            raise ViolationError(cause, "write it with 'verify --write-inverse', and verify that file") from None
+            hint = (
+                f"`relsim verify RULES --mapping {shlex.quote(mapping.name)} --write-inverse FILE` writes it, and "
+                f"`relsim verify FILE --mapping {shlex.quote(inverse.name)}` shows what it loses"
+            )
+            raise ViolationError(cause, hint) from None
         mapping = inverse
     return Translator(mapping).translate(parse_pattern(pattern))
 
@@ -46,8 +51,9 @@ class Translator:
     """Letter for letter, so that words stay apart and HeteSim's steps stay where they are."""
 
     def __init__(self, mapping: Mapping) -> None:
+        inverse = inverse_of(mapping)
         self.mapping, self.theory = mapping, Theory(mapping.source, mapping)
-        self._inverse = [rule for rule in map(self.theory.lower_inverse, inverse_of(mapping).all_rules) if rule]
+        self._inverse = [rule for rule in map(self.theory.lower_inverse, inverse.all_rules) if rule]
         self._letters: dict[p.Pattern, p.Pattern] = {}
         self._taken: set[p.Pattern] = set()
 
@@ -114,7 +120,7 @@ class Translator:
 
     def _restored(self, letter: p.Label | p.TypeTest) -> p.Pattern:
         source, target = self.mapping.source, self.mapping.target
-        if isinstance(letter, p.TypeTest) and not source.types:
+        if isinstance(letter, p.TypeTest) and not source.types and letter.name not in source.fact_types:
             if target.types:
                 raise InputError(f"{source.name} declares no types, so :{letter.name} does not reach {target.name}")
             return letter  # an annotation, which follows its node
@@ -133,7 +139,7 @@ def _guarded(pattern: p.Pattern, source: Schema) -> p.Pattern:
             anchored = {start, *(term for atom in atoms if isinstance(atom, p.Atom) for term in atom.terms)}
             terms = [t for atom in atoms for t in atom.terms if isinstance(t, p.Var) or not p.is_equality(atom)]
             edges = [step for label in source.labels for step in (p.Label(label), p.Reverse(p.Label(label)))]
-            original = p.Bracket(p.choice([*edges, *map(p.TypeTest, source.types)]))
+            original = p.Bracket(p.choice([*edges, *map(p.TypeTest, source.fact_types)]))
             guards = [p.PathAtom(original, (term, term)) for term in dict.fromkeys(terms) if term not in anchored]
             inside = [
                 p.PathAtom(_guarded(a.pattern, source), a.terms) if isinstance(a, p.PathAtom) else a for a in atoms

@@ -58,6 +58,27 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class Implication(Verdict):
+    """Whether a rule follows. A `yes` has its `proof`, and a `no` its `counterexample`."""
+
+    proof: dict[str, Any] | None = field(default=None, repr=False)
+
+    def write_proof(self, path: FilePath) -> None:
+        """Save the proof, for `recheck`."""
+        _write_proof(self, self.proof, path)
+
+
+def _require_yes(answer: Verdict, what: str) -> None:
+    if not answer:
+        raise ViolationError(f"there is no {what} to write, since the verdict is {answer.verdict}")
+
+
+def _write_proof(answer: Verdict, proof: dict[str, Any] | None, path: FilePath) -> None:
+    _require_yes(answer, "proof")
+    write_text(path, json.dumps(proof, ensure_ascii=False) + "\n")
+
+
+@dataclass(frozen=True)
 class Verification(Verdict):
     """Whether a mapping can be undone, with the evidence. `docs/reasoning.md` explains each field."""
 
@@ -77,17 +98,12 @@ class Verification(Verdict):
 
     def write_proof(self, path: FilePath) -> None:
         """Save the proof, for `recheck`."""
-        self._require_yes("proof")
-        write_text(path, json.dumps(self.proof, ensure_ascii=False) + "\n")
+        _write_proof(self, self.proof, path)
 
     def write_inverse(self, path: FilePath) -> None:
         """Save the inverse with its two schemas, as a rules file."""
-        self._require_yes("inverse")
+        _require_yes(self, "inverse")
         write_text(path, self.inverse.file_text() if self.inverse else "")
-
-    def _require_yes(self, what: str) -> None:
-        if not self:
-            raise ViolationError(f"there is no {what} to write, since the verdict is {self.verdict}")
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {

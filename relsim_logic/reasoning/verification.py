@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -9,17 +10,18 @@ from functools import lru_cache
 from relsim_logic import limits
 from relsim_logic.errors import LimitError, ViolationError
 from relsim_logic.limits import Budget
-from relsim_logic.model import patterns as p
-from relsim_logic.model.lowering import without_negation
+from relsim_logic.model import claims
 from relsim_logic.model.rules import Mapping, Rule, Schema
 from relsim_logic.model.theory import Theory, constants_of
 from relsim_logic.reasoning import evidence
 from relsim_logic.reasoning.attempts import Attempt, Proved
-from relsim_logic.reasoning.certificates import proof_document
+from relsim_logic.reasoning.certificates import inverse_document
 from relsim_logic.reasoning.composition import round_trip_constraints
+from relsim_logic.reasoning.decisions import Counterexample, Undecided, decide_all
 from relsim_logic.reasoning.missing import missing_constraints
 from relsim_logic.reasoning.prover import Prover
 from relsim_logic.reasoning.verdicts import Verdict, Verification
+from relsim_logic.syntax import admission
 
 # What follows the verdict gets a budget of its own, so that it can never cost the verdict.
 _SIDE_SHARE = 0.25
@@ -27,6 +29,9 @@ _SIDE_SHARE = 0.25
 
 def verify(mapping: Mapping, inverse: Mapping | None = None) -> Verification:
     """Prove that the mapping can be undone, by `inverse` if one is given, or show that it cannot."""
+    admission.require_mapping(mapping)
+    if inverse:
+        admission.require_mapping(inverse)
     attempt = Attempt(mapping, inverse, Budget())
     try:
         outcome = attempt.outcome
@@ -60,7 +65,9 @@ def _yes(attempt: Attempt, proved: Proved) -> Verification:
     mapping = attempt.mapping
     how = f"{proved.inverse.name} undoes {mapping.name}" if attempt.given else f"{mapping.name} can be undone"
     reason = f"{how} on every database that obeys {mapping.source.name}."
-    result = Verification("yes", reason, inverse=proved.inverse, proof=proof_document(attempt, proved))
+    result = Verification(
+        "yes", reason, inverse=proved.inverse, proof=inverse_document(mapping, proved.inverse, proved.proof)
+    )
     with suppress(LimitError):
         sigma, star = round_trip_constraints(attempt.theory, proved.inverse, Budget(_SIDE_SHARE))
         result = replace(result, sigma=tuple(sigma), sigma_star=tuple(star))
@@ -70,29 +77,25 @@ def _yes(attempt: Attempt, proved: Proved) -> Verification:
 @lru_cache(maxsize=64)
 def inverse_of(mapping: Mapping) -> Mapping:
     """The proved inverse, for the jobs that cannot do without one."""
+    admission.require_mapping(mapping)
     outcome = Attempt(mapping, None, Budget()).outcome
     if not isinstance(outcome, Proved):
-        hint = f"'relsim verify --mapping {mapping.name}' shows what it loses, and the constraints that would mend that"
+        command = f"relsim verify RULES --mapping {shlex.quote(mapping.name)}"
+        hint = f"`{command}` shows what it loses, and the constraints that would mend that"
         raise ViolationError(f"the mapping {mapping.name} is not invertible", hint)
     return outcome.inverse
 
 
 def target_verdict(mapping: Mapping) -> Verdict:
     """Does the image of every legal database obey the target's constraints?"""
-    theory = Theory(mapping.source, mapping)
-    prover, undecided = Prover(theory, Budget(_SIDE_SHARE)), ""
-    for rule in mapping.target.constraints:
-        if not set(p.names_in(rule.literals())[1]).issubset(mapping.target.types):
-            undecided = f"'{rule.title}' names types that {mapping.target.name} does not declare."
-            continue
-        try:
-            rows = evidence.violation(prover, theory.target.rule(without_negation(rule)))
-        except LimitError as error:
-            undecided = f"for '{rule.title}', {unknown_reason(error)}"
-            continue
-        if rows is not None:
-            return Verdict("no", f"an image can violate '{rule.title}'.", rows)
-    return Verdict("unknown", undecided) if undecided else Verdict("yes", f"every image obeys {mapping.target.name}.")
+    admission.require_mapping(mapping)
+    constraints = mapping.target.constraints
+    answer = decide_all(lambda: claims.of_target(mapping), len(constraints), Budget(_SIDE_SHARE))
+    if isinstance(answer, Counterexample):
+        return Verdict("no", f"an image can violate '{constraints[answer.position].title}'.", answer.rows)
+    if isinstance(answer, Undecided):
+        return Verdict("unknown", f"for '{constraints[answer.position].title}', {unknown_reason(answer.error)}")
+    return Verdict("yes", f"every image obeys {mapping.target.name}.")
 
 
 def _empty_labels(schema: Schema) -> list[str]:

@@ -55,7 +55,7 @@ def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
         raise source.error(tree, "this is not one fact", "write it like path(a, b)")
     if any(isinstance(term, Var) and term.anonymous for term in atoms[0].terms):
         raise source.error(
-            tree, "a fact has a value in each place, and no _", "'relsim run --show NAME' lists the facts"
+            tree, "a fact has a value in each place, and no _", "`relsim run PROGRAM DATA --show NAME` lists the facts"
         )
     return Atom(atoms[0].relation, tuple(Const(t.name) if isinstance(t, Var) else t for t in atoms[0].terms))
 

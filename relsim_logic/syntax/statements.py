@@ -139,7 +139,7 @@ class Statements(Expressions):
     def _copies(self, node: Node, source: Schema) -> list[Rule]:
         tokens = [token for token in node.children if token.type != "STAR"]
         for token in tokens:
-            if self.name(token) not in source.labels + source.types:
+            if self.name(token) not in source.labels + source.fact_types:
                 cause = f"schema {source.name} declares no label '{self.name(token)}'"
                 raise self.source.error(token, cause, did_you_mean(self.name(token), source.labels))
         names = list(map(self.name, tokens))

@@ -85,7 +85,7 @@ def _require_graph_atoms(rule: Rule, literals: Iterable[p.Literal], schema: Sche
         if pattern is None:
             raise fault(rule, f"'{literal}' is neither an edge nor a type", "other arities belong outside any block")
         labels, types = p.mentioned(pattern)
-        for kind, names, known in (("label", labels, schema.labels), ("type", types * typed, schema.types)):
+        for kind, names, known in (("label", labels, schema.labels), ("type", types * typed, schema.fact_types)):
             for name in names:
                 if name not in known:
                     hint = did_you_mean(name, known) if known else f"declare it with '{kind}s {name}.'"
@@ -108,12 +108,16 @@ def check_mapping(mapping: Mapping) -> None:
         _require_graph_atoms(rule, rule.body, mapping.source, typed=True)
         _require_graph_atoms(rule, rule.heads[0].atoms, mapping.target, typed=True)
         for atom in rule.heads[0].atoms:
-            if not _writes_facts(atom):
+            if not writes_facts(atom):
                 raise fault(rule, f"a mapping cannot write '{atom}'", "a head has types and label sequences")
-        for constant in _constants(rule):
-            if constant.value.startswith("_:") or not constant.value:
-                raise fault(rule, f"a mapping cannot name {constant}", "ids that start with _: are invented ones")
+        for constant in unnameable_constants([rule]):
+            raise fault(rule, f"a mapping cannot name {constant}", "ids that start with _: are invented ones")
         _require_one_arity(rule, arities)
+
+
+def unnameable_constants(rules: Iterable[Rule]) -> list[p.Const]:
+    """The constants that no mapping may have: the empty one, and those that look like invented ids."""
+    return [one for rule in rules for one in _constants(rule) if one.value.startswith("_:") or not one.value]
 
 
 def _constants(rule: Rule) -> Iterator[p.Const]:
@@ -125,7 +129,7 @@ def _constants(rule: Rule) -> Iterator[p.Const]:
     return (term for term in terms if isinstance(term, p.Const))
 
 
-def _writes_facts(atom: p.Literal) -> bool:
+def writes_facts(atom: p.Literal) -> bool:
     """Is it a type, or a sequence of labels that may have type tests between them?"""
     pattern = p.as_pattern(atom)
     parts = list(p.descendants(pattern)) if pattern else []
