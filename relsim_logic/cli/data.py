@@ -27,6 +27,18 @@ ProgramPath = Annotated[
 Chase = Annotated[str, Option("--chase", metavar="KIND", help="restricted or skolem.")]
 
 
+def _blocks_of(path: str) -> "rl.RuleFile":
+    """A rules file, for a command that reads only its schemas and mappings."""
+    file = rl.load_rules(path)
+    if outside := file.program.rules:
+        which = "a rule stands" if len(outside) == 1 else f"{len(outside):,} rules stand"
+        say(
+            f"notice: {outside[0].place or path}: {which} outside any schema or mapping, where this command "
+            "does not look; a constraint belongs between its schema's braces"
+        )
+    return file
+
+
 @limited_by(*JOINING)
 def check(
     rules: RulesPath,
@@ -42,7 +54,7 @@ def check(
     Example:
       relsim check example:dblp example:bibliography --schema dblp
     """
-    report = rl.check(rl.load_rules(rules).schema(schema), reading.graph(graph), examples=examples, engine=engine)
+    report = rl.check(_blocks_of(rules).schema(schema), reading.graph(graph), examples=examples, engine=engine)
     show(report, json)
     exit_with("yes" if report else "no")
 
@@ -65,10 +77,13 @@ def apply(
     Example:
       relsim apply example:dblp example:bibliography --mapping DBLP2SIGM -o moved/ --round-trip
     """
-    chosen, data = rl.load_rules(rules).mapping(mapping), reading.graph(graph)
-    writing.write(
-        rl.apply(chosen, data, round_trip=round_trip, force=force, drop_columns=writing.drop_columns, engine=engine)
-    )
+    chosen, data = _blocks_of(rules).mapping(mapping), reading.graph(graph)
+    moved = rl.apply(chosen, data, round_trip=round_trip, force=force, drop_columns=writing.drop_columns, engine=engine)
+    if round_trip:
+        from relsim_logic.search.migration import require_whole_output
+
+        require_whole_output(moved, writing.output, writing.output_format)
+    writing.write(moved)
 
 
 @limited_by(*JOINING, "max_rounds")
@@ -127,6 +142,6 @@ def repair(
     Example:
       relsim repair example:dblp example:bibliography --schema dblp -o repaired/
     """
-    result = rl.repair(rl.load_rules(rules).schema(schema), reading.graph(graph), merge_nodes=merge_nodes)
+    result = rl.repair(_blocks_of(rules).schema(schema), reading.graph(graph), merge_nodes=merge_nodes)
     writing.write(result.graph)
     say(str(result)) if writing.output == "-" else show(result, json)

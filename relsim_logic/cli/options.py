@@ -12,6 +12,7 @@ from typer import Argument, Option
 import relsim_logic as rl
 from relsim_logic import limits
 from relsim_logic.cli.channels import until_the_reader_leaves
+from relsim_logic.cli.hints import fitted_to
 
 GraphPath = Annotated[
     str, Argument(metavar="GRAPH", help="An edge file, a folder with edges.* and nodes.*, or example:NAME.")
@@ -118,7 +119,7 @@ def _assignments(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:
 
 
 def limited_by(*budgets: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Say which limits a command has flags for."""
+    """Say which limits a command's help lists."""
 
     def mark(function: Callable[..., None]) -> Callable[..., None]:
         vars(function)["budgets"] = tuple(dict.fromkeys(budgets))
@@ -136,10 +137,11 @@ def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def command(**options: Any) -> None:
+        hints = fitted_to(dict(options))
         for name, group in groups.items():
             options[name] = group(**{field: options.pop(field) for field in shared[name]})
         try:
-            with rl.limited(**{name: options.pop(name) for name in budgets}):
+            with hints, rl.limited(**{name: options.pop(name) for name in _LIMITS}):
                 function(**options)
         # Typer would turn these two into exit 1, which means "no".
         except BrokenPipeError as error:
@@ -148,7 +150,9 @@ def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
             raise RuntimeError(f"unexpected end of data: {error}").with_traceback(error.__traceback__) from error
 
     spelled = [one for one in own.values() if one.name not in groups]
-    spelled += [*(one for group in shared.values() for one in group.values()), *map(_limit_option, budgets)]
+    spelled += [one for group in shared.values() for one in group.values()]
+    # Whichever limit a job meets, the flag that its hint names must be accepted.
+    spelled += [_limit_option(name, hidden=name not in budgets) for name in dict.fromkeys([*budgets, *_LIMITS])]
     parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in spelled]
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -156,9 +160,9 @@ def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _limit_option(name: str) -> inspect.Parameter:
+def _limit_option(name: str, hidden: bool) -> inspect.Parameter:
     kind, metavar, text = _LIMITS[name]
-    option = Option(limits.flag(name), metavar=metavar, help=text)
+    option = Option(limits.flag(name), metavar=metavar, help=text, hidden=hidden)
     default = getattr(limits.Limits, name)
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind | None, option]

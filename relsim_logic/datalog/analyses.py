@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from relsim_logic.datalog.admission import admit_mapping, admit_program, admit_schema
 from relsim_logic.datalog.facts import (
     PREDICATES,
     PROGRAM,
@@ -53,6 +54,11 @@ class Analysis:
 
 def analyse(rules: RuleFile) -> Analysis:
     """The labels that each mapping keeps, drops and invents; dependencies; and whether each chase ends."""
+    for schema in rules.schemas.values():
+        admit_schema(schema)
+    for mapping in rules.mappings.values():
+        admit_mapping(mapping)
+    admit_program(rules.program)
     try:
         stratify(list(filter(None, map(program_lowering(rules.program).rule, rules.program.rules))))
     except InputError as error:

@@ -16,6 +16,7 @@ from typing import Any
 from pyDatalog import pyDatalog, pyEngine
 
 from relsim_logic.datalog.strata import stratify
+from relsim_logic.errors import InputError
 from relsim_logic.model import patterns as p
 from relsim_logic.model.lowering import without_equalities
 from relsim_logic.model.rules import Rule
@@ -43,6 +44,10 @@ class Session:
 
         A constant's value in the facts is the `Const` itself.
         """
+        for one in body:
+            atom = one.atom if isinstance(one, p.Not) else one
+            if not (isinstance(atom, p.Atom) or (isinstance(one, p.Comparison) and one.operator == "!=")):
+                raise InputError(f"pyDatalog is asked only atoms, 'not' and '!=', and this rule has '{one}'")
         positive = [one for one in body if isinstance(one, p.Atom)]
         if not all(facts.get(atom.relation) for atom in positive):
             return []

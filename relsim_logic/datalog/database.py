@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from relsim_logic.datalog.values import Values
-from relsim_logic.errors import InputError, Place, did_you_mean
+from relsim_logic.errors import InputError, InternalError, Place, did_you_mean
 from relsim_logic.graph import arrays
 from relsim_logic.graph.arrays import Array
 from relsim_logic.graph.store import Store
@@ -96,6 +96,8 @@ class Database:
                 negated.append(Goal(self.runs(literal.atom.relation), slots))  # type: ignore[union-attr]
             elif isinstance(literal, p.Comparison):
                 (numeric if literal.operator[0] in "<>" else tests).append(self._comparison(literal, slots, place))
+            else:
+                raise InternalError(f"{literal!r} reached a join without being lowered", place=place)
         bound = {slot for goal in goals for slot in goal.slots}
         tests += [absent(goal, bound) for goal in negated]
         shown = tuple(map(self.slot, output))

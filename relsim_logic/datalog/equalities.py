@@ -11,6 +11,10 @@ from relsim_logic.model.printing import quoted
 from relsim_logic.model.rules import Rule
 
 
+class ClashError(ViolationError):
+    """An equality between two values that may not merge."""
+
+
 def representatives(values: Values, left: Array, right: Array, rule: Rule, pinned: list[int] | None) -> Array:
     """For every value, the one that stands for it: a constant if there is one, else the oldest.
 
@@ -26,7 +30,7 @@ def representatives(values: Values, left: Array, right: Array, rule: Rule, pinne
     if clashing.any():
         one, other = (quoted(values.text(int(side[clashing.argmax()]))) for side in (roots, touched))
         name = f"the rule {rule.name}" if rule.name else "this rule"
-        raise ViolationError(f"{name} makes the constants {one} and {other} equal", place=rule.place)
+        raise ClashError(f"{name} makes the constants {one} and {other} equal", place=rule.place)
     mapping = np.arange(values.size, dtype=np.int32)
     mapping[touched] = roots
     return mapping

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import shlex
 from collections import defaultdict
 
+from relsim_logic.datalog.admission import admit_program
 from relsim_logic.datalog.chase import Chase
 from relsim_logic.datalog.database import Database
 from relsim_logic.datalog.inputs import Data, given_rows
 from relsim_logic.datalog.results import Model
+from relsim_logic.datalog.spellings import warn_of_missed_literals
 from relsim_logic.datalog.strata import read, stratify, written
 from relsim_logic.datalog.termination import doubt_of_ending
 from relsim_logic.errors import InputError, did_you_mean, listed, notify
@@ -35,8 +38,10 @@ class Run:
             raise InputError(f"there is no chase called '{chase}'", did_you_mean(chase, CHASES))
         if isinstance(program, RuleFile):
             if not program.program.rules and program.schemas:
-                raise InputError(f"{program.name} has no rule outside a block", "a schema is run by check or repair")
+                command = f"relsim check PROGRAM GRAPH --schema {shlex.quote(next(iter(program.schemas)))}"
+                raise InputError(f"{program.name} has no rule outside a block", f"`{command}` tests a schema")
             program = program.program
+        admit_program(program)
         self.program, self.arities = program, relation_arities(program)
         rules, facts = _rules_and_facts(program)
         # Faults of the rules are found before any data is read.
@@ -55,6 +60,7 @@ class Run:
             [(predicate("s", name, s.table.num_columns), s.table) for name, s in given if len(s.table)], engine
         )
         self._warn_of_empty({name for name, _ in given})
+        warn_of_missed_literals(self.rules, self.database.values)
 
     def _lower(self, rules: list[Rule], shapes: list[tuple[str, int]], chase: str) -> Lowering:
         known = dict.fromkeys([*self.arities.items(), *shapes])
@@ -64,7 +70,7 @@ class Run:
         for number, rule in enumerate(rules, 1):
             if lowered := lowering.rule(rule):
                 if not is_chaseable(lowered):
-                    hint = "'relsim implies' reasons with such rules, and 'relsim check' tests them in a schema"
+                    hint = "`relsim implies PROGRAM RULE --program` reasons with such rules, and a schema can hold them"
                     raise fault(rule, "a program cannot run a head with a choice: 'or', | or *", hint)
                 self.origins[with_named_terms(lowered, f"rule {number}") if chase == "skolem" else lowered] = rule
         self.rules = [*lowering.definition_rules(), *self.origins]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -46,7 +47,8 @@ def script(mapping: Mapping, key: str) -> str:
         return ""
     header = _HEADER
     if unchecked:
-        notify(f"Cypher cannot say {listed(unchecked)}, so the script does not check that; run 'relsim check' first")
+        command = f"relsim check RULES GRAPH --schema {shlex.quote(mapping.source.name)}"
+        notify(f"Cypher cannot say {listed(unchecked)}, so the script does not check that; run `{command}` first")
         header += f"// Cypher cannot check {len(unchecked)} of the constraints: run `relsim check` first.\n"
     return header + "".join(f"{statement};\n" for statement in statements)
 

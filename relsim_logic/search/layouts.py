@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 from functools import cache
 from math import log, sqrt
@@ -27,7 +28,11 @@ class Layout:
 
             if strangers := [label for label in store.edges if label not in via.target.labels]:
                 cause = f"the graph has {listed(strangers)}, which the schema {via.target.name} does not declare"
-                raise InputError(cause, f"--via takes a graph in the shape that {via.name} gives: apply it first")
+                hint = f"--via takes a graph in the shape that {via.name} gives"
+                if set(store.edges) <= set(via.source.labels):
+                    drop = " --drop-columns" if store.edge_columns else ""
+                    hint += f": `relsim apply RULES GRAPH --mapping {shlex.quote(via.name)}{drop} -o OUT/` makes one"
+                raise InputError(cause, hint)
             self._translator = Translator(via)
 
     def normal(self, pattern: p.Pattern) -> p.Pattern:

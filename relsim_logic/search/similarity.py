@@ -71,10 +71,12 @@ class Similarity:
         if isinstance(pattern, abc.Mapping) and weights is None:
             weights = list(pattern.values())
         written = [parse_pattern(one) for one in _several(pattern)]
-        if isinstance(pattern, str) and pattern in MEASURES and pattern not in self._store.edges and not via:
-            raise InputError(f"{pattern} is a measure, and not a pattern", f"give --measure {pattern}, or measure=")
+        for name in map(str, written):
+            if name in MEASURES and name not in self._store.edges and not via and not allow_missing:
+                raise InputError(f"{name} is a measure, and not a pattern", f"give --measure {name}, or measure=")
         if not written and (via or expand):
-            raise InputError("--via and --expand rewrite a pattern, and there is none", "'relsim patterns' lists some")
+            hint = "`relsim patterns GRAPH` lists some"
+            raise InputError("--via and --expand rewrite a pattern, and there is none", hint)
         shares, normal = _shares(weights, len(written) or 1), [self._layout.normal(one) for one in written]
         for one, form in zip(written, normal, strict=True) if scoring.name == "pathsim" and not expand else ():
             PathSim(evaluator_of(self._store), form).judge_shape(one)
@@ -112,7 +114,7 @@ class Similarity:
         """The best answers for one node, which is an id or else a unique name."""
         ranking = self._ranking(*self._ranker.top_one(self._store.node(node), self._cut(k)))
         if not ranking:
-            notify(f"no other node has a score above 0 for {node}; 'relsim patterns' lists what leads from its type")
+            notify(f"no other node has a score above 0 for {node}; `relsim patterns GRAPH` lists what has paths")
         return ranking
 
     def top_many(self, nodes: Iterable[str], k: int = 10, *, client: Any = None) -> dict[str, Ranking]:

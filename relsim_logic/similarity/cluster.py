@@ -95,6 +95,7 @@ def on_workers(client: Any, store: Store, recipe: Recipe, blocks: Sequence[Array
         while running:
             yield running.popleft().result()
     except (KilledWorker, CancelledError) as error:
-        raise LimitError(f"the cluster lost the job: {error}", "start its workers again, and give --resume") from None
+        hint = "start its workers again (a job that wrote with -o goes on with --resume)"
+        raise LimitError(f"the cluster lost the job: {error}", hint) from None
     finally:
         client.cancel([*running, job])

@@ -37,5 +37,6 @@ class Measure:
         if self.name == "simrank":
             return simrank(evaluator, pattern, self.decay)
         if pattern is None:
-            raise InputError(f"{self.name} needs a pattern", "'relsim patterns' lists some; rwr and simrank need none")
+            hint = "`relsim patterns GRAPH` lists some; rwr and simrank need none"
+            raise InputError(f"{self.name} needs a pattern", hint)
         return (PathSim if self.name == "pathsim" else HeteSim)(evaluator, pattern)

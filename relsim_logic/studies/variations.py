@@ -10,7 +10,8 @@ from itertools import product
 from typing import NamedTuple
 
 from relsim_logic import progress
-from relsim_logic.datalog.images import image, require_legal
+from relsim_logic.datalog.images import image
+from relsim_logic.datalog.repairs import require_legal
 from relsim_logic.errors import LimitError, listed, notify
 from relsim_logic.graph.graph import Graph, stored
 from relsim_logic.limits import Budget
@@ -69,7 +70,7 @@ def variations(
         )
     if graph is None or not found:
         return found
-    require_legal(found[0].mapping, graph, "vectorised", "leave out the graph")
+    require_legal(schema, graph, "vectorised", "leave out the graph")
     return [replace(one, edges=_edges(one.mapping, graph)) for one in found]
 
 
