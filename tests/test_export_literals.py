@@ -24,25 +24,19 @@ def in_link(literal):
 
 UNKNOWN = [
     Novel(), p.PathAtom(Novel(), (X, Y)), in_link(Novel()), p.Comparison("~", (X, Y)), p.Comparison("=", (X, Y, X)),
-    p.Not(LESS), p.Not(p.Not(BACK)), p.Atom("a", (X, p.Aggregate("count", (Y,)))), p.PathAtom(p.Label("a"), (X,)),
+    p.Not(LESS), p.Not(p.Not(BACK)), p.PathAtom(p.Label("a"), (X,)),
 ]  # fmt: skip
 NOWHERE = [
     *UNKNOWN, LESS, p.Atom("a", (X, Y, X)), p.Atom("a", ()), in_link(LESS), in_link(p.Not(BACK)),
     p.Not(in_link(LESS)), p.PathAtom(p.Repeat(in_link(in_link(DIFFERENT)).pattern, 1, None), (X, Y)),
+    p.Atom("a", (X, p.Aggregate("count", (Y,)))),
 ]  # fmt: skip
 NEGATIVE = [p.Not(BACK), DIFFERENT]
 
 
 def in_body(literal):
-    return Rule(
-        (EDGE, literal),
-        (
-            Head(
-                (p.Atom("b", (X, Y)),),
-            ),
-        ),
-        "odd",
-    )
+    head = Head((p.Atom("b", (X, Y)),))
+    return Rule((EDGE, literal), (head,), "odd")
 
 
 def in_head(literal):
