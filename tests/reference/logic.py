@@ -33,7 +33,8 @@ def pairs(pattern, facts):
             along = {(s, t) for s, label, t in edges if forwards and label not in forwards}
             return along | {(t, s) for s, label, t in edges if backwards and label not in backwards}
         case p.Link(source, target, atoms):
-            return {(row[source], row[target]) for row in matches(atoms, facts)}
+            rows = [row for row in matches(atoms, facts) if set(row.values()) <= set(nodes_in(facts))]
+            return {(row[source], row[target]) for row in rows}
     result = {(node, node) for node in nodes_in(facts)}
     if isinstance(pattern, p.Chain):
         for part in pattern.parts:
@@ -96,6 +97,9 @@ def image(mapping, facts):
                 _write(
                     written, p.as_pattern(atom), _value(atom.terms[0], row), _value(atom.terms[-1], row), (*origin, at)
                 )
+    if not mapping.source.types and not mapping.target.types:
+        had_edges, has_edges = (nodes_in({f for f in some if f[1][0] != ":"}) for some in (facts, written))
+        written |= {f for f in facts if f[1][0] == ":" and (f[0] in has_edges or f[0] not in had_edges)}
     return written
 
 
@@ -115,7 +119,14 @@ def _write(facts, pattern, source, target, origin):
 
 def possible_facts(schema, nodes):
     edges = [(s, label, t) for label in schema.labels for s, t in product(nodes, repeat=2)]
-    return edges + [(node, ":" + name, node) for name in schema.types for node in nodes]
+    types = schema.types or dict.fromkeys([*schema.fact_types, "t", "unnamed"])
+    return edges + [(node, ":" + name, node) for name in types for node in nodes]
+
+
+def covered(mapping, facts):
+    """The facts that a proof speaks of: all but types that nothing names."""
+    types = mapping.source.fact_types + mapping.carried_types
+    return {fact for fact in facts if fact[1][0] != ":" or fact[1][1:] in types}
 
 
 def small_databases(schema, nodes, most_facts):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import relsim_logic as rl
 from tests.reference.logic import (
+    covered,
     image,
     legal,
     nodes_in,
@@ -15,9 +16,9 @@ from tests.reference.logic import (
 )  # fmt: skip
 
 
-def sample_databases(schema, seed, tries=150):
-    """Every legal database of up to three facts on two nodes, and random larger ones."""
-    yield from small_databases(schema, ["1", "k"], 3 if len(schema.labels) < 4 else 1)
+def sample_databases(schema, seed, tries=150, most_facts=3):
+    """Every legal database of up to `most_facts` facts on two nodes, and random larger ones."""
+    yield from small_databases(schema, ["1", "k"], most_facts if len(schema.labels) < 4 else 1)
     rng = random.Random(seed)
     for _ in range(tries):
         possible = possible_facts(schema, ["1", "2", "k", "3"][: rng.choice([3, 3, 4])])
@@ -34,21 +35,22 @@ def sample_databases(schema, seed, tries=150):
             facts = facts | {fact}
 
 
-def assert_yes(mapping, result, seed=0):
-    assert rl.recheck(result.proof), rl.recheck(result.proof).reason
+def assert_yes(mapping, result, seed=0, most_facts=3):
+    replayed = rl.recheck(result.proof)
+    assert replayed and "each node has an edge" not in replayed.reason, replayed.reason
     inverse = rl.parse_rules(result.inverse.file_text()).mapping()
-    for facts in sample_databases(mapping.source, seed, 40):
+    for facts in sample_databases(mapping.source, seed, 40 if most_facts > 2 else 10, most_facts):
         there = image(mapping, facts)
-        assert image(inverse, there) == facts
+        assert covered(mapping, image(inverse, there)) == covered(mapping, facts)
         assert not any(violations(rule, facts) for rule in (*(result.sigma or ()), *(result.sigma_star or ())))
         assert result.target != "yes" or legal(mapping.target, there)
 
 
-def assert_no(mapping, result, inverse=None):
+def assert_no(mapping, result, inverse=None, most_facts=3):
     first = set(result.counterexample)
     assert legal(mapping.source, first)
     if inverse:
-        assert image(inverse, image(mapping, first)) != first
+        assert covered(mapping, image(inverse, image(mapping, first))) != covered(mapping, first)
     elif result.other is None:
         assert {fact for fact in image(mapping, first) if fact[1][1:] in mapping.carried_types} - first
     else:
@@ -61,7 +63,7 @@ def assert_no(mapping, result, inverse=None):
             _assert_confused(mapping, first, second)
     if result.missing:
         stricter = replace(mapping, source=replace(mapping.source, rules=mapping.source.rules + result.missing))
-        assert_yes(stricter, rl.verify(rl.parse_rules(stricter.file_text()).mapping(), inverse))
+        assert_yes(stricter, rl.verify(rl.parse_rules(stricter.file_text()).mapping(), inverse), 0, most_facts)
 
 
 def _assert_confused(mapping, first, second):
