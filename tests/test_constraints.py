@@ -25,6 +25,7 @@ def random_schema(seed, size=3):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_check_counts_what_nested_loops_count(engine):
+    violated = held = 0
     for seed in range(100 * EFFORT):
         schema, facts = random_schema(seed), typed_facts(seed)
         for rule, report in zip(
@@ -34,14 +35,19 @@ def test_check_counts_what_nested_loops_count(engine):
             assert report.violations == len({tuple(row[v] for v in rule.frontier() or sorted(row)) for row in rows})
             named = [{variable.name: node for variable, node in row.items()} for row in rows]
             assert all(example in named for example in report.examples) and bool(report.examples) == bool(rows)
+            violated, held = violated + bool(rows), held + (not rows)
+    assert violated > 50 and held > 20
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_apply_gives_the_image_of_nested_loops(engine):
+    filled = 0
     for seed in range(100 * EFFORT):
         mapping, facts = only_mapping(rules_text(seed)), typed_facts(seed)
         result = rl.apply(mapping, graph_of(facts), force=True, engine=engine)
         assert logic.same_up_to_invented(facts_of(result), logic.image(mapping, facts))
+        filled += bool(result.edges())
+    assert filled > 70
 
 
 def test_invented_ids_are_stable_and_never_collide():
@@ -83,7 +89,7 @@ def test_repair_adds_and_merges():
 
 
 def test_a_repaired_graph_is_legal_and_holds_the_original():
-    repaired = 0
+    repaired = changed = 0
     for seed in range(100 * EFFORT):
         schema, facts = random_schema(seed, 2), typed_facts(seed)
         try:
@@ -95,4 +101,5 @@ def test_a_repaired_graph_is_legal_and_holds_the_original():
         assert logic.legal(schema, facts_of(result.graph)) and moved <= facts_of(result.graph)
         assert sum(result.added.values()) == len(facts_of(result.graph) - moved)
         repaired += 1
-    assert repaired > 40
+        changed += facts_of(result.graph) != facts
+    assert repaired > 40 and changed > 15

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import relsim_logic as rl
 from relsim_logic.counting.compile import counting_plan, normal_on
@@ -17,36 +18,59 @@ def counted(edges, pattern, nodes=None):
     return {(source, target): n for source, target, n in rl.count(graph, pattern, nodes, allow_missing=True)}
 
 
-@settings(max_examples=600 * EFFORT)
-@given(fact_sets(), patterns())
-def test_counts_are_sums_over_the_set_of_words(facts, pattern):
-    words, graph = Words(facts), graph_of(facts)
-    try:
-        matrix = words.counts(pattern)
-    except TooLong:
-        assume(False)
-    expected = {(words.nodes[u], words.nodes[v]): n for (u, v), n in np.ndenumerate(matrix) if n}
-    assert counted(graph, pattern) == expected
-    for node in words.nodes:
-        assert counted(graph, pattern, node) == {pair: n for pair, n in expected.items() if pair[0] == node}
-    evaluator = evaluator_of(graph._store)
-    halves = evaluator.halves(counting_plan(normal_on(graph._store, pattern, True)))
-    assert evaluator.diagonal(*halves, np.arange(len(words.nodes))).tolist() == matrix.diagonal().tolist()
+def test_counts_are_sums_over_the_set_of_words():
+    with_paths = []
+
+    @settings(max_examples=600 * EFFORT)
+    @given(fact_sets(), patterns())
+    def compare(facts, pattern):
+        words, graph = Words(facts), graph_of(facts)
+        try:
+            matrix = words.counts(pattern)
+        except TooLong:
+            assume(False)
+        expected = {(words.nodes[u], words.nodes[v]): n for (u, v), n in np.ndenumerate(matrix) if n}
+        assert counted(graph, pattern) == expected
+        for node in words.nodes:
+            assert counted(graph, pattern, node) == {pair: n for pair, n in expected.items() if pair[0] == node}
+        evaluator = evaluator_of(graph._store)
+        halves = evaluator.halves(counting_plan(normal_on(graph._store, pattern, True)))
+        assert evaluator.diagonal(*halves, np.arange(len(words.nodes))).tolist() == matrix.diagonal().tolist()
+        with_paths.append(bool(expected))
+
+    compare()
+    assert sum(with_paths) > 200
 
 
-@given(fact_sets(), patterns())
-def test_skip_is_reachability(facts, pattern):
-    assert counted(graph_of(facts), f"skip({pattern})") == dict.fromkeys(pairs(pattern, facts), 1)
+def test_skip_is_reachability():
+    with_paths = []
+
+    @given(fact_sets(), patterns())
+    def compare(facts, pattern):
+        expected = dict.fromkeys(pairs(pattern, facts), 1)
+        assert counted(graph_of(facts), f"skip({pattern})") == expected
+        with_paths.append(bool(expected))
+
+    compare()
+    assert sum(with_paths) > 30
 
 
-@given(fact_sets(), patterns(leaves=4))
-def test_a_count_is_refused_only_where_words_go_on(facts, pattern):
-    try:
-        counted(graph_of(facts), pattern)
-    except rl.InputError as error:
-        assert "infinite" in str(error)
-        with pytest.raises(TooLong):
-            Words(facts).counts(pattern)
+def test_a_count_is_refused_only_where_words_go_on():
+    refused = []
+
+    @given(fact_sets(), patterns(leaves=4), st.sampled_from(["{}", "({})+"]))
+    def compare(facts, inner, shape):
+        pattern = rl.parse_pattern(shape.format(inner))
+        try:
+            counted(graph_of(facts), pattern)
+        except rl.InputError as error:
+            assert "infinite" in str(error)
+            with pytest.raises(TooLong):
+                Words(facts).counts(pattern)
+            refused.append(pattern)
+
+    compare()
+    assert len(refused) > 3
 
 
 @pytest.mark.parametrize(

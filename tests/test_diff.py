@@ -16,12 +16,15 @@ def with_invented(facts, seed):
 
 @pytest.mark.parametrize("edges", [3, 6, 14])
 def test_diff_agrees_with_an_isomorphism_test(edges):
+    verdicts = []
     for seed in range(60):
         facts = random_facts(seed, 9, edges)
         changed = facts - {min(facts)} | random_facts(seed + 1, 9, 1)
         for other in (with_invented(facts, 2), with_invented(changed, 2)):
             one = with_invented(facts, 1)
-            assert bool(rl.diff(graph_of(one), graph_of(other))) != same_up_to_invented(one, other)
+            verdicts.append(same_up_to_invented(one, other))
+            assert bool(rl.diff(graph_of(one), graph_of(other))) != verdicts[-1]
+    assert verdicts.count(True) >= 60 and verdicts.count(False) > 30
 
 
 def test_cycles_that_colours_cannot_tell_apart():

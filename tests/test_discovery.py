@@ -26,6 +26,7 @@ def test_planted_constraints_are_found(shape, scale, name):
     graph = rl.generate(shape, scale=scale)
     found = rl.discover(graph)
     assert written_and_read(found) == found.schema and rl.check(found.schema, graph) and not found.unsearched
+    assert SCHEMAS[f"{name}/{name}"].rules
     assert all(rl.implies(found.schema, rule) for rule in SCHEMAS[f"{name}/{name}"].constraints)
 
 
@@ -36,13 +37,17 @@ def test_with_some_edges_gone_they_are_near_misses(shape, scale, name):
     assert rl.check(found.schema, graph)
     bare = replace(found.schema, rules=())
     misses = [one for one in found.constraints if one.confidence < 1]
+    assert misses
     assert all(one.examples and not rl.check(replace(bare, rules=(one.rule,)), graph) for one in misses)
+    broken = 0
     for rule in SCHEMAS[f"{name}/{name}"].rules:
         if rl.check(replace(bare, rules=(rule,)), graph):
             assert rl.implies(found.schema, rule)
         else:
             same_labels = [one.rule for one in misses if _labels(one.rule) == _labels(rule)]
             assert any(rl.implies(replace(bare, rules=(miss,)), rule) for miss in same_labels)
+            broken += 1
+    assert broken
 
 
 def _labels(rule):
@@ -111,7 +116,7 @@ def legal_databases(schema, wanted=3):
 @pytest.mark.parametrize("name", SCHEMAS)
 def test_every_variation_survives_a_round_trip(name):
     found = rl.variations(SCHEMAS[name], shortcuts=len(SCHEMAS[name].labels) < 4 or EFFORT > 1, edge_to_node=True)
-    assert len(found) >= len(SCHEMAS[name].labels)
+    assert len(found) >= len(SCHEMAS[name].labels) > 0
     for facts in legal_databases(SCHEMAS[name]):
         for one in found:
             forward, back = rl.parse_rules(str(one)).mappings.values()

@@ -20,7 +20,9 @@ def test_the_numbers_and_paths_of_a_score():
 @pytest.mark.parametrize("pattern", ["a/b/^a", "a/[b]/skip(b*)/^a", "a|b", "a/a?/b"])
 def test_the_paths_add_up_to_the_count(measure, pattern):
     graph = graph_of(random_facts(2) | {("n0", "a", "n0"), ("n0", "b", "n0")})
-    for source, target, count in list(rl.count(graph, pattern))[:6]:
+    counts = list(rl.count(graph, pattern))[:6]
+    assert len(counts) == 6
+    for source, target, count in counts:
         found = rl.explain(graph, pattern, source, target, measure=measure, paths=99)
         assert sum(one.paths for one in found.paths) == found.counts["M(u,v)"] == count
         assert sum(one.share for one in found.paths) == pytest.approx(1)
@@ -49,4 +51,5 @@ def test_patterns_are_those_with_paths():
         for path in tried
         if path.startswith("writes")
     }
+    assert any(totals.values())
     assert rl.patterns(GRAPH, "author", "area") == {path: total for path, total in totals.items() if total}

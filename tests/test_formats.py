@@ -65,21 +65,32 @@ texts = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=4)
 
 
 @pytest.mark.parametrize("target", TARGETS)
-@settings(max_examples=40 * EFFORT)
-@given(
-    edges=st.lists(st.tuples(texts, texts, texts), max_size=3),
-    types=st.dictionaries(texts, st.sampled_from(["t", "a b"]), max_size=2),
-)
-def test_every_format_keeps_every_fact_or_refuses(target, edges, types):
-    graph = rl.Graph.from_edges(edges, types=types)
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            graph.write(f"{folder}/{target}")
-        except rl.InputError:
-            assert target not in ("g.jsonl", "g.parquet", "g.relsim")
-            assert not [file for file in Path(folder).rglob("*") if file.is_file()]
-        else:
-            assert not rl.diff(rl.Graph.read(f"{folder}/{target}", rdf_types=True), graph)
+def test_every_format_keeps_every_fact_or_refuses(target):
+    kept = []
+    names = texts
+    if target == "g.nt":  # RDF refuses nearly every plain name
+        iris = st.sampled_from(["ex:a", "ex:b", "http://e/日本"])
+        names = st.integers(0, 9).flatmap(lambda draw: texts if draw == 9 else iris)
+
+    @settings(max_examples=40 * EFFORT)
+    @given(
+        edges=st.lists(st.tuples(names, names, names), max_size=3),
+        types=st.dictionaries(names, st.sampled_from(["t", "a b", "ex:t"]), max_size=2),
+    )
+    def write_and_read(edges, types):
+        graph = rl.Graph.from_edges(edges, types=types)
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                graph.write(f"{folder}/{target}")
+            except rl.InputError:
+                assert target not in ("g.jsonl", "g.parquet", "g.relsim")
+                assert not [file for file in Path(folder).rglob("*") if file.is_file()]
+            else:
+                assert not rl.diff(rl.Graph.read(f"{folder}/{target}", rdf_types=True), graph)
+                kept.append(bool(edges))
+
+    write_and_read()
+    assert sum(kept) >= 3
 
 
 @pytest.mark.parametrize("target", [*TARGETS, "g.tsv.bz2", "g.TSV.xz", "g.tsv.zst", "g.ttl.gz"])

@@ -40,6 +40,7 @@ def test_scores_and_rankings_equal_the_dense_formula(measure, steps, seed):
     facts = random_facts(seed) | {("n0", "a", "n0")}
     graph, expected = graph_of(facts), dense(facts, steps, measure)
     nodes, peers = graph.nodes(), rl.Similarity(graph, "/".join(steps), measure)
+    assert np.count_nonzero(expected) > 1
     np.testing.assert_allclose(all_scores(peers, nodes), expected, atol=1e-9)
     for at, query in enumerate(nodes):
         ranking = peers.top(query, 3)
@@ -65,6 +66,7 @@ def test_sampled_simrank_keeps_its_error_bound(monkeypatch, pattern):
     graph = graph_of(random_facts(4, nodes=60, edges=170))
     pairs = list(product(graph.nodes()[:6], graph.nodes()))
     exact = rl.Similarity(graph, pattern, "simrank").scores(pairs)
+    assert sum(0.02 < score < 1 for score in exact) > 5
     monkeypatch.setattr(simrank, "LARGEST_EXACT", 0)
     sampled = rl.Similarity(graph, pattern, "simrank")
     assert sampled.error_bound == pytest.approx(0.01)
@@ -81,7 +83,7 @@ def test_the_fused_kernel_ranks_as_the_plain_path_does(monkeypatch, pattern, fil
     among = graph.nodes()[::3] if filtered else None
     plain = rl.Similarity(graph, pattern, among=among)
     expected = plain.top_all(k)
-    assert plain._ranker._fused is None
+    assert len(expected) > 20 and plain._ranker._fused is None
     monkeypatch.setattr(ranker, "_EDGES_WORTH_A_KERNEL", 0)
     fused = rl.Similarity(graph, pattern, among=among)
     assert fused.top_all(k) == expected and fused._ranker._fused
@@ -92,6 +94,7 @@ def test_the_fused_kernel_ranks_as_the_plain_path_does(monkeypatch, pattern, fil
 def test_rankings_ignore_row_order_threads_and_memory(measure):
     edges = sorted(random_facts(6, nodes=80, edges=400))
     expected = rl.Similarity(rl.Graph.from_edges(edges), "a/b/^b/^a", measure).top_all(5)
+    assert len(expected) > 200
     for threads, memory in ((1, "150K"), (3, "1G"), (8, "1G")):
         random.Random(threads).shuffle(edges)
         with rl.limited(threads=threads, memory=memory):
@@ -101,6 +104,7 @@ def test_rankings_ignore_row_order_threads_and_memory(measure):
 def test_one_object_serves_many_threads():
     graph = graph_of(random_facts(7, nodes=400, edges=6000))
     expected = list(rl.Similarity(graph, "a/^a").top_many(graph.nodes()).values())
+    assert sum(map(len, expected)) > 3000
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(rl.Similarity(graph, "a/^a").top, graph.nodes())) == expected
 
@@ -126,6 +130,7 @@ def test_filters_apply_before_the_cut():
     assert rl.Similarity(graph, measure="rwr", to="venue").top("a01", 2) == venues[:2]
     assert rl.Similarity(graph, measure="rwr", among=["KDD", "icdt"]).top("a01", 1)[0].node in ("kdd", "icdt")
     unseen = [answer for answer in venues if answer.node not in ("vldb", "stoc")]
+    assert len(venues) > len(unseen) >= 2
     assert rl.Similarity(graph, measure="rwr", to="venue", exclude="writes/pub-in").top("a01", 2) == unseen[:2]
 
 

@@ -73,7 +73,7 @@ def test_random_programs_give_clingos_model(monkeypatch, engine):
 
 @pytest.mark.parametrize("options", [{}, {"chase": "skolem"}, {"engine": "pydatalog"}], ids=str)
 def test_certain_answers_equal_a_naive_chase(options):
-    compared = 0
+    compared = clashes = 0
     for seed in range(200 * EFFORT):
         text = random_program(random.Random(seed), True)
         rules = rl.parse_rules(text).program.rules
@@ -86,6 +86,7 @@ def test_certain_answers_equal_a_naive_chase(options):
                 model = expected and ran(text, **options)
         except rl.ViolationError:
             assert expected == "clash", text
+            clashes += 1
         except rl.LimitError:
             continue
         else:
@@ -95,7 +96,7 @@ def test_certain_answers_equal_a_naive_chase(options):
                 )
                 assert not any(True for rule in rules for _ in chase.violations(rule, all_facts(model)))
                 compared += 1
-    assert compared > 100
+    assert compared > 100 and clashes > 2
 
 
 @pytest.mark.parametrize("name", ["LUBM", "doctors-fd", "deep-100"])
@@ -116,6 +117,7 @@ def test_small_scenarios_end_in_a_model_or_a_rightful_clash(name):
         for row in csv.reader(f.read_text().splitlines())
         if row
     }
+    assert given and rules.program.rules
     try:
         found = all_facts(rl.run(rules))
     except rl.ViolationError:
@@ -269,16 +271,20 @@ def test_why_passes_through_invention_negation_and_aggregates(relsim, write):
 
 
 def test_every_derived_fact_has_a_derivation():
+    programs = derived = 0
     for seed in range(25 * EFFORT):
         rules = rl.parse_rules(random_program(random.Random(seed), True))
         try:
             with rl.limited(max_rounds=3):
                 facts = sorted(all_facts(rl.run(rules)))
-        except rl.RelsimError:
+        except (rl.ViolationError, rl.LimitError):
             continue
+        programs += 1
         for name, row in facts[::3]:
             found = rl.why(rules, f"{name}({', '.join(map(json.dumps, row))})")
             assert all(premise in found.steps for step in found.steps.values() for premise in step.premises)
+            derived += found.steps[found.fact].rule is not None
+    assert programs > 15 and derived > 5
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import random
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -25,7 +26,9 @@ def invertible():
         with rl.limited(max_steps=500):
             if rl.verify(mapping):
                 found.append((mapping, [db for db in sample_databases(mapping.source, seed, 30) if db][-12:]))
-    return [pair for pair in found if pair[1]]
+    found = [pair for pair in found if pair[1]]
+    assert len(found) > 15
+    return found
 
 
 def counts_or_infinite(graph, pattern, nodes):
@@ -110,6 +113,7 @@ def test_composition_names_terms_only_where_it_must():
 
 @pytest.mark.parametrize("first", range(0, 100 * EFFORT, 50))
 def test_implication_against_brute_force(first):
+    verdicts = Counter()
     for seed in range(first, first + 50):
         rng = random.Random(seed)
         schema = rl.parse_rules(
@@ -118,10 +122,12 @@ def test_implication_against_brute_force(first):
         claim, schema = schema.rules[0], replace(schema, rules=schema.rules[1:])
         with rl.limited(max_steps=3000):
             answer = rl.implies(schema, claim)
+        verdicts[answer.verdict] += 1
         if answer:
             assert not any(violations(claim, database) for database in sample_databases(schema, seed, 20))
         elif answer.verdict == "no":
             assert legal(schema, set(answer.counterexample)) and violations(claim, set(answer.counterexample))
+    assert verdicts["yes"] >= 3 and verdicts["no"] >= 10 and verdicts["unknown"] <= 3
 
 
 def test_implication_of_any_arity(relsim, write):

@@ -61,7 +61,8 @@ def test_generated_graphs_are_legal_seeded_and_of_the_papers_size(shape, schema,
 @pytest.mark.parametrize("shape", ["dblp-small", "wsu", "biomed-small", "mas"])
 def test_tiny_graphs_are_legal_too(shape, scale):
     name = shape.removesuffix("-small")
-    assert rl.check(rl.load_rules(f"example:{name}").schema(name), rl.generate(shape, scale=scale))
+    graph = rl.generate(shape, scale=scale)
+    assert graph.edges() and rl.check(rl.load_rules(f"example:{name}").schema(name), graph)
 
 
 def test_evaluation_by_hand(write):

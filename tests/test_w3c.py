@@ -41,7 +41,7 @@ def term(element):
 
 
 def test_property_paths():
-    ran = []
+    ran, answered = [], 0
     for name, query, data, result in cases(shared("data/w3c-property-path")):
         if name in NOT_ONE_PATH:
             continue
@@ -65,4 +65,5 @@ def test_property_paths():
             frozenset() for answer in tree.iter(RESULTS + "boolean") if answer.text == "true"
         }, name
         ran.append(name)
-    assert len(ran) == 24
+        answered += bool(found)
+    assert len(ran) == 24 and answered > 20
