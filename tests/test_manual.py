@@ -25,7 +25,9 @@ def test_the_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
         elif kind == "sh":
             assert all(line.startswith(("make ", "pip install")) for line in text.splitlines())
         else:
-            assert name and name in "".join(text for kind, _, text in blocks(page) if kind == "console")
+            assert name and name.replace(".nodes.", ".") in "".join(
+                text for kind, _, text in blocks(page) if kind == "console"
+            )
             (tmp_path / name).write_text(text)
 
 
