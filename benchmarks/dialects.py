@@ -6,7 +6,7 @@ engine has equalities, so both are spared a scenario's keys.
 
 import csv
 
-from relsim_logic.model import patterns as p
+from relsim_logic.language import patterns as p
 
 
 def _name(relation):

@@ -16,10 +16,16 @@ import atheris
 
 with atheris.instrument_imports(include=["relsim_logic"]):
     import relsim_logic as rl
-    from relsim_logic.checking import proofs  # noqa: F401
-    from relsim_logic.graph import reading  # noqa: F401
-    from relsim_logic.graph.formats import graphml, jsonl, saved, sif  # noqa: F401
-    from relsim_logic.syntax import datalog, statements  # noqa: F401
+    from relsim_logic.checker import rechecking as proofs  # noqa: F401
+    from relsim_logic.data import reading  # noqa: F401
+    from relsim_logic.data.formats import (
+        graphml,  # noqa: F401
+        jsonl,  # noqa: F401
+        saved,  # noqa: F401
+        sif,  # noqa: F401
+    )
+    from relsim_logic.language.syntax.native import statements  # noqa: F401
+    from relsim_logic.language.syntax.souffle import reader as datalog  # noqa: F401
 
 ROOT = Path(__file__).parent.parent
 FOLDER = Path(tempfile.mkdtemp())

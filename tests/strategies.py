@@ -3,7 +3,7 @@
 from hypothesis import strategies as st
 
 import relsim_logic as rl
-from relsim_logic.model import patterns as p
+from relsim_logic.language import patterns as p
 
 LINKS = [
     "link(x, y: (x, a, z), (z, b, y), (x, b, y))",

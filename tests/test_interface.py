@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 import relsim_logic as rl
-from tests.test_cli import COMMANDS
+from tests.cli.test_cli import COMMANDS
 
 # What the model's classes offer the other layers. The manual promises only their names, parts and text.
 INTERNAL = {

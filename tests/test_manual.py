@@ -5,8 +5,8 @@ from dataclasses import fields
 
 import pytest
 
-from relsim_logic import limits
-from relsim_logic.datalog.facts import PREDICATES
+from relsim_logic.analysis.facts import PREDICATES
+from relsim_logic.base import limits
 from tests.manual import PAGES, blocks, commands, shell
 from tests.support import ROOT, shared
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
-from relsim_logic.files import is_stream
-from relsim_logic.outlets import Outlet
+from relsim_logic.base.files import is_stream
+from relsim_logic.base.outlets import Outlet
 
 
 class _Channel(io.TextIOWrapper):

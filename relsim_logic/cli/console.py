@@ -12,9 +12,9 @@ from itertools import islice
 from typing import Any
 
 import relsim_logic as rl
+from relsim_logic.base.files import Kind, write_text
+from relsim_logic.base.outlets import harmless
 from relsim_logic.cli.channels import unescaped, until_the_reader_leaves
-from relsim_logic.files import Kind, write_text
-from relsim_logic.outlets import harmless
 
 _QUIET_SECONDS = 0.5
 _SECONDS_BETWEEN_LINES = 10
@@ -46,8 +46,8 @@ def show(result: Any, as_json: bool = False) -> None:
 def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], output: str | None = None) -> None:
     import pyarrow as pa
 
-    from relsim_logic.graph.arrays import texts
-    from relsim_logic.graph.writing import require_table_format, write_table
+    from relsim_logic.base.arrays import texts
+    from relsim_logic.data.writing import require_table_format, write_table
 
     remaining = iter(rows)
     first = list(islice(remaining, _MOST_ALIGNED_ROWS))

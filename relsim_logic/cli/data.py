@@ -80,7 +80,7 @@ def apply(
     chosen, data = _blocks_of(rules).mapping(mapping), reading.graph(graph)
     moved = rl.apply(chosen, data, round_trip=round_trip, force=force, drop_columns=writing.drop_columns, engine=engine)
     if round_trip:
-        from relsim_logic.search.migration import require_whole_output
+        from relsim_logic.operations.application import require_whole_output
 
         require_whole_output(moved, writing.output, writing.output_format)
     writing.write(moved)

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import relsim_logic as rl
+from relsim_logic.base.files import atomic_folder
 from relsim_logic.cli.console import say, show, show_json, show_rows, show_text
 from relsim_logic.cli.options import (
     SEARCHING,
@@ -15,7 +16,6 @@ from relsim_logic.cli.options import (
     SchemaName,
     limited_by,
 )
-from relsim_logic.files import atomic_folder
 
 
 @limited_by("memory", "timeout")

@@ -5,9 +5,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import relsim_logic as rl
+from relsim_logic.base.resources import names_rules
 from relsim_logic.cli.console import show_text
 from relsim_logic.cli.options import MappingName, OptionalOutput, Reading, RulesPath, SchemaName
-from relsim_logic.resources import names_rules
 
 
 def _subject(rules: str, mapping: str | None, schema: str | None) -> "rl.Mapping | rl.Schema":

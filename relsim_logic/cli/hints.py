@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from relsim_logic.errors import RelsimError
+from relsim_logic.base.errors import RelsimError
 
 _READING = ("nodes", "columns", "undirected", "where", "prefix", "rdf_types", "format")
 _COMMAND = re.compile(r"(`relsim [a-z]+)((?: (?:RULES|PROGRAM|GRAPH|DATA)\b)+)")

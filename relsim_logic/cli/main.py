@@ -13,10 +13,10 @@ from typing import Annotated
 import typer
 
 import relsim_logic as rl
+from relsim_logic.base.files import protecting_inputs
 from relsim_logic.cli.channels import guarded_channels, occupy_closed_descriptors
 from relsim_logic.cli.console import notices_and_progress, say
 from relsim_logic.cli.options import with_shared_options
-from relsim_logic.files import protecting_inputs
 
 COMMANDS = {
     "demo": ["demo"],

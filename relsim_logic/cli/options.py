@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 import relsim_logic as rl
-from relsim_logic import limits
+from relsim_logic.base import limits
 from relsim_logic.cli.channels import until_the_reader_leaves
 from relsim_logic.cli.hints import fitted_to
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import relsim_logic as rl
+from relsim_logic.base.files import read_lines
 from relsim_logic.cli.channels import until_the_reader_leaves
 from relsim_logic.cli.console import say, show, show_json, show_rows
 from relsim_logic.cli.options import (
@@ -22,7 +23,6 @@ from relsim_logic.cli.options import (
     Workers,
     limited_by,
 )
-from relsim_logic.files import read_lines
 
 Nodes = Annotated[list[str] | None, Option("--node", metavar="ID", help="An id, or a unique name. May be repeated.")]
 PatternTexts = Annotated[list[str] | None, Argument(metavar="PATTERN", help="Several give the mean score.")]

@@ -6,9 +6,9 @@ from contextvars import ContextVar
 from math import inf
 from typing import TypeVar
 
-from relsim_logic import limits
-from relsim_logic.errors import LimitError
-from relsim_logic.graph.arrays import Array
+from relsim_logic.base import limits
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import LimitError
 
 BLOCK_BYTES = 48 << 20
 BYTES_PER_ENTRY = 24

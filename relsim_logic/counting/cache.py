@@ -6,7 +6,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Hashable
 
-from relsim_logic import limits
+from relsim_logic.base import limits
 from relsim_logic.counting import exact
 
 _SHARE_OF_LIMIT = 4

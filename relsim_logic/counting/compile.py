@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from relsim_logic.base.errors import InputError
 from relsim_logic.counting import plan as m
-from relsim_logic.errors import InputError
-from relsim_logic.graph.store import Store
-from relsim_logic.model import automata
-from relsim_logic.model import patterns as p
-from relsim_logic.model.normal import fixed_length, mirror_half, normalise
+from relsim_logic.data.store import Store
+from relsim_logic.language import automata
+from relsim_logic.language import patterns as p
+from relsim_logic.language.normal import fixed_length, mirror_half, normalise
 
 _MOST_SPLITS_TRIED = 12
 

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import LimitError
 from relsim_logic.counting import exact
 from relsim_logic.counting.compile import counting_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
-from relsim_logic.errors import LimitError
-from relsim_logic.graph import arrays
-from relsim_logic.graph.graph import Graph, stored
-from relsim_logic.graph.store import Store
-from relsim_logic.model.patterns import Pattern
-from relsim_logic.syntax import parse_pattern
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store
+from relsim_logic.language.patterns import Pattern
+from relsim_logic.language.syntax import parse_pattern
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

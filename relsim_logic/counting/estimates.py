@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from relsim_logic.base.arrays import Array
 from relsim_logic.counting import plan as m
-from relsim_logic.graph.arrays import Array
-from relsim_logic.graph.store import Store
+from relsim_logic.data.store import Store
 
 _LONGEST_ORDERED = 24
 _CLOSURE_GROWTH = 10

@@ -9,15 +9,15 @@ from functools import partial
 
 import numpy as np
 
-from relsim_logic import limits
+from relsim_logic.base import limits
+from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact, links, walks
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks, outside_blocks, require_room
 from relsim_logic.counting.cache import MatrixCache
 from relsim_logic.counting.estimates import Ordering
 from relsim_logic.counting.exact import Matrix
-from relsim_logic.graph.arrays import Array
-from relsim_logic.graph.store import Store
+from relsim_logic.data.store import Store
 
 _USES_BEFORE_KEEPING = 4
 _MOST_REMEMBERED = 10_000

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import LimitError
 from relsim_logic.counting.blocks import has_room, require_room
-from relsim_logic.errors import LimitError
-from relsim_logic.graph.arrays import Array
 
 Matrix = Any  # a csr_array, or a sparse DomainMatrix
 _BYTES_PER_WIDE_ENTRY = 200

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from relsim_logic.counting import plan as m
-from relsim_logic.model.printing import name_text
+from relsim_logic.language.printing import name_text
 
 _LATEX_ESCAPES = {mark: "\\" + mark for mark in "{}$&#%_"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import LimitError
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge
 from relsim_logic.counting.compile import existence_plan
-from relsim_logic.errors import LimitError
-from relsim_logic.graph.arrays import Array
-from relsim_logic.joins.conjunctive import solve
-from relsim_logic.joins.goals import Goal, Slot
-from relsim_logic.joins.table import Table
-from relsim_logic.model import patterns as p
-from relsim_logic.model.lowering import unify
+from relsim_logic.engine.joins.conjunctive import solve
+from relsim_logic.engine.joins.goals import Goal, Slot
+from relsim_logic.engine.joins.table import Table
+from relsim_logic.language import patterns as p
+from relsim_logic.logic.lowering import unify
 
 if TYPE_CHECKING:
     from relsim_logic.counting.evaluator import Evaluator

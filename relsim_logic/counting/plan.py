@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from relsim_logic.model import patterns as p
-from relsim_logic.model.normal import reverse
-from relsim_logic.model.printing import name_text
+from relsim_logic.language import patterns as p
+from relsim_logic.language.normal import reverse
+from relsim_logic.language.printing import name_text
 
 
 class Plan:

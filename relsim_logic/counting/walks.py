@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import InputError
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import require_room
 from relsim_logic.counting.exact import Matrix
-from relsim_logic.errors import InputError
-from relsim_logic.graph.arrays import Array
-from relsim_logic.joins.relation import Relation
-from relsim_logic.joins.table import Table
+from relsim_logic.engine.joins.relation import Relation
+from relsim_logic.engine.joins.table import Table
 
 if TYPE_CHECKING:
     from relsim_logic.counting.evaluator import Evaluator

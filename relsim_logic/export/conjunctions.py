@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import count
 from typing import assert_never
 
-from relsim_logic.errors import InternalError, LimitError
-from relsim_logic.limits import MAX_EXPORTED_ALTERNATIVES
-from relsim_logic.model import patterns as p
-from relsim_logic.model.lowering import Definition, without_equalities, without_negation
-from relsim_logic.model.rules import Head, Mapping, Rule, Schema, X, Y, implication
-from relsim_logic.model.theory import closed, lower_mapping, side_of
+from relsim_logic.base.errors import InternalError, LimitError
+from relsim_logic.base.limits import MAX_EXPORTED_ALTERNATIVES
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Head, Mapping, Rule, Schema, X, Y, implication
+from relsim_logic.logic.lowering import Definition, without_equalities, without_negation
+from relsim_logic.logic.theory import closed, lower_mapping, side_of
 
 
 @dataclass(frozen=True)

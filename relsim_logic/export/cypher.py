@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from relsim_logic.export.conjunctions import plain_atoms, stored_label
 from relsim_logic.export.cypher_clauses import SPELLING, Nodes, Writer, quoted
 from relsim_logic.export.cypher_guards import Guard, keys_for_constants, keys_for_rows, names_constants
-from relsim_logic.model.rules import Mapping, Schema
+from relsim_logic.language.rules import Mapping, Schema
 
 
 def image_query(mapping: Mapping, key: str) -> str:

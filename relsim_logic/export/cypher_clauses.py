@@ -8,12 +8,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from itertools import count
 
-from relsim_logic.errors import LimitError
+from relsim_logic.base.errors import LimitError
 from relsim_logic.export.conjunctions import Check, Flattener, equalities, plain_atoms, repeated, stored_name
 from relsim_logic.export.spelling import Spelling
-from relsim_logic.model import patterns as p
-from relsim_logic.model.normal import normalise
-from relsim_logic.model.rules import Schema
+from relsim_logic.language import patterns as p
+from relsim_logic.language.normal import normalise
+from relsim_logic.language.rules import Schema
 
 Nodes = dict[p.Term, str]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from relsim_logic.export.cypher_clauses import Writer, has_type, name, quoted
 from relsim_logic.export.literals import literals_within
-from relsim_logic.model import patterns as p
-from relsim_logic.model.rules import Rule
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Rule
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from relsim_logic.errors import LimitError, listed, notify
+from relsim_logic.base.errors import LimitError, listed, notify
 from relsim_logic.export.conjunctions import plain_atoms, stored_name
 from relsim_logic.export.cypher_clauses import SPELLING, Nodes, Writer, name, quoted, with_distinct
 from relsim_logic.export.cypher_guards import Guard, keys_for_constants, lacks_text_key, names_constants, unique_keys
 from relsim_logic.export.spelling import id_start
-from relsim_logic.model import patterns as p
-from relsim_logic.model.rules import Mapping, Rule
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Mapping, Rule
 
 _HEADER = """\
 // Run these statements in one transaction, and stop at the first error.

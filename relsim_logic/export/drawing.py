@@ -9,15 +9,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from relsim_logic.errors import InputError, LimitError
+from relsim_logic.base.errors import InputError, LimitError
+from relsim_logic.base.files import FilePath, write_text
+from relsim_logic.base.markup import html_text
 from relsim_logic.export.literals import require_known
-from relsim_logic.files import FilePath, write_text
-from relsim_logic.model.markup import html_text
-from relsim_logic.model.rules import Mapping, Schema
+from relsim_logic.language.rules import Mapping, Schema
 
 if TYPE_CHECKING:
-    from relsim_logic.graph.graph import Graph
-    from relsim_logic.reasoning.verdicts import Rows, Verdict
+    from relsim_logic.data.graph import Graph
+    from relsim_logic.mappings.verdicts import Rows, Verdict
 
 _ANY = "(any)"
 _LAYOUT_SECONDS = 60
@@ -123,8 +123,8 @@ def _database(title: str, rows: Rows) -> _Panel:
 def _summary(graph: Graph) -> _Panel:
     import numpy as np
 
-    from relsim_logic.graph.arrays import pack
-    from relsim_logic.graph.graph import stored
+    from relsim_logic.base.arrays import pack
+    from relsim_logic.data.graph import stored
 
     store = stored(graph)
     groups, codes = store.type_groups()

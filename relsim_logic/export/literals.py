@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from relsim_logic.errors import InputError
-from relsim_logic.model import patterns as p
-from relsim_logic.model.rules import Mapping, Rule, Schema
-from relsim_logic.syntax.admission import require_known_parts
-from relsim_logic.syntax.validation import require_safe, writes_facts
+from relsim_logic.base.errors import InputError
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Mapping, Rule, Schema
+from relsim_logic.language.syntax.admission import require_known_parts
+from relsim_logic.language.syntax.validation import require_safe, writes_facts
 
 
 def require_known(subject: Mapping | Schema) -> None:

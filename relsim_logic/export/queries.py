@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from relsim_logic.errors import InputError, did_you_mean
+from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.export import cypher, cypher_in_place, sparql, sql
 from relsim_logic.export.literals import require_exportable
-from relsim_logic.model.rules import Mapping, Schema
+from relsim_logic.language.rules import Mapping, Schema
 
 LANGUAGES = ("sparql", "sql", "cypher")
 

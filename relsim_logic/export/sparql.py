@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from itertools import count
 from urllib.parse import quote
 
-from relsim_logic.errors import LimitError
+from relsim_logic.base.errors import LimitError
+from relsim_logic.data.iris import RDF_TYPE, iri_text, term_text
 from relsim_logic.export.conjunctions import Flattener, equalities, plain_atoms, repeated, stored_name
-from relsim_logic.graph.iris import RDF_TYPE, iri_text, term_text
-from relsim_logic.model import patterns as p
-from relsim_logic.model.normal import normalise
-from relsim_logic.model.rules import Mapping, Rule, Schema, implication
+from relsim_logic.language import patterns as p
+from relsim_logic.language.normal import normalise
+from relsim_logic.language.rules import Mapping, Rule, Schema, implication
 
 _Values = dict[p.Term, str]
 _ARGUMENT = '"/", ENCODE_FOR_URI(IF(isIRI({0}), STR({0}), CONCAT(LANG({0}), " ", STR(DATATYPE({0})), " ", STR({0}))))'

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from relsim_logic.datalog.images import ESCAPED_IN_IDS
 from relsim_logic.export.conjunctions import Check
-from relsim_logic.model import patterns as p
-from relsim_logic.model.rules import Head, Invention
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Head, Invention
+from relsim_logic.operations.images import ESCAPED_IN_IDS
 
 
 def id_start(invention: Invention) -> str:

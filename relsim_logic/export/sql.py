@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import count
 
-from relsim_logic.errors import LimitError
+from relsim_logic.base.errors import LimitError
 from relsim_logic.export.conjunctions import Flattener, equalities, plain_atoms, stored_label
 from relsim_logic.export.spelling import Spelling
-from relsim_logic.model import patterns as p
-from relsim_logic.model.rules import Mapping, Schema
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Mapping, Schema
 
 
 def _quoted(text: str, mark: str = "'") -> str:

@@ -1,1 +1,1 @@
-"""A file for each measure, and the kernels that rank their scores."""
+"""Similarity queries: a file for each measure, the ranking of their scores, and the jobs that rank many nodes."""

@@ -1,1 +1,1 @@
-"""Experiments and exploration: robustness, evaluation, discovery, generators, drawings."""
+"""Experiments: robustness, evaluation, generated graphs and plots."""

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from relsim_logic.errors import InputError, notify
-from relsim_logic.files import FilePath
-from relsim_logic.graph.frames import rows_of
-from relsim_logic.graph.graph import Graph, stored
-from relsim_logic.graph.headers import PAIRS
-from relsim_logic.graph.reading import read_sheet
-from relsim_logic.model import patterns as p
-from relsim_logic.search.similarity import Patterns, Similarity
+from relsim_logic.base.errors import InputError, notify
+from relsim_logic.base.files import FilePath
+from relsim_logic.data.frames import rows_of
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.headers import PAIRS
+from relsim_logic.data.reading import read_sheet
+from relsim_logic.language import patterns as p
+from relsim_logic.language.syntax import parse_pattern
+from relsim_logic.similarity.query import Patterns, Similarity
 from relsim_logic.studies.sampling import chosen, without_edges
-from relsim_logic.syntax import parse_pattern
 
 _ANSWERS_AT_A_TIME = 1 << 21
 

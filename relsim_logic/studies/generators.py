@@ -9,12 +9,11 @@ from math import isfinite
 import numpy as np
 from scipy.sparse import csr_array
 
-from relsim_logic import limits
-from relsim_logic.errors import InputError, did_you_mean
-from relsim_logic.graph import arrays
-from relsim_logic.graph.arrays import Array
-from relsim_logic.graph.graph import Graph
-from relsim_logic.graph.store import assemble
+from relsim_logic.base import arrays, limits
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import InputError, did_you_mean
+from relsim_logic.data.graph import Graph
+from relsim_logic.data.store import assemble
 from relsim_logic.studies.sampling import generator
 
 _NEAR_SHARE, _NEAR_REACH = 0.6, 0.004

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from relsim_logic import files
-from relsim_logic.errors import InputError, optional_module
+from relsim_logic.base import files
+from relsim_logic.base.errors import InputError, optional_module
 
 
 @contextmanager

@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from relsim_logic import files
+from relsim_logic.base import files
+from relsim_logic.base.errors import InputError, did_you_mean
+from relsim_logic.base.markup import html_table
 from relsim_logic.counting.compile import existence_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
-from relsim_logic.errors import InputError, did_you_mean
-from relsim_logic.graph.graph import Graph, stored
-from relsim_logic.model import patterns as p
-from relsim_logic.model.markup import html_table
-from relsim_logic.model.rules import Mapping
-from relsim_logic.reasoning.closest import closest_simple
-from relsim_logic.reasoning.translation import translate
-from relsim_logic.search.migration import apply
-from relsim_logic.search.similarity import Similarity
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Mapping
+from relsim_logic.language.syntax import parse_pattern
+from relsim_logic.mappings.rewriting.closest import closest_simple
+from relsim_logic.mappings.rewriting.translation import translate
+from relsim_logic.operations.application import apply
+from relsim_logic.similarity.query import Similarity
 from relsim_logic.studies.sampling import by_degree, without_some_edges
-from relsim_logic.syntax import parse_pattern
 
 METHODS = ("relsim", "pathsim", "rwr", "simrank")
 _CUTS = (5, 10)

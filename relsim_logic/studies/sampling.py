@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from relsim_logic.errors import InputError
-from relsim_logic.graph.arrays import Array
-from relsim_logic.graph.graph import Graph, stored
-from relsim_logic.graph.store import Store, assemble
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import InputError
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store, assemble
 
 
 def generator(seed: int) -> np.random.Generator:

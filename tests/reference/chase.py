@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from relsim_logic.model import patterns as p
+from relsim_logic.language import patterns as p
 
 
 class Clash(Exception):

@@ -2,7 +2,7 @@
 
 from itertools import combinations, product
 
-from relsim_logic.model import patterns as p
+from relsim_logic.language import patterns as p
 
 
 def nodes_in(facts):

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from relsim_logic.model import patterns as p
+from relsim_logic.language import patterns as p
 from tests.reference.logic import matches, nodes_in, pairs
 
 LONGEST = 9

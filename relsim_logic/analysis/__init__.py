@@ -1,0 +1,1 @@
+"""Rules as Datalog facts, and the programs in `rules/programs/` that derive things from them."""

@@ -1,0 +1,85 @@
+"""`analyse`: what the Datalog programs in `rules/programs/` find in a rules file."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from relsim_logic.analysis.facts import (
+    PREDICATES,
+    PROGRAM,
+    TextFacts,
+    analysis,
+    file_facts,
+    program_lowering,
+    quickest_engine,
+)
+from relsim_logic.analysis.termination import Termination, termination_of
+from relsim_logic.base.errors import InputError, notify
+from relsim_logic.engine.strata import stratify
+from relsim_logic.language.rules import RuleFile
+from relsim_logic.language.syntax.runnable import admit_mapping, admit_program, admit_schema
+
+_FATES = ("kept", "dropped", "invented", "unread")
+_FINDINGS = {"labels": _FATES, "dependencies": ("depends", "recursive"), "termination": ("ends",), "feeds": ("feeds",)}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Findings by the name of their schema or mapping. Give `facts` to `run` to ask questions of your own."""
+
+    labels: dict[str, dict[str, list[str]]]
+    dependencies: dict[str, dict[str, list[str]]]
+    recursive: dict[str, list[str]]
+    termination: dict[str, Termination]
+    facts: dict[str, list[tuple[str, ...]]] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        endings = {block: asdict(one) | {"cycle": list(one.cycle)} for block, one in self.termination.items()}
+        return {"labels": self.labels, "dependencies": self.dependencies, "recursive": self.recursive} | {
+            "termination": endings
+        }
+
+    def __str__(self) -> str:
+        lines = []
+        for block in (*self.termination, *self.labels):
+            lines.append(f"{block}:")
+            lines += [f"  {fate}: {', '.join(names)}" for fate, names in self.labels.get(block, {}).items() if names]
+            lines += [f"  {head} <- {', '.join(body)}" for head, body in self.dependencies[block].items()]
+            lines += [f"  recursive: {', '.join(self.recursive[block])}"] if self.recursive[block] else []
+            lines += [f"  {self.termination[block]}"] if block in self.termination else []
+        return "\n".join(lines)
+
+
+def analyse(rules: RuleFile) -> Analysis:
+    """The labels that each mapping keeps, drops and invents; dependencies; and whether each chase ends."""
+    for schema in rules.schemas.values():
+        admit_schema(schema)
+    for mapping in rules.mappings.values():
+        admit_mapping(mapping)
+    admit_program(rules.program)
+    try:
+        stratify(list(filter(None, map(program_lowering(rules.program).rule, rules.program.rules))))
+    except InputError as error:
+        notify(f"the program cannot be run: {error.cause}")
+    facts = file_facts(rules)
+    engine = quickest_engine(facts)
+    models = {name: analysis(name, facts, engine) for name in _FINDINGS}
+    found: TextFacts = {name: models[program][name] for program, names in _FINDINGS.items() for name in names}
+    chased = [*rules.schemas, *[PROGRAM] * bool(rules.program.rules)]
+    mappings = sorted({name for name, _, _ in facts["mapping"]})
+
+    def of(predicate: str, block: str) -> list[str]:
+        return sorted(row[1] for row in found[predicate] if row[0] == block)
+
+    depends: dict[str, dict[str, list[str]]] = {block: defaultdict(list) for block in (*chased, *mappings)}
+    for block, head, body in sorted(found["depends"]):
+        depends[block][head].append(body)
+    return Analysis(
+        {name: {fate: of(fate, name) for fate in _FATES} for name in mappings},
+        {block: dict(heads) for block, heads in depends.items()},
+        {block: of("recursive", block) for block in depends},
+        {block: termination_of(block, models["termination"]) for block in chased},
+        {name: sorted(rows) for name, rows in ({name: facts[name] for name in PREDICATES} | found).items()},
+    )

@@ -1,0 +1,65 @@
+"""Whether a chase ends, as `rules/programs/termination.dl` decides it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from relsim_logic.analysis.facts import TextFacts, add_rule, analysis
+from relsim_logic.engine.strata import components, dependencies, path
+from relsim_logic.language import patterns as p
+from relsim_logic.language.printing import program_text
+from relsim_logic.language.rules import Rule
+
+
+@dataclass(frozen=True)
+class Termination:
+    """`ends` is `yes` or `unknown`: a cycle shows only that these tests cannot tell."""
+
+    ends: str
+    weakly_acyclic: bool
+    jointly_acyclic: bool
+    cycle: tuple[str, ...]
+
+    def __str__(self) -> str:
+        if self.ends == "yes":
+            return f"the chase ends ({'weakly' if self.weakly_acyclic else 'jointly'} acyclic)"
+        if not self.cycle:
+            return "the chase may not end: a head with | or * leaves it a choice of paths"
+        return "the chase may not end, since invented values can breed in a cycle:\n    " + "\n    ".join(self.cycle)
+
+
+def termination_of(block: str, model: TextFacts) -> Termination:
+    cyclic = {test for test, name in model["cyclic"] if name == block}
+    if (block,) in model["ends"] or not any(name == block for name, _ in model["member"]):
+        return Termination("yes", "weak" not in cyclic, "joint" not in cyclic, ())
+    key = ("joint" if "joint" in cyclic else "weak"), block
+    edges = defaultdict(list)
+    for row in sorted(row for row in model["breeds"] if row[:2] == key):
+        edges[row[2:4]].append(row[4:])
+    start = min((row[2:] for row in model["on_cycle"] if row[:2] == key), default=())
+    back = min(filter(None, (path(edges, step, start) for step in edges[start])), key=len, default=[])
+    texts = {row[0]: row[1] for row in model["rule_text"]}
+    steps = [f"{'a node' if new[0] == '.' else new} from {texts[rule]}" for rule, new in back[-1:] + back[:-1]]
+    return Termination("unknown", "weak" not in cyclic, "joint" not in cyclic, tuple(steps))
+
+
+def doubt_of_ending(rules: Sequence[Rule], origins: dict[Rule, Rule]) -> Termination | None:
+    """For lowered rules that are about to run: why they may not end, if they may not."""
+    if not any(head.exists for rule in rules for head in rule.heads):
+        return None
+    needs = dependencies(rules)
+    # Only recursion through an inventing rule can go on for ever, and most programs have little of it.
+    loops = [[rules[n] for n in group if isinstance(n, int)] for group in components(needs) if len(group) > 1]
+    suspects = [rule for loop in loops if any(h.exists for rule in loop for h in rule.heads) for rule in loop]
+    if not suspects:
+        return None
+    equating = [r for r in rules if any(p.is_equality(atom) for head in r.heads for atom in head.atoms)]
+    facts: TextFacts = defaultdict(set)
+    for number, rule in enumerate([*suspects, *equating[:1]]):
+        facts["member"].add(("run", str(number)))
+        facts["rule_text"].add((str(number), program_text(origins.get(rule, rule))))
+        add_rule(facts, str(number), rule)
+    result = termination_of("run", analysis("termination", facts, "vectorised"))
+    return None if result.ends == "yes" else result

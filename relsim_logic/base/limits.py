@@ -1,0 +1,169 @@
+"""Budgets. `docs/limits.md` lists each one, and a test holds that page to this file."""
+
+from __future__ import annotations
+
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from copy import copy
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+from relsim_logic.base.errors import InputError, LimitError
+
+MAX_NESTING = 64
+MAX_LETTERS = 10_000
+MAX_TEXT_BYTES = 16 << 20
+MAX_LINE_BYTES = 1 << 20
+MAX_PROOF_BYTES = 256 << 20
+MAX_COLUMNS = 10_000
+MAX_DATALOG_BODIES = 4096
+MAX_EXPORTED_ALTERNATIVES = 512
+FREE_MEMORY_SHARE = 0.5
+
+_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The budgets that a user can change. Each has a flag of the same name."""
+
+    memory: int | None = None
+    threads: int | None = None
+    max_states: int = 20_000
+    max_facts: int = 200_000_000
+    max_rounds: int = 5_000
+    max_steps: int = 50_000
+    max_nodes: int = 5
+    max_members: int = 128
+    timeout: float = 60.0
+
+
+_DEFAULTS = Limits()
+_active: ContextVar[Limits] = ContextVar("limits", default=_DEFAULTS)
+
+
+def current() -> Limits:
+    return _active.get()
+
+
+@contextmanager
+def limited(**budgets: float | str | None) -> Iterator[None]:
+    """Change budgets within a `with` block, as in `with limited(memory="2G", threads=1):`."""
+    known = [budget.name for budget in fields(Limits)]
+    changes = {}
+    for name, value in budgets.items():
+        if name not in known:
+            raise InputError(f"there is no limit called '{name}'", f"there are: {', '.join(known)}")
+        if value is not None:
+            changes[name] = _positive(name, value)
+    token = _active.set(replace(current(), **changes))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        _active.reset(token)
+
+
+def _positive(name: str, value: float | str) -> float:
+    if isinstance(value, str):
+        match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([kmgt]?)i?b?\s*", value.lower())
+        if not match:
+            raise InputError(f"cannot read '{value}' as {flag(name)}", "write it like 500M or 2G")
+        value = float(match[1]) * _UNITS[match[2]]
+    if not (value > 0 if name == "timeout" else 1 <= value < 2**63):
+        raise InputError(f"{flag(name)} must be a positive number, not {value}")
+    return value if name == "timeout" else int(value)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def exceeded(name: str, what: str) -> LimitError:
+    return LimitError(f"{what} passed the limit of {getattr(current(), name):,}", f"raise it with {flag(name)}")
+
+
+def thread_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return current().threads or cores or 1
+
+
+def memory_budget() -> int:
+    """The bytes that one step may take: `--memory`, or a share of what is free."""
+    return current().memory or int(_free_memory(int(time.monotonic())) * FREE_MEMORY_SHARE)
+
+
+def require_memory(needed: float, step: str) -> None:
+    budget = memory_budget()
+    if needed > budget:
+        raise LimitError(
+            f"{step} needs about {size_text(needed)}, and the limit is {size_text(budget)}",
+            "raise it with --memory, or ask for less",
+        )
+
+
+def size_text(size: float) -> str:
+    for unit in ("bytes", "KB", "MB", "GB"):
+        if size < 1024:
+            return f"{size:.0f} {unit}" if size >= 10 else f"{size:.1f} {unit}"
+        size /= 1024
+    return f"{size:,.0f} TB"
+
+
+_measured: dict[int, int] = {}
+
+
+def _free_memory(second: int) -> int:
+    """The least of what the machine, the container and the process's own cap leave."""
+    known = _measured.get(second)
+    if known is not None:
+        return known
+    rooms = []
+    with suppress(OSError, IndexError):
+        rooms.append(int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]) << 10)
+    with suppress(OSError, ValueError):
+        rooms.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(OSError, ImportError):
+        import resource
+
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if cap != resource.RLIM_INFINITY:
+            used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+            rooms.append(max(cap - used, 1 << 26))
+    with suppress(AttributeError, ValueError, OSError):
+        rooms.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    free = min(rooms, default=8 << 30)
+    _measured.clear()
+    _measured[second] = free
+    return free
+
+
+class Budget:
+    """The steps and seconds left to one search."""
+
+    def __init__(self, share: float = 1) -> None:
+        self._steps = self.steps_left = int(current().max_steps * share)
+        self._deadline = time.monotonic() + current().timeout * share
+
+    def next_question(self) -> None:
+        """Steps are counted for each question, so that a larger schema needs no larger limit."""
+        self.steps_left = self._steps
+
+    def with_fewer_steps(self, share: float) -> Budget:
+        other = copy(self)
+        other._steps = other.steps_left = int(self._steps * share)
+        return other
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def spend(self, steps: int = 1) -> None:
+        self.steps_left -= steps
+        if self.steps_left < 0:
+            raise exceeded("max_steps", "the steps of the search")
+        if self.seconds_left < 0:
+            raise exceeded("timeout", "the seconds of the search")

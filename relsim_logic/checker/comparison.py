@@ -1,0 +1,90 @@
+"""`recheck --rules`: does a rules file still say all that a proof rests on?"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+from relsim_logic.checker.derivations import Rejected, require
+from relsim_logic.checker.meaning import Meanings
+from relsim_logic.language.rules import Mapping, Rule, RuleFile, Schema
+from relsim_logic.logic import claims
+from relsim_logic.logic.claims import Claims
+from relsim_logic.logic.theory import Theory
+
+_Block = TypeVar("_Block", Schema, Mapping)
+
+
+def require_same_inverse(rules: RuleFile, proved: Mapping, inverse: Mapping, theory: Theory, used: list[Rule]) -> None:
+    """`theory` is the one that the proof was replayed in, and `used` holds the constraints that it needed."""
+    meanings = Meanings()
+
+    def compare(mapping: Mapping) -> None:
+        for theirs, ours in ((mapping.source, proved.source), (mapping.target, proved.target)):
+            same = claims.same_names(theirs, ours)
+            require(same, f"the schema {theirs.name} of {rules.name} has other labels or types than the proof's")
+        same = _forward(meanings, mapping) == _forward(meanings, proved)
+        require(same, f"{mapping.name} in {rules.name} is not the mapping proved")
+        if written := rules.mappings.get(inverse.name):
+            fault = f"{inverse.name} in {rules.name} does not lead from the mapping's target to its source"
+            require(claims.goes_back(mapping, written), fault)
+            same = _backward(meanings, mapping, written) == _backward(meanings, proved, inverse)
+            require(same, f"{inverse.name} in {rules.name} is not the inverse proved")
+        own = Theory(mapping.source, mapping, annotated=theory.annotation in theory.source.types)
+        _require_constraints(meanings, theory, used, own, f"{mapping.source.name} in {rules.name}")
+
+    _compare_with_one(rules.mappings, proved.name, compare, f"{rules.name} has no mapping called {proved.name}")
+
+
+def require_same_implication(
+    rules: RuleFile, schema: str | None, claimed: Sequence[Rule], proved: Claims, used: list[Rule]
+) -> None:
+    """`schema` is None where the premises are a program."""
+    meanings = Meanings()
+
+    def goals(some: Claims) -> set[int]:
+        return {meanings.of_constraint(some.theory, goal) for goal in some.goals.values()}
+
+    def compare(premises: Schema) -> None:
+        own, where = claims.of_implication(premises, claimed), f"{premises.name} in {rules.name}"
+        require(goals(own) == goals(proved), f"the rule means something else under the labels and types of {where}")
+        _require_constraints(meanings, proved.theory, used, own.theory, where)
+
+    if schema is None:
+        compare(claims.program_as_schema(rules.program.rules, claimed))
+    else:
+        _compare_with_one(rules.schemas, schema, compare, f"{rules.name} has no schema called {schema}")
+
+
+def _compare_with_one(blocks: dict[str, _Block], name: str, compare: Callable[[_Block], None], absent: str) -> None:
+    """The block of that name must pass. Where there is none, it may have been renamed, and any other may."""
+    if name in blocks:
+        return compare(blocks[name])
+    for block in blocks.values():
+        try:
+            return compare(block)
+        except Rejected:
+            continue
+    raise Rejected(f"{absent}, and no other says the same")
+
+
+def _require_constraints(meanings: Meanings, theory: Theory, used: Iterable[Rule], own: Theory, where: str) -> None:
+    present = {meanings.of_constraint(own, rule) for rule in own.constraints}
+    for rule in used:
+        which = rule.name or "a constraint"
+        if rule.place:
+            line = rule.place.text.split("\n")[rule.place.line - 1]
+            which = f"'{line.strip()}'"
+        require(meanings.of_constraint(theory, rule) in present, f"the proof rests on {which}, which {where} lacks")
+
+
+def _forward(meanings: Meanings, mapping: Mapping) -> Counter[int]:
+    theory = Theory(mapping.source, mapping)
+    lowered = (theory.source.rule(rule, theory.target) for rule in mapping.all_rules)
+    return meanings.of_mapping(theory, [rule for rule in lowered if rule])
+
+
+def _backward(meanings: Meanings, mapping: Mapping, inverse: Mapping) -> Counter[int]:
+    theory = Theory(mapping.source, mapping)
+    return meanings.of_mapping(theory, [rule for rule in map(theory.lower_inverse, inverse.all_rules) if rule])

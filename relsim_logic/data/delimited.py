@@ -1,0 +1,258 @@
+"""CSV and TSV as people save them.
+
+Quotes count as quoting only where they wrap a whole field, and spaces around a field that is not
+quoted are not part of it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import islice
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError, LimitError, notify
+from relsim_logic.base.limits import MAX_COLUMNS, MAX_LINE_BYTES
+from relsim_logic.data.headers import Layout
+from relsim_logic.data.sheets import Sheet, sheet_of
+from relsim_logic.data.streams import as_utf8, lines_of
+
+_SEPARATORS = ("\t", ",", ";", "|", " ")
+_SAMPLE_ROWS = 50
+_QUOTED = rb'"(?:[^"]++|"")*+"'
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    offset: int
+    end: int
+    cells: list[str]
+
+
+def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None = None) -> Sheet:
+    """Read a table. `separator` is the likeliest one; for a layout without roles, the only one."""
+    data = as_utf8(data, name)
+    if b"\0" in data[:4096]:
+        raise InputError(
+            f"{name} holds a NUL byte, so it is not a text file", "remove that, or give it the extension of its format"
+        )
+    _require_short_lines(data, name)
+    start = 0
+    if declared := re.match(rb'"?sep=([\x01-\x7f])"?[\t,;]*(?:\r\n?|\n)', data, re.I):
+        separator, start = declared[1].decode(), declared.end()
+    elif layout.required:
+        separator = _likeliest_separator(data, layout, separator)
+    separator = separator or ","
+    sample = list(islice(_rows(data, separator, start), _SAMPLE_ROWS))
+    if not sample:
+        return Sheet(pa.table(dict.fromkeys(layout.required, arrays.texts([]))), name)
+    names, header = find_header([row.cells for row in sample], layout, name, [row.line for row in sample])
+    start = sample[0].offset if header is None else sample[header].end
+    rows = sample if header is None else sample[header + 1 :]
+    if len(sample) < _SAMPLE_ROWS and separator != "\t" and all(len(row.cells) == len(names) for row in rows):
+        table = sheet_of(name, names, [row.cells for row in rows]).table  # the sample is the whole file
+        sheet = Sheet(table, name, lambda row: f"line {rows[row].line}")
+    else:
+        sheet = _parse(data, start, separator, names, name)
+    if header is not None:
+        return replace(sheet, header=tuple(sample[header].cells))
+    if layout.required:
+        warn_of_unknown_header(sheet, layout)
+    return sheet
+
+
+def read_unquoted(data: bytes, name: str, separator: str, header: bool) -> Sheet:
+    """Read a table as Soufflé does: quotes and spaces are part of a value."""
+    lines = lines_of(data, name)
+    filled = np.flatnonzero(arrays.lengths(lines))[int(header) :]
+    cells = pc.split_pattern(arrays.take(lines, filled), separator)
+    widths = arrays.to_numpy(pc.list_value_length(cells))
+    width, flat = int(widths[0]) if len(widths) else 0, cells.flatten()
+    if (widths != width).any():
+        row = (widths != width).argmax()
+        raise InputError(f"{name}, line {filled[row] + 1}: expected {width} columns, found {widths[row]}")
+    columns = {str(at): arrays.take(flat, np.arange(at, len(flat), width)) for at in range(width)}
+    return Sheet(pa.table(columns), name, lambda row: f"line {filled[row] + 1}")
+
+
+def find_header(
+    rows: Sequence[Sequence[str]], layout: Layout, name: str, lines: Sequence[int]
+) -> tuple[list[str], int | None]:
+    """The names of the columns, and which of the first rows is the header, if any is."""
+    if len(rows[0]) > MAX_COLUMNS:
+        raise LimitError(f"{name} has more than {MAX_COLUMNS:,} columns")
+    widest = max(sum(map(bool, cells)) for cells in rows)
+    for position, cells in enumerate(rows):
+        if layout.is_header(cells):
+            if position:
+                notify(f"{name}: the text above the header in line {lines[position]} was passed over")
+            return layout.column_names(cells, name), position
+        is_title = cells[0].startswith("#") or sum(map(bool, cells)) < max(widest, len(layout.required))
+        if not is_title and any(map(layout.is_header, rows[position + 1 :])) and len(layout.required) > 1:
+            cause = f"{name}, line {lines[position]}: this looks like data, but a header follows it"
+            raise InputError(cause, "remove the line, or move it below the header")
+        if not is_title:
+            break
+    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    typical = next(cells for cells in rows if len(cells) == usual)
+    return layout.unnamed_columns(typical if layout.required else rows[0], name), None
+
+
+def warn_of_unknown_header(sheet: Sheet, layout: Layout) -> None:
+    """A header that we do not know shows as a first row whose kind no other row has."""
+    column = "label" if "label" in layout.required else "type"
+    if column in sheet.table.column_names and len(sheet.table) > 2:
+        kinds = sheet.table[column]
+        if not arrays.to_numpy(pc.equal(kinds[1:], kinds[0])).any():
+            cells = ", ".join(str(values[0]) for values in sheet.table.columns)
+            notify(f"{sheet.name}: the first row ({cells}) was read as data; if it is a header, give --columns")
+
+
+def _require_short_lines(data: bytes, name: str) -> None:
+    at = 0
+    while len(data) - at > MAX_LINE_BYTES:
+        stop = at + MAX_LINE_BYTES + 1
+        last = data.rfind(b"\n", at, stop) + 1 or data.rfind(b"\r", at, stop) + 1
+        if not last:
+            line = data.count(b"\n", 0, at) + 1
+            raise LimitError(f"{name}, line {line}: the line is longer than {MAX_LINE_BYTES >> 20} MB")
+        at = last
+
+
+def _likeliest_separator(data: bytes, layout: Layout, usual: str | None) -> str:
+    def fit(separator: str) -> tuple[bool, bool, bool, float]:
+        rows = [row.cells for row in islice(_rows(data, separator, 0), _SAMPLE_ROWS)]
+        width, times = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
+        splits = width >= max(2, len(layout.required)) and (separator != " " or width == len(layout.required))
+        has_header = any(layout.is_header(cells) and (splits or len(cells) > 1) for cells in rows)
+        return has_header and (splits or separator != " "), splits, separator == usual, times / (len(rows) or 1)
+
+    if usual and fit(usual)[:2] == (True, True):
+        return usual
+    return max(_SEPARATORS, key=fit)
+
+
+@cache
+def _field(separator: str) -> re.Pattern[bytes]:
+    mark, pad = re.escape(separator.encode()), b"" if separator == " " else b" *+"
+    ends = rb"(%s|\r\n?|\n|\Z)" % mark
+    return re.compile(rb"%s(?:(%s)%s|([^%s\r\n]*+))%s" % (pad, _QUOTED, pad, mark, ends))
+
+
+def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
+    """The rows that are not empty, one by one: for a file's first lines, and to place an error."""
+    line, cells, begin = data.count(b"\n", 0, start) + 1, [], start
+    for match in _field(separator).finditer(data, start):
+        quoted, plain, end = match.groups()
+        cells.append((quoted[1:-1].replace(b'""', b'"') if quoted else plain.rstrip(b" ")).decode())
+        if end != separator.encode():
+            if any(cells):
+                yield Row(line, begin, match.end(), cells)
+            line += data.count(b"\n", begin, match.end()) + (end == b"\r")
+            cells, begin = [], match.end()
+
+
+def _strictly_quoted(data: bytes, start: int, separator: str) -> bytes:
+    """The same fields, written so that pyarrow reads them as `_rows` does."""
+    mark = re.escape(separator.encode())
+    fine = re.compile(rb'(?:(?:%s|(?![" ])[^%s\r\n]*+(?<! ))(?:[%s\r\n]|\Z))*+' % (_QUOTED, mark, mark))
+    pieces = []
+    while start < len(data):
+        pieces.append(data[start : (start := fine.match(data, start).end())])  # type: ignore[union-attr]
+        if start < len(data) and (match := _field(separator).match(data, start)):
+            quoted, plain, end = match.groups()
+            pieces += [quoted or b'"%s"' % plain.rstrip(b" ").replace(b'"', b'""'), end]
+            start = match.end()
+    return b"".join(pieces)
+
+
+def _parse(data: bytes, start: int, separator: str, names: list[str], name: str) -> Sheet:
+    has_quotes = data.find(b'"', start) >= 0
+    body = pa.py_buffer(_strictly_quoted(data, start, separator)) if has_quotes else pa.py_buffer(data)[start:]
+    if not re.compile(rb"[^\r\n]").search(data, start):
+        return Sheet(pa.table(dict.fromkeys(names, arrays.texts([]))), name)
+    try:
+        table = csv.read_csv(
+            body,
+            csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE_BYTES, use_threads=len(data) > 1 << 22),
+            csv.ParseOptions(
+                delimiter=separator,
+                quote_char='"' if has_quotes else False,
+                newlines_in_values=has_quotes,
+                invalid_row_handler=lambda row: "error" if row.text.strip(separator + ' "') else "skip",
+            ),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, arrays.TEXT), check_utf8=False),
+        )
+    except pa.ArrowInvalid as error:
+        raise _ragged(data, start, separator, len(names), name) or InputError(f"{name}: {error}") from None
+    if not has_quotes and data.find(b" ", start) >= 0:
+        table = pa.table([pc.ascii_trim(column, " ") for column in table.columns], names)
+    table = Sheet(table, name).without_empty_rows().table
+    sheet = Sheet(table, name, lambda row: f"line {next(islice(_rows(data, separator, start), row, None)).line}")
+    if has_quotes and separator == "\t" and (row := _swallowing_row(table)) is not None:
+        hint = "if the quotes are part of the text, save the file as CSV"
+        raise sheet.error(row, "a quote opens here and closes in a later row", hint)
+    return sheet
+
+
+def _swallowing_row(table: pa.Table) -> int | None:
+    """In TSV, two stray quotes can pass for one quoted field that holds whole rows."""
+    for column in table.columns:
+        suspects = np.flatnonzero(arrays.matching(column, r"[\r\n]"))
+        tabs = arrays.to_numpy(pc.count_substring(arrays.take(column, suspects), "\t"))
+        if (rows := suspects[tabs >= max(1, table.num_columns - 1)]).size:
+            return int(rows[0])
+    return None
+
+
+def _ragged(data: bytes, start: int, separator: str, width: int, name: str) -> InputError | None:
+    for row in _rows(data, separator, start):
+        if len(row.cells) != width:
+            called = "tab" if separator == "\t" else f"'{separator}'"
+            hint = (
+                f"put a value that holds a {called} in quotes"
+                if len(row.cells) > width
+                else "fill in or remove the row"
+            )
+            return InputError(f"{name}, line {row.line}: expected {width} columns, found {len(row.cells)}", hint)
+    return None
+
+
+def write_delimited(file: IO[bytes], header: Sequence[str] | None, tables: Iterable[pa.Table], separator: str) -> None:
+    """Write tables of text, quoting only the fields that need it."""
+    if header:
+        write_delimited(file, None, [pa.table([arrays.texts([name]) for name in header], header)], separator)
+    for table in tables:
+        for batch in table.to_batches(1 << 18):
+            plain = [column.cast(arrays.TEXT) for column in batch.columns]
+            fields = [_quoted(column, separator) for column in plain]
+            quotes = separator == "\t" and any(a is not b for a, b in zip(plain, fields, strict=True))
+            if quotes and (row := _swallowing_row(pa.table(plain, batch.schema.names))) is not None:
+                cells = [column[row].as_py() for column in plain]
+                raise InputError(f"the tabs and line breaks in {cells} would be ambiguous in TSV", "write CSV")
+            lines = arrays.joined(arrays.joined(*fields, separator=separator), "\n")
+            if len(lines) and arrays.lengths(lines).max() > MAX_LINE_BYTES:
+                raise LimitError(f"a row is longer than {MAX_LINE_BYTES >> 20} MB", "write Parquet")
+            file.write(arrays.raw_bytes(lines))
+
+
+def _quoted(column: pa.Array, separator: str) -> pa.Array:
+    data = bytes(arrays.raw_bytes(column))
+    if b"\0" in data:
+        arrays.refuse_matching(column, r"\x00", "a text file")
+    if not any(mark in data for mark in (separator.encode(), b'"', b"\n", b"\r", b" ", b"\xef\xbb\xbf")):
+        return column
+    needs = pc.match_substring_regex(column, f'[{separator}\r\n"]|^[ \ufeff]| $')
+    if not arrays.to_numpy(needs).any():
+        return column
+    return pc.if_else(needs, arrays.joined('"', pc.replace_substring(column, '"', '""'), '"'), column)

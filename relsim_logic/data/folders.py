@@ -1,0 +1,114 @@
+"""Which files of a folder hold edges, and which hold nodes."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from relsim_logic.base import files
+from relsim_logic.base.errors import InputError, listed, notify
+from relsim_logic.data import streams
+
+TABLES = ("tsv", "tab", "txt", "csv", "jsonl", "ndjson", "parquet", "xlsx")
+_NODE_STEMS = ("nodes", "edges.nodes", "edges.sif.nodes")
+
+
+@dataclass
+class Contents:
+    """`by_label` are the files that are named after their label. `headers` are Neo4j's separate header files."""
+
+    edges: list[Path] = field(default_factory=list)
+    nodes: list[Path] = field(default_factory=list)
+    by_label: list[Path] = field(default_factory=list)
+    headers: dict[Path, Path] = field(default_factory=dict)
+
+
+def nodes_beside(path: files.FilePath) -> Path:
+    """Where the types and names of `g.csv` go: `g.nodes.csv`. Those of `g.sif` go to `g.sif.nodes.tsv`."""
+    stem, extension, compression = streams.split_name(path)
+    if extension in TABLES:
+        return _sibling(path, stem, "nodes", extension, compression)
+    return _sibling(path, stem, extension, "nodes", "tsv", compression)
+
+
+def nodes_read_with(path: files.FilePath) -> Path | None:
+    """A file's own nodes file, or else `g.nodes.tsv`, where release 0.1 put those of `g.sif`."""
+    if (own := nodes_beside(path)).is_file():
+        return own
+    stem, extension, compression = streams.split_name(path)
+    table = _sibling(path, stem, "tsv", compression)
+    if extension in TABLES or not (shared := nodes_beside(table)).is_file():
+        return None
+    if table.is_file():
+        if extension in ("graphml", "ttl", "nt"):  # these hold their own types
+            return None
+        notify(f"{shared} was read along with {path}, though it may belong to {table}; --nodes names another")
+    return shared
+
+
+def has_nodes_file(path: files.FilePath) -> bool:
+    """Is there one that would be read along with this file?"""
+    stem, extension, compression = streams.split_name(path)
+    shared = _sibling(path, stem, "nodes", "tsv", compression)
+    return nodes_beside(path).exists() or (extension not in TABLES and shared.exists())
+
+
+def sif_that_shares_nodes(path: files.FilePath) -> Path | None:
+    """The `g.sif` whose types and names a new `g.tsv` would overwrite."""
+    stem, extension, compression = streams.split_name(path)
+    sif = _sibling(path, stem, "sif", compression)
+    is_new = extension == "tsv" and not Path(path).exists()
+    if is_new and sif.is_file() and nodes_beside(path).is_file() and not nodes_beside(sif).exists():
+        return sif
+    return None
+
+
+def _sibling(path: files.FilePath, *parts: str | None) -> Path:
+    return Path(path).with_name(".".join(filter(None, parts)))
+
+
+def contents(folder: Path) -> Contents:
+    with files.naming_failures(folder, "read"):
+        stems = {
+            f: streams.split_name(f)[0].lower()
+            for f in sorted(folder.iterdir())
+            if f.is_file() and f.name[0] not in ".~"
+        }
+    edges, nodes = ([file for file, stem in stems.items() if stem in names] for names in (["edges"], _NODE_STEMS))
+    for kind, found in (("edges", edges), ("nodes", nodes)):
+        if len(found) > 1:
+            raise InputError(f"{folder} has several {kind} files: {listed(file.name for file in found)}", "name one")
+    if edges:
+        return Contents(edges, nodes)
+    result = Contents()
+    tables = {
+        f: stem for f, stem in stems.items() if streams.split_name(f)[1] in TABLES and stem not in ("readme", "license")
+    }
+    headers = {file: re.sub(r"[-_.]?header$", "", stem) for file, stem in tables.items() if stem.endswith("header")}
+    for file, stem in tables.items():
+        if file in headers:
+            continue
+        if owners := [
+            one for one, start in headers.items() if re.fullmatch(re.escape(start) + r"[-_.]?(part)?[-_]?\d*", stem)
+        ]:
+            result.headers[file] = owners[0]
+        if re.search(r"(^|[-_.])nodes?($|[-_.])", stem) or _has_neo4j_ids(result.headers.get(file, file)):
+            result.nodes.append(file)
+        else:
+            is_general = re.search(r"(^|[-_.])(edges?|relationships?|rels|triples)$", stem)
+            (result.edges if is_general else result.by_label).append(file)
+    if not result.edges and not result.by_label:
+        raise InputError(
+            f"{folder} has no edges file", "give it edges.tsv, or a file of source and target for each label"
+        )
+    if others := [file.name for file in stems if file not in tables]:
+        notify(f"{folder}: {listed(others)} did not get read, as only tables do in a folder")
+    return result
+
+
+def _has_neo4j_ids(file: Path) -> bool:
+    if streams.split_name(file)[1] not in ("csv", "tsv"):
+        return False
+    first = streams.read_bytes(file, None)[:65536].replace(b"\0", b"").partition(b"\n")[0].upper()
+    return bool(re.search(rb":ID\b", first)) and b":START_ID" not in first

@@ -1,0 +1,103 @@
+"""GraphML. An edge's label is its `label`, `type` or `relation`; an undirected edge is read both ways."""
+
+from __future__ import annotations
+
+from typing import IO
+from xml.parsers import expat
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError
+from relsim_logic.data.headers import NODES, Layout
+from relsim_logic.data.sheets import Sheets, sheet_of_attributed_edges, sheet_of_records
+from relsim_logic.data.store import Store
+
+_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
+_Record = dict[str, str]
+
+
+class _Reader:
+    def __init__(self, name: str) -> None:
+        self.name, self.parser = name, expat.ParserCreate(namespace_separator=" ")
+        self.found: dict[str, list[tuple[int, _Record]]] = {"node": [], "edge": []}
+        self.titles: dict[str, str] = {}
+        self.defaults: dict[str, _Record] = {"node": {}, "edge": {}}
+        self.open: list[tuple[str, _Record, _Record]] = []  # each element's tag, attributes and record
+        self.text: list[str] = []
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.parser.CharacterDataHandler = self.text.append
+        self.parser.EntityDeclHandler = lambda *_: self._refuse("entity declarations are not supported")
+
+    def _refuse(self, cause: str) -> None:
+        raise InputError(f"{self.name}, line {self.parser.CurrentLineNumber}: {cause}")
+
+    def _start(self, tag: str, attributes: _Record) -> None:
+        tag, record = tag.rpartition(" ")[2], {}
+        if tag == "hyperedge" or (not self.open and tag != "graphml"):
+            self._refuse("hyperedges are not supported" if self.open else f"<{tag}> is not the start of GraphML")
+        if tag == "key" and "attr.name" in attributes:
+            self.titles[attributes.get("id", "")] = attributes["attr.name"]
+        elif tag in self.found:
+            ends = {"_id": "id"} if tag == "node" else {"_start": "source", "_end": "target"}
+            record = self.defaults[tag] | {column: attributes.get(key, "") for column, key in ends.items()}
+            record |= {key: attributes[key] for key in ("label", "labels") if key in attributes}
+        self.open.append((tag, attributes, record))
+        self.text.clear()
+
+    def _end(self, _: str) -> None:
+        tag, attributes, record = self.open.pop()
+        _, outer, outer_record = self.open[-1] if self.open else ("", {}, {})
+        text = "".join(self.text)
+        if tag == "data" and text and (attributes.get("key") in self.titles or text.strip()):
+            outer_record[self.titles.get(attributes.get("key", ""), attributes.get("key", ""))] = text
+        elif tag == "default" and "attr.name" in outer:
+            for kind in (kind for kind in self.defaults if outer.get("for", "all") in (kind, "all")):
+                self.defaults[kind][outer["attr.name"]] = text
+        elif tag in self.found:
+            line = self.parser.CurrentLineNumber
+            self.found[tag].append((line, record))
+            directed = attributes.get("directed", "false" if outer.get("edgedefault") == "undirected" else "true")
+            if tag == "edge" and directed in ("false", "0") and record["_start"] != record["_end"]:
+                self.found[tag].append((line, record | {"_start": record["_end"], "_end": record["_start"]}))
+        self.text.clear()
+
+
+def read(data: bytes, name: str, layout: Layout) -> Sheets:
+    reader = _Reader(name)
+    try:
+        reader.parser.Parse(data, True)
+    except (expat.ExpatError, LookupError, ValueError) as error:
+        raise InputError(f"{name}: the XML is not well-formed: {error}") from None
+    edges, nodes = reader.found["edge"], reader.found["node"]
+    return (
+        [sheet_of_attributed_edges(name, [row for _, row in edges], layout, lambda row: f"line {edges[row][0]}")],
+        [sheet_of_records(name, [row for _, row in nodes], NODES, lambda row: f"line {nodes[row][0]}")],
+    )
+
+
+def _escaped(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    arrays.refuse_matching(column, r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]", "XML")
+    for mark, escape in _ESCAPES.items():
+        column = pc.replace_substring(column, mark, escape)
+    return arrays.whole(column)
+
+
+def write(file: IO[bytes], store: Store) -> None:
+    nodes = store.node_table()
+    titles = _escaped(arrays.texts(nodes.column_names[1:])).to_pylist()
+    keys = [f'<key id="n{at}" for="node" attr.name="{title}" attr.type="string"/>\n' for at, title in enumerate(titles)]
+    file.write(
+        '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+        f'<key id="label" for="edge" attr.name="label" attr.type="string"/>\n{"".join(keys)}'
+        '<graph edgedefault="directed">\n'.encode()
+    )
+    ids, *columns = map(_escaped, nodes.columns)
+    data = [part for at, column in enumerate(columns) for part in (f'<data key="n{at}">', column, "</data>")]
+    file.write(arrays.raw_bytes(arrays.joined('<node id="', ids, '">', *data, "</node>\n")))
+    for table in store.edge_batches():
+        source, label, target = map(_escaped, table.columns)
+        parts = '<edge source="', source, '" target="', target, '"><data key="label">', label, "</data></edge>\n"
+        file.write(arrays.raw_bytes(arrays.joined(*parts)))
+    file.write(b"</graph>\n</graphml>\n")

@@ -1,0 +1,58 @@
+"""JSON Lines: an object, or a list of source, label and target, on each line."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable
+from typing import IO, Any
+
+import pyarrow as pa
+
+from relsim_logic.base.errors import InputError
+from relsim_logic.data.headers import Layout
+from relsim_logic.data.sheets import Sheet, sheet_of_records
+from relsim_logic.data.streams import as_utf8
+
+# Numbers stay as they are written, since they are ids.
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
+
+
+def read(data: bytes, name: str, layout: Layout) -> Sheet:
+    text = as_utf8(data, name).decode().replace("\r\n", "\n").replace("\r", "\n")
+    parts, unit = enumerate(text.split("\n"), 1), "line"
+    if re.match(r"\s*\[\s*[\[{]", text):  # the records as one JSON array
+        parts, unit = enumerate(_decoded(text, name, 1), 1), "record"
+    numbered = [(at, part if unit == "record" else _decoded(part, name, at)) for at, part in parts if str(part).strip()]
+    records = []
+    for number, record in numbered:
+        if isinstance(record, list) and len(record) == len(layout.required):
+            record = dict(zip(layout.required, record, strict=True))
+        if not isinstance(record, dict):
+            raise InputError(f"{name}, {unit} {number}: expected an object with {', '.join(layout.required)}")
+        records.append({key: value if type(value) is str else _text(value) for key, value in record.items()})
+    if records and records[0].get("type") == "node" and "labels" in records[0] and "label" in layout.required:
+        raise InputError(f"{name} is APOC's JSON, which is not supported", "export with apoc.export.csv.all")
+    return sheet_of_records(name, records, layout, lambda row: f"{unit} {numbered[row][0]}")
+
+
+def _decoded(text: str, name: str, line: int) -> Any:
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        cause = f"{name}, line {line + error.lineno - 1}: {error.msg}"
+        raise InputError(cause, "JSON Lines has one object on each line") from None
+    except RecursionError:
+        raise InputError(f"{name}, line {line}: the JSON is nested too deeply") from None
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return "|".join(value)
+    return "" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def write(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    for batch in (batch for table in tables for batch in table.to_batches(1 << 16)):
+        file.write("".join(encode(row) + "\n" for row in batch.to_pylist()).encode())

@@ -1,0 +1,89 @@
+"""Parquet.
+
+Its own checksums cover only the pages' contents, not their headers or the footer. So we also put a seal just
+before the footer, where other readers do not look: a mark, and the CRC-32 of every other byte in the file.
+"""
+
+from __future__ import annotations
+
+import io
+import zlib
+from collections.abc import Iterable
+from itertools import chain
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from relsim_logic.base.errors import InputError
+from relsim_logic.data import streams
+from relsim_logic.data.frames import text_sheet
+from relsim_logic.data.headers import Layout
+from relsim_logic.data.sheets import Sheet
+
+_SEAL_MARK = b"relsim-crc32"
+_SEAL_SIZE = len(_SEAL_MARK) + 4
+
+
+def read(data: bytes, name: str, layout: Layout) -> Sheet:
+    if _has_broken_seal(data):
+        raise InputError(f"{name}: the Parquet data is damaged (it fails its checksum)")
+    try:
+        file, batches, size = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True), [], 0
+        for batch in file.iter_batches(1 << 14):
+            batches.append(batch)
+            if (size := size + batch.nbytes) > 2 * streams.size_limit():
+                raise streams.too_large(name)
+        table = pa.Table.from_batches(batches, file.schema_arrow)
+        table.validate(full=True)
+        table = table.drop_columns([title for title in table.column_names if title.startswith("__index_level_")])
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(f"{name}: the Parquet data is cut short or damaged ({error})") from None
+    return text_sheet(table, name).laid_out(layout)
+
+
+def write(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+    first = next(remaining := iter(tables))
+    sink = _Sink(file)
+    with pq.ParquetWriter(sink, first.schema, write_page_checksum=True) as writer:
+        try:
+            for table in chain([first], remaining):
+                writer.write_table(table)
+        finally:
+            sink.holds_back = True  # closing writes the footer
+    start = _footer_start(sink.tail)
+    checksum = zlib.crc32(sink.tail, sink.checksum).to_bytes(4, "little")
+    file.write(sink.tail[:start] + _SEAL_MARK + checksum + sink.tail[start:])
+
+
+class _Sink(io.RawIOBase):
+    """Passes bytes on and sums them, until it is told to hold the rest back."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.checksum = file, 0
+        self.holds_back, self.tail = False, bytearray()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        if self.holds_back:
+            self.tail += data
+        else:
+            self.checksum = zlib.crc32(data, self.checksum)
+            self._file.write(data)
+        return len(data)
+
+
+def _footer_start(data: bytes | bytearray) -> int:
+    """A file ends in its footer, the footer's length, and PAR1."""
+    return len(data) - 8 - int.from_bytes(data[-8:-4], "little")
+
+
+def _has_broken_seal(data: bytes) -> bool:
+    end = _footer_start(data)
+    start = end - _SEAL_SIZE
+    if start < 0 or not data.startswith(_SEAL_MARK, start):
+        return False
+    view = memoryview(data)
+    return zlib.crc32(view[end:], zlib.crc32(view[:start])) != int.from_bytes(data[end - 4 : end], "little")

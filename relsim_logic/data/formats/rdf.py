@@ -1,0 +1,98 @@
+"""RDF, by pyoxigraph. An IRI's id is its text, and a literal's is its N-Triples spelling."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError, notify, optional_module
+from relsim_logic.data.iris import RDF_TYPE, iri_text, term_text
+from relsim_logic.data.sheets import EDGE_ROLES, Sheets, sheet_of
+from relsim_logic.data.store import Store
+from relsim_logic.data.streams import as_utf8
+
+SYNTAXES = {"ttl": "TURTLE", "nt": "N_TRIPLES", "nq": "N_QUADS", "trig": "TRIG", "rdf": "RDF_XML", "owl": "RDF_XML"}
+_RANDOM_LABEL = re.compile(r"[0-9a-f]{20,32}")
+_BLANK = re.compile(r"_:[A-Za-z0-9_][A-Za-z0-9_-]*")
+
+
+def read(data: bytes, name: str, extension: str, rdf_types: bool) -> Sheets:
+    oxigraph, syntax = optional_module("pyoxigraph", "rdf"), SYNTAXES[extension]
+    data = data if syntax == "RDF_XML" else as_utf8(data, name)
+    written = set(_RANDOM_LABEL.findall(data.decode("latin-1")))
+    blanks: dict[str, str] = {}
+    stem = "_:anon"
+    while stem[2:].encode() in data:
+        stem += "x"
+
+    def node(term: Any) -> str:
+        if isinstance(term, oxigraph.NamedNode):
+            return str(term.value)
+        if isinstance(term, oxigraph.Triple):
+            raise InputError(f"{name}: triples about triples (RDF-star) are not supported: {term}")
+        # The parser labels a blank node that has no label at random.
+        if isinstance(term, oxigraph.BlankNode) and _RANDOM_LABEL.fullmatch(term.value) and term.value not in written:
+            return blanks.setdefault(term.value, f"{stem}{len(blanks) + 1}")
+        return str(term)
+
+    edges, types, graphs = [], [], set()
+    try:
+        for quad in oxigraph.parse(data, getattr(oxigraph.RdfFormat, syntax), base_iri=Path(name).resolve().as_uri()):
+            graphs.add(quad.graph_name)
+            row = node(quad.subject), quad.predicate.value, node(quad.object)
+            types.append(row[::2]) if rdf_types and row[1] == RDF_TYPE else edges.append(row)
+    except (SyntaxError, ValueError, OSError) as error:
+        line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
+        raise InputError(f"{name}{line}: {getattr(error, 'msg', error)}") from None
+    if len(graphs) > 1:
+        notify(f"{name} holds {len(graphs):,} graphs, which were read as one")
+    return [sheet_of(name, EDGE_ROLES, edges)], [sheet_of(name, ("id", "type"), types)]
+
+
+def write(file: IO[bytes], store: Store, base: str | None) -> None:
+    """N-Triples, which is Turtle too."""
+    if store.types and RDF_TYPE in store.edges:
+        raise InputError("the graph has both types and rdf:type edges, which RDF cannot tell apart", "write CSV")
+    ids = store.ids.to_pylist()
+    terms = [_blank(node) if node.startswith("_:") else term_text(node, base) for node in ids]
+    labels, types = ({name: iri_text(name, base) for name in names} for names in (store.edges, store.types))
+    for texts in (terms, list(labels.values()), list(types.values())):
+        _require_kept(texts)
+    if any(node != term for node, term in zip(ids, terms, strict=True) if node.startswith("_:")):
+        notify("invented nodes were written as blank nodes, under labels that RDF allows")
+    if store.types or store.annotations:
+        notify("types were written as rdf:type, which --rdf-types reads back; names and other columns were left out")
+    column, literal = arrays.texts(terms), np.array([term[0] == '"' for term in terms], bool)
+    triples = [(s, labels[label], arrays.take(column, t)) for label, (s, t) in store.edges.items()]
+    for subjects, predicate, objects in [
+        *triples,
+        *((nodes, f"<{RDF_TYPE}>", types[t]) for t, nodes in store.types.items()),
+    ]:
+        if literal[subjects].any():
+            raise InputError(f"the literal {ids[subjects[literal[subjects].argmax()]]} cannot be a subject in RDF")
+        file.write(
+            arrays.raw_bytes(arrays.joined(arrays.take(column, subjects), predicate, objects, ".\n", separator=" "))
+        )
+
+
+def _blank(node: str) -> str:
+    return node if _BLANK.fullmatch(node) else "_:x" + node[2:].encode().hex()
+
+
+def _require_kept(terms: list[str]) -> None:
+    """Each term must be read back as it is written, and as no other."""
+    oxigraph = optional_module("pyoxigraph", "rdf")
+    lines = "".join(f"<urn:s> <urn:p> {term} .\n" for term in terms)
+    parsed, seen = iter(oxigraph.parse(lines, oxigraph.RdfFormat.N_TRIPLES)), set()
+    for term in terms:
+        try:
+            is_kept = str(next(parsed).object) == term and term not in seen
+        except SyntaxError:
+            is_kept = False
+        if not is_kept:
+            raise InputError(f"{term} cannot stand in RDF as it is", "write CSV or Parquet")
+        seen.add(term)

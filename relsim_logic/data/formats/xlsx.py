@@ -1,0 +1,121 @@
+"""Excel workbooks: a sheet of edges, and perhaps one called `nodes`."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from typing import IO, Any
+
+import pyarrow as pa
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError, LimitError, RelsimError, listed, optional_module
+from relsim_logic.data import streams
+from relsim_logic.data.delimited import find_header, warn_of_unknown_header
+from relsim_logic.data.headers import NODES, Layout
+from relsim_logic.data.sheets import Sheet, Sheets, sheet_of
+
+_MOST_ROWS, _LONGEST_CELL = 1_048_576, 32_767
+# Control characters, what Excel would read as its own escape, and the spaces that reading strips.
+_UNWRITABLE = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]|_x[0-9A-Fa-f]{4}_|x005F_|^ | $|^\s+$"
+_Rows = list[tuple[int, list[Any]]]
+
+
+def read(data: bytes, name: str, layout: Layout) -> Sheets:
+    pages = _pages(data, name)
+    nodes = [_sheet(pages.pop(title), f"{name}, sheet {title}", NODES) for title in list(pages) if _is(title, "nodes")]
+    if layout is NODES and nodes:
+        return nodes, []
+    titles = [title for title in pages if _is(title, "edges")] or list(pages)
+    if len(titles) > 1:
+        raise InputError(f"{name} has several sheets: {listed(titles)}", "call the one with the edges 'edges'")
+    return [_sheet(pages[title], f"{name}, sheet {title}", layout) for title in titles], nodes
+
+
+def _is(title: str, kind: str) -> bool:
+    return title.strip().lower() == kind
+
+
+def _pages(data: bytes, name: str) -> dict[str, _Rows]:
+    openpyxl = optional_module("openpyxl", "xlsx")
+    try:
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > streams.size_limit():
+            raise streams.too_large(name)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles and the like
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            return {page.title: rows for page in book.worksheets if (rows := list(_rows(page)))}
+    except RelsimError:
+        raise
+    except Exception as error:  # openpyxl lets the errors of zip, XML and its own parsing through
+        raise InputError(f"{name}: the workbook is damaged, or is not xlsx ({error})") from None
+
+
+def _rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
+    page.reset_dimensions()  # some programs state a wrong size, and rows would be cut off
+    for number, row in enumerate(page.iter_rows(), 1):
+        cells = [_value(cell) for cell in row]
+        if any(cell != "" for cell in cells):
+            yield number, cells
+
+
+def _value(cell: Any) -> Any:
+    """Text as the sheet shows it. A date stays one, as it may be an id that the spreadsheet changed."""
+    value = cell.value
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):
+        return str(int(value)).zfill(len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0)
+    return "" if value is None else value if isinstance(value, datetime.date) else str(value).strip(" ")
+
+
+def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
+    used = sorted({at for _, cells in rows for at, cell in enumerate(cells) if cell != ""})
+    lines = [number for number, _ in rows]
+    cells = [[row[at] if at < len(row) else "" for at in used] for _, row in rows]
+    names, header = find_header([list(map(str, row)) for row in cells[:50]], layout, name, lines)
+    first = 0 if header is None else header + 1
+    for line, row in zip(lines[first:], cells[first:], strict=True):
+        for title, cell in zip(names, row, strict=True):
+            if title in layout.required and not isinstance(cell, str):
+                hint = "spreadsheets turn ids such as SEPT2 into dates; format the column as text, and enter it again"
+                raise InputError(f"{name}, row {line}: the {title} is a date ({cell})", hint)
+    table = sheet_of(name, names, [list(map(str, row)) for row in cells[first:]]).table
+    sheet = Sheet(
+        table, name, lambda row: f"row {lines[first + row]}", tuple(map(str, cells[first - 1])) if first else ()
+    )
+    if header is None:
+        warn_of_unknown_header(sheet, layout)
+    return sheet
+
+
+def write(file: IO[bytes], pages: Mapping[str, Iterable[pa.Table]]) -> None:
+    openpyxl = optional_module("openpyxl", "xlsx")
+    checked = {title: _writable(tables) for title, tables in pages.items()}
+    book = openpyxl.Workbook(write_only=True)
+    for title, table in checked.items():
+        page = book.create_sheet(title)
+        for row in (table.column_names, *zip(*(column.to_pylist() for column in table.columns), strict=True)):
+            cells = [openpyxl.cell.WriteOnlyCell(page, None if value == "" else value) for value in row]
+            for cell in (cell for cell in cells if isinstance(cell.value, str)):
+                cell.data_type = "s"  # or =1+1 would be a formula
+            page.append(cells)
+    # A zip archive whose write fails tries again when it is collected, and prints a traceback.
+    book.save(whole := io.BytesIO())
+    file.write(whole.getbuffer())
+
+
+def _writable(tables: Iterable[pa.Table]) -> pa.Table:
+    parts, rows = [], 0
+    for table in tables:
+        parts.append(table)
+        if (rows := rows + len(table)) >= _MOST_ROWS:
+            raise LimitError(f"a sheet holds {_MOST_ROWS:,} rows, and there are more", "write CSV or Parquet")
+        for column in (arrays.texts(table.column_names), *(c for c in table.columns if c.type == arrays.TEXT)):
+            arrays.refuse_matching(column, _UNWRITABLE, "xlsx")
+            if arrays.lengths(column).max(initial=0) > _LONGEST_CELL:
+                raise LimitError(f"a cell holds {_LONGEST_CELL:,} characters, and a text is longer", "write CSV")
+    return pa.concat_tables(parts)

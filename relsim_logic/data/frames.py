@@ -1,0 +1,66 @@
+"""Tables that already have types (Arrow, pandas, Polars, Parquet), as sheets of text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError
+from relsim_logic.data.sheets import Sheet
+
+_LARGEST_WHOLE_FLOAT = 2**53
+
+
+def as_table(frame: Any, name: str) -> pa.Table:
+    if type(frame).__module__.startswith("pandas") and hasattr(frame, "columns"):
+        columns = [_pandas_column(frame.iloc[:, at]) for at in range(frame.shape[1])]
+        return pa.table(columns, [str(title) for title in frame.columns])
+    try:
+        return pa.table(frame)
+    except (TypeError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"{name}: cannot read a {type(frame).__name__} as a table: {error}") from None
+
+
+def _pandas_column(series: Any) -> pa.Array:
+    try:
+        return pa.array(series, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # numbers and text in one column
+        return pa.array([None if absent else str(cell) for cell, absent in zip(series, series.isna(), strict=True)])
+
+
+def rows_of(rows: Any, width: int, name: str) -> list[tuple[Any, ...]]:
+    """The rows of a data frame or of any iterable, each with that many values."""
+    if hasattr(rows, "columns"):
+        rows = zip(*(column.to_pylist() for column in as_table(rows, name).columns), strict=True)
+    listed = [tuple(row) if isinstance(row, Iterable) and not isinstance(row, str) else (row,) for row in rows]
+    for number, row in enumerate(listed, 1):
+        if len(row) != width or any(cell is None or cell != cell for cell in row):
+            raise InputError(f"{name}, row {number}: expected {width} value{'s' * (width != 1)}, found {row}")
+    return listed
+
+
+def text_sheet(table: pa.Table, name: str) -> Sheet:
+    """Every column as text, with an empty text for a null."""
+    columns = [_texts(column, title, name) for column, title in zip(table.columns, table.column_names, strict=True)]
+    return Sheet(pa.table(columns, table.column_names), name)
+
+
+def _texts(column: pa.ChunkedArray, title: str, name: str) -> pa.ChunkedArray:
+    kind = column.type
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        column = pc.binary_join(column.cast(pa.large_list(arrays.TEXT)), arrays.text("|"))
+    elif pa.types.is_floating(kind):
+        numbers = column.cast(pa.float64())
+        whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), float(_LARGEST_WHOLE_FLOAT)))
+        integers = pc.if_else(whole, numbers, 0.0).cast(pa.int64()).cast(arrays.TEXT)
+        column = pc.if_else(pc.is_nan(numbers), None, pc.if_else(whole, integers, column.cast(arrays.TEXT)))
+    try:
+        return pc.fill_null(column.cast(arrays.TEXT), arrays.text(""))
+    except pa.ArrowNotImplementedError:
+        return arrays.chained([arrays.texts("" if cell is None else str(cell) for cell in column.to_pylist())])
+    except pa.ArrowInvalid:
+        raise InputError(f"{name}: the column {title} holds bytes that are not UTF-8") from None

@@ -1,0 +1,173 @@
+"""The public face of a graph."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+
+from relsim_logic.base.errors import InputError, optional_module
+from relsim_logic.base.files import FilePath
+from relsim_logic.base.markup import html_table
+from relsim_logic.data import libraries
+from relsim_logic.data.formats import neo4j
+from relsim_logic.data.frames import as_table, rows_of, text_sheet
+from relsim_logic.data.headers import NODES, edge_layout
+from relsim_logic.data.reading import read_store
+from relsim_logic.data.selection import Where, both_ways, selected
+from relsim_logic.data.sheets import EDGE_ROLES, build_store, sheet_of
+from relsim_logic.data.store import Store
+from relsim_logic.data.writing import require_droppable, write_store
+
+Columns = str | Sequence[str] | Mapping[str, str] | None
+Part = Literal["edges", "nodes"]
+_MOST_ROWS_SHOWN = 60
+
+
+class Graph:
+    """An immutable set of labelled edges and node types. Two graphs are equal when their facts are."""
+
+    def __init__(self, _store: Store) -> None:
+        if not isinstance(_store, Store):
+            raise InputError("make a graph with Graph.read(path), or one of the Graph.from_ methods")
+        self._store = _store
+
+    @classmethod
+    def read(
+        cls, path: FilePath, *, nodes: FilePath | None = None, columns: Columns = None,
+        undirected: Iterable[str] = (), where: Where | None = None, rdf_types: bool = False, format: str | None = None,
+    ) -> Graph:  # fmt: skip
+        """Read a file or a folder in any format of `docs/formats.md`, `-` for standard input, or `example:NAME`.
+
+        `undirected` labels are read both ways. `where` keeps the edges that have these values in these
+        columns, or for `"column!"`, those that have not.
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"expected a path, not a {type(path).__name__}", "for a table, use Graph.from_pandas")
+        return cls(read_store(path, edge_layout(columns), nodes, undirected, where or {}, rdf_types, format))
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Iterable[Sequence[str]],
+        *,
+        types: Mapping[str, str | Iterable[str]] | None = None,
+        names: Mapping[str, str] | None = None,
+    ) -> Graph:
+        """Make a graph of `(source, label, target)` rows. `types` and `names` go by node id."""
+        rows = rows_of(edges, 3, "edges")
+        described = [
+            (str(node), kind, "")
+            for node, kinds in (types or {}).items()
+            for kind in ([kinds] if isinstance(kinds, str) else kinds)
+        ] + [(str(node), "", str(name)) for node, name in (names or {}).items()]
+        edge_sheet = sheet_of("edges", EDGE_ROLES, [list(map(str, row)) for row in rows])
+        return cls(build_store([edge_sheet], [sheet_of("nodes", ("id", "type", "name"), described)]))
+
+    @classmethod
+    def from_arrow(
+        cls, edges: Any, nodes: Any = None, *, columns: Columns = None, undirected: Iterable[str] = (),
+        where: Where | None = None,
+    ) -> Graph:  # fmt: skip
+        """Make a graph of a table of edges and one of nodes, whose columns are named as in files."""
+        linked = text_sheet(as_table(edges, "the edges"), "the edges").laid_out(edge_layout(columns))
+        described = [] if nodes is None else [text_sheet(as_table(nodes, "the nodes"), "the nodes").laid_out(NODES)]
+        edge_sheets, node_sheets = neo4j.resolved([linked], described)
+        return cls(both_ways(build_store(selected(edge_sheets, where or {}), node_sheets), undirected))
+
+    from_pandas = from_polars = from_arrow
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, label: str | None = None) -> Graph:
+        """Read attributes as columns; `label` names the one that labels edges. Undirected edges go both ways."""
+        return cls(libraries.from_networkx(graph, label))
+
+    @classmethod
+    def from_scipy(
+        cls, matrices: Mapping[str, Any], ids: Sequence[str] | None = None, column_ids: Sequence[str] | None = None
+    ) -> Graph:
+        """Make a graph of a matrix for each label. `ids` name the rows, and the columns unless those have their own."""
+        return cls(libraries.from_scipy(matrices, ids, column_ids))
+
+    def to_arrow(self, part: Part = "edges") -> pa.Table:
+        """The table of `source, label, target`, or for `"nodes"`, that of `id, type, name` and other columns."""
+        if part not in ("edges", "nodes"):
+            raise InputError(f"a graph has 'edges' and 'nodes', not {part!r}")
+        return self._store.edge_table() if part == "edges" else self._store.node_table()
+
+    def to_pandas(self, part: Part = "edges") -> Any:
+        optional_module("pandas", "frames")
+        return self.to_arrow(part).to_pandas()
+
+    def to_polars(self, part: Part = "edges") -> Any:
+        return optional_module("polars", "frames").from_arrow(self.to_arrow(part))
+
+    def to_networkx(self) -> Any:
+        """A MultiDiGraph whose edges have a `label`, and whose nodes have their `type` and `name`."""
+        return libraries.to_networkx(self._store)
+
+    def to_scipy(self) -> tuple[dict[str, Any], list[str]]:
+        """A square 0/1 matrix for each label, and the id of each row and column."""
+        return {label: self._store.matrix(label).copy() for label in self._store.edges}, self.nodes()
+
+    def write(
+        self, path: FilePath, *, drop_columns: bool = False, format: str | None = None, base: str | None = None
+    ) -> None:
+        """Write the format that the extension names; a path that ends in `/` is a folder. `base` is for RDF."""
+        require_droppable(self._store, drop_columns)
+        write_store(self._store, path, format, base)
+
+    def info(self) -> dict[str, Any]:
+        """The numbers of nodes and edges, in all and by label and type."""
+        store = self._store
+        return {
+            "nodes": store.size,
+            "edges": store.edge_count,
+            "labels": {label: len(sources) for label, (sources, _) in store.edges.items()},
+            "types": {name: len(nodes) for name, nodes in store.types.items()},
+        }
+
+    def nodes(self, type: str | None = None) -> list[str]:
+        """The ids of all nodes, or of one type, in code-point order."""
+        if type is None:
+            return list(self._store.ids.to_pylist())
+        self._store.require("type", type)
+        return self._store.id_list.pick(self._store.types[type].tolist())
+
+    def edges(self) -> list[tuple[str, str, str]]:
+        """Every edge as `(source, label, target)`."""
+        return list(zip(*(column.to_pylist() for column in self._store.edge_table().columns), strict=True))
+
+    def name(self, node: str) -> str | None:
+        """The name of a node, if it has one."""
+        return self._store.name_of(self._store.node(node))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Graph):
+            return NotImplemented
+        mine, theirs = self._store, other._store
+        return bool(mine.ids.equals(theirs.ids)) and all(
+            one.keys() == two.keys() and all(np.array_equal(one[name], two[name]) for name in one)
+            for one, two in ((mine.edges, theirs.edges), (mine.types, theirs.types))
+        )
+
+    def __repr__(self) -> str:
+        store = self._store
+        return f"<Graph: {store.size:,} nodes, {store.edge_count:,} edges, {len(store.edges):,} labels>"
+
+    def _repr_html_(self) -> str:
+        info = self.info()
+        rows = [(kind, name, f"{size:,}") for kind in ("label", "type") for name, size in info[kind + "s"].items()]
+        return html_table(("", "name", "count"), rows[:_MOST_ROWS_SHOWN], repr(self)[1:-1])
+
+
+def stored(graph: Graph) -> Store:
+    if not isinstance(graph, Graph):
+        raise InputError(
+            f"expected a Graph, not a {type(graph).__name__}",
+            "make one with Graph.read(path), or Graph.from_pandas(edges)",
+        )
+    return graph._store

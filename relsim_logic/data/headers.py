@@ -1,0 +1,137 @@
+"""Which column is which, by the names that people and tools give them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from relsim_logic.base.errors import InputError, listed
+
+# Within a role, an earlier group wins: a KGX file has both `predicate` and `relation`.
+_EDGE_NAMES: dict[str, tuple[str, ...]] = {
+    "source": (":startid _start subject", "source src from head start sourceid startid fromid node1 subj s"),
+    "label": (
+        ":type _type predicate",
+        "label",
+        "metaedge relation relationship interaction rel edgetype edgelabel relationtype reltype"
+        " relationshiptype edge property pred p",
+        "type",
+    ),
+    "target": (":endid _end object", "target dst dest destination to tail end targetid endid toid node2 obj o"),
+}
+_NODE_NAMES: dict[str, tuple[str, ...]] = {
+    "id": (":id _id", "id nodeid", "node identifier curie"),
+    "type": (":label _labels", "type", "types nodetype kind category metanode labels class"),
+    "name": ("name", "nodename title", "label"),
+}
+PROPERTY_MARK = " (property)"  # after the title of a column that shares it with a role
+
+
+def _key(name: str) -> str:
+    if neo4j := re.fullmatch(r".*(:(?:START_ID|END_ID|ID|TYPE|LABEL))(\(.*\))?(\{.*\})?", name.strip(), re.I):
+        return neo4j[1].lower().replace("_", "")
+    folded = name.strip().lower()
+    return folded if folded.startswith("_") else re.sub(r"^[#~?]|[\s_-]|:string$", "", folded)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a file must or may have, and the user's own choice of them."""
+
+    names: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    required: tuple[str, ...] = ()
+    chosen: tuple[str, ...] = ()
+
+    @property
+    def by_position(self) -> bool:
+        return bool(self.chosen) and all(re.fullmatch("[1-9][0-9]{0,5}", name) for name in self.chosen)
+
+    def candidates(self, cells: Sequence[str]) -> dict[str, list[int]]:
+        """For each role, the columns that have the best claim to it."""
+        if self.chosen and not self.by_position:
+            folded = [cell.strip().casefold() for cell in cells]
+            claims = {
+                role: [at for at, cell in enumerate(folded) if cell == name.casefold()]
+                for role, name in zip(self.required, self.chosen, strict=True)
+            }
+            return {role: columns for role, columns in claims.items() if columns}
+        keys, found = [_key(cell) for cell in cells if self.names], {}
+        for role, groups in self.names.items():
+            for group in groups:
+                if columns := [at for at, key in enumerate(keys) if key in group.split()]:
+                    found[role] = columns
+                    break
+        return found
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        return bool(self.required) and self.candidates(cells).keys() >= set(self.required)
+
+    def column_names(self, header: Sequence[str], file: str) -> list[str]:
+        """The header, with each recognised column named after its role."""
+        if self.by_position:
+            return _distinct(header, self._positions(len(header), file))
+        if not self.is_header(header):
+            raise self.unrecognised(header, file)
+        claims = self.candidates(header)
+        for role, columns in claims.items():
+            if len(columns) > 1:
+                rivals = " and ".join(f"'{header[at]}'" for at in columns)
+                raise InputError(f"{file}: both {rivals} could be the {role} column", self._remedy())
+        return _distinct(header, {columns[0]: role for role, columns in claims.items()})
+
+    def unnamed_columns(self, first: Sequence[str], file: str) -> list[str]:
+        """Names for a file without a header."""
+        telling = [at for at, *_ in self.candidates(first).values() if len(first[at]) > 1]
+        if not self.by_position and (self.chosen or len(telling) > 1 or len(first) < len(self.required)):
+            raise self.unrecognised(first, file)
+        if "id" in self.required and telling:
+            raise self.unrecognised(first, file)
+        return _distinct([""] * len(first), self._positions(len(first), file))
+
+    def _positions(self, width: int, file: str) -> dict[int, str]:
+        if not self.by_position:
+            return dict(enumerate(self.names))
+        if max(map(int, self.chosen)) > width:
+            raise InputError(f"{file} has {width} columns, and --columns asks for {listed(self.chosen)}")
+        return {int(number) - 1: role for number, role in zip(self.chosen, self.required, strict=True)}
+
+    def unrecognised(self, cells: Sequence[str], file: str) -> InputError:
+        wanted = dict(zip(self.required, self.chosen or self.required, strict=True))
+        missing = [name for role, name in wanted.items() if role not in self.candidates(cells)]
+        return InputError(
+            f"{file}: found no {' or '.join(missing)} column among {listed(map(repr, cells))}", self._remedy()
+        )
+
+    def _remedy(self) -> str:
+        if "id" in self.required:
+            return "name the columns id, type and name"
+        return "name or number the columns with --columns SOURCE,LABEL,TARGET"
+
+
+def _distinct(header: Sequence[str], roles: dict[int, str]) -> list[str]:
+    taken, names = set(roles.values()), []
+    for at, cell in enumerate(header):
+        name = roles.get(at) or cell.strip() or f"column {at + 1}"
+        while at not in roles and name in taken:
+            name += PROPERTY_MARK
+        taken.add(name)
+        names.append(name)
+    return names
+
+
+def edge_layout(columns: str | Sequence[str] | Mapping[str, str] | None = None) -> Layout:
+    if isinstance(columns, Mapping):
+        columns = [columns.get(role, role) for role in _EDGE_NAMES]
+    chosen = tuple(str(name).strip() for name in (columns.split(",") if isinstance(columns, str) else columns or ()))
+    if chosen and len(set(chosen)) != 3 or len(chosen) > 3:
+        raise InputError(f"--columns takes three different columns, not '{','.join(chosen)}'", "SOURCE,LABEL,TARGET")
+    return Layout(_EDGE_NAMES, tuple(_EDGE_NAMES), chosen)
+
+
+NODES = Layout(_NODE_NAMES, ("id",))
+PAIRS = Layout(
+    {"source": ("query", *_EDGE_NAMES["source"]), "target": ("answer node relevant", *_EDGE_NAMES["target"])},
+    ("source", "target"),
+)
+ROWS = Layout()

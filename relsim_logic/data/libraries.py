@@ -1,0 +1,71 @@
+"""Graphs from and to NetworkX and SciPy."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError, notify, optional_module
+from relsim_logic.data.headers import NODES, edge_layout
+from relsim_logic.data.selection import selected
+from relsim_logic.data.sheets import build_store, sheet_of_attributed_edges, sheet_of_records
+from relsim_logic.data.store import Store, assemble
+
+
+def _record(attributes: Mapping[Any, Any]) -> dict[str, str]:
+    def text(value: Any) -> str:
+        return "|".join(sorted(map(str, value))) if isinstance(value, list | tuple | set | frozenset) else str(value)
+
+    return {str(key): text(value) for key, value in attributes.items() if value is not None}
+
+
+def from_networkx(graph: Any, label: str | None) -> Store:
+    if len({str(node) for node in graph}) < len(graph):
+        raise InputError("two nodes of the NetworkX graph have the same text, as 1 and '1' do", "relabel them")
+    directed = graph if graph.is_directed() else graph.to_directed()
+    edges = [_record(data) | {"_start": str(s), "_end": str(t)} for s, t, data in directed.edges(data=True)]
+    nodes = [_record(data) | {"_id": str(node)} for node, data in graph.nodes(data=True)]
+    layout = edge_layout(label and ("_start", label, "_end"))
+    sheet = sheet_of_attributed_edges("the NetworkX graph", edges, layout, lambda row: f"edge {row + 1}")
+    return build_store(
+        selected([sheet], {}), [sheet_of_records(sheet.name, nodes, NODES, lambda row: f"node {row + 1}")]
+    )
+
+
+def to_networkx(store: Store) -> Any:
+    graph = optional_module("networkx", "frames").MultiDiGraph()
+    rows = store.node_table().to_pylist()
+    graph.add_nodes_from(
+        (row["id"], {key: value for key, value in row.items() if value and key != "id"}) for row in rows
+    )
+    for label, ends in store.edges.items():
+        sources, targets = (store.id_list.pick(end.tolist()) for end in ends)
+        graph.add_edges_from((s, t, label, {"label": label}) for s, t in zip(sources, targets, strict=True))
+    return graph
+
+
+def from_scipy(matrices: Mapping[str, Any], ids: Sequence[str] | None, column_ids: Sequence[str] | None) -> Store:
+    from scipy.sparse import coo_array
+
+    if not isinstance(matrices, Mapping) or not all(isinstance(label, str) and label for label in matrices):
+        raise InputError("give each matrix under its label, as in {'knows': matrix}")
+    entries = {label: coo_array(matrix, copy=True) for label, matrix in matrices.items()}
+    rows = list(map(str, range(max((m.shape[0] for m in entries.values()), default=0)) if ids is None else ids))
+    sides = rows, rows if column_ids is None else list(map(str, column_ids))
+    if any(len(set(side)) < len(side) or "" in side for side in sides):
+        raise InputError("the ids must be different from one another, and not empty")
+    distinct, (sources, targets) = arrays.encode([arrays.texts(side) for side in sides])
+    edges = {}
+    for label, matrix in entries.items():
+        if matrix.shape != tuple(map(len, sides)):
+            cause = f"the matrix {label} has the shape {matrix.shape}, and the ids give {tuple(map(len, sides))}"
+            raise InputError(cause, "a matrix that is not square needs column_ids")
+        matrix.sum_duplicates()
+        if not np.isin(matrix.data, (0, 1)).all():
+            notify(f"the matrix {label} has weights; each entry that is not 0 was read as one edge")
+        filled = matrix.nonzero()
+        edges[label] = sources[filled[0]], targets[filled[1]]
+    return assemble(distinct, edges, {}, {})

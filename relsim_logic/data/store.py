@@ -1,0 +1,177 @@
+"""A graph as the other layers see it: numbered nodes, and sorted edges for each label."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relsim_logic.base import arrays
+from relsim_logic.base.arrays import Array, TextList
+from relsim_logic.base.errors import InputError, did_you_mean, listed
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Edges = tuple[Array, Array]
+_MOST_SUGGESTED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Store:
+    """Nodes are numbered in the code-point order of their ids, which is the order of ties."""
+
+    ids: pa.Array
+    edges: dict[str, Edges]
+    types: dict[str, Array]
+    annotations: dict[str, pa.Array] = field(default_factory=dict)
+    edge_columns: tuple[str, ...] = ()
+    derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def size(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def edge_count(self) -> int:
+        return sum(len(sources) for sources, _ in self.edges.values())
+
+    @cached_property
+    def id_list(self) -> TextList:
+        return TextList(self.ids)
+
+    @cached_property
+    def name_list(self) -> TextList | None:
+        return TextList(self.annotations["name"]) if "name" in self.annotations else None
+
+    def name_of(self, node: int) -> str | None:
+        return self.name_list[node] or None if self.name_list else None
+
+    def matrix(self, label: str, backward: bool = False) -> csr_array:
+        """The 0/1 matrix of a label, which is empty where the graph lacks it."""
+        from scipy.sparse import csr_array
+
+        if (label, backward) not in self.derived:
+            sources, targets = self.edges.get(label, (np.empty(0, np.int32),) * 2)
+            if backward:
+                sources, targets = arrays.unpack(np.sort(arrays.pack(targets, sources)))
+            starts = np.zeros(self.size + 1, np.int32)
+            np.cumsum(np.bincount(sources, minlength=self.size), out=starts[1:])
+            entries = np.ones(len(targets), np.int64), targets, starts
+            self.derived[label, backward] = csr_array(entries, shape=(self.size, self.size))
+        return self.derived[label, backward]
+
+    def typed(self, name: str) -> Array:
+        return self.types.get(name, np.empty(0, np.int32))
+
+    def require(self, kind: str, name: str) -> None:
+        known = self.edges if kind == "label" else self.types
+        if name not in known:
+            raise InputError(f"the graph has no {kind} '{name}'", did_you_mean(name, known))
+
+    def node(self, wanted: str) -> int:
+        """The node with this id, or else the only one with this name."""
+        if not isinstance(wanted, str):
+            raise InputError(f"node ids are text, and {wanted!r} is not", "give one id or name, as a str")
+        found = self.id_list.find(wanted)
+        if found is not None:
+            return found
+        names = self.annotations.get("name") if wanted else None
+        named = np.flatnonzero(arrays.to_numpy(pc.equal(names, arrays.text(wanted))) if names else [])
+        if len(named) > 1:
+            hint = f"give one of their ids: {listed(self.id_list.pick(named))}"
+            raise InputError(f"{len(named)} nodes are called '{wanted}'", hint)
+        if not len(named):
+            raise InputError(f"the graph has no node '{wanted}'", self._near_matches(wanted))
+        return int(named[0])
+
+    def _near_matches(self, wanted: str) -> str:
+        import difflib
+
+        folded = wanted.casefold()[:100]
+        pieces = list(dict.fromkeys(folded[at : at + 3] for at in range(max(1, len(folded) - 2))))
+        candidates: dict[str, str] = {}
+        for column in filter(None, (self.ids, self.annotations.get("name"))):
+            lower = pc.utf8_lower(column)
+            shared = np.zeros(self.size)
+            for piece in pieces[:: 1 + len(pieces) // 12]:
+                shared += arrays.to_numpy(pc.match_substring(lower, piece))
+            closest = np.argsort(np.abs(arrays.lengths(column) - len(folded)) / 10 - shared)[:_MOST_SUGGESTED]
+            candidates |= {value.casefold(): value for value in arrays.take(column, closest).to_pylist()}
+        close = difflib.get_close_matches(folded, candidates) or [c for c in candidates if folded in c][:3]
+        return "did you mean " + " or ".join(f"'{candidates[c]}'" for c in close) + "?" if close else ""
+
+    def edge_batches(self, rows: int = 1 << 20) -> Iterator[pa.Table]:
+        """The edges as text, in order of label, source and target."""
+        for label, (sources, targets) in self.edges.items():
+            for at in range(0, len(sources), rows):
+                ends = [arrays.take(self.ids, nodes[at : at + rows]) for nodes in (sources, targets)]
+                yield pa.table({"source": ends[0], "label": arrays.repeated(label, len(ends[0])), "target": ends[1]})
+
+    def edge_table(self) -> pa.Table:
+        nothing = pa.table(dict.fromkeys(("source", "label", "target"), arrays.texts([])))
+        return pa.concat_tables([nothing, *self.edge_batches()])
+
+    def type_groups(self) -> tuple[list[tuple[str, ...]], Array]:
+        """The distinct sets of types, and the number of each node's set."""
+        groups: list[tuple[str, ...]] = [()]
+        codes = np.zeros(self.size, np.int64)
+        for name, nodes in self.types.items():
+            before, position = np.unique(codes[nodes], return_inverse=True)
+            codes[nodes] = len(groups) + position
+            groups += [(*groups[group], name) for group in before]
+        return groups, codes
+
+    def node_table(self) -> pa.Table:
+        if barred := [name for name in self.types if "|" in name or name != name.strip()]:
+            raise InputError(f"the type '{barred[0]}' cannot stand in a table, where | separates types")
+        groups, codes = self.type_groups()
+        types = arrays.take(arrays.texts(map("|".join, groups)), codes)
+        return pa.table({"id": self.ids, "type": types, "name": arrays.repeated("", self.size), **self.annotations})
+
+
+def assemble(
+    ids: pa.Array,
+    edges: Mapping[str, Sequence[Array]],
+    types: Mapping[str, Array],
+    annotations: Mapping[str, pa.Array],
+    edge_columns: tuple[str, ...] = (),
+) -> Store:
+    """A store over sorted ids, without repeated facts, empty relations, or nodes in no fact."""
+    pairs = {
+        label: arrays.unpack(arrays.sorted_distinct(arrays.pack(*edges[label])))
+        for label in sorted(edges)
+        if len(edges[label][0])
+    }
+    typed = {name: arrays.sorted_distinct(types[name]).astype(np.int32) for name in sorted(types) if len(types[name])}
+    used = np.zeros(len(ids), bool)
+    for nodes in (*(end for ends in pairs.values() for end in ends), *typed.values()):
+        used[nodes] = True
+    if not used.all():
+        number, kept = np.cumsum(used, dtype=np.int32) - 1, np.flatnonzero(used)
+        pairs = {label: (number[sources], number[targets]) for label, (sources, targets) in pairs.items()}
+        typed = {name: number[nodes] for name, nodes in typed.items()}
+        ids, annotations = arrays.take(ids, kept), {k: arrays.take(v, kept) for k, v in annotations.items()}
+    filled = {name: column for name, column in annotations.items() if arrays.raw_bytes(column).nbytes}
+    return Store(ids, pairs, typed, filled, edge_columns)
+
+
+def carried_annotations(store: Store, numbers: Array, size: int) -> dict[str, pa.Array]:
+    """The annotations for a graph of `size` nodes, in which this store's nodes have these numbers."""
+    origin = np.full(size, store.size)
+    origin[numbers] = np.arange(store.size)
+    blank = arrays.texts([""])
+    return {name: arrays.take(pa.concat_arrays([column, blank]), origin) for name, column in store.annotations.items()}
+
+
+def grouped(names: pa.Array | pa.ChunkedArray) -> dict[str, Array]:
+    """The rows that hold each distinct text."""
+    distinct, (codes,) = arrays.encode([names])
+    order = np.argsort(codes.astype(np.uint16) if len(distinct) < 1 << 16 else codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes, minlength=len(distinct)))
+    return dict(zip(distinct.to_pylist(), np.split(order, ends[:-1]), strict=False))

@@ -1,0 +1,118 @@
+"""A file's bytes, decompressed, and the format that its name gives."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relsim_logic.base import arrays, files, limits
+from relsim_logic.base.errors import InputError, LimitError
+
+_ZSTD = b"\x28\xb5\x2f\xfd"
+_MAGIC = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", _ZSTD: "zst"}
+_ARROW_CODECS = {"gz": "gzip", "bz2": "bz2", "zst": "zstd"}
+_CHUNK = 16 << 20
+_BYTES_OF_MEMORY_PER_BYTE = 4
+
+
+def split_name(path: files.FilePath) -> tuple[str, str, str | None]:
+    """The stem, the format's extension and the compression of a name such as `edges.TSV.gz`."""
+    parts = Path(path).name.split(".")
+    compression = parts.pop().lower() if len(parts) > 1 and parts[-1].lower() in _MAGIC.values() else None
+    extension = parts.pop().lower() if len(parts) > 1 else ""
+    return ".".join(parts), extension, compression
+
+
+def size_limit() -> int:
+    return limits.memory_budget() // _BYTES_OF_MEMORY_PER_BYTE
+
+
+def too_large(name: str) -> LimitError:
+    cause = f"{name} holds more than {limits.size_text(size_limit())}, a quarter of the memory limit"
+    return LimitError(cause, "raise it with --memory")
+
+
+def read_bytes(path: files.FilePath, kind: files.Kind = "relation") -> bytes:
+    """The content of a file, or of standard input for `-`, whatever its compression is called."""
+    name = files.display_name(path)
+    with files.reading(path, kind) as file:
+        data = _drain(file, name)
+    if (int.from_bytes(data[:4]) ^ int.from_bytes(_ZSTD)).bit_count() == 1:  # or it would be read as text
+        raise InputError(f"{name}: the zst data is damaged in its first bytes")
+    compression = next((kind for magic, kind in _MAGIC.items() if data.startswith(magic)), None)
+    if compression is None or (compression == "bz2" and data[4:10] not in (b"1AY&SY", b"\x17rE8P\x90")):
+        return data
+    import lzma
+
+    try:
+        if compression == "xz":
+            return _drain(lzma.open(io.BytesIO(data)), name)
+        return _drain(pa.CompressedInputStream(pa.BufferReader(data), _ARROW_CODECS[compression]), name)
+    except (OSError, EOFError, lzma.LZMAError) as error:
+        raise InputError(f"{name}: the {compression} data is cut short or damaged ({error})") from None
+
+
+def _drain(file: Any, name: str) -> bytes:
+    buffer, most = io.BytesIO(), size_limit()
+    while chunk := file.read(_CHUNK):
+        buffer.write(chunk)
+        if buffer.tell() > most:
+            raise too_large(name)
+    return buffer.getvalue()
+
+
+def as_utf8(data: bytes, name: str) -> bytes:
+    if files.marked_encoding(data[:200]) is None and (data.isascii() or _is_utf8(data)):
+        return data
+    return files.decode(data, name).encode()
+
+
+def lines_of(data: bytes, name: str) -> pa.Array:
+    text = as_utf8(data, name).decode().replace("\r\n", "\n").replace("\r", "\n")
+    return pc.split_pattern(arrays.texts([text]), "\n").flatten()
+
+
+def _is_utf8(data: bytes) -> bool:
+    offsets = (0).to_bytes(8, sys.byteorder) + len(data).to_bytes(8, sys.byteorder)
+    try:
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+        pa.Array.from_buffers(pa.large_string(), 1, buffers).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+@contextmanager
+def writing(path: files.FilePath, kind: files.Kind = None) -> Iterator[IO[bytes]]:
+    """Open an output, compressed as its name says."""
+    with files.writing(path, kind) as file, compressed(file, path) as stream:
+        yield stream
+
+
+def compressed(file: IO[bytes], path: files.FilePath) -> Any:
+    """A stream into the file, which stays open after it."""
+    compression = split_name(path)[2]
+    if compression == "gz":
+        import gzip
+
+        return gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0)
+    if compression == "xz":
+        import lzma
+
+        return lzma.open(file, "wb", preset=1)
+    if compression == "zst":
+        import zstandard
+
+        return zstandard.ZstdCompressor(level=1, write_checksum=True).stream_writer(file, closefd=False)
+    if compression == "bz2":
+        import bz2
+
+        return bz2.open(file, "wb")
+    return nullcontext(file)

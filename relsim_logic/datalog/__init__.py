@@ -1,1 +1,0 @@
-"""Rules over real data on our own joins, and rules over frozen facts on pyDatalog."""

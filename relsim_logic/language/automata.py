@@ -1,0 +1,181 @@
+"""Deterministic word automata, which give each word of a pattern exactly one run."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from relsim_logic.base import limits
+from relsim_logic.language import patterns as p
+
+_WORK_PER_STATE = 500
+_LARGEST_AMBIGUITY_TEST = 300
+
+
+@dataclass(frozen=True)
+class Automaton:
+    """State 0 starts. `accepts[state]` holds the numbers of the patterns whose word ends there."""
+
+    moves: tuple[tuple[tuple[Letter, int], ...], ...]
+    accepts: tuple[frozenset[int], ...]
+
+    def ending_in(self, group: frozenset[int]) -> Automaton:
+        """The words that exactly these patterns hold, without the states that lead to none."""
+        finals = {state for state, held in enumerate(self.accepts) if held == group}
+        sources = defaultdict(list)
+        for state, moves in enumerate(self.moves):
+            for _, following in moves:
+                sources[following].append(state)
+        live, waiting = set(finals), list(finals)
+        while waiting:
+            fresh = set(sources[waiting.pop()]) - live
+            live |= fresh
+            waiting += fresh
+        number = {state: index for index, state in enumerate(sorted(live | {0}))}
+        return Automaton(
+            tuple(tuple((a, number[to]) for a, to in self.moves[s] if to in live) for s in number),
+            tuple(frozenset([0] if state in finals else []) for state in number),
+        )
+
+
+@dataclass(frozen=True)
+class BracketGroup:
+    """One letter for all the bracketed words that the same brackets hold."""
+
+    words: Automaton
+
+
+Letter = p.Pattern | BracketGroup
+
+
+def determinise(patterns: Sequence[p.Pattern]) -> Automaton:
+    """One automaton for several patterns in normal form, over an alphabet that they share."""
+    machine = _Nondeterministic(_bracket_groups(patterns))
+    start = machine.state()
+    finals = {machine.add(pattern, start): number for number, pattern in enumerate(patterns)}
+    most = limits.current().max_states
+
+    def settled(states: Iterable[int]) -> frozenset[int]:
+        return frozenset(s for s in machine.closure(states) if machine.moves[s] or s in finals)
+
+    subsets = [settled([start])]
+    numbers, moves = {subsets[0]: 0}, []
+    for subset in subsets:
+        following = defaultdict(list)
+        for state in sorted(subset):
+            for letter, target in machine.moves[state]:
+                following[letter].append(target)
+        row = []
+        for letter, targets in following.items():
+            reached = settled(targets)
+            if numbers.setdefault(reached, len(subsets)) == len(subsets):
+                subsets.append(reached)
+            row.append((machine.letters[letter], numbers[reached]))
+        moves.append(tuple(row))
+        if len(subsets) > most or machine.work > most * _WORK_PER_STATE:
+            raise limits.exceeded("max_states", "the states of the pattern's automaton")
+    accepts = tuple(frozenset(finals[s] for s in subset if s in finals) for subset in subsets)
+    return Automaton(tuple(moves), accepts)
+
+
+def words_of(pattern: p.Pattern) -> Automaton:
+    return determinise([pattern]).ending_in(frozenset([0]))
+
+
+def disjoint(patterns: Sequence[p.Pattern]) -> bool:
+    return all(len(held) < 2 for held in determinise(patterns).accepts)
+
+
+def splits_once(left: p.Pattern, right: p.Pattern) -> bool:
+    """Is it sure that each word of `left/right` is a word of each in only one way?"""
+    automaton = determinise([left, right])
+    if len(automaton.moves) > _LARGEST_AMBIGUITY_TEST:
+        return False
+    moves, accepts = [dict(row) for row in automaton.moves], automaton.accepts
+
+    def after_a_letter(pairs: set[tuple[int, int]]) -> set[tuple[int, int]]:
+        seen, waiting = set(), list(pairs)
+        while waiting:
+            one, other = waiting.pop()
+            for letter in moves[one].keys() & moves[other].keys():
+                pair = moves[one][letter], moves[other][letter]
+                if pair not in seen:
+                    seen.add(pair)
+                    waiting.append(pair)
+        return seen
+
+    # Two splits are x|yz and xy|z, with y not empty.
+    after_y = after_a_letter({(state, 0) for state, held in enumerate(accepts) if 0 in held})
+    before_z = {(other, 0) for one, other in after_y if 0 in accepts[one]}
+    return not any(1 in accepts[a] and 1 in accepts[b] for a, b in before_z | after_a_letter(before_z))
+
+
+def _bracket_groups(patterns: Sequence[p.Pattern]) -> dict[p.Bracket, list[Letter]]:
+    brackets = list(dict.fromkeys(b for pattern in patterns for b in _outer_brackets(pattern)))
+    letters: dict[p.Bracket, list[Letter]] = {bracket: [] for bracket in brackets}
+    if brackets:
+        inside = determinise([bracket.inner for bracket in brackets])
+        for group in filter(None, dict.fromkeys(inside.accepts)):
+            letter = BracketGroup(inside.ending_in(group))
+            for number in group:
+                letters[brackets[number]].append(letter)
+    return letters
+
+
+def _outer_brackets(pattern: p.Pattern) -> Iterator[p.Bracket]:
+    if isinstance(pattern, p.Bracket):
+        yield pattern
+    elif isinstance(pattern, p.Chain | p.Choice | p.Repeat):
+        for part in p.children(pattern):
+            yield from _outer_brackets(part)
+
+
+class _Nondeterministic:
+    """Thompson's construction."""
+
+    def __init__(self, groups: dict[p.Bracket, list[Letter]]) -> None:
+        self.groups = groups
+        self.letters: list[Letter] = []
+        self.numbers: dict[Letter, int] = {}
+        self.moves: list[list[tuple[int, int]]] = []
+        self.free_moves: list[list[int]] = []
+        self.work = 0
+
+    def state(self, *entered_from: int) -> int:
+        self.moves.append([])
+        self.free_moves.append([])
+        for source in entered_from:
+            self.free_moves[source].append(len(self.moves) - 1)
+        return len(self.moves) - 1
+
+    def add(self, pattern: p.Pattern, start: int) -> int:
+        """Read the pattern from `start`, and return a new state where it ends."""
+        match pattern:
+            case p.Chain(parts):
+                for part in parts:
+                    start = self.add(part, start)
+                return self.state(start)
+            case p.Choice(parts):
+                return self.state(*[self.add(part, start) for part in parts])
+            case p.Repeat(inner):
+                loop = self.state(start)
+                self.free_moves[self.add(inner, loop)].append(loop)
+                return self.state(loop)
+        end = self.state()
+        for letter in self.groups[pattern] if isinstance(pattern, p.Bracket) else [pattern]:
+            if self.numbers.setdefault(letter, len(self.letters)) == len(self.letters):
+                self.letters.append(letter)
+            self.moves[start].append((self.numbers[letter], end))
+        return end
+
+    def closure(self, states: Iterable[int]) -> set[int]:
+        seen = set(states)
+        waiting = list(seen)
+        while waiting:
+            for following in self.free_moves[waiting.pop()]:
+                if following not in seen:
+                    seen.add(following)
+                    waiting.append(following)
+        self.work += len(seen)
+        return seen

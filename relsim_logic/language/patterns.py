@@ -1,0 +1,244 @@
+"""Patterns, and the atoms that rules and `link` are made of."""
+
+from __future__ import annotations
+
+from collections import abc
+from dataclasses import dataclass, replace
+
+
+class Printable:
+    """Gives a model class the text that parses back to it."""
+
+    def __str__(self) -> str:
+        from relsim_logic.language.printing import text
+
+        return text(self)
+
+
+class Pattern(Printable):
+    """A set of words over labels, types, brackets, skips and links. `str` gives its text."""
+
+
+@dataclass(frozen=True)
+class Label(Pattern):
+    name: str
+
+
+@dataclass(frozen=True)
+class TypeTest(Pattern):
+    name: str
+
+
+@dataclass(frozen=True)
+class Reverse(Pattern):
+    inner: Pattern
+
+
+@dataclass(frozen=True)
+class Chain(Pattern):
+    parts: tuple[Pattern, ...]
+
+
+@dataclass(frozen=True)
+class Choice(Pattern):
+    parts: tuple[Pattern, ...]
+
+
+@dataclass(frozen=True)
+class Repeat(Pattern):
+    inner: Pattern
+    least: int
+    most: int | None
+
+
+@dataclass(frozen=True)
+class OtherLabel(Pattern):
+    forwards: tuple[str, ...]
+    backwards: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Bracket(Pattern):
+    inner: Pattern
+
+
+@dataclass(frozen=True)
+class Skip(Pattern):
+    inner: Pattern
+
+
+@dataclass(frozen=True)
+class Link(Pattern):
+    """Its variables are its own, even inside a rule."""
+
+    source: Var
+    target: Var
+    atoms: tuple[Literal, ...]
+
+
+EMPTY = Chain(())
+NOTHING = Choice(())
+
+
+@dataclass(frozen=True, order=True)
+class Var(Printable):
+    name: str
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @property
+    def anonymous(self) -> bool:
+        """Was it written `_`? Those are numbered with names that no user can write."""
+        return self.name.startswith("#")
+
+
+@dataclass(frozen=True)
+class Const(Printable):
+    value: str
+
+
+@dataclass(frozen=True)
+class Aggregate(Printable):
+    function: str
+    over: tuple[Var, ...]
+
+
+Term = Var | Const | Aggregate
+
+
+@dataclass(frozen=True)
+class Atom(Printable):
+    """`relation(terms)`. An edge `(x, a, y)` is the atom `a(x, y)`."""
+
+    relation: str
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class PathAtom(Printable):
+    pattern: Pattern
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Comparison(Printable):
+    operator: str
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Not(Printable):
+    atom: Atom | PathAtom
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.atom.terms
+
+
+Literal = Atom | PathAtom | Comparison | Not
+
+
+def chain(parts: abc.Iterable[Pattern]) -> Pattern:
+    flat = tuple(step for part in parts for step in steps(part))
+    return flat[0] if len(flat) == 1 else Chain(flat)
+
+
+def steps(pattern: Pattern) -> tuple[Pattern, ...]:
+    return pattern.parts if isinstance(pattern, Chain) else (pattern,)
+
+
+def choice(parts: abc.Iterable[Pattern]) -> Pattern:
+    flat = {one for part in parts for one in (part.parts if isinstance(part, Choice) else (part,))}
+    return flat.pop() if len(flat) == 1 else Choice(tuple(sorted(flat, key=str)))
+
+
+def path_atom(source: Term, pattern: Pattern, target: Term) -> Atom | PathAtom:
+    if isinstance(pattern, Label):
+        return Atom(pattern.name, (source, target))
+    return PathAtom(pattern, (source, target))
+
+
+def equal(left: Term, right: Term) -> Comparison:
+    return Comparison("=", (left, right))
+
+
+def is_equality(literal: Literal) -> bool:
+    return isinstance(literal, Comparison) and literal.operator == "="
+
+
+def variables(literals: abc.Iterable[Literal]) -> list[Var]:
+    """The distinct variables, in the order in which they first occur."""
+    found: dict[Var, None] = {}
+    for literal in literals:
+        for term in literal.terms:
+            if isinstance(term, Var):
+                found[term] = None
+            elif isinstance(term, Aggregate):
+                found.update(dict.fromkeys(term.over))
+    return list(found)
+
+
+def substitute(literal: Literal, binding: abc.Mapping[Var, Term]) -> Literal:
+    if not binding:
+        return literal
+    if isinstance(literal, Not):
+        return Not(replace(literal.atom, terms=substitute_terms(literal.terms, binding)))
+    return replace(literal, terms=substitute_terms(literal.terms, binding))
+
+
+def substitute_terms(terms: abc.Iterable[Term], binding: abc.Mapping[Var, Term]) -> tuple[Term, ...]:
+    def value(term: Term) -> Term:
+        if isinstance(term, Aggregate):
+            over = substitute_terms(term.over, binding)
+            return Aggregate(term.function, over)  # type: ignore[arg-type]
+        return binding.get(term, term) if isinstance(term, Var) else term
+
+    return tuple(map(value, terms))
+
+
+def as_pattern(literal: Literal) -> Pattern | None:
+    """The pattern that an edge, type or path atom asks for."""
+    if isinstance(literal, Not):
+        return as_pattern(literal.atom)
+    if isinstance(literal, PathAtom):
+        return literal.pattern
+    if isinstance(literal, Atom) and len(literal.terms) in (1, 2):
+        return Label(literal.relation) if len(literal.terms) == 2 else TypeTest(literal.relation)
+    return None
+
+
+def children(pattern: Pattern) -> tuple[Pattern, ...]:
+    match pattern:
+        case Chain(parts) | Choice(parts):
+            return parts
+        case Reverse(inner) | Repeat(inner) | Bracket(inner) | Skip(inner):
+            return (inner,)
+        case Link():
+            return tuple(filter(None, map(as_pattern, pattern.atoms)))
+    return ()
+
+
+def descendants(pattern: Pattern) -> abc.Iterator[Pattern]:
+    """The pattern and everything inside it."""
+    waiting = [pattern]
+    while waiting:
+        yield (part := waiting.pop())
+        waiting.extend(reversed(children(part)))
+
+
+def mentioned(pattern: Pattern) -> tuple[list[str], list[str]]:
+    """The labels and the types that the pattern names."""
+    labels: dict[str, None] = {}
+    types: dict[str, None] = {}
+    for part in descendants(pattern):
+        if isinstance(part, Label | TypeTest):
+            (labels if isinstance(part, Label) else types)[part.name] = None
+        elif isinstance(part, OtherLabel):
+            labels.update(dict.fromkeys(part.forwards + part.backwards))
+    return list(labels), list(types)
+
+
+def names_in(literals: abc.Iterable[Literal]) -> tuple[list[str], list[str]]:
+    """The labels and the types that the atoms name."""
+    return mentioned(Chain(tuple(filter(None, map(as_pattern, literals)))))

@@ -1,0 +1,188 @@
+"""The model as text that parses back to an equal value."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Head, Invention, Mapping, Program, Rule, RuleFile, Schema, copy_rule
+
+_WORD = r"[^\W\d]\w*(-\w+)*"
+_NAME = re.compile(rf"{_WORD}(:\w+(-\w+)*)?")
+_PLAIN_NAME = re.compile(_WORD)
+_IRI = re.compile(r'[A-Za-z][\w+.-]*:[^\x00-\x20\s<>"{}|^`\\]*')
+_RESERVED = {"not", "or", "false", "exists", "except", "ε", "_"}
+_KEYWORDS = _RESERVED | {"schema", "mapping", "prefix", "types", "labels", "disjoint", "copy"}
+
+# How tightly each form binds.
+_CHOICE, _CHAIN, _REVERSE, _POSTFIX = range(4)
+
+
+def text(value: object) -> str:
+    match value:
+        case p.Pattern():
+            return _pattern(value, _CHOICE)
+        case p.Var(name):
+            return "_" if value.anonymous else f"?{name}" if _needs_mark(name) else name
+        case p.Const(constant):
+            return quoted(constant)
+        case p.Aggregate(function, over):
+            return f"{function}({_joined(over)})"
+        case p.Atom() | p.PathAtom() | p.Comparison() | p.Not():
+            return _literal(value)
+        case Rule():
+            return _rule(value)
+        case Schema():
+            return _block(f"schema {_plain(value.name)}", _schema_lines(value))
+        case Mapping(name, source, target):
+            title = f"mapping {_plain(name)}: {_plain(source.name)} -> {_plain(target.name)}"
+            return _block(title, _mapping_lines(value))
+        case Program():
+            return "\n".join(map(program_text, value.rules))
+        case RuleFile():
+            blocks = (*value.schemas.values(), *value.mappings.values(), value.program)
+            return "\n\n".join(filter(None, map(text, blocks))) + "\n"
+    raise TypeError(f"cannot print a {type(value).__name__}")
+
+
+def quoted(value: str) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def number_text(written: str) -> str:
+    """The one spelling of a decimal number."""
+    from decimal import Context, Decimal
+
+    return format(Decimal(written).normalize(Context(prec=len(written))) or Decimal(), "f")
+
+
+def name_text(name: str) -> str:
+    if _NAME.fullmatch(name) and name not in _RESERVED:
+        return name
+    return f"<{name}>" if "/" in name and _IRI.fullmatch(name) else quoted(name)
+
+
+def _plain(name: str) -> str:
+    return name if _PLAIN_NAME.fullmatch(name) and name not in _RESERVED else quoted(name)
+
+
+def _needs_mark(variable: str) -> bool:
+    return variable in _KEYWORDS or not _PLAIN_NAME.fullmatch(variable)
+
+
+def _joined(values: Iterable[object]) -> str:
+    return ", ".join(map(text, values))
+
+
+def _names(names: Iterable[str], separator: str = ", ") -> str:
+    return separator.join(map(name_text, names))
+
+
+def _pattern(pattern: p.Pattern, context: int) -> str:
+    def binding(strength: int, written: str) -> str:
+        return f"({written})" if strength < context else written
+
+    match pattern:
+        case p.Label(name):
+            return name_text(name)
+        case p.TypeTest(name):
+            return ":" + name_text(name)
+        case p.Chain(()):
+            return "()"
+        case p.Chain(parts):
+            return binding(_CHAIN, "/".join(_pattern(part, _REVERSE) for part in parts))
+        case p.Choice(()):
+            return 'link(x, y: x = "", x = "none", y = x)'  # no syntax has no word; this has no match
+        case p.Choice(parts):
+            return binding(_CHOICE, "|".join(_pattern(part, _CHAIN) for part in parts))
+        case p.Reverse(inner):
+            return binding(_REVERSE, "^" + _pattern(inner, _POSTFIX))
+        case p.Repeat(inner, least, most):
+            return _pattern(inner, _POSTFIX) + _bounds(least, most)
+        case p.OtherLabel(forwards, backwards):
+            members = [*map(name_text, forwards), *("^" + name_text(name) for name in backwards)]
+            return "!" + (members[0] if len(members) == 1 else f"({'|'.join(members)})")
+        case p.Bracket(inner):
+            return f"[{text(inner)}]"
+        case p.Skip(inner):
+            return f"skip({text(inner)})"
+        case p.Link(source, target, atoms):
+            return f"link({source}, {target}: {_joined(atoms)})"
+    raise TypeError(f"cannot print a {type(pattern).__name__}")
+
+
+def _bounds(least: int, most: int | None) -> str:
+    short = {(0, None): "*", (1, None): "+", (0, 1): "?"}.get((least, most))
+    return short or (f"{{{least}}}" if least == most else f"{{{least},{'' if most is None else most}}}")
+
+
+def call_text(atom: p.Atom) -> str:
+    return f"{name_text(atom.relation)}({_joined(atom.terms)})"
+
+
+def _literal(literal: p.Literal) -> str:
+    match literal:
+        case p.Not(atom):
+            return f"not {atom}"
+        case p.Comparison(operator, (left, right)):
+            return f"{left} {operator} {right}"
+        case p.Atom(_, terms) if len(terms) != 2 or any(isinstance(t, p.Aggregate) for t in terms):
+            return call_text(literal)
+    return f"({literal.terms[0]}, {p.as_pattern(literal)}, {literal.terms[1]})"
+
+
+def _invention(invention: Invention) -> str:
+    if invention.function is None:
+        return text(invention.variable)
+    return f"{invention.variable} = {_plain(invention.function)}({_joined(invention.arguments)})"
+
+
+def head_text(head: Head, atom: Callable[[p.Literal], str] = str) -> str:
+    exists = f"exists {', '.join(map(_invention, head.exists))}: " if head.exists else ""
+    return exists + ", ".join(map(atom, head.atoms))
+
+
+def program_text(rule: Rule) -> str:
+    """A rule as programs are written: `edge(x, y)`, and not `(x, edge, y)`."""
+    return _rule(rule, _as_call)
+
+
+def _as_call(literal: p.Literal) -> str:
+    if isinstance(literal, p.Not):
+        return f"not {_as_call(literal.atom)}"
+    return call_text(literal) if isinstance(literal, p.Atom) else str(literal)
+
+
+def _rule(rule: Rule, atom: Callable[[p.Literal], str] = str) -> str:
+    name = f"{_plain(rule.name)}: " if rule.name is not None else ""
+    heads = " or ".join(head_text(head, atom) for head in rule.heads) or "false"
+    if rule.body:
+        return f"{name}{', '.join(map(atom, rule.body))} -> {heads}."
+    is_fact = len(rule.heads) == 1 and not rule.heads[0].exists
+    return f"{name}{heads}." if is_fact else f"{name}-> {heads}."
+
+
+def _block(title: str, lines: Iterable[str]) -> str:
+    return title + " {\n" + "".join(f"  {line}\n" for line in lines) + "}"
+
+
+def _schema_lines(schema: Schema) -> Iterator[str]:
+    if schema.types:
+        yield f"types {_names(schema.types)}."
+    for group in schema.disjoint:
+        yield f"disjoint {_names(group)}."
+    ends = {s.label: f": {_names(s.sources, '|')} -> {_names(s.targets, '|')}" for s in schema.signatures}
+    if schema.labels:
+        separator = ",\n         " if ends else ", "
+        yield "labels " + separator.join(name_text(n) + ends.get(n, "") for n in schema.labels) + "."
+    yield from map(_rule, schema.rules)
+
+
+def _mapping_lines(mapping: Mapping) -> Iterator[str]:
+    copies = {copy_rule(label): label for label in mapping.source.labels}
+    for copied, rules in groupby(mapping.rules, key=copies.__contains__):
+        if copied:
+            yield f"copy {_names(copies[rule] for rule in rules)}."
+        else:
+            yield from map(_rule, rules)

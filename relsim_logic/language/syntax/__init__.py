@@ -1,0 +1,85 @@
+"""Text to model, with errors that show the line, a caret and a hint."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from relsim_logic.base import resources
+from relsim_logic.base.errors import InputError
+from relsim_logic.base.files import FilePath, is_folder, read_text
+from relsim_logic.base.limits import MAX_TEXT_BYTES
+from relsim_logic.language.patterns import Aggregate, Atom, Const, Label, Pattern, Reverse, Var, chain
+from relsim_logic.language.rules import Rule, RuleFile
+
+_STEP = r"\^?[A-Za-z]\w*(-\w+)*"
+_SIMPLE = re.compile(rf"{_STEP}(/{_STEP})*", re.ASCII)
+_LITERALS = ("call", "path", "negation", "comparison")
+
+
+def parse_pattern(text: str | Pattern, prefixes: Mapping[str, str] | None = None) -> Pattern:
+    """Read a pattern such as `writes/^writes`. `prefixes` spells out names such as `ex:knows`."""
+    if isinstance(text, Pattern):
+        return text
+    if not isinstance(text, str):
+        raise InputError(f"expected one pattern, as text, and not a {type(text).__name__}")
+    if not prefixes and _SIMPLE.fullmatch(text):  # building the parser would take longer than most queries
+        steps = [Reverse(Label(step[1:])) if step[0] == "^" else Label(step) for step in text.split("/")]
+        return chain(steps)
+    from relsim_logic.language.syntax.native.expressions import Expressions
+    from relsim_logic.language.syntax.source import Source
+
+    source = Source(text, "pattern")
+    return Expressions(source, prefixes).pattern(source.parse("native", "pattern"))
+
+
+def parse_statement(text: str, prefixes: Mapping[str, str] | None = None) -> list[Rule]:
+    """Read one statement, with or without its full stop."""
+    from relsim_logic.language.syntax.native.statements import Statements
+    from relsim_logic.language.syntax.source import Source
+
+    source = Source(text if text.rstrip().endswith(".") else text + " .", "rule")
+    return Statements(source, prefixes).rules(source.parse("native", "rule"))
+
+
+def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
+    """Read one atom. A fact has no variables, so a bare name is a constant here."""
+    from relsim_logic.language.syntax.native.expressions import Expressions
+    from relsim_logic.language.syntax.source import Source
+
+    source = Source(text.strip().removesuffix(".") + " .", "fact")
+    tree = source.parse("native", "rule")
+    atoms = [Expressions(source, prefixes).literal(node) for node in tree.iter_subtrees() if node.data in _LITERALS]
+    if len(atoms) != 1 or not isinstance(atoms[0], Atom) or any(isinstance(t, Aggregate) for t in atoms[0].terms):
+        raise source.error(tree, "this is not one fact", "write it like path(a, b)")
+    if any(isinstance(term, Var) and term.anonymous for term in atoms[0].terms):
+        raise source.error(
+            tree, "a fact has a value in each place, and no _", "`relsim run PROGRAM DATA --show NAME` lists the facts"
+        )
+    return Atom(atoms[0].relation, tuple(Const(t.name) if isinstance(t, Var) else t for t in atoms[0].terms))
+
+
+def parse_rules(text: str, name: str = "<rules>") -> RuleFile:
+    """Read schemas, mappings and a program from text. A `name` that ends in `.dl` means Datalog."""
+    from relsim_logic.language.syntax.native.statements import Statements
+    from relsim_logic.language.syntax.source import Source
+
+    source = Source(text, name)
+    if name.lower().endswith(".dl"):
+        from relsim_logic.language.syntax.souffle.reader import read_datalog
+
+        return RuleFile(program=read_datalog(source), name=name)
+    return Statements(source).file(source.parse("native", "file"))
+
+
+def load_rules(path: FilePath) -> RuleFile:
+    """Read a rules file, a `.dl` file, a ChaseBench scenario's folder, or `example:NAME`."""
+    name = str(path)
+    if name.startswith("example:"):
+        path = resources.named("catalogue", name.removeprefix("example:"), "rules file")
+    if is_folder(path):
+        from relsim_logic.language.syntax.chasebench.reader import read_scenario
+
+        return RuleFile(program=read_scenario(Path(path)), name=name)
+    return parse_rules(read_text(path, MAX_TEXT_BYTES, "rules"), name)

@@ -1,0 +1,97 @@
+"""The parser's checks, for schemas, mappings and rules that were built in Python and have met no parser."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from relsim_logic.base.errors import InputError
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Mapping, Rule, Schema
+from relsim_logic.language.syntax import validation
+
+_OPERATORS = ("=", "!=", "<", "<=", ">", ">=")
+_AGGREGATES = ("count", "sum", "min", "max")
+_PATTERNS = (p.Label, p.TypeTest, p.Reverse, p.Chain, p.Choice, p.Repeat, p.OtherLabel, p.Bracket, p.Skip, p.Link)
+
+
+def require_schema(schema: Schema) -> None:
+    for rule in schema.rules:
+        require_rule(rule)
+    for rule in schema.constraints:
+        require_constraint(rule, schema)
+
+
+def require_constraint(rule: Rule, schema: Schema) -> None:
+    require_rule(rule)
+    with naming(rule):
+        validation.check_constraint(rule, schema)
+
+
+def require_mapping(mapping: Mapping) -> None:
+    require_schema(mapping.source)
+    require_schema(mapping.target)
+    for rule in mapping.rules:
+        require_rule(rule)
+        with naming(rule):
+            validation.check_mapping(Mapping(mapping.name, mapping.source, mapping.target, (rule,)))
+    validation.check_mapping(mapping)
+
+
+def require_rule(rule: Rule) -> None:
+    require_known_parts(rule)
+    with naming(rule):
+        validation.require_safe(rule)
+
+
+def require_known_parts(rule: Rule) -> None:
+    """Refuse a rule that holds anything but the literals, patterns and terms of the language."""
+    arguments = [term for head in rule.heads for one in head.exists for term in one.arguments]
+    for part in [*_unknown_parts(rule.literals()), *_unknown_terms(arguments)]:
+        # Such a rule may have no text, so it is named by its name or its parts.
+        raise InputError(f"the rule {rule.name or repr(rule)} holds {part!r}, which the language does not know")
+
+
+@contextmanager
+def naming(rule: Rule) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if error.place:
+            raise
+        raise InputError(f"in the rule '{rule.title}': {error.cause}", error.hint) from None
+
+
+def _unknown_parts(literals: Iterable[object]) -> Iterator[object]:
+    for literal in literals:
+        match literal:
+            case p.Not(p.Atom() | p.PathAtom() as atom):
+                yield from _unknown_parts([atom])
+            case p.Atom(_, terms):
+                yield from _unknown_terms(terms)
+            case p.Comparison(operator, (_, _) as terms) if operator in _OPERATORS:
+                yield from _unknown_terms(terms)
+            case p.PathAtom(pattern, (_, _) as terms):
+                yield from _unknown_terms(terms)
+                yield from _unknown_in_pattern(pattern)
+            case _:
+                yield literal
+
+
+def _unknown_terms(terms: Iterable[object]) -> Iterator[object]:
+    for term in terms:
+        if isinstance(term, p.Aggregate):
+            is_known = term.function == "count" or (term.function in _AGGREGATES and len(term.over) == 1)
+        else:
+            is_known = isinstance(term, p.Var | p.Const)
+        if not is_known:
+            yield term
+
+
+def _unknown_in_pattern(pattern: p.Pattern) -> Iterator[object]:
+    for part in p.descendants(pattern):
+        if not isinstance(part, _PATTERNS):
+            yield part
+        elif isinstance(part, p.Link):
+            yield from _unknown_parts(part.atoms)
+            yield from (one for one in part.atoms if not (isinstance(one, p.Atom | p.PathAtom) or p.is_equality(one)))

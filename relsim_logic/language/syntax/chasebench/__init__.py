@@ -1,0 +1,1 @@
+"""ChaseBench's scenarios."""

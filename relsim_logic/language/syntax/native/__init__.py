@@ -1,0 +1,1 @@
+"""Our own syntax, of patterns and rules files."""

@@ -1,0 +1,115 @@
+"""Parse trees of patterns, terms and atoms, turned into the model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from itertools import count
+
+from lark import Token
+
+from relsim_logic.base.errors import did_you_mean
+from relsim_logic.language import patterns as p
+from relsim_logic.language.syntax.source import Node, Source
+from relsim_logic.language.syntax.validation import bound_variables
+
+AGGREGATES = ("count", "sum", "min", "max")
+_REPEATS = {"*": (0, None), "+": (1, None), "?": (0, 1)}
+
+
+class Expressions:
+    def __init__(self, source: Source, prefixes: Mapping[str, str] | None = None) -> None:
+        self.source = source
+        self.prefixes = dict(prefixes or {})
+        self._anonymous = count()
+
+    def name(self, token: Token) -> str:
+        if token.type == "STRING":
+            return self.source.string(token)
+        if token.type == "IRI":
+            return str(token[1:-1])
+        prefix, colon, local = token.partition(":")
+        return self.prefixes[prefix] + local if colon and prefix in self.prefixes else str(token)
+
+    def variable(self, token: Token) -> p.Var:
+        return p.Var(f"#{next(self._anonymous)}" if token == "_" else token.removeprefix("?"))
+
+    def term(self, node: Node) -> p.Term:
+        if not isinstance(node, Token):
+            return self._aggregate(node)
+        if node.type in ("VARIABLE", "WORD") or (node.type == "NAME" and ":" not in node):
+            return self.variable(node)
+        return p.Const(self.name(node))
+
+    def _aggregate(self, node: Node) -> p.Aggregate:
+        function, *arguments = node.children
+        if function not in AGGREGATES:
+            hint = f"name an invented node as in 'exists i = {function}(x):'; as for aggregates, "
+            cause = f"function terms such as {function}(…) are not supported"
+            raise self.source.error(node, cause, hint + did_you_mean(function, AGGREGATES))
+        over = tuple(term for term in map(self.term, arguments) if isinstance(term, p.Var))
+        if len(over) != len(arguments) or (function != "count" and len(over) != 1):
+            raise self.source.error(node, "count takes variables, and sum, min and max take exactly one")
+        return p.Aggregate(str(function), over)
+
+    def literal(self, node: Node) -> p.Literal:
+        match node.data, node.children:
+            case "call", (name, *terms):
+                return p.Atom(self.name(name), tuple(map(self.term, terms)))
+            case "path", (source, pattern, target):
+                return p.path_atom(self.term(source), self.pattern(pattern), self.term(target))
+            case "negation", (atom,):
+                return p.Not(self.literal(atom))  # type: ignore[arg-type]
+        left, operator, right = node.children
+        return p.Comparison(str(operator.children[0]), (self.term(left), self.term(right)))
+
+    def pattern(self, node: Node) -> p.Pattern:
+        match node.data, node.children:
+            case "edge", (name,):
+                return p.EMPTY if name == "ε" else p.Label(self.name(name))
+            case "type_test", (name,):
+                return p.TypeTest(self.name(name))
+            case "pattern", parts:
+                return p.Choice(tuple(map(self.pattern, parts)))
+            case (("chain" | "empty"), parts):
+                return p.Chain(tuple(map(self.pattern, parts)))
+            case "reverse", (inner,):
+                return p.Reverse(self.pattern(inner))
+            case "bracket", (inner,):
+                return p.Bracket(self.pattern(inner))
+            case "skip", (inner,):
+                return p.Skip(self.pattern(inner))
+            case "repeat", (inner, *bounds):
+                return p.Repeat(self.pattern(inner), *self._bounds(bounds))
+            case "other_label", members:
+                forwards = (self.name(m.children[0]) for m in members if len(m.children) == 1)
+                backwards = (self.name(m.children[1]) for m in members if len(m.children) == 2)
+                return p.OtherLabel(tuple(forwards), tuple(backwards))
+        return self._link(node)
+
+    def _bounds(self, tokens: list[Token]) -> tuple[int, int | None]:
+        if tokens[0] in _REPEATS:
+            return _REPEATS[tokens[0]]
+        least, most = int(tokens[0]), None if tokens[-1] == "," else int(tokens[-1])
+        if most is not None and most < least:
+            raise self.source.error(tokens[0], f"the lower bound {least} is above the upper bound {most}")
+        return least, most
+
+    def _link(self, node: Node) -> p.Link:
+        ends = [self.variable(token) for token in node.children[:2]]
+        atoms = [self.literal(child) for child in node.children[2:]]
+        for atom, child in zip(atoms, node.children[2:], strict=True):
+            plain = isinstance(atom, p.Atom | p.PathAtom) and p.as_pattern(atom) is not None
+            if not (plain or p.is_equality(atom)) or any(isinstance(t, p.Aggregate) for t in atom.terms):
+                raise self.source.error(child, "a link holds only paths, edges, types and equalities")
+        bound = bound_variables(atoms)
+        for variable in (*ends, *p.variables(atoms)):
+            if variable not in bound:
+                raise self.source.error(node, f"no atom of this link gives {variable} a value")
+        names = anonymous_numbering(atoms)
+        return p.Link(ends[0], ends[1], tuple(p.substitute(atom, names) for atom in atoms))
+
+
+def anonymous_numbering(literals: Iterable[p.Literal]) -> dict[p.Var, p.Term]:
+    """Number each `_` by its position, so that equal texts give equal values."""
+    anonymous = [variable for variable in p.variables(literals) if variable.anonymous]
+    return {variable: p.Var(f"#{number}") for number, variable in enumerate(anonymous)}

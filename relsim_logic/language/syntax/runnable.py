@@ -1,0 +1,46 @@
+"""What the engine asks of a rule before it reads it.
+
+The parser makes only rules that pass. These checks are for rules that were built or moved in Python.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Mapping, Program, Rule, Schema
+from relsim_logic.language.syntax import validation
+from relsim_logic.language.syntax.admission import naming, require_rule
+
+
+def admit_schema(schema: Schema) -> None:
+    for rule in schema.rules:
+        require_rule(rule)
+        with naming(rule):
+            if any(isinstance(term, p.Aggregate) for literal in rule.literals() for term in literal.terms):
+                raise validation.fault(rule, "aggregates are for programs, outside any block")
+
+
+def admit_mapping(mapping: Mapping) -> None:
+    """The engine can test `not` and comparisons in a body; all else must be as in a rules file."""
+    admit_schema(mapping.source)
+    for rule in mapping.rules:
+        require_rule(rule)
+        positive = tuple(one for one in rule.body if isinstance(one, p.Atom | p.PathAtom))
+        with naming(rule):
+            validation.check_mapping(replace(mapping, rules=(replace(rule, body=positive),)))
+
+
+def admit_program(program: Program) -> None:
+    for rule in program.rules:
+        # Programs may hold many thousands of facts, in which there is nothing to get wrong.
+        if not _is_plain_fact(rule):
+            require_rule(rule)
+            with naming(rule):
+                validation.check_program(Program((rule,)))
+
+
+def _is_plain_fact(rule: Rule) -> bool:
+    if rule.body or len(rule.heads) != 1 or rule.heads[0].exists:
+        return False
+    return all(type(one) is p.Atom and all(type(t) is p.Const for t in one.terms) for one in rule.heads[0].atoms)

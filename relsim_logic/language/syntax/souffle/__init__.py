@@ -1,0 +1,1 @@
+"""The Datalog of `.dl` files, as Soufflé and its kin write it."""

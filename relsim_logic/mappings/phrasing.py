@@ -1,0 +1,140 @@
+"""Lowered atoms, said again as a person would write them: with paths, and with short names."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Head, Invention, Rule
+from relsim_logic.logic.lowering import relation_of
+from relsim_logic.logic.theory import Theory
+
+
+def lifted(theory: Theory, literal: p.Literal) -> p.Literal:
+    """The user's atom for a lowered one."""
+    if not isinstance(literal, p.Atom):
+        return literal
+    name = relation_of(literal.relation)
+    if name is not None and (name, len(literal.terms)) != (theory.annotation, 1):
+        return p.Atom(name, literal.terms)
+    definition = theory.definition(literal.relation)
+    pattern = definition.pattern if definition and definition.pattern else p.EMPTY
+    return p.path_atom(literal.terms[0], pattern, literal.terms[-1])
+
+
+def backwards(pattern: p.Pattern) -> p.Pattern:
+    """`^pattern`, without needless carets."""
+    match pattern:
+        case p.Reverse(inner):
+            return inner
+        case p.Chain(parts):
+            return p.Chain(tuple(map(backwards, reversed(parts))))
+        case p.TypeTest() | p.Bracket():
+            return pattern
+    return p.Reverse(pattern)
+
+
+def _leaving(atom: p.Literal, term: p.Term) -> tuple[p.Pattern, p.Term]:
+    """The atom as a step from one of its ends, and the other end."""
+    pattern = p.as_pattern(atom)
+    assert pattern is not None
+    return (pattern, atom.terms[-1]) if atom.terms[0] == term else (backwards(pattern), atom.terms[0])
+
+
+def _is_step(atom: p.Literal) -> bool:
+    return isinstance(atom, p.Atom | p.PathAtom) and len(atom.terms) == 2 and atom.terms[0] != atom.terms[1]
+
+
+def with_paths(atoms: Iterable[p.Literal], kept: Sequence[p.Term]) -> list[p.Literal]:
+    """Join two steps into a path wherever nothing else needs the node between them."""
+    result = list(atoms)
+    for variable in p.variables(result):
+        touching = [atom for atom in result if variable in atom.terms]
+        if variable not in kept and len(touching) == 2 and all(map(_is_step, touching)):
+            (back, start), (onward, end) = (_leaving(atom, variable) for atom in touching)
+            path = p.chain([backwards(back), onward])
+            if start in kept and end in kept and kept.index(end) < kept.index(start):
+                start, path, end = end, backwards(path), start
+            result[result.index(touching[0])] = p.PathAtom(path, (start, end))
+            result.remove(touching[1])
+    return result
+
+
+def _short_names() -> Iterator[p.Var]:
+    yield from map(p.Var, "xyzuvw")
+    yield from (p.Var(f"x{number}") for number in count(1))
+
+
+def tidied(rule: Rule) -> Rule:
+    """The same rule with paths where it has them, and variables named in order of use."""
+    frontier = [v for v in p.variables(a for head in rule.heads for a in head.atoms) if v in rule.frontier()]
+    frontier += [variable for variable in rule.frontier() if variable not in frontier]
+    body = with_paths(rule.body, frontier)
+    in_order = [*p.variables(body), *frontier] if len(body) == 1 else [*frontier, *p.variables(body)]
+    names = dict(zip(dict.fromkeys(in_order), _short_names(), strict=False))
+    heads = []
+    for head in rule.heads:
+        named = [one.variable for one in head.exists if one.function]
+        atoms = with_paths(head.atoms, [*frontier, *named]) if not named else list(head.atoms)
+        exists = [one for one in head.exists if one.function or one.variable in p.variables(atoms)]
+        unused = (name for name in _short_names() if name not in names.values())
+        own = names | {one.variable: next(unused) for one in exists}
+        inventions = (Invention(own[e.variable], e.function, p.substitute_terms(e.arguments, own)) for e in exists)
+        heads.append(Head(tuple(p.substitute(atom, own) for atom in atoms), tuple(inventions)))
+    return Rule(tuple(p.substitute(atom, names) for atom in body), tuple(heads), rule.name)
+
+
+def rephrased(theory: Theory, rule: Rule) -> Rule:
+    """A lowered rule as the user would write it."""
+    heads = (replace(head, atoms=tuple(lifted(theory, atom) for atom in head.atoms)) for head in rule.heads)
+    return tidied(Rule(tuple(lifted(theory, atom) for atom in rule.body), tuple(heads)))
+
+
+def traversal(atoms: Sequence[p.Literal], source: p.Term, target: p.Term) -> p.Pattern:
+    """A pattern with a path from `source` to `target` exactly where the atoms match.
+
+    A connected tree is walked, with its side branches as brackets; anything else is a `link`.
+    """
+    terms = {term for atom in atoms for term in atom.terms}
+    steps = list(filter(_is_step, atoms))
+    plain = all(_is_step(atom) or len(atom.terms) == 1 for atom in atoms)
+    is_tree = plain and len(steps) == len(terms) - 1 and all(isinstance(term, p.Var) for term in terms)
+    if is_tree and {source, target} <= terms and len(_reachable(steps, source)) == len(terms):
+        return p.chain(_walk(list(atoms), source, target))
+    return _link(atoms, source, target)
+
+
+def _reachable(steps: Collection[p.Literal], start: p.Term) -> set[p.Term]:
+    reached = {start}
+    while more := {term for atom in steps if not reached.isdisjoint(atom.terms) for term in atom.terms} - reached:
+        reached |= more
+    return reached
+
+
+def _walk(atoms: list[p.Literal], here: p.Term, target: p.Term | None) -> list[p.Pattern]:
+    """From `here` to the target; without one, along the only branch, or nowhere at a fork."""
+    tests: list[p.Pattern] = [p.as_pattern(atom) or p.EMPTY for atom in atoms if atom.terms == (here,)]
+    rest = [atom for atom in atoms if here not in atom.terms]
+    branches = [_leaving(atom, here) for atom in atoms if here in atom.terms and len(atom.terms) == 2]
+    onward: list[p.Pattern] = []
+    for step, there in branches:
+        if target in _reachable(rest, there) or (target is None and len(branches) == 1):
+            onward = [step, *_walk(rest, there, target)]
+        else:
+            tests.append(p.Bracket(p.chain([step, *_walk(rest, there, None)])))
+    return [*sorted(tests, key=str), *onward]
+
+
+def _link(atoms: Sequence[p.Literal], source: p.Term, target: p.Term) -> p.Link:
+    start, end = p.Var("x"), p.Var("y")
+    names: dict[p.Var, p.Term] = {t: name for t, name in ((target, end), (source, start)) if isinstance(t, p.Var)}
+    others = [variable for variable in p.variables(atoms) if variable not in names]
+    uses = Counter(term for atom in atoms for term in atom.terms)
+    anonymous, numbers = count(), count(1)
+    names |= {v: p.Var(f"#{next(anonymous)}" if uses[v] == 1 else f"z{next(numbers)}") for v in others}
+    ends = zip((start, end), p.substitute_terms((source, target), names), strict=True)
+    equalities = [p.equal(name, value) for name, value in ends if name != value]
+    return p.Link(start, end, (*(p.substitute(atom, names) for atom in atoms), *equalities))

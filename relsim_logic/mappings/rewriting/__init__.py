@@ -1,0 +1,1 @@
+"""Rewriting patterns: for another layout, or by a schema's constraints."""

@@ -1,0 +1,137 @@
+"""The answers of `verify` and `implies`, and how they are shown."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from relsim_logic.base.errors import ViolationError
+from relsim_logic.base.files import FilePath, write_text
+from relsim_logic.base.markup import html_text
+from relsim_logic.language.rules import Mapping, Rule
+
+Rows = tuple[tuple[str, ...], ...]
+
+
+def _table(title: str, rows: Rows | None) -> list[str]:
+    if rows is None:
+        return []
+    widths = [max(len(row[at]) for row in rows if at < len(row)) for at in range(max(map(len, rows), default=0))]
+    lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=False)).rstrip() for row in rows]
+    return _section(title, lines or ["(no facts)"])
+
+
+def _section(title: str, lines: Iterable[object] | None) -> list[str]:
+    body = [f"  {line}" for line in lines or ()]
+    return ["", f"{title}:", *body] if body else []
+
+
+def _texts(rules: Iterable[Rule] | None) -> list[str] | None:
+    return None if rules is None else [str(rule) for rule in rules]
+
+
+def _lists(rows: Rows | None) -> list[list[str]] | None:
+    return None if rows is None else [list(row) for row in rows]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`yes`, `no` or `unknown`, with the reason in a sentence. It is true only for `yes`."""
+
+    verdict: str
+    reason: str
+    counterexample: Rows | None = None
+
+    def __bool__(self) -> bool:
+        return self.verdict == "yes"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"verdict": self.verdict, "reason": self.reason, "counterexample": _lists(self.counterexample)}
+
+    def __str__(self) -> str:
+        return "\n".join([f"{self.verdict}: {self.reason}", *_table("counterexample", self.counterexample)])
+
+    def _repr_html_(self) -> str:
+        return html_text(str(self).removeprefix(self.verdict), bold=self.verdict)
+
+
+@dataclass(frozen=True)
+class Implication(Verdict):
+    """Whether a rule follows. A `yes` has its `proof`, and a `no` its `counterexample`."""
+
+    proof: dict[str, Any] | None = field(default=None, repr=False)
+
+    def write_proof(self, path: FilePath) -> None:
+        """Save the proof, for `recheck`."""
+        _write_proof(self, self.proof, path)
+
+
+def _require_yes(answer: Verdict, what: str) -> None:
+    if not answer:
+        raise ViolationError(f"there is no {what} to write, since the verdict is {answer.verdict}")
+
+
+def _write_proof(answer: Verdict, proof: dict[str, Any] | None, path: FilePath) -> None:
+    _require_yes(answer, "proof")
+    write_text(path, json.dumps(proof, ensure_ascii=False) + "\n")
+
+
+@dataclass(frozen=True)
+class Verification(Verdict):
+    """Whether a mapping can be undone, with the evidence. `docs/reasoning.md` explains each field."""
+
+    inverse: Mapping | None = None
+    sigma: tuple[Rule, ...] | None = None
+    sigma_star: tuple[Rule, ...] | None = None
+    proof: dict[str, Any] | None = field(default=None, repr=False)
+    other: Rows | None = None
+    image: Rows | None = None
+    homomorphism: dict[str, str] | None = None
+    twins: bool | None = None
+    missing: tuple[Rule, ...] = ()
+    target: str = "unknown"
+    target_reason: str = ""
+    target_counterexample: Rows | None = None
+    warnings: tuple[str, ...] = ()
+
+    def write_proof(self, path: FilePath) -> None:
+        """Save the proof, for `recheck`."""
+        _write_proof(self, self.proof, path)
+
+    def write_inverse(self, path: FilePath) -> None:
+        """Save the inverse with its two schemas, as a rules file."""
+        _require_yes(self, "inverse")
+        write_text(path, self.inverse.file_text() if self.inverse else "")
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "inverse": _texts(self.inverse.rules if self.inverse else None),
+            "sigma": _texts(self.sigma),
+            "sigma_star": _texts(self.sigma_star),
+            "other": _lists(self.other),
+            "image": _lists(self.image),
+            "homomorphism": self.homomorphism,
+            "twins": self.twins,
+            "missing": _texts(self.missing),
+            "target": self.target,
+            "target_reason": self.target_reason,
+            "target_counterexample": _lists(self.target_counterexample),
+            "warnings": list(self.warnings),
+        }
+
+    def __str__(self) -> str:
+        return "\n".join([
+            super().__str__(),
+            *_table("other", self.other),
+            *_table("the image of both" if self.twins else "the counterexample's image", self.image),
+            *(["", str(self.inverse)] if self.inverse else []),
+            *_section("σ, which says that nothing is gained", self.sigma),
+            *_section("σ*, which says that nothing is lost", self.sigma_star),
+            *_section("missing: with these in the source schema, the verdict is yes", self.missing),
+            "",
+            f"target: {self.target}: {self.target_reason}",
+            *_table("a source whose image violates it", self.target_counterexample),
+            *(f"warning: {warning}" for warning in self.warnings),
+        ])  # fmt: skip

@@ -1,0 +1,1 @@
+"""Finding rules: the constraints that data obeys, and the layouts that they allow."""

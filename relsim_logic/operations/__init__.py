@@ -1,0 +1,1 @@
+"""Running rules on users' data: run, why, check, apply and repair."""

@@ -1,0 +1,138 @@
+"""`check`: which constraints of a schema a graph violates, how often, and where."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relsim_logic.base import progress
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store
+from relsim_logic.engine.chase import Chase
+from relsim_logic.engine.database import Database
+from relsim_logic.engine.joins.table import Table
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Rule, Schema
+from relsim_logic.language.syntax.runnable import admit_schema
+from relsim_logic.logic.theory import side_of
+from relsim_logic.operations.spellings import warn_of_missed_literals
+
+
+@dataclass(frozen=True)
+class ConstraintReport:
+    """One constraint's violations. Each example gives a node id for each of the body's variables."""
+
+    name: str
+    rule: str
+    violations: int
+    examples: tuple[dict[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """The result of `check`. It is true where the graph obeys the schema."""
+
+    constraints: tuple[ConstraintReport, ...]
+
+    @property
+    def violated(self) -> tuple[ConstraintReport, ...]:
+        return tuple(report for report in self.constraints if report.violations)
+
+    def __bool__(self) -> bool:
+        return not self.violated
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"constraints": [vars(report) | {"examples": list(report.examples)} for report in self.constraints]}
+
+    def __str__(self) -> str:
+        lines = []
+        for report in self.violated:
+            lines.append(f"{report.name}: {report.violations:,} violation{'s' * (report.violations > 1)}")
+            lines += ["  " + ", ".join(f"{k} = {v}" for k, v in row.items()) for row in report.examples if row]
+        held = len(self.constraints) - len(self.violated)
+        return "\n".join([*lines, f"{held} of {len(self.constraints)} constraints hold"])
+
+
+def check(schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vectorised") -> CheckReport:
+    """Test every constraint. A violation is one binding of the variables that body and head share."""
+    admit_schema(schema)
+    store = stored(graph)
+    database = Database.of_graph(store, "s", engine)
+    lowering = side_of(schema, "s", store.types)
+    lowered = [lowering.rule(_with_witness(rule)) for rule in schema.constraints]
+    warn_of_missed_literals([*lowering.definition_rules(), *filter(None, lowered)], database.values)
+    Chase(database).run(lowering.definition_rules())
+    reports = _undeclared_reports(schema, store, examples)
+    for done, (rule, plain) in enumerate(zip(schema.constraints, lowered, strict=True)):
+        progress.report("checking", done, len(lowered))
+        reports.append(_report(database, rule, plain, examples))
+    return CheckReport(tuple(reports))
+
+
+def _named(rule: Rule) -> list[p.Var]:
+    return [variable for variable in p.variables(rule.body) if not variable.anonymous]
+
+
+def _with_witness(rule: Rule) -> Rule:
+    """The rule with a last atom that shows, once it is lowered, what became of each variable."""
+    return Rule((*rule.body, p.Comparison("witness", tuple(_named(rule)))), rule.heads, rule.name, rule.place)
+
+
+def _report(database: Database, rule: Rule, plain: Rule | None, examples: int) -> ConstraintReport:
+    if plain is None:
+        return ConstraintReport(rule.title, str(rule), 0)
+    *body, witness = plain.body
+    terms = dict(zip(_named(rule), witness.terms, strict=True))
+    key = tuple(terms[variable] for variable in rule.frontier() or _named(rule))
+    heads = list(plain.heads)
+    for head in [head for head in heads if len(head.atoms) == 1 and p.is_equality(head.atoms[0])]:
+        heads.remove(head)
+        body.append(p.Comparison("!=", head.atoms[0].terms))
+    failing = database.match(body, key, rule.place)
+    for head in heads:
+        satisfied = database.match([p.Atom("", key), *head.atoms], key, rule.place, {0: [failing]})
+        failing = failing.where(~satisfied.holds(failing.columns, failing.size))
+    order = np.lexsort(failing.columns[::-1]) if key else np.arange(failing.size)
+    rows = []
+    for at in order[: max(examples, 0)]:
+        known = Table([column[at : at + 1] for column in failing.columns], 1)
+        rows.append(_witness(database, body, terms, p.Atom("", key), known))
+    return ConstraintReport(rule.title, str(rule), failing.size, tuple(rows))
+
+
+def _witness(
+    database: Database, body: list[p.Literal], terms: dict[p.Var, p.Term], fixed: p.Atom, row: Table
+) -> dict[str, str]:
+    """The least values of the body's other variables, one at a time, so as to list no more."""
+    for term in terms.values():
+        if term not in fixed.terms:
+            least = database.match([fixed, *body], [term], None, {0: [row]}).columns[0].min(keepdims=True)
+            fixed, row = p.Atom("", (*fixed.terms, term)), Table([*row.columns, least])
+    values = dict(zip(fixed.terms, row.rows()[0], strict=True))
+    return {variable.name: database.values.text(values[term]) for variable, term in terms.items()}
+
+
+def undeclared(schema: Schema, store: Store) -> dict[str, int]:
+    """The number of facts of each label and `:type` that the schema does not allow."""
+    counts = {label: len(sources) for label, (sources, _) in store.edges.items() if label not in schema.labels}
+    if schema.types:
+        counts |= {":" + name: len(nodes) for name, nodes in store.types.items() if name not in schema.types}
+    return counts
+
+
+def _undeclared_reports(schema: Schema, store: Store, examples: int) -> list[ConstraintReport]:
+    pick, reports = store.id_list.pick, []
+    for label, (sources, targets) in store.edges.items():
+        if label not in schema.labels:
+            ends = zip(pick(sources[:examples]), pick(targets[:examples]), strict=True)
+            rule = str(Rule((p.Atom(label, (p.Var("x"), p.Var("y"))),), ()))
+            rows = tuple({"x": source, "y": target} for source, target in ends)
+            reports.append(ConstraintReport(f"undeclared label {label}", rule, len(sources), rows))
+    for name, nodes in store.types.items():
+        if schema.types and name not in schema.types:
+            rule = str(Rule((p.Atom(name, (p.Var("x"),)),), ()))
+            rows = tuple({"x": node} for node in pick(nodes[:examples]))
+            reports.append(ConstraintReport(f"undeclared type {name}", rule, len(nodes), rows))
+    return reports

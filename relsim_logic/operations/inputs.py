@@ -1,0 +1,140 @@
+"""The rows that a program starts from: its own facts, a folder of files, a graph, or tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError, did_you_mean, notify
+from relsim_logic.base.files import FilePath, is_folder
+from relsim_logic.data import streams
+from relsim_logic.data.delimited import read_delimited, read_unquoted
+from relsim_logic.data.frames import as_table, rows_of, text_sheet
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.headers import ROWS
+from relsim_logic.data.sheets import Sheet, sheet_of
+from relsim_logic.language.printing import number_text
+from relsim_logic.language.rules import Input, Program
+
+Data = Graph | FilePath | Mapping[str, Any] | None
+_SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
+
+
+def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
+    """Each relation's name with its rows. A graph may use one name for a label and a type."""
+    if isinstance(data, Graph):
+        return _of_graph(data, arities)
+    if isinstance(data, Mapping):
+        sheets = {name: _of_rows(name, rows, arities.get(name)) for name, rows in data.items()}
+    elif data is not None and holds_graph(data, arities):
+        return _of_graph(Graph.read(data), arities)
+    elif program.inputs:
+        folders = [Path(data)] if data else [Path(), Path(program.folder or "")]
+        sheets = {one.relation: _of_input(one, folders, arities[one.relation]) for one in program.inputs}
+    else:
+        folder = data or program.data
+        sheets = _of_folder(Path(folder), arities) if folder else {}
+    for name, sheet in sheets.items():
+        if len(sheet.table) and sheet.table.num_columns != arities.get(name, sheet.table.num_columns):
+            raise sheet.error(0, f"found {sheet.table.num_columns} columns, and {name} has {arities[name]} arguments")
+    for name, column in program.numeric:
+        if name in sheets and len(sheets[name].table):
+            sheets[name] = _as_numbers(sheets[name], column)
+    return list(sheets.items())
+
+
+def holds_graph(path: FilePath, relations: Mapping[str, int]) -> bool:
+    if not is_folder(path):
+        return True
+    return "edges" not in relations and any(streams.split_name(f)[0].lower() == "edges" for f in Path(path).iterdir())
+
+
+def _of_graph(graph: Graph, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
+    store = stored(graph)
+    parts = [*store.edges.items(), *((name, (nodes,)) for name, nodes in store.types.items())]
+    for name, ends in parts:
+        if arities.get(name, len(ends)) != len(ends) and not (name in store.edges and name in store.types):
+            raise InputError(f"{name} has {arities[name]} arguments in the program, and {len(ends)} in the graph")
+    return [
+        (name, Sheet(pa.table({str(at): arrays.take(store.ids, end) for at, end in enumerate(ends)}), name))
+        for name, ends in parts
+    ]
+
+
+def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:
+    if not isinstance(rows, list | tuple | set | frozenset) and hasattr(rows, "columns"):
+        sheet = text_sheet(table := as_table(rows, name), name)
+        for title, column in zip(table.column_names, table.columns, strict=True):
+            if column.null_count:
+                sheet.require_filled(title)
+        return sheet
+    rows = list(rows)
+    width = arity if arity is not None else len(rows[0]) if rows and isinstance(rows[0], list | tuple) else 1
+    return sheet_of(name, list(map(str, range(width))), [list(map(str, row)) for row in rows_of(rows, width, name)])
+
+
+def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:
+    names = [source.file] + [f"{source.relation}.csv"] * (source.file == f"{source.relation}.facts")
+    paths = [folder / name for name in names for folder in folders]
+    path = next((path for path in paths if path.exists()), paths[0])
+    if path.name != Path(source.file).name:
+        return _of_file(path, arity)
+    return read_unquoted(streams.read_bytes(path), str(path), source.delimiter, source.header)
+
+
+def _of_folder(folder: Path, arities: Mapping[str, int]) -> dict[str, Sheet]:
+    by_case = {name.casefold(): name for name in arities}
+    sheets: dict[str, Sheet] = {}
+    for file in sorted(folder.iterdir()):
+        stem, extension, _ = streams.split_name(file)
+        if extension not in _SEPARATORS or file.name.startswith("."):
+            continue
+        name = stem if stem in arities else by_case.get(stem.casefold())
+        if name is None:
+            notify(f"{file} was not read: the program has no relation {stem}; {did_you_mean(stem, arities)}")
+        elif name in sheets:
+            raise InputError(f"both {sheets[name].name} and {file} could hold {name}", "remove one")
+        else:
+            sheets[name] = _of_file(file, arities[name])
+            _refuse_title(sheets[name])
+    return sheets
+
+
+def _refuse_title(sheet: Sheet) -> None:
+    """A value may be empty, so a first row with one cell can be told from a title only by the other rows."""
+    if sheet.table.num_columns > 1 and len(sheet.table) > 1:
+        alone = ~np.any([arrays.lengths(column) for column in sheet.table.columns[1:]], axis=0)
+        if alone[0] and not alone[alone.argmin() :].any():
+            raise sheet.error(
+                0, "this looks like a title, but a relation's file has only rows", "remove it, or move it down"
+            )
+
+
+def _of_file(path: Path, arity: int) -> Sheet:
+    data, extension = streams.read_bytes(path), streams.split_name(path)[1]
+    if extension == "facts":
+        return read_unquoted(data, str(path), "\t", False)
+    separators = _SEPARATORS[extension]
+    for separator in separators if arity > 1 else ():
+        with suppress(InputError):
+            if (sheet := read_delimited(data, str(path), ROWS, separator)).table.num_columns == arity:
+                return sheet
+    return read_delimited(data, str(path), ROWS, separators[0])
+
+
+def _as_numbers(sheet: Sheet, position: int) -> Sheet:
+    """In a column that is declared a number, `007` and `7.0` are `7`."""
+    name, column = sheet.table.column_names[position], sheet.table.column(position)
+    if not (fine := arrays.matching(column, r"^[-+]?\d+(\.\d+)?([eE][-+]?\d{1,3})?$")).all():
+        row = int(fine.argmin())
+        raise sheet.error(row, f"'{column[row]}' is not a number, and column {position + 1} is declared as one")
+    if arrays.matching(column, r"^[-+]?0\d|^\+|^-0$|[.eE]").any():
+        texts = column.to_pylist()
+        column = arrays.texts(map({text: number_text(text) for text in set(texts)}.__getitem__, texts))
+    return sheet.with_column(name, column)

@@ -1,0 +1,134 @@
+"""`run`: a Datalog program on data, by the chase."""
+
+from __future__ import annotations
+
+import shlex
+from collections import defaultdict
+
+from relsim_logic.analysis.termination import doubt_of_ending
+from relsim_logic.base.errors import InputError, did_you_mean, listed, notify
+from relsim_logic.data.sheets import sheet_of
+from relsim_logic.engine.chase import Chase
+from relsim_logic.engine.database import Database
+from relsim_logic.engine.strata import read, stratify, written
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Program, Rule, RuleFile
+from relsim_logic.language.syntax.runnable import admit_program
+from relsim_logic.language.syntax.validation import fault, relation_arities
+from relsim_logic.logic.lowering import Lowering, predicate, relation_of, with_named_terms
+from relsim_logic.operations.inputs import Data, given_rows
+from relsim_logic.operations.results import Model
+from relsim_logic.operations.spellings import warn_of_missed_literals
+
+CHASES = ("restricted", "skolem")
+
+
+def run(
+    program: Program | RuleFile, data: Data = None, *, chase: str = "restricted", engine: str = "vectorised"
+) -> Model:
+    """Derive all that the rules give. `data` is a graph, a path, or rows by relation: lists, Arrow or pandas."""
+    return Run(program, data, chase, engine).model()
+
+
+class Run:
+    """A program that has been checked and lowered, with its data loaded."""
+
+    def __init__(self, program: Program | RuleFile, data: Data, chase: str, engine: str) -> None:
+        if chase not in CHASES:
+            raise InputError(f"there is no chase called '{chase}'", did_you_mean(chase, CHASES))
+        if isinstance(program, RuleFile):
+            if not program.program.rules and program.schemas:
+                command = f"relsim check PROGRAM GRAPH --schema {shlex.quote(next(iter(program.schemas)))}"
+                raise InputError(f"{program.name} has no rule outside a block", f"`{command}` tests a schema")
+            program = program.program
+        admit_program(program)
+        self.program, self.arities = program, relation_arities(program)
+        rules, facts = _rules_and_facts(program)
+        # Faults of the rules are found before any data is read.
+        lowering = self._lower(rules, [], chase)
+        if any(strict for rule in self.rules for _, strict in read(rule)):
+            stratify(self.rules)
+        given = given_rows(program, data, self.arities)
+        shapes = [(name, sheet.table.num_columns) for name, sheet in given if len(sheet.table)]
+        if any(name not in self.arities for name, _ in shapes) and (
+            lowering.node in lowering.definitions or any("!" in str(rule) for rule in rules)
+        ):
+            self._lower(rules, shapes, chase)
+        self.arities = dict(shapes) | self.arities
+        given += [(name, sheet_of(name, list(map(str, range(len(rows[0])))), rows)) for name, rows in facts.items()]
+        self.database = Database.of_tables(
+            [(predicate("s", name, s.table.num_columns), s.table) for name, s in given if len(s.table)], engine
+        )
+        self._warn_of_empty({name for name, _ in given})
+        warn_of_missed_literals(self.rules, self.database.values)
+
+    def _lower(self, rules: list[Rule], shapes: list[tuple[str, int]], chase: str) -> Lowering:
+        known = dict.fromkeys([*self.arities.items(), *shapes])
+        labels, types = ([name for name, width in known if width == arity] for arity in (2, 1))
+        lowering = Lowering("s", labels, types)
+        self.origins: dict[Rule, Rule] = {}
+        for number, rule in enumerate(rules, 1):
+            if lowered := lowering.rule(rule):
+                if not is_chaseable(lowered):
+                    hint = "`relsim implies PROGRAM RULE --program` reasons with such rules, and a schema can hold them"
+                    raise fault(rule, "a program cannot run a head with a choice: 'or', | or *", hint)
+                self.origins[with_named_terms(lowered, f"rule {number}") if chase == "skolem" else lowered] = rule
+        self.rules = [*lowering.definition_rules(), *self.origins]
+        return lowering
+
+    def _warn_of_empty(self, given: set[str]) -> None:
+        derived = {name for rule in self.rules for name in written(rule)}
+        names = {relation_of(name) for rule in self.rules for name, _ in read(rule) if name not in derived}
+        if empty := sorted(names - given - {None} - dict(self.program.declared).keys()):  # type: ignore[type-var]
+            notify(
+                f"no fact, file or rule gives {listed(empty)}, so {'it is' if len(empty) == 1 else 'they are'} empty"
+            )
+
+    def prepared(self) -> Chase:
+        return prepared_chase(self.database, self.rules, self.origins)
+
+    def finish(self, chase: Chase) -> None:
+        chase.run(self.rules)
+        for rule in filter(counts_on_absence, self.origins) if self.database.values.inventions else ():
+            tables = [table for name, _ in read(rule) for table in self.database.runs(name)]
+            if chase.merges or any(self.database.values.is_invented(c).any() for one in tables for c in one.columns):
+                notify(
+                    f"{rule.place}: 'not', != and aggregates take each invented value as different from all others, "
+                    "so what this rule derives depends on the chase, and is not certain"
+                )
+
+    def model(self) -> Model:
+        self.finish(self.prepared())
+        derived = {relation_of(name) for rule in self.rules for name in written(rule)}
+        queries = self.program.queries or tuple(name for name in self.arities if name in derived)
+        return Model(self.database, self.arities, queries, self.program.queries)
+
+
+def counts_on_absence(rule: Rule) -> bool:
+    return any(strict for _, strict in read(rule)) or any(getattr(one, "operator", "") == "!=" for one in rule.body)
+
+
+def is_chaseable(rule: Rule) -> bool:
+    """Does a lowered rule say exactly what to add?"""
+    return len(rule.heads) < 2 and all(relation_of(name) is not None for name in written(rule))
+
+
+def prepared_chase(database: Database, rules: list[Rule], origins: dict[Rule, Rule]) -> Chase:
+    """A chase with the limits that its rules call for, after a warning where it may not end."""
+    doubt = doubt_of_ending(rules, origins)
+    if doubt:
+        notify(str(doubt))
+    return Chase(database, may_not_end=doubt is not None)
+
+
+def _rules_and_facts(program: Program) -> tuple[list[Rule], dict[str, list[list[str]]]]:
+    """Facts are loaded as rows, which is far quicker than running each as a rule."""
+    rules, facts = [], defaultdict(list)
+    for rule in program.rules:
+        atoms = rule.heads[0].atoms if len(rule.heads) == 1 and not rule.body and not rule.heads[0].exists else ()
+        if atoms and all(isinstance(a, p.Atom) and a.terms and all(type(t) is p.Const for t in a.terms) for a in atoms):
+            for atom in atoms:
+                facts[atom.relation].append([term.value for term in atom.terms])  # type: ignore[union-attr]
+        else:
+            rules.append(rule)
+    return rules, facts

@@ -1,0 +1,172 @@
+"""`repair`: chasing a graph until it obeys its schema."""
+
+from __future__ import annotations
+
+import shlex
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from relsim_logic.base import arrays, limits
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import Notice, RelsimError, ViolationError, listed, notify
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store, assemble
+from relsim_logic.engine.database import Database
+from relsim_logic.engine.equalities import ClashError
+from relsim_logic.language.rules import Schema
+from relsim_logic.language.syntax.runnable import admit_schema
+from relsim_logic.logic.lowering import relation_of, without_negation
+from relsim_logic.logic.theory import side_of
+from relsim_logic.operations.changes import changed_facts
+from relsim_logic.operations.constraints import check, undeclared
+from relsim_logic.operations.programs import is_chaseable, prepared_chase
+
+_MOST_SHOWN = 10
+_ROUNDS_OF_A_TRIAL = 10
+
+
+@dataclass(frozen=True)
+class Repair:
+    """The legal graph; how many facts each label or `:type` gained; and the node that each merged one became.
+
+    Each of the `conflicts` is a value that a merge dropped: its `node` and `column`, `dropped` and `kept`.
+    """
+
+    graph: Graph
+    added: dict[str, int]
+    invented: int
+    merged: dict[str, str]
+    conflicts: tuple[dict[str, str], ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        changes: dict[str, Any] = {"added": self.added, "invented": self.invented, "merged": self.merged}
+        if self.conflicts:
+            changes["conflicts"] = list(self.conflicts)
+        return changes
+
+    def __str__(self) -> str:
+        lines = [f"added {size:,} {name}" for name, size in self.added.items()]
+        lines += [f"invented {self.invented:,} node{'s' * (self.invented > 1)}"] * bool(self.invented)
+        lines += [f"merged {gone} into {kept}" for gone, kept in list(self.merged.items())[:_MOST_SHOWN]]
+        lines += [f"merged {len(self.merged) - _MOST_SHOWN:,} more"] * (len(self.merged) > _MOST_SHOWN)
+        lines += [
+            f"conflict in {one['column']}: kept {one['kept']!r}, dropped {one['dropped']!r} of {one['node']}"
+            for one in self.conflicts
+        ]
+        return "\n".join(lines) or "the graph obeys its schema already"
+
+
+def repair(schema: Schema, graph: Graph, *, merge_nodes: bool = False) -> Repair:
+    """Add the facts that the constraints call for. A key merges two of the graph's own nodes only on request."""
+    admit_schema(schema)
+    try:
+        result = _repaired(schema, graph, merge_nodes)
+    except ClashError as error:
+        merging_helps = not merge_nodes and _can_repair(schema, graph, merge_nodes=True)
+        hint = "--merge-nodes makes them one node" if merging_helps else "mend the data"
+        raise ViolationError(error.cause, hint, error.place) from None
+    if result.conflicts:
+        columns = dict.fromkeys(one["column"] for one in result.conflicts)
+        notify(f"merged nodes disagree on {listed(columns)}; the result lists each value that was dropped")
+    return result
+
+
+def require_legal(schema: Schema, graph: Graph, engine: str, way_out: str) -> None:
+    """Refuse a graph that violates the schema. `repair` is offered only after it has been seen to work."""
+    report = check(schema, graph, examples=3, engine=engine)
+    if report:
+        return
+    command = f"relsim repair RULES GRAPH --schema {shlex.quote(schema.name)}"
+    if stored(graph).edge_columns:
+        command += " --drop-columns"
+    if undeclared(schema, stored(graph)):
+        remedy = f"declare in {schema.name} what it lacks"
+    elif _can_repair(schema, graph, merge_nodes=False):
+        remedy = f"mend the data, perhaps with `{command} -o OUT/`"
+    elif _can_repair(schema, graph, merge_nodes=True):
+        remedy = f"mend the data, perhaps with `{command} --merge-nodes -o OUT/`"
+    else:
+        remedy = "mend the data"
+    raise ViolationError(f"the graph violates the schema {schema.name}\n{report}", f"{remedy}, or {way_out}")
+
+
+def _can_repair(schema: Schema, graph: Graph, merge_nodes: bool) -> bool:
+    rounds = min(_ROUNDS_OF_A_TRIAL, limits.current().max_rounds)
+    with warnings.catch_warnings(), limits.limited(max_rounds=rounds):
+        warnings.simplefilter("ignore", Notice)
+        try:
+            _repaired(schema, graph, merge_nodes)
+        except RelsimError:
+            return False
+    return True
+
+
+def _repaired(schema: Schema, graph: Graph, merge_nodes: bool) -> Repair:
+    store = stored(graph)
+    database, becomes = _chased(schema, store, merge_nodes)
+    ids, (numbers,) = arrays.encode([database.values.texts()])
+    relations = [
+        (name, [numbers[column] for column in relation.table().columns])
+        for lowered_name, relation in database.relations.items()
+        if (name := relation_of(lowered_name)) is not None
+    ]
+    edges, types = ({name: ends for name, ends in relations if len(ends) == arity} for arity in (2, 1))
+    is_moved, new_ids = becomes != np.arange(store.size), numbers[becomes]
+    annotations, conflicts = _merged_columns(store, new_ids, is_moved, len(ids))
+    result = Graph(assemble(ids, edges, {t: ends[0] for t, ends in types.items()}, annotations, store.edge_columns))
+    if not (report := check(schema, result)):
+        cause = f"adding facts cannot mend what is undeclared, or choose among a constraint's alternatives\n{report}"
+        raise ViolationError(cause, "mend these by hand, and repair again")
+    moved = np.flatnonzero(is_moved)
+    merged = dict(zip(store.id_list.pick(moved), arrays.take(ids, new_ids[moved]).to_pylist(), strict=True))
+    edges_before = {label: [new_ids[end] for end in ends] for label, ends in store.edges.items()}
+    before = Graph(assemble(ids, edges_before, {t: new_ids[nodes] for t, nodes in store.types.items()}, {}))
+    _, gained = changed_facts(before, result)
+    invented = stored(result).size - stored(before).size
+    return Repair(result, dict(sorted(gained.items())), invented, merged, tuple(conflicts))
+
+
+def _chased(schema: Schema, store: Store, merge_nodes: bool) -> tuple[Database, Array]:
+    """The database at the chase's end, and the value that each of the graph's nodes has become."""
+    lowering = side_of(schema, "s", store.types)
+    lowered = ((lowering.rule(without_negation(rule)), rule) for rule in schema.constraints)
+    origins = {plain: rule for plain, rule in lowered if plain and is_chaseable(plain)}
+    rules, database = [*lowering.definition_rules(), *origins], Database.of_graph(store, "s")
+    if merge_nodes:
+        # Of two merged nodes, one whose id starts with _: is the one to go.
+        database.values.mark_invented(arrays.matching(store.ids, "^_:"))
+    becomes = np.arange(store.size)
+
+    def follow(mapping: Array) -> None:
+        becomes[:] = mapping[becomes]
+
+    chase = prepared_chase(database, rules, origins)
+    chase.merge_constants, chase.on_merge = merge_nodes, follow
+    try:
+        chase.run(rules)
+    except ViolationError as error:
+        raise type(error)(error.cause, "mend the data", error.place) from None
+    return database, becomes
+
+
+def _merged_columns(
+    store: Store, new_ids: Array, is_moved: Array, size: int
+) -> tuple[dict[str, pa.Array], list[dict[str, str]]]:
+    """Each node's own value, or else that of the first node merged into it; and the values that differ from those."""
+    by_precedence = np.argsort(is_moved, kind="stable")
+    columns, conflicts = {}, []
+    for name, values in store.annotations.items():
+        filled = by_precedence[arrays.lengths(values)[by_precedence] > 0]
+        receivers, firsts = np.unique(new_ids[filled], return_index=True)
+        giver = np.full(size, store.size)
+        giver[receivers] = filled[firsts]
+        columns[name] = arrays.take(pa.concat_arrays([values, arrays.texts([""])]), giver)
+        for node in filled[giver[new_ids[filled]] != filled].tolist():
+            kept, dropped = columns[name][int(new_ids[node])].as_py(), values[node].as_py()
+            if kept != dropped:
+                conflicts.append({"node": store.id_list[node], "column": name, "kept": kept, "dropped": dropped})
+    return columns, conflicts

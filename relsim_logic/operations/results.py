@@ -1,0 +1,80 @@
+"""The relations that a program derived, as users get them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from relsim_logic.base import arrays, files
+from relsim_logic.base.errors import InputError, did_you_mean
+from relsim_logic.data.delimited import write_delimited
+from relsim_logic.engine.database import Database
+from relsim_logic.engine.joins.table import Table
+from relsim_logic.logic.lowering import predicate
+
+
+class Model:
+    """The result of `run`. Values are text, and an invented one starts with `_:`."""
+
+    def __init__(
+        self, _database: Database, _arities: Mapping[str, int], _queries: Sequence[str], _declared: Sequence[str]
+    ) -> None:
+        self._database, self._arities, self._queries, self._declared = _database, _arities, _queries, _declared
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The number of rows of each relation."""
+        return {name: sum(run.size for run in self._runs(name, False)) for name in sorted(self._arities)}
+
+    @property
+    def answers(self) -> dict[str, int]:
+        """For each query, the number of its rows without invented values."""
+        return {name: sum(run.size for run in self._runs(name, True)) for name in sorted(self._queries)}
+
+    def _runs(self, name: str, certain: bool) -> Sequence[Table]:
+        if name not in self._arities:
+            raise InputError(f"the program has no relation '{name}'", did_you_mean(name, self._arities))
+        runs, values = self._database.runs(predicate("s", name, self._arities[name])), self._database.values
+        if not certain or not values.inventions or not self._arities[name]:
+            return runs
+        return [run.where(~np.any([values.is_invented(column) for column in run.columns], axis=0)) for run in runs]
+
+    def to_arrow(self, name: str, *, certain: bool = False) -> pa.Table:
+        """A relation's rows in order. `certain`, which a declared query implies, leaves out invented values."""
+        runs = self._runs(name, certain or name in self._declared)
+        rows = Table.union([*runs] or [Table.from_rows([], self._arities[name])])
+        if not rows.columns:
+            return pa.table({"": pa.nulls(rows.size)}).drop_columns([""])
+        texts, (ranks,) = arrays.encode([self._database.values.texts()])
+        columns = [ranks[column] for column in rows.columns]
+        order = np.argsort(arrays.pack(*columns)) if len(columns) == 2 else np.lexsort(columns[::-1])
+        return pa.table({f"c{at}": arrays.take(texts, column[order]) for at, column in enumerate(columns, 1)})
+
+    def rows(self, name: str, *, certain: bool = False) -> list[tuple[str, ...]]:
+        """What `to_arrow` gives, as tuples."""
+        table = self.to_arrow(name, certain=certain)
+        return list(zip(*(c.to_pylist() for c in table.columns), strict=True)) if table.columns else [()] * len(table)
+
+    def write(self, folder: files.FilePath, names: Iterable[str] | None = None) -> None:
+        """Write a headerless `NAME.csv` for each of these relations, or else for each query."""
+        if str(folder) == "-":
+            hint = "name a folder, or print a relation with --show NAME"
+            raise InputError("a folder of relations cannot go to standard output, which '-' stands for", hint)
+        names = list(names or self._queries)
+        with files.atomic_folder(folder, {f"{name}.csv": "relation" for name in names}) as temporary:
+            for name in names:
+                table = self.to_arrow(name)
+                if set(name) & set("/\\\0") or name.startswith("."):
+                    raise InputError(f"the relation '{name}' cannot be a file's name", "derive it under a plain name")
+                with open(temporary / f"{name}.csv", "wb") as file:
+                    write_delimited(file, None, [table], ",") if table.columns else file.write(b"()\n" * len(table))
+
+    def to_dict(self, show: Iterable[str] = ()) -> dict[str, Any]:
+        rows = {name: list(map(list, self.rows(name))) for name in show}
+        return {"sizes": self.sizes, "answers": self.answers, "rows": rows}
+
+    def __repr__(self) -> str:
+        return f"<Model: {sum(self.sizes.values()):,} facts in {len(self._arities):,} relations>"

@@ -1,0 +1,171 @@
+"""Every database over a few nodes at once: each possible fact is a SAT variable or a gate."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from itertools import product
+
+from pysat.solvers import Glucose4
+
+from relsim_logic.base.limits import Budget
+from relsim_logic.engine.pydatalog import Row
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Rule
+from relsim_logic.logic.theory import Theory
+from relsim_logic.prover.databases import Database, conclusions, instantiate
+
+TRUE = 1
+Possible = dict[Row, int]
+_CLAUSES_PER_STEP = 100
+_CONFLICTS_AT_A_TIME = 1000
+_CONFLICTS_PER_STEP = 10
+
+
+class Circuit:
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self._solver = Glucose4(bootstrap_with=[[TRUE]])
+        self._variables, self._clauses = TRUE, 0
+        self._gates: dict[frozenset[int], int] = {}
+
+    def variable(self) -> int:
+        self._variables += 1
+        return self._variables
+
+    def require(self, *literals: int) -> None:
+        """At least one of the literals holds."""
+        self._solver.add_clause(literals or [-TRUE])
+        self._clauses += 1
+        if self._clauses % _CLAUSES_PER_STEP == 0:
+            self.budget.spend()
+
+    def all_of(self, literals: Iterable[int]) -> int:
+        inputs = frozenset(literals) - {TRUE}
+        if -TRUE in inputs or len(inputs) < 2:
+            return -TRUE if -TRUE in inputs else next(iter(inputs), TRUE)
+        if inputs not in self._gates:
+            gate = self._gates[inputs] = self.variable()
+            self.require(gate, *(-literal for literal in inputs))
+            for literal in inputs:
+                self.require(-gate, literal)
+        return self._gates[inputs]
+
+    def any_of(self, literals: Iterable[int]) -> int:
+        return -self.all_of(-literal for literal in literals)
+
+    def least_model(self, counted: Sequence[int]) -> set[int] | None:
+        """The true literals of a model in which no counted variable is true without need."""
+        model = self._solve([])
+        for variable in counted if model else ():
+            if model and variable in model:
+                model = self._solve([-v for v in counted if v not in model or v == variable]) or model
+        return model
+
+    def _solve(self, assumptions: list[int]) -> set[int] | None:
+        # In short runs, so that limits and Ctrl-C are noticed.
+        while True:
+            self._solver.conf_budget(_CONFLICTS_AT_A_TIME)
+            answer = self._solver.solve_limited(assumptions, expect_interrupt=True)
+            if answer is not None:
+                return set(self._solver.get_model()) if answer else None
+            self.budget.spend(_CONFLICTS_AT_A_TIME // _CONFLICTS_PER_STEP)
+
+
+class World:
+    """An unknown legal database over `domain`, with its image. Predicates not in `arities` are empty."""
+
+    def __init__(self, circuit: Circuit, theory: Theory, domain: Sequence[Hashable], arities: dict[str, int]) -> None:
+        self.circuit, self.theory = circuit, theory
+        circuit.budget.spend(sum(len(domain) ** arity for arity in arities.values()) // _CLAUSES_PER_STEP)
+        self.stored = {
+            name: {row: circuit.variable() for row in product(domain, repeat=arity)} for name, arity in arities.items()
+        }
+        self._derived: dict[str, Possible] = {}
+        for rule in theory.constraints:
+            for violation in self.violations(rule):
+                circuit.require(-violation)
+
+    def variables(self) -> list[int]:
+        return [variable for rows in self.stored.values() for variable in rows.values()]
+
+    def database(self, model: Collection[int]) -> Database:
+        return frozenset((name, row) for name, rows in self.stored.items() for row, v in rows.items() if v in model)
+
+    def possible(self, name: str) -> Possible:
+        if name in self.stored:
+            return self.stored[name]
+        if name not in self._derived:
+            definition = self.theory.definition(name)
+            if definition and definition.closure_of:
+                self._derived[name] = self._closure(self.possible(definition.closure_of))
+            else:
+                rules = definition.rules() if definition else [r for r, _ in self.theory.producers.get(name, ())]
+                self._derived[name] = self._written(name, rules)
+        return self._derived[name]
+
+    def _written(self, name: str, rules: Iterable[Rule]) -> Possible:
+        reasons = defaultdict(list)
+        for rule in dict.fromkeys(rules):
+            frontier = rule.frontier()
+            for row, literal in self.matches(rule.body, frontier).items():
+                for relation, written in conclusions(rule.heads[0], dict(zip(frontier, row, strict=True))):
+                    if relation == name:
+                        reasons[written].append(literal)
+        return {row: self.circuit.any_of(literals) for row, literals in reasons.items()}
+
+    def _closure(self, step: Possible) -> Possible:
+        paths, circuit = dict(step), self.circuit
+        for middle in dict.fromkeys(row[0] for row in step):
+            entering = [(row[0], literal) for row, literal in paths.items() if row[1] == middle != row[0]]
+            leaving = [(row[1], literal) for row, literal in paths.items() if row[0] == middle != row[1]]
+            for (source, first), (target, second) in product(entering, leaving):
+                paths[source, target] = circuit.any_of(
+                    [paths.get((source, target), -TRUE), circuit.all_of([first, second])]
+                )
+        return paths
+
+    def matches(
+        self, atoms: Sequence[p.Literal], output: Sequence[p.Var], seeds: Iterable[Row] | None = None
+    ) -> Possible:
+        """When the atoms hold, for each row of `output`. `seeds` are the only rows of interest."""
+        waiting = [atom for atom in atoms if isinstance(atom, p.Atom)]
+        if not all(self.possible(atom.relation) for atom in waiting):
+            return {}
+        bound = [] if seeds is None else list(output)
+        rows = dict.fromkeys([()] if seeds is None else seeds, TRUE)
+        for equality in filter(p.is_equality, atoms):
+            rows = {
+                row: TRUE
+                for row in rows
+                if len(set(instantiate(equality.terms, dict(zip(bound, row, strict=True))))) == 1
+            }
+        while waiting:
+            atom = min(waiting, key=lambda one: len(set(p.variables([one])) - set(bound)))
+            waiting.remove(atom)
+            needed = {*output, *p.variables(waiting)}
+            kept = [var for var in dict.fromkeys([*bound, *p.variables([atom])]) if var in needed]
+            rows, bound = self._join(rows, bound, atom, kept), kept
+        return {tuple(row[bound.index(var)] for var in output): literal for row, literal in rows.items()}
+
+    def _join(self, rows: Possible, bound: list[p.Var], atom: p.Atom, kept: list[p.Var]) -> Possible:
+        shared = [var for var in p.variables([atom]) if var in bound]
+        index, reasons = defaultdict(list), defaultdict(list)
+        for row, literal in self.possible(atom.relation).items():
+            binding = {term: node for term, node in zip(atom.terms, row, strict=True) if isinstance(term, p.Var)}
+            if instantiate(atom.terms, binding) == row:
+                index[instantiate(shared, binding)].append((binding, literal))
+        for row, literal in rows.items():
+            known = dict(zip(bound, row, strict=True))
+            for binding, other in index.get(instantiate(shared, known), ()):
+                reasons[instantiate(kept, known | binding)].append(self.circuit.all_of([literal, other]))
+        return {row: self.circuit.any_of(literals) for row, literals in reasons.items()}
+
+    def violations(self, rule: Rule) -> list[int]:
+        frontier = rule.frontier()
+        premises = self.matches(rule.body, frontier)
+        heads = [self.matches(head.atoms, frontier, premises) for head in rule.heads if premises]
+        return [
+            self.circuit.all_of([literal, *(-head.get(row, -TRUE) for head in heads)])
+            for row, literal in premises.items()
+        ]

@@ -1,1 +1,0 @@
-"""Implication, composition, inverses, translation and expansion."""

@@ -1,1 +1,0 @@
-"""Similarity as users ask for it: with filters, through a mapping, or expanded."""

@@ -1,0 +1,1 @@
+"""Ranking many queries: in threads, on a cluster, and across interruptions."""

@@ -1,0 +1,63 @@
+"""A query with nothing left to look up or translate: what a worker needs, and what a resumed job compares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from relsim_logic.base.arrays import Array
+from relsim_logic.counting.compile import existence_plan
+from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.data.store import Store
+from relsim_logic.language.patterns import Pattern
+from relsim_logic.similarity.measures.pathsim import PathSim
+from relsim_logic.similarity.measures.registry import Measure
+from relsim_logic.similarity.measures.scorer import Mixture, Scorer
+from relsim_logic.similarity.ranking.ranker import Ranker
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Patterns are in normal form, over the graph's own labels."""
+
+    measure: Measure
+    patterns: tuple[Pattern | None, ...]
+    weights: tuple[float, ...]
+    allowed: Array | None
+    exclude: Pattern | None
+    mirrored: bool = False
+    sampling_error: float = 0.0
+
+    def ranker(self, store: Store) -> Ranker:
+        evaluator = evaluator_of(store)
+        members = [self.measure.scorer(evaluator, pattern) for pattern in self.patterns]
+        scorer: Scorer = members[0]
+        if len(members) > 1 and self.mirrored:
+            from relsim_logic.similarity.measures.mirrored import MirroredMean
+
+            scorer = MirroredMean(
+                [one for one in members if isinstance(one, PathSim)], self.weights, self.sampling_error
+            )
+        elif len(members) > 1 or self.sampling_error:
+            scorer = Mixture(members, self.weights, self.sampling_error)
+        return Ranker(evaluator, scorer, self.allowed, existence_plan(self.exclude) if self.exclude else None)
+
+    def fingerprint(self, store: Store, k: int) -> str:
+        """Equal for two jobs only where their answers are."""
+        from hashlib import sha256
+
+        from relsim_logic.base import arrays
+
+        sizes = (
+            [(name, len(ends[0])) for name, ends in store.edges.items()],
+            [(t, len(n)) for t, n in store.types.items()],
+        )
+        digest = sha256(repr((self.measure, self.patterns, self.weights, self.exclude, k, sizes)).encode())
+        columns = [
+            arrays.lengths(store.ids),
+            *(end for ends in store.edges.values() for end in ends),
+            *store.types.values(),
+        ]
+        for part in (*columns, *([] if self.allowed is None else [self.allowed])):
+            digest.update(part.tobytes())
+        digest.update(arrays.raw_bytes(store.ids))
+        return digest.hexdigest()

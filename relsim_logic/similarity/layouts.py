@@ -1,0 +1,77 @@
+"""How a user's patterns reach the graph at hand: as they are, or through a mapping."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Sequence
+from functools import cache
+from math import log, sqrt
+
+from relsim_logic.base import limits
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import InputError, listed, notify
+from relsim_logic.counting import plan as m
+from relsim_logic.counting.compile import existence_plan, normal_on
+from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.data.store import Store
+from relsim_logic.language import patterns as p
+from relsim_logic.language.normal import mirror_half, normalise, reverse
+from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.similarity.measures.simrank import CONFIDENCE
+
+
+class Layout:
+    def __init__(self, store: Store, via: Mapping | None, allow_missing: bool) -> None:
+        self.store, self.via, self.allow_missing = store, via, allow_missing
+        if via:
+            from relsim_logic.mappings.rewriting.translation import Translator
+
+            if strangers := [label for label in store.edges if label not in via.target.labels]:
+                cause = f"the graph has {listed(strangers)}, which the schema {via.target.name} does not declare"
+                hint = f"--via takes a graph in the shape that {via.name} gives"
+                if set(store.edges) <= set(via.source.labels):
+                    drop = " --drop-columns" if store.edge_columns else ""
+                    hint += f": `relsim apply RULES GRAPH --mapping {shlex.quote(via.name)}{drop} -o OUT/` makes one"
+                raise InputError(cause, hint)
+            self._translator = Translator(via)
+
+    def normal(self, pattern: p.Pattern) -> p.Pattern:
+        """The pattern in the graph's own labels, in normal form."""
+        if self.via is None:
+            return normal_on(self.store, pattern, self.allow_missing)
+        if not self.via.source.types and not self.allow_missing:
+            for name in p.mentioned(pattern)[1]:
+                self.store.require("type", name)
+        return normalise(self._translator.translate(pattern), self.via.target.labels)
+
+    def expanded(
+        self, schema: Schema, patterns: Sequence[p.Pattern], shares: Sequence[float], mirror: bool
+    ) -> tuple[list[p.Pattern], list[float], float]:
+        """The members in the graph's own labels, their weights, and Hoeffding's bound where they are a sample."""
+        from relsim_logic.mappings.rewriting.expansion import expand
+
+        if self.via and schema != self.via.source:
+            raise InputError(f"with --via {self.via.name}, patterns are expanded on its source, {self.via.source.name}")
+        said = cache(lambda letter: self.normal(letter) if self.via else normal_on(self.store, letter, True))
+        members, weights, error = [], [], 0.0
+        for pattern, share in zip(patterns, shares, strict=True):
+            if mirror and not mirror_half(normalise(pattern, schema.labels)):
+                hint = f"go there and back, as in ({pattern})/^({pattern}), or use --measure hetesim"
+                raise InputError(f"with pathsim, --expand takes a pattern of the shape p/^p, not {pattern}", hint)
+            expansion = expand(schema, pattern, mirror=mirror)
+            sample = expansion.sample(limits.current().max_members)
+            if expansion.count == 1 and expansion.unused:
+                reasons = "".join(f"\n  {title}: {reason}" for title, reason in expansion.unused.items())
+                notify(f"no constraint of {schema.name} rewrites {pattern}; these cannot be used:{reasons}")
+            for member in sample:
+                half = p.chain(map(said, p.steps((mirror_half(member) or member) if mirror else member)))
+                members.append(p.chain([half, reverse(half)]) if mirror else half)
+            weights += [share / len(sample)] * len(sample)
+            if len(sample) < expansion.count:
+                error = sqrt(log(2 / (1 - CONFIDENCE)) / (2 * len(sample)))
+        return members, weights, error
+
+    def typed(self, name: str) -> Array:
+        """The mask of the nodes that have a type."""
+        plan: m.Plan = existence_plan(self.normal(p.TypeTest(name)))
+        return evaluator_of(self.store).starts(plan)

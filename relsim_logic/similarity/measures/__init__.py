@@ -1,0 +1,1 @@
+"""A file for each measure. Each turns counts into rows of scores."""

@@ -1,0 +1,88 @@
+"""HeteSim: the cosine of two walks that start at the pattern's ends and meet in its middle."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from relsim_logic.base.arrays import Array
+from relsim_logic.counting import exact
+from relsim_logic.counting import plan as m
+from relsim_logic.counting.blocks import in_blocks
+from relsim_logic.counting.compile import counting_plan
+from relsim_logic.counting.evaluator import Evaluator
+from relsim_logic.language import patterns as p
+from relsim_logic.similarity.measures.scorer import NodeValues, Scorer, in_order, inverse, row_sums, scaled
+from relsim_logic.similarity.measures.spreading import Spread
+
+
+class HeteSim(Scorer):
+    def __init__(self, evaluator: Evaluator, pattern: p.Pattern) -> None:
+        self.evaluator = evaluator
+        self.steps = [counting_plan(step) for step in p.steps(pattern)]
+        half = len(self.steps) // 2
+        self.outward = self.steps[:half]
+        self.inward = [m.transposed(step) for step in self.steps[::-1][:half]]
+        self.middle = self.steps[half] if len(self.steps) % 2 else None
+        self.answer_norms = NodeValues(evaluator.size, self._answer_norms, float)
+
+    def queries(self) -> Array:
+        return self.evaluator.starts(m.product(self.steps))
+
+    def scores(self, nodes: Array) -> csr_array:
+        walk = self._walk(nodes, self.outward)
+        own = self._squares(walk, self.middle)
+        if self.middle:
+            walk = exact.multiply(walk, self._crossing(self.middle), self.middle)
+        for step in reversed(self.inward):
+            walk = exact.multiply(walk, self._kept("arrivals", step, lambda s: self._shares(s).T.tocsr()), step)
+        norms = np.sqrt(own[exact.row_numbers(walk)] * self.answer_norms[walk.indices])
+        return exact.with_values(walk, walk.data * inverse(norms))
+
+    def meetings(self, ends: Array) -> Array:
+        """What each node at the end of the first half adds to the score of two nodes, but for a factor."""
+        back = self._walk(ends[1:], self.inward).toarray()[0]
+        return self._walk(ends[:1], self.outward).toarray()[0] * (
+            self._crossing(self.middle) @ back if self.middle else back
+        )
+
+    def _walk(self, nodes: Array, steps: Sequence[m.Plan]) -> csr_array:
+        walk = exact.to_float(exact.selector(nodes, self.evaluator.size))
+        for step in steps:
+            walk = exact.multiply(walk, self._shares(step), step)
+        return walk
+
+    def _squares(self, walk: csr_array, middle: m.Plan | None) -> Array:
+        squares = exact.with_values(walk, walk.data**2)
+        return squares @ inverse(self._degrees(middle)) if middle else row_sums(squares)
+
+    def _answer_norms(self, nodes: Array) -> Array:
+        scales = inverse(self._degrees(m.transposed(self.middle))) if self.middle else None
+
+        def norms(block: Array) -> Array:
+            walk = Spread.starting_at(block)
+            for step in self.inward:
+                walk = walk.through(self._shares(step), step)
+            return walk.squares(scales)
+
+        return np.concatenate([*in_blocks(nodes, norms)])
+
+    def _counts(self, step: m.Plan) -> csr_array:
+        return in_order(self.evaluator.matrix(step))
+
+    def _degrees(self, step: m.Plan) -> Array:
+        return self._kept("degrees", step, lambda s: csr_array(row_sums(self._counts(s))[None])).toarray()[0]
+
+    def _shares(self, step: m.Plan) -> csr_array:
+        return self._kept("shares", step, lambda s: scaled(self._counts(s), inverse(self._degrees(s))))
+
+    def _crossing(self, step: m.Plan) -> csr_array:
+        def build(step: m.Plan) -> csr_array:
+            return scaled(self._shares(step), columns=inverse(self._degrees(m.transposed(step))))
+
+        return self._kept("crossing", step, build)
+
+    def _kept(self, kind: str, step: m.Plan, build: Callable[[m.Plan], csr_array]) -> csr_array:
+        return self.evaluator.shared((kind, step), lambda: build(step))

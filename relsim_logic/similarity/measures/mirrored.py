@@ -1,0 +1,82 @@
+"""The mean PathSim score of many patterns `p/^p`, with the work for common beginnings done once.
+
+Counts are floats here: exact below 2^53, and good to the digits that a mean keeps above it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from relsim_logic.base.arrays import Array
+from relsim_logic.counting import exact
+from relsim_logic.counting import plan as m
+from relsim_logic.counting.blocks import StepTooLarge, in_blocks, require_room
+from relsim_logic.similarity.measures.pathsim import PathSim
+from relsim_logic.similarity.measures.scorer import Mixture, floats
+from relsim_logic.similarity.measures.spreading import Spread
+
+
+class MirroredMean(Mixture):
+    def __init__(self, members: Sequence[PathSim], weights: Sequence[float], sampling_error: float) -> None:
+        super().__init__(members, weights, sampling_error)
+        self.evaluator = members[0].evaluator
+        self.halves = [(factors := m.factors(member.plan))[: len(factors) // 2] for member in members]
+        self.starts = np.flatnonzero(np.any([self.evaluator.starts(s) for s in {h[0] for h in self.halves}], axis=0))
+        self._returns = np.zeros((len(self.starts), len(members)))
+        self._known = np.zeros(len(self.starts), bool)
+        self._letters_fit: bool | None = None
+
+    def queries(self) -> Array:
+        return np.bincount(self.starts, minlength=self.evaluator.size) > 0
+
+    def scores(self, nodes: Array) -> csr_array:
+        if not self._fit():
+            return super().scores(nodes)
+        found = []
+        for half, counts in zip(self.halves, self._middles(nodes), strict=True):
+            for letter in reversed(half):
+                counts = counts.through(floats(self.evaluator, m.transposed(letter)), letter)
+            rows, columns, values = exact.entries(csr_array(counts.block))
+            found.append((columns, counts.nodes[rows], values))
+            require_room(sum(len(part[0]) for part in found), "of adding up the patterns' scores")
+        self._learn_returns(np.concatenate([nodes[np.isin(nodes, self.starts)], *(part[1] for part in found)]))
+        total = csr_array((len(nodes), self.evaluator.size))
+        for member, (rows, answers, values) in enumerate(found):
+            own, theirs = (self._returns[self.starts.searchsorted(ends), member] for ends in (nodes[rows], answers))
+            scores = 2 * values / (own + theirs) * self.weights[member]
+            total = total + exact.from_entries(rows, answers, scores, total.shape)
+        return total
+
+    def _fit(self) -> bool:
+        """Is each letter's whole matrix small enough to hold?"""
+        if self._letters_fit is None:
+            try:
+                self._letters_fit = all(floats(self.evaluator, a) is not None for a in set().union(*self.halves))
+            except StepTooLarge:
+                self._letters_fit = False
+        return self._letters_fit
+
+    def _learn_returns(self, nodes: Array) -> None:
+        def learn(places: Array) -> None:
+            for member, middle in enumerate(self._middles(self.starts[places])):
+                self._returns[places, member] = middle.squares()
+            self._known[places] = True
+
+        places = np.flatnonzero(np.bincount(self.starts.searchsorted(nodes), minlength=len(self.starts)) * ~self._known)
+        for _ in in_blocks(places, learn):
+            pass
+
+    def _middles(self, nodes: Array) -> Iterator[Spread]:
+        """For each member in turn, the counts of its first half."""
+        trail = [Spread.starting_at(nodes)]
+        previous: tuple[m.Plan, ...] = ()
+        for half in self.halves:
+            common = next((at for at, pair in enumerate(zip(half, previous, strict=False)) if pair[0] != pair[1]), None)
+            del trail[1 + (min(len(half), len(previous)) if common is None else common) :]
+            for letter in half[len(trail) - 1 :]:
+                trail.append(trail[-1].through(floats(self.evaluator, letter), letter))
+            previous = half
+            yield trail[-1]

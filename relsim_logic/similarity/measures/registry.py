@@ -1,0 +1,42 @@
+"""The measures by name. A new one is a `Scorer` in a file of its own, and a line here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from relsim_logic.base.errors import InputError, did_you_mean
+from relsim_logic.counting.evaluator import Evaluator
+from relsim_logic.language.patterns import Pattern
+from relsim_logic.similarity.measures.hetesim import HeteSim
+from relsim_logic.similarity.measures.pathsim import PathSim
+from relsim_logic.similarity.measures.rwr import RandomWalk
+from relsim_logic.similarity.measures.scorer import Scorer
+from relsim_logic.similarity.measures.simrank import simrank
+
+MEASURES = ("pathsim", "hetesim", "rwr", "simrank")
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    restart: float
+    decay: float
+
+    def __post_init__(self) -> None:
+        if self.name not in MEASURES:
+            raise InputError(f"there is no measure called '{self.name}'", did_you_mean(self.name, MEASURES))
+        if not 0.001 <= self.restart <= 1:
+            raise InputError(f"--restart must be between 0.001 and 1, not {self.restart}")
+        if not 0 < self.decay <= 0.99:
+            raise InputError(f"--decay must be above 0 and at most 0.99, not {self.decay}")
+
+    def scorer(self, evaluator: Evaluator, pattern: Pattern | None) -> Scorer:
+        """The scores along a pattern in normal form, or over the whole graph."""
+        if self.name == "rwr":
+            return RandomWalk(evaluator, pattern, self.restart)
+        if self.name == "simrank":
+            return simrank(evaluator, pattern, self.decay)
+        if pattern is None:
+            hint = "`relsim patterns GRAPH` lists some; rwr and simrank need none"
+            raise InputError(f"{self.name} needs a pattern", hint)
+        return (PathSim if self.name == "pathsim" else HeteSim)(evaluator, pattern)

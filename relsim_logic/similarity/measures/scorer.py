@@ -1,0 +1,119 @@
+"""What a measure has to offer, and the weighted mean of several."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from relsim_logic.base.arrays import Array
+from relsim_logic.counting import exact
+from relsim_logic.counting.blocks import require_room
+from relsim_logic.counting.evaluator import Evaluator
+from relsim_logic.counting.plan import Plan
+from relsim_logic.similarity.jobs.threads import in_threads
+
+_MEMBERS_WORTH_THREADS = 16
+SIGNIFICANT_DIGITS = 10
+ROUNDING_SLACK = 1 - 10.0 ** (2 - SIGNIFICANT_DIGITS)  # a score this close below another may round to it
+
+
+class Scorer(ABC):
+    exact = False
+    """Are equal scores equal as floats? If not, they are rounded before ties are broken."""
+
+    error_bound = 0.0
+
+    @abstractmethod
+    def queries(self) -> Array:
+        """The mask of the nodes that may have answers."""
+
+    @abstractmethod
+    def scores(self, nodes: Array) -> csr_array:
+        """A row of scores for each node. It may refuse too many at once with `StepTooLarge`."""
+
+
+class Mixture(Scorer):
+    def __init__(self, members: Sequence[Scorer], weights: Sequence[float], sampling_error: float = 0.0) -> None:
+        self.members, self.weights = members, [weight / sum(weights) for weight in weights]
+        self.error_bound = sampling_error + max(member.error_bound for member in members)
+
+    def queries(self) -> Array:
+        mask = self.members[0].queries()
+        for member in self.members[1:]:
+            mask = mask | member.queries()
+        return mask
+
+    def scores(self, nodes: Array) -> csr_array:
+        each: Any = in_threads if len(self.members) >= _MEMBERS_WORTH_THREADS else map
+        total: Any = 0
+        for scores, weight in zip(each(lambda member: member.scores(nodes), self.members), self.weights, strict=True):
+            total = total + scores * weight
+            require_room(total.nnz, "of adding up the patterns' scores")
+        return total
+
+
+class NodeValues:
+    """A number for each node, worked out when it is first asked for."""
+
+    def __init__(self, size: int, compute: Callable[[Array], Array], dtype: type) -> None:
+        self._compute = compute
+        self._known = np.zeros(size, bool)
+        self._values: Array = np.zeros(size, dtype)
+        self._wide: dict[int, int] = {}
+
+    def __getitem__(self, nodes: Array) -> Array:
+        missing = nodes[~self._known[nodes]]
+        if len(missing):
+            missing = np.flatnonzero(np.bincount(missing))
+            values = self._compute(missing)
+            if values.dtype == object:
+                self._wide.update(zip(missing.tolist(), values.tolist(), strict=True))
+            else:
+                self._values[missing] = values
+            self._known[missing] = True  # last, so that another thread never reads a gap
+        if self._wide:
+            return np.array([self._wide.get(node, int(self._values[node])) for node in nodes.tolist()], object)
+        return self._values[nodes]
+
+
+def rounded(scores: Array) -> Array:
+    scale = 10.0 ** np.minimum(SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.maximum(scores, 1e-290))), 300)
+    return np.round(scores * scale) / scale
+
+
+def inverse(values: Array) -> Array:
+    """1 / values, and 0 where they are 0."""
+    return np.divide(1.0, values, out=np.zeros(len(values)), where=values != 0)
+
+
+def scaled(matrix: csr_array, rows: Array | None = None, columns: Array | None = None) -> csr_array:
+    values = matrix.data if rows is None else matrix.data * np.repeat(rows, np.diff(matrix.indptr))
+    result = exact.with_values(matrix, values.copy() if columns is None else values * columns[matrix.indices])
+    result.eliminate_zeros()
+    return result
+
+
+def row_sums(matrix: csr_array) -> Array:
+    return matrix @ np.ones(matrix.shape[1])
+
+
+def in_order(matrix: exact.Matrix) -> csr_array:
+    """As floats with sorted columns, so that sums run in the order of ids on every layout."""
+    floats = exact.to_float(matrix)
+    floats.sort_indices()
+    return floats
+
+
+def floats(evaluator: Evaluator, plan: Plan) -> csr_array:
+    return evaluator.shared(("floats", plan), lambda: in_order(evaluator.matrix(plan)))
+
+
+def dense_rows(vectors: Sequence[Array]) -> csr_array:
+    columns = [np.flatnonzero(vector) for vector in vectors]
+    values = np.concatenate([vector[used] for vector, used in zip(vectors, columns, strict=True)])
+    entries = values, np.concatenate(columns), np.cumsum([0, *map(len, columns)])
+    return csr_array(entries, shape=(len(vectors), len(vectors[0])))

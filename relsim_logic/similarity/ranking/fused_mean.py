@@ -1,0 +1,63 @@
+"""The weighted mean of a few PathSim patterns, on the fused kernel's layout."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from relsim_logic.base import limits
+from relsim_logic.base.arrays import Array
+from relsim_logic.similarity.jobs.threads import in_threads
+from relsim_logic.similarity.measures.pathsim import PathSim
+from relsim_logic.similarity.measures.scorer import ROUNDING_SLACK, Mixture, rounded
+from relsim_logic.similarity.ranking import kernels
+from relsim_logic.similarity.ranking.fused import Fused, fuse
+from relsim_logic.similarity.ranking.rankings import Ranked, joined
+
+_QUERIES_PER_TASK = 256
+
+
+def fuse_mean(mixture: Mixture, allowed: Array | None) -> FusedMean | None:
+    members = []
+    with limits.limited(memory=limits.memory_budget() // len(mixture.members) + 1):
+        for member in mixture.members:
+            if not isinstance(member, PathSim) or not (fused := fuse(member, allowed)):
+                return None
+            members.append(fused)
+    return FusedMean(members, mixture.weights)
+
+
+class FusedMean:
+    def __init__(self, members: Sequence[Fused], weights: Sequence[float]) -> None:
+        self._members = list(zip(members, weights, strict=True))
+        self.row_of = np.max([member.row_of for member in members], axis=0)
+        self._scratch = threading.local()
+
+    def _best(self, query: int, k: int) -> tuple[Array, Array]:
+        if not hasattr(self._scratch, "arrays"):
+            self._scratch.arrays = np.zeros(len(self.row_of)), np.zeros(len(self.row_of) + 1, np.int32)
+        (totals, scored), size = self._scratch.arrays, 0
+        for one, weight in self._members:
+            if (row := one.row_of.item(query)) >= 0:
+                halves = one.left, one.right, one.own, one.members
+                size = kernels.add_scores(*halves, row, weight, *one.scratch(), totals, scored, size)
+        nodes, scores = kernels.leading(totals, scored[:size], query, k, ROUNDING_SLACK)
+        scores = rounded(scores)
+        order = np.lexsort((nodes, -scores))[:k]
+        return nodes[order], scores[order]
+
+    def top_one(self, query: int, k: int) -> tuple[list[int], list[float]]:
+        nodes, scores = self._best(query, k)
+        return nodes.tolist(), scores.tolist()
+
+    def top(self, queries: Array, k: int) -> Ranked:
+        def rank(task: Array) -> Ranked:
+            nodes, scores = zip(*(self._best(query, k) for query in task.tolist()), strict=True)
+            return Ranked(
+                np.repeat(task, list(map(len, nodes))).astype(np.int32), *map(np.concatenate, (nodes, scores))
+            )
+
+        tasks = [queries[at : at + _QUERIES_PER_TASK] for at in range(0, len(queries), _QUERIES_PER_TASK)]
+        return joined(in_threads(rank, tasks))

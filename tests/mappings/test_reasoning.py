@@ -1,0 +1,218 @@
+import random
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import relsim_logic as rl
+from relsim_logic.analysis import facts
+from tests.conftest import EFFORT
+from tests.random_mappings import constraint, mapping_rule, rules_text
+from tests.reference.logic import image, legal, same_up_to_invented, violations
+from tests.reference.verdicts import sample_databases
+from tests.strategies import patterns
+from tests.support import ROOT, facts_of, graph_of, only_mapping, random_facts
+
+
+@cache
+def invertible():
+    found = []
+    for seed in range(1, 90, 2):
+        mapping = only_mapping(rules_text(seed))
+        with rl.limited(max_steps=500):
+            if rl.verify(mapping):
+                found.append((mapping, [db for db in sample_databases(mapping.source, seed, 30) if db][-12:]))
+    found = [pair for pair in found if pair[1]]
+    assert len(found) > 15
+    return found
+
+
+def counts_or_infinite(graph, pattern, nodes):
+    try:
+        found = rl.count(graph, pattern, nodes, allow_missing=True)
+    except rl.InputError as error:
+        assert "infinite" in str(error)
+        return None
+    return {(s, t): n for s, t, n in found if t in nodes}
+
+
+@settings(max_examples=300 * EFFORT)
+@given(st.integers(0, 1000), patterns())
+def test_a_translation_keeps_every_count(choice, pattern):
+    mapping, databases = invertible()[choice % len(invertible())]
+    try:
+        translated = rl.parse_pattern(str(rl.translate(mapping, pattern)))
+    except rl.LimitError as error:
+        assert "constant" in str(error)
+        return
+    for database in databases[choice % 3 :: 3]:
+        before = graph_of(database)
+        after = rl.apply(mapping, before)
+        nodes = sorted(set(before.nodes()) & set(after.nodes()))
+        expected = counts_or_infinite(before, pattern, nodes)
+        assert expected is None or counts_or_infinite(after, translated, nodes) == expected
+
+
+def test_letters_that_differed_still_differ():
+    mapping = only_mapping(
+        "schema s { labels a, b, c. (x, c, y) <-> (x, a/b, y). } "
+        "schema t { labels a, b. } mapping m: s -> t { copy a, b. }"
+    )
+    translated = rl.translate(mapping, "c|skip(a/b)")
+    assert list(rl.count(graph_of([("1", "a", "2"), ("2", "b", "3")]), translated)) == [("1", "3", 2)]
+
+
+def test_translating_back():
+    mapping, before = rl.load_rules("example:dblp").mapping("DBLP2SIGM"), rl.Graph.read("example:bibliography")
+    back = rl.translate(mapping, "field/^field", reverse=True)
+    assert list(rl.count(before, back)) == list(rl.count(rl.apply(mapping, before), "field/^field"))
+
+
+def test_translation_needs_an_inverse():
+    with pytest.raises(rl.ViolationError, match="not invertible"):
+        rl.translate(only_mapping("schema s { labels a. } mapping m: s -> s { }"), "a")
+
+
+@pytest.mark.parametrize("first", range(0, 120 * EFFORT, 60))
+def test_a_composition_equals_the_two_in_turn(first):
+    composed = 0
+    for seed in range(first, first + 60):
+        rng = random.Random(seed)
+        blocks = ["\n".join(mapping_rule(rng, reads) for _ in range(rng.randint(1, 3))) for reads in ("ab", "abc")]
+        rules = rl.parse_rules(
+            "schema s { types t. labels a, b, c. }"
+            + "".join(f"mapping m{n}: s -> s {{ {b} }}" for n, b in enumerate(blocks))
+        )
+        one, other = rules.mappings.values()
+        with suppress(rl.LimitError):
+            both = only_mapping(rl.compose(one, other).file_text())
+            composed += 1
+            for number in range(3):
+                database = random_facts(seed + number, 3, 5) | {("n0", ":t", "n0"), ("n1", "a", "k")}
+                expected = image(other, image(one, database))
+                assert same_up_to_invented(image(both, database), expected)
+                assert same_up_to_invented(facts_of(rl.apply(other, rl.apply(one, graph_of(database)))), expected)
+    assert composed > 45
+
+
+def test_composition_names_terms_only_where_it_must():
+    rules = rl.parse_rules("""schema s { labels a, b. }
+        mapping one: s -> s { (x, a, y) -> exists n: (x, b, n). (x, a, y) -> (x, a, y). }
+        mapping join: s -> s { (x, b, n), (x, a, y) -> (y, a, n). }
+        mapping keep: s -> s { copy b. }
+        mapping star: s -> s { (x, b+, y) -> (x, b, y). }""").mappings
+    assert "f1(" in str(rl.compose(rules["one"], rules["join"]).rules[0])
+    assert list(map(str, rl.compose(rules["one"], rules["keep"]).rules)) == ["(x, a, y) -> exists z: (x, b, z)."]
+    with pytest.raises(rl.LimitError, match="invented nodes"):
+        rl.compose(rules["one"], rules["star"])
+
+
+@pytest.mark.parametrize("first", range(0, 100 * EFFORT, 50))
+def test_implication_against_brute_force(first):
+    verdicts = Counter()
+    for seed in range(first, first + 50):
+        rng = random.Random(seed)
+        schema = rl.parse_rules(
+            f"schema s {{ types t. labels a, b. {' '.join(constraint(rng) for _ in range(4))} }}"
+        ).schema()
+        claim, schema = schema.rules[0], replace(schema, rules=schema.rules[1:])
+        with rl.limited(max_steps=3000):
+            answer = rl.implies(schema, claim)
+        verdicts[answer.verdict] += 1
+        if answer:
+            assert not any(violations(claim, database) for database in sample_databases(schema, seed, 20))
+        elif answer.verdict == "no":
+            assert legal(schema, set(answer.counterexample)) and violations(claim, set(answer.counterexample))
+    assert verdicts["yes"] >= 3 and verdicts["no"] >= 10 and verdicts["unknown"] <= 3
+
+
+def test_implication_of_any_arity(relsim, write):
+    path = write("p.rules", "r(x, y, z), r(x, u, v) -> y = u. r(x, y, z), r(u, y, v) -> z = v.")
+    assert relsim("implies", path, "r(x, y, z), r(x, u, v) -> z = v").status == 0
+    outcome = relsim("implies", path, "r(x, y, z), r(u, v, z) -> x = u", "--json")
+    assert (outcome.status, len(outcome.json["counterexample"])) == (1, 2)
+
+
+def test_equivalence_and_redundancy():
+    schemas = rl.parse_rules("""
+        schema long { labels a, b, c. (x, a, y) -> (x, b, y). (x, b, y) -> (x, c, y). (x, a, y) -> (x, c, y). }
+        schema short { labels a, b, c. (x, a, y) -> (x, b, y). (x, b, y) -> (x, c, y). }
+        schema loose { labels a, b, c. (x, a, y) -> (x, b, y). }""").schemas
+    assert rl.equivalent(schemas["long"], schemas["short"])
+    assert rl.equivalent(schemas["loose"], schemas["short"]).counterexample == (("n1", "b", "n2"),)
+    assert rl.simplify(schemas["long"]).rules == schemas["short"].rules
+
+
+@pytest.mark.parametrize(
+    ("text", "ends", "weakly", "jointly"),
+    [
+        ("e(x, y) -> exists z: f(y, z). f(x, _) -> e(x, x).", "yes", True, True),
+        ("e(_, y) -> exists z: e(y, z).", "unknown", False, False),
+        ("e(_, y), c(y) -> exists z: e(y, z).", "yes", False, True),
+        ("e(_, y), c(y) -> exists z: e(y, z). e(x, y), e(x, z) -> y = z.", "unknown", False, True),
+        ("p(x) -> exists z: e(x, z). e(_, y) -> exists z: f(y, z). f(_, y) -> p(y).", "unknown", False, False),
+        ("e(x, _) -> exists z: (x, e+, z).", "unknown", True, True),
+    ],
+)
+def test_termination(text, ends, weakly, jointly):
+    (found,) = rl.analyse(rl.parse_rules(text)).termination.values()
+    assert (found.ends, found.weakly_acyclic, found.jointly_acyclic) == (ends, weakly, jointly)
+    assert bool(found.cycle) == (ends == "unknown" and not weakly)
+
+
+def test_labels_and_dependencies():
+    found = rl.analyse(rl.load_rules("example:dblp"))
+    fates = found.labels["DBLP2SIGMX"]
+    assert (fates["dropped"], fates["invented"]) == (["area"], [":attendance", "field", "where", "who"])
+    assert "writes" in fates["kept"] and not fates["unread"]
+    assert found.dependencies["DBLP2SIGM"]["field"] == ["area", "pub-in"]
+    assert found.recursive["dblp"] == ["area", "pub-in"]
+
+
+@pytest.mark.parametrize("name", ["labels", "dependencies", "termination", "feeds"])
+def test_both_engines_give_our_programs_one_model(name):
+    given = facts.file_facts(rl.load_rules("example:refactorings"))
+    one, other = (
+        {k: rows for k, rows in facts.analysis(name, given, e).items() if rows} for e in ("pydatalog", "vectorised")
+    )
+    assert one == other and one.keys() - given.keys()
+
+
+def test_users_can_query_the_facts(relsim, write):
+    query = write("q.dl", "inventing(Name) :- existential(Rule, _), constraint(dblp, Rule), rule_name(Rule, Name).")
+    assert relsim("analyse", "example:dblp", "--query", query).out == "published\n"
+
+
+def _findings():
+    rules = rl.load_rules("example:dblp")
+    mapping = rules.mapping("DBLP2SIGM")
+    expanded = rl.expand(mapping.source, "area/pub-in")
+    return str(rl.analyse(rules)), rl.compose(mapping, rl.verify(mapping).inverse), list(expanded), expanded.unused
+
+
+@pytest.mark.parametrize("name", sorted(file.stem for file in (ROOT / "rules/programs").iterdir()))
+def test_every_program_is_needed(monkeypatch, name):
+    expected, program = _findings(), facts.program
+    monkeypatch.setattr(facts, "program", lambda wanted: rl.Program() if wanted == name else program(wanted))
+    try:
+        emptied = _findings()
+    except rl.RelsimError:
+        emptied = None
+    assert emptied != expected
+
+
+def test_a_program_has_relations_that_it_does_not_name():
+    assert rl.implies(rl.parse_rules("a(x, y) -> b(x, y)."), "(x, !a, y) -> b(x, y)").verdict == "no"
+
+
+def test_symmetry_carries_over_to_a_closure():
+    assert rl.implies(rl.parse_rules("a(x, y) -> a(y, x)."), "(x, a+, y) -> (y, a+, x)")
+
+
+def test_analyse_tells_of_negation_through_a_cycle():
+    with pytest.warns(rl.Notice, match="negation goes through a cycle"):
+        rl.analyse(rl.parse_rules("p(x), not q(x) -> q(x)."))
