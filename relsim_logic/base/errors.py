@@ -97,6 +97,11 @@ def listed(words: Iterable[object], most: int = 12) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
+def plural(count: int, noun: str) -> str:
+    """A count with its noun: "1 node", "2,000 nodes"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def optional_module(name: str, extra: str) -> ModuleType:
     """Import a part that is installed with an extra, or say how to get it."""
     try:
