@@ -1,16 +1,23 @@
-"""Deterministic word automata, which give each word of a pattern exactly one run."""
+"""Deterministic word automata, which give each word of a pattern exactly one run.
+
+Counting by matrices counts runs, so a word with two runs would be counted twice. `determinise` builds
+Thompson's automaton for some patterns, and `subset_construction` makes it deterministic.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from relsim_logic.base import limits
 from relsim_logic.language import patterns as p
 
 _WORK_PER_STATE = 500
 _LARGEST_AMBIGUITY_TEST = 300
+_State = TypeVar("_State", bound=Hashable)
+_Symbol = TypeVar("_Symbol", bound=Hashable)
 
 
 @dataclass(frozen=True)
@@ -49,34 +56,61 @@ class BracketGroup:
 Letter = p.Pattern | BracketGroup
 
 
+def subset_construction(
+    start: _State,
+    moves_from: Callable[[frozenset[_State]], Iterable[tuple[_Symbol, _State]]],
+    closure: Callable[[list[_State]], frozenset[_State]],
+    name: str,
+    letter_order: Callable[[_Symbol], Any] | None = None,
+) -> tuple[list[frozenset[_State]], list[list[tuple[_Symbol, int]]]]:
+    """The sets of states that words lead to, the start's first, and each set's moves as `(letter, number of a set)`.
+
+    `moves_from` gives every `(letter, target)` that leaves some states, and `closure` follows the moves
+    that read no letter. A set's letters are sorted by `letter_order`, or else come as they are met.
+    """
+    subsets = [closure([start])]
+    numbers = {subsets[0]: 0}
+    moves = []
+    for subset in subsets:  # the list grows as new sets are reached
+        targets = defaultdict(list)
+        for letter, target in moves_from(subset):
+            targets[letter].append(target)
+        letters = sorted(targets, key=letter_order) if letter_order else list(targets)
+        row = []
+        for letter in letters:
+            reached = closure(targets[letter])
+            if reached not in numbers:
+                numbers[reached] = len(subsets)
+                subsets.append(reached)
+            row.append((letter, numbers[reached]))
+        moves.append(row)
+        if len(subsets) > limits.current().max_states:
+            raise limits.exceeded("max_states", f"the states of {name}")
+    return subsets, moves
+
+
 def determinise(patterns: Sequence[p.Pattern]) -> Automaton:
     """One automaton for several patterns in normal form, over an alphabet that they share."""
     machine = _Nondeterministic(_bracket_groups(patterns))
     start = machine.state()
     finals = {machine.add(pattern, start): number for number, pattern in enumerate(patterns)}
-    most = limits.current().max_states
+    name = "the pattern's automaton"
+    most_work = limits.current().max_states * _WORK_PER_STATE
 
-    def settled(states: Iterable[int]) -> frozenset[int]:
-        return frozenset(s for s in machine.closure(states) if machine.moves[s] or s in finals)
+    def moves_from(subset: frozenset[int]) -> list[tuple[int, int]]:
+        return [move for state in sorted(subset) for move in machine.moves[state]]
 
-    subsets = [settled([start])]
-    numbers, moves = {subsets[0]: 0}, []
-    for subset in subsets:
-        following = defaultdict(list)
-        for state in sorted(subset):
-            for letter, target in machine.moves[state]:
-                following[letter].append(target)
-        row = []
-        for letter, targets in following.items():
-            reached = settled(targets)
-            if numbers.setdefault(reached, len(subsets)) == len(subsets):
-                subsets.append(reached)
-            row.append((machine.letters[letter], numbers[reached]))
-        moves.append(tuple(row))
-        if len(subsets) > most or machine.work > most * _WORK_PER_STATE:
-            raise limits.exceeded("max_states", "the states of the pattern's automaton")
-    accepts = tuple(frozenset(finals[s] for s in subset if s in finals) for subset in subsets)
-    return Automaton(tuple(moves), accepts)
+    def closure(states: list[int]) -> frozenset[int]:
+        reached = machine.closure(states)
+        if machine.work > most_work:
+            raise limits.exceeded("max_states", f"the states of {name}")
+        # A state that neither reads nor accepts would only tell equal sets apart.
+        return frozenset(state for state in reached if machine.moves[state] or state in finals)
+
+    subsets, rows = subset_construction(start, moves_from, closure, name)
+    moves = [tuple((machine.letters[letter], target) for letter, target in row) for row in rows]
+    accepts = [frozenset(finals[state] for state in subset if state in finals) for subset in subsets]
+    return Automaton(tuple(moves), tuple(accepts))
 
 
 def words_of(pattern: p.Pattern) -> Automaton:
@@ -164,7 +198,8 @@ class _Nondeterministic:
                 return self.state(loop)
         end = self.state()
         for letter in self.groups[pattern] if isinstance(pattern, p.Bracket) else [pattern]:
-            if self.numbers.setdefault(letter, len(self.letters)) == len(self.letters):
+            if letter not in self.numbers:
+                self.numbers[letter] = len(self.letters)
                 self.letters.append(letter)
             self.moves[start].append((self.numbers[letter], end))
         return end

@@ -1,14 +1,19 @@
-"""`expand`: from a simple pattern to the set of its rewritings (the paper's Algorithm 1), as an automaton."""
+"""`expand`: from a simple pattern to the set of its rewritings (the paper's Algorithm 1), as an automaton.
+
+The constraints let some stretches of the pattern be written in other ways. A member of the expansion
+cuts the pattern into stretches and picks a word for each, so there can be exponentially many. A
+deterministic automaton has one run for each member, which lets us count them and find the n-th.
+"""
 
 from __future__ import annotations
 
 import random
-from collections import defaultdict
 from collections.abc import Iterator
 
 from relsim_logic.base import limits
 from relsim_logic.base.errors import InputError
 from relsim_logic.language import patterns as p
+from relsim_logic.language.automata import subset_construction
 from relsim_logic.language.normal import is_simple, mirror_half, normalise, reverse
 from relsim_logic.language.rules import Schema
 from relsim_logic.language.syntax import admission, parse_pattern
@@ -18,6 +23,7 @@ from relsim_logic.mappings.rewriting.traversals import Word, usable_premises
 
 # For each position in the pattern, the words that may stand for a stretch from there: (word, end, constraint).
 _Rewrites = list[list[tuple[Word, int, str | None]]]
+# The letters that are still to be read of a word, and the position where its stretch ends.
 _Rest = tuple[tuple[str, ...], int]
 
 
@@ -31,7 +37,9 @@ class Expansion:
         self._rewrites, self._mirror, self.unused = _rewrites, _mirror, _unused
         self._letters = {str(letter): letter for options in _rewrites for word, _, _ in options for letter in word}
         texts = {letter: text for text, letter in self._letters.items()}
-        starts = [{(tuple(map(texts.__getitem__, word)), end) for word, end, _ in options} for options in _rewrites]
+        starts: list[set[_Rest]] = []
+        for options in _rewrites:
+            starts.append({(tuple(texts[letter] for letter in word), end) for word, end, _ in options})
         self._moves, self._ends = _determinised(starts)
         self._sizes = _word_counts(self._moves, self._ends)
 
@@ -55,22 +63,33 @@ class Expansion:
     def origins(self, member: str | p.Pattern) -> list[str]:
         """The fewest constraints that give this member, in the order of the stretches that they rewrite."""
         pattern = normalise(parse_pattern(member), ())
-        word = p.steps((mirror_half(pattern) or p.EMPTY) if self._mirror else pattern)
+        if self._mirror:
+            pattern = mirror_half(pattern) or p.EMPTY
+        word = p.steps(pattern)
+        # For a position in the pattern and a number of the member's letters, the fewest constraints that get there.
         best: dict[tuple[int, int], list[str]] = {(0, 0): []}
         for position, options in enumerate(self._rewrites):
-            for (_, read), used in [item for item in best.items() if item[0][0] == position]:
+            arrivals = [(read, used) for (at, read), used in best.items() if at == position]
+            for read, used in arrivals:
                 for part, end, title in options:
-                    longer, key = used + [title] if title else used, (end, read + len(part))
-                    if word[read : key[1]] == part and len(longer) < len(best.get(key, [*longer, ""])):
-                        best[key] = longer
+                    if word[read : read + len(part)] != part:
+                        continue
+                    reached = end, read + len(part)
+                    titles = [*used, title] if title else used
+                    if reached not in best or len(titles) < len(best[reached]):
+                        best[reached] = titles
         if (len(self._rewrites), len(word)) not in best:
             raise InputError(f"{member} is not in this expansion")
         return list(dict.fromkeys(best[len(self._rewrites), len(word)]))
 
     def _member(self, rank: int) -> p.Pattern:
         state, word = 0, []
-        while rank >= self._ends[state]:
-            rank -= self._ends[state]
+        while True:
+            # Of the words that go on from a state, the empty one comes first, and then those of each move in turn.
+            if self._ends[state]:
+                if rank == 0:
+                    break
+                rank -= 1
             for letter, following in self._moves[state]:
                 if rank < self._sizes[following]:
                     word.append(self._letters[letter])
@@ -99,20 +118,23 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
         )
         raise InputError(f"{parsed} is not a simple pattern", hint)
     defined = definitions(schema)
-    steps = _over_undefined((mirror_half(simple) or simple) if mirror else simple, schema, defined)
+    if mirror:
+        simple = mirror_half(simple) or simple
+    steps = _over_undefined(simple, schema, defined)
     premises, unused = usable_premises(schema, defined, filters)
     rewrites: _Rewrites = [[((step,), at + 1, None)] for at, step in enumerate(steps)]
-    budget, longest = limits.Budget(), max((len(word) for one in premises for word in one.paths), default=0)
+    budget = limits.Budget()
+    longest = max((len(word) for one in premises for word in one.paths), default=0)
     for start in range(len(steps)):
         for end in range(start + 1, min(len(steps), start + longest) + 1):
-            found = {steps[start:end]}
+            stretch = steps[start:end]
+            found = {stretch}
             for premise in premises:
                 budget.next_question()
-                fresh = [
-                    word for word in dict.fromkeys(premise.traversals(steps[start:end], budget)) if word not in found
-                ]
-                rewrites[start] += [(word, end, premise.constraint.title) for word in fresh]
-                found.update(fresh)
+                for word in premise.traversals(stretch, budget):
+                    if word not in found:
+                        found.add(word)
+                        rewrites[start].append((word, end, premise.constraint.title))
     return Expansion(rewrites, mirror, unused)
 
 
@@ -126,30 +148,39 @@ def _over_undefined(simple: p.Pattern, schema: Schema, defined: dict[str, p.Patt
 
 
 def _determinised(starts: list[set[_Rest]]) -> tuple[list[list[tuple[str, int]]], list[bool]]:
-    """One run for each word. A state is a set of the rests of words, each with the position where it ends."""
-    subsets = [frozenset(starts[0])]
-    numbers, moves = {subsets[0]: 0}, []
+    """The moves of each state, and whether a member ends there. `starts` has the words from each position."""
     finished: _Rest = (), len(starts)
-    for subset in subsets:
-        following: dict[str, set[_Rest]] = defaultdict(set)
-        for word, end in subset - {finished}:
-            following[word[0]].update([(word[1:], end)] if len(word) > 1 or end == len(starts) else starts[end])
-        row = []
-        for letter in sorted(following, key=lambda text: (text.startswith(("[", "skip(")), text)):
-            reached = frozenset(following[letter])
-            if numbers.setdefault(reached, len(subsets)) == len(subsets):
-                subsets.append(reached)
-            row.append((letter, numbers[reached]))
-        moves.append(row)
-        if len(subsets) > limits.current().max_states:
-            raise limits.exceeded("max_states", "the states of the expansion's automaton")
+
+    def moves_from(subset: frozenset[_Rest]) -> list[tuple[str, _Rest]]:
+        return [(word[0], (word[1:], end)) for word, end in subset if word]
+
+    def closure(rests: list[_Rest]) -> frozenset[_Rest]:
+        """Once a word is read, any word from the end of its stretch may follow."""
+        states: set[_Rest] = set()
+        for rest in rests:
+            word, end = rest
+            if word or rest == finished:
+                states.add(rest)
+            else:
+                states.update(starts[end])
+        return frozenset(states)
+
+    def labels_first(letter: str) -> tuple[bool, str]:
+        return letter.startswith(("[", "skip(")), letter
+
+    start: _Rest = (), 0
+    subsets, moves = subset_construction(start, moves_from, closure, "the expansion's automaton", labels_first)
     return moves, [finished in subset for subset in subsets]
 
 
 def _word_counts(moves: list[list[tuple[str, int]]], ends: list[bool]) -> list[int]:
+    """For each state, the number of words that lead from it to an end."""
     from graphlib import TopologicalSorter
 
     sizes = [0] * len(moves)
-    for state in TopologicalSorter({s: {to for _, to in row} for s, row in enumerate(moves)}).static_order():
-        sizes[state] = ends[state] + sum(sizes[to] for _, to in moves[state])
+    targets = {state: {target for _, target in row} for state, row in enumerate(moves)}
+    for state in TopologicalSorter(targets).static_order():
+        sizes[state] = sum(sizes[target] for _, target in moves[state])
+        if ends[state]:
+            sizes[state] += 1
     return sizes
