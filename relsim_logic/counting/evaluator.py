@@ -160,7 +160,7 @@ class Evaluator:
 
     def _letter_rows(self, plan: m.Support | m.Join, nodes: Array) -> Matrix:
         if isinstance(plan, m.Join):
-            return links.link_rows(self, plan.link, nodes)
+            return links.link_rows(self.store, self.matrix, plan.link, nodes)
         return self.reach(plan.inner, exact.selector(nodes, self.size))
 
     def _kept(self, plan: m.Plan) -> Matrix | None:

@@ -1,9 +1,14 @@
-"""Repetition: reachability, and sums over the (state, node) pairs of an automaton."""
+"""Repetition: reachability, and sums over the (state, node) pairs of an automaton.
+
+A `Walk` is an automaton whose letters are plans. A run is at a state and at a node, so its count is
+found by pushing rows of counts along the automaton's moves until none is left. That ends unless a run
+can go round a cycle on its way to a wanted node, which is looked for first and is an error.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -13,13 +18,22 @@ from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import require_room
 from relsim_logic.counting.exact import Matrix
+from relsim_logic.data.store import Store
 from relsim_logic.engine.joins.relation import Relation
 from relsim_logic.engine.joins.table import Table
 
-if TYPE_CHECKING:
-    from relsim_logic.counting.evaluator import Evaluator
-
 _MOST_PENDING_TERMS = 64
+
+
+class LetterEvaluator(Protocol):
+    """What a walk needs in order to cross one letter, which may be any plan."""
+
+    store: Store
+    size: int
+
+    def push(self, plan: m.Plan, rows: Matrix, wanted: Array | None = None) -> Matrix: ...
+
+    def reach(self, plan: m.Plan, rows: Matrix) -> Matrix: ...
 
 
 def _table(matrix: Matrix) -> Table:
@@ -39,7 +53,7 @@ def closure(step: Callable[[Matrix], Matrix], rows: Matrix, plan: m.Plan) -> Mat
     return _matrix(seen.table(), rows.shape)
 
 
-def _reach_states(evaluator: Evaluator, walk: m.Walk, rows: Matrix) -> dict[int, Table]:
+def _reach_states(evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix) -> dict[int, Table]:
     """For each state, the (row, node) pairs that some run is at."""
     seen = {state: Relation(2) for state in walk.leaving}
     waiting = {state: [seen[state].add(_table(rows))] for state in walk.starts}
@@ -54,12 +68,12 @@ def _reach_states(evaluator: Evaluator, walk: m.Walk, rows: Matrix) -> dict[int,
     return {state: relation.table() for state, relation in seen.items()}
 
 
-def reach_finals(evaluator: Evaluator, walk: m.Walk, rows: Matrix) -> Matrix:
+def reach_finals(evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix) -> Matrix:
     at = _reach_states(evaluator, walk, rows)
     return _matrix(Table.union([Table.from_rows([], 2), *(at[state] for state in walk.finals)]), rows.shape)
 
 
-def count_runs(evaluator: Evaluator, walk: m.Walk, rows: Matrix, wanted: Array | None) -> Matrix:
+def count_runs(evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix, wanted: Array | None) -> Matrix:
     useful = None if walk.finite else _useful_nodes(evaluator, walk, exact.columns_used(rows), wanted)
 
     def at(state: int) -> Array | None:
@@ -87,7 +101,7 @@ def count_runs(evaluator: Evaluator, walk: m.Walk, rows: Matrix, wanted: Array |
     return exact.add(ended)
 
 
-def _useful_nodes(evaluator: Evaluator, walk: m.Walk, begin: Array, wanted: Array | None) -> dict[int, Array]:
+def _useful_nodes(evaluator: LetterEvaluator, walk: m.Walk, begin: Array, wanted: Array | None) -> dict[int, Array]:
     """For each state, the nodes that lie on a run from a node of `begin` to a wanted one."""
     size = evaluator.size
     ends = np.arange(size) if wanted is None else np.flatnonzero(wanted)
@@ -96,7 +110,7 @@ def _useful_nodes(evaluator: Evaluator, walk: m.Walk, begin: Array, wanted: Arra
     return {s: np.intersect1d(forwards[s].columns[1], backwards[s].columns[1], True) for s in walk.leaving}
 
 
-def _require_no_cycle(evaluator: Evaluator, walk: m.Walk, useful: dict[int, Array]) -> None:
+def _require_no_cycle(evaluator: LetterEvaluator, walk: m.Walk, useful: dict[int, Array]) -> None:
     from scipy.sparse.csgraph import connected_components
 
     nodes = np.concatenate(list(useful.values()))
