@@ -1,4 +1,8 @@
-"""Working through many rows a few at a time, so that memory stays bounded."""
+"""Working through many rows a few at a time, so that memory stays bounded.
+
+Nobody knows beforehand how many rows fit. So each step calls `require_room` before it allocates, and
+`in_blocks` answers a refusal by trying again with half as many rows.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -8,16 +12,15 @@ from typing import TypeVar
 
 from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import LimitError
+from relsim_logic.engine.joins.room import StepTooLarge as StepTooLarge
+from relsim_logic.engine.joins.room import too_much_memory
 
 BLOCK_BYTES = 48 << 20
 BYTES_PER_ENTRY = 24
+_ENTRIES_THAT_ALWAYS_FIT = 1000
+_SUCCESSES_BEFORE_DOUBLING = 4
 _Result = TypeVar("_Result")
 _cap: ContextVar[int | None] = ContextVar("block cap", default=None)
-
-
-class StepTooLarge(LimitError):
-    """One step would pass the memory limit. Fewer rows at a time may fit."""
 
 
 def has_room(entries: float) -> bool:
@@ -25,14 +28,13 @@ def has_room(entries: float) -> bool:
 
 
 def require_room(entries: float, step: object, size: int = BYTES_PER_ENTRY) -> None:
-    if entries > 1000:
-        cap = _cap.get()
-        if cap and entries * size > cap:
-            raise StepTooLarge("the block is too large")
-        try:
-            limits.require_memory(entries * size, "")
-        except LimitError as error:
-            raise StepTooLarge(f"the step {str(step)[:200]}{error.cause}", error.hint) from None
+    if entries <= _ENTRIES_THAT_ALWAYS_FIT:
+        return
+    needed, cap = entries * size, _cap.get()
+    if cap and needed > cap:
+        raise StepTooLarge("the block is too large")
+    if needed > limits.memory_budget():
+        raise too_much_memory(needed, f"the step {str(step)[:200]}")
 
 
 @contextmanager
@@ -65,5 +67,5 @@ def in_blocks(nodes: Array, work: Callable[[Array], _Result]) -> Iterator[_Resul
             continue
         yield result
         start, streak = start + len(block), streak + 1
-        if streak % 4 == 0:
+        if streak % _SUCCESSES_BEFORE_DOUBLING == 0:
             length *= 2

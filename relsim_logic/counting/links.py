@@ -12,10 +12,8 @@ from itertools import count
 import numpy as np
 
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import LimitError
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
-from relsim_logic.counting.blocks import StepTooLarge
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.data.store import Store
 from relsim_logic.engine.joins.conjunctive import solve
@@ -49,10 +47,7 @@ def link_rows(store: Store, matrix_of: MatrixOf, link: p.Link, nodes: Array) -> 
             factors = m.factors(existence_plan(pattern)) or (m.IDENTITY,)
             slots = [slot(atom.terms[0]), *(f"stop {next(stops)}" for _ in factors[1:]), slot(atom.terms[-1])]
             goals += [Goal([_pairs(store, matrix_of, f)], (slots[at], slots[at + 1])) for at, f in enumerate(factors)]
-    try:
-        sources, targets = solve(goals, [slot(link.source), slot(link.target)], step=f"the step {link}").columns
-    except LimitError as error:
-        raise StepTooLarge(error.cause, error.hint) from None
+    sources, targets = solve(goals, [slot(link.source), slot(link.target)], step=f"the step {link}").columns
     return exact.from_entries(nodes.searchsorted(sources), targets, np.ones(len(sources), np.int64), shape)
 
 

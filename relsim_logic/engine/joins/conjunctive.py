@@ -12,6 +12,7 @@ from relsim_logic.base import limits, progress
 from relsim_logic.base.arrays import Array
 from relsim_logic.engine.joins.few import solve_few
 from relsim_logic.engine.joins.goals import Bindings, Goal, Slot, Test
+from relsim_logic.engine.joins.room import too_many_rows, too_much_memory
 from relsim_logic.engine.joins.table import Table
 
 BLOCK_ROWS = 1 << 20
@@ -153,12 +154,14 @@ class _Join:
             self._require_room(total, kept)
         if total > _PAIRS_PER_FACT * limits.current().max_facts:
             what = f"{self.step} would try {total:,} rows, and a tenth of that"
-            raise limits.exceeded("max_facts", what)
+            raise too_many_rows(what)
 
     def _require_room(self, rows: int, kept: tuple[Slot, ...]) -> None:
         if rows > limits.current().max_facts:
-            raise limits.exceeded("max_facts", f"the rows of {self.step}")
-        limits.require_memory(rows * max(1, len(kept)) * _BYTES_PER_CELL, self.step)
+            raise too_many_rows(f"the rows of {self.step}")
+        needed = rows * max(1, len(kept)) * _BYTES_PER_CELL
+        if needed > limits.memory_budget():
+            raise too_much_memory(needed, self.step)
 
 
 def _first(goals: list[Goal]) -> Goal:
