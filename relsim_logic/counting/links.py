@@ -17,7 +17,7 @@ from relsim_logic.counting import plan as m
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.data.store import Store
 from relsim_logic.engine.joins.conjunctive import solve
-from relsim_logic.engine.joins.goals import Goal, Slot
+from relsim_logic.engine.joins.goals import Constant, Goal, Slot
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.language import patterns as p
 from relsim_logic.logic.lowering import unify
@@ -38,7 +38,11 @@ def link_rows(store: Store, matrix_of: MatrixOf, link: p.Link, nodes: Array) -> 
 
     def slot(term: p.Term) -> Slot:
         value = binding.get(term, term) if isinstance(term, p.Var) else term
-        return constants[value] if isinstance(value, p.Const) else value
+        if not isinstance(value, p.Const):
+            return value
+        node = constants[value]
+        assert node is not None  # a link that needs an absent node has no rows, as found above
+        return Constant(node)
 
     goals = [Goal([Table([nodes.astype(np.int32)], ordered=True)], (slot(link.source),))]
     stops = count()
@@ -46,7 +50,8 @@ def link_rows(store: Store, matrix_of: MatrixOf, link: p.Link, nodes: Array) -> 
         if pattern := p.as_pattern(atom):
             factors = m.factors(existence_plan(pattern)) or (m.IDENTITY,)
             slots = [slot(atom.terms[0]), *(f"stop {next(stops)}" for _ in factors[1:]), slot(atom.terms[-1])]
-            goals += [Goal([_pairs(store, matrix_of, f)], (slots[at], slots[at + 1])) for at, f in enumerate(factors)]
+            for at, factor in enumerate(factors):
+                goals.append(Goal([_pairs(store, matrix_of, factor)], (slots[at], slots[at + 1])))
     sources, targets = solve(goals, [slot(link.source), slot(link.target)], step=f"the step {link}").columns
     return exact.from_entries(nodes.searchsorted(sources), targets, np.ones(len(sources), np.int64), shape)
 

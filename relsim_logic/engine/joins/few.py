@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from relsim_logic.engine.joins.goals import Goal, Slot
+from relsim_logic.engine.joins.goals import Goal, Slot, is_constant
 from relsim_logic.engine.joins.table import Table
 
 _MOST_ROWS, _MOST_PAIRS = 512, 1000
@@ -14,7 +14,9 @@ def solve_few(goals: Sequence[Goal], output: Sequence[Slot]) -> Table | None:
     """What `solve` gives, or None once the rows turn out to be many."""
     if not all(goal.size <= _MOST_ROWS for goal in goals):
         return None
-    constants = [slot for slot in (*output, *(slot for goal in goals for slot in goal.slots)) if type(slot) is int]
+    slots = [*output, *(slot for goal in goals for slot in goal.slots)]
+    constants: list[int] = [slot for slot in slots if is_constant(slot)]
+    # A row that is found is the constants, and then a row of each goal. `places` says where a slot first stands.
     places: dict[Slot, int] = {slot: at for at, slot in enumerate(constants)}
     found, width = [tuple(constants)], len(constants)
     for goal in goals:
@@ -27,7 +29,8 @@ def solve_few(goals: Sequence[Goal], output: Sequence[Slot]) -> Table | None:
             return None
         found = [known_row + row for known_row in found for row in rows]
         for at, slot in enumerate(goal.slots, width):
-            if (first := places.setdefault(slot, at)) != at:
+            first = places.setdefault(slot, at)
+            if first != at:
                 found = [row for row in found if row[first] == row[at]]
         if not found:
             return Table.from_rows([], len(output))

@@ -1,4 +1,9 @@
-"""Immutable sets of integer rows, with the indexes that joins build on them."""
+"""Immutable sets of integer rows, with the indexes that joins build on them.
+
+A table is held by columns. Each row has one number as its key, so that sorting, dropping repeats and
+searching are all done on one array. Keys of three or more columns are hashes, and there a match of keys
+is always checked against the columns.
+"""
 
 from __future__ import annotations
 
@@ -44,10 +49,10 @@ class Table:
             return cls((), min(size or 0, 1))
         if len(columns[0]) < 2:
             return cls(columns, ordered=True)
-        if len(columns) <= 2:
-            return (
-                cls([sorted_distinct(columns[0])], ordered=True) if len(columns) == 1 else cls._of_keys(pack(*columns))
-            )
+        if len(columns) == 1:
+            return cls([sorted_distinct(columns[0])], ordered=True)
+        if len(columns) == 2:
+            return cls._of_keys(pack(*columns))
         if len(columns[0]) <= FEW_ROWS:
             table = cls(columns)
             return table if len(table.row_set) == table.size else cls.of_few(table.row_set, len(columns))
@@ -66,13 +71,18 @@ class Table:
     def _of_keys(cls, keys: Array, kind: Literal["stable"] | None = None) -> Table:
         """The pairs with these keys, whose array is the table's from now on. Its columns are views of it."""
         keys.sort(kind=kind)
-        if not (differs := keys[1:] != keys[:-1]).all():
+        differs = keys[1:] != keys[:-1]
+        if not differs.all():
             keys = keys[np.concatenate(([True], differs))]
         return cls._over(keys)
 
     @classmethod
     def _over(cls, keys: Array) -> Table:
-        low, high = keys.view(np.int32).reshape(-1, 2).T[:: 1 if sys.byteorder == "little" else -1]
+        halves = keys.view(np.int32).reshape(-1, 2).T
+        if sys.byteorder == "little":
+            low, high = halves
+        else:
+            high, low = halves
         table = cls([high, low], ordered=True)
         table.keys = keys
         return table
@@ -110,7 +120,9 @@ class Table:
         return row_keys(self.columns)
 
     def rows(self) -> list[tuple[int, ...]]:
-        return list(zip(*(c.tolist() for c in self.columns), strict=True)) if self.columns else [()] * self.size
+        if not self.columns:
+            return [()] * self.size
+        return list(zip(*(column.tolist() for column in self.columns), strict=True))
 
     def where(self, keep: Array) -> Table:
         size = int(np.count_nonzero(keep))
@@ -147,11 +159,17 @@ class Index:
     def __init__(self, table: Table, positions: tuple[int, ...]) -> None:
         self.columns = [table.columns[at] for at in positions]
         whole = positions == tuple(range(len(table.columns)))
-        self.keys = np.zeros(table.size, np.int32) if not positions else table.keys if whole else row_keys(self.columns)
-        self.keys = np.ascontiguousarray(self.keys)  # or every search would copy it
-        self.order: Array | None = None
+        if not positions:
+            keys = np.zeros(table.size, np.int32)
+        elif whole:
+            keys = table.keys
+        else:
+            keys = row_keys(self.columns)
+        self.keys: Array = np.ascontiguousarray(keys)  # or every search would copy it
+        self.order: Array | None = None  # the table's row for each key, unless the table is in that order
         leading = positions == (0,) and len(table.columns) == 2
-        if positions and table.size > 1 and not (table.ordered and (whole or leading)):
+        in_order = table.ordered and (whole or leading)
+        if positions and table.size > 1 and not in_order:
             if len(positions) == 1:
                 self.keys, self.order = unpack(np.sort(pack(self.keys, np.arange(table.size))))
             else:
@@ -168,6 +186,7 @@ class Index:
             return np.zeros(size, np.int64), np.full(size, len(self.keys))
         keys = row_keys(probe)
         if len(probe) == 1 and size > 64 and self.keys[-1] < _DENSE_SLACK * size:
+            # The keys are small numbers, so a table of where each starts is quicker than searching.
             keys = np.minimum(keys, self.keys[-1] + 1)
             starts = self._offsets[keys]
             return starts, self._offsets[1:][keys] - starts
@@ -179,7 +198,7 @@ class Index:
         owners, rows = spans(starts, counts)
         if self.order is not None:
             rows = self.order[rows]
-        if len(probe) > 2:
+        if len(probe) > 2:  # the keys are hashes
             same = np.all([a[owners] == b[rows] for a, b in zip(probe, self.columns, strict=True)], axis=0)
             return owners[same], rows[same]
         return owners, rows
