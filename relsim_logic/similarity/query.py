@@ -26,11 +26,11 @@ from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.answers import Answer, Ranking
 from relsim_logic.similarity.jobs.recipe import Recipe
-from relsim_logic.similarity.jobs.threads import in_threads
 from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.registry import MEASURES, Measure
 from relsim_logic.similarity.ranking.rankings import Ranked, joined
+from relsim_logic.similarity.threads import in_threads
 
 Patterns = str | Pattern | Iterable[str | Pattern] | None
 _BLOCKS_PER_WORKER = 8

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from relsim_logic.base.arrays import Array
-from relsim_logic.similarity.ranking.jit import kernel
+from relsim_logic.similarity.jit import kernel
 
 
 class MeetingSampler:

@@ -14,7 +14,7 @@ from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import require_room
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.counting.plan import Plan
-from relsim_logic.similarity.jobs.threads import in_threads
+from relsim_logic.similarity.threads import in_threads
 
 _MEMBERS_WORTH_THREADS = 16
 SIGNIFICANT_DIGITS = 10

@@ -12,10 +12,10 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge
-from relsim_logic.similarity.jobs.threads import in_threads
 from relsim_logic.similarity.measures.pathsim import EXACT_IN_FLOAT, PathSim
 from relsim_logic.similarity.ranking import kernels
 from relsim_logic.similarity.ranking.rankings import Ranked
+from relsim_logic.similarity.threads import in_threads
 
 _WORK_PER_ENTRY_TO_MERGE = 24
 _WORK_PER_TASK = 20_000_000

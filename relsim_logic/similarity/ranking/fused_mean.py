@@ -9,12 +9,12 @@ import numpy as np
 
 from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
-from relsim_logic.similarity.jobs.threads import in_threads
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.scorer import ROUNDING_SLACK, Mixture, rounded
 from relsim_logic.similarity.ranking import kernels
 from relsim_logic.similarity.ranking.fused import Fused, fuse
 from relsim_logic.similarity.ranking.rankings import Ranked, joined
+from relsim_logic.similarity.threads import in_threads
 
 _QUERIES_PER_TASK = 256
 

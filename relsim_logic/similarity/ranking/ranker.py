@@ -13,10 +13,10 @@ from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import in_blocks
 from relsim_logic.counting.evaluator import Evaluator
-from relsim_logic.similarity.jobs.threads import in_threads
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.scorer import Mixture, Scorer, rounded
 from relsim_logic.similarity.ranking.rankings import Ranked, best, joined
+from relsim_logic.similarity.threads import in_threads
 
 if TYPE_CHECKING:
     from relsim_logic.similarity.ranking.fused import Fused
