@@ -18,10 +18,9 @@ from relsim_logic.data.headers import PAIRS
 from relsim_logic.data.reading import read_sheet
 from relsim_logic.language import patterns as p
 from relsim_logic.language.syntax import parse_pattern
-from relsim_logic.similarity.query import Patterns, Similarity
+from relsim_logic.similarity.arguments import Patterns
+from relsim_logic.similarity.query import Similarity, whole_rankings
 from relsim_logic.studies.sampling import chosen, without_edges
-
-_ANSWERS_AT_A_TIME = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -54,33 +53,42 @@ def evaluate(
     """
     if (answers is None) == (hold_out is None):
         raise InputError("give either --answers or --hold-out")
-    if (k := int(k)) < 1 or not 0 < share <= 1:
-        raise InputError(
-            f"k must be at least 1, not {k}" if k < 1 else f"--share is a part of 1, and cannot be {share}"
-        )
+    k = int(k)
+    if k < 1:
+        raise InputError(f"k must be at least 1, not {k}")
+    if not 0 < share <= 1:
+        raise InputError(f"--share is a part of 1, and cannot be {share}")
     known: dict[str, set[str]] = defaultdict(set)
     if hold_out is not None:
         graph, relevant, known, kind = _held_out(graph, hold_out, share, seed)
-        options = options | {"to": options.get("to") or (None if options.get("via") else kind)}
+        if not options.get("to"):
+            # With --via, a type would be read as the source's, and this one is the graph's.
+            options["to"] = None if options.get("via") else kind
     else:
         relevant = _grouped(_listed(graph, answers))
     if not relevant:
         raise InputError("there is no known answer to look for")
     peers, store = Similarity(graph, pattern, measure, **options), stored(graph)
     asked = [query for query in sorted(relevant) if store.id_list.find(query) is not None]
-    totals, length = np.zeros(3), max(1, _ANSWERS_AT_A_TIME // max(store.size, 1))
-    for start in range(0, len(asked), length):
-        for query, ranking in peers.top_many(asked[start : start + length], store.size).items():
-            hits = [answer.node in relevant[query] for answer in ranking if answer.node not in known[query]]
-            found = sum(hits[:k])
-            totals += 1 / (hits.index(True) + 1) if any(hits) else 0, found / k, found / len(relevant[query])
+    totals = np.zeros(3)
+    for query, ranking in whole_rankings(peers, asked):
+        hits = [answer.node in relevant[query] for answer in ranking if answer.node not in known[query]]
+        reciprocal_rank = 1 / (hits.index(True) + 1) if any(hits) else 0
+        found = sum(hits[:k])
+        totals += reciprocal_rank, found / k, found / len(relevant[query])
     if not totals.any():
-        other_way = (
-            f"--hold-out '{hold_out[1:] if hold_out[0] == '^' else '^' + hold_out}'" if hold_out else "the other order"
-        )
+        other_way = _other_way(hold_out)
         notify(f"no ranking has any known answer; if queries and answers are the wrong way round, give {other_way}")
     mrr, precision, recall = (totals / len(relevant)).tolist()
     return Evaluation(mrr, precision, recall, k, len(relevant))
+
+
+def _other_way(hold_out: str | None) -> str:
+    if not hold_out:
+        return "the other order"
+    if hold_out.startswith("^"):
+        return f"--hold-out '{hold_out[1:]}'"
+    return f"--hold-out '^{hold_out}'"
 
 
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, set[str]]:
@@ -121,10 +129,9 @@ def _held_out(
     keys = np.minimum(sources, targets).astype(np.int64) * store.size + np.maximum(sources, targets)
     gone = np.isin(keys, keys[gone])
     queries, answers = (sources, targets) if step is label else (targets, sources)
-    removed, remaining = (
-        _grouped(zip(store.id_list.pick(queries[mask]), store.id_list.pick(answers[mask]), strict=True))
-        for mask in (gone, ~gone)
-    )
+    pick = store.id_list.pick
+    removed = _grouped(zip(pick(queries[gone]), pick(answers[gone]), strict=True))
+    remaining = _grouped(zip(pick(queries[~gone]), pick(answers[~gone]), strict=True))
     kinds = [name for name, nodes in store.types.items() if np.isin(answers, nodes).all()]
     kind = min(kinds, key=lambda name: len(store.types[name]), default=None)
     return without_edges(graph, {label.name: gone}), removed, remaining, kind

@@ -3,24 +3,18 @@
 from __future__ import annotations
 
 import logging
-import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
-from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, LimitError, optional_module
-from relsim_logic.data.store import Store
-from relsim_logic.similarity.jobs.recipe import Recipe
-from relsim_logic.similarity.ranking.ranker import Ranker
-from relsim_logic.similarity.ranking.rankings import Ranked
 
 _BLOCKS_IN_FLIGHT_PER_THREAD = 3
 _CONNECT_SECONDS = 10
-_building = threading.Lock()
+_Shared = TypeVar("_Shared")
+_Result = TypeVar("_Result")
 
 
 @contextmanager
@@ -51,26 +45,6 @@ def cluster(scheduler: str | None = None, workers: int | None = None) -> Iterato
         yield client
 
 
-@dataclass
-class _Job:
-    """What each worker is sent, once. It builds its ranker when its first block comes."""
-
-    store: Store
-    recipe: Recipe
-    budgets: dict[str, Any]
-    ranker: Ranker | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Job, (replace(self.store), self.recipe, self.budgets)  # a copy of a store has no caches
-
-
-def _rank(job: _Job, queries: Array, k: int) -> Ranked:
-    with limits.limited(**job.budgets):
-        with _building:
-            job.ranker = job.ranker or job.recipe.ranker(job.store)
-        return job.ranker.top(queries, k)
-
-
 def thread_total(client: Any) -> int:
     total = sum(client.nthreads().values())
     if not total:
@@ -78,18 +52,20 @@ def thread_total(client: Any) -> int:
     return total
 
 
-def on_workers(client: Any, store: Store, recipe: Recipe, blocks: Sequence[Array], k: int) -> Iterator[Ranked]:
-    """The answers of each block, in order. Dask runs again what a lost worker had."""
+def on_workers(
+    client: Any, work: Callable[[_Shared, Array], _Result], shared: _Shared, blocks: Sequence[Array]
+) -> Iterator[_Result]:
+    """`work(shared, block)` for each block, in order. `shared` is sent once. Dask runs again what a lost worker had."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker
 
     in_flight = _BLOCKS_IN_FLIGHT_PER_THREAD * thread_total(client)
-    job = client.scatter(_Job(store, recipe, asdict(limits.current()) | {"threads": 1}), broadcast=True, hash=False)
+    job = client.scatter(shared, broadcast=True, hash=False)
     running: deque[Any] = deque()
     try:
         for block in blocks:
-            running.append(client.submit(_rank, job, block, k, pure=False))
+            running.append(client.submit(work, job, block, pure=False))
             if len(running) > in_flight:
                 yield running.popleft().result()
         while running:

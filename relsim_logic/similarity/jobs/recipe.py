@@ -22,8 +22,8 @@ class Recipe:
     measure: Measure
     patterns: tuple[Pattern | None, ...]
     weights: tuple[float, ...]
-    allowed: Array | None
-    exclude: Pattern | None
+    allowed: Array | None = None
+    exclude: Pattern | None = None
     mirrored: bool = False
     sampling_error: float = 0.0
 
@@ -34,9 +34,8 @@ class Recipe:
         if len(members) > 1 and self.mirrored:
             from relsim_logic.similarity.measures.mirrored import MirroredMean
 
-            scorer = MirroredMean(
-                [one for one in members if isinstance(one, PathSim)], self.weights, self.sampling_error
-            )
+            pathsims = [one for one in members if isinstance(one, PathSim)]
+            scorer = MirroredMean(pathsims, self.weights, self.sampling_error)
         elif len(members) > 1 or self.sampling_error:
             scorer = Mixture(members, self.weights, self.sampling_error)
         return Ranker(evaluator, scorer, self.allowed, existence_plan(self.exclude) if self.exclude else None)
@@ -52,12 +51,13 @@ class Recipe:
             [(t, len(n)) for t, n in store.types.items()],
         )
         digest = sha256(repr((self.measure, self.patterns, self.weights, self.exclude, k, sizes)).encode())
-        columns = [
-            arrays.lengths(store.ids),
-            *(end for ends in store.edges.values() for end in ends),
-            *store.types.values(),
-        ]
-        for part in (*columns, *([] if self.allowed is None else [self.allowed])):
+        parts = [arrays.lengths(store.ids)]
+        for ends in store.edges.values():
+            parts += ends
+        parts += store.types.values()
+        if self.allowed is not None:
+            parts.append(self.allowed)
+        for part in parts:
             digest.update(part.tobytes())
         digest.update(arrays.raw_bytes(store.ids))
         return digest.hexdigest()

@@ -13,17 +13,15 @@ from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.scorer import ROUNDING_SLACK, Mixture, rounded
 from relsim_logic.similarity.ranking import kernels
 from relsim_logic.similarity.ranking.fused import Fused, fuse
-from relsim_logic.similarity.ranking.rankings import Ranked, joined
-from relsim_logic.similarity.threads import in_threads
-
-_QUERIES_PER_TASK = 256
+from relsim_logic.similarity.ranking.rankings import Ranked
 
 
 def fuse_mean(mixture: Mixture, allowed: Array | None) -> FusedMean | None:
     members = []
     with limits.limited(memory=limits.memory_budget() // len(mixture.members) + 1):
         for member in mixture.members:
-            if not isinstance(member, PathSim) or not (fused := fuse(member, allowed)):
+            fused = fuse(member, allowed) if isinstance(member, PathSim) else None
+            if fused is None:
                 return None
             members.append(fused)
     return FusedMean(members, mixture.weights)
@@ -38,7 +36,8 @@ class FusedMean:
     def _best(self, query: int, k: int) -> tuple[Array, Array]:
         if not hasattr(self._scratch, "arrays"):
             self._scratch.arrays = np.zeros(len(self.row_of)), np.zeros(len(self.row_of) + 1, np.int32)
-        (totals, scored), size = self._scratch.arrays, 0
+        totals, scored = self._scratch.arrays
+        size = 0
         for one, weight in self._members:
             if (row := one.row_of.item(query)) >= 0:
                 halves = one.left, one.right, one.own, one.members
@@ -53,11 +52,6 @@ class FusedMean:
         return nodes.tolist(), scores.tolist()
 
     def top(self, queries: Array, k: int) -> Ranked:
-        def rank(task: Array) -> Ranked:
-            nodes, scores = zip(*(self._best(query, k) for query in task.tolist()), strict=True)
-            return Ranked(
-                np.repeat(task, list(map(len, nodes))).astype(np.int32), *map(np.concatenate, (nodes, scores))
-            )
-
-        tasks = [queries[at : at + _QUERIES_PER_TASK] for at in range(0, len(queries), _QUERIES_PER_TASK)]
-        return joined(in_threads(rank, tasks))
+        nodes, scores = zip(*(self._best(query, k) for query in queries.tolist()), strict=True)
+        asked = np.repeat(queries, [len(answers) for answers in nodes]).astype(np.int32)
+        return Ranked(asked, np.concatenate(nodes), np.concatenate(scores))

@@ -1,0 +1,97 @@
+"""Checking what a user gives to `Similarity`, and turning it into node numbers, masks and a `Recipe`."""
+
+from __future__ import annotations
+
+from collections import abc
+from collections.abc import Iterable, Sequence
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import InputError
+from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.data.store import Store
+from relsim_logic.language.patterns import Pattern
+from relsim_logic.language.rules import Schema
+from relsim_logic.language.syntax import parse_pattern
+from relsim_logic.similarity.jobs.recipe import Recipe
+from relsim_logic.similarity.layouts import Layout
+from relsim_logic.similarity.measures.pathsim import PathSim
+from relsim_logic.similarity.measures.registry import MEASURES, Measure
+
+Patterns = str | Pattern | Iterable[str | Pattern] | None
+_EXTREME_WEIGHT = 1e100
+
+
+def unfiltered_recipe(
+    layout: Layout, measure: Measure, patterns: Patterns, weights: Sequence[float] | None, expand: Schema | None
+) -> Recipe:
+    """The recipe for these scores, with every node allowed as an answer."""
+    if isinstance(patterns, abc.Mapping) and weights is None:
+        weights = list(patterns.values())
+    written = [parse_pattern(one) for one in several(patterns)]
+    if not layout.via and not layout.allow_missing:
+        for name in map(str, written):
+            if name in MEASURES and name not in layout.store.edges:
+                raise InputError(f"{name} is a measure, and not a pattern", f"give --measure {name}, or measure=")
+    if not written and (layout.via or expand):
+        hint = "`relsim patterns GRAPH` lists some"
+        raise InputError("--via and --expand rewrite a pattern, and there is none", hint)
+    shares = _shares(weights, len(written) or 1)
+    normal = [layout.normal(one) for one in written]
+    if expand:
+        mirrored = measure.name == "pathsim"
+        members, shares, error = layout.expanded(expand, written, shares, mirrored)
+        return Recipe(measure, tuple(members), tuple(shares), mirrored=mirrored, sampling_error=error)
+    if measure.name == "pathsim":
+        for one, form in zip(written, normal, strict=True):
+            PathSim(evaluator_of(layout.store), form).judge_shape(one)
+    return Recipe(measure, tuple(normal) or (None,), tuple(shares))
+
+
+def allowed_answers(layout: Layout, to: str | Iterable[str] | None, among: Iterable[str] | None) -> Array | None:
+    """The mask of the nodes that may be answers; None for all."""
+    allowed = None
+    if to is not None:
+        allowed = np.any([layout.typed(name) for name in several(to)], axis=0)
+    if among is not None:
+        listed = np.zeros(layout.store.size, bool)
+        listed[node_numbers(layout.store, among)] = True
+        allowed = listed if allowed is None else allowed & listed
+    return allowed
+
+
+def node_numbers(store: Store, nodes: Iterable[str]) -> Array:
+    if hasattr(nodes, "columns"):
+        raise InputError("expected nodes, and not a whole table", "give one of its columns")
+    return np.array([store.node(node) for node in several(nodes)], np.int64)
+
+
+def answer_count(store: Store, k: int) -> int:
+    """`k`, cut down to a number that arrays can hold."""
+    if not isinstance(k, int | np.integer) or k < 1:
+        raise InputError(f"k must be a whole number of at least 1, not {k!r}")
+    return min(int(k), store.size + 1)
+
+
+def several(given: Any) -> list[Any]:
+    """A list, from None, one thing or many."""
+    if given is None:
+        return []
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [given]
+
+
+def _shares(weights: Sequence[float] | None, patterns: int) -> list[float]:
+    shares = [1.0] * patterns if weights is None else [float(weight) for weight in weights]
+    if len(shares) != patterns:
+        raise InputError(f"there are {len(shares)} weights for {patterns} patterns")
+    if not all(isfinite(share) and share >= 0 for share in shares) or not any(shares):
+        raise InputError("weights must not be negative, and one must be above 0")
+    largest = max(shares)
+    if not 1 / _EXTREME_WEIGHT < largest < _EXTREME_WEIGHT:  # their sum could overflow, or a part of one vanish
+        return [share / largest for share in shares]
+    return shares
