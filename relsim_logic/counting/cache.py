@@ -12,6 +12,9 @@ from relsim_logic.counting import exact
 _SHARE_OF_LIMIT = 4
 _MOST_BYTES = 2 << 30
 _MOST_ENTRIES = 4096
+_BYTES_PER_ENTRY = 12
+_BYTES_PER_WIDE_ENTRY = 192
+_BYTES_PER_ROW = 4
 
 
 class MatrixCache:
@@ -29,11 +32,13 @@ class MatrixCache:
             return self._matrices[key][0]
 
     def put(self, key: Hashable, matrix: exact.Matrix) -> None:
-        size = 12 * exact.entry_count(matrix) * (16 if exact.is_wide(matrix) else 1) + 4 * matrix.shape[0]
+        per_entry = _BYTES_PER_WIDE_ENTRY if exact.is_wide(matrix) else _BYTES_PER_ENTRY
+        size = per_entry * exact.entry_count(matrix) + _BYTES_PER_ROW * matrix.shape[0]
         with self._lock:
             if size > self.capacity or key in self._matrices:
                 return
             self._matrices[key] = matrix, size
             self.held += size
             while self.held > self.capacity or len(self._matrices) > _MOST_ENTRIES:
-                self.held -= self._matrices.popitem(last=False)[1][1]
+                _, (_, freed) = self._matrices.popitem(last=False)
+                self.held -= freed

@@ -16,9 +16,11 @@ _MOST_SPLITS_TRIED = 12
 
 def normal_on(store: Store, pattern: p.Pattern, allow_missing: bool = False) -> p.Pattern:
     """The normal form over a graph's labels, once its names are known to be the graph's."""
+    if allow_missing:
+        return normalise(pattern, list(store.edges))
     try:
         for kind, names in zip(("label", "type"), p.mentioned(pattern), strict=True):
-            for name in () if allow_missing else names:
+            for name in names:
                 store.require(kind, name)
     except InputError as error:
         raise InputError(error.cause, f"{error.hint} (--allow-missing reads it as empty)") from None

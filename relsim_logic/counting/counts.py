@@ -68,5 +68,7 @@ def count(
     evaluator = evaluator_of(store)
     if nodes is None:
         return Counts(store, evaluator.matrix(plan))
-    sources = np.unique([store.node(node) for node in ([nodes] if isinstance(nodes, str) else nodes)]).astype(int)
+    if isinstance(nodes, str):
+        nodes = [nodes]
+    sources = np.unique([store.node(node) for node in nodes]).astype(int)
     return Counts(store, evaluator.push(plan, exact.diagonal(sources, store.size)))

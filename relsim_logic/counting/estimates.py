@@ -1,11 +1,15 @@
-"""How large a plan's matrices will be, and the order of products that costs least."""
+"""How large a plan's matrices will be, and the order of products that costs least.
+
+A `Sketch` stands for a matrix by the number of entries in each row and column. Estimates choose only
+the order of the work and the place where a pattern is halved, so a poor one never changes a count.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import expm1
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,8 +37,8 @@ def sketch(store: Store, plan: m.Plan) -> Sketch:
     match plan:
         case m.Edge(label, backward):
             ends = store.edges.get(label, (np.empty(0, np.int32),) * 2)
-            degrees = [np.bincount(end, minlength=store.size).astype(np.float32) for end in ends]
-            return Sketch(*degrees[:: -1 if backward else 1])
+            leaving, arriving = [np.bincount(end, minlength=store.size).astype(np.float32) for end in ends]
+            return Sketch(arriving, leaving) if backward else Sketch(leaving, arriving)
         case m.Mask(name):
             return _diagonal(np.bincount(store.typed(name), minlength=store.size))
         case m.RowSums(inner):
@@ -62,6 +66,22 @@ def _scaled(degrees: Array, total: float) -> Array:
     return degrees * np.float32(total / max(float(degrees.sum(dtype=float)), 1))
 
 
+class _Shape(NamedTuple):
+    """A factor's rows and columns that are not empty, and its entries."""
+
+    rows: Any
+    columns: Any
+    entries: float
+
+
+class _Span(NamedTuple):
+    """The product of a stretch of factors: its entries, its least cost, and where its last multiplication is."""
+
+    entries: float
+    cost: float
+    cut: int
+
+
 class Ordering:
     """The matrix-chain programme, over sizes estimated from the degrees where factors meet."""
 
@@ -69,10 +89,12 @@ class Ordering:
         self.length = len(factors)
         self.ordered = self.length <= _LONGEST_ORDERED
         self._meetings: list[float] = []
-        self._shapes: list[tuple[Any, Any, float]] = []
-        self._spans: dict[tuple[int, int], tuple[float, float, int]] = {}
+        self._shapes: list[_Shape] = []
+        self._spans: dict[tuple[int, int], _Span] = {}
+        if not self.ordered:
+            return
         known: dict[m.Plan, Sketch] = {}
-        for at, factor in enumerate(factors if self.ordered else ()):
+        for at, factor in enumerate(factors):
             if factor not in known:
                 known[factor] = one = sketch(store, factor)
                 known.setdefault(m.transposed(factor), Sketch(one.columns, one.rows))
@@ -82,24 +104,23 @@ class Ordering:
             else:
                 self.first = current
             self.last: Sketch = current
-            self._shapes.append(
-                (np.count_nonzero(current.rows > 0), np.count_nonzero(current.columns > 0), current.entries)
-            )
+            rows, columns = np.count_nonzero(current.rows > 0), np.count_nonzero(current.columns > 0)
+            self._shapes.append(_Shape(rows, columns, current.entries))
 
     def entries(self, start: int, stop: int) -> float:
-        return self._span(start, stop)[0]
+        return self._span(start, stop).entries
 
     def cost(self, start: int, stop: int) -> float:
-        return self._span(start, stop)[1]
+        return self._span(start, stop).cost
 
     def cut(self, start: int, stop: int) -> int:
         """Where the last multiplication of this stretch is."""
-        return self._span(start, stop)[2] if self.ordered else (start + stop) // 2
+        return self._span(start, stop).cut if self.ordered else (start + stop) // 2
 
     def work(self, start: int, cut: int, stop: int) -> float:
         """The multiplications of the one product at `cut`."""
-        left = self.entries(start, cut) / max(self._shapes[cut - 1][2], 1)
-        right = self.entries(cut, stop) / max(self._shapes[cut][2], 1)
+        left = self.entries(start, cut) / max(self._shapes[cut - 1].entries, 1)
+        right = self.entries(cut, stop) / max(self._shapes[cut].entries, 1)
         return self._meetings[cut - 1] * left * right
 
     def narrowest(self) -> int:
@@ -110,18 +131,23 @@ class Ordering:
 
         def burden(cut: int) -> float:
             held = self.entries(0, cut) + self.entries(cut, end)
-            return 4 * held + self.cost(0, cut) + self.cost(cut, end) + self.work(0, cut, end) / 16
+            total = 4 * held + self.cost(0, cut) + self.cost(cut, end) + self.work(0, cut, end) / 16
+            if 2 * cut == end:  # the halves may mirror each other, and then only one is built
+                return total / 2
+            return total
 
-        return min(range(1, end), key=lambda cut: burden(cut) / (2 if 2 * cut == end else 1))
+        return min(range(1, end), key=burden)
 
-    def _span(self, start: int, stop: int) -> tuple[float, float, int]:
+    def _span(self, start: int, stop: int) -> _Span:
         if stop - start == 1:
-            return self._shapes[start][2], 0.0, stop
+            return _Span(self._shapes[start].entries, 0.0, stop)
         if (start, stop) not in self._spans:
             cost, cut = min(
                 (self.cost(start, at) + self.cost(at, stop) + self.work(start, at, stop), at)
                 for at in range(start + 1, stop)
             )
-            cells = max(self._shapes[start][0] * self._shapes[stop - 1][1], 1)
-            self._spans[start, stop] = -cells * expm1(-self.work(start, cut, stop) / cells), cost, cut
+            cells = max(self._shapes[start].rows * self._shapes[stop - 1].columns, 1)
+            # The cells that are hit, if each multiplication lands on one at random.
+            entries = -cells * expm1(-self.work(start, cut, stop) / cells)
+            self._spans[start, stop] = _Span(entries, cost, cut)
         return self._spans[start, stop]

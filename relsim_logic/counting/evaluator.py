@@ -1,4 +1,9 @@
-"""Running plans on a graph, either by pushing some rows through or as whole matrices."""
+"""Running plans on a graph, either by pushing some rows through or as whole matrices.
+
+`push` multiplies some rows by a plan's matrix, one factor at a time, and never builds that matrix; it
+serves a few queries. `reach` does the same where only the existence of a path matters. `matrix` builds
+the whole, in the cheapest order, and keeps it in the graph's cache.
+"""
 
 from __future__ import annotations
 
@@ -145,12 +150,15 @@ class Evaluator:
         """Multiply by a `skip` or a `link`, building only the rows of it that are met."""
         nodes = np.flatnonzero(exact.columns_used(rows))
         whole = self._kept(plan)
-        if whole is not None or not len(nodes):
-            return rows if whole is None else exact.multiply(rows, whole, plan)
+        if whole is not None:
+            return exact.multiply(rows, whole, plan)
+        if not len(nodes):
+            return rows
 
         def part(block: Array) -> Matrix:
             begin = exact.selector(block, self.size)
-            return exact.multiply(exact.multiply(rows, exact.transpose(begin)), self._letter_rows(plan, block), plan)
+            columns_of_block = exact.multiply(rows, exact.transpose(begin))
+            return exact.multiply(columns_of_block, self._letter_rows(plan, block), plan)
 
         total = exact.zeros(rows.shape[0], self.size)
         for piece in in_blocks(nodes, part):
@@ -169,8 +177,8 @@ class Evaluator:
             self._uses.clear()
         self._uses[plan] += 1
         if self._uses[plan] == _USES_BEFORE_KEEPING:
-            room = min(self.cache.capacity, _LARGEST_KEPT_LETTER)
-            with suppress(StepTooLarge), outside_blocks(), limits.limited(memory=min(room, limits.memory_budget()) + 1):
+            room = min(self.cache.capacity, _LARGEST_KEPT_LETTER, limits.memory_budget())
+            with suppress(StepTooLarge), outside_blocks(), limits.limited(memory=room + 1):
                 self.matrix(plan)
                 self._uses[plan] = 0
         return self.cache.get(plan)
@@ -186,13 +194,15 @@ class Evaluator:
                 return self._letter_rows(plan, everyone)
             case m.Product(factors) if len(factors) > 1 and plan.finite:
                 with suppress(StepTooLarge):  # an inner factor may be too large where the product is not
-                    return self._product(factors, Ordering(self.store, factors) if len(factors) > 2 else None, 0)
+                    order = Ordering(self.store, factors) if len(factors) > 2 else None
+                    return self._product(factors, order, 0)
         return self.rows(plan, everyone)
 
     def _product(self, factors: Sequence[m.Plan], order: Ordering | None, start: int) -> Matrix:
         def build() -> Matrix:
             cut = order.cut(start, start + len(factors)) - start if order else 1
-            left, right = self._product(factors[:cut], order, start), self._product(factors[cut:], order, start + cut)
+            left = self._product(factors[:cut], order, start)
+            right = self._product(factors[cut:], order, start + cut)
             return exact.multiply(left, right, m.product(factors))
 
         return self.matrix(factors[0]) if len(factors) == 1 else self.shared(m.product(factors), build)

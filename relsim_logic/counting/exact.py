@@ -163,7 +163,11 @@ def add(terms: Sequence[Matrix]) -> Matrix:
     if any(map(is_wide, terms)) or sum(map(largest, terms)) >= _SAFE:
         terms = [_wide(term) for term in terms]
     while len(terms) > 1:
-        terms = [terms[at] + terms[at + 1] if at + 1 < len(terms) else terms[at] for at in range(0, len(terms), 2)]
+        # Adding in pairs copies each entry a few times, and not once for every term.
+        sums = [terms[at] + terms[at + 1] for at in range(0, len(terms) - 1, 2)]
+        if len(terms) % 2:
+            sums.append(terms[-1])
+        terms = sums
     return terms[0]
 
 

@@ -37,7 +37,9 @@ class Formula:
             case m.Product(factors):
                 return sympy.MatMul(*map(self._of, factors)) if factors else sympy.Identity(self._size)
             case m.Sum():
-                return sympy.MatAdd(*map(self._of, plan.inputs)) if plan.terms else sympy.ZeroMatrix(*[self._size] * 2)
+                if not plan.terms:
+                    return sympy.ZeroMatrix(self._size, self._size)
+                return sympy.MatAdd(*map(self._of, plan.inputs))
             case m.Support(inner):
                 return self._around(inner, "sign(%s)", r"\operatorname{sign}\left(%s\right)")
             case m.Closure(inner):

@@ -1,4 +1,8 @@
-"""Plans: matrix expressions whose entries are the counts of a pattern."""
+"""Plans: matrix expressions whose entries are the counts of a pattern.
+
+`compile` makes a plan and `evaluator` runs it. Plans are immutable and compare by value, so equal parts
+of different queries share one cached matrix.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +32,8 @@ class Edge(Plan):
     backward: bool = False
 
     def __str__(self) -> str:
-        return "^" * self.backward + name_text(self.label)
+        name = name_text(self.label)
+        return f"^{name}" if self.backward else name
 
 
 @dataclass(frozen=True)

@@ -61,9 +61,12 @@ def _reach_states(evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix) -> dic
     while waiting:
         state = next(iter(waiting))
         frontier = _matrix(Table.union(waiting.pop(state)), rows.shape)
-        require_room(held := held + frontier.nnz, walk)
+        held += frontier.nnz
+        require_room(held, walk)
         for letter, target in walk.leaving[state]:
-            if (fresh := seen[target].add(_table(evaluator.reach(letter, frontier)))).size:
+            reached = evaluator.reach(letter, frontier)
+            fresh = seen[target].add(_table(reached))
+            if fresh.size:
                 waiting.setdefault(target, []).append(fresh)
     return {state: relation.table() for state, relation in seen.items()}
 
@@ -94,7 +97,8 @@ def count_runs(evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix, wanted: A
         arriving: dict[int, list[Matrix]] = {}
         for state, counts in frontier.items():
             for letter, target in walk.leaving[state]:
-                if exact.entry_count(moved := evaluator.push(letter, counts, at(target))):
+                moved = evaluator.push(letter, counts, at(target))
+                if exact.entry_count(moved):
                     arriving.setdefault(target, []).append(moved)
         frontier = {state: exact.add(terms) for state, terms in arriving.items()}
         require_room(sum(map(exact.entry_count, [*ended, *frontier.values()])), walk)
@@ -113,6 +117,7 @@ def _useful_nodes(evaluator: LetterEvaluator, walk: m.Walk, begin: Array, wanted
 def _require_no_cycle(evaluator: LetterEvaluator, walk: m.Walk, useful: dict[int, Array]) -> None:
     from scipy.sparse.csgraph import connected_components
 
+    # The useful (state, node) pairs are numbered state by state, and `first` is each state's first number.
     nodes = np.concatenate(list(useful.values()))
     first = dict(zip(useful, np.cumsum([0, *map(len, useful.values())]).tolist(), strict=False))
     sources, targets = [], []
@@ -125,7 +130,8 @@ def _require_no_cycle(evaluator: LetterEvaluator, walk: m.Walk, useful: dict[int
         return
     pairs = exact.from_entries(tails, heads, np.ones(len(tails)), (len(nodes), len(nodes)))
     component = connected_components(pairs, connection="strong")[1]
-    if (looping := component[tails] == component[heads]).any():
+    looping = component[tails] == component[heads]
+    if looping.any():
         node = evaluator.store.id_list[int(nodes[tails[looping]].min())]
         raise InputError(
             f"the count is infinite: {walk} can go round a cycle through '{node}' for ever",

@@ -102,7 +102,7 @@ def explain(
         scorer.judge_shape(pattern)
     ends = np.array([store.node(node), store.node(other)])
     meetings = _meetings(evaluator, scorer, plan, ends)
-    counts = {"M(u,v)": sum(exact.entries(evaluator.push(plan, *_from_to(evaluator, ends)))[2].tolist())}
+    counts = {"M(u,v)": _paths_between(evaluator, plan, ends)}
     if isinstance(scorer, PathSim):
         counts["M(u,u)"], counts["M(v,v)"] = scorer.returns[ends].tolist()
     score = float(scorer.scores(ends[:1])[0, ends[1]])
@@ -126,8 +126,11 @@ def _steps(store: Store, plan: m.Plan, cut: int, mirrored: bool) -> Iterator[Pla
     return (PlanStep(str(factor), round(sketch(store, factor).entries), 0) for factor in dict.fromkeys(factors))
 
 
-def _from_to(evaluator: Evaluator, ends: Array) -> tuple[exact.Matrix, Array]:
-    return exact.selector(ends[:1], evaluator.size), np.arange(evaluator.size) == ends[1]
+def _paths_between(evaluator: Evaluator, plan: m.Plan, ends: Array) -> int:
+    start = exact.selector(ends[:1], evaluator.size)
+    wanted = np.arange(evaluator.size) == ends[1]
+    _, _, counts = exact.entries(evaluator.push(plan, start, wanted))
+    return int(sum(counts.tolist()))
 
 
 def _meetings(evaluator: Evaluator, scorer: PathSim | HeteSim, plan: m.Plan, ends: Array) -> Iterator[Meeting]:
@@ -138,9 +141,8 @@ def _meetings(evaluator: Evaluator, scorer: PathSim | HeteSim, plan: m.Plan, end
     middle = trails[0][-1] & trails[1][-1]
     counts = np.ones(int(middle.sum()), object)
     for half, end in zip(halves, ends, strict=True):
-        _, nodes, values = exact.entries(
-            evaluator.push(m.product(half), exact.selector(end[None], evaluator.size), middle)
-        )
+        start = exact.selector(end[None], evaluator.size)
+        _, nodes, values = exact.entries(evaluator.push(m.product(half), start, middle))
         counts *= values[np.argsort(nodes)].astype(object)
     nodes = np.flatnonzero(middle)
     weights = scorer.meetings(ends)[nodes] if isinstance(scorer, HeteSim) else counts

@@ -52,7 +52,11 @@ class Layout:
 
         if self.via and schema != self.via.source:
             raise InputError(f"with --via {self.via.name}, patterns are expanded on its source, {self.via.source.name}")
-        said = cache(lambda letter: self.normal(letter) if self.via else normal_on(self.store, letter, True))
+
+        @cache
+        def on_graph(letter: p.Pattern) -> p.Pattern:
+            return self.normal(letter) if self.via else normal_on(self.store, letter, allow_missing=True)
+
         members, weights, error = [], [], 0.0
         for pattern, share in zip(patterns, shares, strict=True):
             if mirror and not mirror_half(normalise(pattern, schema.labels)):
@@ -64,8 +68,11 @@ class Layout:
                 reasons = "".join(f"\n  {title}: {reason}" for title, reason in expansion.unused.items())
                 notify(f"no constraint of {schema.name} rewrites {pattern}; these cannot be used:{reasons}")
             for member in sample:
-                half = p.chain(map(said, p.steps((mirror_half(member) or member) if mirror else member)))
-                members.append(p.chain([half, reverse(half)]) if mirror else half)
+                if mirror:
+                    half = p.chain(map(on_graph, p.steps(mirror_half(member) or member)))
+                    members.append(p.chain([half, reverse(half)]))
+                else:
+                    members.append(p.chain(map(on_graph, p.steps(member))))
             weights += [share / len(sample)] * len(sample)
             if len(sample) < expansion.count:
                 error = sqrt(log(2 / (1 - CONFIDENCE)) / (2 * len(sample)))

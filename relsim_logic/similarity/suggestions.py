@@ -35,8 +35,10 @@ def patterns(
     def onward(counts: exact.Matrix, taken: list[m.Plan], left: int) -> Iterator[tuple[str, int]]:
         if not left:
             yield str(m.product(taken)), sum(exact.entries(counts)[2].tolist())
-        for step in steps if left else ():
-            if exact.entry_count(moved := evaluator.push(step, counts, arriving[left - 1])):
+            return
+        for step in steps:
+            moved = evaluator.push(step, counts, arriving[left - 1])
+            if exact.entry_count(moved):
                 yield from onward(moved, [*taken, step], left - 1)
 
     start = exact.indicator(first, store.size)

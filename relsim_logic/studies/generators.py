@@ -46,7 +46,8 @@ class _Builder:
     ) -> None:
         """That many edges, which touch every node of both types if they are enough."""
         left, right = self.sizes[source], self.sizes[target]
-        wanted, cover = min(round(size * self.scale), left * right // 2), np.arange(max(left, right))
+        wanted = min(round(size * self.scale), left * right // 2)
+        cover = np.arange(max(left, right))
         keys = arrays.pack(cover * left // len(cover), cover * right // len(cover))
         first, second = self._skewed(source, spreads[0]), self._skewed(target, spreads[1])
         while (lacking := wanted - len(keys)) > 0:
@@ -108,12 +109,8 @@ def _biomed(nodes: int, edges: int, graph: _Builder) -> None:
     shares = {"phenotype": 0.25, "anatomy": 0.05, "disease": 0.2, "drug": 0.15, "protein": 0.35}
     graph.nodes(**{kind: share * nodes for kind, share in shares.items()})
     children = np.arange(1, graph.sizes["phenotype"])
-    graph.edges["parent-of"] = (
-        "phenotype",
-        "phenotype",
-        (children * graph.rng.random(len(children))).astype(int),
-        children,
-    )
+    parents = (children * graph.rng.random(len(children))).astype(int)  # an earlier node, so that they form a tree
+    graph.edges["parent-of"] = "phenotype", "phenotype", parents, children
     graph.many("located-in", "phenotype", "anatomy", 0.05 * edges, (0.5, 1.0))
     graph.many("shows", "disease", "phenotype", 0.15 * edges, (1.0, 1.0))
     graph.along("indirectly-in", "^parent-of", "located-in")

@@ -1,4 +1,8 @@
-"""`robustness`: how much each measure's rankings differ between a graph and its image."""
+"""`robustness`: how much each measure's rankings differ between a graph and its image.
+
+This is the paper's experiment. The same queries are asked of a graph and of its image under a mapping,
+and each pair of rankings is compared. A measure that does not depend on the layout scores 0.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +25,7 @@ from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.mappings.rewriting.closest import closest_simple
 from relsim_logic.mappings.rewriting.translation import translate
 from relsim_logic.operations.application import apply
+from relsim_logic.similarity.answers import Ranking
 from relsim_logic.similarity.query import Similarity
 from relsim_logic.studies.sampling import by_degree, without_some_edges
 
@@ -44,15 +49,11 @@ class Robustness:
         return dict(vars(self))
 
     def _rows(self) -> list[tuple[str, float, float, str]]:
-        return [
-            (
-                self.measure if name == "pathsim" else name,
-                one["top5"],
-                one["top10"],
-                self.patterns.get(name, "any edge"),
-            )
-            for name, one in self.methods.items()
-        ]
+        rows = []
+        for name, one in self.methods.items():
+            shown = self.measure if name == "pathsim" else name
+            rows.append((shown, one["top5"], one["top10"], self.patterns.get(name, "any edge")))
+        return rows
 
     def __str__(self) -> str:
         lines = [f"mean ranking difference over {self.queries} queries", "method    top 5  top 10  on the target"]
@@ -77,13 +78,32 @@ class Robustness:
 def ranking_difference(one: Sequence[object], other: Sequence[object]) -> float:
     """Kendall's tau for top-k lists (Fagin et al. 2003, p = 0), scaled to lie between 0 and 1."""
     k = max(len(one), len(other))
-    first, second = (
-        {item: rank for rank, item in enumerate([*items, *(object() for _ in range(k - len(items)))])}
-        for items in (one, other)
-    )
-    pairs = combinations(first | second, 2)
-    opposed = sum((first.get(a, k) - first.get(b, k)) * (second.get(a, k) - second.get(b, k)) < 0 for a, b in pairs)
-    return opposed / k**2 if k else 0.0
+    if k == 0:
+        return 0.0
+    first, second = _ranks(one, k), _ranks(other, k)
+    opposed = 0
+    for a, b in combinations(first | second, 2):
+        # What a list lacks comes after all that it has.
+        in_first = first.get(a, k) - first.get(b, k)
+        in_second = second.get(a, k) - second.get(b, k)
+        if in_first * in_second < 0:
+            opposed += 1
+    return opposed / k**2
+
+
+def _ranks(items: Sequence[object], k: int) -> dict[object, int]:
+    """Each item's rank, once the list is filled up to `k` with items that no other list has."""
+    fillers = [object() for _ in range(k - len(items))]
+    return {item: rank for rank, item in enumerate([*items, *fillers])}
+
+
+def _mean_difference(asked: Sequence[str], before: dict[str, Ranking], after: dict[str, Ranking], k: int) -> float:
+    differences = []
+    for query in asked:
+        one = [answer.node for answer in before[query][:k]]
+        other = [answer.node for answer in after.get(query, Ranking())[:k]]
+        differences.append(ranking_difference(one, other))
+    return float(np.mean(differences))
 
 
 def robustness(
@@ -92,8 +112,9 @@ def robustness(
     queries: int = 100, drop: float = 0.0, seed: int = 0, client: Any = None,
 ) -> Robustness:  # fmt: skip
     """Restructure the graph, rank on both layouts, and compare. `drop` removes that share of the image's edges."""
-    for name in set(methods) - set(METHODS):
-        raise InputError(f"there is no method called '{name}'", did_you_mean(name, METHODS))
+    for name in methods:
+        if name not in METHODS:
+            raise InputError(f"there is no method called '{name}'", did_you_mean(name, METHODS))
     if queries < 1 or not 0 <= drop < 1:
         raise InputError("--queries must be at least 1, and --drop at least 0 and below 1")
     store, parsed = stored(graph), parse_pattern(pattern)
@@ -106,7 +127,8 @@ def robustness(
     if "pathsim" in methods:
         patterns["pathsim"] = str(target_pattern or closest_simple(mapping, parsed))
     after = without_some_edges(apply(mapping, graph, drop_columns=True), drop, seed)
-    asked, answers = by_degree(store, starts, queries, seed), store.id_list.pick(np.flatnonzero(ends))
+    asked = by_degree(store, starts, queries, seed)
+    answers = store.id_list.pick(np.flatnonzero(ends))
     present = set(after.nodes())
 
     def searches(method: str) -> tuple[Similarity, Similarity]:
@@ -123,9 +145,7 @@ def robustness(
     results = {}
     for method in (name for name in METHODS if name in methods):
         here, there = searches(method)
-        sides = here.top_many(asked, client=client), there.top_many(filter(present.__contains__, asked), client=client)
-        lists = [[[answer.node for answer in side.get(query, ())] for side in sides] for query in asked]
-        results[method] = {
-            f"top{k}": float(np.mean([ranking_difference(a[:k], b[:k]) for a, b in lists])) for k in _CUTS
-        }
+        on_source = here.top_many(asked, client=client)
+        on_target = there.top_many([query for query in asked if query in present], client=client)
+        results[method] = {f"top{k}": _mean_difference(asked, on_source, on_target, k) for k in _CUTS}
     return Robustness(results, measure, patterns, len(asked))

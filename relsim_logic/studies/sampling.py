@@ -19,11 +19,13 @@ def generator(seed: int) -> np.random.Generator:
 def by_degree(store: Store, among: Array, size: int, seed: int) -> list[str]:
     """Different nodes of the mask, each drawn in proportion to its degree."""
     degrees = np.zeros(store.size)
-    for end in (end for ends in store.edges.values() for end in ends):
-        degrees += np.bincount(end, minlength=store.size)
+    for ends in store.edges.values():
+        for end in ends:
+            degrees += np.bincount(end, minlength=store.size)
     nodes = np.flatnonzero(among)
     weights = np.maximum(degrees[nodes], 1)
-    return store.id_list.pick(generator(seed).choice(nodes, min(size, len(nodes)), False, weights / weights.sum()))
+    drawn = generator(seed).choice(nodes, min(size, len(nodes)), replace=False, p=weights / weights.sum())
+    return store.id_list.pick(drawn)
 
 
 def chosen(total: int, share: float, seed: int) -> Array:
@@ -33,7 +35,9 @@ def chosen(total: int, share: float, seed: int) -> Array:
 
 def without_edges(graph: Graph, gone: dict[str, Array]) -> Graph:
     store = stored(graph)
-    edges = {a: [end[~gone[a]] for end in ends] if a in gone else list(ends) for a, ends in store.edges.items()}
+    edges = {label: list(ends) for label, ends in store.edges.items()}
+    for label, mask in gone.items():
+        edges[label] = [end[~mask] for end in edges[label]]
     return Graph(assemble(store.ids, edges, store.types, store.annotations))
 
 

@@ -44,9 +44,9 @@ class HeteSim(Scorer):
     def meetings(self, ends: Array) -> Array:
         """What each node at the end of the first half adds to the score of two nodes, but for a factor."""
         back = self._walk(ends[1:], self.inward).toarray()[0]
-        return self._walk(ends[:1], self.outward).toarray()[0] * (
-            self._crossing(self.middle) @ back if self.middle else back
-        )
+        if self.middle:
+            back = self._crossing(self.middle) @ back
+        return self._walk(ends[:1], self.outward).toarray()[0] * back
 
     def _walk(self, nodes: Array, steps: Sequence[m.Plan]) -> csr_array:
         walk = exact.to_float(exact.selector(nodes, self.evaluator.size))

@@ -23,8 +23,9 @@ class MirroredMean(Mixture):
     def __init__(self, members: Sequence[PathSim], weights: Sequence[float], sampling_error: float) -> None:
         super().__init__(members, weights, sampling_error)
         self.evaluator = members[0].evaluator
-        self.halves = [(factors := m.factors(member.plan))[: len(factors) // 2] for member in members]
-        self.starts = np.flatnonzero(np.any([self.evaluator.starts(s) for s in {h[0] for h in self.halves}], axis=0))
+        self.halves = [_first_half(member.plan) for member in members]
+        first_letters = {half[0] for half in self.halves}
+        self.starts = np.flatnonzero(np.any([self.evaluator.starts(letter) for letter in first_letters], axis=0))
         self._returns = np.zeros((len(self.starts), len(members)))
         self._known = np.zeros(len(self.starts), bool)
         self._letters_fit: bool | None = None
@@ -54,7 +55,9 @@ class MirroredMean(Mixture):
         """Is each letter's whole matrix small enough to hold?"""
         if self._letters_fit is None:
             try:
-                self._letters_fit = all(floats(self.evaluator, a) is not None for a in set().union(*self.halves))
+                for letter in set().union(*self.halves):
+                    floats(self.evaluator, letter)
+                self._letters_fit = True
             except StepTooLarge:
                 self._letters_fit = False
         return self._letters_fit
@@ -65,7 +68,8 @@ class MirroredMean(Mixture):
                 self._returns[places, member] = middle.squares()
             self._known[places] = True
 
-        places = np.flatnonzero(np.bincount(self.starts.searchsorted(nodes), minlength=len(self.starts)) * ~self._known)
+        asked = np.bincount(self.starts.searchsorted(nodes), minlength=len(self.starts)) > 0
+        places = np.flatnonzero(asked & ~self._known)
         for _ in in_blocks(places, learn):
             pass
 
@@ -74,9 +78,23 @@ class MirroredMean(Mixture):
         trail = [Spread.starting_at(nodes)]
         previous: tuple[m.Plan, ...] = ()
         for half in self.halves:
-            common = next((at for at, pair in enumerate(zip(half, previous, strict=False)) if pair[0] != pair[1]), None)
-            del trail[1 + (min(len(half), len(previous)) if common is None else common) :]
-            for letter in half[len(trail) - 1 :]:
+            common = _common_length(half, previous)
+            del trail[1 + common :]
+            for letter in half[common:]:
                 trail.append(trail[-1].through(floats(self.evaluator, letter), letter))
             previous = half
             yield trail[-1]
+
+
+def _first_half(plan: m.Plan) -> tuple[m.Plan, ...]:
+    factors = m.factors(plan)
+    return factors[: len(factors) // 2]
+
+
+def _common_length(one: Sequence[m.Plan], other: Sequence[m.Plan]) -> int:
+    """The number of letters that both begin with."""
+    shorter = min(len(one), len(other))
+    for at in range(shorter):
+        if one[at] != other[at]:
+            return at
+    return shorter

@@ -39,4 +39,6 @@ class Measure:
         if pattern is None:
             hint = "`relsim patterns GRAPH` lists some; rwr and simrank need none"
             raise InputError(f"{self.name} needs a pattern", hint)
-        return (PathSim if self.name == "pathsim" else HeteSim)(evaluator, pattern)
+        if self.name == "pathsim":
+            return PathSim(evaluator, pattern)
+        return HeteSim(evaluator, pattern)

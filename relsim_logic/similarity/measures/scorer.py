@@ -81,7 +81,9 @@ class NodeValues:
 
 
 def rounded(scores: Array) -> Array:
-    scale = 10.0 ** np.minimum(SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.maximum(scores, 1e-290))), 300)
+    """To `SIGNIFICANT_DIGITS`. The two bounds keep the scale finite for scores near 0."""
+    exponents = np.floor(np.log10(np.maximum(scores, 1e-290)))
+    scale = 10.0 ** np.minimum(SIGNIFICANT_DIGITS - 1 - exponents, 300)
     return np.round(scores * scale) / scale
 
 

@@ -31,7 +31,9 @@ _DENSE_SHARE = 0.05
 
 def simrank(evaluator: Evaluator, pattern: p.Pattern | None, decay: float) -> Scorer:
     walked = _Walked(evaluator, pattern)
-    return (IteratedSimRank if len(walked.nodes) <= LARGEST_EXACT else SampledSimRank)(walked, decay)
+    if len(walked.nodes) <= LARGEST_EXACT:
+        return IteratedSimRank(walked, decay)
+    return SampledSimRank(walked, decay)
 
 
 class _Walked:
@@ -109,7 +111,9 @@ class SampledSimRank(Scorer):
         # Hoeffding: with R·weight(w) walks from each w, the variances add up to at most exposure / 4R.
         exposure = np.delete(self._series(walk, 1.0), node).max(initial=0)
         rate = exposure * log(2 * len(self.walked.nodes) / (1 - CONFIDENCE)) / (2 * _SAMPLING_ERROR**2)
-        never_meet = self.sampler.never_meet(np.ceil(np.round(rate * weights, 6)).astype(np.int64) + (weights > 0))
+        samples = np.ceil(np.round(rate * weights, 6)).astype(np.int64)
+        samples[weights > 0] += 1
+        never_meet = self.sampler.never_meet(samples)
         scores = np.minimum(self._series(walk, np.maximum(never_meet, 1 - self.decay)), self.decay)
         scores[node] = 1
         return scores

@@ -1,8 +1,14 @@
-"""PathSim's two halves, laid out for the fused kernel."""
+"""PathSim's two halves, laid out for the fused kernel.
+
+The counts are `M = left @ back.T`, which is never built: `kernels.best_answers` works out one row of it
+at a time, and keeps only the best answers. Nodes with equal rows have equal scores, so they may form a
+group, which is scored once by its leader.
+"""
 
 from __future__ import annotations
 
 import threading
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -43,30 +49,42 @@ def _rows(matrix: csr_array) -> kernels.Rows:
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
 
 
+def _only_allowed(leaders: Array, members: Array, first_member: Array, allowed: Array) -> tuple[Array, Array, Array]:
+    """The groups without the members that are not allowed, and without the groups that this empties."""
+    stays = allowed[members]
+    staying_before = np.concatenate(([0], np.cumsum(stays)))
+    first_member = staying_before[first_member]
+    groups = np.flatnonzero(np.diff(first_member))
+    members = members[stays]
+    return leaders[groups], members, np.append(first_member[groups], len(members))
+
+
 class Fused:
     """`M = left @ back.T`. Where rows repeat and are long, equal ones are ranked once."""
 
     def __init__(self, left: csr_array, back: csr_array, symmetric: bool, allowed: Array | None) -> None:
-        size, self.left = left.shape[0], _rows(left)
+        size = left.shape[0]
+        self.left = _rows(left)
         answering = self.left if back is left else _rows(back)
         askers = np.flatnonzero(np.diff(left.indptr))
+        # Group g is `members[first_member[g] : first_member[g + 1]]`. At first each node is a group of its own.
         leaders = members = askers if back is left else np.flatnonzero(np.diff(back.indptr))
         fanout = kernels.column_sizes(answering, leaders, size)
         sums, squares, self.work = kernels.row_totals(self.left, fanout)
         self.largest_count = sums.max(initial=0) * exact.largest(back)
         self.own = squares if back is left else exact.row_dots(left, back).astype(float)
-        self.row_of = np.full(size, -1, np.int32)
+        self.row_of = np.full(size, -1, np.int32)  # the row that is ranked for each query; -1 for none
         self.row_of[askers] = askers
         first_member = np.arange(len(members) + 1)
         if symmetric and self.work.sum() > _WORK_PER_ENTRY_TO_MERGE * (left.nnz + back.nnz):
             # In a symmetric M, nodes with equal rows have equal columns too.
-            self.row_of[askers] = firsts = kernels.first_equal_rows(_rows(left.sorted_indices()), askers)
-            leaders, members = askers[firsts == askers], askers[np.argsort(firsts, kind="stable")]
+            firsts = kernels.first_equal_rows(_rows(left.sorted_indices()), askers)
+            self.row_of[askers] = firsts
+            leaders = askers[firsts == askers]
+            members = askers[np.argsort(firsts, kind="stable")]
             first_member = np.concatenate(([0], np.cumsum(np.bincount(firsts)[leaders])))
         if allowed is not None:
-            first_member = np.concatenate(([0], np.cumsum(allowed[members])))[first_member]
-            members, groups = members[allowed[members]], np.flatnonzero(np.diff(first_member))
-            leaders, first_member = leaders[groups], np.append(first_member[groups], len(members))
+            leaders, members, first_member = _only_allowed(leaders, members, first_member, allowed)
         if leaders is not members:
             fanout = kernels.column_sizes(answering, leaders, size)
         self.right = kernels.transposed(answering, leaders, fanout)
@@ -91,10 +109,10 @@ class Fused:
         row = self.row_of[query : query + 1]
         if row[0] < 0:
             return [], []
-        lines = self._lines(1, k)
-        self._fill(row, *lines)
-        size = lines[2][0]
-        nodes, scores = lines[0][0, :size].tolist(), lines[1][0, :size].tolist()
+        node_lines, score_lines, sizes = self._lines(1, k)
+        self._fill(row, node_lines, score_lines, sizes)
+        size = sizes[0]
+        nodes, scores = node_lines[0, :size].tolist(), score_lines[0, :size].tolist()
         if query in nodes:
             del scores[nodes.index(query)]
             nodes.remove(query)
@@ -105,13 +123,21 @@ class Fused:
         asked = np.zeros(len(self.own), bool)
         asked[self.row_of[queries]] = True
         rows = np.flatnonzero(asked).astype(np.int32)
-        lines = self._lines(len(rows), k)
-        work = np.cumsum(self.work[rows] + _WORK_PER_ROW)
-        total = int(work[-1]) if len(work) else 0
-        per_task = max(min(_WORK_PER_TASK, total // (4 * limits.thread_count())), _WORK_PER_TASK // 100)
-        cuts = [0, *work.searchsorted(np.arange(per_task, total, per_task)).tolist(), len(rows)]
-        tasks = [slice(*ends) for ends in zip(cuts, cuts[1:], strict=False)]
-        for _ in in_threads(lambda task: self._fill(rows[task], *(part[task] for part in lines)), tasks):
+        nodes, scores, sizes = self._lines(len(rows), k)
+
+        def fill(task: slice) -> None:
+            self._fill(rows[task], nodes[task], scores[task], sizes[task])
+
+        for _ in in_threads(fill, self._tasks(rows)):
             pass
         line_of = (np.cumsum(asked) - 1)[self.row_of[queries]]
-        return Ranked(*kernels.without_queries(queries, line_of, *lines, min(k, lines[0].shape[1])))
+        return Ranked(*kernels.without_queries(queries, line_of, nodes, scores, sizes, min(k, nodes.shape[1])))
+
+    def _tasks(self, rows: Array) -> list[slice]:
+        """Stretches of the rows with about equal work, a few for each thread."""
+        work = np.cumsum(self.work[rows] + _WORK_PER_ROW)
+        total = int(work[-1]) if len(work) else 0
+        per_task = min(_WORK_PER_TASK, total // (4 * limits.thread_count()))
+        per_task = max(per_task, _WORK_PER_TASK // 100)
+        cuts = work.searchsorted(np.arange(per_task, total, per_task)).tolist()
+        return [slice(start, stop) for start, stop in pairwise([0, *cuts, len(rows)])]

@@ -1,4 +1,9 @@
-"""The fused PathSim kernel: product, score and heap in one pass over each row."""
+"""The fused PathSim kernel: product, score and heap in one pass over each row.
+
+Numba compiles these loops, and `fused.py` lays out their arrays. A line is one query's best answers so
+far. Three innermost loops add a comparison to a number in place of an `if`, since the processor could
+not predict that branch.
+"""
 
 from __future__ import annotations
 
@@ -73,7 +78,7 @@ def _accumulate(left: Rows, right: Rows, row: int, counts: Array, touched: Array
             for entry in span:
                 column = np.uint32(columns[entry])
                 touched[np.uint64(found)] = column
-                found += counts[column] == 0
+                found += counts[column] == 0  # the column stays listed only if it is new
                 counts[column] += weight * values[entry]
     return -1 if scanning else found
 
@@ -116,7 +121,9 @@ def best_answers(
             if size == k:
                 bar = scores[line, worst] / 2 * _MARGIN
         sizes[line] = size
-        for last in range(size - 1 if is_heap else 0, 0, -1):
+        if not is_heap:
+            continue
+        for last in range(size - 1, 0, -1):  # heapsort
             node, score = nodes[line, last], scores[line, last]
             nodes[line, last], scores[line, last] = nodes[line, 0], scores[line, 0]
             _sink(nodes, scores, line, last, node, score)
@@ -218,9 +225,8 @@ def first_equal_rows(matrix: Rows, rows: Array) -> Array:
     for position, row in enumerate(rows):
         code, length = np.uint64(0), starts[row + 1] - starts[row]
         for at in range(starts[row], starts[row + 1]):
-            code = (code + np.uint64(columns[at]) + (np.uint64(values[at]) << np.uint64(24))) * np.uint64(
-                0x9E3779B97F4A7C15
-            )
+            entry = np.uint64(columns[at]) + (np.uint64(values[at]) << np.uint64(24))
+            code = (code + entry) * np.uint64(0x9E3779B97F4A7C15)
             code ^= code >> np.uint64(32)
         slot = np.int64(code >> np.uint64(1)) & (slots - 1)
         while table[slot] >= 0:

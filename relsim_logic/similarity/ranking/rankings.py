@@ -24,8 +24,12 @@ class Ranked(NamedTuple):
 
 
 def joined(blocks: Iterable[Ranked]) -> Ranked:
-    parts = list(blocks) or [Ranked(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
-    return parts[0] if len(parts) == 1 else Ranked(*map(np.concatenate, zip(*parts, strict=True)))
+    parts = list(blocks)
+    if not parts:
+        return Ranked(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+    if len(parts) == 1:
+        return parts[0]
+    return Ranked(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def best(queries: Array, block: csr_array, k: int, exact: bool, eligible: Array | None) -> Ranked:
@@ -43,5 +47,6 @@ def best(queries: Array, block: csr_array, k: int, exact: bool, eligible: Array 
     scores = scores[kept] if exact else rounded(scores[kept])
     order = np.lexsort((nodes, -scores, rows))
     order = order[(nodes != queries[rows])[order]]
-    order = order[np.arange(len(order)) - rows[order].searchsorted(rows[order]) < k]
+    place_in_row = np.arange(len(order)) - rows[order].searchsorted(rows[order])
+    order = order[place_in_row < k]
     return Ranked(queries[rows[order]].astype(np.int32), nodes[order].astype(np.int32), scores[order])
