@@ -1,6 +1,9 @@
+from itertools import pairwise
+
 import pytest
 
 import relsim_logic as rl
+from relsim_logic.similarity import query
 from relsim_logic.studies.robustness import ranking_difference
 from tests.support import catalogue, graph_of
 
@@ -76,3 +79,17 @@ def test_held_out_edges_cannot_score_for_themselves():
     assert rl.evaluate(pairs, measure="rwr", hold_out="treats").mrr == 0
     twice = rl.Graph.from_edges((f"d{n}", label, f"c{n}") for n in range(50) for label in ("treats", "eases"))
     assert rl.evaluate(twice, measure="rwr", hold_out="^treats").mrr == 1
+
+
+@pytest.mark.parametrize("pattern", ["writes/^writes", ["writes/^writes", "writes/pub-in/^pub-in/^writes"]])
+def test_an_evaluation_is_one_job_however_its_queries_are_cut(monkeypatch, pattern):
+    graph = rl.generate("dblp-small", scale=0.06)
+    rankings = rl.Similarity(graph, pattern).top_many([f"author{n}" for n in range(1, 61)], 3)
+    thirds = [(node, ranking[2].node) for node, ranking in rankings.items() if len(ranking) == 3]
+    monkeypatch.setattr(query, "_ANSWERS_AT_A_TIME", 4 * len(graph.nodes()))
+    reports = []
+    with rl.reporting(lambda job, done, total: reports.append((done, total))):
+        result = rl.evaluate(graph, pattern, answers=thirds)
+    assert len(thirds) > 20 and result.mrr == pytest.approx(1 / 3)
+    assert {total for _, total in reports} == {len(thirds)} and reports[-1][0] == len(thirds)
+    assert all(0 < later[0] - earlier[0] <= 4 for earlier, later in pairwise(reports))
