@@ -23,6 +23,7 @@ with atheris.instrument_imports(include=["relsim_logic"]):
         jsonl,  # noqa: F401
         saved,  # noqa: F401
         sif,  # noqa: F401
+        text,  # noqa: F401
     )
     from relsim_logic.language.syntax.native import statements  # noqa: F401
     from relsim_logic.language.syntax.souffle import reader as datalog  # noqa: F401

@@ -47,6 +47,7 @@ def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], ou
     import pyarrow as pa
 
     from relsim_logic.base.arrays import texts
+    from relsim_logic.data.formats.registry import Holds
     from relsim_logic.data.writing import require_table_format, write_table
 
     remaining = iter(rows)
@@ -55,7 +56,7 @@ def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], ou
         _show_aligned(header, first)
         return
 
-    has_numbers = require_table_format(output or "-") in ("xlsx", "parquet", "jsonl", "ndjson")
+    has_numbers = Holds.NUMBERS in require_table_format(output or "-").holds
 
     def column(cells: Sequence[object]) -> pa.Array:
         if has_numbers and isinstance(cells[0], float):

@@ -9,8 +9,8 @@ from pathlib import Path
 from relsim_logic.base import files
 from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.data import streams
+from relsim_logic.data.formats.registry import Holds, holds
 
-TABLES = ("tsv", "tab", "txt", "csv", "jsonl", "ndjson", "parquet", "xlsx")
 _NODE_STEMS = ("nodes", "edges.nodes", "edges.sif.nodes")
 
 
@@ -27,7 +27,7 @@ class Contents:
 def nodes_beside(path: files.FilePath) -> Path:
     """Where the types and names of `g.csv` go: `g.nodes.csv`. Those of `g.sif` go to `g.sif.nodes.tsv`."""
     stem, extension, compression = streams.split_name(path)
-    if extension in TABLES:
+    if holds(extension, Holds.ROWS):
         return _sibling(path, stem, "nodes", extension, compression)
     return _sibling(path, stem, extension, "nodes", "tsv", compression)
 
@@ -38,10 +38,11 @@ def nodes_read_with(path: files.FilePath) -> Path | None:
         return own
     stem, extension, compression = streams.split_name(path)
     table = _sibling(path, stem, "tsv", compression)
-    if extension in TABLES or not (shared := nodes_beside(table)).is_file():
+    shared = nodes_beside(table)
+    if holds(extension, Holds.ROWS) or not shared.is_file():
         return None
     if table.is_file():
-        if extension in ("graphml", "ttl", "nt"):  # these hold their own types
+        if holds(extension, Holds.TYPES):
             return None
         notify(f"{shared} was read along with {path}, though it may belong to {table}; --nodes names another")
     return shared
@@ -51,7 +52,7 @@ def has_nodes_file(path: files.FilePath) -> bool:
     """Is there one that would be read along with this file?"""
     stem, extension, compression = streams.split_name(path)
     shared = _sibling(path, stem, "nodes", "tsv", compression)
-    return nodes_beside(path).exists() or (extension not in TABLES and shared.exists())
+    return nodes_beside(path).exists() or (not holds(extension, Holds.ROWS) and shared.exists())
 
 
 def sif_that_shares_nodes(path: files.FilePath) -> Path | None:
@@ -69,42 +70,55 @@ def _sibling(path: files.FilePath, *parts: str | None) -> Path:
 
 
 def contents(folder: Path) -> Contents:
+    """A file called `edges` is the graph, with the one called `nodes`. Without one, every table counts."""
     with files.naming_failures(folder, "read"):
-        stems = {
-            f: streams.split_name(f)[0].lower()
-            for f in sorted(folder.iterdir())
-            if f.is_file() and f.name[0] not in ".~"
-        }
-    edges, nodes = ([file for file, stem in stems.items() if stem in names] for names in (["edges"], _NODE_STEMS))
+        visible = [file for file in sorted(folder.iterdir()) if file.is_file() and file.name[0] not in ".~"]
+    edges = [file for file in visible if _stem(file) == "edges"]
+    nodes = [file for file in visible if _stem(file) in _NODE_STEMS]
     for kind, found in (("edges", edges), ("nodes", nodes)):
         if len(found) > 1:
             raise InputError(f"{folder} has several {kind} files: {listed(file.name for file in found)}", "name one")
     if edges:
         return Contents(edges, nodes)
-    result = Contents()
-    tables = {
-        f: stem for f, stem in stems.items() if streams.split_name(f)[1] in TABLES and stem not in ("readme", "license")
-    }
-    headers = {file: re.sub(r"[-_.]?header$", "", stem) for file, stem in tables.items() if stem.endswith("header")}
-    for file, stem in tables.items():
-        if file in headers:
-            continue
-        if owners := [
-            one for one, start in headers.items() if re.fullmatch(re.escape(start) + r"[-_.]?(part)?[-_]?\d*", stem)
-        ]:
-            result.headers[file] = owners[0]
-        if re.search(r"(^|[-_.])nodes?($|[-_.])", stem) or _has_neo4j_ids(result.headers.get(file, file)):
-            result.nodes.append(file)
-        else:
-            is_general = re.search(r"(^|[-_.])(edges?|relationships?|rels|triples)$", stem)
-            (result.edges if is_general else result.by_label).append(file)
+    result = _sorted_by_role([file for file in visible if _is_table(file)])
     if not result.edges and not result.by_label:
         raise InputError(
             f"{folder} has no edges file", "give it edges.tsv, or a file of source and target for each label"
         )
-    if others := [file.name for file in stems if file not in tables]:
+    if others := [file.name for file in visible if not _is_table(file)]:
         notify(f"{folder}: {listed(others)} did not get read, as only tables do in a folder")
     return result
+
+
+def _stem(file: Path) -> str:
+    return streams.split_name(file)[0].lower()
+
+
+def _is_table(file: Path) -> bool:
+    return holds(streams.split_name(file)[1], Holds.ROWS) and _stem(file) not in ("readme", "license")
+
+
+def _sorted_by_role(tables: list[Path]) -> Contents:
+    result = Contents()
+    headers = [file for file in tables if _stem(file).endswith("header")]
+    for file in tables:
+        if file in headers:
+            continue
+        if own_headers := [header for header in headers if _is_header_of(header, file)]:
+            result.headers[file] = own_headers[0]
+        if re.search(r"(^|[-_.])nodes?($|[-_.])", _stem(file)) or _has_neo4j_ids(result.headers.get(file, file)):
+            result.nodes.append(file)
+        elif re.search(r"(^|[-_.])(edges?|relationships?|rels|triples)$", _stem(file)):
+            result.edges.append(file)
+        else:
+            result.by_label.append(file)
+    return result
+
+
+def _is_header_of(header: Path, file: Path) -> bool:
+    """`roles_header.csv` is the header of `roles.csv` and of `roles-part2.csv`."""
+    start = re.sub(r"[-_.]?header$", "", _stem(header))
+    return bool(re.fullmatch(re.escape(start) + r"[-_.]?(part)?[-_]?\d*", _stem(file)))
 
 
 def _has_neo4j_ids(file: Path) -> bool:

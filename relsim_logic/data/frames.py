@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -41,6 +41,16 @@ def rows_of(rows: Any, width: int, name: str) -> list[tuple[Any, ...]]:
         if len(row) != width or any(cell is None or cell != cell for cell in row):
             raise InputError(f"{name}, row {number}: expected {width} value{'s' * (width != 1)}, found {row}")
     return listed
+
+
+def under_header(header: Sequence[str] | None, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """The tables with these titles. Where there is none, an empty one, so that the titles still get written."""
+    is_empty = True
+    for table in tables:
+        is_empty = False
+        yield table if header is None else table.rename_columns(list(header))
+    if is_empty:
+        yield pa.table(dict.fromkeys(header or (), arrays.texts([])))
 
 
 def text_sheet(table: pa.Table, name: str) -> Sheet:

@@ -1,100 +1,80 @@
-"""From a `GRAPH` argument to a store: finding its files, and the reader for each."""
+"""From a `GRAPH` argument to a store.
+
+`read_store` finds the files, and the registry of formats finds a reader for each. Readers give sheets
+of text, which `--where` filters and `build_store` numbers. A saved graph is a store already.
+"""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 from relsim_logic.base import arrays, resources
 from relsim_logic.base.errors import InputError, did_you_mean, notify
-from relsim_logic.base.files import FilePath, Kind, display_name, is_folder, is_stream
+from relsim_logic.base.files import FilePath, is_folder, is_stream
 from relsim_logic.data import folders, streams
-from relsim_logic.data.delimited import read_delimited
-from relsim_logic.data.formats import neo4j, rdf, saved
+from relsim_logic.data.formats import neo4j, registry, saved
 from relsim_logic.data.headers import NODES, PAIRS, Layout
 from relsim_logic.data.selection import Where, both_ways, selected
 from relsim_logic.data.sheets import Sheet, Sheets, build_store
+from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
-
-FORMATS = (*folders.TABLES, "sif", "graphml", *rdf.SYNTAXES, "relsim")
-# What a file starts with, for those whose name does not tell their format.
-_OPENINGS = {
-    "relsim": re.escape(saved.MAGIC), "parquet": rb"PAR1\x15", "xlsx": rb"PK\x03\x04", "jsonl": rb'\s*(\[\s*)?\{\s*"',
-    "graphml": rb"(?s)\s*<.*<graphml|\s*<graphml", "rdf": rb"\s*<(\?xml|rdf:RDF)",
-    "ttl": rb"(\s*#.*\n)*\s*(@prefix|@base|PREFIX |(<[^>\s]*>|_:\S+) +<[^>\s]*> +\S)",
-}  # fmt: skip
 
 
 def read_store(
     path: FilePath, layout: Layout, nodes: FilePath | None, undirected: Iterable[str], where: Where,
     rdf_types: bool, format: str | None,
 ) -> Store:  # fmt: skip
-    if format and format.lower() not in FORMATS:
-        raise InputError(f"there is no format called '{format}'", did_you_mean(format, FORMATS))
+    if format and format.lower() not in registry.BY_EXTENSION:
+        raise InputError(f"there is no format called '{format}'", did_you_mean(format, registry.BY_EXTENSION))
     if str(path).startswith("example:"):
         path = resources.named("graphs", str(path).removeprefix("example:"), "graph")
     if is_folder(path):
-        found: Sheets | Store = _of_folder(Path(path), layout, nodes is None, rdf_types)
+        found = _of_folder(Path(path), layout, nodes is None, rdf_types)
+    elif is_stream(path):
+        found = _of_file(Source(path, layout, "graph", rdf_types), format)
     else:
-        mapped = None if is_stream(path) else saved.open_mapped(path)
-        found = mapped or _of_file(path, "graph", layout, rdf_types, format)
-        if nodes is None and not is_stream(path) and not isinstance(found, Store):
+        found = saved.open_mapped(path) or _of_file(Source(path, layout, "graph", rdf_types), format)
+        if nodes is None and not isinstance(found, Store):
             nodes = folders.nodes_read_with(path)
     if isinstance(found, Store):
         if nodes or where or layout.chosen:
             raise InputError(f"{path} is a saved graph, which takes no --nodes, --columns or --where")
         return both_ways(found, undirected)
-    edges, described = neo4j.resolved(found[0], [*found[1], *([read_sheet(nodes, NODES)] if nodes else [])])
-    return both_ways(build_store(selected(edges, where), described), undirected)
+    edge_sheets, node_sheets = found
+    if nodes:
+        node_sheets = [*node_sheets, read_sheet(nodes, NODES)]
+    edge_sheets, node_sheets = neo4j.resolved(edge_sheets, node_sheets)
+    return both_ways(build_store(selected(edge_sheets, where), node_sheets), undirected)
 
 
 def read_sheet(path: FilePath, layout: Layout, header: Path | None = None) -> Sheet:
     """One table, in any format that holds one."""
-    found = _of_file(path, "nodes" if layout is NODES else None, layout, False, None, header)
-    if (
-        isinstance(found, Store)
-        or len(found[0]) != 1
-        or not set(layout.required) <= set(found[0][0].table.column_names)
-    ):
+    found = _of_file(Source(path, layout, "nodes" if layout is NODES else None, header_file=header))
+    sheets = [] if isinstance(found, Store) else found[0]
+    if len(sheets) != 1 or not set(layout.required) <= set(sheets[0].table.column_names):
         raise InputError(f"{path} is not a table of {', '.join(layout.required)}")
-    return found[0][0]
+    return sheets[0]
 
 
-def _of_file(
-    path: FilePath, holds: Kind, layout: Layout, rdf_types: bool, format: str | None, header: Path | None = None
-) -> Sheets | Store:
-    data, name = streams.read_bytes(path, holds), display_name(path)
-    if header:
-        data = streams.read_bytes(header, None).rstrip(b"\r\n") + b"\n" + data
-    kind = (format or streams.split_name(path)[1]).lower()
-    if kind in ("xls", "ods", "numbers"):
-        raise InputError(f"{name}: .{kind} files are not supported", "save it as .xlsx or .csv")
-    if kind not in FORMATS or (kind == "txt" and not format):
-        opening = data[:2000].removeprefix(b"\xef\xbb\xbf")
-        kind = next(
-            (one for one, start in _OPENINGS.items() if re.match(start, opening)), "jsonl" if kind == "json" else "tsv"
-        )
-    if kind == "relsim":
-        return saved.read(memoryview(bytearray(data)), name)
-    if kind in ("tsv", "tab", "txt", "csv"):
-        return [read_delimited(data, name, layout, "," if kind == "csv" else "\t")], []
-    if kind in rdf.SYNTAXES:
-        return rdf.read(data, name, kind, rdf_types)
-    found = import_module(f"relsim_logic.data.formats.{kind.replace('ndjson', 'jsonl')}").read(data, name, layout)
-    return ([found], []) if isinstance(found, Sheet) else found
+def _of_file(source: Source, format: str | None = None) -> Sheets | Store:
+    return registry.recognised(source, format).read(source)
 
 
 def _of_folder(folder: Path, layout: Layout, with_nodes: bool, rdf_types: bool) -> Sheets | Store:
-    found = folders.contents(folder)
-    edges = [_of_label(file, layout, found.headers.get(file)) for file in found.by_label]
-    nodes = [read_sheet(file, NODES, found.headers.get(file)) for file in found.nodes if with_nodes]
-    for file in found.edges:
-        if isinstance(more := _of_file(file, "graph", layout, rdf_types, None, found.headers.get(file)), Store):
-            return more
-        edges, nodes = edges + more[0], nodes + more[1]
+    contents = folders.contents(folder)
+    edges = [_of_label(file, layout, contents.headers.get(file)) for file in contents.by_label]
+    nodes = []
+    if with_nodes:
+        nodes = [read_sheet(file, NODES, contents.headers.get(file)) for file in contents.nodes]
+    for file in contents.edges:
+        found = _of_file(Source(file, layout, "graph", rdf_types, contents.headers.get(file)))
+        if isinstance(found, Store):
+            return found
+        more_edges, more_nodes = found
+        edges += more_edges
+        nodes += more_nodes
     return edges, nodes
 
 

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 from collections import Counter
 
-from relsim_logic.base import files
 from relsim_logic.base.errors import ViolationError, listed, notify
 from relsim_logic.data.graph import Graph, stored
-from relsim_logic.data.streams import split_name
-from relsim_logic.data.writing import require_droppable
+from relsim_logic.data.writing import left_out, require_droppable
 from relsim_logic.language.rules import Mapping
 from relsim_logic.language.syntax.runnable import admit_mapping
 from relsim_logic.operations.changes import changed_facts, lost_nodes, lost_values
@@ -52,17 +49,8 @@ def apply(
 
 def require_whole_output(graph: Graph, path: str, format: str | None) -> None:
     """A round trip is worth nothing if the file that is written leaves out what came back."""
-    if path.endswith(("/", os.sep)) or files.is_folder(path):
-        return
-    store, kind = stored(graph), (format or split_name(path)[1]).lower().lstrip(".")
-    if kind in ("ttl", "nt"):
-        left_out = list(store.annotations)
-    elif files.is_stream(path) and kind not in ("relsim", "graphml", "xlsx"):
-        left_out = [*(":" + name for name in store.types), *store.annotations]
-    else:
-        left_out = []
-    if left_out:
-        cause = f"the round trip would lose {listed(left_out)}, which this output cannot hold"
+    if lost := left_out(stored(graph), path, format):
+        cause = f"the round trip would lose {listed(lost)}, which this output cannot hold"
         raise ViolationError(cause, "write a folder, or leave out --round-trip")
 
 

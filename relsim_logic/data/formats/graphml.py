@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError
-from relsim_logic.data.headers import NODES, Layout
+from relsim_logic.data.headers import NODES
 from relsim_logic.data.sheets import Sheets, sheet_of_attributed_edges, sheet_of_records
+from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
@@ -64,7 +65,8 @@ class _Reader:
         self.text.clear()
 
 
-def read(data: bytes, name: str, layout: Layout) -> Sheets:
+def read(source: Source) -> Sheets:
+    data, name, layout = source.data, source.name, source.layout
     reader = _Reader(name)
     try:
         reader.parser.Parse(data, True)
@@ -84,7 +86,7 @@ def _escaped(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     return arrays.whole(column)
 
 
-def write(file: IO[bytes], store: Store) -> None:
+def write(file: IO[bytes], store: Store, base: str | None) -> None:
     nodes = store.node_table()
     titles = _escaped(arrays.texts(nodes.column_names[1:])).to_pylist()
     keys = [f'<key id="n{at}" for="node" attr.name="{title}" attr.type="string"/>\n' for at, title in enumerate(titles)]

@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import IO, Any
 
 import pyarrow as pa
 
 from relsim_logic.base.errors import InputError
-from relsim_logic.data.headers import Layout
-from relsim_logic.data.sheets import Sheet, sheet_of_records
+from relsim_logic.data.frames import under_header
+from relsim_logic.data.sheets import Sheets, sheet_of_records
+from relsim_logic.data.source import Source
 from relsim_logic.data.streams import as_utf8
 
 # Numbers stay as they are written, since they are ids.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 
 
-def read(data: bytes, name: str, layout: Layout) -> Sheet:
+def read(source: Source) -> Sheets:
+    data, name, layout = source.data, source.name, source.layout
     text = as_utf8(data, name).decode().replace("\r\n", "\n").replace("\r", "\n")
-    parts, unit = enumerate(text.split("\n"), 1), "line"
     if re.match(r"\s*\[\s*[\[{]", text):  # the records as one JSON array
-        parts, unit = enumerate(_decoded(text, name, 1), 1), "record"
-    numbered = [(at, part if unit == "record" else _decoded(part, name, at)) for at, part in parts if str(part).strip()]
+        unit = "record"
+        numbered = [(at, record) for at, record in enumerate(_decoded(text, name, 1), 1) if str(record).strip()]
+    else:
+        unit = "line"
+        numbered = [(at, _decoded(line, name, at)) for at, line in enumerate(text.split("\n"), 1) if line.strip()]
     records = []
     for number, record in numbered:
         if isinstance(record, list) and len(record) == len(layout.required):
@@ -33,7 +37,7 @@ def read(data: bytes, name: str, layout: Layout) -> Sheet:
         records.append({key: value if type(value) is str else _text(value) for key, value in record.items()})
     if records and records[0].get("type") == "node" and "labels" in records[0] and "label" in layout.required:
         raise InputError(f"{name} is APOC's JSON, which is not supported", "export with apoc.export.csv.all")
-    return sheet_of_records(name, records, layout, lambda row: f"{unit} {numbered[row][0]}")
+    return [sheet_of_records(name, records, layout, lambda row: f"{unit} {numbered[row][0]}")], []
 
 
 def _decoded(text: str, name: str, line: int) -> Any:
@@ -52,7 +56,8 @@ def _text(value: Any) -> str:
     return "" if value is None else json.dumps(value, ensure_ascii=False)
 
 
-def write(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
+def write(file: IO[bytes], header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
     encode = json.JSONEncoder(ensure_ascii=False).encode
-    for batch in (batch for table in tables for batch in table.to_batches(1 << 16)):
-        file.write("".join(encode(row) + "\n" for row in batch.to_pylist()).encode())
+    for table in under_header(header, tables):
+        for batch in table.to_batches(1 << 16):
+            file.write("".join(encode(row) + "\n" for row in batch.to_pylist()).encode())

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import notify
-from relsim_logic.data.headers import NODES
+from relsim_logic.data.headers import NODES, PROPERTY_MARK
 from relsim_logic.data.sheets import EDGE_ROLES, Sheet, Sheets
 
 
@@ -27,6 +27,17 @@ def resolved(edges: list[Sheet], nodes: list[Sheet]) -> Sheets:
         return edges, nodes
     notify("several id spaces use the same ids, so each id was put behind its space's name, as in Person:1")
     return list(map(_qualified, edges)), list(map(_qualified, nodes))
+
+
+def spelled_for_import(nodes: pa.Table) -> pa.Table:
+    """A table of `id:ID`, `:LABEL` and properties, as `neo4j-admin` reads it."""
+    labels = nodes.column(1)
+    arrays.refuse_matching(labels, ";", "Neo4j's list of labels")
+    nodes = nodes.set_column(1, ":LABEL", pc.replace_substring(labels, "|", ";"))
+    titles = [title.removesuffix(PROPERTY_MARK) for title in nodes.column_names]
+    if "id" + PROPERTY_MARK in nodes.column_names:  # `id:ID` would make a second property called id
+        titles[0] = ":ID"
+    return nodes.rename_columns(titles)
 
 
 def _is_neo4j(nodes: Sheet) -> bool:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import io
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import IO, Any
 
@@ -17,15 +17,16 @@ import pyarrow.parquet as pq
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.data import streams
-from relsim_logic.data.frames import text_sheet
-from relsim_logic.data.headers import Layout
-from relsim_logic.data.sheets import Sheet
+from relsim_logic.data.frames import text_sheet, under_header
+from relsim_logic.data.sheets import Sheets
+from relsim_logic.data.source import Source
 
 _SEAL_MARK = b"relsim-crc32"
 _SEAL_SIZE = len(_SEAL_MARK) + 4
 
 
-def read(data: bytes, name: str, layout: Layout) -> Sheet:
+def read(source: Source) -> Sheets:
+    data, name, layout = source.data, source.name, source.layout
     if _has_broken_seal(data):
         raise InputError(f"{name}: the Parquet data is damaged (it fails its checksum)")
     try:
@@ -39,11 +40,12 @@ def read(data: bytes, name: str, layout: Layout) -> Sheet:
         table = table.drop_columns([title for title in table.column_names if title.startswith("__index_level_")])
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{name}: the Parquet data is cut short or damaged ({error})") from None
-    return text_sheet(table, name).laid_out(layout)
+    return [text_sheet(table, name).laid_out(layout)], []
 
 
-def write(file: IO[bytes], tables: Iterable[pa.Table]) -> None:
-    first = next(remaining := iter(tables))
+def write(file: IO[bytes], header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
+    remaining = under_header(header, tables)
+    first = next(remaining)
     sink = _Sink(file)
     with pq.ParquetWriter(sink, first.schema, write_page_checksum=True) as writer:
         try:

@@ -12,16 +12,37 @@ from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, notify, optional_module
 from relsim_logic.data.iris import RDF_TYPE, iri_text, term_text
 from relsim_logic.data.sheets import EDGE_ROLES, Sheets, sheet_of
+from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 from relsim_logic.data.streams import as_utf8
 
-SYNTAXES = {"ttl": "TURTLE", "nt": "N_TRIPLES", "nq": "N_QUADS", "trig": "TRIG", "rdf": "RDF_XML", "owl": "RDF_XML"}
 _RANDOM_LABEL = re.compile(r"[0-9a-f]{20,32}")
 _BLANK = re.compile(r"_:[A-Za-z0-9_][A-Za-z0-9_-]*")
 
 
-def read(data: bytes, name: str, extension: str, rdf_types: bool) -> Sheets:
-    oxigraph, syntax = optional_module("pyoxigraph", "rdf"), SYNTAXES[extension]
+def read_turtle(source: Source) -> Sheets:
+    return _read(source, "TURTLE")
+
+
+def read_triples(source: Source) -> Sheets:
+    return _read(source, "N_TRIPLES")
+
+
+def read_quads(source: Source) -> Sheets:
+    return _read(source, "N_QUADS")
+
+
+def read_trig(source: Source) -> Sheets:
+    return _read(source, "TRIG")
+
+
+def read_xml(source: Source) -> Sheets:
+    return _read(source, "RDF_XML")
+
+
+def _read(source: Source, syntax: str) -> Sheets:
+    data, name = source.data, source.name
+    oxigraph = optional_module("pyoxigraph", "rdf")
     data = data if syntax == "RDF_XML" else as_utf8(data, name)
     written = set(_RANDOM_LABEL.findall(data.decode("latin-1")))
     blanks: dict[str, str] = {}
@@ -43,8 +64,11 @@ def read(data: bytes, name: str, extension: str, rdf_types: bool) -> Sheets:
     try:
         for quad in oxigraph.parse(data, getattr(oxigraph.RdfFormat, syntax), base_iri=Path(name).resolve().as_uri()):
             graphs.add(quad.graph_name)
-            row = node(quad.subject), quad.predicate.value, node(quad.object)
-            types.append(row[::2]) if rdf_types and row[1] == RDF_TYPE else edges.append(row)
+            subject, predicate, target = node(quad.subject), quad.predicate.value, node(quad.object)
+            if source.rdf_types and predicate == RDF_TYPE:
+                types.append((subject, target))
+            else:
+                edges.append((subject, predicate, target))
     except (SyntaxError, ValueError, OSError) as error:
         line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
         raise InputError(f"{name}{line}: {getattr(error, 'msg', error)}") from None

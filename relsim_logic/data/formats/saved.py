@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from relsim_logic.base import arrays, files
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
+from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
 MAGIC = b"\x89RELSIM\n"
@@ -24,7 +25,7 @@ _PREAMBLE = struct.Struct("<8sIIQ")  # the magic, the version, and the header's 
 _ALIGNMENT = 8
 
 
-def write(file: IO[bytes], store: Store) -> None:
+def write(file: IO[bytes], store: Store, base: str | None) -> None:
     parts: list[Any] = []
     for column in (store.ids, *store.annotations.values()):
         parts += [np.concatenate(([0], np.cumsum(arrays.lengths(column)))).astype("<i8"), arrays.raw_bytes(column)]
@@ -45,10 +46,15 @@ def open_mapped(path: files.FilePath) -> Store | None:
         if file.read(len(MAGIC)) != MAGIC:
             return None
         # A private mapping, since numba and SciPy treat read-only arrays as another type.
-        return read(memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)), str(path))
+        return _parsed(memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)), str(path))
 
 
-def read(data: memoryview, name: str) -> Store:
+def read(source: Source) -> Store:
+    """From a stream or a compressed file, which cannot be mapped."""
+    return _parsed(memoryview(bytearray(source.data)), source.name)
+
+
+def _parsed(data: memoryview, name: str) -> Store:
     try:
         _require(len(data) >= _PREAMBLE.size, "it is cut short")
         magic, version, checksum, length = _PREAMBLE.unpack_from(data)

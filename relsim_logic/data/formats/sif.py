@@ -10,13 +10,15 @@ import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError
-from relsim_logic.data.headers import Layout, edge_layout
+from relsim_logic.data.headers import edge_layout
 from relsim_logic.data.sheets import EDGE_ROLES, Sheet, Sheets
+from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 from relsim_logic.data.streams import lines_of
 
 
-def read(data: bytes, name: str, layout: Layout) -> Sheets:
+def read(source: Source) -> Sheets:
+    data, name, layout = source.data, source.name, source.layout
     lines = pc.ascii_rtrim(lines_of(data, name), " \t")
     numbers = np.flatnonzero(arrays.lengths(lines))
     lines = arrays.take(lines, numbers)
@@ -36,7 +38,7 @@ def read(data: bytes, name: str, layout: Layout) -> Sheets:
     return [edges], [Sheet(pa.table({"id": arrays.take(cells, starts[widths == 1])}), name)]
 
 
-def write(file: IO[bytes], store: Store) -> None:
+def write(file: IO[bytes], store: Store, base: str | None) -> None:
     for number, table in enumerate(store.edge_batches()):
         columns = [arrays.whole(column) for column in table.columns]
         for column in columns:

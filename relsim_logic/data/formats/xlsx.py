@@ -7,7 +7,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any
 
 import pyarrow as pa
@@ -16,8 +16,11 @@ from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, LimitError, RelsimError, listed, optional_module
 from relsim_logic.data import streams
 from relsim_logic.data.delimited import find_header, warn_of_unknown_header
+from relsim_logic.data.frames import under_header
 from relsim_logic.data.headers import NODES, Layout
 from relsim_logic.data.sheets import Sheet, Sheets, sheet_of
+from relsim_logic.data.source import Source
+from relsim_logic.data.store import Store
 
 _MOST_ROWS, _LONGEST_CELL = 1_048_576, 32_767
 # Control characters, what Excel would read as its own escape, and the spaces that reading strips.
@@ -25,7 +28,8 @@ _UNWRITABLE = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]|_x[0-9A-Fa-f]{4}_|x005F_|^ 
 _Rows = list[tuple[int, list[Any]]]
 
 
-def read(data: bytes, name: str, layout: Layout) -> Sheets:
+def read(source: Source) -> Sheets:
+    data, name, layout = source.data, source.name, source.layout
     pages = _pages(data, name)
     nodes = [_sheet(pages.pop(title), f"{name}, sheet {title}", NODES) for title in list(pages) if _is(title, "nodes")]
     if layout is NODES and nodes:
@@ -92,7 +96,15 @@ def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
     return sheet
 
 
-def write(file: IO[bytes], pages: Mapping[str, Iterable[pa.Table]]) -> None:
+def write_graph(file: IO[bytes], store: Store, base: str | None) -> None:
+    _write_pages(file, {"edges": [store.edge_table()], "nodes": [store.node_table()]})
+
+
+def write_rows(file: IO[bytes], header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
+    _write_pages(file, {"rows": under_header(header, tables)})
+
+
+def _write_pages(file: IO[bytes], pages: Mapping[str, Iterable[pa.Table]]) -> None:
     openpyxl = optional_module("openpyxl", "xlsx")
     checked = {title: _writable(tables) for title, tables in pages.items()}
     book = openpyxl.Workbook(write_only=True)
