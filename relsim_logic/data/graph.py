@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base.errors import InputError, optional_module
@@ -148,11 +147,9 @@ class Graph:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Graph):
             return NotImplemented
-        mine, theirs = self._store, other._store
-        return bool(mine.ids.equals(theirs.ids)) and all(
-            one.keys() == two.keys() and all(np.array_equal(one[name], two[name]) for name in one)
-            for one, two in ((mine.edges, theirs.edges), (mine.types, theirs.types))
-        )
+        from relsim_logic.data.comparison import Comparison
+
+        return Comparison(self._store, other._store).is_equal()
 
     def __repr__(self) -> str:
         store = self._store

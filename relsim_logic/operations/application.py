@@ -6,11 +6,11 @@ import shlex
 from collections import Counter
 
 from relsim_logic.base.errors import ViolationError, listed, notify
+from relsim_logic.data.comparison import Comparison, counts
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.writing import left_out, require_droppable
 from relsim_logic.language.rules import Mapping
 from relsim_logic.language.syntax.runnable import admit_mapping
-from relsim_logic.operations.changes import changed_facts, lost_nodes, lost_values
 from relsim_logic.operations.constraints import check, undeclared
 from relsim_logic.operations.images import image
 from relsim_logic.operations.repairs import require_legal
@@ -37,12 +37,12 @@ def apply(
     if not force:
         require_legal(mapping.source, graph, engine, "go on with --force")
     elif strangers := undeclared(mapping.source, stored(graph)):
-        counts = ", ".join(f"{size:,} {name}" for name, size in strangers.items())
-        notify(f"the schema {mapping.source.name} does not declare these, so they are dropped: {counts}")
+        dropped = ", ".join(f"{size:,} {name}" for name, size in strangers.items())
+        notify(f"the schema {mapping.source.name} does not declare these, so they are dropped: {dropped}")
     result = image(mapping, graph, engine)
     if round_trip:
         _require_round_trip(mapping, graph, result, engine)
-    elif values := lost_values(graph, result):
+    elif values := Comparison(stored(graph), stored(result)).lost_values():
         notify(f"nodes that are not in the image take their columns with them: {_values_text(values)}")
     return result
 
@@ -58,18 +58,20 @@ def _require_round_trip(mapping: Mapping, graph: Graph, result: Graph, engine: s
     from relsim_logic.mappings.verification import inverse_of
 
     store, back = stored(graph), image(inverse_of(mapping), result, engine)
-    lost, gained = changed_facts(graph, back)
+    comparison = Comparison(store, stored(back))
+    facts = comparison.by_id()
     changes = []
-    if lost:
-        changes.append(f"loses {_facts_text(lost)}")
-    if gained:
-        changes.append(f"gains {_facts_text(gained)}")
-    if nodes := lost_nodes(graph, back):
-        changes.append(f"loses the node{'s' * (len(nodes) > 1)} {listed(nodes, _NODES_SHOWN)}")
-    if values := lost_values(graph, back):
+    if facts.lost:
+        changes.append(f"loses {_facts_text(counts(facts.lost))}")
+    if facts.gained:
+        changes.append(f"gains {_facts_text(counts(facts.gained))}")
+    if nodes := comparison.lost_nodes():
+        noun = "node" if len(nodes) == 1 else "nodes"
+        changes.append(f"loses the {noun} {listed(nodes, _NODES_SHOWN)}")
+    if values := comparison.lost_values():
         changes.append(f"loses the columns {_values_text(values)}")
     if changes:
-        raise ViolationError(f"the round trip {'; '.join(changes)}", _remedy(mapping, graph, bool(lost or gained)))
+        raise ViolationError(f"the round trip {'; '.join(changes)}", _remedy(mapping, graph, bool(facts)))
     dropped = f"; the edge columns {listed(store.edge_columns)} were dropped, as asked" if store.edge_columns else ""
     notify(f"the round trip brought back all {store.edge_count:,} edges, and no others{dropped}")
 
@@ -83,8 +85,8 @@ def _remedy(mapping: Mapping, graph: Graph, facts_changed: bool) -> str:
     return "columns follow only the nodes that are in the image: keep those nodes there, or leave out --round-trip"
 
 
-def _facts_text(counts: Counter[str]) -> str:
-    return listed(f"{size:,} {name}" for name, size in counts.items())
+def _facts_text(sizes: Counter[str]) -> str:
+    return listed(f"{size:,} {name}" for name, size in sizes.items())
 
 
 def _values_text(values: dict[str, list[str]]) -> str:

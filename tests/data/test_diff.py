@@ -1,8 +1,11 @@
 import random
+from collections import Counter
 
 import pytest
 
 import relsim_logic as rl
+from relsim_logic.data.comparison import Comparison, counts
+from relsim_logic.data.graph import stored
 from tests.reference.logic import same_up_to_invented
 from tests.support import graph_of, random_facts
 
@@ -25,6 +28,27 @@ def test_diff_agrees_with_an_isomorphism_test(edges):
             verdicts.append(same_up_to_invented(one, other))
             assert bool(rl.diff(graph_of(one), graph_of(other))) != verdicts[-1]
     assert verdicts.count(True) >= 60 and verdicts.count(False) > 30
+
+
+def test_the_comparison_by_id_agrees_with_sets():
+    def graph(edges, typed):
+        return rl.Graph.from_edges(edges, types=dict.fromkeys(typed, "t"))
+
+    def sizes(edges, typed):
+        return Counter([label for _, label, _ in edges] + [":t" for _ in typed])
+
+    pool = [("1", "a", "2"), ("2", "a", "1"), ("1", ":t", "1"), ("_:x", "a", "2"), ("_:y", "a", "2")]
+    chance, verdicts = random.Random(0), set()
+    for _ in range(200):
+        edges, later_edges = (set(chance.sample(pool, chance.randint(3, 5))) for _ in range(2))
+        typed, later_typed = (set(chance.sample("12", chance.randint(0, 1))) for _ in range(2))
+        first, second = graph(edges, typed), graph(later_edges, later_typed)
+        unshared = Comparison(stored(first), stored(second)).by_id()
+        assert counts(unshared.lost) == sizes(edges - later_edges, typed - later_typed)
+        assert counts(unshared.gained) == sizes(later_edges - edges, later_typed - typed)
+        assert (first == second) == (edges == later_edges and typed == later_typed)
+        verdicts.add(first == second)
+    assert verdicts == {True, False}
 
 
 def test_cycles_that_colours_cannot_tell_apart():
