@@ -113,7 +113,8 @@ def encode(columns: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, lis
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order), dtype=np.int32)
     codes = np.concatenate([rank[to_numpy(chunk.indices)] for chunk in encoded.chunks])
-    return take(distinct, order), np.split(codes, np.cumsum([len(column) for column in columns[:-1]], dtype=int))
+    boundaries = np.cumsum([len(column) for column in columns[:-1]], dtype=int)
+    return take(distinct, order), np.split(codes, boundaries)
 
 
 def _text_order(distinct: pa.Array) -> Array:
@@ -127,7 +128,10 @@ def _text_order(distinct: pa.Array) -> Array:
     windows = np.lib.stride_tricks.sliding_window_view(padded, 8).view(">u8")[:, 0]
     masks = np.array([(1 << 64) - (1 << 8 * (8 - kept)) for kept in range(9)], np.uint64)
     starts = np.cumsum(sizes) - sizes
-    words = [windows[starts + at] & masks[np.clip(sizes - at, 0, 8)] for at in range(0, sizes.max() or 1, 8)]
+    words = []
+    for at in range(0, max(sizes.max(), 1), 8):
+        # The mask blanks the bytes that belong to the next text.
+        words.append(windows[starts + at] & masks[np.clip(sizes - at, 0, 8)])
     return np.argsort(words[0]) if len(words) == 1 else np.lexsort(words[::-1])
 
 
@@ -163,6 +167,7 @@ def sorted_distinct(values: Array) -> Array:
 
 
 def pack(high: Array, low: Array) -> Array:
+    """Pairs of 32-bit numbers as single keys, which sort as the pairs do."""
     keys = high.astype(np.int64)
     keys <<= 32
     keys |= low

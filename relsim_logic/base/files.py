@@ -7,7 +7,7 @@ import shutil
 import stat
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -85,12 +85,18 @@ def reading(path: FilePath, kind: Kind = None) -> Iterator[IO[bytes]]:
     name = display_name(path)
     if str(path) == "-" and sys.stdin is None:
         raise InputError(f"{name}: cannot read: it is closed")
-    with naming_failures(name, "read"), nullcontext(sys.stdin.buffer) if str(path) == "-" else open(path, "rb") as file:
+    with naming_failures(name, "read"), _opened(path) as file:
         if used := _used.get():
             with suppress(io.UnsupportedOperation):  # standard input may be in memory
                 status = os.fstat(file.fileno())
                 used.inputs[status.st_dev, status.st_ino] = name, kind
         yield file
+
+
+def _opened(path: FilePath) -> AbstractContextManager[IO[bytes]]:
+    if str(path) == "-":
+        return nullcontext(sys.stdin.buffer)  # which stays open
+    return open(path, "rb")
 
 
 def read_text(path: FilePath, most: int, kind: Kind = None) -> str:

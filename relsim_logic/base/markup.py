@@ -4,10 +4,16 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 
+def cell_text(cell: object) -> str:
+    """A cell as people read it: a number to four digits, and nothing for None."""
+    if cell is None:
+        return ""
+    return f"{cell:.4g}" if isinstance(cell, float) else str(cell)
+
+
 def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> str:
     def line(tag: str, cells: Sequence[object]) -> str:
-        texts = (f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in cells)
-        return "<tr>" + "".join(f"<{tag}>{_literal(text)}</{tag}>" for text in texts) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{_literal(cell_text(cell))}</{tag}>" for cell in cells) + "</tr>"
 
     title = f"<caption>{_literal(caption)}</caption>" if caption else ""
     return f"<table>{title}{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"

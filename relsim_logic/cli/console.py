@@ -65,7 +65,8 @@ def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], ou
 
     def tables(batch: list[Sequence[object]]) -> Iterator[pa.Table]:
         while batch:
-            yield pa.table(list(map(column, zip(*batch, strict=True))), header or list(map(str, range(len(batch[0])))))
+            columns = [column(cells) for cells in zip(*batch, strict=True)]
+            yield pa.table(columns, header or [str(at) for at in range(len(columns))])
             batch = list(islice(remaining, 1 << 16))
 
     with until_the_reader_leaves(output or "-"):
@@ -81,8 +82,13 @@ def show_model(model: rl.Model, names: Sequence[str], as_json: bool) -> None:
         return show_rows(
             ["relation", "rows", "answers"], [(n, size, answers.get(n)) for n, size in model.sizes.items()]
         )
-    for name, rows in [(name, model.rows(name)) for name in names]:
-        show_rows(None, ((name, *row) for row in rows) if len(names) > 1 or rows == [()] else rows)
+    relations = [(name, model.rows(name)) for name in names]  # an unknown name fails before anything is shown
+    for name, rows in relations:
+        # A true relation without arguments has one empty row, which would not show.
+        if len(names) > 1 or rows == [()]:
+            show_rows(None, ((name, *row) for row in rows))
+        else:
+            show_rows(None, rows)
 
 
 def _show_aligned(header: Sequence[str] | None, rows: list[Sequence[object]]) -> None:
@@ -90,14 +96,15 @@ def _show_aligned(header: Sequence[str] | None, rows: list[Sequence[object]]) ->
     from rich.table import Table
     from rich.text import Text
 
+    from relsim_logic.base.markup import cell_text
+
     table = Table(box=None, pad_edge=False, show_header=header is not None)
     header = header or [""] * len(rows[0] if rows else ())
     for name, sample in zip(header, rows[0] if rows else header, strict=True):
         justify: Any = "right" if isinstance(sample, int | float) else "left"
         table.add_column(Text(_one_line(name)), justify=justify, overflow="fold")
     for row in rows:
-        cells = (f"{cell:.4g}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row)
-        table.add_row(*(Text(_one_line(cell)) for cell in cells))
+        table.add_row(*(Text(_one_line(cell_text(cell))) for cell in row))
     Console(file=unescaped(sys.stdout)).print(table)
 
 

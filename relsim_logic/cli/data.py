@@ -144,4 +144,7 @@ def repair(
     """
     result = rl.repair(_blocks_of(rules).schema(schema), reading.graph(graph), merge_nodes=merge_nodes)
     writing.write(result.graph)
-    say(str(result)) if writing.output == "-" else show(result, json)
+    if writing.output == "-":  # standard output holds the graph
+        say(str(result))
+    else:
+        show(result, json)

@@ -36,10 +36,11 @@ def demo() -> None:
     }
     print(f"\n3. Rank the areas most like {QUERY}.")
     print(f"     before   {PATTERN}\n     PathSim  {CLOSEST}\n     RelSim   {rl.translate(mapping, PATTERN)}\n")
-    columns = [
-        [title, *(f"{answer.score:.3f} {answer.name}" for answer in answers)]
-        + ["" if title == "before" else "= the same" if answers == rankings["before"] else "≠ changed"]
-        for title, answers in rankings.items()
-    ]
+    columns = []
+    for title, answers in rankings.items():
+        column = [title, *(f"{answer.score:.3f} {answer.name}" for answer in answers)]
+        if title != "before":
+            column.append("= the same" if answers == rankings["before"] else "≠ changed")
+        columns.append(column)
     for cells in zip_longest(*columns, fillvalue=""):
         print("     " + "".join(f"{cell:25}" for cell in cells).rstrip())

@@ -56,7 +56,8 @@ def variations(
     Example:
       relsim variations example:dblp example:bibliography --schema dblp -o layouts/
     """
-    chosen, data = rl.load_rules(rules).schema(schema), reading.graph(graph) if graph else None
+    chosen = rl.load_rules(rules).schema(schema)
+    data = reading.graph(graph) if graph else None
     found = rl.variations(chosen, data, shortcuts=shortcuts, edge_to_node=edge_to_node)
     if output:
         with atomic_folder(output) as folder:

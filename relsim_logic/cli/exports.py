@@ -14,7 +14,9 @@ def _subject(rules: str, mapping: str | None, schema: str | None) -> "rl.Mapping
     if mapping and schema:
         raise rl.InputError("give either --mapping or --schema")
     file = rl.load_rules(rules)
-    return file.schema(schema) if schema or not (mapping or file.mappings) else file.mapping(mapping)
+    if schema or not (mapping or file.mappings):
+        return file.schema(schema)
+    return file.mapping(mapping)
 
 
 def export(
@@ -49,7 +51,11 @@ def draw(
     Example:
       relsim draw example:wsu --mapping WSUC2ALCH -o wsu.dot
     """
-    drawing = rl.draw(
-        _subject(source, mapping, schema) if mapping or schema or names_rules(source) else reading.graph(source)
-    )
-    drawing.write(output) if output and output != "-" else show_text(str(drawing))
+    if mapping or schema or names_rules(source):
+        drawing = rl.draw(_subject(source, mapping, schema))
+    else:
+        drawing = rl.draw(reading.graph(source))
+    if output and output != "-":
+        drawing.write(output)
+    else:
+        show_text(str(drawing))

@@ -48,5 +48,8 @@ def diff(
       relsim diff example:bibliography example:bibliography
     """
     result = rl.diff(reading.graph(first), reading.graph(second))
-    show_json(result.to_dict()) if json else show_text(result.text(examples))
+    if json:
+        show_json(result.to_dict())
+    else:
+        show_text(result.text(examples))
     exit_with("no" if result else "yes")

@@ -64,9 +64,10 @@ def application(only: str | None = None) -> typer.Typer:
     app.callback()(_root)
     known = any(only in names for names in COMMANDS.values())
     for module, names in COMMANDS.items():
-        for name in (name for name in names if name == only or not known):
-            function = getattr(import_module(f"relsim_logic.cli.{module}"), name)
-            app.command(name)(with_shared_options(function))
+        for name in names:
+            if name == only or not known:
+                function = getattr(import_module(f"relsim_logic.cli.{module}"), name)
+                app.command(name)(with_shared_options(function))
     return app
 
 

@@ -112,10 +112,13 @@ class Writing:
 
 
 def _assignments(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:
+    assignments = []
     for text in texts or ():
-        if "=" not in text:
+        name, equals, value = text.partition("=")
+        if not equals:
             raise rl.InputError(f"{flag} takes NAME=VALUE, not '{text}'")
-    return [text.partition("=")[::2] for text in texts or ()]
+        assignments.append((name, value))
+    return assignments
 
 
 def limited_by(*budgets: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

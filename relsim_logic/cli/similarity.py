@@ -49,15 +49,22 @@ class Scoring:
 
     def options(self, patterns: list[str] | None, reading: Reading) -> dict[str, Any]:
         file, via = _rules_and_mapping(self.rules, self.via, self.expand)
-        return {
+        options: dict[str, Any] = {
             "pattern": [reading.pattern(text, file) for text in patterns or ()],
             "weights": self.weight or None,
             "to": self.to and reading.node(self.to),
             "among": list(map(reading.node, read_lines(self.among))) if self.among else None,
             "exclude": self.exclude and reading.pattern(self.exclude, file),
             "via": via,
-            "expand": (via.source if via and not self.schema else file.schema(self.schema)) if self.expand else None,
-        } | {name: getattr(self, name) for name in ("measure", "restart", "decay", "allow_missing")}
+            "expand": None,
+            "measure": self.measure,
+            "restart": self.restart,
+            "decay": self.decay,
+            "allow_missing": self.allow_missing,
+        }
+        if self.expand:
+            options["expand"] = via.source if via and not self.schema else file.schema(self.schema)
+        return options
 
 
 def _rules_and_mapping(rules: str | None, via: str | None, expand: bool) -> "tuple[rl.RuleFile, rl.Mapping | None]":
@@ -84,9 +91,13 @@ def count(
     Example:
       relsim count example:bibliography 'area/pub-in' --node Databases
     """
-    parsed, nodes = reading.pattern(pattern), list(map(reading.node, node)) if node else None
+    parsed = reading.pattern(pattern)
+    nodes = list(map(reading.node, node)) if node else None
     counts = rl.count(reading.graph(graph), parsed, nodes, allow_missing=allow_missing)
-    show_json({"counts": list(counts)}, output) if json else show_rows(["source", "target", "count"], counts, output)
+    if json:
+        show_json({"counts": list(counts)}, output)
+    else:
+        show_rows(["source", "target", "count"], counts, output)
 
 
 @limited_by(*COUNTING, *SEARCHING, "max_members")
@@ -125,13 +136,15 @@ def similar(
             return None
         found = peers.top_many(map(reading.node, node) if node else data.nodes(), k, client=client)
     rankings = {query: answers for query, answers in found.items() if answers or node}
-    for query in (query for query, answers in rankings.items() if not answers):
-        say(f"notice: no other node has a score above 0 for {query}")
+    for query, answers in rankings.items():
+        if not answers:
+            say(f"notice: no other node has a score above 0 for {query}")
     if json:
         results = [{"query": query, "answers": [a._asdict() for a in answers]} for query, answers in rankings.items()]
         bound = {"error_bound": peers.error_bound} if peers.error_bound else {}
         return show_json({"results": results} | bound, output)
-    show_rows(["query", "node", "score", "name"], ((q, *a) for q, answers in rankings.items() for a in answers), output)
+    rows = ((query, *answer) for query, answers in rankings.items() for answer in answers)
+    show_rows(["query", "node", "score", "name"], rows, output)
 
 
 @limited_by(*COUNTING, *SEARCHING)
@@ -159,7 +172,10 @@ def explain(
     result = rl.explain(
         reading.graph(graph), parsed, *ends, measure=measure, paths=paths, via=mapping, allow_missing=allow_missing
     )
-    show(result.latex) if latex else show(result, json)
+    if latex:
+        show(result.latex)
+    else:
+        show(result, json)
 
 
 @limited_by("memory")

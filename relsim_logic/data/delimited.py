@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -74,10 +74,13 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
 def read_unquoted(data: bytes, name: str, separator: str, header: bool) -> Sheet:
     """Read a table as Soufflé does: quotes and spaces are part of a value."""
     lines = lines_of(data, name)
-    filled = np.flatnonzero(arrays.lengths(lines))[int(header) :]
+    filled = np.flatnonzero(arrays.lengths(lines))
+    if header:
+        filled = filled[1:]
     cells = pc.split_pattern(arrays.take(lines, filled), separator)
     widths = arrays.to_numpy(pc.list_value_length(cells))
-    width, flat = int(widths[0]) if len(widths) else 0, cells.flatten()
+    width = int(widths[0]) if len(widths) else 0
+    flat = cells.flatten()
     if (widths != width).any():
         row = (widths != width).argmax()
         raise InputError(f"{name}, line {filled[row] + 1}: expected {width} columns, found {widths[row]}")
@@ -91,13 +94,13 @@ def find_header(
     """The names of the columns, and which of the first rows is the header, if any is."""
     if len(rows[0]) > MAX_COLUMNS:
         raise LimitError(f"{name} has more than {MAX_COLUMNS:,} columns")
-    widest = max(sum(map(bool, cells)) for cells in rows)
+    widest = max(_filled_cells(cells) for cells in rows)
     for position, cells in enumerate(rows):
         if layout.is_header(cells):
             if position:
                 notify(f"{name}: the text above the header in line {lines[position]} was passed over")
             return layout.column_names(cells, name), position
-        is_title = cells[0].startswith("#") or sum(map(bool, cells)) < max(widest, len(layout.required))
+        is_title = cells[0].startswith("#") or _filled_cells(cells) < max(widest, len(layout.required))
         if not is_title and any(map(layout.is_header, rows[position + 1 :])) and len(layout.required) > 1:
             cause = f"{name}, line {lines[position]}: this looks like data, but a header follows it"
             raise InputError(cause, "remove the line, or move it below the header")
@@ -106,6 +109,10 @@ def find_header(
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     typical = next(cells for cells in rows if len(cells) == usual)
     return layout.unnamed_columns(typical if layout.required else rows[0], name), None
+
+
+def _filled_cells(cells: Sequence[str]) -> int:
+    return len([cell for cell in cells if cell])
 
 
 def warn_of_unknown_header(sheet: Sheet, layout: Layout) -> None:
@@ -122,29 +129,51 @@ def _require_short_lines(data: bytes, name: str) -> None:
     at = 0
     while len(data) - at > MAX_LINE_BYTES:
         stop = at + MAX_LINE_BYTES + 1
-        last = data.rfind(b"\n", at, stop) + 1 or data.rfind(b"\r", at, stop) + 1
-        if not last:
+        last_break = data.rfind(b"\n", at, stop)
+        if last_break < 0:
+            last_break = data.rfind(b"\r", at, stop)
+        if last_break < 0:
             line = data.count(b"\n", 0, at) + 1
             raise LimitError(f"{name}, line {line}: the line is longer than {MAX_LINE_BYTES >> 20} MB")
-        at = last
+        at = last_break + 1
+
+
+class _Fit(NamedTuple):
+    """How well a separator suits a file's first rows. An earlier field outweighs the later ones."""
+
+    finds_header: bool
+    splits_rows: bool
+    is_usual: bool
+    share_of_even_rows: float
 
 
 def _likeliest_separator(data: bytes, layout: Layout, usual: str | None) -> str:
-    def fit(separator: str) -> tuple[bool, bool, bool, float]:
+    def fit(separator: str) -> _Fit:
         rows = [row.cells for row in islice(_rows(data, separator, 0), _SAMPLE_ROWS)]
-        width, times = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
-        splits = width >= max(2, len(layout.required)) and (separator != " " or width == len(layout.required))
-        has_header = any(layout.is_header(cells) and (splits or len(cells) > 1) for cells in rows)
-        return has_header and (splits or separator != " "), splits, separator == usual, times / (len(rows) or 1)
+        if not rows:
+            return _Fit(False, False, separator == usual, 0)
+        width, times = Counter(map(len, rows)).most_common(1)[0]
+        splits = width >= max(2, len(layout.required))
+        if separator == " " and width != len(layout.required):  # spaces also stand within values
+            splits = False
+        if splits:
+            finds_header = any(layout.is_header(cells) for cells in rows)
+        else:
+            finds_header = separator != " " and any(len(cells) > 1 and layout.is_header(cells) for cells in rows)
+        return _Fit(finds_header, splits, separator == usual, times / len(rows))
 
-    if usual and fit(usual)[:2] == (True, True):
-        return usual
+    if usual:
+        usual_fit = fit(usual)
+        if usual_fit.finds_header and usual_fit.splits_rows:
+            return usual
     return max(_SEPARATORS, key=fit)
 
 
 @cache
 def _field(separator: str) -> re.Pattern[bytes]:
-    mark, pad = re.escape(separator.encode()), b"" if separator == " " else b" *+"
+    """One field. Its groups are the quoted text, or else the plain text, and then what ends the field."""
+    mark = re.escape(separator.encode())
+    pad = b"" if separator == " " else b" *+"
     ends = rb"(%s|\r\n?|\n|\Z)" % mark
     return re.compile(rb"%s(?:(%s)%s|([^%s\r\n]*+))%s" % (pad, _QUOTED, pad, mark, ends))
 
@@ -158,7 +187,9 @@ def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
         if end != separator.encode():
             if any(cells):
                 yield Row(line, begin, match.end(), cells)
-            line += data.count(b"\n", begin, match.end()) + (end == b"\r")
+            line += data.count(b"\n", begin, match.end())
+            if end == b"\r":
+                line += 1
             cells, begin = [], match.end()
 
 
@@ -168,7 +199,10 @@ def _strictly_quoted(data: bytes, start: int, separator: str) -> bytes:
     fine = re.compile(rb'(?:(?:%s|(?![" ])[^%s\r\n]*+(?<! ))(?:[%s\r\n]|\Z))*+' % (_QUOTED, mark, mark))
     pieces = []
     while start < len(data):
-        pieces.append(data[start : (start := fine.match(data, start).end())])  # type: ignore[union-attr]
+        run = fine.match(data, start)  # the fields that can stay as they are
+        assert run, "the pattern matches the empty text"
+        pieces.append(run[0])
+        start = run.end()
         if start < len(data) and (match := _field(separator).match(data, start)):
             quoted, plain, end = match.groups()
             pieces += [quoted or b'"%s"' % plain.rstrip(b" ").replace(b'"', b'""'), end]
@@ -236,8 +270,9 @@ def write_delimited(file: IO[bytes], header: Sequence[str] | None, tables: Itera
         for batch in table.to_batches(1 << 18):
             plain = [column.cast(arrays.TEXT) for column in batch.columns]
             fields = [_quoted(column, separator) for column in plain]
-            quotes = separator == "\t" and any(a is not b for a, b in zip(plain, fields, strict=True))
-            if quotes and (row := _swallowing_row(pa.table(plain, batch.schema.names))) is not None:
+            has_quotes = any(before is not after for before, after in zip(plain, fields, strict=True))
+            may_swallow = has_quotes and separator == "\t"
+            if may_swallow and (row := _swallowing_row(pa.table(plain, batch.schema.names))) is not None:
                 cells = [column[row].as_py() for column in plain]
                 raise InputError(f"the tabs and line breaks in {cells} would be ambiguous in TSV", "write CSV")
             lines = arrays.joined(arrays.joined(*fields, separator=separator), "\n")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.errors import InputError, plural
 from relsim_logic.data.sheets import Sheet
 
 _LARGEST_WHOLE_FLOAT = 2**53
@@ -38,8 +38,9 @@ def rows_of(rows: Any, width: int, name: str) -> list[tuple[Any, ...]]:
         rows = zip(*(column.to_pylist() for column in as_table(rows, name).columns), strict=True)
     listed = [tuple(row) if isinstance(row, Iterable) and not isinstance(row, str) else (row,) for row in rows]
     for number, row in enumerate(listed, 1):
-        if len(row) != width or any(cell is None or cell != cell for cell in row):
-            raise InputError(f"{name}, row {number}: expected {width} value{'s' * (width != 1)}, found {row}")
+        has_gap = any(cell is None or cell != cell for cell in row)  # only NaN differs from itself
+        if len(row) != width or has_gap:
+            raise InputError(f"{name}, row {number}: expected {plural(width, 'value')}, found {row}")
     return listed
 
 

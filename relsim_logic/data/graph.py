@@ -58,11 +58,12 @@ class Graph:
     ) -> Graph:
         """Make a graph of `(source, label, target)` rows. `types` and `names` go by node id."""
         rows = rows_of(edges, 3, "edges")
-        described = [
-            (str(node), kind, "")
-            for node, kinds in (types or {}).items()
-            for kind in ([kinds] if isinstance(kinds, str) else kinds)
-        ] + [(str(node), "", str(name)) for node, name in (names or {}).items()]
+        described = []
+        for node, kinds in (types or {}).items():
+            if isinstance(kinds, str):
+                kinds = [kinds]
+            described += [(str(node), kind, "") for kind in kinds]
+        described += [(str(node), "", str(name)) for node, name in (names or {}).items()]
         edge_sheet = sheet_of("edges", EDGE_ROLES, [list(map(str, row)) for row in rows])
         return cls(build_store([edge_sheet], [sheet_of("nodes", ("id", "type", "name"), described)]))
 

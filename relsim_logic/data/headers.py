@@ -56,7 +56,10 @@ class Layout:
                 for role, name in zip(self.required, self.chosen, strict=True)
             }
             return {role: columns for role, columns in claims.items() if columns}
-        keys, found = [_key(cell) for cell in cells if self.names], {}
+        found: dict[str, list[int]] = {}
+        if not self.names:
+            return found
+        keys = [_key(cell) for cell in cells]
         for role, groups in self.names.items():
             for group in groups:
                 if columns := [at for at, key in enumerate(keys) if key in group.split()]:
@@ -123,8 +126,10 @@ def _distinct(header: Sequence[str], roles: dict[int, str]) -> list[str]:
 def edge_layout(columns: str | Sequence[str] | Mapping[str, str] | None = None) -> Layout:
     if isinstance(columns, Mapping):
         columns = [columns.get(role, role) for role in _EDGE_NAMES]
-    chosen = tuple(str(name).strip() for name in (columns.split(",") if isinstance(columns, str) else columns or ()))
-    if chosen and len(set(chosen)) != 3 or len(chosen) > 3:
+    if isinstance(columns, str):
+        columns = columns.split(",")
+    chosen = tuple(str(name).strip() for name in columns or ())
+    if chosen and (len(chosen) != 3 or len(set(chosen)) != 3):
         raise InputError(f"--columns takes three different columns, not '{','.join(chosen)}'", "SOURCE,LABEL,TARGET")
     return Layout(_EDGE_NAMES, tuple(_EDGE_NAMES), chosen)
 

@@ -53,15 +53,19 @@ def from_scipy(matrices: Mapping[str, Any], ids: Sequence[str] | None, column_id
     if not isinstance(matrices, Mapping) or not all(isinstance(label, str) and label for label in matrices):
         raise InputError("give each matrix under its label, as in {'knows': matrix}")
     entries = {label: coo_array(matrix, copy=True) for label, matrix in matrices.items()}
-    rows = list(map(str, range(max((m.shape[0] for m in entries.values()), default=0)) if ids is None else ids))
-    sides = rows, rows if column_ids is None else list(map(str, column_ids))
+    if ids is None:
+        height = max((matrix.shape[0] for matrix in entries.values()), default=0)
+        ids = [str(number) for number in range(height)]
+    rows = [str(node) for node in ids]
+    columns = rows if column_ids is None else [str(node) for node in column_ids]
+    sides, shape = (rows, columns), (len(rows), len(columns))
     if any(len(set(side)) < len(side) or "" in side for side in sides):
         raise InputError("the ids must be different from one another, and not empty")
     distinct, (sources, targets) = arrays.encode([arrays.texts(side) for side in sides])
     edges = {}
     for label, matrix in entries.items():
-        if matrix.shape != tuple(map(len, sides)):
-            cause = f"the matrix {label} has the shape {matrix.shape}, and the ids give {tuple(map(len, sides))}"
+        if matrix.shape != shape:
+            cause = f"the matrix {label} has the shape {matrix.shape}, and the ids give {shape}"
             raise InputError(cause, "a matrix that is not square needs column_ids")
         matrix.sum_duplicates()
         if not np.isin(matrix.data, (0, 1)).all():

@@ -25,41 +25,56 @@ def selected(sheets: list[Sheet], where: Where) -> list[Sheet]:
     """The rows that have one of the given values in each column; for `column!`, none of them."""
     total = sum(len(sheet.table) for sheet in sheets)
     for condition, values in where.items():
-        wanted = (
-            [str(values)] if isinstance(values, str) or not isinstance(values, Iterable) else list(map(str, values))
-        )
-        columns = [_column(sheet, condition.removesuffix("!").strip()) for sheet in sheets]
-        if not any(columns):
-            known = {title for sheet in sheets for title in sheet.table.column_names}
-            raise InputError(
-                f"the edges have no column '{condition.removesuffix('!')}'", did_you_mean(condition, known)
-            )
-        masks = (_among(sheet, column, wanted) for sheet, column in zip(sheets, columns, strict=True))
-        sheets = [sheet.rows(mask != condition.endswith("!")) for sheet, mask in zip(sheets, masks, strict=True)]
+        sheets = _meeting(sheets, condition, values)
     if where:
         notify(f"--where kept {sum(len(sheet.table) for sheet in sheets):,} of {total:,} rows")
     for sheet in sheets:
-        for title in filter(_TELLING_COLUMN.fullmatch, sheet.table.column_names):
-            if (marked := np.flatnonzero(~arrays.matching(sheet.table[title], _SAYS_NOTHING))).size:
-                notify(
-                    f"{sheet.name}: the column {title} changes what {len(marked):,} edges mean, yet they were read as "
-                    f"plain ones; --where '{title}!={sheet.table[title][int(marked[0])]}' leaves such edges out"
-                )
+        _warn_of_telling_columns(sheet)
     return sheets
 
 
+def _meeting(sheets: list[Sheet], condition: str, values: str | Iterable[str]) -> list[Sheet]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [values]
+    wanted = [str(value) for value in values]
+    title, is_negated = condition.removesuffix("!"), condition.endswith("!")
+    columns = [_column(sheet, title.strip()) for sheet in sheets]
+    if not any(columns):
+        known = {name for sheet in sheets for name in sheet.table.column_names}
+        raise InputError(f"the edges have no column '{title}'", did_you_mean(condition, known))
+    kept = []
+    for sheet, column in zip(sheets, columns, strict=True):
+        matches = _among(sheet, column, wanted)
+        kept.append(sheet.rows(~matches if is_negated else matches))
+    return kept
+
+
+def _warn_of_telling_columns(sheet: Sheet) -> None:
+    for title in filter(_TELLING_COLUMN.fullmatch, sheet.table.column_names):
+        marked = np.flatnonzero(~arrays.matching(sheet.table[title], _SAYS_NOTHING))
+        if len(marked):
+            notify(
+                f"{sheet.name}: the column {title} changes what {len(marked):,} edges mean, yet they were read as "
+                f"plain ones; --where '{title}!={sheet.table[title][int(marked[0])]}' leaves such edges out"
+            )
+
+
 def _column(sheet: Sheet, wanted: str) -> str | None:
-    titles = ((title, name) for name in sheet.table.column_names for title in (name, sheet.title_of(name)))
-    return next((name for title, name in titles if title.casefold() == wanted.casefold()), None)
+    for name in sheet.table.column_names:
+        if wanted.casefold() in (name.casefold(), sheet.title_of(name).casefold()):
+            return name
+    return None
 
 
 def _among(sheet: Sheet, column: str | None, values: list[str]) -> Array:
     if column is None:
         return np.full(len(sheet.table), "" in values)
-    # Programs and spreadsheets each spell true and false in their own way.
-    spellings = [
-        s for v in values for s in ((v.lower(), v.upper(), v.title()) if v.lower() in ("true", "false") else [v])
-    ]
+    spellings = []
+    for value in values:
+        if value.lower() in ("true", "false"):  # programs and spreadsheets each spell these in their own way
+            spellings += [value.lower(), value.upper(), value.title()]
+        else:
+            spellings.append(value)
     return arrays.to_numpy(pc.is_in(sheet.table[column], arrays.texts(spellings)))
 
 
@@ -67,8 +82,7 @@ def both_ways(store: Store, labels: Iterable[str]) -> Store:
     edges = {}
     for label in [labels] if isinstance(labels, str) else labels:
         store.require("label", label)
-        ends = store.edges[label]
-        edges[label] = arrays.unpack(
-            arrays.sorted_distinct(np.concatenate([arrays.pack(*ends), arrays.pack(*ends[::-1])]))
-        )
+        sources, targets = store.edges[label]
+        keys = np.concatenate([arrays.pack(sources, targets), arrays.pack(targets, sources)])
+        edges[label] = arrays.unpack(arrays.sorted_distinct(keys))
     return replace(store, edges=store.edges | edges) if edges else store

@@ -98,9 +98,11 @@ def sheet_of(name: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -
 
 def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = ()) -> Store:
     """Edge sheets have `source, label, target`; node sheets have `id`, and may have `type`."""
-    for sheet, roles in [(sheet, EDGE_ROLES) for sheet in edges] + [(sheet, ("id",)) for sheet in nodes]:
-        for role in roles:
+    for sheet in edges:
+        for role in EDGE_ROLES:
             sheet.require_filled(role)
+    for sheet in nodes:
+        sheet.require_filled("id")
     ends = [arrays.chained(sheet.table[role] for sheet in edges) for role in ("source", "target")]
     ids, (sources, targets, *described) = arrays.encode([*ends, *(sheet.table["id"] for sheet in nodes)])
     by_label = grouped(arrays.chained(sheet.table["label"] for sheet in edges))
@@ -132,8 +134,11 @@ def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = ()) -> Store:
 def _warn_of_lookalikes(kind: str, names: Iterable[str]) -> None:
     first: dict[str, str] = {}
     for name in names:
-        if (other := first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)) != name:
-            return notify(f"the {kind} {other!r} and {name!r} look alike, and were read as two")
+        folded = unicodedata.normalize("NFKC", name).casefold().strip(" .")
+        if folded in first:
+            notify(f"the {kind} {first[folded]!r} and {name!r} look alike, and were read as two")
+            return
+        first[folded] = name
 
 
 def _types(nodes: Sequence[Sheet], described: Sequence[Array]) -> dict[str, Array]:
@@ -152,7 +157,7 @@ def _annotated(known: pa.Array, sheet: Sheet, name: str, numbers: Array) -> pa.A
     filled = np.flatnonzero(arrays.lengths(values))
     owners = np.concatenate([np.arange(len(known)), numbers])[filled]
     chosen = np.arange(len(known))
-    chosen[owners[::-1]] = filled[::-1]
+    chosen[owners[::-1]] = filled[::-1]  # the last assignment wins, so each node gets its first value
     rivals = np.flatnonzero(chosen[owners] != filled)
     first, second = chosen[owners[rivals]], filled[rivals]
     differ = arrays.to_numpy(pc.not_equal(arrays.take(values, first), arrays.take(values, second)))

@@ -50,14 +50,17 @@ class Store:
         return TextList(self.annotations["name"]) if "name" in self.annotations else None
 
     def name_of(self, node: int) -> str | None:
-        return self.name_list[node] or None if self.name_list else None
+        if not self.name_list:
+            return None
+        return self.name_list[node] or None
 
     def matrix(self, label: str, backward: bool = False) -> csr_array:
         """The 0/1 matrix of a label, which is empty where the graph lacks it."""
         from scipy.sparse import csr_array
 
         if (label, backward) not in self.derived:
-            sources, targets = self.edges.get(label, (np.empty(0, np.int32),) * 2)
+            nothing = np.empty(0, np.int32)
+            sources, targets = self.edges.get(label, (nothing, nothing))
             if backward:
                 sources, targets = arrays.unpack(np.sort(arrays.pack(targets, sources)))
             starts = np.zeros(self.size + 1, np.int32)
@@ -81,8 +84,7 @@ class Store:
         found = self.id_list.find(wanted)
         if found is not None:
             return found
-        names = self.annotations.get("name") if wanted else None
-        named = np.flatnonzero(arrays.to_numpy(pc.equal(names, arrays.text(wanted))) if names else [])
+        named = self._nodes_called(wanted)
         if len(named) > 1:
             hint = f"give one of their ids: {listed(self.id_list.pick(named))}"
             raise InputError(f"{len(named)} nodes are called '{wanted}'", hint)
@@ -90,7 +92,13 @@ class Store:
             raise InputError(f"the graph has no node '{wanted}'", self._near_matches(wanted))
         return int(named[0])
 
+    def _nodes_called(self, name: str) -> Array:
+        if not name or "name" not in self.annotations:
+            return np.empty(0, np.int64)
+        return np.flatnonzero(arrays.to_numpy(pc.equal(self.annotations["name"], arrays.text(name))))
+
     def _near_matches(self, wanted: str) -> str:
+        """difflib is slow, so it sees only the texts that share the most three-letter pieces with the wanted one."""
         import difflib
 
         folded = wanted.casefold()[:100]
@@ -103,8 +111,12 @@ class Store:
                 shared += arrays.to_numpy(pc.match_substring(lower, piece))
             closest = np.argsort(np.abs(arrays.lengths(column) - len(folded)) / 10 - shared)[:_MOST_SUGGESTED]
             candidates |= {value.casefold(): value for value in arrays.take(column, closest).to_pylist()}
-        close = difflib.get_close_matches(folded, candidates) or [c for c in candidates if folded in c][:3]
-        return "did you mean " + " or ".join(f"'{candidates[c]}'" for c in close) + "?" if close else ""
+        close = difflib.get_close_matches(folded, candidates)
+        if not close:
+            close = [candidate for candidate in candidates if folded in candidate][:3]
+        if not close:
+            return ""
+        return "did you mean " + " or ".join(f"'{candidates[match]}'" for match in close) + "?"
 
     def edge_batches(self, rows: int = 1 << 20) -> Iterator[pa.Table]:
         """The edges as text, in order of label, source and target."""
@@ -150,13 +162,17 @@ def assemble(
     }
     typed = {name: arrays.sorted_distinct(types[name]).astype(np.int32) for name in sorted(types) if len(types[name])}
     used = np.zeros(len(ids), bool)
-    for nodes in (*(end for ends in pairs.values() for end in ends), *typed.values()):
+    for sources, targets in pairs.values():
+        used[sources] = True
+        used[targets] = True
+    for nodes in typed.values():
         used[nodes] = True
     if not used.all():
         number, kept = np.cumsum(used, dtype=np.int32) - 1, np.flatnonzero(used)
         pairs = {label: (number[sources], number[targets]) for label, (sources, targets) in pairs.items()}
         typed = {name: number[nodes] for name, nodes in typed.items()}
-        ids, annotations = arrays.take(ids, kept), {k: arrays.take(v, kept) for k, v in annotations.items()}
+        ids = arrays.take(ids, kept)
+        annotations = {name: arrays.take(column, kept) for name, column in annotations.items()}
     filled = {name: column for name, column in annotations.items() if arrays.raw_bytes(column).nbytes}
     return Store(ids, pairs, typed, filled, edge_columns)
 
@@ -172,6 +188,7 @@ def carried_annotations(store: Store, numbers: Array, size: int) -> dict[str, pa
 def grouped(names: pa.Array | pa.ChunkedArray) -> dict[str, Array]:
     """The rows that hold each distinct text."""
     distinct, (codes,) = arrays.encode([names])
-    order = np.argsort(codes.astype(np.uint16) if len(distinct) < 1 << 16 else codes, kind="stable")
+    keys = codes.astype(np.uint16) if len(distinct) < 1 << 16 else codes  # NumPy sorts 16 bits by radix
+    order = np.argsort(keys, kind="stable")
     ends = np.cumsum(np.bincount(codes, minlength=len(distinct)))
     return dict(zip(distinct.to_pylist(), np.split(order, ends[:-1]), strict=False))

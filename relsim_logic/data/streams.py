@@ -17,6 +17,7 @@ from relsim_logic.base.errors import InputError, LimitError
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
 _MAGIC = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", _ZSTD: "zst"}
+_BZ2_BLOCK_MARKS = (b"1AY&SY", b"\x17rE8P\x90")
 _ARROW_CODECS = {"gz": "gzip", "bz2": "bz2", "zst": "zstd"}
 _CHUNK = 16 << 20
 _BYTES_OF_MEMORY_PER_BYTE = 4
@@ -44,10 +45,8 @@ def read_bytes(path: files.FilePath, kind: files.Kind = "relation") -> bytes:
     name = files.display_name(path)
     with files.reading(path, kind) as file:
         data = _drain(file, name)
-    if (int.from_bytes(data[:4]) ^ int.from_bytes(_ZSTD)).bit_count() == 1:  # or it would be read as text
-        raise InputError(f"{name}: the zst data is damaged in its first bytes")
-    compression = next((kind for magic, kind in _MAGIC.items() if data.startswith(magic)), None)
-    if compression is None or (compression == "bz2" and data[4:10] not in (b"1AY&SY", b"\x17rE8P\x90")):
+    compression = _compression_of(data, name)
+    if compression is None:
         return data
     import lzma
 
@@ -57,6 +56,18 @@ def read_bytes(path: files.FilePath, kind: files.Kind = "relation") -> bytes:
         return _drain(pa.CompressedInputStream(pa.BufferReader(data), _ARROW_CODECS[compression]), name)
     except (OSError, EOFError, lzma.LZMAError) as error:
         raise InputError(f"{name}: the {compression} data is cut short or damaged ({error})") from None
+
+
+def _compression_of(data: bytes, name: str) -> str | None:
+    wrong_bits = (int.from_bytes(data[:4]) ^ int.from_bytes(_ZSTD)).bit_count()
+    if wrong_bits == 1:  # or it would be read as text
+        raise InputError(f"{name}: the zst data is damaged in its first bytes")
+    if data.startswith(b"BZh") and data[4:10] not in _BZ2_BLOCK_MARKS:  # text may start with these letters too
+        return None
+    for magic, compression in _MAGIC.items():
+        if data.startswith(magic):
+            return compression
+    return None
 
 
 def _drain(file: Any, name: str) -> bytes:

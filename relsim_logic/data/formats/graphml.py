@@ -36,8 +36,10 @@ class _Reader:
 
     def _start(self, tag: str, attributes: _Record) -> None:
         tag, record = tag.rpartition(" ")[2], {}
-        if tag == "hyperedge" or (not self.open and tag != "graphml"):
-            self._refuse("hyperedges are not supported" if self.open else f"<{tag}> is not the start of GraphML")
+        if not self.open and tag != "graphml":
+            self._refuse(f"<{tag}> is not the start of GraphML")
+        if tag == "hyperedge":
+            self._refuse("hyperedges are not supported")
         if tag == "key" and "attr.name" in attributes:
             self.titles[attributes.get("id", "")] = attributes["attr.name"]
         elif tag in self.found:
@@ -52,10 +54,12 @@ class _Reader:
         _, outer, outer_record = self.open[-1] if self.open else ("", {}, {})
         text = "".join(self.text)
         if tag == "data" and text and (attributes.get("key") in self.titles or text.strip()):
-            outer_record[self.titles.get(attributes.get("key", ""), attributes.get("key", ""))] = text
+            key = attributes.get("key", "")
+            outer_record[self.titles.get(key, key)] = text
         elif tag == "default" and "attr.name" in outer:
-            for kind in (kind for kind in self.defaults if outer.get("for", "all") in (kind, "all")):
-                self.defaults[kind][outer["attr.name"]] = text
+            for kind, defaults in self.defaults.items():
+                if outer.get("for", "all") in (kind, "all"):
+                    defaults[outer["attr.name"]] = text
         elif tag in self.found:
             line = self.parser.CurrentLineNumber
             self.found[tag].append((line, record))

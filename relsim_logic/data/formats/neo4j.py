@@ -20,8 +20,9 @@ def resolved(edges: list[Sheet], nodes: list[Sheet]) -> Sheets:
     whole = [sheet for sheet in edges if {"_id", "_start"} <= {title.lower() for title in sheet.header}]
     nodes = [_with_properties(_with_types(sheet)) for sheet in (*nodes, *map(_node_rows, whole))]
     edges = [_edge_rows(sheet) if any(sheet is one for one in whole) else sheet for sheet in edges]
-    edges, nodes = ([_without(sheet, r".*:IGNORE") for sheet in sheets] for sheets in (edges, nodes))
-    if nodes and any(map(_is_neo4j, nodes)):
+    edges = [_without(sheet, r".*:IGNORE") for sheet in edges]
+    nodes = [_without(sheet, r".*:IGNORE") for sheet in nodes]
+    if any(map(_is_neo4j, nodes)):
         _warn_of_unlisted(edges, nodes)
     if not _spaces_share_ids([*edges, *nodes]):
         return edges, nodes
@@ -46,7 +47,9 @@ def _is_neo4j(nodes: Sheet) -> bool:
 
 def _with_properties(sheet: Sheet) -> Sheet:
     """A property that serves as the id or the name also stays under its own title."""
-    for role in ("id", "name") if _is_neo4j(sheet) else ():
+    if not _is_neo4j(sheet):
+        return sheet
+    for role in ("id", "name"):
         title = re.sub(r":ID\b.*|^_id$", "", sheet.title_of(role), flags=re.I)
         if title.removesuffix(":string").lower() not in ("", role) and title not in sheet.table.column_names:
             sheet = sheet.with_column(title, sheet.table[role])
@@ -56,7 +59,8 @@ def _with_properties(sheet: Sheet) -> Sheet:
 def _warn_of_unlisted(edges: list[Sheet], nodes: list[Sheet]) -> None:
     listed = arrays.whole(arrays.chained(sheet.table["id"] for sheet in nodes))
     ends = pc.unique(arrays.chained(sheet.table[role] for sheet in edges for role in ("source", "target")))
-    if len(unlisted := ends.filter(pc.invert(pc.is_in(ends, listed)))):
+    unlisted = ends.filter(pc.invert(pc.is_in(ends, listed)))
+    if len(unlisted):
         notify(
             f"{len(unlisted):,} nodes, such as '{unlisted[0]}', "
             f"have edges but no row of their own, so they have no type"

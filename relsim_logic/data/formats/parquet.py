@@ -30,10 +30,12 @@ def read(source: Source) -> Sheets:
     if _has_broken_seal(data):
         raise InputError(f"{name}: the Parquet data is damaged (it fails its checksum)")
     try:
-        file, batches, size = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True), [], 0
+        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        batches, size = [], 0
         for batch in file.iter_batches(1 << 14):
             batches.append(batch)
-            if (size := size + batch.nbytes) > 2 * streams.size_limit():
+            size += batch.nbytes
+            if size > 2 * streams.size_limit():
                 raise streams.too_large(name)
         table = pa.Table.from_batches(batches, file.schema_arrow)
         table.validate(full=True)

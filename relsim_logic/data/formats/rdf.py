@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import pyarrow as pa
 
 from relsim_logic.base import arrays
+from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify, optional_module
 from relsim_logic.data.iris import RDF_TYPE, iri_text, term_text
 from relsim_logic.data.sheets import EDGE_ROLES, Sheets, sheet_of
@@ -83,24 +85,28 @@ def write(file: IO[bytes], store: Store, base: str | None) -> None:
         raise InputError("the graph has both types and rdf:type edges, which RDF cannot tell apart", "write CSV")
     ids = store.ids.to_pylist()
     terms = [_blank(node) if node.startswith("_:") else term_text(node, base) for node in ids]
-    labels, types = ({name: iri_text(name, base) for name in names} for names in (store.edges, store.types))
+    labels = {name: iri_text(name, base) for name in store.edges}
+    types = {name: iri_text(name, base) for name in store.types}
     for texts in (terms, list(labels.values()), list(types.values())):
         _require_kept(texts)
     if any(node != term for node, term in zip(ids, terms, strict=True) if node.startswith("_:")):
         notify("invented nodes were written as blank nodes, under labels that RDF allows")
     if store.types or store.annotations:
         notify("types were written as rdf:type, which --rdf-types reads back; names and other columns were left out")
-    column, literal = arrays.texts(terms), np.array([term[0] == '"' for term in terms], bool)
-    triples = [(s, labels[label], arrays.take(column, t)) for label, (s, t) in store.edges.items()]
-    for subjects, predicate, objects in [
-        *triples,
-        *((nodes, f"<{RDF_TYPE}>", types[t]) for t, nodes in store.types.items()),
-    ]:
-        if literal[subjects].any():
-            raise InputError(f"the literal {ids[subjects[literal[subjects].argmax()]]} cannot be a subject in RDF")
-        file.write(
-            arrays.raw_bytes(arrays.joined(arrays.take(column, subjects), predicate, objects, ".\n", separator=" "))
-        )
+    column = arrays.texts(terms)
+    is_literal = np.array([term.startswith('"') for term in terms], bool)
+
+    def write_triples(subjects: Array, predicate: str, objects: str | pa.Array) -> None:
+        literals = subjects[is_literal[subjects]]
+        if len(literals):
+            raise InputError(f"the literal {ids[literals[0]]} cannot be a subject in RDF")
+        lines = arrays.joined(arrays.take(column, subjects), predicate, objects, ".\n", separator=" ")
+        file.write(arrays.raw_bytes(lines))
+
+    for label, (sources, targets) in store.edges.items():
+        write_triples(sources, labels[label], arrays.take(column, targets))
+    for name, nodes in store.types.items():
+        write_triples(nodes, f"<{RDF_TYPE}>", types[name])
 
 
 def _blank(node: str) -> str:

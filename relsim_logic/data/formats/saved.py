@@ -28,16 +28,22 @@ _ALIGNMENT = 8
 def write(file: IO[bytes], store: Store, base: str | None) -> None:
     parts: list[Any] = []
     for column in (store.ids, *store.annotations.values()):
-        parts += [np.concatenate(([0], np.cumsum(arrays.lengths(column)))).astype("<i8"), arrays.raw_bytes(column)]
+        offsets = np.concatenate(([0], np.cumsum(arrays.lengths(column)))).astype("<i8")
+        parts += [offsets, arrays.raw_bytes(column)]
     numbers = [*(end for ends in store.edges.values() for end in ends), *store.types.values()]
     parts += [np.ascontiguousarray(nodes, "<i4") for nodes in numbers]
     names = {"annotations": list(store.annotations), "labels": list(store.edges), "types": list(store.types)}
     header = json.dumps(names | {"sections": [[part.nbytes, zlib.crc32(part)] for part in parts]}).encode()
-    header += b" " * (-len(header) % _ALIGNMENT)
+    header += b" " * _padding(len(header))
     file.write(_PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(header), len(header)) + header)
     for part in parts:
         file.write(part)
-        file.write(bytes(-part.nbytes % _ALIGNMENT))
+        file.write(bytes(_padding(part.nbytes)))
+
+
+def _padding(size: int) -> int:
+    """The bytes that fill a part up to the next aligned position."""
+    return -size % _ALIGNMENT
 
 
 def open_mapped(path: files.FilePath) -> Store | None:
@@ -65,7 +71,8 @@ def _parsed(data: memoryview, name: str) -> Store:
         _require(start <= len(data), "it is cut short")
         _require(zlib.crc32(data[_PREAMBLE.size : start]) == checksum, "its header fails its checksum")
         header = json.loads(bytes(data[_PREAMBLE.size : start]))
-        return _store(header, iter(list(_sections(data, start, header["sections"]))))
+        sections = list(_sections(data, start, header["sections"]))  # every checksum passes before any part is used
+        return _store(header, iter(sections))
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, StopIteration, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else "its header is malformed"
         raise InputError(f"{name} is not a whole saved graph: {cause}", "convert its source again") from None
@@ -78,7 +85,7 @@ def _require(condition: object, fault: str) -> None:
 
 def _sections(data: memoryview, start: int, described: list[list[int]]) -> Iterator[memoryview]:
     for number, (size, checksum) in enumerate(described, 1):
-        end = start + size + -size % _ALIGNMENT
+        end = start + size + _padding(size)
         _require(size >= 0 and end <= len(data), "it is cut short")
         is_whole = zlib.crc32(data[start : start + size]) == checksum and not any(data[start + size : end])
         _require(is_whole, f"its section {number} fails its checksum")

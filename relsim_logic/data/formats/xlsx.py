@@ -31,7 +31,10 @@ _Rows = list[tuple[int, list[Any]]]
 def read(source: Source) -> Sheets:
     data, name, layout = source.data, source.name, source.layout
     pages = _pages(data, name)
-    nodes = [_sheet(pages.pop(title), f"{name}, sheet {title}", NODES) for title in list(pages) if _is(title, "nodes")]
+    nodes = []
+    for title in list(pages):
+        if _is(title, "nodes"):
+            nodes.append(_sheet(pages.pop(title), f"{name}, sheet {title}", NODES))
     if layout is NODES and nodes:
         return nodes, []
     titles = [title for title in pages if _is(title, "edges")] or list(pages)
@@ -72,8 +75,12 @@ def _value(cell: Any) -> Any:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):
-        return str(int(value)).zfill(len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0)
-    return "" if value is None else value if isinstance(value, datetime.date) else str(value).strip(" ")
+        digits = str(int(value))
+        shows_leading_zeros = re.fullmatch("0+", cell.number_format)
+        return digits.zfill(len(cell.number_format)) if shows_leading_zeros else digits
+    if value is None:
+        return ""
+    return value if isinstance(value, datetime.date) else str(value).strip(" ")
 
 
 def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
@@ -88,9 +95,8 @@ def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
                 hint = "spreadsheets turn ids such as SEPT2 into dates; format the column as text, and enter it again"
                 raise InputError(f"{name}, row {line}: the {title} is a date ({cell})", hint)
     table = sheet_of(name, names, [list(map(str, row)) for row in cells[first:]]).table
-    sheet = Sheet(
-        table, name, lambda row: f"row {lines[first + row]}", tuple(map(str, cells[first - 1])) if first else ()
-    )
+    titles = () if header is None else tuple(map(str, cells[header]))
+    sheet = Sheet(table, name, lambda row: f"row {lines[first + row]}", titles)
     if header is None:
         warn_of_unknown_header(sheet, layout)
     return sheet
@@ -112,11 +118,13 @@ def _write_pages(file: IO[bytes], pages: Mapping[str, Iterable[pa.Table]]) -> No
         page = book.create_sheet(title)
         for row in (table.column_names, *zip(*(column.to_pylist() for column in table.columns), strict=True)):
             cells = [openpyxl.cell.WriteOnlyCell(page, None if value == "" else value) for value in row]
-            for cell in (cell for cell in cells if isinstance(cell.value, str)):
-                cell.data_type = "s"  # or =1+1 would be a formula
+            for cell in cells:
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # or =1+1 would be a formula
             page.append(cells)
     # A zip archive whose write fails tries again when it is collected, and prints a traceback.
-    book.save(whole := io.BytesIO())
+    whole = io.BytesIO()
+    book.save(whole)
     file.write(whole.getbuffer())
 
 
@@ -124,7 +132,8 @@ def _writable(tables: Iterable[pa.Table]) -> pa.Table:
     parts, rows = [], 0
     for table in tables:
         parts.append(table)
-        if (rows := rows + len(table)) >= _MOST_ROWS:
+        rows += len(table)
+        if rows >= _MOST_ROWS:
             raise LimitError(f"a sheet holds {_MOST_ROWS:,} rows, and there are more", "write CSV or Parquet")
         for column in (arrays.texts(table.column_names), *(c for c in table.columns if c.type == arrays.TEXT)):
             arrays.refuse_matching(column, _UNWRITABLE, "xlsx")
