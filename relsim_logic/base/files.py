@@ -1,4 +1,9 @@
-"""Reading text as editors save it, and writing files so that a failure leaves the old one."""
+"""Reading text as editors save it, and writing files so that a failure leaves the old one.
+
+An output is written under a hidden name beside its place, and renamed once it is whole. Within a
+command, every input is noted, so that an output cannot replace it by mistake. `-` stands for standard
+input or output.
+"""
 
 import codecs
 import io

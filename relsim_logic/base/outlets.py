@@ -1,4 +1,8 @@
-"""Writing to a stream: every byte arrives or the write fails, and users' text cannot steer a terminal."""
+"""Writing to a stream: every byte arrives or the write fails, and users' text cannot steer a terminal.
+
+`Outlet` stands between our output and a pipe or a terminal. It sends again what a short write left
+over, and on a terminal it spells control characters out.
+"""
 
 from __future__ import annotations
 

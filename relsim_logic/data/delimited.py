@@ -2,6 +2,10 @@
 
 Quotes count as quoting only where they wrap a whole field, and spaces around a field that is not
 quoted are not part of it.
+
+There are two parsers. `_rows` is ours: it is slow, knows each row's line, and reads the first rows to
+find the separator and the header. pyarrow reads the rest, with its quotes first rewritten so that the
+two agree.
 """
 
 from __future__ import annotations

@@ -1,4 +1,8 @@
-"""Which files of a folder hold edges, and which hold nodes."""
+"""Which files hold a graph's edges, and which its nodes.
+
+A single file of edges may have a nodes file beside it, as `g.csv` has `g.nodes.csv`. In a folder, the
+files' names tell their roles, and `contents` sorts them.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The public face of a graph."""
+"""The public face of a graph.
+
+A `Graph` wraps a `Store`, and hands each job to the module that does it: `reading`, `writing`,
+`comparison` or `libraries`. The other layers get at the store with `stored(graph)`.
+"""
 
 from __future__ import annotations
 

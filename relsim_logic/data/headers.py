@@ -1,4 +1,8 @@
-"""Which column is which, by the names that people and tools give them."""
+"""Which column is which, by the names that people and tools give them.
+
+A role is what a column is for: source, label and target for edges; id, type and name for nodes. A
+`Layout` knows the usual titles of each role. It tells a header from data, and renames columns to roles.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Tables of text as every reader gives them, and the graph that they describe."""
+"""Tables of text as every reader gives them, and the graph that they describe.
+
+A `Sheet` has its columns named after their roles, and knows each row's place in its file, so that an
+error can point there. `build_store` numbers the nodes of all sheets together, and gives a notice for
+what it merges or leaves out.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""A graph as the other layers see it: numbered nodes, and sorted edges for each label."""
+"""A graph as the other layers see it: numbered nodes, and sorted edges for each label.
+
+A node is its position in `ids`. A label is two arrays, of sources and of targets, and a type is one
+array of nodes; each is sorted and has no repeats. `annotations` are the nodes' other columns, such as
+their names. `assemble` puts loose facts into this shape. Only `derived`, a cache, changes afterwards.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""A file's bytes, decompressed, and the format that its name gives."""
+"""A file's bytes, decompressed, and the format that its name gives.
+
+On reading, the first bytes tell the compression; on writing, the name does. An input is held in memory
+whole, so its size counts against the memory limit as it is unpacked.
+"""
 
 from __future__ import annotations
 
