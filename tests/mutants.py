@@ -24,8 +24,10 @@ import pytest
 from _pytest.runner import runtestprotocol
 
 ROOT = Path(__file__).parent.parent
-TRUSTED = ["checking/*.py", "model/claims.py", "model/theory.py", "model/lowering.py", "model/proofs.py"]
-TESTS = [f"tests/test_{name}.py" for name in ("forgeries", "comparison", "theory", "proofs", "trust")]
+LOGIC = ["core", "equalities", "lowering", "theory", "induction", "claims"]
+CHECKER = ["proof", "derivations", "replay", "comparison", "meaning", "isomorphism"]
+TRUSTED = [*(f"logic/{name}.py" for name in LOGIC), *(f"checker/{name}.py" for name in CHECKER)]
+TESTS = ["tests/logic", "tests/checker", "tests/mappings/test_trust.py"]
 OPPOSITES = {
     ast.Eq: [ast.NotEq], ast.NotEq: [ast.Eq], ast.In: [ast.NotIn], ast.NotIn: [ast.In], ast.Is: [ast.IsNot],
     ast.IsNot: [ast.Is], ast.Lt: [ast.LtE], ast.LtE: [ast.Lt], ast.Gt: [ast.GtE], ast.GtE: [ast.Gt],

@@ -6,15 +6,8 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from relsim_logic.analysis.facts import (
-    PREDICATES,
-    PROGRAM,
-    TextFacts,
-    analysis,
-    file_facts,
-    program_lowering,
-    quickest_engine,
-)
+from relsim_logic.analysis.facts import PREDICATES, PROGRAM, file_facts, program_lowering
+from relsim_logic.analysis.programs import TextFacts, derived
 from relsim_logic.analysis.termination import Termination, termination_of
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.engine.strata import stratify
@@ -47,8 +40,10 @@ class Analysis:
             lines.append(f"{block}:")
             lines += [f"  {fate}: {', '.join(names)}" for fate, names in self.labels.get(block, {}).items() if names]
             lines += [f"  {head} <- {', '.join(body)}" for head, body in self.dependencies[block].items()]
-            lines += [f"  recursive: {', '.join(self.recursive[block])}"] if self.recursive[block] else []
-            lines += [f"  {self.termination[block]}"] if block in self.termination else []
+            if self.recursive[block]:
+                lines.append(f"  recursive: {', '.join(self.recursive[block])}")
+            if block in self.termination:
+                lines.append(f"  {self.termination[block]}")
         return "\n".join(lines)
 
 
@@ -64,10 +59,9 @@ def analyse(rules: RuleFile) -> Analysis:
     except InputError as error:
         notify(f"the program cannot be run: {error.cause}")
     facts = file_facts(rules)
-    engine = quickest_engine(facts)
-    models = {name: analysis(name, facts, engine) for name in _FINDINGS}
+    models = {name: derived(name, facts) for name in _FINDINGS}
     found: TextFacts = {name: models[program][name] for program, names in _FINDINGS.items() for name in names}
-    chased = [*rules.schemas, *[PROGRAM] * bool(rules.program.rules)]
+    chased = [*rules.schemas, PROGRAM] if rules.program.rules else list(rules.schemas)
     mappings = sorted({name for name, _, _ in facts["mapping"]})
 
     def of(predicate: str, block: str) -> list[str]:

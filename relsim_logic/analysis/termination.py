@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from relsim_logic.analysis.facts import TextFacts, add_rule, analysis
-from relsim_logic.engine.strata import components, dependencies, path
-from relsim_logic.language import patterns as p
+from relsim_logic.analysis.facts import add_rule
+from relsim_logic.analysis.programs import TextFacts, derived
+from relsim_logic.base.digraphs import components, shortest_path
+from relsim_logic.engine.strata import dependencies
 from relsim_logic.language.printing import program_text
-from relsim_logic.language.rules import Rule
+from relsim_logic.logic.core import AnyRule
+from relsim_logic.logic.lifting import lifted
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,16 @@ def termination_of(block: str, model: TextFacts) -> Termination:
     for row in sorted(row for row in model["breeds"] if row[:2] == key):
         edges[row[2:4]].append(row[4:])
     start = min((row[2:] for row in model["on_cycle"] if row[:2] == key), default=())
-    back = min(filter(None, (path(edges, step, start) for step in edges[start])), key=len, default=[])
+    back = min(filter(None, (shortest_path(edges, step, start) for step in edges[start])), key=len, default=[])
     texts = {row[0]: row[1] for row in model["rule_text"]}
-    steps = [f"{'a node' if new[0] == '.' else new} from {texts[rule]}" for rule, new in back[-1:] + back[:-1]]
+    steps = []
+    for rule, new in back[-1:] + back[:-1]:
+        is_written = re.search(rf"(?<![\w-]){re.escape(new)}(?![\w-])", texts[rule])
+        steps.append(f"{new if is_written else 'a node'} from {texts[rule]}")
     return Termination("unknown", "weak" not in cyclic, "joint" not in cyclic, tuple(steps))
 
 
-def doubt_of_ending(rules: Sequence[Rule], origins: dict[Rule, Rule]) -> Termination | None:
+def doubt_of_ending(rules: Sequence[AnyRule]) -> Termination | None:
     """For lowered rules that are about to run: why they may not end, if they may not."""
     if not any(head.exists for rule in rules for head in rule.heads):
         return None
@@ -55,11 +61,11 @@ def doubt_of_ending(rules: Sequence[Rule], origins: dict[Rule, Rule]) -> Termina
     suspects = [rule for loop in loops if any(h.exists for rule in loop for h in rule.heads) for rule in loop]
     if not suspects:
         return None
-    equating = [r for r in rules if any(p.is_equality(atom) for head in r.heads for atom in head.atoms)]
+    equating = [rule for rule in rules if any(head.equalities for head in rule.heads)]
     facts: TextFacts = defaultdict(set)
     for number, rule in enumerate([*suspects, *equating[:1]]):
         facts["member"].add(("run", str(number)))
-        facts["rule_text"].add((str(number), program_text(origins.get(rule, rule))))
+        facts["rule_text"].add((str(number), program_text(rule.origin or lifted(rule))))
         add_rule(facts, str(number), rule)
-    result = termination_of("run", analysis("termination", facts, "vectorised"))
+    result = termination_of("run", derived("termination", facts, "vectorised"))
     return None if result.ends == "yes" else result

@@ -62,6 +62,14 @@ class LimitError(RelsimError):
     exit_status = 3
 
 
+class OutOfBudget(LimitError):
+    """A search has used up its steps or its time. With more, it might have found the answer."""
+
+
+class Inexpressible(LimitError):
+    """The answer exists, but the language that it is wanted in cannot say it. No limit would help."""
+
+
 class InternalError(RelsimError):
     """A fault of our own, such as a proof that fails its replay. Nothing that the user did is wrong."""
 

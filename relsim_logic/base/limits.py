@@ -12,7 +12,7 @@ from copy import copy
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
-from relsim_logic.base.errors import InputError, LimitError
+from relsim_logic.base.errors import InputError, LimitError, OutOfBudget
 
 MAX_NESTING = 64
 MAX_LETTERS = 10_000
@@ -82,8 +82,8 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def exceeded(name: str, what: str) -> LimitError:
-    return LimitError(f"{what} passed the limit of {getattr(current(), name):,}", f"raise it with {flag(name)}")
+def exceeded(name: str, what: str, kind: type[LimitError] = LimitError) -> LimitError:
+    return kind(f"{what} passed the limit of {getattr(current(), name):,}", f"raise it with {flag(name)}")
 
 
 def thread_count() -> int:
@@ -142,19 +142,24 @@ def _free_memory(second: int) -> int:
 
 
 class Budget:
-    """The steps and seconds left to one search."""
+    """The steps and seconds left to one search, as a share of the limits. `spend` raises `OutOfBudget`."""
 
     def __init__(self, share: float = 1) -> None:
-        self._steps = self.steps_left = int(current().max_steps * share)
+        self._steps = self._steps_left = int(current().max_steps * share)
         self._deadline = time.monotonic() + current().timeout * share
 
-    def next_question(self) -> None:
-        """Steps are counted for each question, so that a larger schema needs no larger limit."""
-        self.steps_left = self._steps
+    @classmethod
+    def unlimited(cls) -> Budget:
+        """For work that is no search, such as showing a counterexample that has been found."""
+        return cls(1e9)
 
-    def with_fewer_steps(self, share: float) -> Budget:
+    def renewed(self, share: float = 1) -> Budget:
+        """A budget for another question, with the same deadline and that share of this one's first steps.
+
+        Steps are counted for each question, so that a larger schema needs no larger limit.
+        """
         other = copy(self)
-        other._steps = other.steps_left = int(self._steps * share)
+        other._steps = other._steps_left = int(self._steps * share)
         return other
 
     @property
@@ -162,8 +167,8 @@ class Budget:
         return self._deadline - time.monotonic()
 
     def spend(self, steps: int = 1) -> None:
-        self.steps_left -= steps
-        if self.steps_left < 0:
-            raise exceeded("max_steps", "the steps of the search")
+        self._steps_left -= steps
+        if self._steps_left < 0:
+            raise exceeded("max_steps", "the steps of the search", OutOfBudget)
         if self.seconds_left < 0:
-            raise exceeded("timeout", "the seconds of the search")
+            raise exceeded("timeout", "the seconds of the search", OutOfBudget)

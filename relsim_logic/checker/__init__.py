@@ -1,1 +1,1 @@
-"""Replaying proofs, with none of the search or the chase that found them."""
+"""Replaying proofs. `proof.py`, `derivations.py` and `replay.py` are trusted; nothing here searches for a proof."""

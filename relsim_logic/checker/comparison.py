@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from relsim_logic.checker.derivations import Rejected, require
 from relsim_logic.checker.meaning import Meanings
+from relsim_logic.checker.proof import Rejected, require
 from relsim_logic.language.rules import Mapping, Rule, RuleFile, Schema
 from relsim_logic.logic import claims
-from relsim_logic.logic.claims import Claims
+from relsim_logic.logic.claims import Question
+from relsim_logic.logic.core import PlainRule
+from relsim_logic.logic.lowering import plain
 from relsim_logic.logic.theory import Theory
 
 _Block = TypeVar("_Block", Schema, Mapping)
 
 
-def require_same_inverse(rules: RuleFile, proved: Mapping, inverse: Mapping, theory: Theory, used: list[Rule]) -> None:
+def require_same_inverse(
+    rules: RuleFile, proved: Mapping, inverse: Mapping, theory: Theory, used: list[PlainRule]
+) -> None:
     """`theory` is the one that the proof was replayed in, and `used` holds the constraints that it needed."""
     meanings = Meanings()
 
@@ -31,20 +35,20 @@ def require_same_inverse(rules: RuleFile, proved: Mapping, inverse: Mapping, the
             require(claims.goes_back(mapping, written), fault)
             same = _backward(meanings, mapping, written) == _backward(meanings, proved, inverse)
             require(same, f"{inverse.name} in {rules.name} is not the inverse proved")
-        own = Theory(mapping.source, mapping, annotated=theory.annotation in theory.source.types)
+        own = Theory(mapping.source, mapping)
         _require_constraints(meanings, theory, used, own, f"{mapping.source.name} in {rules.name}")
 
     _compare_with_one(rules.mappings, proved.name, compare, f"{rules.name} has no mapping called {proved.name}")
 
 
 def require_same_implication(
-    rules: RuleFile, schema: str | None, claimed: Sequence[Rule], proved: Claims, used: list[Rule]
+    rules: RuleFile, schema: str | None, claimed: Sequence[Rule], proved: Question, used: list[PlainRule]
 ) -> None:
     """`schema` is None where the premises are a program."""
     meanings = Meanings()
 
-    def goals(some: Claims) -> set[int]:
-        return {meanings.of_constraint(some.theory, goal) for goal in some.goals.values()}
+    def goals(question: Question) -> set[int]:
+        return {meanings.of_constraint(question.theory, claim.goal) for claim in question.claims}
 
     def compare(premises: Schema) -> None:
         own, where = claims.of_implication(premises, claimed), f"{premises.name} in {rules.name}"
@@ -69,22 +73,19 @@ def _compare_with_one(blocks: dict[str, _Block], name: str, compare: Callable[[_
     raise Rejected(f"{absent}, and no other says the same")
 
 
-def _require_constraints(meanings: Meanings, theory: Theory, used: Iterable[Rule], own: Theory, where: str) -> None:
+def _require_constraints(meanings: Meanings, theory: Theory, used: list[PlainRule], own: Theory, where: str) -> None:
     present = {meanings.of_constraint(own, rule) for rule in own.constraints}
     for rule in used:
-        which = rule.name or "a constraint"
-        if rule.place:
-            line = rule.place.text.split("\n")[rule.place.line - 1]
-            which = f"'{line.strip()}'"
-        require(meanings.of_constraint(theory, rule) in present, f"the proof rests on {which}, which {where} lacks")
+        if meanings.of_constraint(theory, rule) not in present:
+            raise Rejected(f"the proof rests on '{rule.origin}', which {where} lacks")
 
 
 def _forward(meanings: Meanings, mapping: Mapping) -> Counter[int]:
     theory = Theory(mapping.source, mapping)
     lowered = (theory.source.rule(rule, theory.target) for rule in mapping.all_rules)
-    return meanings.of_mapping(theory, [rule for rule in lowered if rule])
+    return meanings.of_mapping(theory, [plain(rule) for rule in lowered if rule])
 
 
 def _backward(meanings: Meanings, mapping: Mapping, inverse: Mapping) -> Counter[int]:
     theory = Theory(mapping.source, mapping)
-    return meanings.of_mapping(theory, [rule for rule in map(theory.lower_inverse, inverse.all_rules) if rule])
+    return meanings.of_mapping(theory, theory.inverse_rules(inverse))

@@ -1,39 +1,180 @@
-"""The proof file, as far as its writer and its checker must agree. `docs/reasoning.md` describes it."""
+"""A proof as JSON, both ways. `docs/reasoning.md` describes the file.
+
+A file spells predicates and variables as text, such as `s~b+` and `?.0`, and only this module knows those
+spellings. It need not be trusted: whatever it reads is replayed against the checker's own laws and claims.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, assert_never
 
-from relsim_logic.base.errors import InputError
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule
+from relsim_logic.checker.proof import Arrival, Derivation, Lemma, Node, Proof, Rejected, Step, require
+from relsim_logic.logic.core import (
+    Atom,
+    Comparison,
+    Constant,
+    Head,
+    Kind,
+    PlainRule,
+    Predicate,
+    Role,
+    Rule,
+    Side,
+    Term,
+    Variable,
+    conjunction,
+    equal,
+    scratch,
+)
+from relsim_logic.logic.induction import Induction
+from relsim_logic.logic.theory import MADE_BY, Theory
 
+Json = Any
 FORMAT = "relsim-proof"
 # A proof says the first version that can hold it.
 VERSION_OF_INVERSES = 1
 VERSION_OF_IMPLICATIONS = 2
 
 
-def term_json(term: p.Term) -> str:
-    if isinstance(term, p.Const):
-        return f"'{term.value}"
-    if isinstance(term, p.Var):
-        return f"?{term.name}"
-    raise InputError(f"a proof cannot hold '{term}'")
+def predicate_text(predicate: Predicate) -> str:
+    side = "s" if predicate.side is Side.SOURCE else "t"
+    match predicate.kind:
+        case Kind.STORED | Kind.OTHER_TYPES:
+            return f"{side}{':' if predicate.arity == 1 else '/'}{predicate.name}"
+        case Kind.NODE:
+            return f"{side}.node"
+        case Kind.PATTERN:
+            return f"{side}~{predicate.pattern}"
+        case Kind.FUNCTION:
+            return f"f!{predicate.name}"
+        case Kind.MADE_BY:
+            return "f.made-by"
+        case Kind.SCRATCH:
+            return predicate.name
+        case _:
+            assert_never(predicate.kind)
 
 
-def atoms_json(atoms: Iterable[p.Literal]) -> list[list[str]]:
-    return [[_relation(atom), *map(term_json, atom.terms)] for atom in atoms]
+def _term_json(term: Term) -> str:
+    return f"'{term.value}" if isinstance(term, Constant) else f"?{term}"
 
 
-def _relation(literal: p.Literal) -> str:
-    if isinstance(literal, p.Atom):
-        return literal.relation
-    if p.is_equality(literal):
-        return "="
-    raise InputError(f"a proof cannot hold '{literal}'")
+def _head_json(head: Head) -> Json:
+    atoms = [[predicate_text(atom.predicate), *map(_term_json, atom.terms)] for atom in head.atoms]
+    return atoms + [["=", *map(_term_json, one.terms)] for one in head.equalities]
 
 
-def rule_json(rule: Rule) -> dict[str, Any]:
-    return {"if": atoms_json(rule.body), "then": [atoms_json(head.atoms) for head in rule.heads]}
+def rule_json(rule: PlainRule) -> Json:
+    return {"if": _head_json(Head(rule.body)), "then": list(map(_head_json, rule.heads))}
+
+
+def proof_json(proof: Proof) -> dict[str, Json]:
+    numbers: dict[PlainRule, int] = {}
+
+    def nodes(chosen: Step | Arrival) -> Json:
+        return {
+            _term_json(key): node if isinstance(node, int) else _term_json(node) for key, node in chosen.nodes.items()
+        }
+
+    def step(one: Step) -> Json:
+        return [numbers.setdefault(one.law, len(numbers)), nodes(one)]
+
+    def tree(derivation: Derivation) -> Json:
+        result: Json = {"steps": list(map(step, derivation.steps))}
+        if derivation.split:
+            result |= {"split": step(derivation.split), "cases": list(map(tree, derivation.cases))}
+        elif derivation.arrival:
+            result["goal"] = [derivation.arrival.alternative, nodes(derivation.arrival)]
+        return result
+
+    def lemma(one: Lemma) -> Json:
+        return {
+            "statement": list(map(_head_json, one.induction.statement)),
+            "free": list(map(_term_json, one.induction.free)),
+            "moving": _term_json(one.induction.moving),
+            "closure": predicate_text(one.induction.closure),
+            "backward": one.induction.backward,
+            "proofs": list(map(tree, one.derivations)),
+        }
+
+    lemmas = list(map(lemma, proof.lemmas))
+    trees = {title: tree(derivation) for title, derivation in proof.derivations.items()}
+    return {"lemmas": lemmas, "proofs": trees, "laws": list(map(rule_json, numbers))}
+
+
+def read_proof(document: Json, theory: Theory) -> Proof:
+    """The theory must have lowered the claims already, so that it knows every predicate that they need."""
+    try:
+        reader = _Reader(document, theory)
+        derivations = {title: reader.derivation(tree) for title, tree in document["proofs"].items()}
+        return Proof(list(map(reader.lemma, document["lemmas"])), derivations)
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as fault:
+        raise Rejected(f"a part of the proof is missing or malformed ({type(fault).__name__}: {fault})") from None
+
+
+class _Reader:
+    def __init__(self, document: Json, theory: Theory) -> None:
+        known = [MADE_BY, *theory.functions]
+        for side in (theory.source, theory.target):
+            known += [*side.facts, *side.definitions]
+        self.predicates = {(predicate_text(one), one.arity): one for one in known}
+        self.laws = [self._law(law) for law in document["laws"]]
+
+    def _predicate(self, text: str, arity: int) -> Predicate:
+        if (text, arity) in self.predicates:
+            return self.predicates[text, arity]
+        if text.startswith("s/") and arity not in (1, 2):  # a relation of a program
+            return Predicate(Side.SOURCE, Kind.STORED, text[2:], arity)
+        return scratch(text, arity)  # of which no law speaks
+
+    def _literal(self, name: str, *terms: str) -> Atom | Comparison:
+        if name == "=":
+            return equal(*map(_term, terms))
+        return Atom(self._predicate(name, len(terms)), tuple(map(_term, terms)))
+
+    def _head(self, literals: Json) -> Head:
+        return conjunction(self._literal(*parts) for parts in literals)
+
+    def _law(self, law: Json) -> PlainRule:
+        body = self._head(law["if"])
+        require(not body.equalities, "a law has an equality in its premise")
+        return Rule(body.atoms, tuple(map(self._head, law["then"])))
+
+    def derivation(self, tree: Json) -> Derivation:
+        result = Derivation([Step(self.laws[number], _nodes(nodes)) for number, nodes in tree["steps"]])
+        if "split" in tree:
+            number, nodes = tree["split"]
+            result.split = Step(self.laws[number], _nodes(nodes))
+            result.cases = list(map(self.derivation, tree["cases"]))
+        elif "goal" in tree:
+            alternative, nodes = tree["goal"]
+            require(type(alternative) is int, f"{alternative!r} is not the number of an alternative")
+            result.arrival = Arrival(alternative, _nodes(nodes))
+        return result
+
+    def lemma(self, lemma: Json) -> Lemma:
+        induction = Induction(
+            tuple(map(self._head, lemma["statement"])),
+            tuple(map(_variable, lemma["free"])),
+            _variable(lemma["moving"]),
+            self._predicate(lemma["closure"], 2),
+            bool(lemma["backward"]),
+        )
+        return Lemma(induction, list(map(self.derivation, lemma["proofs"])))
+
+
+def _variable(text: str) -> Variable:
+    role = {"?#": Role.BLANK, "?.": Role.INNER}.get(text[:2])
+    return Variable(text[1:]) if role is None else Variable(text[2:], role)
+
+
+def _term(text: str) -> Term:
+    return _variable(text) if text[0] == "?" else Constant(text[1:])
+
+
+def _nodes(chosen: Json) -> dict[Variable, Node]:
+    nodes: dict[Variable, Node] = {}
+    for variable, node in chosen.items():
+        require(type(node) is int or node[0] == "'", f"{node!r} is not a node")
+        nodes[_variable(variable)] = node if type(node) is int else Constant(node[1:])
+    return nodes

@@ -1,13 +1,17 @@
-"""Comparing lowered rules by what they mean: order, and the names of variables and functions, are left out."""
+"""Comparing core rules by what they mean: order, and the names of variables and functions, are left out.
+
+A rule is turned into a set of facts about its parts, in which whatever may be renamed is a placeholder.
+Two rules mean the same if those sets are isomorphic.
+"""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 
+from relsim_logic.base.digraphs import components
 from relsim_logic.checker.isomorphism import Fact, Placeholder, Structure, isomorphic, outline
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule
+from relsim_logic.logic.core import Constant, Head, PlainRule, Predicate, Rule, Term, variables
 from relsim_logic.logic.theory import Theory
 
 
@@ -17,18 +21,17 @@ class Meanings:
     def __init__(self) -> None:
         self._known: dict[Hashable, list[Structure]] = defaultdict(list)
         self._numbers: dict[Structure, int] = {}
-        self._predicates: dict[tuple[Theory, str], Hashable] = {}
 
-    def of_constraint(self, theory: Theory, rule: Rule) -> int:
+    def of_constraint(self, theory: Theory, rule: PlainRule) -> int:
         return self._number(self._facts(theory, rule, 0))
 
-    def of_mapping(self, theory: Theory, rules: Sequence[Rule]) -> Counter[int]:
-        """How often each meaning stands among lowered rules. Only a rule that invents counts twice."""
+    def of_mapping(self, theory: Theory, rules: Sequence[PlainRule]) -> Counter[int]:
+        """How often each meaning stands among the rules. A repeated rule changes an image only if it invents."""
         found: Counter[int] = Counter()
         for group in _sharing_functions(rules):
             number = self._number(fact for at, rule in enumerate(group) for fact in self._facts(theory, rule, at))
-            invents = any(rule.heads[0].exists for rule in group)
-            found[number] = found[number] + 1 if invents else 1
+            if group[0].head.exists or number not in found:
+                found[number] += 1
         return found
 
     def _number(self, facts: Iterable[Fact]) -> int:
@@ -41,64 +44,52 @@ class Meanings:
         self._numbers[structure] = len(self._numbers)
         return self._numbers[structure]
 
-    def _predicate(self, theory: Theory, name: str) -> Hashable:
+    def _predicate(self, theory: Theory, predicate: Predicate) -> Hashable:
         """A stored predicate is known by its name, and a defined one by its definition."""
-        definition = theory.definition(name)
+        definition = theory.definition(predicate)
         if definition is None:
-            return name
-        if (theory, name) not in self._predicates:
-            meaning: Hashable
-            if definition.closure_of:
-                meaning = "one or more", self._predicate(theory, definition.closure_of)
-            else:
-                cases = (self._facts(theory, rule, 0, defining=name) for rule in definition.rules())
-                meaning = frozenset(map(self._number, cases))
-            self._predicates[theory, name] = meaning
-        return self._predicates[theory, name]
+            return predicate
+        if definition.step:
+            return "one or more", self._predicate(theory, definition.step)
+        cases = []
+        for rule in definition.rules:
+            ends = ("ends", *(_value(term, 0) for term in rule.head.atoms[0].terms))
+            cases.append(self._number([ends, *self._facts(theory, Rule(rule.body, ()), 0)]))
+        return frozenset(cases)
 
-    def _facts(self, theory: Theory, rule: Rule, number: int, defining: str = "") -> Iterator[Fact]:
+    def _facts(self, theory: Theory, rule: PlainRule, number: int) -> Iterator[Fact]:
         """The rule as facts about its parts: the body, and each alternative of the head."""
-        body, shared = Placeholder((number,)), set(p.variables(rule.body))
-
-        def value(term: p.Term, part: Placeholder) -> Hashable:
-            if not isinstance(term, p.Var):
-                return term
-            return Placeholder((body if term in shared else part, term))
-
-        def literals(atoms: Iterable[p.Literal], part: Placeholder) -> Iterator[Fact]:
-            for atom in atoms:
-                values = [value(term, part) for term in atom.terms]
-                if isinstance(atom, p.Atom):
-                    predicate = "defined" if atom.relation == defining else self._predicate(theory, atom.relation)
-                    yield "atom", part, predicate, *values
-                else:
-                    yield "equal", part, *values
-                    yield "equal", part, *reversed(values)
-
-        yield "body", body
-        yield from literals(rule.body, body)
+        body, shared = Placeholder(("body", number)), variables(rule.body)
+        for atom in rule.body:
+            yield body, self._predicate(theory, atom.predicate), *(_value(term, number) for term in atom.terms)
         for at, head in enumerate(rule.heads):
-            part = Placeholder((number, at))
-            yield "alternative", body, part
-            yield from literals(head.atoms, part)
-            for one in head.exists:
-                if one.function is not None:
-                    terms = (value(term, part) for term in (one.variable, *one.arguments))
-                    yield "term", part, Placeholder(one.function), *terms
+            part = Placeholder(("head", number, at))
+            values = {term: _value(term, number if term in shared else part) for term in _all_terms(head)}
+            yield body, "then", part
+            for atom in head.atoms:
+                yield part, self._predicate(theory, atom.predicate), *(values[term] for term in atom.terms)
+            for _, left, right in head.equalities:
+                yield part, "=", values[left], values[right]
+                yield part, "=", values[right], values[left]
+            for variable, function, arguments in head.exists:
+                if function is not None:
+                    yield part, Placeholder(function), values[variable], *(values[term] for term in arguments)
 
 
-def _sharing_functions(rules: Sequence[Rule]) -> list[list[Rule]]:
+def _all_terms(head: Head) -> list[Term]:
+    return [*head.terms(), *head.invented]
+
+
+def _value(term: Term, scope: Hashable) -> Hashable:
+    return term if isinstance(term, Constant) else Placeholder((scope, term))
+
+
+def _sharing_functions(rules: Sequence[PlainRule]) -> list[list[PlainRule]]:
     """The rules in groups that share no function, since a function has to be renamed everywhere at once."""
-    alone, groups = [], list[tuple[set[str], list[Rule]]]()
-    for rule in rules:
-        functions = {one.function for one in rule.heads[0].exists if one.function is not None}
-        if not functions:
-            alone.append([rule])
-            continue
-        members = [rule]
-        for group in [group for group in groups if group[0] & functions]:
-            groups.remove(group)
-            functions |= group[0]
-            members += group[1]
-        groups.append((functions, members))
-    return alone + [members for _, members in groups]
+    neighbours: dict[int | Predicate, list[int | Predicate]] = {number: [] for number in range(len(rules))}
+    for number, rule in enumerate(rules):
+        for _, function, _ in rule.head.exists:
+            if function is not None:
+                neighbours[number].append(function)
+                neighbours.setdefault(function, []).append(number)
+    return [[rules[member] for member in group if isinstance(member, int)] for group in components(neighbours)]

@@ -2,96 +2,64 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterator
+from collections.abc import Hashable
 
 from relsim_logic.base.errors import InternalError
-from relsim_logic.checker.derivations import Json, Rejected, check_derivation, require
-from relsim_logic.checker.format import rule_json
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule
-from relsim_logic.logic.claims import Claims
-from relsim_logic.logic.theory import Induction, constants_of
+from relsim_logic.checker.derivations import check_derivation
+from relsim_logic.checker.proof import Derivation, Lemma, Proof, Rejected, require
+from relsim_logic.logic.claims import Question
+from relsim_logic.logic.core import PlainRule
 
 
-def confirm(claims: Claims, proof: Json) -> None:
+def confirm(question: Question, proof: Proof) -> None:
     """Replay a proof that our own prover has just found."""
     try:
-        replay(claims, proof)
+        replay(question, proof)
     except Rejected as fault:
         raise InternalError(f"the prover's proof fails its replay: {fault}") from None
 
 
-def replay(claims: Claims, proof: Json) -> list[Rule]:
+def replay(question: Question, proof: Proof) -> list[PlainRule]:
     """Raise `Rejected` unless the proof shows every claim. Returns the constraints that it rests on."""
-    try:
-        return _Replay(claims, proof).run()
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as fault:
-        raise Rejected(f"a part of the proof is missing or malformed ({type(fault).__name__}: {fault})") from None
+    checker = _Checker(question)
+    for number, lemma in enumerate(proof.lemmas, 1):
+        checker.accept(f"lemma {number}", lemma)
+    for claim in question.claims:
+        require(claim.title in proof.derivations, f"nothing shows that {claim.title}")
+        checker.check(claim.title, claim.goal, proof.derivations[claim.title])
+    return [rule for rule in question.theory.constraints if _key(rule) in checker.used]
 
 
-class _Replay:
-    def __init__(self, claims: Claims, proof: Json) -> None:
-        self.claims, self.proof = claims, proof
-        self.constraints = {_key(rule_json(rule)): rule for rule in claims.theory.constraints}
-        self.accepted = {*self.constraints, *(_key(rule_json(rule)) for rule in laws_of(claims))}
-        self.keys = [_key(law) for law in proof["laws"]]
-        self.used: set[str] = set()
+class _Checker:
+    def __init__(self, question: Question) -> None:
+        self.theory = question.theory
+        self.laws = set(map(_key, self.theory.laws(claim.goal for claim in question.claims)))
+        self.used: set[Hashable] = set()
 
-    def run(self) -> list[Rule]:
-        for number, lemma in enumerate(self.proof["lemmas"], 1):
-            self._accept_lemma(f"lemma {number}", lemma)
-        for title, goal in self.claims.goals.items():
-            require(title in self.proof["proofs"], f"nothing shows that {title}")
-            self._check(title, goal, self.proof["proofs"][title])
-        return [rule for key, rule in self.constraints.items() if key in self.used]
-
-    def _accept_lemma(self, title: str, lemma: Json) -> None:
-        induction = _induction(lemma)
-        definition = self.claims.theory.definition(induction.closure)
-        if definition is None or definition.closure_of is None:
+    def accept(self, title: str, lemma: Lemma) -> None:
+        induction = lemma.induction
+        step = self.theory.step_of(induction.closure)
+        if step is None:
             raise Rejected(f"{title} is not about a repetition")
         require(induction.is_safe(), f"{title} has a free variable to which one of its choices gives no value")
-        steps = induction.along(definition.closure_of)
-        require(len(steps) == len(lemma["proofs"]), f"{title} needs one proof for each of its choices")
-        for claim, tree in zip(steps, lemma["proofs"], strict=True):
-            self._check(title, claim, tree)
+        goals = induction.along(step)
+        require(len(goals) == len(lemma.derivations), f"{title} needs one proof for each of its choices")
+        for goal, derivation in zip(goals, lemma.derivations, strict=True):
+            self.check(title, goal, derivation)
         # Only now may steps use it: a lemma that could cite itself would prove anything.
-        self.accepted.update(_key(rule_json(rule)) for rule in induction.along(induction.closure))
+        self.laws.update(map(_key, induction.along(induction.closure)))
 
-    def _check(self, title: str, goal: Rule, tree: Json) -> None:
+    def check(self, title: str, goal: PlainRule, derivation: Derivation) -> None:
         try:
-            check_derivation(rule_json(goal), tree, self._law)
+            check_derivation(goal, derivation, self._require_law)
         except Rejected as fault:
             raise Rejected(f"in showing that {title}: {fault}") from None
 
-    def _law(self, number: int) -> Json:
-        require(self.keys[number] in self.accepted, f"law {number} does not follow from the rules")
-        self.used.add(self.keys[number])
-        return self.proof["laws"][number]
+    def _require_law(self, rule: PlainRule) -> None:
+        require(_key(rule) in self.laws, "a law does not follow from the rules")
+        self.used.add(_key(rule))
 
 
-def _key(rule: Json) -> str:
-    return json.dumps([rule["if"], rule["then"]])
-
-
-def laws_of(claims: Claims) -> Iterator[Rule]:
-    """What the definitions and the mapping say, and what holds of invented nodes."""
-    theory, laws = claims.theory, []
-    for name in (*theory.source.definitions, *theory.target.definitions, *theory.target_facts):
-        laws += theory.introductions(name)
-        laws += filter(None, [theory.elimination(name)])
-    yield from laws
-    yield from theory.invention_laws(constants_of([*theory.constraints, *laws, *claims.goals.values()]))
-
-
-def _induction(lemma: Json) -> Induction:
-    def term(text: str) -> p.Term:
-        return p.Var(text[1:]) if text[0] == "?" else p.Const(text[1:])
-
-    def atom(name: str, *terms: str) -> p.Literal:
-        return p.equal(*map(term, terms)) if name == "=" else p.Atom(name, tuple(map(term, terms)))
-
-    statement = tuple(tuple(atom(*parts) for parts in atoms) for atoms in lemma["statement"])
-    free = tuple(p.Var(name[1:]) for name in lemma["free"])
-    return Induction(statement, free, p.Var(lemma["moving"][1:]), lemma["closure"], bool(lemma["backward"]))
+def _key(rule: PlainRule) -> Hashable:
+    """All of a rule that `check_derivation` reads."""
+    return rule.body, tuple(head.literals for head in rule.heads)

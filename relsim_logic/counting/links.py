@@ -20,7 +20,9 @@ from relsim_logic.engine.joins.conjunctive import solve
 from relsim_logic.engine.joins.goals import Constant, Goal, Slot
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.language import patterns as p
-from relsim_logic.logic.lowering import unify
+from relsim_logic.logic import core
+from relsim_logic.logic.equalities import solution
+from relsim_logic.logic.lowering import term_of
 
 MatrixOf = Callable[[m.Plan], exact.Matrix]
 
@@ -28,22 +30,20 @@ MatrixOf = Callable[[m.Plan], exact.Matrix]
 def link_rows(store: Store, matrix_of: MatrixOf, link: p.Link, nodes: Array) -> exact.Matrix:
     """The rows of the link's 0/1 matrix for these nodes, which are in order."""
     shape = len(nodes), store.size
-    terms = {term for atom in link.atoms for term in atom.terms}
-    constants = {term: store.id_list.find(term.value) for term in terms if isinstance(term, p.Const)}
-    binding, clashes = unify((atom.terms for atom in link.atoms if p.is_equality(atom)), p.variables(link.atoms))
-    used = {binding.get(term, term) for term in terms if isinstance(term, p.Var)}
-    used.update(term for atom in link.atoms if not p.is_equality(atom) for term in atom.terms)
-    if clashes or any(constants[term] is None for term in used if isinstance(term, p.Const)):
+    equalities = [core.equal(*map(term_of, atom.terms)) for atom in link.atoms if p.is_equality(atom)]
+    binding = solution(equalities)
+    if binding is None:
         return exact.zeros(*shape)
-
-    def slot(term: p.Term) -> Slot:
-        value = binding.get(term, term) if isinstance(term, p.Var) else term
-        if not isinstance(value, p.Const):
-            return value
-        node = constants[value]
-        assert node is not None  # a link that needs an absent node has no rows, as found above
-        return Constant(node)
-
+    slots_of: dict[p.Term, Slot] = {}
+    for term in (term for atom in link.atoms for term in atom.terms if isinstance(term, p.Var) or p.as_pattern(atom)):
+        (value,) = core.substituted_terms([term_of(term)], binding)
+        if isinstance(value, core.Variable):
+            slots_of[term] = value
+        elif (node := store.id_list.find(value.value)) is not None:
+            slots_of[term] = Constant(node)
+        else:
+            return exact.zeros(*shape)  # the link needs a node that the graph lacks
+    slot = slots_of.__getitem__
     goals = [Goal([Table([nodes.astype(np.int32)], ordered=True)], (slot(link.source),))]
     stops = count()
     for atom in link.atoms:

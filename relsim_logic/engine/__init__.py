@@ -1,1 +1,1 @@
-"""Running core rules on data: joins, the fixpoint, the chase, and the pyDatalog back end."""
+"""Running core rules on data: joins, the fixpoint, the chase, provenance, and the pyDatalog back end."""

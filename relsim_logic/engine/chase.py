@@ -1,228 +1,222 @@
-"""Semi-naive evaluation, and on top of it the restricted and the Skolem chase."""
+"""Running core rules on data to their fixpoint: plain Datalog, and the restricted and the Skolem chase.
+
+A rule with a plain `exists` invents values only where its head does not hold yet. One with a function
+invents the function's value once for each row of arguments. An equality merges two values everywhere.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from heapq import heappop, heappush
-from itertools import count
+from enum import IntEnum
 
 import numpy as np
 
 from relsim_logic.base import limits, progress
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import LimitError, ViolationError
+from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
 from relsim_logic.engine.database import Database
-from relsim_logic.engine.equalities import representatives
 from relsim_logic.engine.joins.table import Table
-from relsim_logic.engine.strata import has_aggregate, stratify
-from relsim_logic.language import patterns as p
+from relsim_logic.engine.merging import called, representatives
+from relsim_logic.engine.strata import stratify
 from relsim_logic.language.printing import quoted
-from relsim_logic.language.rules import Head, Invention, Rule
-from relsim_logic.logic.theory import constants_of, term_relation
+from relsim_logic.logic.core import (
+    AnyRule,
+    Atom,
+    Comparison,
+    Kind,
+    Literal,
+    Predicate,
+    Role,
+    Term,
+    Variable,
+    constants,
+    numbered,
+    scratch,
+    variables,
+)
 
 _BYTES_PER_CELL = 16
 _UNBOUNDED_SHARE = 20
-_EQUALITIES, _PLAIN, _INVENTING = range(3)
+_Gains = dict[int, list[Table]] | None
 
 
-@dataclass(eq=False)
-class _Active:
-    """A rule, with the rows that its body's atoms have gained since it last ran."""
+class _Effect(IntEnum):
+    """In the order in which rules are preferred: what is merged or derived need not be invented."""
 
-    rule: Rule
-    position: int
-    gained: dict[int, list[Table]] | None = None  # None until it has seen everything once
-    queued: bool = False
-    frontier: list[p.Var] = field(init=False)
-    kind: int = field(init=False)
-    aggregates: bool = field(init=False)
+    EQUATES = 0
+    DERIVES = 1
+    INVENTS = 2
 
-    def __post_init__(self) -> None:
-        self.frontier, self.aggregates = self.rule.frontier(), has_aggregate(self.rule)
-        heads = self.rule.heads
-        if len(heads) > 1 or (heads and heads[0].exists):
-            self.kind = _INVENTING
+
+class _Job:
+    def __init__(self, rule: AnyRule, position: int) -> None:
+        self.rule, self.position, self.frontier = rule, position, rule.frontier()
+        self.atoms = {at: literal for at, literal in enumerate(rule.body) if isinstance(literal, Atom)}
+        self.turn = 0
+        if not rule.heads:
+            self.effect = _Effect.EQUATES
+        elif rule.head.exists:
+            self.effect = _Effect.INVENTS
         else:
-            self.kind = _PLAIN if heads and not any(map(p.is_equality, heads[0].atoms)) else _EQUALITIES
+            self.effect = _Effect.EQUATES if rule.head.equalities else _Effect.DERIVES
 
 
 class Chase:
-    """Runs lowered rules to their fixpoint. Rules that invent nothing always go first."""
+    """Runs rules of at most one head. With `merge_constants`, only the rules' own constants cannot merge."""
 
     def __init__(self, database: Database, *, may_not_end: bool = False) -> None:
         self.database, self.may_not_end = database, may_not_end
         self.merge_constants = self.keep_firings = False
-        self.firings: dict[Rule, p.Atom] = {}  # for each inventing rule, the relation of what it invented for what
+        self.firings: dict[AnyRule, Atom] = {}  # for each inventing rule, the relation of what it invented for what
         self.on_merge: Callable[[Array], None] | None = None
-        self.on_invention: Callable[[str, Table], None] | None = None
+        self.on_invention: Callable[[Predicate, Table], None] | None = None
         self.merges = self.rounds = 0
-        self._queue: list[tuple[int, int, int, _Active]] = []
-        self._readers: dict[str, list[tuple[_Active, int]]] = {}
-        self._running = 0, -1
+        self._readers: dict[Predicate, list[tuple[_Job, int]]] = defaultdict(list)
+        self._agenda: Agenda[_Job, Table] = Agenda(self._readers.__getitem__, self._rank)
+        self._last_inventor = -1
         self._given = database.size
         self._pinned: list[int] | None = None
 
-    def run(self, rules: Sequence[Rule]) -> None:
+    def run(self, rules: Sequence[AnyRule]) -> None:
         strata = stratify(rules)
         if self.merge_constants:
-            self._pinned = [self.database.values.code(constant.value) for constant in constants_of(rules)]
-        self._readers, positions = defaultdict(list), count()
+            self._pinned = [self.database.values.code(constant.value) for constant in constants(rules)]
+        position = 0
         for stratum in strata:
             for rule in stratum:
-                active = _Active(rule, next(positions))
-                for at, atom in enumerate(rule.body):
-                    if isinstance(atom, p.Atom):
-                        self._readers[atom.relation].append((active, at))
-                self._enqueue(active)
-            self._exhaust()
+                job = _Job(rule, position)
+                position += 1
+                for at, atom in job.atoms.items():
+                    self._readers[atom.predicate].append((job, at))
+                self._agenda.start(job)
+            for job, gained in self._agenda:
+                if job.effect is _Effect.INVENTS:
+                    self.rounds, self._last_inventor = job.turn, job.position
+                self._fire(job, gained)
+                self._require_budget()
 
-    def _exhaust(self) -> None:
-        while self._queue:
-            _, turn, position, active = heappop(self._queue)
-            active.queued = False
-            if active.kind == _INVENTING:
-                self._running, self.rounds = (turn, position), max(self.rounds, turn)
-            self._fire(active)
-            self._require_budget()
-
-    def _enqueue(self, active: _Active) -> None:
-        if not active.queued:
+    def _rank(self, job: _Job) -> tuple[int, ...]:
+        if job.effect is _Effect.INVENTS:
             # Inventing rules take turns, so that none that goes on for ever starves the others.
-            turn, position = self._running
-            turn = turn + (active.position <= position) if active.kind == _INVENTING else 0
-            heappush(self._queue, (active.kind, turn, active.position, active))
-            active.queued = True
+            job.turn = self.rounds if job.position > self._last_inventor else self.rounds + 1
+        return job.effect, job.turn, job.position
 
     def _require_budget(self) -> None:
         budgets, database = limits.current(), self.database
         if database.size > budgets.max_facts:
             raise limits.exceeded("max_facts", "the facts")
-        if self.may_not_end and self.rounds > budgets.max_rounds:
-            raise limits.exceeded("max_rounds", "the chase may never end: its rounds")
-        if self.may_not_end and database.size - self._given > max(
-            budgets.max_facts // _UNBOUNDED_SHARE, 10 * self._given
-        ):
-            raise LimitError(
-                f"the chase may never end: it has added {database.size - self._given:,} facts",
-                f"raise the limit with --max-facts; such a chase gets 1/{_UNBOUNDED_SHARE} of it",
-            )
+        if self.may_not_end:
+            added = database.size - self._given
+            if self.rounds > budgets.max_rounds:
+                raise limits.exceeded("max_rounds", "the chase may never end: its rounds")
+            if added > max(budgets.max_facts // _UNBOUNDED_SHARE, 10 * self._given):
+                hint = f"raise the limit with --max-facts; such a chase gets 1/{_UNBOUNDED_SHARE} of it"
+                raise LimitError(f"the chase may never end: it has added {added:,} facts", hint)
         if database.cells > 10_000:
             limits.require_memory(database.cells * _BYTES_PER_CELL, f"holding {database.size:,} facts")
             progress.report("facts", database.size)
 
-    def _fire(self, active: _Active) -> None:
-        rule, gained, active.gained = active.rule, active.gained, {}
-        if active.aggregates:
-            self._add(rule.heads[0].atoms[0], aggregated(self.database, rule))
-        elif not self._has_rows(rule.body):
+    def _fire(self, job: _Job, gained: _Gains) -> None:
+        rule = job.rule
+        if rule.aggregates:
+            self._add(rule.head.atoms[0].predicate, aggregated(self.database, rule))
+        elif not all(self.database.runs(atom.predicate) for atom in job.atoms.values()):
             return
-        elif active.kind == _PLAIN and len(rule.heads[0].atoms) == 1:
-            atom = rule.heads[0].atoms[0]
-            for table in list(self._matches(rule, rule.body, atom.terms, gained)):
-                self._add(atom, table)
         elif not rule.heads:
-            self._deny(rule, gained)
+            self._deny(job, gained)
+        elif job.effect is _Effect.DERIVES and len(rule.head.atoms) == 1:
+            predicate, terms = rule.head.atoms[0]
+            for table in list(self._matches(job, rule.body, terms, gained)):
+                self._add(predicate, table)
         else:
-            atoms, body = rule.heads[0].atoms, rule.body
-            if active.kind == _EQUALITIES and len(atoms) == 1:
-                body = (*body, p.Comparison("!=", atoms[0].terms))
-            if found := list(self._matches(rule, body, active.frontier, gained)):
-                triggers = Table.union(found)
-                if active.kind == _INVENTING:
-                    triggers = self._unsatisfied(rule, active.frontier, triggers)
-                self._conclude(rule, dict(zip(active.frontier, triggers.columns, strict=True)), triggers.size)
+            body = rule.body
+            if job.effect is _Effect.EQUATES and len(rule.head.literals) == 1:
+                body = (*body, rule.head.equalities[0]._replace(operator="!="))
+            if found := list(self._matches(job, body, job.frontier, gained)):
+                self._conclude(job, self._unsatisfied(job, Table.union(found)))
 
-    def _has_rows(self, literals: Sequence[p.Literal]) -> bool:
-        return all(self.database.runs(one.relation) for one in literals if isinstance(one, p.Atom))
-
-    def _matches(
-        self, rule: Rule, body: Sequence[p.Literal], output: Sequence[p.Term], gained: dict[int, list[Table]] | None
-    ) -> Iterator[Table]:
+    def _matches(self, job: _Job, body: Sequence[Literal], output: Sequence[Term], gained: _Gains) -> Iterator[Table]:
         variants: list[dict[int, list[Table]]] = [{}]
         if gained is not None:
             news = {at: Table.union(tables) for at, tables in gained.items()}
-            sizes = {at: self.database.relations[body[at].relation].size for at in news}  # type: ignore[union-attr]
+            sizes = {at: self.database.relations[job.atoms[at].predicate].size for at in news}
+            # Where most rows are new, one join of everything costs less than one for each atom.
             if sum(news[at].size / max(sizes[at], 1) for at in news) < 1:
                 variants = [{at: [table]} for at, table in news.items()]
         for instead in variants:
-            if (table := self.database.match(body, output, rule.place, instead)).size:
+            if (table := self.database.match(body, output, job.rule.place, instead)).size:
                 yield table
 
-    def _deny(self, rule: Rule, gained: dict[int, list[Table]] | None) -> None:
-        shown = [v for v in p.variables(a for a in rule.body if isinstance(a, p.Atom)) if v.name[0] not in ".#"]
-        for table in self._matches(rule, rule.body, shown, gained):
+    def _deny(self, job: _Job, gained: _Gains) -> None:
+        shown = [variable for variable in variables(job.atoms.values()) if variable.role is Role.NAMED]
+        for table in self._matches(job, job.rule.body, shown, gained):
             texts = [quoted(self.database.values.text(int(column[0]))) for column in table.columns]
-            where = ", ".join(f"{var} = {text}" for var, text in zip(shown, texts, strict=True))
-            name = f"the rule {rule.name}" if rule.name else "this rule"
-            raise ViolationError(f"{name} is violated{' by ' * bool(where)}{where}", place=rule.place)
+            where = ", ".join(f"{variable.name} = {text}" for variable, text in zip(shown, texts, strict=True))
+            cause = f"{called(job.rule)} is violated"
+            raise ViolationError(f"{cause} by {where}" if where else cause, place=job.rule.place)
 
-    def _unsatisfied(self, rule: Rule, frontier: list[p.Var], triggers: Table) -> Table:
-        """The triggers that no head satisfies yet. A named term is invented regardless."""
-        for head in rule.heads:
-            if triggers.size and self._has_rows(head.atoms) and all(one.function is None for one in head.exists):
-                body = [p.Atom("", tuple(frontier)), *head.atoms]
-                satisfied = self.database.match(body, frontier, rule.place, {0: [triggers]})
-                triggers = triggers.where(~satisfied.holds(triggers.columns, triggers.size))
+    def _unsatisfied(self, job: _Job, triggers: Table) -> Table:
+        """For a plain `exists`, the triggers for which the head does not hold yet."""
+        head = job.rule.head
+        is_plain = head.exists and all(one.function is None for one in head.exists)
+        if is_plain and all(self.database.runs(atom.predicate) for atom in head.atoms):
+            return self.database.unmatched(job.frontier, triggers, head.literals, job.rule.place)
         return triggers
 
-    def _conclude(self, rule: Rule, binding: dict[p.Var, Array], size: int) -> None:
+    def _conclude(self, job: _Job, triggers: Table) -> None:
+        rule, size = job.rule, triggers.size
         if not size:
             return
-        head: Head = rule.heads[0]
+        binding = dict(zip(job.frontier, triggers.columns, strict=True))
 
-        def columns(terms: Sequence[p.Term]) -> list[Array]:
+        def columns(terms: Sequence[Term]) -> list[Array]:
             slot = self.database.slot
-            return [binding[t] if isinstance(t, p.Var) else np.full(size, slot(t), np.int32) for t in terms]
+            return [binding[t] if isinstance(t, Variable) else np.full(size, slot(t), np.int32) for t in terms]
 
-        for one in head.exists:
-            if one.function is None:
-                binding[one.variable] = self.database.values.invent(size)
+        for variable, function, arguments in rule.head.exists:
+            if function is None:
+                binding[variable] = self.database.values.invent(size)
             else:
-                binding[one.variable] = self._term_values(one, columns(one.arguments), size)
-        if self.keep_firings and head.exists:
-            record = self.firings.setdefault(rule, p.Atom(f"firing {len(self.firings)}", tuple(binding)))
-            self.database.add(record.relation, Table.of(columns(record.terms), size))
-        for atom in head.atoms:
-            if isinstance(atom, p.Atom):
-                self._add(atom, Table.of(columns(atom.terms), size))
-        if pairs := [columns(atom.terms) for atom in head.atoms if p.is_equality(atom)]:
-            self._merge(rule, *(np.concatenate(side) for side in zip(*pairs, strict=True)))
+                binding[variable] = self._function_values(function, columns(arguments), size)
+        if self.keep_firings and rule.head.exists:
+            record = Atom(scratch(f"firing {len(self.firings)}", len(binding)), tuple(binding))
+            record = self.firings.setdefault(rule, record)
+            self.database.add(record.predicate, Table.of(columns(record.terms), size))
+        for atom in rule.head.atoms:
+            self._add(atom.predicate, Table.of(columns(atom.terms), size))
+        if equalities := rule.head.equalities:
+            left, right = columns([one.left for one in equalities]), columns([one.right for one in equalities])
+            self._merge(rule, np.concatenate(left), np.concatenate(right))
 
-    def _term_values(self, term: Invention, arguments: list[Array], size: int) -> Array:
+    def _function_values(self, function: Predicate, arguments: list[Array], size: int) -> Array:
         """The value of a function for each row of arguments, invented where it has none yet."""
-        name, positions = term_relation(term.function or ""), tuple(range(len(arguments)))
         values = np.full(size, -1, np.int32)
 
         def look_up(table: Table) -> None:
-            index = table.index(positions)
+            index = table.index(tuple(range(len(arguments))))
             rows, found = index.pairs(arguments, *index.ranges(arguments, size))
             values[rows] = table.columns[-1][found]
 
-        for run in self.database.runs(name):
+        for run in self.database.runs(function):
             look_up(run)
         if (missing := values < 0).any():
             distinct = Table.of([column[missing] for column in arguments], 1)
             fresh = Table([*distinct.columns, self.database.values.invent(distinct.size)])
             look_up(fresh)
-            self.database.add(name, fresh)
+            self.database.add(function, fresh)
             if self.on_invention:
-                self.on_invention(term.function or "", fresh)
+                self.on_invention(function, fresh)
         return values
 
-    def _add(self, atom: p.Literal, table: Table) -> None:
-        assert isinstance(atom, p.Atom)
-        self._announce(atom.relation, self.database.add(atom.relation, table))
+    def _add(self, predicate: Predicate, table: Table) -> None:
+        fresh = self.database.add(predicate, table)
+        if fresh.size:
+            self._agenda.announce(predicate, fresh)
 
-    def _announce(self, relation: str, fresh: Table) -> None:
-        for active, at in self._readers.get(relation, ()) if fresh.size else ():
-            if active.gained is not None:
-                active.gained.setdefault(at, []).append(fresh)
-                self._enqueue(active)
-
-    def _merge(self, rule: Rule, left: Array, right: Array) -> None:
+    def _merge(self, rule: AnyRule, left: Array, right: Array) -> None:
         if (left == right).all():
             return
         mapping = representatives(self.database.values, left, right, rule, self._pinned)
@@ -234,26 +228,24 @@ class Chase:
         def rewritten(table: Table) -> Table:
             return Table.of([mapping[column] for column in table.columns], table.size)
 
-        for active in {active for readers in self._readers.values() for active, _ in readers}:
-            for tables in (active.gained or {}).values():
+        for gained in self._agenda.gains.values():
+            for tables in (gained or {}).values():
                 tables[:] = map(rewritten, tables)
-        for name, relation in list(self.database.relations.items()):
+        for predicate, relation in list(self.database.relations.items()):
             if any(moved[column].any() for run in relation.runs for column in run.columns):
                 table = relation.table()
                 changed = np.any([moved[column] for column in table.columns], axis=0)
-                self.database.replace(name, table.where(~changed))
-                self._announce(name, self.database.add(name, rewritten(table.where(changed))))
+                self.database.replace(predicate, table.where(~changed))
+                self._add(predicate, rewritten(table.where(changed)))
         self._merge_equal_terms(rule)
 
-    def _merge_equal_terms(self, rule: Rule) -> None:
+    def _merge_equal_terms(self, rule: AnyRule) -> None:
         """Terms whose arguments have become equal are one value."""
-        for name in [name for name in self.database.relations if name.startswith(term_relation(""))]:
-            arguments = [p.Var(str(at)) for at in range(self.database.relations[name].arity - 1)]
-            values = p.Var("one"), p.Var("other")
-            body: list[p.Literal] = [
-                *(p.Atom(name, (*arguments, value)) for value in values),
-                p.Comparison("!=", values),
-            ]
-            if (pairs := self.database.match(body, values)).size:
-                return self._merge(rule, *pairs.columns)
-        return None
+        one, other = Variable("one"), Variable("other")
+        for function in [predicate for predicate in self.database.relations if predicate.kind is Kind.FUNCTION]:
+            arguments = numbered("a", function.arity - 1)
+            values = [Atom(function, (*arguments, value)) for value in (one, other)]
+            pairs = self.database.match([*values, Comparison("!=", one, other)], (one, other))
+            if pairs.size:
+                self._merge(rule, *pairs.columns)
+                return

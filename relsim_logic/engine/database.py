@@ -1,24 +1,24 @@
-"""Relations over numbered values, and the matching of rule bodies against them."""
+"""Relations over numbered values. `Database.match` is the one way in which a rule's body meets data."""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from typing import assert_never
 
 import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import InputError, InternalError, Place, did_you_mean
+from relsim_logic.base.errors import InputError, Place, did_you_mean
 from relsim_logic.data.store import Store
 from relsim_logic.engine.joins.conjunctive import solve
-from relsim_logic.engine.joins.goals import Bindings, Goal, Slot, Test, absent
+from relsim_logic.engine.joins.goals import Bindings, Goal, Slot, Test, absent, is_constant
 from relsim_logic.engine.joins.relation import Relation
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.values import Values
-from relsim_logic.language import patterns as p
-from relsim_logic.logic.lowering import predicate
+from relsim_logic.logic.core import Atom, Comparison, Constant, Literal, Negation, Predicate, Term, scratch, stored
 
 ENGINES = ("vectorised", "pydatalog")
 _COMPARISONS: dict[str, Callable[[Array, Array], Array]] = {
@@ -31,7 +31,7 @@ class Database:
         if engine not in ENGINES:
             raise InputError(f"there is no engine called '{engine}'", did_you_mean(engine, ENGINES))
         self.values = values
-        self.relations: dict[str, Relation] = {}
+        self.relations: dict[Predicate, Relation] = {}
         self.size = self.cells = 0
         self._solve = solve
         if engine == "pydatalog":
@@ -40,12 +40,12 @@ class Database:
             self._solve = ReferenceJoins().solve
 
     @classmethod
-    def of_graph(cls, store: Store, side: str, engine: str = "vectorised") -> Database:
+    def of_graph(cls, store: Store, engine: str = "vectorised") -> Database:
         database = cls(Values(store.ids), engine)
         for label, ends in store.edges.items():
-            database.add(predicate(side, label, 2), Table(ends, ordered=True))
+            database.add(stored(label, 2), Table(ends, ordered=True))
         for name, nodes in store.types.items():
-            database.add(predicate(side, name, 1), Table([nodes], ordered=True))
+            database.add(stored(name, 1), Table([nodes], ordered=True))
         return database
 
     @classmethod
@@ -54,50 +54,58 @@ class Database:
         texts, codes = arrays.encode([column for _, table in tables for column in table.columns])
         database, columns = cls(Values(texts), engine), iter(codes)
         for name, table in tables:
-            database.add(name, Table.of([next(columns) for _ in table.columns]))
+            database.add(stored(name, table.num_columns), Table.of([next(columns) for _ in table.columns]))
         return database
 
-    def add(self, name: str, table: Table) -> Table:
+    def add(self, predicate: Predicate, table: Table) -> Table:
         """Add rows to a relation, and return those that are new."""
-        if name not in self.relations:
-            self.relations[name] = Relation(len(table.columns))
-        fresh = self.relations[name].add(table)
+        if predicate not in self.relations:
+            self.relations[predicate] = Relation(predicate.arity)
+        fresh = self.relations[predicate].add(table)
         self.size += fresh.size
-        self.cells += fresh.size * len(table.columns)
+        self.cells += fresh.size * predicate.arity
         return fresh
 
-    def replace(self, name: str, table: Table) -> None:
-        old = self.relations.pop(name)
+    def replace(self, predicate: Predicate, table: Table) -> None:
+        old = self.relations.pop(predicate)
         self.size, self.cells = self.size - old.size, self.cells - old.size * old.arity
-        self.add(name, table)
+        self.add(predicate, table)
 
-    def table(self, name: str, arity: int) -> Table:
-        return self.relations[name].table() if name in self.relations else Table.from_rows([], arity)
+    def table(self, predicate: Predicate) -> Table:
+        if predicate in self.relations:
+            return self.relations[predicate].table()
+        return Table.from_rows([], predicate.arity)
 
-    def runs(self, name: str) -> Sequence[Table]:
-        return self.relations[name].runs if name in self.relations else ()
+    def runs(self, predicate: Predicate) -> Sequence[Table]:
+        return self.relations[predicate].runs if predicate in self.relations else ()
 
-    def slot(self, term: p.Term) -> Slot:
-        return self.values.code(term.value) if isinstance(term, p.Const) else term.name  # type: ignore[union-attr]
+    def slot(self, term: Term) -> Slot:
+        return self.values.code(term.value) if isinstance(term, Constant) else term
 
     def match(
-        self, body: Sequence[p.Literal], output: Sequence[p.Term], place: Place | None = None,
+        self,
+        body: Sequence[Literal],
+        output: Sequence[Term],
+        place: Place | None = None,
         instead: Mapping[int, Sequence[Table]] | None = None,
-    ) -> Table:  # fmt: skip
+    ) -> Table:
         """The distinct rows of `output` where the body holds. `instead` gives some atoms other rows."""
         goals, negated = [], []
         tests: list[Test] = []
         numeric: list[Test] = []
         for at, literal in enumerate(body):
             slots = tuple(map(self.slot, literal.terms))
-            if isinstance(literal, p.Atom):
-                goals.append(Goal(instead[at] if instead and at in instead else self.runs(literal.relation), slots))
-            elif isinstance(literal, p.Not):
-                negated.append(Goal(self.runs(literal.atom.relation), slots))  # type: ignore[union-attr]
-            elif isinstance(literal, p.Comparison):
-                (numeric if literal.operator[0] in "<>" else tests).append(self._comparison(literal, slots, place))
-            else:
-                raise InternalError(f"{literal!r} reached a join without being lowered", place=place)
+            match literal:
+                case Atom():
+                    goals.append(
+                        Goal(instead[at] if instead and at in instead else self.runs(literal.predicate), slots)
+                    )
+                case Negation():
+                    negated.append(Goal(self.runs(literal.atom.predicate), slots))
+                case Comparison():
+                    (numeric if literal.is_numeric else tests).append(self._comparison(literal, slots, place))
+                case _:
+                    assert_never(literal)
         bound = {slot for goal in goals for slot in goal.slots}
         tests += [absent(goal, bound) for goal in negated]
         shown = tuple(map(self.slot, output))
@@ -110,11 +118,22 @@ class Database:
             rows = self._solve(goals, (*shown, *slots), tests, step)
             return solve([Goal([rows], (*shown, *slots))], shown, numeric, step)
 
-    def _comparison(self, comparison: p.Comparison, slots: tuple[Slot, ...], place: Place | None) -> Test:
+    def match_from(
+        self, terms: Sequence[Term], rows: Table, body: Sequence[Literal], output: Sequence[Term], place: Place | None
+    ) -> Table:
+        """What `match` gives where the terms have the values of one of these rows."""
+        return self.match([Atom(scratch("given", len(terms)), tuple(terms)), *body], output, place, {0: [rows]})
+
+    def unmatched(self, terms: Sequence[Term], rows: Table, body: Sequence[Literal], place: Place | None) -> Table:
+        """Those rows of values for the terms under which the body has no match."""
+        matched = self.match_from(terms, rows, body, terms, place)
+        return rows.where(~matched.holds(rows.columns, rows.size))
+
+    def _comparison(self, comparison: Comparison, slots: tuple[Slot, ...], place: Place | None) -> Test:
         def holds(bindings: Bindings, size: int) -> Array:
-            sides = [np.full(size, slot, np.int32) if type(slot) is int else bindings[slot] for slot in slots]
-            if comparison.operator[0] in "<>":
+            sides = [np.full(size, slot, np.int32) if is_constant(slot) else bindings[slot] for slot in slots]
+            if comparison.is_numeric:
                 sides = self.values.numbers(sides, place)
             return _COMPARISONS[comparison.operator](*sides).astype(bool)
 
-        return Test(tuple(slot for slot in slots if type(slot) is not int), holds)
+        return Test(tuple(slot for slot in slots if not is_constant(slot)), holds)

@@ -15,14 +15,11 @@ from typing import Any
 
 from pyDatalog import pyDatalog, pyEngine
 
-from relsim_logic.base.errors import InputError
 from relsim_logic.engine.strata import stratify
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule
-from relsim_logic.logic.lowering import without_equalities
+from relsim_logic.logic.core import AnyRule, Atom, Literal, Predicate, Term, Variable, parts_of, scratch
 
 Row = tuple[Any, ...]
-Facts = Mapping[str, Collection[Row]]
+Facts = Mapping[Predicate, Collection[Row]]
 
 
 class Session:
@@ -33,45 +30,45 @@ class Session:
         self._thread: int | None = None
         self._values: list[Hashable] = []
         self._constants: dict[Hashable, Any] = {}
-        self._predicates: dict[tuple[str, int], str] = {}
-        self._asserted: dict[tuple[str, int], dict[Row, Any]] = defaultdict(dict)
+        self._predicates: dict[Predicate, str] = {}
+        self._asserted: dict[Predicate, dict[Row, Any]] = defaultdict(dict)
 
     def ask(
-        self, body: Sequence[p.Literal], output: Sequence[p.Term], facts: Facts,
-        given: Mapping[p.Var, Hashable] | None = None,
-    ) -> list[Row]:  # fmt: skip
+        self,
+        body: Sequence[Literal],
+        output: Sequence[Term],
+        facts: Facts,
+        given: Mapping[Variable, Hashable] | None = None,
+    ) -> list[Row]:
         """The rows of `output` for which the atoms, `not` atoms and `!=` of the body hold.
 
-        A constant's value in the facts is the `Const` itself.
+        A constant's value in the facts is the `Constant` itself.
         """
-        for one in body:
-            atom = one.atom if isinstance(one, p.Not) else one
-            if not (isinstance(atom, p.Atom) or (isinstance(one, p.Comparison) and one.operator == "!=")):
-                raise InputError(f"pyDatalog is asked only atoms, 'not' and '!=', and this rule has '{one}'")
-        positive = [one for one in body if isinstance(one, p.Atom)]
-        if not all(facts.get(atom.relation) for atom in positive):
+        atoms, negated, comparisons = parts_of(body)
+        assert all(one.operator == "!=" for one in comparisons), "other comparisons are tested by the caller"
+        if not all(facts.get(atom.predicate) for atom in atoms):
             return []
-        given = given or {}
+        known = given or {}
+
+        def term(one: Term) -> Any:
+            if isinstance(one, Variable):
+                return self._constant(known[one]) if one in known else pyEngine.Var(str(one))
+            return self._constant(one)
+
+        def literal(atom: Atom, sign: str = "") -> Any:
+            name = self._loaded(atom.predicate, facts.get(atom.predicate, ()))
+            return pyEngine.Literal(sign + name, [*map(term, atom.terms)] or [self._constant(())])
+
+        shown = [*output, *(side for one in comparisons for side in one.terms)]
         with self._active():
-
-            def term(one: p.Term) -> Any:
-                if isinstance(one, p.Var) and one not in given:
-                    return pyEngine.Var(one.name)
-                return self._constant(given[one] if isinstance(one, p.Var) else one)
-
-            def literal(atom: p.Atom, sign: str = "") -> Any:
-                name = self._loaded(atom.relation, len(atom.terms), facts.get(atom.relation, ()))
-                return pyEngine.Literal(sign + name, [*map(term, atom.terms)] or [self._constant(())])
-
-            literals = [literal(atom) for atom in _most_bound_first(positive, given, facts)]
+            literals = [literal(atom) for atom in _most_bound_first(atoms, known, facts)]
             # A negation placed before the atoms that bind it silently loses answers.
-            literals += [literal(one.atom, "~") for one in body if isinstance(one, p.Not)]  # type: ignore[arg-type]
-            apart = [one.terms for one in body if isinstance(one, p.Comparison)]
-            shown = [*output, *(side for pair in apart for side in pair)]
+            literals += [literal(atom, "~") for atom in negated]
             rows = self._answers([term(one) for one in shown], literals)
         width = len(output)
-        different = (r[:width] for r in rows if all(r[at] != r[at + 1] for at in range(width, len(shown), 2)))
-        return list(dict.fromkeys(different)) if apart else rows
+        for at in range(width, len(shown), 2):
+            rows = [row for row in rows if row[at] != row[at + 1]]
+        return list(dict.fromkeys(row[:width] for row in rows))
 
     def _answers(self, terms: list[Any], literals: list[Any]) -> list[Row]:
         if not literals:
@@ -91,13 +88,12 @@ class Session:
             self._values.append(value)
         return self._constants[value]
 
-    def _loaded(self, relation: str, arity: int, rows: Collection[Row]) -> str:
-        """The name of a predicate that holds exactly these rows."""
-        key = relation, arity
-        if key not in self._predicates:
-            self._predicates[key] = f"r{len(self._predicates)}"
-            pyEngine.insert(pyEngine.Literal(self._predicates[key], [self._constant(())] * max(arity, 1)).pred)
-        name, asserted = self._predicates[key], self._asserted[key]
+    def _loaded(self, predicate: Predicate, rows: Collection[Row]) -> str:
+        """The name of a pyDatalog predicate that holds exactly these rows."""
+        if predicate not in self._predicates:
+            name = self._predicates[predicate] = f"r{len(self._predicates)}"
+            pyEngine.insert(pyEngine.Literal(name, [self._constant(())] * max(predicate.arity, 1)).pred)
+        name, asserted = self._predicates[predicate], self._asserted[predicate]
         for row in [row for row in asserted if row not in rows]:
             pyEngine.retract(asserted.pop(row))
         if len(asserted) < len(rows):
@@ -130,41 +126,46 @@ class Session:
                 state.logic = callers
 
 
-def _most_bound_first(atoms: list[p.Atom], given: Iterable[p.Var], facts: Facts) -> Iterator[p.Atom]:
+def _most_bound_first(atoms: list[Atom], given: Iterable[Variable], facts: Facts) -> Iterator[Atom]:
     """pyDatalog joins from left to right, so each atom should meet variables that are bound."""
     bound, waiting = set(given), list(atoms)
 
-    def effort(atom: p.Atom) -> tuple[bool, int, int]:
-        free = sum(isinstance(term, p.Var) and term not in bound for term in atom.terms)
-        return 0 < free == len(atom.terms), free if bound else 0, len(facts[atom.relation])
+    def effort(atom: Atom) -> tuple[bool, int, int]:
+        free = sum(isinstance(term, Variable) and term not in bound for term in atom.terms)
+        return 0 < free == len(atom.terms), free if bound else 0, len(facts[atom.predicate])
 
     while waiting:
         atom = min(waiting, key=effort) if len(waiting) > 1 else waiting[0]
         waiting.remove(atom)
-        bound.update(term for term in atom.terms if isinstance(term, p.Var))
+        bound.update(term for term in atom.terms if isinstance(term, Variable))
         yield atom
 
 
-def least_model(rules: Iterable[Rule], facts: Facts, session: Session | None = None) -> dict[str, set[Row]]:
+def least_model(rules: Sequence[AnyRule], facts: Facts) -> dict[Predicate, set[Row]]:
     """Evaluate stratified Datalog, one step for each question, until nothing is added."""
-    session = session or Session()
-    model: dict[str, set[Row]] = defaultdict(set, {name: set(rows) for name, rows in facts.items()})
-    for stratum in stratify([solved for rule in rules if (solved := without_equalities(rule))]):
-        bodies = [(rule, rule.body) for rule in stratum]
-        while bodies:
-            added: dict[str, set[Row]] = defaultdict(set)
-            for rule, body in bodies:
-                for atom in rule.heads[0].atoms:
-                    assert isinstance(atom, p.Atom)
-                    added[atom.relation].update(session.ask(body, atom.terms, model))
-            news = {name: fresh for name, rows in added.items() if (fresh := rows - model[name])}
-            for name, rows in news.items():
-                model[name] |= rows
-                model["\0new " + name] = rows
-            bodies = [
-                (rule, (p.Atom("\0new " + one.relation, one.terms), *rule.body[:at], *rule.body[at + 1 :]))
-                for rule in stratum
-                for at, one in enumerate(rule.body)
-                if isinstance(one, p.Atom) and one.relation in news
-            ]
-    return defaultdict(set, {name: rows for name, rows in model.items() if not name.startswith("\0new ")})
+    session = Session()
+    model: dict[Predicate, set[Row]] = defaultdict(set, {name: set(rows) for name, rows in facts.items()})
+
+    def newest(predicate: Predicate) -> Predicate:
+        return scratch(f"newest {predicate.name}", predicate.arity)
+
+    news: dict[Predicate, set[Row]] = {}
+    for stratum in stratify(rules):
+        questions = [(rule, rule.body) for rule in stratum]
+        while questions:
+            added: dict[Predicate, set[Row]] = defaultdict(set)
+            for rule, body in questions:
+                for atom in rule.head.atoms:
+                    added[atom.predicate].update(session.ask(body, atom.terms, model | news))
+            news = {}
+            for predicate, rows in added.items():
+                if fresh := rows - model[predicate]:
+                    news[newest(predicate)] = fresh
+                    model[predicate] |= fresh
+            questions = []
+            for rule in stratum:
+                for at, one in enumerate(rule.body):
+                    if isinstance(one, Atom) and newest(one.predicate) in news:
+                        rest = (*rule.body[:at], *rule.body[at + 1 :])
+                        questions.append((rule, (Atom(newest(one.predicate), one.terms), *rest)))
+    return model

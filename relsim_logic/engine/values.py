@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array, TextList
 from relsim_logic.base.errors import InputError, LimitError, Place
+from relsim_logic.logic import ids
 
 _NUMBER = r"^[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?$"
 _SHORT_INTEGER = r"^-?\d{1,18}$"
@@ -59,8 +60,8 @@ class Values:
     def unused_prefix(self, starts: Iterable[str]) -> str:
         """`_:`, with as many underscores as keep these beginnings apart from every input id."""
         known = arrays.chained([self.given, arrays.texts(self._added)])
-        blanks = known.filter(pc.starts_with(known, "_:"))
-        prefix, starts = "_:", list(starts)
+        blanks = known.filter(pc.starts_with(known, ids.MARK))
+        prefix, starts = ids.MARK, list(starts)
         while any(arrays.to_numpy(pc.starts_with(blanks, prefix + start)).any() for start in starts):
             prefix += "_"
         return prefix

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from relsim_logic.export.conjunctions import plain_atoms, stored_label
 from relsim_logic.export.cypher_clauses import SPELLING, Nodes, Writer, quoted
 from relsim_logic.export.cypher_guards import Guard, keys_for_constants, keys_for_rows, names_constants
 from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.logic.lifting import shown
 
 
 def image_query(mapping: Mapping, key: str) -> str:
@@ -15,12 +15,12 @@ def image_query(mapping: Mapping, key: str) -> str:
     for rule in writer.flattener.mapping_rules(mapping):
         nodes: Nodes = {}
         clauses = writer.matches(rule.body, nodes)
-        values = SPELLING.with_invented(rule.heads[0], writer.keys(nodes))
-        for atom in plain_atoms(rule.heads[0].atoms):
+        values = SPELLING.with_invented(rule.head, writer.keys(nodes))
+        for atom in rule.head.atoms:
             source, target = (SPELLING.value(term, values) for term in (atom.terms[0], atom.terms[-1]))
             if source == target:
                 target += " + ''"  # Ladybug 0.22 crashes on a UNION with one expression twice
-            result = f"RETURN DISTINCT {source} AS source, {quoted(stored_label(atom))} AS label, {target} AS target"
+            result = f"RETURN DISTINCT {source} AS source, {quoted(shown(atom.predicate))} AS label, {target} AS target"
             parts.append("\n".join([*clauses, result]))
     guard = keys_for_constants(writer) if names_constants(mapping.rules) else keys_for_rows(writer)
     return _union([guard], parts, ("source", "label", "target"))
@@ -31,8 +31,8 @@ def violations_query(schema: Schema, key: str) -> str:
     for check in writer.flattener.checks():
         nodes: Nodes = {}
         clauses = writer.violations(check, nodes)
-        shown = {term: f"coalesce({value}, '?')" for term, value in writer.keys(nodes).items()}
-        result = f"RETURN DISTINCT {quoted(check.title)} AS name, {SPELLING.violation(check, shown)} AS violation"
+        known = {term: f"coalesce({value}, '?')" for term, value in writer.keys(nodes).items()}
+        result = f"RETURN DISTINCT {quoted(check.title)} AS name, {SPELLING.violation(check, known)} AS violation"
         parts.append("\n".join([*clauses, result]))
     guards = [keys_for_constants(writer)] if names_constants(schema.rules) else []
     return _union(guards, parts, ("name", "violation"))

@@ -8,14 +8,20 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from itertools import count
 
-from relsim_logic.base.errors import LimitError
-from relsim_logic.export.conjunctions import Check, Flattener, equalities, plain_atoms, repeated, stored_name
+from relsim_logic.base.errors import Inexpressible
+from relsim_logic.export.conjunctions import Check, Flattener, repeated
 from relsim_logic.export.spelling import Spelling
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import normalise
 from relsim_logic.language.rules import Schema
+from relsim_logic.logic.core import (
+    Atom,
+    Constant,
+    Head,
+    Term,
+)
 
-Nodes = dict[p.Term, str]
+Nodes = dict[Term, str]
 
 
 def quoted(text: str) -> str:
@@ -24,7 +30,7 @@ def quoted(text: str) -> str:
 
 def name(text: str) -> str:
     if "`" in text or "\\" in text:
-        raise LimitError(f"Cypher cannot safely say the name {text!r}: engines differ on ` and \\ in names")
+        raise Inexpressible(f"Cypher cannot safely say the name {text!r}: engines differ on ` and \\ in names")
     return f"`{text}`"
 
 
@@ -36,7 +42,7 @@ def has_type(node: str, type_name: str) -> str:
     return f"({node})-[*0..0]->(:{name(type_name)})"
 
 
-def with_distinct(terms: Iterable[p.Term], nodes: Nodes) -> str:
+def with_distinct(terms: Iterable[Term], nodes: Nodes) -> str:
     wanted = set(terms)
     return "WITH DISTINCT " + (", ".join(node for term, node in nodes.items() if term in wanted) or "1 AS one")
 
@@ -48,16 +54,16 @@ class Writer:
         self.flattener, self.key_name, self.key = Flattener(schema), key, name(key)
         self._numbers = count(1)
 
-    def keys(self, nodes: Nodes) -> dict[p.Term, str]:
+    def keys(self, nodes: Nodes) -> dict[Term, str]:
         return {term: f"{node}.{self.key}" for term, node in nodes.items()}
 
-    def matches(self, body: Sequence[p.Literal], nodes: Nodes) -> list[str]:
+    def matches(self, body: Sequence[Atom], nodes: Nodes) -> list[str]:
         """A MATCH for each atom, since within one, Cypher uses no relationship twice."""
         clauses, typed = [], set()
         for atom in _edges_first(body):
             term, is_type = atom.terms[0], len(atom.terms) == 1
             if is_type and term in typed and term in nodes:
-                clauses.append("MATCH " + has_type(nodes[term], stored_name(atom)))
+                clauses.append("MATCH " + has_type(nodes[term], atom.predicate.name))
             else:
                 clauses.append("MATCH " + self._pattern(atom, nodes))
             if is_type:
@@ -68,52 +74,54 @@ class Writer:
         """Clauses that leave a row for each violation."""
         clauses = self.matches(check.rule.body, nodes)
         clauses.append(with_distinct([*check.rule.frontier(), *check.shown.values()], nodes))
-        unmet = [f"NOT ({self._holds(head.atoms, dict(nodes))})" for head in check.rule.heads]
+        unmet = [f"NOT ({self._holds(head, dict(nodes))})" for head in check.rule.heads]
         if unmet:
             clauses.append("WHERE " + " AND ".join(unmet))
         return clauses
 
-    def _holds(self, literals: Sequence[p.Literal], nodes: Nodes) -> str:
+    def _holds(self, head: Head, nodes: Nodes) -> str:
         patterns = []
-        for atom in _edges_first(literals):
+        for atom in _edges_first(head.atoms):
             if len(atom.terms) == 1 and atom.terms[0] in nodes:
-                patterns.append(has_type(nodes[atom.terms[0]], stored_name(atom)))
+                patterns.append(has_type(nodes[atom.terms[0]], atom.predicate.name))
             else:
                 patterns.append(self._pattern(atom, nodes))
-        condition = " AND ".join(self._same(*equality.terms, nodes=nodes) for equality in equalities(literals))
+        condition = " AND ".join(self._same(*equality.terms, nodes=nodes) for equality in head.equalities)
         for pattern in reversed(patterns):
             where = f" WHERE {condition}" if condition else ""
             condition = f"EXISTS {{ MATCH {pattern}{where} }}"
         return condition or "true"
 
-    def _same(self, *terms: p.Term, nodes: Nodes) -> str:
+    def _same(self, *terms: Term, nodes: Nodes) -> str:
         if all(term in nodes for term in terms):
             return " = ".join(nodes[term] for term in terms)
         return " = ".join(SPELLING.value(term, self.keys(nodes)) for term in terms)
 
-    def _pattern(self, atom: p.Atom, nodes: Nodes) -> str:
+    def _pattern(self, atom: Atom, nodes: Nodes) -> str:
         if len(atom.terms) == 1:
-            return self._node(atom.terms[0], nodes, ":" + name(stored_name(atom)))
+            return self._node(atom.terms[0], nodes, ":" + name(atom.predicate.name))
         source, target = atom.terms
         return self._node(source, nodes) + self._relationship(atom) + self._node(target, nodes)
 
-    def _node(self, term: p.Term, nodes: Nodes, label: str = "") -> str:
-        if isinstance(term, p.Const):
+    def _node(self, term: Term, nodes: Nodes, label: str = "") -> str:
+        if isinstance(term, Constant):
             return f"({label} {{{self.key}: {quoted(term.value)}}})"
         if term not in nodes:
             nodes[term] = f"n{next(self._numbers)}"
         return f"({nodes[term]}{label})"
 
-    def _relationship(self, atom: p.Atom) -> str:
+    def _relationship(self, atom: Atom) -> str:
         if not (repetition := self.flattener.repetition(atom)):
-            return f"-[:{name(stored_name(atom))}]->"
+            return f"-[:{name(atom.predicate.name)}]->"
         step = normalise(repeated(repetition), self.flattener.schema.labels)
         options = step.parts if isinstance(step, p.Choice) else (step,)
         if {type(option) for option in options} not in ({p.Label}, {p.Reverse}):
-            raise LimitError(f"Cypher cannot say {repetition.pattern}: it repeats only labels that point one way")
+            raise Inexpressible(
+                f"Cypher cannot say {repetition.atom.predicate.pattern}: it repeats only labels that point one way"
+            )
         labels = "|".join(map(name, p.mentioned(step)[0]))
         return f"-[:{labels}*1..]->" if isinstance(options[0], p.Label) else f"<-[:{labels}*1..]-"
 
 
-def _edges_first(literals: Sequence[p.Literal]) -> list[p.Atom]:
-    return sorted(plain_atoms(literals), key=lambda atom: -len(atom.terms))
+def _edges_first(atoms: Sequence[Atom]) -> list[Atom]:
+    return sorted(atoms, key=lambda atom: -len(atom.terms))

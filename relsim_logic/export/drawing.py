@@ -97,7 +97,8 @@ def _cluster(number: int, panel: _Panel) -> Iterator[str]:
     yield f"    label={_quoted(chr(10).join([panel.title, *map(str, panel.notes)]))};"
     yield from (f"    {names[node]} [label={_quoted(caption)}];" for node, caption in nodes.items())
     yield from (f"    {names[s]} -> {names[t]} [label={_quoted(label)}];" for s, label, t in panel.edges)
-    yield from [f"    empty_{number} [style=invis, shape=point];"] * (not nodes)
+    if not nodes:
+        yield f"    empty_{number} [style=invis, shape=point];"
     yield "  }"
 
 

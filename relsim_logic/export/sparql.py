@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import count
 from urllib.parse import quote
 
-from relsim_logic.base.errors import LimitError
+from relsim_logic.base.errors import Inexpressible
 from relsim_logic.data.iris import RDF_TYPE, iri_text, term_text
-from relsim_logic.export.conjunctions import Flattener, equalities, plain_atoms, repeated, stored_name
+from relsim_logic.export.conjunctions import Flattener, repeated
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import normalise
-from relsim_logic.language.rules import Mapping, Rule, Schema, implication
+from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.logic.core import (
+    Atom,
+    Constant,
+    Head,
+    PlainRule,
+    Term,
+    implication,
+    scratch,
+)
 
-_Values = dict[p.Term, str]
+_Values = dict[Term, str]
 _ARGUMENT = '"/", ENCODE_FOR_URI(IF(isIRI({0}), STR({0}), CONCAT(LANG({0}), " ", STR(DATATYPE({0})), " ", STR({0}))))'
 
 
@@ -33,26 +41,25 @@ class _Writer:
     def fresh(self) -> str:
         return f"?v{next(self._numbers)}"
 
-    def value(self, term: p.Term, values: _Values) -> str:
-        if isinstance(term, p.Const):
+    def value(self, term: Term, values: _Values) -> str:
+        if isinstance(term, Constant):
             return term_text(term.value, self.base)
         return values[term] if term in values else values.setdefault(term, self.fresh())
 
-    def triple(self, atom: p.Atom, values: _Values) -> tuple[str, str, str]:
+    def triple(self, atom: Atom, values: _Values) -> tuple[str, str, str]:
         ends = [self.value(term, values) for term in atom.terms]
         if repetition := self.flattener.repetition(atom):
             step = normalise(repeated(repetition), self.flattener.schema.labels)
             if _may_stay(step):
-                raise LimitError(
-                    f"SPARQL cannot say {repetition.pattern}, whose step may stay on a node that is a type"
-                )
+                cause = f"SPARQL cannot say {atom.predicate.pattern}, whose step may stay on a node that is a type"
+                raise Inexpressible(cause)
             return ends[0], f"({self._path(step)})+", ends[1]
-        name = iri_text(stored_name(atom), self.base)
+        name = iri_text(atom.predicate.name, self.base)
         return (ends[0], name, ends[1]) if len(ends) == 2 else (ends[0], f"<{RDF_TYPE}>", name)
 
-    def group(self, literals: Sequence[p.Literal], values: _Values) -> str:
-        lines = [" ".join(self.triple(atom, values)) + " ." for atom in plain_atoms(literals)]
-        same = (", ".join(self.value(term, values) for term in one.terms) for one in equalities(literals))
+    def group(self, head: Head, values: _Values) -> str:
+        lines = [" ".join(self.triple(atom, values)) + " ." for atom in head.atoms]
+        same = (", ".join(self.value(term, values) for term in one.terms) for one in head.equalities)
         return " ".join([*lines, *(f"FILTER(sameTerm({pair}))" for pair in same)])
 
     def _path(self, pattern: p.Pattern) -> str:
@@ -68,36 +75,36 @@ class _Writer:
             case p.Chain(parts) if parts:
                 return "(" + "/".join(map(self._path, parts)) + ")"
             case p.Choice(parts) if parts:
-                return (
-                    "("
-                    + "|".join(self._path(part) for part in parts if part != p.EMPTY)
-                    + ")"
-                    + "?" * (p.EMPTY in parts)
-                )
-        raise LimitError(f"SPARQL cannot say {pattern} inside a repetition: its paths have no types, brackets or links")
+                options = "|".join(self._path(part) for part in parts if part != p.EMPTY)
+                return f"({options})?" if p.EMPTY in parts else f"({options})"
+        raise Inexpressible(
+            f"SPARQL cannot say {pattern} inside a repetition: its paths have no types, brackets or links"
+        )
 
-    def branch(self, rule: Rule, named: set[str], template: list[str]) -> str:
+    def branch(self, rule: PlainRule, named: set[str], template: list[str]) -> str:
         """One solution for each binding of the head's variables, so that each gets blank nodes of its own."""
-        head = rule.heads[0]
+        head = rule.head
         values: _Values = {variable: self.fresh() for variable in head.free_variables()}
         groups = []
-        for plain in self.flattener.with_plain_bodies(implication(rule.body, p.Atom("", tuple(values)))):
+        for plain in self.flattener.with_plain_bodies(
+            implication(rule.body, Atom(scratch("shown", len(values)), tuple(values)))
+        ):
             own: _Values = {}
-            body = self.group(plain.body, own)
-            pairs = zip(values.values(), plain.heads[0].atoms[0].terms, strict=True)
+            body = self.group(Head(plain.body), own)
+            pairs = zip(values.values(), plain.head.atoms[0].terms, strict=True)
             binds = {name: self.value(term, own) for name, term in pairs}
             groups.append("{ " + " ".join([body, *(f"BIND({term} AS {name})" for name, term in binds.items())]) + " }")
         selected = " ".join(values.values()) or f"(1 AS {self.fresh()})"
         lines = [f"{{ SELECT DISTINCT {selected} WHERE {{ {' UNION '.join(groups) or 'FILTER(false)'} }} }}"]
         for one in head.exists:
-            if one.function in named:
+            if one.function and one.function.name in named:
                 arguments = [self.value(term, values) for term in one.arguments]
                 parts = [_ARGUMENT.format(argument) for argument in arguments]
-                start = _quoted("urn:relsim:" + quote(one.function or "", safe=""))
+                start = _quoted("urn:relsim:" + quote(one.function.name, safe=""))
                 lines.append(f"BIND(IRI(CONCAT({', '.join([start, *parts])})) AS {self.value(one.variable, values)})")
             else:
                 values[one.variable] = f"_:b{next(self._numbers)}"
-        for atom in plain_atoms(head.atoms):
+        for atom in head.atoms:
             # Only this branch binds the predicate, so other branches' solutions leave the triple out.
             (source, predicate, target), variable = self.triple(atom, values), self.fresh()
             lines.append(f"BIND({predicate} AS {variable})")
@@ -122,12 +129,12 @@ def violations_query(schema: Schema, base: str | None) -> str:
     writer, branches = _Writer(schema, base), []
     for check in writer.flattener.checks():
         values: _Values = {}
-        lines = [writer.group(check.rule.body, values)]
-        lines += [f"FILTER NOT EXISTS {{ {writer.group(head.atoms, dict(values))} }}" for head in check.rule.heads]
-        shown = [
-            f'{_quoted(", " * bool(at) + name + " = ")}, COALESCE(STR({writer.value(term, values)}), "_:")'
-            for at, (name, term) in enumerate(check.shown.items())
-        ]
-        lines += [f"BIND({_quoted(check.title)} AS ?name)", f"BIND(CONCAT({', '.join(shown)}) AS ?violation)"]
+        lines = [writer.group(Head(check.rule.body), values)]
+        lines += [f"FILTER NOT EXISTS {{ {writer.group(head, dict(values))} }}" for head in check.rule.heads]
+        parts: list[str] = []
+        for name, term in check.shown.items():
+            opening = f", {name} = " if parts else f"{name} = "
+            parts += [_quoted(opening), f'COALESCE(STR({writer.value(term, values)}), "_:")']
+        lines += [f"BIND({_quoted(check.title)} AS ?name)", f"BIND(CONCAT({', '.join(parts)}) AS ?violation)"]
         branches.append("  {\n    " + "\n    ".join(lines) + "\n  }")
     return "SELECT DISTINCT ?name ?violation WHERE {\n" + ("\n  UNION\n".join(branches) or "  FILTER(false)") + "\n}\n"

@@ -5,16 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import count
 
-from relsim_logic.base.errors import LimitError
-from relsim_logic.export.conjunctions import Flattener, equalities, plain_atoms, stored_label
+from relsim_logic.base.errors import Inexpressible
+from relsim_logic.export.conjunctions import Flattener
 from relsim_logic.export.spelling import Spelling
-from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.logic.core import (
+    Atom,
+    Constant,
+    Head,
+    Predicate,
+    Term,
+)
+from relsim_logic.logic.lifting import shown
 
 
 def _quoted(text: str, mark: str = "'") -> str:
     if "\0" in text:
-        raise LimitError(f"SQL cannot say {text!r}, which holds a NUL character")
+        raise Inexpressible(f"SQL cannot say {text!r}, which holds a NUL character")
     return mark + text.replace(mark, mark * 2) + mark
 
 
@@ -24,40 +31,42 @@ _SPELLING = Spelling(_quoted, " || ")
 class _Writer:
     def __init__(self, schema: Schema, table: str) -> None:
         self.flattener, self.table = Flattener(schema), ".".join(_quoted(part, '"') for part in table.split("."))
-        self.closures: dict[str, str] = {}
+        self.closures: dict[Predicate, str] = {}
         self.definitions: list[str] = []
         self._aliases = count(1)
 
-    def clauses(self, literals: Sequence[p.Literal], values: dict[p.Term, str]) -> str:
+    def clauses(self, head: Head, values: dict[Term, str]) -> str:
         """FROM and WHERE. Each new variable gets its column in `values`."""
         tables, conditions = [], []
-        for atom in plain_atoms(literals):
+        for atom in head.atoms:
             alias, closure = f"e{next(self._aliases)}", self._closure(atom)
             tables.append(f"{closure or self.table} AS {alias}")
-            conditions += [] if closure else [f"{alias}.label = {_quoted(stored_label(atom))}"]
+            if not closure:
+                conditions.append(f"{alias}.label = {_quoted(shown(atom.predicate))}")
             for term, column in zip(atom.terms, (f"{alias}.source", f"{alias}.target"), strict=False):
-                if isinstance(term, p.Const) or values.setdefault(term, column) != column:
+                if isinstance(term, Constant) or values.setdefault(term, column) != column:
                     conditions.append(f"{column} = {_SPELLING.value(term, values)}")
-        conditions += [" = ".join(_SPELLING.value(t, values) for t in one.terms) for one in equalities(literals)]
-        return " FROM " * bool(tables) + ", ".join(tables) + " WHERE " + (" AND ".join(conditions) or "1 = 1")
+        conditions += [" = ".join(_SPELLING.value(t, values) for t in one.terms) for one in head.equalities]
+        where = " WHERE " + (" AND ".join(conditions) or "1 = 1")
+        return " FROM " + ", ".join(tables) + where if tables else where
 
-    def _closure(self, atom: p.Atom) -> str | None:
-        if (repetition := self.flattener.repetition(atom)) and atom.relation not in self.closures:
+    def _closure(self, atom: Atom) -> str | None:
+        if (repetition := self.flattener.repetition(atom)) and atom.predicate not in self.closures:
             selects = []
             for rule in self.flattener.steps(repetition):
-                values: dict[p.Term, str] = {}
-                clauses = self.clauses(rule.body, values)
+                values: dict[Term, str] = {}
+                clauses = self.clauses(Head(rule.body), values)
                 selects.append(
-                    f"SELECT {', '.join(_SPELLING.value(t, values) for t in rule.heads[0].atoms[0].terms)}{clauses}"
+                    f"SELECT {', '.join(_SPELLING.value(t, values) for t in rule.head.atoms[0].terms)}{clauses}"
                 )
             step, name = f"relsim_step_{len(self.closures)}", f"relsim_path_{len(self.closures)}"
-            self.closures[atom.relation] = name
+            self.closures[atom.predicate] = name
             self.definitions += [
                 f"{step}(source, target) AS ({' UNION '.join(selects) or 'SELECT NULL, NULL WHERE 1 = 0'})",
                 f"{name}(source, target) AS (SELECT source, target FROM {step} UNION "
                 f"SELECT p.source, s.target FROM {name} AS p, {step} AS s WHERE p.target = s.source)",
             ]
-        return self.closures.get(atom.relation)
+        return self.closures.get(atom.predicate)
 
     def query(self, columns: Sequence[str], rows: list[tuple[list[str], str]]) -> str:
         selects = [
@@ -71,21 +80,21 @@ class _Writer:
 def image_query(mapping: Mapping, table: str) -> str:
     writer, rows = _Writer(mapping.source, table), []
     for rule in writer.flattener.mapping_rules(mapping):
-        values: dict[p.Term, str] = {}
-        clauses = writer.clauses(rule.body, values)
-        values = _SPELLING.with_invented(rule.heads[0], values)
-        for atom in plain_atoms(rule.heads[0].atoms):
+        values: dict[Term, str] = {}
+        clauses = writer.clauses(Head(rule.body), values)
+        values = _SPELLING.with_invented(rule.head, values)
+        for atom in rule.head.atoms:
             source, target = (_SPELLING.value(term, values) for term in (atom.terms[0], atom.terms[-1]))
-            rows.append(([source, _quoted(stored_label(atom)), target], clauses))
+            rows.append(([source, _quoted(shown(atom.predicate)), target], clauses))
     return writer.query(("source", "label", "target"), rows)
 
 
 def violations_query(schema: Schema, table: str) -> str:
     writer, rows = _Writer(schema, table), []
     for check in writer.flattener.checks():
-        values: dict[p.Term, str] = {}
-        clauses = writer.clauses(check.rule.body, values)
+        values: dict[Term, str] = {}
+        clauses = writer.clauses(Head(check.rule.body), values)
         for head in check.rule.heads:
-            clauses += f"\n  AND NOT EXISTS (SELECT 1{writer.clauses(head.atoms, dict(values))})"
+            clauses += f"\n  AND NOT EXISTS (SELECT 1{writer.clauses(head, dict(values))})"
         rows.append(([_quoted(check.title), _SPELLING.violation(check, values)], clauses))
     return writer.query(("name", "violation"), rows)

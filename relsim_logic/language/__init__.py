@@ -1,1 +1,3 @@
-"""Immutable patterns, rules, schemas and mappings, and what follows from their syntax alone."""
+"""What users write: patterns and rules, their printing and normal forms, and in `syntax/` their parsers."""
+
+from relsim_logic.language import printing as printing  # gives every value its `str`

@@ -2,78 +2,43 @@
 
 from collections.abc import Iterable, Sequence
 
-from relsim_logic.base.errors import LimitError
-from relsim_logic.base.limits import MAX_LETTERS
 from relsim_logic.language import patterns as p
 
 
 def normalise(pattern: p.Pattern, labels: Sequence[str]) -> p.Pattern:
     """Spell out `+ ? {} !`, push `^` down, flatten `/`, make `|` a set, erase inner skips."""
-    require_small(pattern)
+    p.require_small(pattern)
     return _normal(pattern, labels, skipping=False)
 
 
-def require_small(pattern: p.Pattern) -> None:
-    if _letter_count(pattern) > MAX_LETTERS:
-        raise LimitError(
-            f"with its repetitions spelled out, the pattern has more than {MAX_LETTERS:,} letters",
-            "use smaller bounds, or skip(p*) to ask whether any path exists",
-        )
-
-
-def _letter_count(pattern: p.Pattern) -> int:
-    inside = sum(map(_letter_count, p.children(pattern))) or 1
-    if isinstance(pattern, p.Repeat):
-        return inside * max(1, pattern.least + 1 if pattern.most is None else pattern.most)
-    return inside
-
-
-def other_labels(pattern: p.OtherLabel, labels: Iterable[str]) -> p.Pattern:
-    allowed: list[p.Pattern] = []
-    for name in labels:
-        if pattern.forwards and name not in pattern.forwards:
-            allowed.append(p.Label(name))
-        if pattern.backwards and name not in pattern.backwards:
-            allowed.append(p.Reverse(p.Label(name)))
-    return p.choice(allowed)
-
-
 def _normal(pattern: p.Pattern, labels: Sequence[str], skipping: bool) -> p.Pattern:
-    def inside(part: p.Pattern) -> p.Pattern:
-        return _normal(part, labels, skipping)
-
+    skipping_inside = skipping or isinstance(pattern, p.Skip)
+    pattern = p.with_children(pattern, lambda part: _normal(part, labels, skipping_inside))
     match pattern:
         case p.Reverse(inner):
-            return reverse(inside(inner))
+            return reverse(inner)
         case p.Chain(parts):
-            return p.chain(map(inside, parts))
+            return p.chain(parts)
         case p.Choice(parts):
-            return p.choice(map(inside, parts))
-        case p.Repeat(inner, least, most):
-            once = inside(inner)
-            if most is None:
-                return p.chain([once] * least + [p.Repeat(once, 0, None)])
+            return p.choice(parts)
+        case p.Repeat(once, least, None):
+            return p.chain([once] * least + [p.Repeat(once, 0, None)])
+        case p.Repeat(once, least, int(most)):
             return p.chain([once] * least + [p.choice([p.EMPTY, once])] * (most - least))
         case p.OtherLabel():
-            return other_labels(pattern, labels)
-        case p.Bracket(inner):
-            return p.Bracket(inside(inner))
-        case p.Skip(inner):
-            once = _normal(inner, labels, skipping=True)
-            return once if skipping or isinstance(once, p.Label | p.Reverse | p.TypeTest) else p.Skip(once)
+            return p.other_labels(pattern, labels)
+        case p.Skip(inner) if skipping or isinstance(inner, p.Label | p.Reverse | p.TypeTest):
+            return inner
         case p.Link(source, target, atoms):
-            return _link(source, target, [_normal_atom(atom, labels, skipping) for atom in atoms])
+            return _link(source, target, map(_forwards, atoms))
     return pattern
 
 
-def _normal_atom(atom: p.Literal, labels: Sequence[str], skipping: bool) -> p.Literal:
-    if not isinstance(atom, p.PathAtom):
-        return atom
-    source, target = atom.terms
-    pattern = _normal(atom.pattern, labels, skipping)
-    if isinstance(pattern, p.Reverse):
-        return p.path_atom(target, pattern.inner, source)
-    return p.path_atom(source, pattern, target)
+def _forwards(atom: p.Literal) -> p.Literal:
+    match atom:
+        case p.PathAtom(p.Reverse(inner), (source, target)):
+            return p.path_atom(target, inner, source)
+    return atom
 
 
 def _link(source: p.Var, target: p.Var, atoms: Iterable[p.Literal]) -> p.Link:

@@ -1,18 +1,29 @@
-"""Patterns, and the atoms that rules and `link` are made of."""
+"""Patterns, and the atoms that rules and `link` are made of, as users write them.
+
+All of these are immutable values. `logic/lowering.py` says what they mean.
+"""
 
 from __future__ import annotations
 
 from collections import abc
 from dataclasses import dataclass, replace
+from functools import singledispatch
+
+from relsim_logic.base.errors import LimitError
+from relsim_logic.base.limits import MAX_LETTERS
+
+
+@singledispatch
+def text_of(value: object) -> str:
+    """`printing.py` registers the printer here, so that what a value means does not rest on how it is printed."""
+    return repr(value)
 
 
 class Printable:
-    """Gives a model class the text that parses back to it."""
+    """Gives a class of the language the text that parses back to it."""
 
     def __str__(self) -> str:
-        from relsim_logic.language.printing import text
-
-        return text(self)
+        return text_of(self)
 
 
 class Pattern(Printable):
@@ -82,15 +93,13 @@ NOTHING = Choice(())
 
 @dataclass(frozen=True, order=True)
 class Var(Printable):
+    """An `anonymous` one was written `_`, and has a number for its name."""
+
     name: str
+    anonymous: bool = False
 
     def __hash__(self) -> int:
         return hash(self.name)
-
-    @property
-    def anonymous(self) -> bool:
-        """Was it written `_`? Those are numbered with names that no user can write."""
-        return self.name.startswith("#")
 
 
 @dataclass(frozen=True)
@@ -217,6 +226,55 @@ def children(pattern: Pattern) -> tuple[Pattern, ...]:
         case Link():
             return tuple(filter(None, map(as_pattern, pattern.atoms)))
     return ()
+
+
+def with_children(pattern: Pattern, change: abc.Callable[[Pattern], Pattern]) -> Pattern:
+    """The pattern with `change` applied to each of its children. Every rewriting of patterns recurses through this."""
+    match pattern:
+        case Chain(parts) | Choice(parts):
+            return replace(pattern, parts=tuple(map(change, parts)))
+        case Reverse(inner) | Repeat(inner) | Bracket(inner) | Skip(inner):
+            return replace(pattern, inner=change(inner))
+        case Link(_, _, atoms):
+            return replace(pattern, atoms=tuple(with_pattern(atom, change) for atom in atoms))
+    return pattern
+
+
+def with_pattern(literal: Literal, change: abc.Callable[[Pattern], Pattern]) -> Literal:
+    """An edge, type or path atom with its pattern changed. Any other literal stays as it is."""
+    pattern = as_pattern(literal)
+    if pattern is None or isinstance(literal, Not):
+        return literal
+    changed = change(pattern)
+    if changed == pattern and isinstance(literal, Atom):
+        return literal
+    return path_atom(literal.terms[0], changed, literal.terms[-1])
+
+
+def other_labels(pattern: OtherLabel, labels: abc.Iterable[str]) -> Pattern:
+    """`!a` spelled out as a choice among the labels."""
+    allowed: list[Pattern] = []
+    for name in labels:
+        if pattern.forwards and name not in pattern.forwards:
+            allowed.append(Label(name))
+        if pattern.backwards and name not in pattern.backwards:
+            allowed.append(Reverse(Label(name)))
+    return choice(allowed)
+
+
+def require_small(pattern: Pattern) -> None:
+    if _letter_count(pattern) > MAX_LETTERS:
+        raise LimitError(
+            f"with its repetitions spelled out, the pattern has more than {MAX_LETTERS:,} letters",
+            "use smaller bounds, or skip(p*) to ask whether any path exists",
+        )
+
+
+def _letter_count(pattern: Pattern) -> int:
+    inside = sum(map(_letter_count, children(pattern))) or 1
+    if isinstance(pattern, Repeat):
+        return inside * max(1, pattern.least + 1 if pattern.most is None else pattern.most)
+    return inside
 
 
 def descendants(pattern: Pattern) -> abc.Iterator[Pattern]:

@@ -1,4 +1,4 @@
-"""The model as text that parses back to an equal value."""
+"""Patterns and rules as text that parses back to an equal value."""
 
 import json
 import re
@@ -19,6 +19,7 @@ _KEYWORDS = _RESERVED | {"schema", "mapping", "prefix", "types", "labels", "disj
 _CHOICE, _CHAIN, _REVERSE, _POSTFIX = range(4)
 
 
+@p.text_of.register(p.Printable)
 def text(value: object) -> str:
     match value:
         case p.Pattern():
@@ -145,12 +146,12 @@ def head_text(head: Head, atom: Callable[[p.Literal], str] = str) -> str:
 
 def program_text(rule: Rule) -> str:
     """A rule as programs are written: `edge(x, y)`, and not `(x, edge, y)`."""
-    return _rule(rule, _as_call)
+    return _rule(rule, program_literal)
 
 
-def _as_call(literal: p.Literal) -> str:
+def program_literal(literal: p.Literal) -> str:
     if isinstance(literal, p.Not):
-        return f"not {_as_call(literal.atom)}"
+        return f"not {program_literal(literal.atom)}"
     return call_text(literal) if isinstance(literal, p.Atom) else str(literal)
 
 

@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import TypeVar
 
 from relsim_logic.base.errors import InputError, Place, did_you_mean
-from relsim_logic.language.patterns import Atom, Literal, Printable, Term, Var, names_in, variables
+from relsim_logic.language.patterns import Atom, Comparison, Literal, Not, Printable, Term, Var, names_in, variables
 
 X, Y = Var("x"), Var("y")
 _Block = TypeVar("_Block")
@@ -63,6 +63,30 @@ class Rule(Printable):
 
 def implication(body: abc.Iterable[Literal], *atoms: Literal, name: str | None = None) -> Rule:
     return Rule(tuple(body), (Head(atoms),), name)
+
+
+def closed(body: abc.Iterable[Literal], *alternatives: abc.Iterable[Literal]) -> Rule:
+    """A rule in which each variable that the body lacks stands after `exists`."""
+    body = tuple(body)
+    known, heads = set(variables(body)), []
+    for atoms in map(tuple, alternatives):
+        heads.append(Head(atoms, tuple(Invention(one) for one in variables(atoms) if one not in known)))
+    return Rule(body, tuple(heads))
+
+
+def without_negation(rule: Rule) -> Rule:
+    """A constraint with each `not` and `!=` of its body moved to the head as an alternative."""
+    body, heads = [], list(rule.heads)
+    for literal in rule.body:
+        if isinstance(literal, Not):
+            # `not a(x, _)` says that no value fits, so its opposite says that some value does.
+            free = tuple(Invention(one) for one in variables([literal]) if one.anonymous)
+            heads.append(Head((literal.atom,), free))
+        elif isinstance(literal, Comparison) and literal.operator == "!=":
+            heads.append(Head((Comparison("=", literal.terms),)))
+        else:
+            body.append(literal)
+    return Rule(tuple(body), tuple(heads), rule.name, rule.place)
 
 
 def copy_rule(relation: str, arity: int = 2) -> Rule:

@@ -1,279 +1,193 @@
-"""What is true of every legal database together with its image, as plain rules.
+"""The laws: what is true of every legal database together with its image.
 
-The prover searches with these rules and the checker replays proofs against them, so this file and
-`lowering.py` are what both have to trust. Source predicates start with `s` and target predicates
-with `t`. `f!name(arguments, node)` says that the node is that term's value.
+The prover searches with these laws, and the checker accepts no others. So a `yes` is sound if each law
+here is true, and the comment on each says why it is. `tests/logic/test_theory.py` tries them on databases.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Invention, Mapping, Rule, Schema, X, Y, copy_rule, implication
-from relsim_logic.logic.lowering import (
-    Definition,
-    Lowering,
-    predicate,
-    with_named_terms,
-    without_equalities,
-    without_negation,
+from relsim_logic.language import rules as written
+from relsim_logic.logic import ids
+from relsim_logic.logic.core import (
+    Atom,
+    Comparison,
+    Constant,
+    Kind,
+    PlainRule,
+    Predicate,
+    Rule,
+    Side,
+    Term,
+    Variable,
+    X,
+    Y,
+    closed,
+    constants,
+    equal,
+    implication,
+    numbered,
 )
+from relsim_logic.logic.equalities import with_solved_heads
+from relsim_logic.logic.lowering import Definition, Lowering, lower_mapping, plain
 
-_MADE_BY = "f.made-by"
-
-
-def term_relation(function: str) -> str:
-    return f"f!{function}"
-
-
-def lower_mapping(mapping: Mapping | Sequence[Rule], source: Lowering, target: Lowering) -> list[Rule]:
-    """The mapping's rules over plain atoms, with a term for every invented node."""
-    rules = mapping.all_rules if isinstance(mapping, Mapping) else mapping
-    taken = {one.function for rule in rules for one in rule.heads[0].exists if one.function}
-    stem = "r"
-    while any(name.startswith(stem) and "." in name for name in taken):
-        stem += "r"
-    lowered = [(number, source.rule(rule, target)) for number, rule in enumerate(rules, 1)]
-    return [with_named_terms(rule, f"{stem}{number}") for number, rule in lowered if rule]
-
-
-def side_of(schema: Schema, side: str, present_types: Iterable[str] = ()) -> Lowering:
-    """Where the schema allows any type, the `present_types` of the data make nodes too."""
-    types = schema.types or tuple(dict.fromkeys([*schema.fact_types, *present_types]))
-    return Lowering(side, schema.labels, types)
-
-
-def unused_name(name: str, taken: Collection[str]) -> str:
-    while name in taken:
-        name += "-other"
-    return name
-
-
-def require_plain(rule: Rule) -> Rule:
-    """The prover and the checker know atoms and equalities. To pass over anything else would change the rule."""
-    for literal in rule.literals():
-        is_known = type(literal) is p.Atom or p.is_equality(literal)
-        if not is_known or not all(isinstance(term, p.Var | p.Const) for term in literal.terms):
-            raise InputError(f"the reasoner does not handle '{literal}'", place=rule.place)
-    return rule
-
-
-def closed(body: Iterable[p.Literal], alternatives: Iterable[Iterable[p.Literal]], name: str | None = None) -> Rule:
-    """A rule in which each variable that the body lacks is existential."""
-    body = tuple(body)
-    known, heads = set(p.variables(body)), []
-    for atoms in map(tuple, alternatives):
-        heads.append(Head(atoms, tuple(Invention(v) for v in p.variables(atoms) if v not in known)))
-    return Rule(body, tuple(heads), name)
-
-
-def _term_atoms(rule: Rule) -> list[p.Atom]:
-    inventions = rule.heads[0].exists
-    return [p.Atom(term_relation(one.function or ""), (*one.arguments, one.variable)) for one in inventions]
-
-
-def _explanation(fact: p.Atom, reasons: Iterable[tuple[Sequence[p.Literal], Sequence[p.Term]]], name: str) -> Rule:
-    """`fact -> reason or reason`, where each reason is atoms and the terms of the fact they give."""
-    ends = tuple(p.Var(f"end.{at}") for at in range(len(fact.terms)))
-    alternatives = [[*atoms, *map(p.equal, terms, ends)] for atoms, terms in reasons]
-    return without_equalities(closed([p.Atom(fact.relation, ends)], alternatives, name))  # type: ignore[return-value]
+MADE_BY = Predicate(Side.TARGET, Kind.MADE_BY, "", 2)
+# Literals, and the terms of the fact that they give.
+Reason = tuple[Sequence[Atom | Comparison], Sequence[Term]]
 
 
 class Theory:
-    """`claims` are the rules that will be asked about; the types that they name count as facts.
+    """A schema's constraints and, if there is a mapping, its rules, in the core form.
 
-    A schema without a `types` line also allows types that nothing names. All that a rule can learn of
-    those is that their nodes are nodes, so the one type `annotation` stands for them all.
+    `claims` are the rules that will be asked about, since the types that they name count as facts.
+    A schema without a `types` line also allows types that nothing names. All that a rule can learn of those
+    is that their nodes are nodes, so one type stands for them all, unless `other_types` is turned off.
     """
 
     def __init__(
-        self, schema: Schema, mapping: Mapping | None = None, claims: Iterable[Rule] = (), annotated: bool = True
+        self,
+        schema: written.Schema,
+        mapping: written.Mapping | None = None,
+        claims: Iterable[written.Rule] = (),
+        other_types: bool = True,
     ) -> None:
-        self.mapping = mapping
-        target = mapping.target if mapping else Schema("")
+        self.schema, self.mapping = schema, mapping
+        target = mapping.target if mapping else written.Schema("")
         carried = mapping.carried_types if mapping else ()
         claimed = p.names_in(literal for claim in claims for literal in claim.literals())[1]
         source_types = tuple(dict.fromkeys([*schema.fact_types, *carried, *claimed]))
         target_types = tuple(dict.fromkeys([*target.fact_types, *carried]))
-        self.schema = replace(schema, types=source_types)
-        self.annotation = unused_name("other-type", source_types + target_types)
         rules = mapping.all_rules if mapping else ()
-        if annotated and not schema.types:
-            source_types += (self.annotation,)
+        stand_in = unused_name("other-type", source_types + target_types)
+        if other_types and not schema.types:
+            source_types += (stand_in,)
             if mapping and mapping.keeps_annotations:
-                target_types += (self.annotation,)
-                rules += (copy_rule(self.annotation, 1),)
-        self.source = Lowering("s", schema.labels, source_types)
-        self.target = Lowering("t", target.labels, target_types)
-        lowered = (self.lower_constraint(rule) for rule in schema.constraints)
-        self.constraints = [rule for rule in lowered if rule]
-        self.mapping_rules = [require_plain(rule) for rule in lower_mapping(rules, self.source, self.target)]
-        self.producers: dict[str, list[tuple[Rule, p.Atom]]] = defaultdict(list)
+                target_types += (stand_in,)
+                rules += (written.copy_rule(stand_in, 1),)
+        self.source = Lowering(Side.SOURCE, schema.labels, source_types, stand_in)
+        self.target = Lowering(Side.TARGET, target.labels, target_types, stand_in)
+        self.constraints = [rule for rule in map(self.lower_constraint, schema.constraints) if rule]
+        self.mapping_rules = [plain(rule) for rule in lower_mapping(rules, self.source, self.target)]
+        self.producers: dict[Predicate, list[tuple[PlainRule, Atom]]] = defaultdict(list)
         for rule in self.mapping_rules:
-            for atom in rule.heads[0].atoms:
-                self.producers[atom.relation].append((rule, atom))  # type: ignore[union-attr,arg-type]
-        self.functions = {a.relation: len(a.terms) for rule in self.mapping_rules for a in _term_atoms(rule)}
-        self.target_facts = {atom.relation: atom for atom in self.target.stored_facts()}
+            for atom in rule.head.atoms:
+                self.producers[atom.predicate].append((rule, atom))
 
-    def lower_constraint(self, rule: Rule, side: Lowering | None = None) -> Rule | None:
-        """A constraint of the source, or of the given side, over plain atoms. None if it can never apply."""
-        lowered = (side or self.source).rule(without_negation(rule))
-        return lowered and require_plain(lowered)
+    @property
+    def named_facts(self) -> list[Atom]:
+        """An atom for each label and type of the source that has a name."""
+        return [atom for atom in self.source.facts.values() if atom.predicate.kind is Kind.STORED]
 
-    def definition(self, name: str) -> Definition | None:
-        return self.source.definitions.get(name) or self.target.definitions.get(name)
+    def lower_constraint(self, rule: written.Rule, side: Lowering | None = None) -> PlainRule | None:
+        """A constraint of the source, or of the given side. None if it can never apply."""
+        lowered = (side or self.source).rule(written.without_negation(rule))
+        return replace(plain(lowered), origin=rule) if lowered else None
 
-    def introductions(self, name: str) -> list[Rule]:
-        """The rules that derive a defined or a target predicate."""
-        if definition := self.definition(name):
-            rules = definition.rules()
-            if definition.closure_of:
-                middle = p.Var("w")
-                rules.append(implication([p.Atom(name, (X, middle)), p.Atom(name, (middle, Y))], definition.atom))
-            return rules
-        producers = dict.fromkeys(rule for rule, _ in self.producers.get(name, ()))
-        return [closed(rule.body, [(*_term_atoms(rule), *rule.heads[0].atoms)], "mapping") for rule in producers]
+    def lower_inverse(self, rule: written.Rule) -> PlainRule | None:
+        """A rule that leads from the target back to the source. None if it can never apply."""
+        lowered = self.target.rule(rule, self.source)
+        return plain(lowered) if lowered else None
 
-    def elimination(self, name: str) -> Rule | None:
-        """The rule that gives every possible reason for a defined or a target predicate."""
-        definition = self.definition(name)
-        if definition and (step := definition.closure_of):
-            first, last = p.Var("u"), p.Var("w")
+    def inverse_rules(self, inverse: written.Mapping) -> list[PlainRule]:
+        return [rule for rule in map(self.lower_inverse, inverse.all_rules) if rule]
+
+    def definition(self, predicate: Predicate) -> Definition | None:
+        return self.source.definitions.get(predicate) or self.target.definitions.get(predicate)
+
+    def step_of(self, predicate: Predicate) -> Predicate | None:
+        """For a repetition, the predicate that it repeats."""
+        definition = self.definition(predicate)
+        return definition.step if definition else None
+
+    def parts(self, predicate: Predicate) -> list[Predicate]:
+        """The predicates that a defined one is made of."""
+        definition = self.definition(predicate)
+        return [atom.predicate for case in definition.cases for atom in case.atoms] if definition else []
+
+    def laws(self, goals: Iterable[PlainRule]) -> list[PlainRule]:
+        """Every law. The goals must have been lowered already, so that their patterns have definitions."""
+        laws = list(self.constraints)
+        for predicate in (*self.source.definitions, *self.target.definitions, *self.target.facts):
+            laws += self.introductions(predicate)
+            if reasons := self.elimination(predicate):
+                laws.append(reasons)
+        return [*laws, *self.function_laws(), *self.constant_laws(constants([*laws, *goals]))]
+
+    def introductions(self, predicate: Predicate) -> list[PlainRule]:
+        """The laws that derive a defined predicate, or one of the target."""
+        definition = self.definition(predicate)
+        if definition is None:
+            return [self.introduction(rule) for rule, _ in self.producers.get(predicate, ())]
+        if definition.step is None:
+            return definition.rules
+        # Two paths of steps that meet are one.
+        middle = Variable("w")
+        joined = implication([Atom(predicate, (X, middle)), Atom(predicate, (middle, Y))], definition.atom)
+        return [*definition.rules, joined]
+
+    def introduction(self, rule: PlainRule) -> PlainRule:
+        """Where a mapping rule's body holds, its functions have values, and its facts are in the image."""
+        return closed(rule.body, [(*_function_atoms(rule), *rule.head.atoms)])
+
+    def elimination(self, predicate: Predicate) -> PlainRule | None:
+        """The law that gives every possible reason for a defined predicate, or for one of the target."""
+        if step := self.step_of(predicate):
+            # A path has one step, two, or more.
+            first, last = Variable("u"), Variable("w")
             paths = [
-                [p.Atom(step, (X, Y))],
-                [p.Atom(step, (X, first)), p.Atom(step, (first, Y))],
-                [p.Atom(step, (X, first)), p.Atom(name, (first, last)), p.Atom(step, (last, Y))],
+                [Atom(step, (X, Y))],
+                [Atom(step, (X, first)), Atom(step, (first, Y))],
+                [Atom(step, (X, first)), Atom(predicate, (first, last)), Atom(step, (last, Y))],
             ]
-            return closed([definition.atom], paths, "one step, two, or more")
-        if definition:
-            cases = [(case, definition.atom.terms) for case in definition.cases]
-            return _explanation(definition.atom, cases, "by definition")
-        if name in self.target_facts:
-            reasons = [((*rule.body, *_term_atoms(rule)), a.terms) for rule, a in self.producers.get(name, ())]
-            return _explanation(self.target_facts[name], reasons, "only the mapping writes it")
+            return closed([Atom(predicate, (X, Y))], paths)
+        if definition := self.definition(predicate):
+            return explanation(predicate, [(case.literals, definition.atom.terms) for case in definition.cases])
+        if predicate in self.target.facts:
+            # The image has what the mapping writes, and nothing else.
+            producers = self.producers.get(predicate, ())
+            return explanation(predicate, [((*one.body, *_function_atoms(one)), atom.terms) for one, atom in producers])
         return None
 
-    def invention_laws(self, constants: Iterable[p.Const]) -> Iterator[Rule]:
-        """Equal terms are one node, different terms are different nodes, and no source has them."""
+    @property
+    def functions(self) -> list[Predicate]:
+        return list(dict.fromkeys(atom.predicate for rule in self.mapping_rules for atom in _function_atoms(rule)))
+
+    def function_laws(self) -> Iterator[PlainRule]:
+        """An invented id spells out its term. So equal terms are one node, and different terms are different nodes."""
         if not self.functions:
             return
-        for name, arity in self.functions.items():
-            some, others = (tuple(p.Var(f"{letter}{at}") for at in range(arity - 1)) for letter in "ab")
-            yield implication([p.Atom(name, (*some, X))], p.Atom(_MADE_BY, (X, p.Const(name))))
-            yield implication([p.Atom(name, (*some, X)), p.Atom(name, (*some, Y))], p.equal(X, Y))
+        for function in self.functions:
+            some, others = numbered("a", function.arity - 1), numbered("b", function.arity - 1)
+            value = Atom(function, (*some, X))
+            yield implication([value], Atom(MADE_BY, (X, Constant(f"f!{function.name}"))))
+            yield closed([value, Atom(function, (*some, Y))], [[equal(X, Y)]])
             if some:
-                yield implication([p.Atom(name, (*some, X)), p.Atom(name, (*others, X))], *map(p.equal, some, others))
-        maker, other = p.Var("f"), p.Var("g")
-        yield implication([p.Atom(_MADE_BY, (X, maker)), p.Atom(_MADE_BY, (X, other))], p.equal(maker, other))
-        for fact in self.source.stored_facts():
-            yield from (Rule((p.Atom(_MADE_BY, (end, maker)), fact), ()) for end in fact.terms)
-        for constant in constants:
-            if not constant.value.startswith("_:"):
-                yield Rule((p.Atom(_MADE_BY, (constant, maker)),), ())
+                yield closed([value, Atom(function, (*others, X))], [list(map(equal, some, others))])
+        maker, other = Variable("f"), Variable("g")
+        yield closed([Atom(MADE_BY, (X, maker)), Atom(MADE_BY, (X, other))], [[equal(maker, other)]])
+        # An invented id is never one of the source's.
+        for fact in self.source.facts.values():
+            for end in fact.terms:
+                yield Rule((Atom(MADE_BY, (end, maker)), fact), ())
 
-    def lower_inverse(self, rule: Rule) -> Rule | None:
-        lowered = self.target.rule(rule, self.source)
-        return lowered and require_plain(lowered)
-
-    def nothing_gained(self, rule: Rule) -> Rule:
-        """A lowered inverse rule concludes only source facts; none of them has an invented node."""
-        head = rule.heads[0]
-        invents = {one.variable for one in head.exists}.intersection(p.variables(head.atoms))
-        return Rule(rule.body, () if invents else (Head(head.atoms),))
-
-    def nothing_lost(self, fact: p.Atom, inverse: Iterable[Rule]) -> Rule:
-        """Each source fact of one label or type has a lowered inverse rule that restores it."""
-        name = predicate("s", fact.relation, len(fact.terms))
-        reasons = [
-            (rule.body, atom.terms)
-            for rule in inverse
-            for atom in rule.heads[0].atoms
-            if isinstance(atom, p.Atom) and atom.relation == name and self.nothing_gained(rule).heads
-        ]
-        return _explanation(self.source.atom(fact), reasons, "nothing is lost")
-
-    def obligations(self, inverse: Mapping) -> dict[str, Rule]:
-        """What has to be shown for `inverse` to be the mapping's inverse."""
-        # Between schemas that declare no types, a type that no rule writes is only copied there and back.
-        untouched = self._untouched_types(inverse)
-        rules = [*inverse.rules, *(copy_rule(name, 1) for name in inverse.carried_types if name not in untouched)]
-        numbered = [(n, rule) for n, one in enumerate(rules, 1) if (rule := self.lower_inverse(one))]
-        writers = defaultdict(list)
-        for _, rule in numbered:
-            for name in dict.fromkeys(atom.relation for atom in rule.heads[0].atoms if isinstance(atom, p.Atom)):
-                writers[name].append(rule)
-        goals = {}
-        for fact in self.schema.generic_facts():
-            kind = "label" if len(fact.terms) == 2 else "type"
-            if kind == "type" and fact.relation in untouched:
-                continue
-            restoring = writers[self.source.atom(fact).relation]
-            goals[f"{kind} {fact.relation} is not lost"] = self.nothing_lost(fact, restoring)
-        return goals | {f"rule {number} gains nothing": self.nothing_gained(rule) for number, rule in numbered}
-
-    def _untouched_types(self, inverse: Mapping) -> set[str]:
-        if not self.mapping or not self.mapping.keeps_annotations:
-            return set()
-        heads = (atom for rule in (*self.mapping.rules, *inverse.rules) for atom in rule.heads[0].atoms)
-        return set(self.mapping.carried_types).difference(p.names_in(heads)[1])
+    def constant_laws(self, known: Iterable[Constant]) -> Iterator[PlainRule]:
+        """A constant is no invented node, unless it is spelled like one."""
+        for constant in known:
+            if not ids.may_be_invented(constant.value):
+                yield Rule((Atom(MADE_BY, (constant, Variable("f"))),), ())
 
 
-@dataclass(frozen=True)
-class Induction:
-    """If one step keeps a statement about `moving` true, so does any path of such steps.
-
-    The statement is a choice of conjunctions; its variables outside `free` are existential.
-    """
-
-    statement: tuple[tuple[p.Literal, ...], ...]
-    free: tuple[p.Var, ...]
-    moving: p.Var
-    closure: str
-    backward: bool
-
-    def along(self, step: str) -> list[Rule]:
-        """The claim that the statement survives the predicate `step`, as one rule for each choice."""
-        everything = p.variables(atom for atoms in self.statement for atom in atoms)
-        before = {var: p.Var(f"before.{var.name}") for var in (*everything, *self.free, self.moving)}
-        moved = p.Var("moved")
-        after = {var: p.Var(f"after.{var.name}") for var in everything}
-        unshared = set(after.values())
-        after |= {var: before[var] for var in self.free} | {self.moving: moved}
-        link = p.Atom(step, (before[self.moving], moved)[:: -1 if self.backward else 1])
-        later = [[p.substitute(atom, after) for atom in atoms] for atoms in self.statement]
-        claims = []
-        for atoms in self.statement:
-            body = [*(p.substitute(atom, before) for atom in atoms), link]
-            heads = [Head(tuple(choice), _inventions(choice, unshared)) for choice in later]
-            if claim := without_equalities(Rule(tuple(body), tuple(heads))):
-                claims.append(claim)
-        return claims
-
-    def is_safe(self) -> bool:
-        """Does each choice give every free variable a value, once its equalities are solved?
-
-        A proof spells out no quantifiers, so a free variable that left the premise would be read as existential.
-        """
-        for claim in self.along(self.closure):
-            known = set(p.variables(claim.body))
-            if not all(known.issuperset(head.free_variables()) for head in claim.heads):
-                return False
-        return True
+def _function_atoms(rule: PlainRule) -> list[Atom]:
+    return [Atom(one.function, (*one.arguments, one.variable)) for one in rule.head.exists if one.function]
 
 
-def _inventions(atoms: Iterable[p.Literal], candidates: Collection[p.Var]) -> tuple[Invention, ...]:
-    return tuple(Invention(variable) for variable in p.variables(atoms) if variable in candidates)
-
-
-def constants_of(rules: Iterable[Rule]) -> list[p.Const]:
-    """The constants of lowered rules."""
-    found: dict[p.Const, None] = {}
-    for rule in rules:
-        terms = [term for literal in rule.literals() for term in literal.terms]
-        terms += [term for head in rule.heads for one in head.exists for term in one.arguments]
-        found.update(dict.fromkeys(term for term in terms if isinstance(term, p.Const)))
-    return list(found)
+def explanation(predicate: Predicate, reasons: Iterable[Reason]) -> PlainRule:
+    """`fact -> reason or reason`, for any fact of the predicate."""
+    ends = numbered("end.", predicate.arity)
+    alternatives = [[*literals, *map(equal, terms, ends)] for literals, terms in reasons]
+    return with_solved_heads(closed([Atom(predicate, ends)], alternatives))

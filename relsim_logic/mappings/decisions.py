@@ -1,62 +1,85 @@
-"""Deciding a list of claims at once. A proof leaves here only after the checker has replayed it."""
+"""Deciding a list of claims. A proof leaves here only after the checker has replayed it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from relsim_logic.base.errors import LimitError
+from relsim_logic.base import limits, progress
+from relsim_logic.base.errors import OutOfBudget
 from relsim_logic.base.limits import Budget
+from relsim_logic.checker.proof import Derivation, Proof
 from relsim_logic.checker.replay import confirm
-from relsim_logic.language.rules import Rule
-from relsim_logic.logic.claims import Claims, title_of
-from relsim_logic.mappings.evidence import naming
+from relsim_logic.logic.claims import Claim, Question
+from relsim_logic.logic.core import PlainRule, constants
+from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.verdicts import Rows
-from relsim_logic.prover.certificates import Proof, proof_of
-from relsim_logic.prover.databases import Database, shrunk
-from relsim_logic.prover.prover import Prover
-from relsim_logic.prover.tableau import Derivation
+from relsim_logic.prover.databases import Database, Naming, shrunk
+from relsim_logic.prover.prover import Prover, Refuted, Undecided
+from relsim_logic.prover.semantics import Semantics
 
 
 @dataclass(frozen=True)
-class Counterexample:
-    position: int
-    rows: Rows
+class Broken:
+    """A claim, and a legal database on which it fails."""
+
+    claim: Claim
+    database: Database
 
 
 @dataclass(frozen=True)
-class Undecided:
-    position: int
-    error: LimitError
+class Open:
+    """A search that ended with neither answer. `claim` is None where it was the search for an inverse."""
+
+    claim: Claim | None
+    outcome: Undecided
+
+    def __str__(self) -> str:
+        limit, nodes = self.outcome.limit, limits.current().max_nodes
+        ending = f"{limit.cause}; {limit.hint}" if limit else "the search was cut short"
+        return f"{ending}. Counterexamples are sought among at most {nodes} nodes (--max-nodes)."
 
 
-def decide_all(make_claims: Callable[[], Claims], count: int, budget: Budget) -> Proof | Counterexample | Undecided:
-    """The claims are made twice, so that the checker shares no state with the prover."""
-    claims = make_claims()
-    prover, derivations, undecided = Prover(claims.theory, budget), {}, None
-    for position in range(count):
-        title = title_of(position + 1)
-        if title not in claims.goals:
-            continue
-        budget.next_question()
-        try:
-            result = prover.decide(claims.goals[title])
-        except LimitError as error:
-            undecided = Undecided(position, error)  # a later claim may still settle it, by failing
-            continue
-        if not isinstance(result, Derivation):
-            return Counterexample(position, _rows(prover, claims.goals[title], result or frozenset()))
-        derivations[title] = result
+def decide_all(prover: Prover, claims: Sequence[Claim], for_checker: Callable[[], Question]) -> Proof | Broken | Open:
+    """`for_checker` makes the question anew, so that the checker shares no state with the prover."""
+    derivations: dict[str, Derivation] = {}
+    undecided = None
+    for claim in claims:
+        progress.report("proving", len(derivations), len(claims))
+        match outcome := prover.within(prover.budget.renewed()).decide(claim.goal):
+            case Derivation():
+                derivations[claim.title] = outcome
+            case Refuted(database):
+                return Broken(claim, database)
+            case Undecided():
+                undecided = undecided or Open(claim, outcome)  # a later claim may still settle it, by failing
     if undecided:
         return undecided
-    proof = proof_of(prover, derivations)
-    if derivations:
-        confirm(make_claims(), proof)
+    proof = prover.proof(derivations)
+    confirm(for_checker(), proof)
     return proof
 
 
-def _rows(prover: Prover, goal: Rule, database: Database) -> Rows:
-    with suppress(LimitError):
-        database = shrunk(database, lambda smaller: prover.semantics.refutes(smaller, goal))
-    return naming(prover.theory, [goal], database).triples(database)
+def answer(ask: Callable[[], Question], budget: Budget) -> tuple[Theory, Proof | Broken | Open]:
+    question = ask()
+    if not question.claims:
+        return question.theory, Proof([], {})
+    return question.theory, decide_all(Prover(question.theory, budget), question.claims, ask)
+
+
+def smallest_counterexample(semantics: Semantics, broken: Broken) -> Database:
+    with suppress(OutOfBudget):
+        return shrunk(broken.database, lambda smaller: semantics.refutes(smaller, broken.claim.goal))
+    return broken.database
+
+
+def counterexample_rows(theory: Theory, broken: Broken, budget: Budget) -> Rows:
+    database = smallest_counterexample(Semantics(theory, budget), broken)
+    return naming(theory, [broken.claim.goal], database).rows(database)
+
+
+def naming(theory: Theory, goals: Sequence[PlainRule], *databases: Database) -> Naming:
+    rules = [*theory.constraints, *theory.mapping_rules, *goals]
+    rules += [*theory.source.definition_rules(), *theory.target.definition_rules()]
+    return Naming(constants(rules), *databases)

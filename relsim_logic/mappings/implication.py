@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from relsim_logic.base import progress
-from relsim_logic.base.errors import InputError, LimitError, did_you_mean, notify
+from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program, Rule, RuleFile, Schema
 from relsim_logic.language.syntax import admission, parse_statement, validation
 from relsim_logic.logic import claims
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.decisions import Counterexample, Undecided, decide_all
+from relsim_logic.mappings.decisions import Broken, Open, answer, counterexample_rows
+from relsim_logic.mappings.documents import implication_document
 from relsim_logic.mappings.verdicts import Implication, Verdict
-from relsim_logic.mappings.verification import unknown_reason
-from relsim_logic.prover.certificates import implication_document
 from relsim_logic.prover.prover import Prover
 
 _SHARE_OF_A_SHORT_SEARCH = 0.008
@@ -34,12 +32,8 @@ def implies(
         admission.require_schema(premises)
         for claim in claimed:
             admission.require_constraint(claim, premises)
-        answer = _decide(premises, claimed)
-    else:
-        answer = _decide_for_program(premises, claimed)
-    if answer.proof is None:
-        return answer
-    return replace(answer, proof=implication_document(premises, claimed, answer.proof))
+        return _decide(premises, claimed)
+    return _decide_for_program(premises, claimed)
 
 
 def _decide_for_program(program: Program, claimed: Sequence[Rule]) -> Implication:
@@ -51,9 +45,10 @@ def _decide_for_program(program: Program, claimed: Sequence[Rule]) -> Implicatio
         if feature := _beyond_reasoning(one):
             return Implication("unknown", f"the reasoner does not handle {feature}, as in: {one}")
     known = validation.relation_arities(program)
-    for name in arities.keys() - known.keys() if known else ():
-        notify(f"no rule of the program names {name}; {did_you_mean(name, known)}")
-    return _decide(claims.program_as_schema(program.rules, claimed), claimed)
+    for name in arities:
+        if known and name not in known:
+            notify(f"no rule of the program names {name}; {did_you_mean(name, known)}")
+    return _decide(claims.program_as_schema(program.rules, claimed), claimed, program)
 
 
 def _beyond_reasoning(rule: Rule) -> str | None:
@@ -64,14 +59,16 @@ def _beyond_reasoning(rule: Rule) -> str | None:
     return "named terms" if any(one.function for head in rule.heads for one in head.exists) else None
 
 
-def _decide(schema: Schema, claimed: Sequence[Rule]) -> Implication:
-    answer = decide_all(lambda: claims.of_implication(schema, claimed), len(claimed), Budget())
-    if isinstance(answer, Counterexample):
-        violated = claimed[answer.position].title.rstrip(".")
-        return Implication("no", f"a database that obeys {schema.name} violates {violated}.", answer.rows)
-    if isinstance(answer, Undecided):
-        return Implication("unknown", unknown_reason(answer.error))
-    return Implication("yes", f"it holds in every database that obeys {schema.name}.", proof=answer)
+def _decide(schema: Schema, claimed: Sequence[Rule], program: Program | None = None) -> Implication:
+    """`program` is what the schema stands for, if anything; the proof then says so."""
+    theory, outcome = answer(lambda: claims.of_implication(schema, claimed), Budget())
+    if isinstance(outcome, Broken):
+        reason = f"a database that obeys {schema.name} violates {outcome.claim.subject.rstrip('.')}."
+        return Implication("no", reason, counterexample_rows(theory, outcome, Budget()))
+    if isinstance(outcome, Open):
+        return Implication("unknown", str(outcome))
+    proof = implication_document(program or schema, claimed, outcome)
+    return Implication("yes", f"it holds in every database that obeys {schema.name}.", proof=proof)
 
 
 def equivalent(one: Schema, other: Schema) -> Verdict:
@@ -90,8 +87,8 @@ def equivalent(one: Schema, other: Schema) -> Verdict:
         barred = (Rule((fact,), ()) for fact in wide.generic_facts() if fact not in schema.generic_facts())
         return replace(wide, rules=(*schema.rules, *barred))
 
-    answers = [_decide(widened(a), widened(b).constraints) for a, b in ((one, other), (other, one))]
-    worst = min(answers, key=lambda answer: ("no", "unknown", "yes").index(answer.verdict))
+    results = [_decide(widened(a), widened(b).constraints) for a, b in ((one, other), (other, one))]
+    worst = min(results, key=lambda result: ("no", "unknown", "yes").index(result.verdict))
     if worst:
         return Verdict("yes", f"{one.name} and {other.name} allow the same databases.")
     return Verdict(worst.verdict, worst.reason, worst.counterexample)
@@ -102,10 +99,13 @@ def simplify(schema: Schema) -> Schema:
     admission.require_schema(schema)
     for at in reversed(range(len(schema.rules))):
         rest = replace(schema, rules=schema.rules[:at] + schema.rules[at + 1 :])
-        answer = _decide(rest, [schema.rules[at]])
-        if answer.verdict == "unknown":
-            notify(f"'{schema.rules[at].title}' is kept, though it may be redundant: {answer.reason}")
-        schema = rest if answer else schema
+        if set(rest.fact_types) != set(schema.fact_types):
+            continue  # only this rule names a type, and a mapping carries the types that its source names
+        result = _decide(rest, [schema.rules[at]])
+        if result:
+            schema = rest
+        elif result.verdict == "unknown":
+            notify(f"'{schema.rules[at].title}' is kept, though it may be redundant: {result.reason}")
     return schema
 
 
@@ -114,37 +114,27 @@ def without_implied(schema: Schema, rules: Sequence[Rule], budget: Budget) -> tu
 
     Also the number of rules that there was no time to look at, which are kept.
     """
+    theory = Theory(replace(schema, rules=(*schema.rules, *rules)))
+    prover = Prover(theory, budget, for_proofs_only=True)
+    lowered = {rule: theory.lower_constraint(rule) for rule in (*schema.constraints, *rules)}
     unexamined = set()
 
     def follows(rule: Rule, others: Sequence[Rule]) -> bool:
         if budget.seconds_left < 0:
             unexamined.add(rule)
             return False
-        theory = Theory(_bearing_on(replace(schema, rules=(*schema.rules, *others)), rule), claims=[rule])
-        goal = theory.lower_constraint(rule)
-        with suppress(LimitError):
-            return goal is None or Prover(theory, budget.with_fewer_steps(_SHARE_OF_A_SHORT_SEARCH)).proves(goal)
-        return False
+        allowed = {lowered[one] for one in (*schema.constraints, *others)}
+        quick = prover.within(budget.renewed(_SHARE_OF_A_SHORT_SEARCH)).without(set(theory.constraints) - allowed)
+        goal = lowered[rule]
+        return goal is None or quick.proves(goal)
 
     kept: list[Rule] = []
     for done, rule in enumerate(rules):
         progress.report("leaving out what is implied", done, len(rules))
-        kept += [] if follows(rule, kept) else [rule]
-    for rule in kept[-2::-1]:
-        if follows(rule, rest := [other for other in kept if other != rule]):
+        if not follows(rule, kept):
+            kept.append(rule)
+    for rule in reversed(kept[:-1]):
+        rest = [other for other in kept if other != rule]
+        if follows(rule, rest):
             kept = rest
     return replace(schema, rules=(*schema.rules, *kept)), len(unexamined)
-
-
-def _bearing_on(schema: Schema, goal: Rule) -> Schema:
-    """The schema with the rules whose conclusions can lead to the goal's. Fewer premises prove no more."""
-
-    def names(literals: Iterable[p.Literal]) -> set[str]:
-        return {name for kind in p.names_in(literals) for name in kind}
-
-    needed, chosen = names(goal.literals()), set[int]()
-    concluded = [names(atom for head in rule.heads for atom in head.atoms) for rule in schema.rules]
-    while more := {at for at, heads in enumerate(concluded) if not heads or heads & needed} - chosen:
-        chosen |= more
-        needed.update(*(names(schema.rules[at].body) for at in more if concluded[at]))
-    return replace(schema, rules=tuple(schema.rules[at] for at in sorted(chosen)))

@@ -3,227 +3,200 @@
 One fact is frozen and chased. The image of the facts so far is the premise of a rule that restores
 it; if any inverse exists, that rule is sound once the chase has ended. The premise is grown from a
 few atoms, guided by the databases that refute it, so that it stays small.
+
+Nothing here is trusted: the rules are only a guess until `attempts.py` has had them proved and replayed.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from itertools import product
+from collections.abc import Hashable, Iterator, Sequence
 
-from relsim_logic.base.errors import LimitError
+from relsim_logic.base.errors import Inexpressible, OutOfBudget
+from relsim_logic.checker.proof import Derivation
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule, copy_rule, implication
-from relsim_logic.mappings.letters import premises, substituted
+from relsim_logic.language.rules import copy_rule
+from relsim_logic.logic.claims import nothing_lost
+from relsim_logic.logic.core import Atom, Constant, FreshVariables, PlainRule, Predicate, Side, implication
+from relsim_logic.logic.theory import Theory
+from relsim_logic.mappings.confusions import Confusion, confusion, misfire, missing_end, searched
+from relsim_logic.mappings.letters import arity_of, premises, substituted
 from relsim_logic.mappings.phrasing import rephrased
-from relsim_logic.prover.databases import Database, Fact, in_order, nodes_of
-from relsim_logic.prover.homomorphisms import Map, homomorphism
-from relsim_logic.prover.prover import Prover, rounds, source_facts
+from relsim_logic.prover.databases import Database, Fact, in_order
+from relsim_logic.prover.prover import Prover, Refuted, Undecided, rounds
 from relsim_logic.prover.state import State
-from relsim_logic.prover.tableau import Derivation
 
 _LONGEST_PREMISE = 40
 
 
-@dataclass(frozen=True)
-class Confusion:
-    """Why no inverse exists: the first's image maps into the second's, and the fact does not follow."""
-
-    first: Database
-    second: Database
-    fact: Fact
-    moves: Map
-    missing_end: Hashable | None = None
-
-
-class _Found(Exception):
-    """Ends a chase that has given a new rule."""
-
-
 class Inverter:
-    def __init__(self, prover: Prover) -> None:
-        self.prover, self.theory, self.semantics = prover, prover.theory, prover.semantics
-        self.rules: dict[str, list[Rule]] = defaultdict(list)
-        self._outcomes: dict[p.Atom, Confusion | None] = {}
-        self._underway: set[p.Atom] = set()
-        self._refuters: dict[str, list[Database]] = defaultdict(list)
+    """Collects, in `rules`, the rules that restore each predicate of the source."""
 
-    def restore(self, fact: p.Atom) -> Confusion | None:
-        """Derive the rules for one label or type, or show that there are none."""
-        if fact not in self._outcomes:
-            self._underway.add(fact)
+    def __init__(self, theory: Theory) -> None:
+        self.theory = theory
+        self.rules: dict[Predicate, list[PlainRule]] = defaultdict(list)
+        self._outcomes: dict[Predicate, Confusion | None] = {}
+        self._underway: set[Predicate] = set()
+        self._refuters: dict[Predicate, list[Database]] = defaultdict(list)
+
+    def restore(self, predicate: Predicate, prover: Prover) -> Confusion | Undecided | None:
+        """Derive the rules for one label or type. Returns None where that succeeds."""
+        if predicate not in self._outcomes:
+            self._underway.add(predicate)
             try:
-                self._outcomes[fact] = self._derive(fact)
+                self._outcomes[predicate] = self._derive(predicate, prover)
+            except OutOfBudget as limit:
+                return Undecided(limit)
             finally:
-                self._underway.discard(fact)
-        return self._outcomes[fact]
+                self._underway.discard(predicate)
+        return self._outcomes[predicate]
 
-    def _derive(self, fact: p.Atom) -> Confusion | None:
-        frozen = self.theory.source.atom(fact)
-        rules = self.rules[frozen.relation]
-        mapping = self.theory.mapping
-        if mapping and len(fact.terms) == 1 and fact.relation in mapping.carried_types:
-            carried = self.theory.lower_inverse(copy_rule(fact.relation, 1))
-            rules += [carried] if carried and self.prover.proves(carried) else []
-        for number, (depth, sizes) in enumerate(rounds()):
-            result = self._chase(fact, depth, number + 1)
-            if isinstance(result, Derivation):
-                for rule in rules[: len(rules) * (len(rules) > 1)]:
-                    if self.prover.proves(self.theory.nothing_lost(fact, [r for r in rules if r != rule])):
-                        rules.remove(rule)
+    def _derive(self, predicate: Predicate, prover: Prover) -> Confusion | None:
+        mapping, semantics = self.theory.mapping, prover.semantics
+        if mapping and predicate.arity == 1 and predicate.name in mapping.carried_types:
+            carried = self.theory.lower_inverse(copy_rule(predicate.name, 1))
+            if carried and prover.proves(carried):
+                self.rules[predicate].append(carried)
+        for effort, (depth, sizes) in enumerate(rounds(), 1):
+            ending = self._chase(predicate, prover, depth, effort)
+            if isinstance(ending, Derivation):
+                self._drop_spare_rules(predicate, prover)
                 return None
-            first = source_facts(result)
-            if self.semantics.legal(first) and (confusion := self._confusion_of(first, self._frozen(result, frozen))):
-                return confusion
+            first, fact = ending.source_facts(), _frozen(ending, predicate)
+            if semantics.legal(first):
+                for second in (first, *self._refuters[predicate]):
+                    if found := confusion(semantics, first, fact, second):
+                        return found
             for size in sizes:
-                if confusion := self.searched(frozen, size, True) or self.searched(frozen, size, False):
-                    return confusion
+                if found := searched(semantics, predicate, size, True) or searched(semantics, predicate, size, False):
+                    return found
         raise AssertionError("the rounds go on until the budget ends them")
 
-    def _chase(self, fact: p.Atom, depth: int, effort: int) -> Derivation | State:
-        frozen = self.theory.source.atom(fact)
+    def _drop_spare_rules(self, predicate: Predicate, prover: Prover) -> None:
+        rules = self.rules[predicate]
+        if len(rules) > 1:
+            for rule in list(rules):
+                if prover.proves(nothing_lost(predicate, [other for other in rules if other != rule])):
+                    rules.remove(rule)
+
+    def _chase(self, predicate: Predicate, prover: Prover, depth: int, effort: int) -> Derivation | State:
+        """Try to prove that the rules restore every fact. Where the chase shows a new rule, start again with it."""
+        rules = self.rules[predicate]
+
+        def found_rule(state: State) -> bool:
+            fact = _frozen(state, predicate)
+            image = [*self._repetitions(state, prover), *in_order(prover.semantics.image(state.source_facts()))]
+            rule = _Premise(prover, fact, self._refuters[predicate]).sound_rule(_nearest_first(image, fact[1]), effort)
+            if rule is None or rule in rules:
+                return False
+            rules.append(rule)
+            return True
+
         while True:
-            goal = self.theory.nothing_lost(fact, self.rules[frozen.relation])
-            try:
-                return self.prover.chase(goal, depth, partial(self._try_image, frozen, effort))
-            except _Found:
+            known = len(rules)
+            ending = prover.chase(nothing_lost(predicate, rules), depth, found_rule)
+            if len(rules) == known:
+                return ending
+
+    def _repetitions(self, state: State, prover: Prover) -> Iterator[Fact]:
+        """The state's facts of unbounded patterns, said in the target's labels where those are known."""
+        for predicate, rows in list(state.facts.items()):
+            pattern = predicate.pattern
+            if pattern is None or predicate.side is not Side.SOURCE:
                 continue
-
-    def _frozen(self, state: State, frozen: p.Atom) -> Fact:
-        return frozen.relation, tuple(state.find(at)[0] for at in range(len(frozen.terms)))
-
-    def _try_image(self, frozen: p.Atom, effort: int, state: State) -> None:
-        fact = self._frozen(state, frozen)
-        image = [*self._repetitions(state), *in_order(self.semantics.image(source_facts(state)))]
-        rule = self._sound_rule(_nearest_first(image, fact[1]), fact, effort)
-        if rule and rule not in self.rules[fact[0]]:
-            self.rules[fact[0]].append(rule)
-            raise _Found
-
-    def _repetitions(self, state: State) -> Iterator[Fact]:
-        """The state's starred atoms, said in the target's labels where those are known."""
-        for name, rows in list(state.facts.items()):
-            definition = self.theory.source.definitions.get(name)
-            pattern = definition and definition.pattern
-            if pattern and any(isinstance(part, p.Repeat) and part.most is None for part in p.descendants(pattern)):
+            if any(isinstance(part, p.Repeat) and part.most is None for part in p.descendants(pattern)):
                 try:
-                    said = substituted(pattern, self.theory.schema.labels, self._letter)
-                except LimitError:
-                    self.prover.budget.spend(0)
+                    said = substituted(pattern, self.theory.schema.labels, lambda letter: self._said(letter, prover))
+                except Inexpressible:
                     continue
                 yield from ((self.theory.target.named(said), row) for row in rows)
 
-    def _letter(self, letter: p.Label | p.TypeTest) -> p.Pattern:
-        fact = copy_rule(letter.name, 2 if isinstance(letter, p.Label) else 1).body[0]
-        assert isinstance(fact, p.Atom)
-        if fact in self._underway or fact not in self.theory.schema.generic_facts() or self.restore(fact):
-            raise LimitError(f"{letter} is not restored")
-        name = self.theory.source.atom(fact).relation
-        if not self.rules[name]:
-            raise LimitError(f"{letter} is empty")
-        return premises(self.theory, name, self.rules[name])
+    def _said(self, letter: p.Label | p.TypeTest, prover: Prover) -> p.Pattern:
+        predicate = self.theory.source.predicate(letter.name, arity_of(letter))
+        if predicate in self._underway or self.restore(predicate, prover) or not self.rules[predicate]:
+            raise Inexpressible(f"no rule is known that restores {letter}")
+        return premises(predicate, self.rules[predicate])
 
-    def _sound_rule(self, image: list[Fact], fact: Fact, effort: int) -> Rule | None:
-        if missing_end(image, fact) is not None:
+
+class _Premise:
+    """The search for a part of an image from which one fact soundly follows.
+
+    `refuters` are databases on which earlier premises went wrong. They rule out most others without a proof.
+    """
+
+    def __init__(self, prover: Prover, fact: Fact, refuters: list[Database]) -> None:
+        self.prover, self.fact, self.refuters = prover, fact, refuters
+
+    def sound_rule(self, image: list[Fact], effort: int) -> PlainRule | None:
+        # A part of the image matches wherever the whole does, so if the whole goes wrong, every part does.
+        if missing_end(image, self.fact) is not None or self._refuter(image) is not None:
             return None
-        refuters, premise = self._refuters[fact[0]], _connection(image, fact[1])
-        if any(self.misfire(image, fact, other) is not None for other in refuters):
-            return None
+        premise = _connection(image, self.fact[1])
         while len(premise) <= _LONGEST_PREMISE:
-            other = next((d for d in refuters if self.misfire(premise, fact, d) is not None), None)
-            if other is None:
-                result = self.prover.decide(self.as_rule(premise, fact), effort)
-                if isinstance(result, Derivation):
-                    return self.as_rule(self._minimal(premise, fact), fact)
-                if result is None:
-                    if len(premise) == len(image):
+            other = self._refuter(premise)
+            if other is not None:
+                premise = self._strengthened(premise, image, other)
+                continue
+            match self.prover.decide(self._rule(premise), effort):
+                case Derivation():
+                    return self._rule(self._minimal(premise))
+                case Refuted(database):
+                    self.refuters.append(database)
+                    if self._misfires(image, database):
                         return None
-                    premise = image  # undecided: the whole image may be easier
-                    continue
-                refuters.append(other := result)
-                if self.misfire(image, fact, other) is not None:
+                    premise = self._strengthened(premise, image, database)
+                case Undecided() if len(premise) < len(image):
+                    premise = image  # the whole image may be easier
+                case _:
                     return None
-            premise = self._strengthened(premise, image, fact, other)
         return None
 
-    def _strengthened(self, premise: list[Fact], image: list[Fact], fact: Fact, other: Database) -> list[Fact]:
+    def _rule(self, premise: Sequence[Fact]) -> PlainRule:
+        return restoring_rule(self.prover.theory, premise, self.fact)
+
+    def _misfires(self, premise: Sequence[Fact], other: Database) -> bool:
+        return misfire(self.prover.semantics, premise, self.fact, other) is not None
+
+    def _refuter(self, premise: Sequence[Fact]) -> Database | None:
+        return next((other for other in self.refuters if self._misfires(premise, other)), None)
+
+    def _strengthened(self, premise: list[Fact], image: list[Fact], other: Database) -> list[Fact]:
         """The premise with the few nearby atoms that keep it from misfiring on `other`."""
         added: list[Fact] = []
-        for atom in (atom for atom in image if atom not in premise):
-            added.append(atom)
-            if self.misfire(premise + added, fact, other) is None:
-                break
-        for atom in added[-2::-1]:
-            if self.misfire(premise + (rest := [a for a in added if a != atom]), fact, other) is None:
+        for atom in image:
+            if atom not in premise:
+                added.append(atom)
+                if not self._misfires(premise + added, other):
+                    break
+        for atom in reversed(added[:-1]):
+            rest = [one for one in added if one != atom]
+            if not self._misfires(premise + rest, other):
                 added = rest
         return premise + added
 
-    def _minimal(self, premise: list[Fact], fact: Fact) -> list[Fact]:
+    def _minimal(self, premise: list[Fact]) -> list[Fact]:
         for atom in premise[::-1]:
             rest = [other for other in premise if other != atom]
-            refuted = missing_end(rest, fact) is not None or any(
-                self.misfire(rest, fact, other) is not None for other in self._refuters[fact[0]]
-            )
-            if not refuted and self.prover.proves(self.as_rule(rest, fact)):
+            may_do = missing_end(rest, self.fact) is None and self._refuter(rest) is None
+            if may_do and self.prover.proves(self._rule(rest)):
                 premise = rest
         return premise
 
-    def as_rule(self, premise: Sequence[Fact], fact: Fact) -> Rule:
-        """The rule, lowered from the very text that the user will see."""
-        nodes = dict.fromkeys(node for _, row in (fact, *premise) for node in row)
-        terms = {node: node if isinstance(node, p.Const) else p.Var(f"v{at}") for at, node in enumerate(nodes)}
-        *body, head = (p.Atom(name, tuple(terms[node] for node in row)) for name, row in (*premise, fact))
-        rule = self.theory.lower_inverse(rephrased(self.theory, implication(body, head)))
-        assert rule is not None
-        return rule
 
-    def misfire(self, premise: Sequence[Fact], fact: Fact, other: Database) -> Map | None:
-        """A match of the premise in the image of `other` that concludes a fact which `other` lacks."""
-        image = self.semantics.image(other)
-        known = self.semantics.completed(image, (p.Atom(name, ()) for name, _ in premise))
-        if not all(known.get(name) for name, _ in premise):
-            return None
-        ends = [node for node in dict.fromkeys(fact[1]) if not isinstance(node, p.Const)]
-        places = [next((name, row.index(end)) for name, row in premise if end in row) for end in ends]
-        for nodes in product(*(dict.fromkeys(row[at] for row in known[name]) for name, at in places)):
-            fixed: Map = dict(zip(ends, nodes, strict=True))
-            if (fact[0], tuple(fixed.get(node, node) for node in fact[1])) not in other:
-                found = homomorphism(premise, known, fixed, self.prover.budget)
-                if found is not None:
-                    return found
-        return None
-
-    def confusion(self, first: Database, fact: Fact, second: Database) -> Confusion | None:
-        """The evidence that two legal databases give, if they give any."""
-        image = in_order(self.semantics.image(first))
-        if (end := missing_end(image, fact)) is not None:
-            fresh = 1 + max((node for node in nodes_of(first) if isinstance(node, int)), default=0)
-            renamed = frozenset((name, tuple(fresh if n == end else n for n in row)) for name, row in first)
-            return Confusion(first, renamed, fact, {}, end)
-        moves = self.misfire(image, fact, second)
-        return None if moves is None else Confusion(first, second, fact, moves)
-
-    def _confusion_of(self, first: Database, fact: Fact) -> Confusion | None:
-        return next(filter(None, (self.confusion(first, fact, d) for d in (first, *self._refuters[fact[0]]))), None)
-
-    def searched(self, frozen: p.Atom, size: int, twins: bool) -> Confusion | None:
-        from relsim_logic.prover.models import confusable_pair
-
-        pair = confusable_pair(self.theory, frozen, size, twins, self.prover.budget)
-        if pair is None or not all(map(self.semantics.legal, pair)):
-            return None
-        first, second = pair
-        facts = [fact for fact in in_order(first) if fact[0] == frozen.relation and not (twins and fact in second)]
-        if twins:
-            return Confusion(first, second, facts[0], {})
-        return next(filter(None, (self.confusion(first, fact, second) for fact in facts)), None)
+def restoring_rule(theory: Theory, premise: Sequence[Fact], fact: Fact) -> PlainRule:
+    """The rule from the premise to the fact, lowered from the very text that the user will see."""
+    fresh = FreshVariables()
+    nodes = dict.fromkeys(node for _, row in (fact, *premise) for node in row)
+    terms = {node: node if isinstance(node, Constant) else fresh.one() for node in nodes}
+    *body, head = (Atom(predicate, tuple(terms[node] for node in row)) for predicate, row in (*premise, fact))
+    rule = theory.lower_inverse(rephrased(implication(body, head)))
+    assert rule is not None
+    return rule
 
 
-def missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
-    present = {node for _, row in image for node in row}
-    return next((end for end in fact[1] if end not in present and not isinstance(end, p.Const)), None)
+def _frozen(state: State, predicate: Predicate) -> Fact:
+    """The fact that a chase for `nothing_lost` started from, as it now stands."""
+    return predicate, tuple(state.find(at)[0] for at in range(predicate.arity))
 
 
 def _nearest_first(image: list[Fact], ends: Sequence[Hashable]) -> list[Fact]:
@@ -237,13 +210,17 @@ def _nearest_first(image: list[Fact], ends: Sequence[Hashable]) -> list[Fact]:
 
 
 def _connection(image: list[Fact], ends: Sequence[Hashable]) -> list[Fact]:
-    """A shortest path between the ends, or else one atom at each."""
+    """A shortest path from the first end to each other one, or where there is none, one atom at that end."""
     paths: dict[Hashable, list[Fact]] = {ends[0]: []}
-    for node in (queue := [ends[0]]):
-        for fact in image:
-            for other in fact[1] if node in fact[1] else ():
+    queue = [ends[0]]
+    for node in queue:
+        for fact in (fact for fact in image if node in fact[1]):
+            for other in fact[1]:
                 if other not in paths:
                     paths[other] = [*paths[node], fact]
                     queue.append(other)
-    touching = (next((fact for fact in image if end in fact[1]), None) for end in ends if not isinstance(end, p.Const))
-    return paths.get(ends[-1]) or list(dict.fromkeys(filter(None, touching)))
+    premise = list(dict.fromkeys(fact for end in ends for fact in paths.get(end, ())))
+    for end in ends:
+        if not isinstance(end, Constant) and not any(end in row for _, row in premise):
+            premise.append(next(fact for fact in image if end in fact[1]))
+    return premise

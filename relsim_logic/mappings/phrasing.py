@@ -1,28 +1,15 @@
-"""Lowered atoms, said again as a person would write them: with paths, and with short names."""
+"""Core rules, said as a person would write them: with paths, and with short names."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import count
 
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Head, Invention, Rule
-from relsim_logic.logic.lowering import relation_of
-from relsim_logic.logic.theory import Theory
-
-
-def lifted(theory: Theory, literal: p.Literal) -> p.Literal:
-    """The user's atom for a lowered one."""
-    if not isinstance(literal, p.Atom):
-        return literal
-    name = relation_of(literal.relation)
-    if name is not None and (name, len(literal.terms)) != (theory.annotation, 1):
-        return p.Atom(name, literal.terms)
-    definition = theory.definition(literal.relation)
-    pattern = definition.pattern if definition and definition.pattern else p.EMPTY
-    return p.path_atom(literal.terms[0], pattern, literal.terms[-1])
+from relsim_logic.logic.core import AnyRule
+from relsim_logic.logic.lifting import lifted
 
 
 def backwards(pattern: p.Pattern) -> p.Pattern:
@@ -73,24 +60,32 @@ def tidied(rule: Rule) -> Rule:
     frontier = [v for v in p.variables(a for head in rule.heads for a in head.atoms) if v in rule.frontier()]
     frontier += [variable for variable in rule.frontier() if variable not in frontier]
     body = with_paths(rule.body, frontier)
-    in_order = [*p.variables(body), *frontier] if len(body) == 1 else [*frontier, *p.variables(body)]
-    names = dict(zip(dict.fromkeys(in_order), _short_names(), strict=False))
     heads = []
     for head in rule.heads:
-        named = [one.variable for one in head.exists if one.function]
-        atoms = with_paths(head.atoms, [*frontier, *named]) if not named else list(head.atoms)
-        exists = [one for one in head.exists if one.function or one.variable in p.variables(atoms)]
+        if not any(one.function for one in head.exists):
+            atoms = with_paths(head.atoms, frontier)
+            head = Head(tuple(atoms), tuple(one for one in head.exists if one.variable in p.variables(atoms)))
+        heads.append(head)
+    in_order = [*p.variables(body), *frontier] if len(body) == 1 else [*frontier, *p.variables(body)]
+    return renamed(Rule(tuple(body), tuple(heads), rule.name), in_order)
+
+
+def renamed(rule: Rule, in_order: Iterable[p.Var]) -> Rule:
+    """The rule with short names for these variables of its body and for its inventions, and `_` for the others."""
+    names = dict(zip(dict.fromkeys(in_order), _short_names(), strict=False))
+    others = [variable for variable in p.variables(rule.body) if variable not in names]
+    names |= {variable: p.Var(str(at), anonymous=True) for at, variable in enumerate(others)}
+    heads = []
+    for head in rule.heads:
         unused = (name for name in _short_names() if name not in names.values())
-        own = names | {one.variable: next(unused) for one in exists}
-        inventions = (Invention(own[e.variable], e.function, p.substitute_terms(e.arguments, own)) for e in exists)
-        heads.append(Head(tuple(p.substitute(atom, own) for atom in atoms), tuple(inventions)))
-    return Rule(tuple(p.substitute(atom, names) for atom in body), tuple(heads), rule.name)
+        own = names | {one.variable: next(unused) for one in head.exists}
+        exists = (Invention(own[e.variable], e.function, p.substitute_terms(e.arguments, own)) for e in head.exists)
+        heads.append(Head(tuple(p.substitute(atom, own) for atom in head.atoms), tuple(exists)))
+    return Rule(tuple(p.substitute(atom, names) for atom in rule.body), tuple(heads), rule.name)
 
 
-def rephrased(theory: Theory, rule: Rule) -> Rule:
-    """A lowered rule as the user would write it."""
-    heads = (replace(head, atoms=tuple(lifted(theory, atom) for atom in head.atoms)) for head in rule.heads)
-    return tidied(Rule(tuple(lifted(theory, atom) for atom in rule.body), tuple(heads)))
+def rephrased(rule: AnyRule) -> Rule:
+    return tidied(lifted(rule))
 
 
 def traversal(atoms: Sequence[p.Literal], source: p.Term, target: p.Term) -> p.Pattern:
@@ -133,8 +128,12 @@ def _link(atoms: Sequence[p.Literal], source: p.Term, target: p.Term) -> p.Link:
     names: dict[p.Var, p.Term] = {t: name for t, name in ((target, end), (source, start)) if isinstance(t, p.Var)}
     others = [variable for variable in p.variables(atoms) if variable not in names]
     uses = Counter(term for atom in atoms for term in atom.terms)
-    anonymous, numbers = count(), count(1)
-    names |= {v: p.Var(f"#{next(anonymous)}" if uses[v] == 1 else f"z{next(numbers)}") for v in others}
+    blanks, numbers = count(), count(1)
+    for variable in others:
+        if uses[variable] == 1:
+            names[variable] = p.Var(str(next(blanks)), anonymous=True)
+        else:
+            names[variable] = p.Var(f"z{next(numbers)}")
     ends = zip((start, end), p.substitute_terms((source, target), names), strict=True)
     equalities = [p.equal(name, value) for name, value in ends if name != value]
     return p.Link(start, end, (*(p.substitute(atom, names) for atom in atoms), *equalities))

@@ -1,154 +1,153 @@
-"""Replacing the target atoms of a rule by the mapping's reasons for them, with Skolem unification."""
+"""Saying rules that read the target in terms of the source.
+
+A fact of the target holds only where a rule of the mapping wrote it. So each target atom of a body is
+unified with each head that may have written it, and replaced by that head's body. The unifying is done by
+`rules/programs/unification.dl`, for one atom of every body at a time.
+"""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
+from typing import NamedTuple
 
-from relsim_logic.analysis.facts import analysis, lowered_rule_facts
-from relsim_logic.base.errors import LimitError
+from relsim_logic.analysis.unification import Problem, Unification, Unifier, applied, leaves
+from relsim_logic.base.errors import Inexpressible
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule, X, Y, implication
+from relsim_logic.logic.core import (
+    Atom,
+    FreshVariables,
+    PlainRule,
+    Predicate,
+    Side,
+    Skolem,
+    Variable,
+    X,
+    Y,
+    implication,
+    scratch,
+    variables,
+)
+from relsim_logic.logic.lifting import shown
+from relsim_logic.logic.lowering import plain, with_functions
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.letters import premises
-from relsim_logic.prover.databases import Call, Fact, conclusions, instantiate
-from relsim_logic.prover.homomorphisms import as_facts, core, grouped, homomorphism
-
-Substitution = dict[Hashable, Hashable]
+from relsim_logic.prover.databases import Fact, Row, by_predicate, conclusions, instantiate
+from relsim_logic.prover.matching import core, homomorphism
 
 
 @dataclass(frozen=True)
 class Case:
-    """One way for a rule to apply: source atoms, and what it then writes. Invented nodes are `Call`s."""
+    """One way for a rule to apply: source atoms, and what it then writes, which may hold Skolem terms."""
 
-    body: tuple[Fact, ...]
+    body: tuple[Atom, ...]
     head: tuple[Fact, ...]
 
-    def invents(self) -> bool:
-        return any(isinstance(term, Call) for _, row in self.head for term in row)
+    def head_terms(self) -> list[Hashable]:
+        return [term for _, row in self.head for term in row]
 
-    def head_variables(self) -> list[Hashable]:
-        return list(dict.fromkeys(leaf for _, row in self.head for term in row for leaf in leaves(term)))
-
-
-def leaves(term: Hashable) -> Iterator[Hashable]:
-    if isinstance(term, Call):
-        for argument in term.arguments:
-            yield from leaves(argument)
-    elif isinstance(term, p.Var):
-        yield term
+    def inventions(self) -> list[Skolem]:
+        return list(dict.fromkeys(term for term in self.head_terms() if isinstance(term, Skolem)))
 
 
-def resolved(term: Hashable, known: Substitution) -> Hashable:
-    while term in known:
-        term = known[term]
-    return Call(term.function, tuple(resolved(a, known) for a in term.arguments)) if isinstance(term, Call) else term
+class _Partial(NamedTuple):
+    """A rule on its way: the target atoms that are left, the source atoms so far, and its head."""
 
+    rule: int
+    waiting: list[Fact]
+    body: list[Fact]
+    head: list[Fact]
+    met_invented: bool = False
 
-def _unified(pairs: Iterable[tuple[Hashable, Hashable]], known: Substitution) -> Substitution | None:
-    known, waiting = dict(known), list(pairs)
-    while waiting:
-        one, other = (resolved(term, known) for term in waiting.pop())
-        if isinstance(other, p.Var):
-            one, other = other, one
-        if one == other:
-            continue
-        if isinstance(one, p.Var) and one not in leaves(other):
-            known[one] = other
-        elif isinstance(one, Call) and isinstance(other, Call) and one.function == other.function:
-            waiting += zip(one.arguments, other.arguments, strict=True)
-        else:
-            return None
-    return known
+    def under(self, unifier: Unifier) -> _Partial:
+        def moved(facts: list[Fact]) -> list[Fact]:
+            return [(predicate, tuple(applied(term, unifier) for term in row)) for predicate, row in facts]
+
+        return self._replace(waiting=moved(self.waiting), body=moved(self.body), head=moved(self.head))
 
 
 class Unfolder:
-    """Unfolds lowered rules over the target. `rules/programs/feeds.dl` says which heads can feed which atoms."""
+    """Raises `OutOfBudget`, or `Inexpressible` for a repetition that passes through invented nodes."""
 
-    def __init__(self, theory: Theory, rules: Sequence[Rule], budget: Budget) -> None:
+    def __init__(self, theory: Theory, budget: Budget) -> None:
         self.theory, self.budget = theory, budget
-        self._fresh = count()
-        self._closures: dict[str, str | None] = {}
-        readers = [*rules, *theory.target.definition_rules()]
-        facts = lowered_rule_facts(
-            {f"w{n}": rule for n, rule in enumerate(theory.mapping_rules)}, {f"r{n}": r for n, r in enumerate(readers)}
-        )
-        self._feeders: dict[str, list[tuple[Rule, int]]] = defaultdict(list)
-        feeding = {
-            (name, int(rule[1:]), int(atom.rpartition("h")[2]))
-            for name, rule, atom in analysis("feeds", facts)["feeder"]
-        }
-        for name, number, position in sorted(feeding):
-            self._feeders[name].append((theory.mapping_rules[number], position - 1))
+        self._fresh, self._unification = FreshVariables("u"), Unification()
+        self._repetitions: dict[Predicate, Predicate | None] = {}
 
-    def cases(self, rule: Rule, tag: str = "") -> list[Case]:
-        """The rule over source atoms. `tag` keeps its own functions apart from the mapping's."""
-        own: dict[p.Var, Hashable] = {variable: variable for variable in p.variables(rule.body)}
-        for one in rule.heads[0].exists:
-            own[one.variable] = Call(f"{tag}:{one.function}", instantiate(one.arguments, own))
-        head = [(name, instantiate(row, own)) for name, row in as_facts(rule.heads[0].atoms)]
-        found = []
-        for body, known, _ in self._ways(as_facts(rule.body)):
-            case = Case(
-                tuple(body), tuple(dict.fromkeys((n, tuple(resolved(t, known) for t in row)) for n, row in head))
-            )
-            found.append(Case(tuple(core(case.body, case.head_variables(), self.budget)), case.head))
-        return without_subsumed(found, self.budget)
+    def cases(self, rules: Sequence[PlainRule]) -> list[list[Case]]:
+        """For each rule of one head, the ways in which it can apply."""
+        budgets = [self.budget.renewed() for _ in rules]
+        found: list[list[Case]] = [[] for _ in rules]
+        for done in self._finished(rules, budgets):
+            kept = leaves(term for _, row in done.head for term in row)
+            body = [Atom(*fact) for fact in core(done.body, kept, budgets[done.rule])]
+            found[done.rule].append(Case(tuple(body), tuple(dict.fromkeys(done.head))))
+        return [without_subsumed(cases, budget) for cases, budget in zip(found, budgets, strict=True)]
 
-    def _ways(self, atoms: list[Fact]) -> Iterator[tuple[list[Fact], Substitution, bool]]:
-        """Source atoms, the unifier, and whether an invented node was met on the way."""
-        stack: list[tuple[list[Fact], list[Fact], Substitution, bool]] = [(atoms, [], {}, False)]
-        while stack:
-            self.budget.spend()
-            waiting, body, known, invented = stack.pop()
-            body = [(name, tuple(resolved(term, known) for term in row)) for name, row in body]
-            if any(isinstance(term, Call) for _, row in body for term in row):
-                continue  # a source has no invented nodes
-            if not waiting:
-                yield body, known, invented
-                continue
-            name, row = waiting[0]
-            for more, reasons, ends in reversed(list(self._reasons(name))):
-                if (unifier := _unified(zip(row, ends, strict=True), known)) is not None:
-                    met = invented or any(isinstance(end, Call) for end in ends)
-                    stack.append(([*more, *waiting[1:]], body + reasons, unifier, met))
+    def _finished(self, rules: Sequence[PlainRule], budgets: Sequence[Budget]) -> Iterator[_Partial]:
+        partials = []
+        for number, rule in enumerate(rules):
+            head = plain(with_functions(rule, f"rule {number}", Side.BEYOND)).head
+            written = conclusions(head, {variable: variable for variable in variables(rule.body)})
+            partials.append(_Partial(number, list(rule.body), [], list(written)))
+        while partials:
+            yield from (partial for partial in partials if not partial.waiting)
+            tries = []
+            for partial in (partial for partial in partials if partial.waiting):
+                for following, problem in self._tries(partial):
+                    budgets[partial.rule].spend()
+                    tries.append((following, problem))
+            unifiers = self._unification.unifiers([problem for _, problem in tries])
+            partials = [one.under(found) for (one, _), found in zip(tries, unifiers, strict=True) if found is not None]
 
-    def _reasons(self, name: str) -> Iterator[tuple[list[Fact], list[Fact], tuple[Hashable, ...]]]:
-        """Each reason for a predicate: the target atoms and the source atoms it needs, and the row it gives."""
-        definition = self.theory.definition(name)
-        if definition and definition.closure_of:
-            ends = self._renaming([X, Y])
-            if repeated := self._closure(definition.closure_of):
-                yield [], [(repeated, (ends[X], ends[Y]))], (ends[X], ends[Y])
-            return
-        for rule, position in [(rule, 0) for rule in definition.rules()] if definition else self._feeders[name]:
-            names = self._renaming(p.variables(rule.body))
-            body = [(relation, instantiate(row, names)) for relation, row in as_facts(rule.body)]
-            row = list(conclusions(rule.heads[0], names))[position][1]
-            yield (body, [], row) if definition else ([], body, row)
+    def _tries(self, partial: _Partial) -> Iterator[tuple[_Partial, Problem]]:
+        """For each reason that the next atom can have, what would follow, and the terms that must unify for it."""
+        (predicate, row), *rest = partial.waiting
+        for of_target, of_source, given in self._reasons(predicate):
+            body = partial.body + of_source
+            in_source = frozenset(term for _, terms in body for term in terms if isinstance(term, Variable))
+            met_invented = partial.met_invented or any(isinstance(term, Skolem) for term in given)
+            following = _Partial(partial.rule, of_target + rest, body, partial.head, met_invented)
+            yield following, Problem(tuple(zip(row, given, strict=True)), in_source)
 
-    def _renaming(self, variables: Iterable[p.Var]) -> dict[p.Var, Hashable]:
-        return {variable: p.Var(f"u.{next(self._fresh)}") for variable in variables}
+    def _reasons(self, predicate: Predicate) -> Iterator[tuple[list[Fact], list[Fact], Row]]:
+        """Each reason for a predicate: the target atoms and the source atoms that it needs, and the row it gives."""
+        definition = self.theory.definition(predicate)
+        if definition is None:
+            for rule, atom in self.theory.producers.get(predicate, ()):
+                body, row = self._renamed(rule, atom)
+                yield [], body, row
+        elif definition.step is None:
+            for rule in definition.rules:
+                body, row = self._renamed(rule, definition.atom)
+                yield body, [], row
+        elif repeated := self._repetition(definition.step):
+            ends = self._fresh.one(), self._fresh.one()
+            yield [], [(repeated, ends)], ends
 
-    def _closure(self, step: str) -> str | None:
-        """The source predicate for one or more target steps; None if there can be no step."""
-        if step not in self._closures:
-            rules = []
-            for body, known, invented in self._ways([(step, (X, Y))]):
-                if invented:
-                    cause = f"the repetition of {step[2:]} passes through invented nodes"
-                    raise LimitError(f"{cause}, which no rule over the source can say")
-                head = p.Atom(step, (resolved(X, known), resolved(Y, known)))  # type: ignore[arg-type]
-                rules.append(implication([p.Atom(*fact) for fact in body], head))
-            pattern = p.Repeat(premises(self.theory, step, rules), 1, None)
-            self._closures[step] = self.theory.source.named(pattern) if rules else None
-        return self._closures[step]
+    def _renamed(self, rule: PlainRule, atom: Atom) -> tuple[list[Fact], Row]:
+        """The rule's body with fresh variables, and the row that it writes for one atom of its head."""
+        names = self._fresh.renaming(variables(rule.body))
+        position = rule.head.atoms.index(atom) if len(rule.head.atoms) > 1 else 0
+        _, row = list(conclusions(rule.head, names))[position]
+        return [(predicate, instantiate(terms, names)) for predicate, terms in rule.body], row
+
+    def _repetition(self, step: Predicate) -> Predicate | None:
+        """The source's predicate for one or more such steps of the target; None if there can be no step."""
+        if step not in self._repetitions:
+            rules, one_step = [], Atom(step, (X, Y))
+            for done in self._finished([implication([one_step], one_step)], [self.budget.renewed()]):
+                if done.met_invented:
+                    cause = f"the repetition of {shown(step)} passes through invented nodes"
+                    raise Inexpressible(f"{cause}, which no rule over the source can say")
+                rules.append(implication([Atom(*fact) for fact in done.body], Atom(*done.head[0])))
+            pattern = p.Repeat(premises(step, rules), 1, None)
+            self._repetitions[step] = self.theory.source.named(pattern) if rules else None
+        return self._repetitions[step]
 
 
-def without_subsumed(cases: list[Case], budget: Budget) -> list[Case]:
+def without_subsumed(cases: Iterable[Case], budget: Budget) -> list[Case]:
     """Leave out each case that another one covers."""
     kept = list(dict.fromkeys(cases))
     for case in kept[::-1]:
@@ -158,24 +157,20 @@ def without_subsumed(cases: list[Case], budget: Budget) -> list[Case]:
 
 
 def _covers(general: Case, special: Case, budget: Budget) -> bool:
+    """Does `general` write what `special` does, wherever that applies?"""
+
     def flattened(case: Case) -> list[Fact]:
-        return [*case.body, ("head", tuple(leaf for _, row in case.head for term in row for leaf in _atoms_of(term)))]
+        row = tuple(leaves(case.head_terms()))
+        return [*case.body, (scratch("head", len(row)), row)]
 
-    if _shape(general.head) != _shape(special.head):
+    def shape(case: Case) -> list[object]:
+        return [(predicate, list(map(_shape, row))) for predicate, row in case.head]
+
+    if shape(general) != shape(special):
         return False
-    return homomorphism(flattened(general), grouped(flattened(special)), {}, budget) is not None
+    return homomorphism(flattened(general), by_predicate(flattened(special)), budget) is not None
 
 
-def _atoms_of(term: Hashable) -> Iterator[Hashable]:
-    if isinstance(term, Call):
-        for argument in term.arguments:
-            yield from _atoms_of(argument)
-    else:
-        yield term
-
-
-def _shape(value: object) -> object:
-    """A head with its variables and constants blanked out."""
-    if isinstance(value, Call):
-        return value.function, _shape(value.arguments)
-    return tuple(map(_shape, value)) if isinstance(value, tuple) else value if isinstance(value, str) else None
+def _shape(term: Hashable) -> object:
+    """A term with its variables and constants blanked out."""
+    return (term.function, list(map(_shape, term.arguments))) if isinstance(term, Skolem) else None

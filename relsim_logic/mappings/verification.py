@@ -6,21 +6,24 @@ import shlex
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from typing import assert_never
 
-from relsim_logic.base import limits
-from relsim_logic.base.errors import LimitError, ViolationError
+from relsim_logic.base.errors import Inexpressible, InputError, LimitError, OutOfBudget, ViolationError
 from relsim_logic.base.limits import Budget
-from relsim_logic.language.rules import Mapping, Rule, Schema
+from relsim_logic.checker.proof import Proof
+from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.language.syntax import admission
 from relsim_logic.logic import claims
-from relsim_logic.logic.theory import Theory, constants_of
+from relsim_logic.logic.core import Rule, constants
+from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings import evidence
-from relsim_logic.mappings.attempts import Attempt, Proved
+from relsim_logic.mappings.attempts import Attempt, Unwritable, attempt_inverse
 from relsim_logic.mappings.composition import round_trip_constraints
-from relsim_logic.mappings.decisions import Counterexample, Undecided, decide_all
+from relsim_logic.mappings.confusions import Confusion
+from relsim_logic.mappings.decisions import Broken, Open, answer, counterexample_rows
+from relsim_logic.mappings.documents import inverse_document
 from relsim_logic.mappings.missing import missing_constraints
 from relsim_logic.mappings.verdicts import Verdict, Verification
-from relsim_logic.prover.certificates import inverse_document
 from relsim_logic.prover.prover import Prover
 
 # What follows the verdict gets a budget of its own, so that it can never cost the verdict.
@@ -32,45 +35,56 @@ def verify(mapping: Mapping, inverse: Mapping | None = None) -> Verification:
     admission.require_mapping(mapping)
     if inverse:
         admission.require_mapping(inverse)
-    attempt = Attempt(mapping, inverse, Budget())
-    try:
-        outcome = attempt.outcome
-    except LimitError as error:
-        result = Verification("unknown", unknown_reason(error))
-    else:
-        if isinstance(outcome, Proved):
-            result = _yes(attempt, outcome)
-        else:
-            result = evidence.explained(attempt, outcome, _SIDE_SHARE)
-            result = replace(result, missing=tuple(missing_constraints(attempt, Budget(_SIDE_SHARE))))
-    target, empty = target_verdict(mapping), _empty_labels(mapping.source)
+    attempt = attempt_inverse(mapping, inverse, Budget())
+    result = _verdict(attempt)
+    if result.verdict == "no":
+        result = replace(result, missing=tuple(missing_constraints(attempt, Budget(_SIDE_SHARE))))
+    target, empty = target_verdict(mapping), _forced_empty(mapping.source)
     warnings = [f"the constraints force {name} to be empty" for name in empty]
     if result.missing:
-        stricter = _empty_labels(replace(mapping.source, rules=mapping.source.rules + result.missing))
-        warnings += [
-            f"the missing constraints would force {name} to be empty" for name in stricter if name not in empty
-        ]
+        for name in _forced_empty(replace(mapping.source, rules=mapping.source.rules + result.missing)):
+            if name not in empty:
+                warnings.append(f"the missing constraints would force {name} to be empty")
     return replace(
-        result, target=target.verdict, target_reason=target.reason,
-        target_counterexample=target.counterexample, warnings=tuple(warnings),
-    )  # fmt: skip
-
-
-def unknown_reason(error: LimitError) -> str:
-    nodes = limits.current().max_nodes
-    return f"{error.cause}; {error.hint}. Counterexamples are sought among at most {nodes} nodes (--max-nodes)."
-
-
-def _yes(attempt: Attempt, proved: Proved) -> Verification:
-    mapping = attempt.mapping
-    how = f"{proved.inverse.name} undoes {mapping.name}" if attempt.given else f"{mapping.name} can be undone"
-    reason = f"{how} on every database that obeys {mapping.source.name}."
-    result = Verification(
-        "yes", reason, inverse=proved.inverse, proof=inverse_document(mapping, proved.inverse, proved.proof)
+        result,
+        target=target.verdict,
+        target_reason=target.reason,
+        target_counterexample=target.counterexample,
+        warnings=tuple(warnings),
     )
-    with suppress(LimitError):
-        sigma, star = round_trip_constraints(attempt.theory, proved.inverse, Budget(_SIDE_SHARE))
-        result = replace(result, sigma=tuple(sigma), sigma_star=tuple(star))
+
+
+def _verdict(attempt: Attempt) -> Verification:
+    match outcome := attempt.outcome:
+        case Proof():
+            assert attempt.inverse
+            return _yes(attempt, attempt.inverse, outcome)
+        case Broken():
+            assert attempt.inverse
+            return evidence.of_broken_claim(attempt, attempt.inverse, outcome, Budget(_SIDE_SHARE))
+        case Confusion():
+            return evidence.of_confusion(attempt, outcome, Budget(_SIDE_SHARE))
+        case Open():
+            return Verification("unknown", str(outcome))
+        case Unwritable():
+            raise _refusal(attempt.mapping, outcome)
+        case _:
+            assert_never(outcome)
+
+
+def _refusal(mapping: Mapping, outcome: Unwritable) -> InputError:
+    cause = f"the inverse of {mapping.name} would have to name {outcome.constant}, and a mapping cannot"
+    return InputError(cause, f"use an id in {mapping.source.name} that is not empty and does not start with _:")
+
+
+def _yes(attempt: Attempt, inverse: Mapping, proof: Proof) -> Verification:
+    mapping = attempt.mapping
+    how = f"{inverse.name} undoes {mapping.name}" if attempt.given else f"{mapping.name} can be undone"
+    reason = f"{how} on every database that obeys {mapping.source.name}."
+    result = Verification("yes", reason, inverse=inverse, proof=inverse_document(mapping, inverse, proof))
+    with suppress(OutOfBudget, Inexpressible):  # the verdict stands without σ
+        sigma, star = round_trip_constraints(attempt.theory, inverse, Budget(_SIDE_SHARE))
+        result = replace(result, sigma=sigma, sigma_star=star)
     return result
 
 
@@ -78,32 +92,39 @@ def _yes(attempt: Attempt, proved: Proved) -> Verification:
 def inverse_of(mapping: Mapping) -> Mapping:
     """The proved inverse, for the jobs that cannot do without one."""
     admission.require_mapping(mapping)
-    outcome = Attempt(mapping, None, Budget()).outcome
-    if not isinstance(outcome, Proved):
-        command = f"relsim verify RULES --mapping {shlex.quote(mapping.name)}"
-        hint = f"`{command}` shows what it loses, and the constraints that would mend that"
-        raise ViolationError(f"the mapping {mapping.name} is not invertible", hint)
-    return outcome.inverse
+    attempt = attempt_inverse(mapping, None, Budget())
+    match outcome := attempt.outcome:
+        case Proof() if attempt.inverse:
+            return attempt.inverse
+        case Open():
+            raise outcome.outcome.limit or LimitError(str(outcome))
+        case Unwritable():
+            raise _refusal(mapping, outcome)
+    command = f"relsim verify RULES --mapping {shlex.quote(mapping.name)}"
+    hint = f"`{command}` shows what it loses, and the constraints that would mend that"
+    raise ViolationError(f"the mapping {mapping.name} is not invertible", hint)
 
 
 def target_verdict(mapping: Mapping) -> Verdict:
     """Does the image of every legal database obey the target's constraints?"""
     admission.require_mapping(mapping)
-    constraints = mapping.target.constraints
-    answer = decide_all(lambda: claims.of_target(mapping), len(constraints), Budget(_SIDE_SHARE))
-    if isinstance(answer, Counterexample):
-        return Verdict("no", f"an image can violate '{constraints[answer.position].title}'.", answer.rows)
-    if isinstance(answer, Undecided):
-        return Verdict("unknown", f"for '{constraints[answer.position].title}', {unknown_reason(answer.error)}")
+    theory, outcome = answer(lambda: claims.of_target(mapping), Budget(_SIDE_SHARE))
+    if isinstance(outcome, Broken):
+        rows = counterexample_rows(theory, outcome, Budget(_SIDE_SHARE))
+        return Verdict("no", f"an image can violate '{outcome.claim.subject}'.", rows)
+    if isinstance(outcome, Open) and outcome.claim:
+        return Verdict("unknown", f"for '{outcome.claim.subject}', {outcome}")
+    assert isinstance(outcome, Proof)
     return Verdict("yes", f"every image obeys {mapping.target.name}.")
 
 
-def _empty_labels(schema: Schema) -> list[str]:
-    theory, empty = Theory(schema), []
-    if any(not rule.heads for rule in theory.constraints) or constants_of(theory.constraints):
-        prover = Prover(theory, Budget(_SIDE_SHARE / 5))
-        for fact in schema.generic_facts():
-            prover.budget.next_question()
-            with suppress(LimitError):
-                empty += [fact.relation] * prover.proves(Rule((theory.source.atom(fact),), ()))
+def _forced_empty(schema: Schema) -> list[str]:
+    """The labels and types of which no legal database has a fact, as far as a quick try shows."""
+    theory = Theory(schema)
+    if all(rule.heads for rule in theory.constraints) and not constants(theory.constraints):
+        return []  # nothing can be contradicted
+    prover, empty = Prover(theory, Budget(_SIDE_SHARE / 5)), []
+    for atom in theory.named_facts:
+        if prover.within(prover.budget.renewed()).proves(Rule((atom,), ())):
+            empty.append(atom.predicate.name)
     return empty

@@ -40,7 +40,8 @@ class Discovery:
             f"  {one.rule}  # support {one.support:,}" for one in self.constraints if one.rule in self.schema.rules
         ]
         misses = [one for one in self.constraints if one.confidence < 1]
-        lines += ["", "  # Near misses"] * bool(misses)
+        if misses:
+            lines += ["", "  # Near misses"]
         for one in misses:
             cases = "; ".join(", ".join(f"{k} = {quoted(v)}" for k, v in row.items()) for row in one.examples)
             confidence = min(one.confidence, 0.9999)
@@ -65,9 +66,9 @@ def discover(graph: Graph, *, min_confidence: float = 0.9, min_support: int = 2,
     schema = Schema("discovered", tuple(store.edges), tuple(store.types), exact, tuple(nodes.disjoint_groups()))
     candidates = sorted((one.rule for one in found if one.confidence == 1), key=_intricacy)
     schema, unexamined = without_implied(schema, candidates, budget)
-    unsearched = paths.unsearched + [f"whether {unexamined:,} rules follow from the others (--timeout)"] * bool(
-        unexamined
-    )
+    unsearched = list(paths.unsearched)
+    if unexamined:
+        unsearched.append(f"whether {unexamined:,} rules follow from the others (--timeout)")
     if unsearched:
         notify(f"not searched: {listed(unsearched)}")
     by_rule = {one.rule: one for one in found}

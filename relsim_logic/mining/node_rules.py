@@ -11,8 +11,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule, Signature, X, Y, implication
-from relsim_logic.logic.theory import closed
+from relsim_logic.language.rules import Rule, Signature, X, Y, closed, implication
 from relsim_logic.mining.findings import EXAMPLES, Bar, Finding
 
 Z = p.Var("z")
@@ -99,7 +98,7 @@ class NodeRules:
                 body, node = self._atom(role, (X, Y))
                 head, _ = self._atom(needed, (node, Z) if self.ends[needed - len(self.types)][1] == 0 else (Z, node))
                 nodes = self.members[role]
-                yield from self._finding(closed([body], [[head]]), self._has([needed], nodes), **{node.name: nodes})
+                yield from self._finding(closed([body], [head]), self._has([needed], nodes), **{node.name: nodes})
 
     def _atom(self, role: int, terms: tuple[p.Var, p.Var]) -> tuple[p.Atom, p.Var]:
         if role < len(self.types):

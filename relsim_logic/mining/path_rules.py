@@ -54,7 +54,7 @@ class PathRules:
             total = self._count(size)
             for done, numbers in enumerate(self._paths(size)):
                 if self.budget.seconds_left < 0:
-                    longer = ", and all longer ones" * (size < length)
+                    longer = ", and all longer ones" if size < length else ""
                     self.unsearched.append(f"{total - done:,} of {total:,} paths of {size} steps{longer} (--timeout)")
                     return
                 progress.report(f"paths of {size} steps", done, total)
@@ -139,7 +139,8 @@ class PathRules:
         is_own = any(step.label == label for step in path)
         if self.bar.passes(both.nnz, pairs.nnz):
             yield self._finding(along, edge, both, pairs)
-            self._reasons[label] += [(path, both)] * (not is_own)
+            if not is_own:
+                self._reasons[label].append((path, both))
         if not is_own and len(path) > 1 and self.bar.passes(both.nnz, edges.nnz):
             yield self._finding(edge, along, both, edges)
 

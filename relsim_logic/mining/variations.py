@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import NamedTuple
 
+from relsim_logic.analysis.candidates import Move, candidates
 from relsim_logic.base import progress
 from relsim_logic.base.errors import LimitError, listed, notify
 from relsim_logic.base.limits import Budget
+from relsim_logic.base.names import unused_name
+from relsim_logic.checker.proof import Proof
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import reverse
-from relsim_logic.language.rules import Head, Invention, Mapping, Rule, Schema, Signature, X, Y, copy_rule, implication
-from relsim_logic.mappings.attempts import Attempt, Proved
+from relsim_logic.language.rules import Head, Invention, Mapping, Rule, Schema, X, Y, copy_rule, implication
+from relsim_logic.language.syntax import admission
+from relsim_logic.mappings.attempts import attempt_inverse
+from relsim_logic.mappings.decisions import Open
 from relsim_logic.mappings.targets import with_target_constraints
 from relsim_logic.mappings.verification import verify
 from relsim_logic.operations.images import image
 from relsim_logic.operations.repairs import require_legal
+from relsim_logic.prover.prover import Undecided
 
 _SHARE_OF_A_TRY = 0.1
 
@@ -52,18 +57,22 @@ def variations(
     schema: Schema, graph: Graph | None = None, *, shortcuts: bool = False, edge_to_node: bool = False
 ) -> list[Variation]:
     """Each way to drop a defined label, or to move a label along a path or a key, that `verify` passes."""
-    changes = [_Change(f"drop-{a}", f"drop {p.Label(a)}, which other labels define", a) for a in _concluded(schema)]
-    changes += _moves(schema)
-    changes += [*_shortcuts(schema)] * shortcuts + [*_reifications(schema)] * edge_to_node
+    admission.require_schema(schema)
+    wanted = [kind for kind, asked in (("shortcut", shortcuts), ("node", edge_to_node)) if asked]
+    drops, moves, paths, reified = candidates(schema, wanted)
+    changes = [_Change(f"drop-{label}", f"drop {p.Label(label)}, which other labels define", label) for label in drops]
+    changes += [_move(schema, move) for move in moves]
+    changes += [_shortcut(schema, path) for path in paths if _plainness(path) <= _plainness(reverse(path))]
+    changes += [_reification(schema, label) for label in reified]
     found: list[Variation] = []
     undecided = []
     for done, change in enumerate(changes):
         progress.report("trying variations", done, len(changes))
-        try:
-            if pair := _proved(schema, change):
-                found.append(Variation(_unused(change.name, [one.name for one in found]), change.text, *pair))
-        except LimitError:
+        outcome = _proved(schema, change)
+        if isinstance(outcome, Undecided):
             undecided.append(change.name)
+        elif outcome:
+            found.append(Variation(_unused(change.name, [one.name for one in found]), change.text, *outcome))
     if undecided:
         notify(
             f"neither proved nor refuted, and so left out: {listed(undecided)}; --max-steps and --timeout allow more"
@@ -75,94 +84,59 @@ def variations(
 
 
 def _edges(mapping: Mapping, graph: Graph) -> int | None:
-    with suppress(LimitError):
+    with suppress(LimitError):  # on facts or on memory
         return stored(image(mapping, graph)).edge_count
     notify(f"the image under {mapping.rules[-1]} is too large to count")
     return None
 
 
-def _proved(schema: Schema, change: _Change) -> tuple[Mapping, Mapping] | None:
+def _proved(schema: Schema, change: _Change) -> tuple[Mapping, Mapping] | Undecided | None:
+    """The mapping and its inverse, or None where the change loses something."""
     kept = tuple(label for label in schema.labels if label != change.dropped)
     target = Schema(f"{schema.name}-varied", kept + change.labels, schema.types + change.types)
     mapping = Mapping("forward", schema, target, (*map(copy_rule, kept), *change.rules))
-    outcome = Attempt(mapping, None, Budget(_SHARE_OF_A_TRY)).outcome
-    if not isinstance(outcome, Proved):
+    attempt = attempt_inverse(mapping, None, Budget(_SHARE_OF_A_TRY))
+    if isinstance(attempt.outcome, Open):
+        return attempt.outcome.outcome
+    if not isinstance(attempt.outcome, Proof) or attempt.inverse is None:
         return None
-    mapping = with_target_constraints(mapping, outcome.inverse)
-    inverse = Mapping("back", mapping.target, schema, outcome.inverse.rules)
+    mapping = with_target_constraints(mapping, attempt.inverse)
+    inverse = Mapping("back", mapping.target, schema, attempt.inverse.rules)
     result = verify(mapping, inverse)
-    if not result or result.target != "yes":
-        raise LimitError(result.reason)
-    return mapping, inverse
+    return (mapping, inverse) if result and result.target == "yes" else Undecided()
 
 
 def _unused(name: str, taken: Collection[str]) -> str:
     """A plain name, which can also be a file's."""
-    name = re.sub(r"[^\w-]+", "-", name).strip("-")[-80:] or "label"
-    return next(one for one in (name, *(f"{name}-{n}" for n in range(2, len(taken) + 3))) if one not in taken)
-
-
-def _labels(literals: tuple[p.Literal, ...]) -> list[str]:
-    return p.names_in(literals)[0]
-
-
-def _concluded(schema: Schema) -> list[str]:
-    written = {label for rule in schema.rules for head in rule.heads for label in _labels(head.atoms)}
-    return [label for label in schema.labels if label in written]
-
-
-def _steps(labels: Collection[str]) -> list[p.Pattern]:
-    return [step for label in labels for step in (p.Label(label), p.Reverse(p.Label(label)))]
-
-
-def _can_follow(schema: Schema, path: tuple[p.Pattern, ...]) -> bool:
-    """Do the signatures let each step start where the one before ends?"""
-    signatures: dict[p.Pattern, Signature] = {p.Label(one.label): one for one in schema.signatures}
-    signatures |= {p.Reverse(a): Signature(one.label, one.targets, one.sources) for a, one in signatures.items()}
-    pairs = [(signatures.get(one), signatures.get(other)) for one, other in zip(path, path[1:], strict=False)]
-    return all(not one or not other or set(one.targets) & set(other.sources) for one, other in pairs)
+    return unused_name(re.sub(r"[^\w-]+", "-", name).strip("-")[-80:] or "label", taken)
 
 
 def _short(step: p.Pattern) -> str:
     return re.split("[/#]", p.mentioned(step)[0][0].rstrip("/#"))[-1]
 
 
-def _moves(schema: Schema) -> Iterator[_Change]:
-    """A label moves along the other labels of a premise that concludes it, or along a key."""
-    keys = [a for rule in schema.rules for a in _labels(rule.body) if any(p.is_equality(x) for x in rule.literals())]
-    for label in schema.labels:
-        concluding = [rule for rule in schema.rules if any(label in _labels(head.atoms) for head in rule.heads)]
-        near = [a for rule in concluding if label in _labels(rule.body) for a in _labels(rule.body) if a != label]
-        ways: list[tuple[p.Pattern, ...]] = [
-            (step,) for step in _steps(dict.fromkeys(near + keys)) if _short(step) != _short(p.Label(label))
-        ]
-        ways += [way for way in product(_steps(dict.fromkeys(near)), repeat=2) if way[0] != reverse(way[1])]
-        for way in ways:
-            for path in ((p.Label(label), *way), (*way, p.Label(label))):
-                if _can_follow(schema, path):
-                    name = _unused("-".join([_short(p.Label(label)), "by", *map(_short, way)]), schema.labels)
-                    rule = implication([p.PathAtom(p.Chain(path), (X, Y))], p.Atom(name, (X, Y)))
-                    text = f"move {p.Label(label)}: {p.Label(name)} stands for {p.Chain(path)}"
-                    yield _Change(f"move-{name}", text, label, (rule,), (name,))
+def _plainness(path: p.Pattern) -> tuple[int, str]:
+    """Of a path and its reverse, only the one with fewer steps backwards gets a shortcut."""
+    return sum(isinstance(step, p.Reverse) for step in p.steps(path)), str(path)
 
 
-def _shortcuts(schema: Schema) -> Iterator[_Change]:
-    for path in map(p.Chain, product(_steps(schema.labels), repeat=2)):
-        if _can_follow(schema, path.parts) and (str(path).count("^"), str(path)) <= (
-            str(reverse(path)).count("^"),
-            str(reverse(path)),
-        ):
-            name = _unused("-".join(map(_short, path.parts)), schema.labels)
-            rule = implication([p.PathAtom(path, (X, Y))], p.Atom(name, (X, Y)))
-            yield _Change(f"add-{name}", f"add the shortcut {p.Label(name)} for {path}", None, (rule,), (name,))
+def _move(schema: Schema, move: Move) -> _Change:
+    name = _unused("-".join([_short(p.Label(move.label)), "by", *map(_short, move.way)]), schema.labels)
+    rule = implication([p.PathAtom(move.path, (X, Y))], p.Atom(name, (X, Y)))
+    text = f"move {p.Label(move.label)}: {p.Label(name)} stands for {move.path}"
+    return _Change(f"move-{name}", text, move.label, (rule,), (name,))
 
 
-def _reifications(schema: Schema) -> Iterator[_Change]:
-    node = p.Var("n")
-    for label in schema.labels:
-        stem = _short(p.Label(label))
-        ends = tuple(_unused(f"{stem}-{end}", schema.labels) for end in ("from", "to"))
-        types = (_unused(f"{stem}-edge", schema.types),) if schema.types else ()
-        atoms = *(p.Atom(name, (node,)) for name in types), p.Atom(ends[0], (node, X)), p.Atom(ends[1], (node, Y))
-        rule = Rule((p.Atom(label, (X, Y)),), (Head(atoms, (Invention(node),)),))
-        yield _Change(f"node-for-{stem}", f"turn each {p.Label(label)} edge into a node", label, (rule,), ends, types)
+def _shortcut(schema: Schema, path: p.Chain) -> _Change:
+    name = _unused("-".join(map(_short, path.parts)), schema.labels)
+    rule = implication([p.PathAtom(path, (X, Y))], p.Atom(name, (X, Y)))
+    return _Change(f"add-{name}", f"add the shortcut {p.Label(name)} for {path}", None, (rule,), (name,))
+
+
+def _reification(schema: Schema, label: str) -> _Change:
+    node, stem = p.Var("n"), _short(p.Label(label))
+    ends = tuple(_unused(f"{stem}-{end}", schema.labels) for end in ("from", "to"))
+    types = (_unused(f"{stem}-edge", schema.types),) if schema.types else ()
+    atoms = *(p.Atom(name, (node,)) for name in types), p.Atom(ends[0], (node, X)), p.Atom(ends[1], (node, Y))
+    rule = Rule((p.Atom(label, (X, Y)),), (Head(atoms, (Invention(node),)),))
+    return _Change(f"node-for-{stem}", f"turn each {p.Label(label)} edge into a node", label, (rule,), ends, types)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relsim_logic.base import progress
+from relsim_logic.base.errors import plural
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
 from relsim_logic.engine.chase import Chase
@@ -16,7 +17,8 @@ from relsim_logic.engine.joins.table import Table
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Rule, Schema
 from relsim_logic.language.syntax.runnable import admit_schema
-from relsim_logic.logic.theory import side_of
+from relsim_logic.logic.core import AnyRule, Literal, Side, Term
+from relsim_logic.logic.lowering import lowering_of
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
 
@@ -49,7 +51,7 @@ class CheckReport:
     def __str__(self) -> str:
         lines = []
         for report in self.violated:
-            lines.append(f"{report.name}: {report.violations:,} violation{'s' * (report.violations > 1)}")
+            lines.append(f"{report.name}: {plural(report.violations, 'violation')}")
             lines += ["  " + ", ".join(f"{k} = {v}" for k, v in row.items()) for row in report.examples if row]
         held = len(self.constraints) - len(self.violated)
         return "\n".join([*lines, f"{held} of {len(self.constraints)} constraints hold"])
@@ -59,59 +61,54 @@ def check(schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vec
     """Test every constraint. A violation is one binding of the variables that body and head share."""
     admit_schema(schema)
     store = stored(graph)
-    database = Database.of_graph(store, "s", engine)
-    lowering = side_of(schema, "s", store.types)
-    lowered = [lowering.rule(_with_witness(rule)) for rule in schema.constraints]
+    database = Database.of_graph(store, engine)
+    lowering = lowering_of(schema, Side.SOURCE, store.types)
+    lowered = [lowering.rule(rule) for rule in schema.constraints]
     warn_of_missed_literals([*lowering.definition_rules(), *filter(None, lowered)], database.values)
     Chase(database).run(lowering.definition_rules())
     reports = _undeclared_reports(schema, store, examples)
-    for done, (rule, plain) in enumerate(zip(schema.constraints, lowered, strict=True)):
+    for done, (rule, core) in enumerate(zip(schema.constraints, lowered, strict=True)):
         progress.report("checking", done, len(lowered))
-        reports.append(_report(database, rule, plain, examples))
+        if core is None:
+            reports.append(ConstraintReport(rule.title, str(rule), 0))
+        else:
+            reports.append(_report(database, rule, core, lowering.values(rule), examples))
     return CheckReport(tuple(reports))
 
 
-def _named(rule: Rule) -> list[p.Var]:
-    return [variable for variable in p.variables(rule.body) if not variable.anonymous]
-
-
-def _with_witness(rule: Rule) -> Rule:
-    """The rule with a last atom that shows, once it is lowered, what became of each variable."""
-    return Rule((*rule.body, p.Comparison("witness", tuple(_named(rule)))), rule.heads, rule.name, rule.place)
-
-
-def _report(database: Database, rule: Rule, plain: Rule | None, examples: int) -> ConstraintReport:
-    if plain is None:
-        return ConstraintReport(rule.title, str(rule), 0)
-    *body, witness = plain.body
-    terms = dict(zip(_named(rule), witness.terms, strict=True))
-    key = tuple(terms[variable] for variable in rule.frontier() or _named(rule))
-    heads = list(plain.heads)
-    for head in [head for head in heads if len(head.atoms) == 1 and p.is_equality(head.atoms[0])]:
-        heads.remove(head)
-        body.append(p.Comparison("!=", head.atoms[0].terms))
+def _report(
+    database: Database, rule: Rule, core: AnyRule, values: dict[p.Var, Term], examples: int
+) -> ConstraintReport:
+    named = {variable.name: term for variable, term in values.items() if not variable.anonymous}
+    key = tuple(values[variable] for variable in rule.frontier()) or tuple(named.values())
+    body, heads = list(core.body), []
+    for head in core.heads:
+        # `y = z` fails where `y != z` holds, and that test keeps the join small.
+        if len(head.equalities) == 1 and not head.atoms:
+            body.append(head.equalities[0]._replace(operator="!="))
+        else:
+            heads.append(head)
     failing = database.match(body, key, rule.place)
     for head in heads:
-        satisfied = database.match([p.Atom("", key), *head.atoms], key, rule.place, {0: [failing]})
-        failing = failing.where(~satisfied.holds(failing.columns, failing.size))
+        failing = database.unmatched(key, failing, head.literals, rule.place)
     order = np.lexsort(failing.columns[::-1]) if key else np.arange(failing.size)
     rows = []
     for at in order[: max(examples, 0)]:
         known = Table([column[at : at + 1] for column in failing.columns], 1)
-        rows.append(_witness(database, body, terms, p.Atom("", key), known))
+        rows.append(_witness(database, body, named, key, known))
     return ConstraintReport(rule.title, str(rule), failing.size, tuple(rows))
 
 
 def _witness(
-    database: Database, body: list[p.Literal], terms: dict[p.Var, p.Term], fixed: p.Atom, row: Table
+    database: Database, body: list[Literal], named: dict[str, Term], fixed: tuple[Term, ...], row: Table
 ) -> dict[str, str]:
     """The least values of the body's other variables, one at a time, so as to list no more."""
-    for term in terms.values():
-        if term not in fixed.terms:
-            least = database.match([fixed, *body], [term], None, {0: [row]}).columns[0].min(keepdims=True)
-            fixed, row = p.Atom("", (*fixed.terms, term)), Table([*row.columns, least])
-    values = dict(zip(fixed.terms, row.rows()[0], strict=True))
-    return {variable.name: database.values.text(values[term]) for variable, term in terms.items()}
+    for term in named.values():
+        if term not in fixed:
+            least = database.match_from(fixed, row, body, [term], None).columns[0].min(keepdims=True)
+            fixed, row = (*fixed, term), Table([*row.columns, least])
+    codes = dict(zip(fixed, row.rows()[0], strict=True))
+    return {name: database.values.text(codes[term]) for name, term in named.items()}
 
 
 def undeclared(schema: Schema, store: Store) -> dict[str, int]:

@@ -16,28 +16,27 @@ from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.values import Values
 from relsim_logic.language.rules import Mapping
-from relsim_logic.logic.lowering import predicate
-from relsim_logic.logic.theory import lower_mapping, side_of
+from relsim_logic.logic import ids as spelling
+from relsim_logic.logic.core import Predicate, Side
+from relsim_logic.logic.lowering import lower_mapping, lowering_of
 from relsim_logic.operations.spellings import warn_of_missed_literals
-
-ESCAPED_IN_IDS = "%,()"
 
 
 def image(mapping: Mapping, graph: Graph, engine: str = "vectorised") -> Graph:
     store = stored(graph)
-    database = Database.of_graph(store, "s", engine)
-    lowering = side_of(mapping.source, "s", store.types)
-    rules = lower_mapping(mapping, lowering, side_of(mapping.target, "t"))
-    inventions: list[tuple[str, Table]] = []
+    database = Database.of_graph(store, engine)
+    lowering, target = lowering_of(mapping.source, Side.SOURCE, store.types), lowering_of(mapping.target, Side.TARGET)
+    rules = lower_mapping(mapping.all_rules, lowering, target)
+    inventions: list[tuple[Predicate, Table]] = []
     chase = Chase(database)
     chase.on_invention = lambda function, table: inventions.append((function, table))
     rules = [*lowering.definition_rules(), *rules]
     warn_of_missed_literals(rules, database.values)
     chase.run(rules)
     ids, (numbers,) = _ids(database.values, inventions)
-    edges = {a: [numbers[c] for c in database.table(predicate("t", a, 2), 2).columns] for a in mapping.target.labels}
+    edges = {a: [numbers[c] for c in database.table(target.predicate(a, 2)).columns] for a in mapping.target.labels}
     written = dict.fromkeys(mapping.target.fact_types + mapping.carried_types)
-    types = {t: numbers[database.table(predicate("t", t, 1), 1).columns[0]] for t in written}
+    types = {t: numbers[database.table(target.predicate(t, 1)).columns[0]] for t in written}
     if mapping.keeps_annotations:
         types = _annotated_types(store, numbers, [end for ends in edges.values() for end in ends], len(ids)) | types
     elif not mapping.source.types and (left := [t for t in store.types if t not in mapping.source.fact_types]):
@@ -58,28 +57,24 @@ def _annotated_types(store: Store, numbers: Array, ends: list[Array], size: int)
     return {name: numbers[nodes][stays[numbers[nodes]]] for name, nodes in store.types.items()}
 
 
-def _ids(values: Values, inventions: list[tuple[str, Table]]) -> tuple[pa.Array, list[Array]]:
+def _ids(values: Values, inventions: list[tuple[Predicate, Table]]) -> tuple[pa.Array, list[Array]]:
     """Every id in order, and each value's place. An invented id spells out its term: `_:f(a,b)`."""
     if values.size == len(values.given):
         return values.given, [np.arange(values.size, dtype=np.int32)]
-    prefix = values.unused_prefix({_escaped_text(function) + "(" for function, _ in inventions})
+    prefix = values.unused_prefix({spelling.opening(function.name, mark="") for function, _ in inventions})
     chunks, total = [values.texts()], values.size
     position = np.arange(values.size)
     for function, table in inventions:
         *arguments, invented = table.columns
         known = pa.chunked_array(chunks) if any(position[c].max() >= values.size for c in arguments) else chunks[0]
         texts = [_escaped(arrays.whole(arrays.take(known, position[column]))) for column in arguments]
-        inside = arrays.joined(*texts, separator=",") if texts else arrays.repeated("", 1)
-        chunks.append(arrays.joined(f"{prefix}{_escaped_text(function)}(", inside, ")"))
+        inside = arrays.joined(*texts, separator=spelling.SEPARATOR) if texts else arrays.repeated("", 1)
+        chunks.append(arrays.joined(spelling.opening(function.name, prefix), inside, spelling.CLOSING))
         position[invented], total = np.arange(total, total + table.size), total + table.size
     return arrays.encode([arrays.take(arrays.whole(pa.chunked_array(chunks)), position)])
 
 
 def _escaped(texts: pa.Array) -> pa.Array:
-    for mark in ESCAPED_IN_IDS:
-        texts = pc.replace_substring(texts, mark, f"%{ord(mark):X}")
+    for mark, escape in spelling.ESCAPES.items():
+        texts = pc.replace_substring(texts, mark, escape)
     return texts
-
-
-def _escaped_text(text: str) -> str:
-    return str(_escaped(arrays.texts([text]))[0])

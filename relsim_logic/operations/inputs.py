@@ -80,7 +80,9 @@ def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:
 
 
 def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:
-    names = [source.file] + [f"{source.relation}.csv"] * (source.file == f"{source.relation}.facts")
+    names = [source.file]
+    if source.file == f"{source.relation}.facts":
+        names.append(f"{source.relation}.csv")
     paths = [folder / name for name in names for folder in folders]
     path = next((path for path in paths if path.exists()), paths[0])
     if path.name != Path(source.file).name:

@@ -10,12 +10,13 @@ from relsim_logic.base.errors import InputError, did_you_mean, listed, notify
 from relsim_logic.data.sheets import sheet_of
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.database import Database
-from relsim_logic.engine.strata import read, stratify, written
+from relsim_logic.engine.strata import read, read_whole, stratify, written
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program, Rule, RuleFile
-from relsim_logic.language.syntax.runnable import admit_program
+from relsim_logic.language.syntax.runnable import admit_program, is_plain_fact
 from relsim_logic.language.syntax.validation import fault, relation_arities
-from relsim_logic.logic.lowering import Lowering, predicate, relation_of, with_named_terms
+from relsim_logic.logic.core import AnyRule, Kind, Side, parts_of
+from relsim_logic.logic.lowering import Lowering, with_functions
 from relsim_logic.operations.inputs import Data, given_rows
 from relsim_logic.operations.results import Model
 from relsim_logic.operations.spellings import warn_of_missed_literals
@@ -46,51 +47,51 @@ class Run:
         rules, facts = _rules_and_facts(program)
         # Faults of the rules are found before any data is read.
         lowering = self._lower(rules, [], chase)
-        if any(strict for rule in self.rules for _, strict in read(rule)):
+        if any(map(read_whole, self.rules)):
             stratify(self.rules)
         given = given_rows(program, data, self.arities)
         shapes = [(name, sheet.table.num_columns) for name, sheet in given if len(sheet.table)]
-        if any(name not in self.arities for name, _ in shapes) and (
-            lowering.node in lowering.definitions or any("!" in str(rule) for rule in rules)
-        ):
+        # `()` and `!a` also range over the relations that only the data has.
+        ranges_over_all = lowering.node in lowering.definitions or any(map(_has_other_label, rules))
+        if ranges_over_all and any(name not in self.arities for name, _ in shapes):
             self._lower(rules, shapes, chase)
         self.arities = dict(shapes) | self.arities
         given += [(name, sheet_of(name, list(map(str, range(len(rows[0])))), rows)) for name, rows in facts.items()]
-        self.database = Database.of_tables(
-            [(predicate("s", name, s.table.num_columns), s.table) for name, s in given if len(s.table)], engine
-        )
+        self.database = Database.of_tables([(name, sheet.table) for name, sheet in given if len(sheet.table)], engine)
         self._warn_of_empty({name for name, _ in given})
         warn_of_missed_literals(self.rules, self.database.values)
 
     def _lower(self, rules: list[Rule], shapes: list[tuple[str, int]], chase: str) -> Lowering:
         known = dict.fromkeys([*self.arities.items(), *shapes])
         labels, types = ([name for name, width in known if width == arity] for arity in (2, 1))
-        lowering = Lowering("s", labels, types)
-        self.origins: dict[Rule, Rule] = {}
+        lowering, own = Lowering(Side.SOURCE, labels, types), []
         for number, rule in enumerate(rules, 1):
             if lowered := lowering.rule(rule):
                 if not is_chaseable(lowered):
                     hint = "`relsim implies PROGRAM RULE --program` reasons with such rules, and a schema can hold them"
                     raise fault(rule, "a program cannot run a head with a choice: 'or', | or *", hint)
-                self.origins[with_named_terms(lowered, f"rule {number}") if chase == "skolem" else lowered] = rule
-        self.rules = [*lowering.definition_rules(), *self.origins]
+                own.append(with_functions(lowered, f"rule {number}", Side.SOURCE) if chase == "skolem" else lowered)
+        self.rules: list[AnyRule] = [*lowering.definition_rules(), *dict.fromkeys(own)]
         return lowering
 
+    def _derived_names(self) -> set[str]:
+        return {predicate.name for rule in self.rules for predicate in written(rule) if predicate.is_stored}
+
     def _warn_of_empty(self, given: set[str]) -> None:
-        derived = {name for rule in self.rules for name in written(rule)}
-        names = {relation_of(name) for rule in self.rules for name, _ in read(rule) if name not in derived}
-        if empty := sorted(names - given - {None} - dict(self.program.declared).keys()):  # type: ignore[type-var]
-            notify(
-                f"no fact, file or rule gives {listed(empty)}, so {'it is' if len(empty) == 1 else 'they are'} empty"
-            )
+        names = {predicate.name for rule in self.rules for predicate in read(rule) if predicate.is_stored}
+        if empty := sorted(names - given - self._derived_names() - dict(self.program.declared).keys()):
+            so = "it is" if len(empty) == 1 else "they are"
+            notify(f"no fact, file or rule gives {listed(empty)}, so {so} empty")
 
     def prepared(self) -> Chase:
-        return prepared_chase(self.database, self.rules, self.origins)
+        return prepared_chase(self.database, self.rules)
 
     def finish(self, chase: Chase) -> None:
         chase.run(self.rules)
-        for rule in filter(counts_on_absence, self.origins) if self.database.values.inventions else ():
-            tables = [table for name, _ in read(rule) for table in self.database.runs(name)]
+        if not self.database.values.inventions:
+            return
+        for rule in filter(counts_on_absence, self.rules):
+            tables = [table for predicate in read(rule) for table in self.database.runs(predicate)]
             if chase.merges or any(self.database.values.is_invented(c).any() for one in tables for c in one.columns):
                 notify(
                     f"{rule.place}: 'not', != and aggregates take each invented value as different from all others, "
@@ -99,23 +100,29 @@ class Run:
 
     def model(self) -> Model:
         self.finish(self.prepared())
-        derived = {relation_of(name) for rule in self.rules for name in written(rule)}
+        derived = self._derived_names()
         queries = self.program.queries or tuple(name for name in self.arities if name in derived)
         return Model(self.database, self.arities, queries, self.program.queries)
 
 
-def counts_on_absence(rule: Rule) -> bool:
-    return any(strict for _, strict in read(rule)) or any(getattr(one, "operator", "") == "!=" for one in rule.body)
+def _has_other_label(rule: Rule) -> bool:
+    patterns = filter(None, map(p.as_pattern, rule.literals()))
+    return any(isinstance(part, p.OtherLabel) for pattern in patterns for part in p.descendants(pattern))
 
 
-def is_chaseable(rule: Rule) -> bool:
-    """Does a lowered rule say exactly what to add?"""
-    return len(rule.heads) < 2 and all(relation_of(name) is not None for name in written(rule))
+def counts_on_absence(rule: AnyRule) -> bool:
+    _atoms, negated, comparisons = parts_of(rule.body)
+    return bool(negated or rule.aggregates) or any(one.operator == "!=" for one in comparisons)
 
 
-def prepared_chase(database: Database, rules: list[Rule], origins: dict[Rule, Rule]) -> Chase:
+def is_chaseable(rule: AnyRule) -> bool:
+    """Does a core rule say exactly what to add?"""
+    return len(rule.heads) < 2 and all(predicate.kind is Kind.STORED for predicate in written(rule))
+
+
+def prepared_chase(database: Database, rules: list[AnyRule]) -> Chase:
     """A chase with the limits that its rules call for, after a warning where it may not end."""
-    doubt = doubt_of_ending(rules, origins)
+    doubt = doubt_of_ending(rules)
     if doubt:
         notify(str(doubt))
     return Chase(database, may_not_end=doubt is not None)
@@ -125,10 +132,10 @@ def _rules_and_facts(program: Program) -> tuple[list[Rule], dict[str, list[list[
     """Facts are loaded as rows, which is far quicker than running each as a rule."""
     rules, facts = [], defaultdict(list)
     for rule in program.rules:
-        atoms = rule.heads[0].atoms if len(rule.heads) == 1 and not rule.body and not rule.heads[0].exists else ()
-        if atoms and all(isinstance(a, p.Atom) and a.terms and all(type(t) is p.Const for t in a.terms) for a in atoms):
-            for atom in atoms:
-                facts[atom.relation].append([term.value for term in atom.terms])  # type: ignore[union-attr]
+        if is_plain_fact(rule):
+            for atom in rule.heads[0].atoms:
+                assert isinstance(atom, p.Atom)
+                facts[atom.relation].append([term.value for term in atom.terms if isinstance(term, p.Const)])
         else:
             rules.append(rule)
     return rules, facts

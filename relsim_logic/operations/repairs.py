@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shlex
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,16 @@ import pyarrow as pa
 
 from relsim_logic.base import arrays, limits
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import Notice, RelsimError, ViolationError, listed, notify
+from relsim_logic.base.errors import Notice, RelsimError, ViolationError, listed, notify, plural
+from relsim_logic.data.comparison import Comparison, counts
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store, assemble
 from relsim_logic.engine.database import Database
-from relsim_logic.engine.equalities import ClashError
-from relsim_logic.language.rules import Schema
+from relsim_logic.engine.merging import ClashError
+from relsim_logic.language.rules import Schema, without_negation
 from relsim_logic.language.syntax.runnable import admit_schema
-from relsim_logic.logic.lowering import relation_of, without_negation
-from relsim_logic.logic.theory import side_of
-from relsim_logic.operations.changes import changed_facts
+from relsim_logic.logic.core import AnyRule, Side
+from relsim_logic.logic.lowering import lowering_of
 from relsim_logic.operations.constraints import check, undeclared
 from relsim_logic.operations.programs import is_chaseable, prepared_chase
 
@@ -50,9 +50,11 @@ class Repair:
 
     def __str__(self) -> str:
         lines = [f"added {size:,} {name}" for name, size in self.added.items()]
-        lines += [f"invented {self.invented:,} node{'s' * (self.invented > 1)}"] * bool(self.invented)
+        if self.invented:
+            lines.append(f"invented {plural(self.invented, 'node')}")
         lines += [f"merged {gone} into {kept}" for gone, kept in list(self.merged.items())[:_MOST_SHOWN]]
-        lines += [f"merged {len(self.merged) - _MOST_SHOWN:,} more"] * (len(self.merged) > _MOST_SHOWN)
+        if len(self.merged) > _MOST_SHOWN:
+            lines.append(f"merged {len(self.merged) - _MOST_SHOWN:,} more")
         lines += [
             f"conflict in {one['column']}: kept {one['kept']!r}, dropped {one['dropped']!r} of {one['node']}"
             for one in self.conflicts
@@ -110,9 +112,9 @@ def _repaired(schema: Schema, graph: Graph, merge_nodes: bool) -> Repair:
     database, becomes = _chased(schema, store, merge_nodes)
     ids, (numbers,) = arrays.encode([database.values.texts()])
     relations = [
-        (name, [numbers[column] for column in relation.table().columns])
-        for lowered_name, relation in database.relations.items()
-        if (name := relation_of(lowered_name)) is not None
+        (predicate.name, [numbers[column] for column in relation.table().columns])
+        for predicate, relation in database.relations.items()
+        if predicate.is_stored
     ]
     edges, types = ({name: ends for name, ends in relations if len(ends) == arity} for arity in (2, 1))
     is_moved, new_ids = becomes != np.arange(store.size), numbers[becomes]
@@ -125,17 +127,20 @@ def _repaired(schema: Schema, graph: Graph, merge_nodes: bool) -> Repair:
     merged = dict(zip(store.id_list.pick(moved), arrays.take(ids, new_ids[moved]).to_pylist(), strict=True))
     edges_before = {label: [new_ids[end] for end in ends] for label, ends in store.edges.items()}
     before = Graph(assemble(ids, edges_before, {t: new_ids[nodes] for t, nodes in store.types.items()}, {}))
-    _, gained = changed_facts(before, result)
+    gained = counts(Comparison(stored(before), stored(result)).by_id().gained)
     invented = stored(result).size - stored(before).size
     return Repair(result, dict(sorted(gained.items())), invented, merged, tuple(conflicts))
 
 
 def _chased(schema: Schema, store: Store, merge_nodes: bool) -> tuple[Database, Array]:
     """The database at the chase's end, and the value that each of the graph's nodes has become."""
-    lowering = side_of(schema, "s", store.types)
-    lowered = ((lowering.rule(without_negation(rule)), rule) for rule in schema.constraints)
-    origins = {plain: rule for plain, rule in lowered if plain and is_chaseable(plain)}
-    rules, database = [*lowering.definition_rules(), *origins], Database.of_graph(store, "s")
+    lowering = lowering_of(schema, Side.SOURCE, store.types)
+    own: list[AnyRule] = []
+    for rule in schema.constraints:
+        lowered = lowering.rule(without_negation(rule))
+        if lowered and is_chaseable(lowered):
+            own.append(replace(lowered, origin=rule))
+    rules, database = [*lowering.definition_rules(), *own], Database.of_graph(store)
     if merge_nodes:
         # Of two merged nodes, one whose id starts with _: is the one to go.
         database.values.mark_invented(arrays.matching(store.ids, "^_:"))
@@ -144,7 +149,7 @@ def _chased(schema: Schema, store: Store, merge_nodes: bool) -> tuple[Database, 
     def follow(mapping: Array) -> None:
         becomes[:] = mapping[becomes]
 
-    chase = prepared_chase(database, rules, origins)
+    chase = prepared_chase(database, rules)
     chase.merge_constants, chase.on_merge = merge_nodes, follow
     try:
         chase.run(rules)

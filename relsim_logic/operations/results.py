@@ -13,7 +13,7 @@ from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.data.delimited import write_delimited
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
-from relsim_logic.logic.lowering import predicate
+from relsim_logic.logic.core import stored
 
 
 class Model:
@@ -37,7 +37,7 @@ class Model:
     def _runs(self, name: str, certain: bool) -> Sequence[Table]:
         if name not in self._arities:
             raise InputError(f"the program has no relation '{name}'", did_you_mean(name, self._arities))
-        runs, values = self._database.runs(predicate("s", name, self._arities[name])), self._database.values
+        runs, values = self._database.runs(stored(name, self._arities[name])), self._database.values
         if not certain or not values.inventions or not self._arities[name]:
             return runs
         return [run.where(~np.any([values.is_invented(column) for column in run.columns], axis=0)) for run in runs]
@@ -70,7 +70,10 @@ class Model:
                 if set(name) & set("/\\\0") or name.startswith("."):
                     raise InputError(f"the relation '{name}' cannot be a file's name", "derive it under a plain name")
                 with open(temporary / f"{name}.csv", "wb") as file:
-                    write_delimited(file, None, [table], ",") if table.columns else file.write(b"()\n" * len(table))
+                    if table.columns:
+                        write_delimited(file, None, [table], ",")
+                    else:
+                        file.write(b"()\n" * len(table))
 
     def to_dict(self, show: Iterable[str] = ()) -> dict[str, Any]:
         rows = {name: list(map(list, self.rows(name))) for name in show}

@@ -11,15 +11,14 @@ from relsim_logic.base import arrays
 from relsim_logic.base.errors import listed, notify
 from relsim_logic.engine.values import Values
 from relsim_logic.language.patterns import Const
-from relsim_logic.language.rules import Rule
-from relsim_logic.logic.theory import constants_of
+from relsim_logic.logic import core
 
 _LANGUAGE_OR_DATATYPE = r'"(@[A-Za-z0-9-]+|\^\^<[^"]*>)$'
 
 
-def warn_of_missed_literals(rules: Iterable[Rule], values: Values) -> None:
-    """`rules` are lowered ones, which show the constants inside their patterns too."""
-    constants = {json.dumps(one.value, ensure_ascii=False): one for one in constants_of(rules)}
+def warn_of_missed_literals(rules: Iterable[core.AnyRule], values: Values) -> None:
+    """Core rules show the constants inside their patterns too."""
+    constants = {json.dumps(one.value, ensure_ascii=False): Const(one.value) for one in core.constants(rules)}
     if not constants:
         return
     literals = values.given.filter(pc.starts_with(values.given, '"'))

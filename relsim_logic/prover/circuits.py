@@ -9,11 +9,9 @@ from itertools import product
 from pysat.solvers import Glucose4
 
 from relsim_logic.base.limits import Budget
-from relsim_logic.engine.pydatalog import Row
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule
+from relsim_logic.logic.core import Atom, Head, PlainRule, Predicate, Variable, variables
 from relsim_logic.logic.theory import Theory
-from relsim_logic.prover.databases import Database, conclusions, instantiate
+from relsim_logic.prover.databases import Database, Row, conclusions, instantiate
 
 TRUE = 1
 Possible = dict[Row, int]
@@ -42,8 +40,10 @@ class Circuit:
 
     def all_of(self, literals: Iterable[int]) -> int:
         inputs = frozenset(literals) - {TRUE}
-        if -TRUE in inputs or len(inputs) < 2:
-            return -TRUE if -TRUE in inputs else next(iter(inputs), TRUE)
+        if -TRUE in inputs:
+            return -TRUE
+        if len(inputs) < 2:
+            return next(iter(inputs), TRUE)
         if inputs not in self._gates:
             gate = self._gates[inputs] = self.variable()
             self.require(gate, *(-literal for literal in inputs))
@@ -57,8 +57,10 @@ class Circuit:
     def least_model(self, counted: Sequence[int]) -> set[int] | None:
         """The true literals of a model in which no counted variable is true without need."""
         model = self._solve([])
-        for variable in counted if model else ():
-            if model and variable in model:
+        if model is None:
+            return None
+        for variable in counted:
+            if variable in model:
                 model = self._solve([-v for v in counted if v not in model or v == variable]) or model
         return model
 
@@ -73,15 +75,15 @@ class Circuit:
 
 
 class World:
-    """An unknown legal database over `domain`, with its image. Predicates not in `arities` are empty."""
+    """An unknown legal database over `domain`, with its image. Stored predicates other than these are empty."""
 
-    def __init__(self, circuit: Circuit, theory: Theory, domain: Sequence[Hashable], arities: dict[str, int]) -> None:
+    def __init__(
+        self, circuit: Circuit, theory: Theory, domain: Sequence[Hashable], stored: Sequence[Predicate]
+    ) -> None:
         self.circuit, self.theory = circuit, theory
-        circuit.budget.spend(sum(len(domain) ** arity for arity in arities.values()) // _CLAUSES_PER_STEP)
-        self.stored = {
-            name: {row: circuit.variable() for row in product(domain, repeat=arity)} for name, arity in arities.items()
-        }
-        self._derived: dict[str, Possible] = {}
+        circuit.budget.spend(sum(len(domain) ** predicate.arity for predicate in stored) // _CLAUSES_PER_STEP)
+        self.stored = {one: {row: circuit.variable() for row in product(domain, repeat=one.arity)} for one in stored}
+        self._derived: dict[Predicate, Possible] = {}
         for rule in theory.constraints:
             for violation in self.violations(rule):
                 circuit.require(-violation)
@@ -90,27 +92,30 @@ class World:
         return [variable for rows in self.stored.values() for variable in rows.values()]
 
     def database(self, model: Collection[int]) -> Database:
-        return frozenset((name, row) for name, rows in self.stored.items() for row, v in rows.items() if v in model)
+        return frozenset((one, row) for one, rows in self.stored.items() for row, v in rows.items() if v in model)
 
-    def possible(self, name: str) -> Possible:
-        if name in self.stored:
-            return self.stored[name]
-        if name not in self._derived:
-            definition = self.theory.definition(name)
-            if definition and definition.closure_of:
-                self._derived[name] = self._closure(self.possible(definition.closure_of))
+    def possible(self, predicate: Predicate) -> Possible:
+        """The rows that the predicate may have, each with the literal that says whether it does."""
+        if predicate in self.stored:
+            return self.stored[predicate]
+        if predicate not in self._derived:
+            definition = self.theory.definition(predicate)
+            if definition is None:
+                rules = [rule for rule, _ in self.theory.producers.get(predicate, ())]
+                self._derived[predicate] = self._written(predicate, rules)
+            elif definition.step:
+                self._derived[predicate] = self._closure(self.possible(definition.step))
             else:
-                rules = definition.rules() if definition else [r for r, _ in self.theory.producers.get(name, ())]
-                self._derived[name] = self._written(name, rules)
-        return self._derived[name]
+                self._derived[predicate] = self._written(predicate, definition.rules)
+        return self._derived[predicate]
 
-    def _written(self, name: str, rules: Iterable[Rule]) -> Possible:
+    def _written(self, predicate: Predicate, rules: Iterable[PlainRule]) -> Possible:
         reasons = defaultdict(list)
         for rule in dict.fromkeys(rules):
             frontier = rule.frontier()
-            for row, literal in self.matches(rule.body, frontier).items():
-                for relation, written in conclusions(rule.heads[0], dict(zip(frontier, row, strict=True))):
-                    if relation == name:
+            for row, literal in self.matches(Head(rule.body), frontier).items():
+                for one, written in conclusions(rule.head, dict(zip(frontier, row, strict=True))):
+                    if one is predicate:
                         reasons[written].append(literal)
         return {row: self.circuit.any_of(literals) for row, literals in reasons.items()}
 
@@ -125,34 +130,30 @@ class World:
                 )
         return paths
 
-    def matches(
-        self, atoms: Sequence[p.Literal], output: Sequence[p.Var], seeds: Iterable[Row] | None = None
-    ) -> Possible:
-        """When the atoms hold, for each row of `output`. `seeds` are the only rows of interest."""
-        waiting = [atom for atom in atoms if isinstance(atom, p.Atom)]
-        if not all(self.possible(atom.relation) for atom in waiting):
+    def matches(self, head: Head, output: Sequence[Variable], seeds: Iterable[Row] | None = None) -> Possible:
+        """When the head holds, for each row of `output`. `seeds` are the only rows of interest."""
+        waiting = list(head.atoms)
+        if not all(self.possible(atom.predicate) for atom in waiting):
             return {}
         bound = [] if seeds is None else list(output)
-        rows = dict.fromkeys([()] if seeds is None else seeds, TRUE)
-        for equality in filter(p.is_equality, atoms):
-            rows = {
-                row: TRUE
-                for row in rows
-                if len(set(instantiate(equality.terms, dict(zip(bound, row, strict=True))))) == 1
-            }
+        rows: Possible = {}
+        for row in [()] if seeds is None else seeds:
+            known = dict(zip(bound, row, strict=True))
+            if all(len(set(instantiate(one.terms, known))) == 1 for one in head.equalities):
+                rows[row] = TRUE
         while waiting:
-            atom = min(waiting, key=lambda one: len(set(p.variables([one])) - set(bound)))
+            atom = min(waiting, key=lambda one: len(set(variables([one])) - set(bound)))
             waiting.remove(atom)
-            needed = {*output, *p.variables(waiting)}
-            kept = [var for var in dict.fromkeys([*bound, *p.variables([atom])]) if var in needed]
+            needed = {*output, *variables(waiting)}
+            kept = [var for var in dict.fromkeys([*bound, *variables([atom])]) if var in needed]
             rows, bound = self._join(rows, bound, atom, kept), kept
         return {tuple(row[bound.index(var)] for var in output): literal for row, literal in rows.items()}
 
-    def _join(self, rows: Possible, bound: list[p.Var], atom: p.Atom, kept: list[p.Var]) -> Possible:
-        shared = [var for var in p.variables([atom]) if var in bound]
+    def _join(self, rows: Possible, bound: list[Variable], atom: Atom, kept: list[Variable]) -> Possible:
+        shared = [var for var in variables([atom]) if var in bound]
         index, reasons = defaultdict(list), defaultdict(list)
-        for row, literal in self.possible(atom.relation).items():
-            binding = {term: node for term, node in zip(atom.terms, row, strict=True) if isinstance(term, p.Var)}
+        for row, literal in self.possible(atom.predicate).items():
+            binding = {term: node for term, node in zip(atom.terms, row, strict=True) if isinstance(term, Variable)}
             if instantiate(atom.terms, binding) == row:
                 index[instantiate(shared, binding)].append((binding, literal))
         for row, literal in rows.items():
@@ -161,10 +162,10 @@ class World:
                 reasons[instantiate(kept, known | binding)].append(self.circuit.all_of([literal, other]))
         return {row: self.circuit.any_of(literals) for row, literals in reasons.items()}
 
-    def violations(self, rule: Rule) -> list[int]:
+    def violations(self, rule: PlainRule) -> list[int]:
         frontier = rule.frontier()
-        premises = self.matches(rule.body, frontier)
-        heads = [self.matches(head.atoms, frontier, premises) for head in rule.heads if premises]
+        premises = self.matches(Head(rule.body), frontier)
+        heads = [self.matches(head, frontier, premises) for head in rule.heads if premises]
         return [
             self.circuit.all_of([literal, *(-head.get(row, -TRUE) for head in heads)])
             for row, literal in premises.items()

@@ -1,133 +1,48 @@
-"""Small databases under the real semantics: what they obey, and what their images are."""
+"""Small databases, as the prover holds them: sets of facts over numbered nodes, constants and Skolem terms."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from typing import Any
 
-from relsim_logic.engine.pydatalog import Row, least_model
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Rule
-from relsim_logic.logic.lowering import relation_of
-from relsim_logic.logic.theory import Theory
+from relsim_logic.base.names import unused_name
+from relsim_logic.logic import ids
+from relsim_logic.logic.core import Constant, Head, Predicate, Skolem, Term, Variable
 
-if TYPE_CHECKING:
-    from relsim_logic.prover.prover import Prover
-
-Fact = tuple[str, Row]
+Row = tuple[Any, ...]
+Fact = tuple[Predicate, Row]  # an atom is one too, with its variables for nodes
 Database = frozenset[Fact]
-Triple = tuple[str, str, str]
-
-
-@dataclass(frozen=True)
-class Call:
-    """A function applied to terms: an invented node."""
-
-    function: str
-    arguments: tuple[Hashable, ...]
+Facts = Mapping[Predicate, Collection[Row]]
 
 
 def in_order(facts: Iterable[Fact]) -> list[Fact]:
     """An order that does not depend on hashing, so that every run gives the same answer."""
-    return sorted(facts, key=repr)
+    return sorted(facts, key=lambda fact: (fact[0].order, repr(fact[1])))
 
 
 def nodes_of(facts: Iterable[Fact]) -> list[Hashable]:
     return list(dict.fromkeys(node for _, row in in_order(facts) for node in row))
 
 
-def by_predicate(facts: Iterable[Fact]) -> dict[str, dict[Row, None]]:
-    found: dict[str, dict[Row, None]] = defaultdict(dict)
-    for name, row in in_order(facts):
-        found[name][row] = None
+def by_predicate(facts: Iterable[Fact]) -> dict[Predicate, dict[Row, None]]:
+    found: dict[Predicate, dict[Row, None]] = defaultdict(dict)
+    for predicate, row in facts:
+        found[predicate][row] = None
     return found
 
 
-def instantiate(terms: Iterable[p.Term], binding: dict[p.Var, Hashable]) -> Row:
-    return tuple(binding[term] if isinstance(term, p.Var) else term for term in terms)
+def instantiate(terms: Iterable[Term], binding: Mapping[Any, Hashable]) -> Row:
+    return tuple(binding[term] if isinstance(term, Variable) else term for term in terms)
 
 
-def conclusions(head: Head, binding: dict[p.Var, Hashable]) -> Iterator[Fact]:
+def conclusions(head: Head, binding: Mapping[Variable, Hashable]) -> Iterator[Fact]:
     """The facts that a mapping's head writes."""
-    for one in head.exists:
-        binding[one.variable] = Call(one.function or "", instantiate(one.arguments, binding))
-    return ((atom.relation, instantiate(atom.terms, binding)) for atom in head.atoms if isinstance(atom, p.Atom))
-
-
-class Semantics:
-    def __init__(self, theory: Theory, prover: Prover) -> None:
-        self.theory, self._prover = theory, prover
-        self._images: dict[Database, Database] = {}
-        self._mapping_rules = self._by_first_read(theory.mapping_rules)
-        self._constraints = self._by_first_read(theory.constraints)
-
-    def _by_first_read(self, rules: list[Rule]) -> dict[str, list[Rule]]:
-        index = defaultdict(list)
-        for rule in rules:
-            stored = [a.relation for a in rule.body if isinstance(a, p.Atom) and relation_of(a.relation) is not None]
-            index[stored[0] if stored else ""].append(rule)
-        return index
-
-    def completed(self, facts: Iterable[Fact], literals: Iterable[p.Literal]) -> dict[str, dict[Row, None]]:
-        """The facts, with those of the defined predicates that the literals need."""
-        known, rules = by_predicate(facts), []
-        waiting, seen = list(literals), set()
-        while waiting:
-            name = getattr(waiting.pop(), "relation", "")
-            if name not in seen and (definition := self.theory.definition(name)):
-                seen.add(name)
-                rules += definition.rules()
-                waiting += [atom for case in definition.cases for atom in case]
-        if rules:
-            model = least_model(rules, known, self._prover.session)
-            known.update({name: dict.fromkeys(sorted(model[name], key=repr)) for name in seen})
-            self._prover.budget.spend(len(rules) + sum(len(model[name]) for name in seen) // 4)
-        return known
-
-    def _relevant(self, index: dict[str, list[Rule]], database: Database) -> list[Rule]:
-        return [rule for name in ("", *sorted({name for name, _ in database})) for rule in index.get(name, ())]
-
-    def image(self, database: Database) -> Database:
-        if database not in self._images:
-            rules = self._relevant(self._mapping_rules, database)
-            self._images[database] = self.derive(rules, database)
-        return self._images[database]
-
-    def derive(self, rules: list[Rule], facts: Database) -> Database:
-        """What mapping rules write."""
-        known = self.completed(facts, (atom for rule in rules for atom in rule.body))
-        written: set[Fact] = set()
-        for rule in rules:
-            frontier = rule.frontier()
-            for row in self._prover.ask(rule.body, frontier, known):
-                written.update(conclusions(rule.heads[0], dict(zip(frontier, row, strict=True))))
-        return frozenset(written)
-
-    def violations(self, facts: Database, rules: list[Rule]) -> Iterator[tuple[Rule, dict[p.Var, Hashable]]]:
-        known = self.completed(facts, (literal for rule in rules for literal in rule.literals()))
-        for rule in rules:
-            frontier = rule.frontier()
-            for row in self._prover.ask(rule.body, frontier, known):
-                binding = dict(zip(frontier, row, strict=True))
-                if not any(self._holds(head, binding, known) for head in rule.heads):
-                    yield rule, binding
-
-    def _holds(self, head: Head, binding: dict[p.Var, Hashable], known: dict[str, dict[Row, None]]) -> bool:
-        if any(len(set(instantiate(atom.terms, binding))) > 1 for atom in head.atoms if p.is_equality(atom)):
-            return False
-        atoms = [atom for atom in head.atoms if isinstance(atom, p.Atom)]
-        if head.exists:
-            return bool(self._prover.ask(atoms, (), known, binding))
-        return all(instantiate(atom.terms, binding) in known.get(atom.relation, ()) for atom in atoms)
-
-    def legal(self, database: Database) -> bool:
-        return not any(self.violations(database, self._relevant(self._constraints, database)))
-
-    def refutes(self, database: Database, goal: Rule) -> bool:
-        """Is the database legal, while it and its image violate the goal?"""
-        return self.legal(database) and any(self.violations(database | self.image(database), [goal]))
+    values = dict(binding)
+    for variable, function, arguments in head.exists:
+        assert function is not None, "a mapping's rules are Skolemised when they are lowered"
+        values[variable] = Skolem(function, instantiate(arguments, values))
+    return ((atom.predicate, instantiate(atom.terms, values)) for atom in head.atoms)
 
 
 def shrunk(database: Database, still_shows: Callable[[Database], object]) -> Database:
@@ -145,7 +60,7 @@ def shrunk(database: Database, still_shows: Callable[[Database], object]) -> Dat
 class Naming:
     """Ids for the nodes of a counterexample: n1, n2 and so on, apart from every constant."""
 
-    def __init__(self, constants: Iterable[p.Const], *databases: Iterable[Fact]) -> None:
+    def __init__(self, constants: Iterable[Constant], *databases: Iterable[Fact]) -> None:
         self._taken = {constant.value for constant in constants}
         self._names: dict[Hashable, str] = {}
         for database in databases:
@@ -153,27 +68,27 @@ class Naming:
                 self.node(node)
 
     def node(self, node: Hashable) -> str:
-        if isinstance(node, p.Const):
+        if isinstance(node, Constant):
             return node.value
-        if isinstance(node, Call):
-            return f"_:{node.function}({','.join(map(self.node, node.arguments))})"
+        if isinstance(node, Skolem):
+            return ids.spelled(node.function.name, map(self.node, node.arguments))
         if node not in self._names:
-            name = f"n{len(self._names) + 1}"
-            while name in self._taken:
-                name += "x"
-            self._names[node] = name
+            self._names[node] = unused_name(f"n{len(self._names) + 1}", self._taken)
         return self._names[node]
 
-    def triple(self, fact: Fact) -> tuple[str, ...]:
+    def row(self, fact: Fact) -> tuple[str, ...]:
         """An edge as it is, a type as `(n, ":t", n)`, and another arity as the name and then the values."""
-        name, ids = relation_of(fact[0]) or fact[0], [self.node(node) for node in fact[1]]
-        if len(ids) in (1, 2):
-            return ids[0], ":" * (len(ids) == 1) + name, ids[-1]
-        return (name + "/" + str(len(ids)), *ids)
+        predicate, nodes = fact[0], [self.node(node) for node in fact[1]]
+        if predicate.arity == 1:
+            return nodes[0], f":{predicate.name}", nodes[0]
+        if predicate.arity == 2:
+            return nodes[0], predicate.name, nodes[1]
+        return f"{predicate.name}/{predicate.arity}", *nodes
 
-    def triples(self, facts: Iterable[Fact]) -> tuple[tuple[str, ...], ...]:
-        return tuple(sorted(map(self.triple, facts), key=lambda row: (row[1:2], row)))
+    def rows(self, facts: Iterable[Fact]) -> tuple[tuple[str, ...], ...]:
+        return tuple(sorted(map(self.row, facts), key=lambda row: (row[1:2], row)))
 
     def text(self, fact: Fact) -> str:
-        row = self.triple(fact)
-        return f"{row[1][1:]}({row[0]})" if len(fact[1]) == 1 else f"({', '.join(row)})"
+        if fact[0].arity == 2:
+            return f"({', '.join(self.row(fact))})"
+        return f"{fact[0].name}({', '.join(map(self.node, fact[1]))})"

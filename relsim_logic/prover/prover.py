@@ -1,33 +1,50 @@
-"""Deciding whether a rule follows from a theory: by the chase, and by a search for small models."""
+"""Deciding whether a rule follows from a theory.
+
+A chase looks for a derivation, and a SAT solver for a small database that refutes the rule. They take
+turns, each going further every time, until one succeeds or the budget ends.
+"""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
 
 from relsim_logic.base import limits
-from relsim_logic.engine.pydatalog import Facts, Row, Session
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule
-from relsim_logic.logic.lowering import relation_of
-from relsim_logic.logic.theory import Induction, Theory, constants_of
-from relsim_logic.prover.databases import Database, Semantics
-from relsim_logic.prover.state import Law, State
-from relsim_logic.prover.tableau import Derivation, Tableau
+from relsim_logic.base.errors import OutOfBudget
+from relsim_logic.base.limits import Budget
+from relsim_logic.checker.proof import Derivation, Lemma, Proof
+from relsim_logic.logic.core import PlainRule
+from relsim_logic.logic.induction import Induction
+from relsim_logic.logic.theory import Theory
+from relsim_logic.prover.databases import Database
+from relsim_logic.prover.laws import Law, Laws
+from relsim_logic.prover.lemmas import inductions_for, needed_lemmas
+from relsim_logic.prover.semantics import Semantics
+from relsim_logic.prover.state import State
+from relsim_logic.prover.tableau import Tableau
 
-_ROWS_PER_STEP = 8
 _LEMMA_NESTING = 2
-_LEMMA_DEPTH = 2
+_QUICK_DEPTH = 2
 _FIRST_MODEL_SIZE = 3
 
 
-@dataclass
-class Lemma:
-    induction: Induction
-    proofs: list[Derivation]
-    laws: list[Law]
+@dataclass(frozen=True)
+class Refuted:
+    """A legal database that, with its image, violates the goal."""
+
+    database: Database
+
+
+@dataclass(frozen=True)
+class Undecided:
+    """Neither was found. `limit` is the one that ended the search, if the caller did not end it sooner."""
+
+    limit: OutOfBudget | None = None
+
+
+Outcome = Derivation | Refuted | Undecided
 
 
 def rounds() -> Iterator[tuple[int, range]]:
@@ -36,148 +53,104 @@ def rounds() -> Iterator[tuple[int, range]]:
     yield 1, range(1, min(most, _FIRST_MODEL_SIZE) + 1)
     for level in count(1):
         size = _FIRST_MODEL_SIZE + level
-        yield min(2**level, 1 << 20), range(size, min(size, most) + 1)
+        yield 2 ** min(level, 20), range(size, min(size, most) + 1)
 
 
 class Prover:
-    def __init__(self, theory: Theory, budget: limits.Budget) -> None:
+    """With `for_proofs_only`, fewer rules bear on a goal, and only `proves` may be asked."""
+
+    def __init__(self, theory: Theory, budget: Budget, for_proofs_only: bool = False) -> None:
         self.theory, self.budget = theory, budget
-        self.session = Session()
-        self.semantics = Semantics(theory, self)
-        self.lemmas: list[Lemma] = []
-        self._readers: dict[str, list[Law]] = defaultdict(list)
-        self._laws: dict[Rule, Law] = {}
-        self._introductions: dict[str, list[Law]] = {}
-        self._eliminations: dict[str, Law | None] = {}
-        self._attempted: dict[Induction, Lemma | None] = {}
-        self._decided: dict[Rule, Derivation | Database] = {}
-        self._nesting = 0
-        self._constants: set[p.Const] = set()
-        self._register([*theory.constraints, *theory.invention_laws([])])
-        self._know_constants([*theory.constraints, *theory.mapping_rules])
-        self.derived_reads = {name for name in self._readers if theory.definition(name)}
+        self.semantics = Semantics(theory, budget)
+        self._laws = Laws(theory, for_proofs_only)
+        self._withheld: Collection[PlainRule] = ()
+        self._lemmas: list[Lemma] = []
+        self._attempted: dict[Induction, list[Law]] = {}
+        self._decided: dict[PlainRule, Derivation | Refuted] = {}
 
-    def _register(self, rules: Iterable[Rule]) -> None:
-        for rule in rules:
-            if rule not in self._laws:
-                law = self._laws[rule] = Law(rule)
-                for name in dict.fromkeys(law.reads or [""]):
-                    self._readers[name].append(law)
+    def within(self, budget: Budget) -> Prover:
+        """A prover on another budget, which shares all that this one finds."""
+        other = copy(self)
+        other.budget, other.semantics = budget, self.semantics.within(budget)
+        return other
 
-    def _know_constants(self, rules: list[Rule]) -> None:
-        fresh = [constant for constant in constants_of(rules) if constant not in self._constants]
-        self._constants.update(fresh)
-        if fresh:
-            self._register(self.theory.invention_laws(fresh))
+    def without(self, constraints: Collection[PlainRule]) -> Prover:
+        """A prover that may not use these constraints, and so shares nothing that rests on them."""
+        other = copy(self)
+        other._withheld, other._lemmas, other._attempted, other._decided = constraints, [], {}, {}
+        return other
 
-    def ask(
-        self, body: Sequence[p.Literal], output: Sequence[p.Term], facts: Facts,
-        given: Mapping[p.Var, Hashable] | None = None,
-    ) -> list[Row]:  # fmt: skip
-        rows = self.session.ask(body, output, facts, given)
-        self.budget.spend(1 + len(rows) // _ROWS_PER_STEP)
-        return rows
-
-    def readers(self, name: str) -> Sequence[Law]:
-        return self._readers.get(name, ())
-
-    def introductions(self, name: str) -> list[Law]:
-        if name not in self._introductions:
-            rules = self.theory.introductions(name)
-            self._know_constants(rules)
-            self._introductions[name] = [self._laws.setdefault(rule, Law(rule, derives=True)) for rule in rules]
-        return self._introductions[name]
-
-    def elimination(self, name: str) -> Law | None:
-        if name not in self._eliminations:
-            rule = self.theory.elimination(name)
-            self._know_constants([rule] if rule else [])
-            self._eliminations[name] = Law(rule) if rule else None
-        return self._eliminations[name]
-
-    def is_closure(self, name: str) -> bool:
-        definition = self.theory.definition(name)
-        return bool(definition and definition.closure_of)
-
-    def chase(self, goal: Rule, depth: int, on_pause: Callable[[State], None] | None = None) -> Derivation | State:
-        self._know_constants([goal])
-        return Tableau(self, goal, depth, on_pause).run()
-
-    def proves(self, goal: Rule) -> bool:
-        """A quick try, for where a miss costs only tidiness."""
-        known = self._decided.get(goal) or self.chase(goal, _LEMMA_DEPTH)
+    def proves(self, goal: PlainRule) -> bool:
+        """A quick try, for where a miss costs only tidiness. Running out of budget is a miss."""
+        try:
+            known = self._decided.get(goal) or self.chase(goal, _QUICK_DEPTH)
+        except OutOfBudget:
+            return False
         if isinstance(known, Derivation):
             self._decided[goal] = known
         return isinstance(known, Derivation)
 
-    def decide(self, goal: Rule, most_rounds: int | None = None) -> Derivation | Database | None:
-        """A derivation or a finite counterexample. None, or a `LimitError`, where neither is found."""
-        for number, (depth, sizes) in enumerate(rounds()):
-            if goal in self._decided or number == most_rounds:
-                break
-            if (result := self._attempt(goal, depth, sizes)) is not None:
-                self._decided[goal] = result
-        return self._decided.get(goal)
+    def decide(self, goal: PlainRule, most_rounds: int | None = None) -> Outcome:
+        if goal in self._decided:
+            return self._decided[goal]
+        try:
+            for depth, sizes in islice(rounds(), most_rounds):
+                if outcome := self._round(goal, depth, sizes):
+                    self._decided[goal] = outcome
+                    return outcome
+        except OutOfBudget as limit:
+            return Undecided(limit)
+        return Undecided()
 
-    def _attempt(self, goal: Rule, depth: int, sizes: range) -> Derivation | Database | None:
-        result = self.chase(goal, depth)
-        if isinstance(result, Derivation):
-            return result
-        # Whatever ended the chase, the database counts only if it passes on its own.
-        if self.semantics.refutes(database := source_facts(result), goal):
-            return database
+    def proof(self, derivations: Mapping[str, Derivation]) -> Proof:
+        """The derivations, with the lemmas that they use."""
+        return Proof(needed_lemmas(self._lemmas, derivations.values()), dict(derivations))
+
+    def _round(self, goal: PlainRule, depth: int, sizes: range) -> Derivation | Refuted | None:
+        ending = self.chase(goal, depth)
+        if isinstance(ending, Derivation):
+            return ending
+        # Whatever ended the chase, its facts count only if they pass as a database on their own.
+        if self.semantics.refutes(ending.source_facts(), goal):
+            return Refuted(ending.source_facts())
         from relsim_logic.prover.models import counter_model
 
         for size in sizes:
             found = counter_model(self.theory, goal, size, self.budget)
             if found is not None and self.semantics.refutes(found, goal):
-                return found
+                return Refuted(found)
         return None
 
-    def lemmas_for(self, state: State, goal: Rule) -> list[Law]:
-        """What induction shows about the repetitions that this state has just been promised."""
-        laws = []
-        generalised = None if self._nesting else goal  # a lemma's own claim would only give that lemma again
-        for name, row in state.promises:
-            if self.is_closure(name) and self._nesting < _LEMMA_NESTING:
-                for induction in _candidates(state, name, tuple(state.find(node)[0] for node in row), generalised):
-                    laws += lemma.laws if (lemma := self._lemma(induction)) else []
-        return laws
+    def chase(
+        self, goal: PlainRule, depth: int, watch: Callable[[State], bool] | None = None, nesting: int = 0
+    ) -> Derivation | State:
+        """One tableau. `nesting` counts the lemmas that are waiting for it. Raises `OutOfBudget`."""
+        self.budget.spend()
+        self._laws.meet_constants([goal])
+        bears = self._laws.relevance.to(goal)
 
-    def _lemma(self, induction: Induction) -> Lemma | None:
+        def sees(rule: PlainRule) -> bool:
+            return bears(rule) and rule not in self._withheld
+
+        def lemmas(state: State) -> Iterator[Law]:
+            if nesting < _LEMMA_NESTING:
+                # To generalise a lemma's own goal would only give that lemma again.
+                for induction in inductions_for(self.theory, state, None if nesting else goal):
+                    yield from self._lemma(induction, nesting)
+
+        return Tableau(self._laws, goal, depth, self.budget, sees, lemmas, watch).run()
+
+    def _lemma(self, induction: Induction, nesting: int) -> list[Law]:
+        """The laws that follow from an induction, or none if its step is not proved quickly."""
         if induction not in self._attempted:
-            self._attempted[induction], proofs = None, []
-            step = self.theory.definition(induction.closure).closure_of  # type: ignore[union-attr]
-            self._nesting += 1
-            try:
-                for claim in induction.along(step or ""):
-                    if not isinstance(proof := self.chase(claim, _LEMMA_DEPTH), Derivation):
-                        return None
-                    proofs.append(proof)
-            finally:
-                self._nesting -= 1
-            self.lemmas.append(Lemma(induction, proofs, [Law(rule) for rule in induction.along(induction.closure)]))
-            self._attempted[induction] = self.lemmas[-1]
+            self._attempted[induction] = []
+            step, derivations = self.theory.step_of(induction.closure), []
+            assert step is not None
+            for goal in induction.along(step):
+                ending = self.chase(goal, _QUICK_DEPTH, nesting=nesting + 1)
+                if not isinstance(ending, Derivation):
+                    return []
+                derivations.append(ending)
+            self._lemmas.append(Lemma(induction, derivations))
+            self._attempted[induction] = list(map(Law, induction.along(induction.closure)))
         return self._attempted[induction]
-
-
-def _candidates(state: State, closure: str, ends: Row, goal: Rule | None) -> Iterator[Induction]:
-    """Statements that may travel along a repetition: the facts at its ends, and the goal."""
-    for backward, end in enumerate(ends):
-        for name, rows in list(state.facts.items()):
-            positions = {(at, len(row)) for row in rows for at, node in enumerate(row) if node == end}
-            for at, arity in sorted(positions) if name[0] != "f" and (name != closure or len(rows) > 1) else ():
-                terms = tuple(p.Var(f"x{position}") for position in range(arity))
-                yield Induction(((p.Atom(name, terms),),), terms, terms[at], closure, bool(backward))
-        if goal is None:
-            continue
-        free = tuple(goal.frontier())
-        statement = tuple(head.atoms for head in goal.heads)
-        if len(statement) > 1 or any(head.exists for head in goal.heads):
-            inductions = (Induction(statement, free, moving, closure, bool(backward)) for moving in free)
-            yield from filter(Induction.is_safe, inductions)
-
-
-def source_facts(state: State) -> Database:
-    names = [name for name in state.facts if name[0] == "s" and relation_of(name) is not None]
-    return frozenset((name, row) for name in names for row in state.facts[name])

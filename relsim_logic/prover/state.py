@@ -3,117 +3,120 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Rule
+from relsim_logic.checker.proof import Node
+from relsim_logic.logic.core import Constant, Head, Predicate, Side, Term, Variable
+from relsim_logic.prover.databases import Database, Fact, Row
+from relsim_logic.prover.laws import Law
 
-Node = int | p.Const
-Row = tuple[Node, ...]
-Binding = dict[p.Var, Node]
-Basis = int  # a set of steps, one bit for each
+Binding = Mapping[Variable, Node]
 
 
-@dataclass(eq=False)
-class Law:
-    """A rule of the theory, ready for the chase."""
+class Basis(NamedTuple):
+    """A set of steps, which are numbered along their branch."""
 
-    rule: Rule
-    derives: bool = False  # an introduction: what it adds needs no explaining
+    bits: int = 0
 
-    @cached_property
-    def variables(self) -> list[p.Var]:
-        return p.variables(self.rule.body)
+    def depends_on(self, step: int) -> bool:
+        return bool(self.bits >> step & 1)
 
-    @cached_property
-    def frontier(self) -> list[p.Var]:
-        return self.rule.frontier()
+    def with_step(self, step: int) -> Basis:
+        return Basis(self.bits | 1 << step)
 
-    @cached_property
-    def reads(self) -> list[str]:
-        return [atom.relation for atom in self.rule.body if isinstance(atom, p.Atom)]
+    def __or__(self, other: Basis) -> Basis:
+        return Basis(self.bits | other.bits)
 
-    @cached_property
-    def immediate(self) -> bool:
-        """Can it be applied at once, without a choice and without the risk of going on for ever?"""
-        heads = self.rule.heads
-        return not heads or (len(heads) == 1 and (self.derives or not heads[0].exists))
+
+NO_STEPS = Basis()
 
 
 class State:
     def __init__(self) -> None:
-        self.facts: dict[str, dict[Row, tuple[Basis, int]]] = {}  # the basis, and when it was added
-        self.clock = 0
-        self.changed: dict[str, None] = {}
-        self.last_run: dict[Law, int] = {}
+        self.facts: dict[Predicate, dict[Row, Basis]] = {}
         self.merged: dict[Node, tuple[Node, Basis]] = {}
-        self.clash: Basis | None = None
-        self.ancestry: dict[Node, Counter[Law]] = {}
-        self.promises: list[tuple[str, Row]] = []
-        self.triggers: dict[tuple[Law, Row], Binding] = {}
-        self.fired = 0
-        self.cut = False
+        self.clash: Basis | None = None  # why two constants are equal, if they are
+        self.ancestry: dict[Node, Counter[Law]] = {}  # how often each law took part in inventing a node
+        self.unexplained: list[Fact] = []  # facts of the target or of a pattern, whose reason is still open
+        self.triggers: dict[tuple[Law, Row], Binding] = {}  # where the laws that are not immediate apply
+        self.lemmas: set[Law] = set()
+        self.steps = self.firings = self.splits = 0
 
     def copy(self) -> State:
         other = copy(self)
         vars(other).update({name: copy(value) for name, value in vars(self).items()})
-        other.facts = {name: dict(rows) for name, rows in self.facts.items()}
+        other.facts = {predicate: dict(rows) for predicate, rows in self.facts.items()}
         return other
 
+    def next_step(self) -> int:
+        self.steps += 1
+        return self.steps
+
+    def source_facts(self) -> Database:
+        predicates = [one for one in self.facts if one.side is Side.SOURCE and one.is_stored]
+        return frozenset((predicate, row) for predicate in predicates for row in self.facts[predicate])
+
     def find(self, node: Node) -> tuple[Node, Basis]:
-        basis = 0
+        """The node that this one has been merged into, and why."""
+        basis = NO_STEPS
         while node in self.merged:
             node, more = self.merged[node]
             basis |= more
         return node, basis
 
-    def current(self, binding: Binding) -> Binding:
-        return {variable: self.find(node)[0] for variable, node in binding.items()} if self.merged else binding
+    def current(self, binding: Binding) -> dict[Variable, Node]:
+        return {variable: self.find(node)[0] for variable, node in binding.items()} if self.merged else dict(binding)
 
-    def row(self, terms: tuple[p.Term, ...], binding: Binding) -> tuple[Row, Basis]:
-        nodes = tuple(binding[term] if isinstance(term, p.Var) else term for term in terms)
-        basis = 0
-        if self.merged:
-            found = [self.find(node) for node in nodes]  # type: ignore[arg-type]
-            nodes = tuple(node for node, _ in found)
-            for _, more in found:
+    def row(self, terms: Iterable[Term], binding: Binding) -> tuple[Row, Basis]:
+        row, basis = [], NO_STEPS
+        for term in terms:
+            node: Node = binding[term] if isinstance(term, Variable) else term
+            if node in self.merged:
+                node, more = self.find(node)
                 basis |= more
-        return nodes, basis  # type: ignore[return-value]
+            row.append(node)
+        return tuple(row), basis
 
-    def basis(self, atoms: tuple[p.Literal, ...], binding: Binding) -> Basis | None:
-        """What the atoms rest on, or None if one of them does not hold."""
-        total = 0
-        for atom in atoms:
-            row, basis = self.row(atom.terms, binding)
-            if isinstance(atom, p.Atom):
-                known = self.facts.get(atom.relation, {}).get(row)
-                if known is None:
-                    return None
-                basis |= known[0]
-            elif row[0] != row[1]:
+    def basis(self, head: Head, binding: Binding) -> Basis | None:
+        """What the atoms and equalities rest on, or None if one of them does not hold."""
+        total = NO_STEPS
+        for atom in head.atoms:
+            row, of_merges = self.row(atom.terms, binding)
+            of_fact = self.facts.get(atom.predicate, {}).get(row)
+            if of_fact is None:
                 return None
-            total |= basis
+            total |= of_fact | of_merges
+        for equality in head.equalities:
+            (one, other), of_merges = self.row(equality.terms, binding)
+            if one != other:
+                return None
+            total |= of_merges
         return total
 
-    def add(self, name: str, row: Row, basis: Basis) -> bool:
-        rows = self.facts.setdefault(name, {})
+    def add(self, predicate: Predicate, row: Row, basis: Basis) -> bool:
+        """Add a fact, and say whether it is new."""
+        rows = self.facts.setdefault(predicate, {})
         if row in rows:
             return False
-        self.clock += 1
-        rows[row] = basis, self.clock
-        self.changed[name] = None
+        rows[row] = basis
         return True
 
-    def merge(self, one: Node, other: Node, basis: Basis) -> None:
+    def merge(self, one: Node, other: Node, basis: Basis) -> list[Fact]:
+        """Make two nodes one, and return the facts that are new for it."""
         if one == other:
-            return
-        if isinstance(one, p.Const) and isinstance(other, p.Const):
-            self.clash = basis if self.clash is None else self.clash
-            return
+            return []
+        if isinstance(one, Constant) and isinstance(other, Constant):
+            self.clash = self.clash or basis
+            return []
+        # A constant stays, or else the older node.
         kept, gone = sorted((one, other), key=lambda node: node if isinstance(node, int) else -1)
         self.merged[gone] = kept, basis
-        for name, rows in self.facts.items():
-            for row in [row for row in rows if gone in row]:
-                self.add(name, tuple(kept if node == gone else node for node in row), rows.pop(row)[0] | basis)
+        news = []
+        for predicate, rows in self.facts.items():
+            for old in [row for row in rows if gone in row]:
+                row = tuple(kept if node == gone else node for node in old)
+                if self.add(predicate, row, rows.pop(old) | basis):
+                    news.append((predicate, row))
+        return news

@@ -1,251 +1,306 @@
-"""The chase as a proof search: freeze a rule's body, and apply laws until its head holds.
+"""The chase as a proof search: freeze a goal's body, and apply laws until one of its heads holds.
 
-pyDatalog finds where each law applies. This file branches on `or`, merges equal nodes, and keeps
-track of what each fact rests on, so that a proof holds only the steps and splits that it needs.
+A law with several heads splits the search into branches, and each must reach the goal. Every fact knows
+the steps that it rests on, so that a derivation keeps only those that it needs, and a split whose case
+did not matter is dropped with its other cases unexplored.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Rule
-from relsim_logic.prover.state import Basis, Binding, Law, State
+from relsim_logic.base.limits import Budget
+from relsim_logic.checker.proof import Arrival, Derivation, Node, Step
+from relsim_logic.engine.agenda import Agenda
+from relsim_logic.logic.core import Head, PlainRule, Predicate, Variable, variables
+from relsim_logic.prover.databases import Row
+from relsim_logic.prover.laws import Law, Laws
+from relsim_logic.prover.matching import homomorphism, matches
+from relsim_logic.prover.state import NO_STEPS, Basis, Binding, State
 
-if TYPE_CHECKING:
-    from relsim_logic.prover.prover import Prover
-
-Step = tuple[Law, Binding]
-_FEW_ROWS = 12
 _DEEPEST_SPLIT = 120
 _FIRINGS_PER_DEPTH = 150
-_NEW = "new "
+_Trigger = tuple[Law, Binding]
 
 
-@dataclass
-class Derivation:
-    """Steps, and then either a split into cases, or the goal, or (with neither) a clash of constants."""
+class _Closed(NamedTuple):
+    """A branch that has reached the goal or a contradiction, and the steps that this rests on."""
 
+    derivation: Derivation
     basis: Basis
-    steps: list[Step] = field(default_factory=list)
-    split: Step | None = None
-    cases: list[Derivation] = field(default_factory=list)
-    goal: tuple[int, Binding] | None = None
+
+
+class _Branch:
+    """A state, with the laws that are due on it and the steps taken since its last split."""
+
+    def __init__(self, state: State, agenda: Agenda[Law, Row]) -> None:
+        self.state, self.agenda = state, agenda
+        self.steps: dict[int, Step] = {}
+        self.may_have_arrived = True
 
 
 class Tableau:
-    """One attempt at one goal. `depth` bounds how often a law may feed on its own inventions."""
+    """One attempt at one goal.
 
-    def __init__(self, prover: Prover, goal: Rule, depth: int, on_pause: Callable[[State], None] | None = None) -> None:
-        self.prover, self.goal, self.depth, self.on_pause = prover, goal, depth, on_pause
-        self.frozen: Binding = {variable: at for at, variable in enumerate(p.variables(goal.body))}
-        self._nodes = count(len(self.frozen))
-        self._readers: dict[str, list[Law]] = defaultdict(list)
-        self._derived: set[str] = set()
-        self._lemmas: set[Law] = set()
-        self._goal_reads = {a.relation for head in goal.heads for a in head.atoms if isinstance(a, p.Atom)}
+    `depth` bounds how often a law may feed on its own inventions. `sees` says which of the user's rules
+    may be used, `lemmas` gives the inductions that help in a state, and `watch` is shown a state now and
+    then, and ends the search by returning true.
+    """
+
+    def __init__(
+        self,
+        laws: Laws,
+        goal: PlainRule,
+        depth: int,
+        budget: Budget,
+        sees: Callable[[PlainRule], bool],
+        lemmas: Callable[[State], Iterable[Law]],
+        watch: Callable[[State], bool] | None = None,
+    ) -> None:
+        self.laws, self.goal, self.depth, self.budget = laws, goal, depth, budget
+        self._sees, self._lemmas, self._watch = sees, lemmas, watch
+        self._frozen: dict[Variable, Node] = {variable: at for at, variable in enumerate(variables(goal.body))}
+        self._new_nodes = count(len(self._frozen))
+        self._goal_reads = {atom.predicate for atom in goal.conclusions()}
+        self._readers: dict[Predicate, list[tuple[Law, int]]] = defaultdict(list)
+        self._included: dict[Law, None] = {}
+        self._read: set[Predicate] = set()
+        self._met: set[Predicate | None] = set()
 
     def run(self) -> Derivation | State:
-        """A derivation, or the branch that stayed open."""
-        state = State()
-        state.changed[""] = None
-        for name in sorted(self._goal_reads | self.prover.derived_reads):
-            self._derive(name)
-        self._assume(state, self.goal.body, self.frozen, 0, explained=False)
-        return self._search(state, 0, 0)
+        """A derivation, or the state of a branch that stayed open."""
+        branch = self._branch(State())
+        for atom in self.goal.conclusions():
+            self._want(atom.predicate)
+        for predicate in (None, *self.laws.defined_reads):
+            self._meet(predicate)
+        for law in self._included:
+            if not law.rule.body:
+                branch.agenda.start(law)
+        self._assume(branch, Head(self.goal.body), self._frozen, NO_STEPS, explained=False)
+        ending = self._search(branch)
+        return ending if isinstance(ending, State) else ending.derivation
 
-    def _derive(self, name: str) -> None:
-        """Take in the introductions of a predicate that something reads."""
-        if name not in self._derived:
-            self._derived.add(name)
-            for law in self.prover.introductions(name):
+    # Which laws take part
+
+    def _branch(self, state: State) -> _Branch:
+        return _Branch(state, Agenda(self._readers.__getitem__))
+
+    def _is_visible(self, law: Law) -> bool:
+        return all(map(self._sees, law.stems_from))
+
+    def _meet(self, predicate: Predicate | None) -> None:
+        """Take in the laws that read a predicate, once it has a fact."""
+        if predicate not in self._met:
+            self._met.add(predicate)
+            for law in filter(self._is_visible, self.laws.readers.get(predicate, ())):
+                self._include(law)
+
+    def _want(self, predicate: Predicate) -> None:
+        """Take in the laws that derive a predicate, once something reads it."""
+        if predicate not in self._read:
+            self._read.add(predicate)
+            for law in filter(self._is_visible, self.laws.introductions(predicate)):
                 self._include(law)
 
     def _include(self, law: Law) -> None:
-        for name in dict.fromkeys(law.reads or [""]):
-            self._readers[name].append(law)
-            self._derive(name)
+        if law in self._included:
+            return
+        self._included[law] = None
+        for at, atom in enumerate(law.rule.body):
+            self._readers[atom.predicate].append((law, at))
+            self._want(atom.predicate)
 
-    def _search(self, state: State, first_bit: int, splits: int) -> Derivation | State:
-        steps: list[Step] = []
+    def _learn(self, branch: _Branch) -> bool:
+        """Before a repetition is unrolled, take in what induction shows about it. Says whether that was news."""
+        fresh = [law for law in self._lemmas(branch.state) if law not in branch.state.lemmas]
+        for law in fresh:
+            branch.state.lemmas.add(law)
+            self._include(law)
+        # A lemma may bring in the laws of its predicates, which have seen none of the facts so far.
+        for law in self._included if fresh else ():
+            if law.introduction or law in fresh:
+                branch.agenda.start(law)
+        return bool(fresh)
 
-        def apply(law: Law, binding: Binding) -> Derivation | None:
-            basis = state.basis(law.rule.body, binding)
-            assert basis is not None
-            if not law.rule.heads:
-                return Derivation(basis, split=(law, binding))
-            binding = self._with_inventions(state, law, binding)
-            bit = 1 << first_bit + len(steps)
-            steps.append((law, binding))
-            self._assume(state, law.rule.heads[0].atoms, binding, basis | bit, law.derives)
-            return None if state.clash is None else Derivation(state.clash)
+    # The search
 
-        ending: Derivation | State | None = None if state.clash is None else Derivation(state.clash)
+    def _search(self, branch: _Branch) -> _Closed | State:
+        ending: _Closed | State | None = None
         while ending is None:
-            ending = self._saturate(state, apply)
-            if ending is None and not self._learn(state):
-                ending = self._advance(state, apply, lambda: first_bit + len(steps), splits)
-        if isinstance(ending, Derivation):
-            ending.steps[:0] = [step for at, step in enumerate(steps) if ending.basis >> first_bit + at & 1]
-            ending.basis &= (1 << first_bit) - 1
+            ending = self._saturate(branch)
+            if ending is None and not self._learn(branch):
+                ending = self._advance(branch)
+        if isinstance(ending, _Closed):
+            needed = [step for number, step in branch.steps.items() if ending.basis.depends_on(number)]
+            ending.derivation.steps[:0] = needed
         return ending
 
-    def _saturate(self, state: State, apply: Callable[[Law, Binding], Derivation | None]) -> Derivation | None:
-        """Apply every immediate law, and queue where the others apply."""
-        while state.changed:
-            changed, state.changed = state.changed, {}
-            if ("" in changed or not self._goal_reads.isdisjoint(changed)) and (reached := self._goal(state)):
-                return reached
-            laws = [law for name in changed for law in (*self._readers.get(name, ()), *self.prover.readers(name))]
-            for law in dict.fromkeys(laws):
-                for binding in self._matches(state, law):
-                    if not law.immediate:
-                        state.triggers.setdefault((law, tuple(binding[v] for v in law.frontier)), binding)
-                    elif not self._satisfied(state, law.rule.heads, binding := state.current(binding)):
-                        merges = len(state.merged)
-                        if ending := apply(law, binding):
-                            return ending
-                        if len(state.merged) > merges:
-                            state.changed[""] = None
+    def _saturate(self, branch: _Branch) -> _Closed | None:
+        """Apply every immediate law, and note where the others apply."""
+        state = branch.state
+        if ending := self._ending(branch):
+            return ending
+        for law, gained in branch.agenda:
+            for found in self._matches(state, law, gained):
+                if not law.immediate:
+                    state.triggers.setdefault((law, tuple(found[variable] for variable in law.frontier)), found)
+                    continue
+                binding = state.current(found)
+                if self._satisfied(state, law.rule.heads, binding):
+                    continue
+                if refutation := self._apply(branch, law, binding):
+                    return refutation
+            if ending := self._ending(branch):
+                return ending
         return None
 
-    def _matches(self, state: State, law: Law) -> Iterator[Binding]:
-        """Where the body holds, leaving out most of what was found before."""
-        facts, body, since = state.facts, law.rule.body, state.last_run.get(law)
-        if not all(map(facts.get, law.reads)) or (since is not None and not body):
-            return
-        state.last_run[law] = state.clock
-        questions = [(body, facts)]
-        if since is not None:
-            news = {name: {row: v for row, v in facts[name].items() if v[1] > since} for name in law.reads}
-            if len(body) == 1 or sum(len(facts[name]) for name in law.reads) > _FEW_ROWS:
-                questions = [
-                    (
-                        (p.Atom(_NEW + name, body[at].terms), *body[:at], *body[at + 1 :]),
-                        facts | {_NEW + name: news[name]},
-                    )
-                    for at, name in enumerate(law.reads)
-                ]
-            elif not any(news.values()):
-                return
-        for rows in [self.prover.ask(atoms, law.variables, known) for atoms, known in questions]:
-            yield from (dict(zip(law.variables, row, strict=True)) for row in rows)
+    def _matches(self, state: State, law: Law, gained: dict[int, list[Row]] | None) -> list[Binding]:
+        body, variants = law.rule.body, list[dict[int, list[Row]]]()
+        if gained is None:
+            variants.append({})
+        for at, rows in (gained or {}).items():
+            # A row that a merge has changed was announced again in its new form.
+            variants.append({at: [row for row in rows if row in state.facts[body[at].predicate]]})
+        found = (matches(body, state.facts, self.budget, output=law.frontier, instead=one) for one in variants)
+        return [binding for some in found for binding in some]
+
+    def _ending(self, branch: _Branch) -> _Closed | None:
+        """The end of the branch, if two constants have been merged or the goal holds."""
+        state = branch.state
+        if state.clash is not None:
+            return _Closed(Derivation(), state.clash)
+        if not branch.may_have_arrived:
+            return None
+        branch.may_have_arrived = False
+        for alternative, head in enumerate(self.goal.heads):
+            if (binding := self._witness(state, head, self._frozen)) is not None:
+                arrival = Arrival(alternative, {variable: binding[variable] for variable in head.invented})
+                return _Closed(Derivation(arrival=arrival), state.basis(head, {**binding, **self._frozen}) or NO_STEPS)
+        return None
+
+    def _advance(self, branch: _Branch) -> _Closed | State | None:
+        """Apply one law that invents or splits. Returns the state where none is left within the depth."""
+        state = branch.state
+        for law, binding in self._triggers(state):
+            heads = law.rule.heads
+            # The third reason for a repetition has the repetition in it, and a fact must not be its own reason.
+            if self._satisfied(state, heads[:2] if self._unrolls(law) else heads, binding):
+                continue
+            is_milestone = len(heads) > 1 or state.firings.bit_count() <= 1
+            if is_milestone and self._watch and self._watch(state):
+                return state
+            if self._ancestry(state, law, binding)[law] >= self.depth:
+                continue
+            if state.splits > _DEEPEST_SPLIT or state.firings > _FIRINGS_PER_DEPTH * self.depth**2:
+                break
+            state.firings += 1
+            return self._split(state, law, binding) if len(heads) > 1 else self._apply(branch, law, binding)
+        if self._watch:
+            self._watch(state)
+        return state
+
+    def _unrolls(self, law: Law) -> bool:
+        body = law.rule.body
+        return len(body) == 1 and self._repeats(body[0].predicate) and law is self.laws.elimination(body[0].predicate)
+
+    def _repeats(self, predicate: Predicate) -> bool:
+        return self.laws.theory.step_of(predicate) is not None
+
+    def _triggers(self, state: State) -> Iterator[_Trigger]:
+        """Reasons for facts come first, those with few alternatives foremost. The rest take turns, oldest first."""
+        while urgent := [fact for fact in state.unexplained if not self._repeats(fact[0])]:
+            predicate, row = min(urgent, key=lambda fact: len(self._elimination(fact[0]).rule.heads))
+            state.unexplained.remove((predicate, row))
+            law = self._elimination(predicate)
+            yield law, state.current(dict(zip(law.variables, row, strict=True)))
+        for predicate, row in state.unexplained:
+            law = self._elimination(predicate)
+            state.triggers.setdefault((law, row), dict(zip(law.variables, row, strict=True)))
+        state.unexplained = []
+        while state.triggers:
+            key = next(iter(state.triggers))
+            yield key[0], state.current(state.triggers.pop(key))
+
+    def _elimination(self, predicate: Predicate) -> Law:
+        law = self.laws.elimination(predicate)
+        assert law is not None
+        return law
+
+    def _apply(self, branch: _Branch, law: Law, binding: Binding) -> _Closed | None:
+        """Apply a law of at most one head. One without any closes the branch."""
+        state = branch.state
+        basis = state.basis(Head(law.rule.body), binding)
+        assert basis is not None
+        step = Step(law.rule, self._with_inventions(state, law, binding))
+        if not law.rule.heads:
+            return _Closed(Derivation(split=step), basis)
+        number = state.next_step()
+        branch.steps[number] = step
+        self._assume(branch, law.rule.head, step.nodes, basis.with_step(number), law.introduction)
+        return None
+
+    def _split(self, state: State, law: Law, binding: Binding) -> _Closed | State:
+        basis = state.basis(Head(law.rule.body), binding)
+        assert basis is not None
+        step, number = Step(law.rule, self._with_inventions(state, law, binding)), state.next_step()
+        state.splits += 1
+        cases, total = [], basis
+        for head in law.rule.heads:
+            self.budget.spend()
+            branch = self._branch(state.copy())
+            self._assume(branch, head, step.nodes, basis.with_step(number), explained=False)
+            case = self._search(branch)
+            if isinstance(case, State) or not case.basis.depends_on(number):
+                return case  # open, or closed for reasons that make the split needless
+            cases.append(case.derivation)
+            total |= case.basis
+        return _Closed(Derivation(split=step, cases=cases), total)
+
+    # Facts
+
+    def _assume(self, branch: _Branch, head: Head, binding: Binding, basis: Basis, explained: bool) -> None:
+        state, news = branch.state, []
+        for atom in head.atoms:
+            row, of_merges = state.row(atom.terms, binding)
+            if state.add(atom.predicate, row, basis | of_merges):
+                news.append((atom.predicate, row))
+                reasons = None if explained else self.laws.elimination(atom.predicate)
+                if reasons and self._is_visible(reasons):
+                    state.unexplained.append((atom.predicate, row))
+        for equality in head.equalities:
+            (one, other), of_merges = state.row(equality.terms, binding)
+            news += state.merge(one, other, basis | of_merges)
+            branch.may_have_arrived = True
+        for predicate, row in news:
+            self._meet(predicate)
+            branch.agenda.announce(predicate, row)
+            branch.may_have_arrived |= predicate in self._goal_reads
 
     def _witness(self, state: State, head: Head, binding: Binding) -> Binding | None:
         """The binding, extended so that the head holds."""
         if not head.exists:
-            return binding if state.basis(head.atoms, binding) is not None else None
-        if state.basis(tuple(filter(p.is_equality, head.atoms)), binding) is None:
+            return binding if state.basis(head, binding) is not None else None
+        if state.basis(Head((), head.equalities), binding) is None:
             return None
-        atoms, unknown = [a for a in head.atoms if isinstance(a, p.Atom)], [one.variable for one in head.exists]
-        rows = self.prover.ask(atoms, unknown, state.facts, state.current(binding))
-        return binding | dict(zip(unknown, rows[0], strict=True)) if rows else None
+        return homomorphism(head.atoms, state.facts, self.budget, state.current(binding))
 
-    def _satisfied(self, state: State, heads: tuple[Head, ...], binding: Binding) -> bool:
+    def _satisfied(self, state: State, heads: Iterable[Head], binding: Binding) -> bool:
         return any(self._witness(state, head, binding) is not None for head in heads)
 
-    def _goal(self, state: State) -> Derivation | None:
-        for choice, head in enumerate(self.goal.heads):
-            if (binding := self._witness(state, head, self.frozen)) is not None:
-                witness = {one.variable: binding[one.variable] for one in head.exists}
-                return Derivation(state.basis(head.atoms, binding) or 0, goal=(choice, witness))
-        return None
-
-    def _assume(
-        self, state: State, atoms: tuple[p.Literal, ...], binding: Binding, basis: Basis, explained: bool
-    ) -> None:
-        for atom in atoms:
-            row, more = state.row(atom.terms, binding)
-            if not isinstance(atom, p.Atom):
-                state.merge(*row, basis | more)  # type: ignore[call-arg,arg-type]
-                state.changed[""] = None
-            elif (
-                state.add(atom.relation, row, basis | more) and not explained and self.prover.elimination(atom.relation)
-            ):
-                state.promises.append((atom.relation, row))
-
     def _with_inventions(self, state: State, law: Law, binding: Binding) -> Binding:
-        invented = {one.variable: None for head in law.rule.heads for one in head.exists}
+        invented = dict.fromkeys(variable for head in law.rule.heads for variable in head.invented)
         if not invented:
             return binding
-        fresh: Binding = {variable: next(self._nodes) for variable in invented}
+        fresh: dict[Variable, Node] = {variable: next(self._new_nodes) for variable in invented}
         state.ancestry.update(dict.fromkeys(fresh.values(), self._ancestry(state, law, binding) + Counter([law])))
-        return binding | fresh
+        return {**binding, **fresh}
 
     def _ancestry(self, state: State, law: Law, binding: Binding) -> Counter[Law]:
         total: Counter[Law] = Counter()
         for variable in law.frontier:
             total |= state.ancestry.get(binding[variable], Counter())
         return total
-
-    def _learn(self, state: State) -> bool:
-        """Before a repetition is unrolled, take in what induction shows about it."""
-        fresh = [law for law in self.prover.lemmas_for(state, self.goal) if law not in state.last_run]
-        for law in fresh:
-            if law not in self._lemmas:
-                self._lemmas.add(law)
-                self._include(law)
-        ready = [law for law in fresh if all(map(state.facts.get, law.reads))]
-        state.changed.update(dict.fromkeys(name for law in ready for name in law.reads))
-        return bool(ready)
-
-    def _next_trigger(self, state: State) -> Step | None:
-        """Reasons for target and defined facts come first; the rest take turns, oldest first."""
-        explained = [(law, row) for name, row in state.promises if (law := self.prover.elimination(name))]
-        order = sorted(range(len(explained)), key=lambda at: len(explained[at][0].rule.heads))
-        urgent = next((at for at in order if not self.prover.is_closure(state.promises[at][0])), None)
-        if urgent is None:
-            for law, row in explained:
-                state.triggers.setdefault((law, row), dict(zip(law.variables, row, strict=True)))
-            state.promises = []
-            return (key[0], state.triggers.pop(key)) if (key := next(iter(state.triggers), None)) else None
-        del state.promises[urgent]
-        law, row = explained[urgent]
-        return law, dict(zip(law.variables, row, strict=True))
-
-    def _advance(
-        self, state: State, apply: Callable[[Law, Binding], Derivation | None], next_bit: Callable[[], int], splits: int
-    ) -> Derivation | State | None:
-        while trigger := self._next_trigger(state):
-            law, binding = trigger[0], state.current(trigger[1])
-            heads = law.rule.heads
-            # A repetition must not be its own reason.
-            unrolls = (
-                len(law.reads) == 1
-                and self.prover.is_closure(law.reads[0])
-                and law is self.prover.elimination(law.reads[0])
-            )
-            if self._satisfied(state, heads[:2] if unrolls else heads, binding):
-                continue
-            if self.on_pause and (len(heads) > 1 or state.fired & (state.fired - 1) == 0):
-                self.on_pause(state)
-            if self._ancestry(state, law, binding)[law] >= self.depth:
-                state.cut = True
-                continue
-            if splits > _DEEPEST_SPLIT or state.fired > _FIRINGS_PER_DEPTH * self.depth**2:
-                state.cut = True
-                break
-            state.fired += 1
-            return apply(law, binding) if len(heads) < 2 else self._split(state, law, binding, next_bit(), splits)
-        if self.on_pause:
-            self.on_pause(state)
-        return state
-
-    def _split(self, state: State, law: Law, binding: Binding, bit: int, splits: int) -> Derivation | State:
-        basis = state.basis(law.rule.body, binding) or 0
-        binding = self._with_inventions(state, law, binding)
-        result = Derivation(basis, split=(law, binding))
-        for head in law.rule.heads:
-            self.prover.budget.spend()
-            branch = state.copy()
-            self._assume(branch, head.atoms, binding, basis | 1 << bit, explained=False)
-            case = self._search(branch, bit + 1, splits + 1)
-            if isinstance(case, State) or not case.basis >> bit & 1:
-                return case  # open, or closed for reasons that make the split needless
-            result.cases.append(case)
-            result.basis |= case.basis & ~(1 << bit)
-        return result

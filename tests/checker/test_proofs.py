@@ -6,7 +6,6 @@ from functools import cache
 import pytest
 
 import relsim_logic as rl
-from relsim_logic.checker.derivations import Rejected, check_derivation
 from tests.support import ROOT, only_mapping
 
 TEXTS = {
@@ -88,35 +87,6 @@ def test_a_proof_is_of_one_mapping():
     assert "is not the mapping proved" in rl.recheck(proof_of("move"), other).reason
 
 
-A, B = ["a", "?x", "?y"], ["b", "?x", "?y"]
-INVENTS = {"if": [A], "then": [[["b", "?u", "?v"]]]}
-
-
-@pytest.mark.parametrize(
-    ("goal", "law", "tree"),
-    [
-        ([B], INVENTS, {"steps": [[0, {"?x": 0, "?y": 1, "?u": 0, "?v": 1}]], "goal": [0, {}]}),
-        ([["b", "?z", "?z"]], INVENTS, {"steps": [[0, {"?x": 0, "?y": 1, "?u": 5, "?v": 5}]], "goal": [0, {"?z": 5}]}),
-        (
-            [["b", "'k", "?z"]],
-            INVENTS,
-            {"steps": [[0, {"?x": 0, "?y": 1, "?u": "'k", "?v": 5}]], "goal": [0, {"?z": 5}]},
-        ),
-        ([B], INVENTS, {"steps": [[0, {"?x": 0, "?y": 1, "?u": 5, "?v": 6}]], "goal": [0, {"?x": 5, "?y": 6}]}),
-        ([["=", "?x", "?y"]], INVENTS, {"steps": [], "goal": [0, {}]}),
-        ([B], {"if": [A], "then": [[["=", "?x", "'k"]]]}, {"steps": [[0, {"?x": 0, "?y": 1}]], "goal": [0, {}]}),
-        (
-            [B],
-            {"if": [A], "then": [[B], [A]]},
-            {"steps": [], "split": [0, {"?x": 0, "?y": 1}], "cases": [{"steps": [], "goal": [0, {}]}] * 2},
-        ),
-    ],
-)
-def test_forged_derivations_are_rejected(goal, law, tree):
-    with pytest.raises(Rejected):
-        check_derivation({"if": [A], "then": [goal]}, tree, lambda _: law)
-
-
 @pytest.mark.parametrize("file", sorted((ROOT / "tests/stored").glob("*.proof")), ids=lambda file: file.name)
 def test_stored_proofs_still_hold(file):
     assert rl.recheck(file)
@@ -131,12 +101,6 @@ def test_a_damaged_file_is_refused_with_the_cause(relsim, write):
     ]:
         outcome = relsim("recheck", write("p.json", content))
         assert outcome.status == 2 and cause in outcome.err
-
-
-def test_a_step_cannot_pick_one_alternative():
-    tree = {"steps": [[0, {"?x": 0, "?y": 1}]], "goal": [0, {}]}
-    with pytest.raises(Rejected, match="alternatives"):
-        check_derivation({"if": [A], "then": [[B]]}, tree, lambda _: {"if": [A], "then": [[B], [A]]})
 
 
 def test_a_proof_is_of_its_own_schemas_and_inverse():

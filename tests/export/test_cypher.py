@@ -218,7 +218,7 @@ def test_the_header_says_what_becomes_of_properties_and_parallel_edges():
 
 def test_a_constraint_that_the_script_cannot_check_is_named():
     mapping = small_mapping("(x, a, y) -> (x, c, y).", "labels a, b. even: (x, (a/a)+, x) -> false.")
-    with pytest.warns(rl.errors.Notice, match="cannot say even"):
+    with pytest.warns(rl.Notice, match="cannot say even"):
         assert "cannot check 1 of the constraints" in in_place(mapping)
 
 

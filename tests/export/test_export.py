@@ -8,6 +8,7 @@ import pytest
 
 import relsim_logic as rl
 from relsim_logic.data.iris import RDF_TYPE
+from relsim_logic.language import patterns as p
 from tests.arcade import arcade
 from tests.conftest import EFFORT
 from tests.mining.test_discovery import legal_databases
@@ -146,7 +147,7 @@ def test_random_mappings_and_constraints(engine):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_labels_and_constants_stay_text(engine):
     label, constant = 'it\'s "a" -- ; } >', "x'); DROP \\' \"y\""
-    written, quoted = rl.model.patterns.Label(label), rl.model.patterns.Const(constant)
+    written, quoted = p.Label(label), p.Const(constant)
     mapping = only_mapping(
         f"schema s {{ labels {written}. }} mapping m: s -> s {{ (x, "
         f"{written}, {quoted}) -> ({quoted}, {written}, x). }}"

@@ -10,7 +10,6 @@ import pytest
 
 import relsim_logic as rl
 from relsim_logic.checker.format import rule_json
-from relsim_logic.checker.replay import laws_of
 from relsim_logic.logic import claims
 from tests import random_questions
 from tests.reference.logic import covered, image, legal, nodes_in, pairs, possible_facts, violations
@@ -23,7 +22,7 @@ class Model:
     def __init__(self, source, theory):
         self.sides = {"s": source, "t": set()}
         self.rows = defaultdict(set)
-        self.stand_in = theory.annotation
+        self.stand_in = "other-type"
         self.named_types = {"s": theory.source.types, "t": theory.target.types}
 
     def relation(self, name):
@@ -89,6 +88,14 @@ def databases(schema, seed, count=12):
     return [set(rng.sample(possible, min(len(possible), rng.choice([1, 2, 3, 5, 8])))) for _ in range(count)]
 
 
+def goals_of(question):
+    return [claim.goal for claim in question.claims]
+
+
+def laws_of(question):
+    return question.theory.laws(goals_of(question))
+
+
 def spelled(rules):
     return [rule_json(rule) for rule in rules]
 
@@ -125,7 +132,7 @@ def test_a_lowered_constraint_holds_exactly_where_the_written_one_does(first):
         for facts in databases(schema, seed, 60 if seed < len(BY_HAND) else 10):
             model, holds = Model(facts, asked.theory), not violations(schema.rules[0], facts)
             assert all(map(model.obeys, laws)), (text, facts)
-            assert all(map(model.obeys, spelled(asked.goals.values()))) == holds, (text, facts)
+            assert all(map(model.obeys, spelled(goals_of(asked)))) == holds, (text, facts)
             assert all(map(model.obeys, premises)) == holds, (text, facts)
             outcomes[holds] += 1
     assert min(outcomes[True], outcomes[False]) > 20
@@ -169,6 +176,6 @@ def test_the_goals_of_an_inverse_hold_exactly_where_the_round_trip_does(parts):
         assert alike(covered(mapping, model.sides["t"]), covered(mapping, there)), facts
         assert [law for law in laws if not model.obeys(law)] == [], facts
         returns = covered(mapping, image(back, there)) == covered(mapping, facts)
-        assert all(map(model.obeys, spelled(asked.goals.values()))) == returns, facts
-        assert all(map(model.obeys, spelled(of_target.goals.values()))) == legal(mapping.target, there), facts
+        assert all(map(model.obeys, spelled(goals_of(asked)))) == returns, facts
+        assert all(map(model.obeys, spelled(goals_of(of_target)))) == legal(mapping.target, there), facts
     assert len(legal_ones) > 10

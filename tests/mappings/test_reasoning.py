@@ -9,13 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import relsim_logic as rl
-from relsim_logic.analysis import facts
 from tests.conftest import EFFORT
 from tests.random_mappings import constraint, mapping_rule, rules_text
 from tests.reference.logic import image, legal, same_up_to_invented, violations
 from tests.reference.verdicts import sample_databases
 from tests.strategies import patterns
-from tests.support import ROOT, facts_of, graph_of, only_mapping, random_facts
+from tests.support import facts_of, graph_of, only_mapping, random_facts
 
 
 @cache
@@ -147,72 +146,9 @@ def test_equivalence_and_redundancy():
     assert rl.simplify(schemas["long"]).rules == schemas["short"].rules
 
 
-@pytest.mark.parametrize(
-    ("text", "ends", "weakly", "jointly"),
-    [
-        ("e(x, y) -> exists z: f(y, z). f(x, _) -> e(x, x).", "yes", True, True),
-        ("e(_, y) -> exists z: e(y, z).", "unknown", False, False),
-        ("e(_, y), c(y) -> exists z: e(y, z).", "yes", False, True),
-        ("e(_, y), c(y) -> exists z: e(y, z). e(x, y), e(x, z) -> y = z.", "unknown", False, True),
-        ("p(x) -> exists z: e(x, z). e(_, y) -> exists z: f(y, z). f(_, y) -> p(y).", "unknown", False, False),
-        ("e(x, _) -> exists z: (x, e+, z).", "unknown", True, True),
-    ],
-)
-def test_termination(text, ends, weakly, jointly):
-    (found,) = rl.analyse(rl.parse_rules(text)).termination.values()
-    assert (found.ends, found.weakly_acyclic, found.jointly_acyclic) == (ends, weakly, jointly)
-    assert bool(found.cycle) == (ends == "unknown" and not weakly)
-
-
-def test_labels_and_dependencies():
-    found = rl.analyse(rl.load_rules("example:dblp"))
-    fates = found.labels["DBLP2SIGMX"]
-    assert (fates["dropped"], fates["invented"]) == (["area"], [":attendance", "field", "where", "who"])
-    assert "writes" in fates["kept"] and not fates["unread"]
-    assert found.dependencies["DBLP2SIGM"]["field"] == ["area", "pub-in"]
-    assert found.recursive["dblp"] == ["area", "pub-in"]
-
-
-@pytest.mark.parametrize("name", ["labels", "dependencies", "termination", "feeds"])
-def test_both_engines_give_our_programs_one_model(name):
-    given = facts.file_facts(rl.load_rules("example:refactorings"))
-    one, other = (
-        {k: rows for k, rows in facts.analysis(name, given, e).items() if rows} for e in ("pydatalog", "vectorised")
-    )
-    assert one == other and one.keys() - given.keys()
-
-
-def test_users_can_query_the_facts(relsim, write):
-    query = write("q.dl", "inventing(Name) :- existential(Rule, _), constraint(dblp, Rule), rule_name(Rule, Name).")
-    assert relsim("analyse", "example:dblp", "--query", query).out == "published\n"
-
-
-def _findings():
-    rules = rl.load_rules("example:dblp")
-    mapping = rules.mapping("DBLP2SIGM")
-    expanded = rl.expand(mapping.source, "area/pub-in")
-    return str(rl.analyse(rules)), rl.compose(mapping, rl.verify(mapping).inverse), list(expanded), expanded.unused
-
-
-@pytest.mark.parametrize("name", sorted(file.stem for file in (ROOT / "rules/programs").iterdir()))
-def test_every_program_is_needed(monkeypatch, name):
-    expected, program = _findings(), facts.program
-    monkeypatch.setattr(facts, "program", lambda wanted: rl.Program() if wanted == name else program(wanted))
-    try:
-        emptied = _findings()
-    except rl.RelsimError:
-        emptied = None
-    assert emptied != expected
-
-
 def test_a_program_has_relations_that_it_does_not_name():
     assert rl.implies(rl.parse_rules("a(x, y) -> b(x, y)."), "(x, !a, y) -> b(x, y)").verdict == "no"
 
 
 def test_symmetry_carries_over_to_a_closure():
     assert rl.implies(rl.parse_rules("a(x, y) -> a(y, x)."), "(x, a+, y) -> (y, a+, x)")
-
-
-def test_analyse_tells_of_negation_through_a_cycle():
-    with pytest.warns(rl.Notice, match="negation goes through a cycle"):
-        rl.analyse(rl.parse_rules("p(x), not q(x) -> q(x)."))

@@ -7,7 +7,7 @@ import pytest
 
 import relsim_logic as rl
 from relsim_logic.checker import replay
-from relsim_logic.checker.derivations import Rejected
+from relsim_logic.checker.proof import Rejected
 from tests.reference.logic import legal, violations
 from tests.reference.verdicts import assert_no, assert_yes
 from tests.support import only_mapping, shared
@@ -139,3 +139,17 @@ def test_implies_writes_a_proof_only_for_a_yes(relsim, write, tmp_path):
     refuted = relsim("implies", path, "(x, a, y) -> (y, a, x)", "--schema", "s", "--proof", "q.json", "--json")
     assert refuted.status == 1 and not (tmp_path / "q.json").exists()
     assert legal(rl.load_rules(path).schema("s"), set(map(tuple, refuted.json["counterexample"])))
+
+
+def test_a_program_has_types_that_it_does_not_name():
+    claim = "(x, (), x) -> p(x) or exists y: (x, a|^a|!a|^!a, y)"
+    assert rl.implies(rl.parse_rules("a(x, _) -> p(x)."), claim).verdict == "no"
+
+
+def test_simplify_keeps_the_only_rule_that_names_a_type():
+    assert rl.simplify(schema("labels a. (x, a, y), vip(x) -> (x, a, y).")).rules
+    assert not rl.simplify(schema("types vip. labels a. (x, a, y), vip(x) -> (x, a, y).")).rules
+
+
+def test_a_proof_on_standard_output_is_all_that_stands_there(relsim):
+    assert rl.recheck(relsim("verify", "example:wsu", "--proof", "-").json)

@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 import relsim_logic as rl
+from relsim_logic.language import patterns as p
 from relsim_logic.studies.sampling import without_some_edges
 from tests.conftest import EFFORT
 from tests.reference.logic import image, legal
@@ -51,7 +52,7 @@ def test_with_some_edges_gone_they_are_near_misses(shape, scale, name):
 
 
 def _labels(rule):
-    return set(rl.model.patterns.names_in(rule.literals())[0])
+    return set(p.names_in(rule.literals())[0])
 
 
 def test_a_rule_that_restates_its_head_is_left_out():

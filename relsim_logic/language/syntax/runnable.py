@@ -34,13 +34,14 @@ def admit_mapping(mapping: Mapping) -> None:
 def admit_program(program: Program) -> None:
     for rule in program.rules:
         # Programs may hold many thousands of facts, in which there is nothing to get wrong.
-        if not _is_plain_fact(rule):
+        if not is_plain_fact(rule):
             require_rule(rule)
             with naming(rule):
                 validation.check_program(Program((rule,)))
 
 
-def _is_plain_fact(rule: Rule) -> bool:
+def is_plain_fact(rule: Rule) -> bool:
     if rule.body or len(rule.heads) != 1 or rule.heads[0].exists:
         return False
-    return all(type(one) is p.Atom and all(type(t) is p.Const for t in one.terms) for one in rule.heads[0].atoms)
+    atoms = rule.heads[0].atoms
+    return all(type(one) is p.Atom and set(map(type, one.terms)) == {p.Const} for one in atoms)

@@ -55,7 +55,7 @@ class Source:
             tree = parser.parse(self.text)
         except UnexpectedInput as error:
             raise self._syntax_error(error, parser, explain) from None
-        self._require_shallow(tree, MAX_NESTING + _STATEMENT_DEPTH * (start != "pattern"))
+        self._require_shallow(tree, MAX_NESTING if start == "pattern" else MAX_NESTING + _STATEMENT_DEPTH)
         return tree
 
     def place(self, node: Node) -> Place:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -13,8 +14,6 @@ from relsim_logic.language.rules import Head, Mapping, Program, Rule, Schema
 
 def fault(rule: Rule, cause: str, hint: str = "", about: str = "") -> InputError:
     """An error at the rule, with the caret on the word that it is about."""
-    import re
-
     place = rule.place
     if place and about:
         lines = place.text.split("\n")[place.line - 1 : place.line + 20]
@@ -85,7 +84,9 @@ def _require_graph_atoms(rule: Rule, literals: Iterable[p.Literal], schema: Sche
         if pattern is None:
             raise fault(rule, f"'{literal}' is neither an edge nor a type", "other arities belong outside any block")
         labels, types = p.mentioned(pattern)
-        for kind, names, known in (("label", labels, schema.labels), ("type", types * typed, schema.fact_types)):
+        if not typed:
+            types = []
+        for kind, names, known in (("label", labels, schema.labels), ("type", types, schema.fact_types)):
             for name in names:
                 if name not in known:
                     hint = did_you_mean(name, known) if known else f"declare it with '{kind}s {name}.'"
@@ -180,6 +181,7 @@ def warn_of_slips(rule: Rule, single_uses: bool) -> None:
     uses.update(t for head in rule.heads for one in head.exists for t in one.arguments if isinstance(t, p.Var))
     if any(one.terms for one in rule.body) and not uses:
         notify(f"{rule.place}: this rule has no variable; in a .dl file, variables start with a capital")
-    once = [str(var) for var in p.variables(rule.body) if uses[var] == 1 and var.name[0] not in "#_"]
+    named = [var for var in p.variables(rule.body) if not var.anonymous and not var.name.startswith("_")]
+    once = [str(var) for var in named if uses[var] == 1]
     if once and single_uses:
         notify(f"{rule.place}: {', '.join(once)} is used only once; write _ where any value will do")

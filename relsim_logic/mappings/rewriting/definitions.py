@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from relsim_logic.base.errors import LimitError
+from relsim_logic.base.errors import Inexpressible
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Schema, X, Y
-from relsim_logic.logic.lowering import relation_of
+from relsim_logic.language.rules import Schema
+from relsim_logic.logic.core import PlainRule, Predicate
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.composition import converse
 from relsim_logic.mappings.letters import premises, substituted
 from relsim_logic.mappings.unfolding import Case
-from relsim_logic.prover.homomorphisms import as_facts
 from relsim_logic.prover.prover import Prover
 
 _SHARE_OF_LIMITS = 0.02
@@ -22,29 +21,32 @@ _SHARE_OF_LIMITS = 0.02
 def definitions(schema: Schema) -> dict[str, p.Pattern]:
     """For each defined label, a pattern over undefined ones that has a path exactly where it has an edge."""
     theory = Theory(schema)
-    prover = Prover(theory, Budget(_SHARE_OF_LIMITS))
     # A label's edges can be shown to have reasons only if some constraint starts from one alone.
-    explained = {
-        relation_of(name) for rule in theory.constraints if len(rule.body) == 1 for name, _ in as_facts(rule.body)
-    }
-    found: dict[str, p.Pattern] = {}
-    for label in (label for label in reversed(schema.labels) if label in explained):
-        fact = theory.source.atom(p.Atom(label, (X, Y)))
-        reasons = [
-            rule
-            for rule in theory.constraints
-            if len(rule.heads) == 1 and not rule.heads[0].exists
-            if fact.relation in dict(as_facts(rule.heads[0].atoms)).keys() - dict(as_facts(rule.body)).keys()
-        ]
-        cases = [Case(tuple(as_facts(rule.body)), tuple(as_facts(rule.heads[0].atoms))) for rule in reasons]
-        prover.budget = Budget(_SHARE_OF_LIMITS)
-        with suppress(LimitError):
-            if reasons and prover.proves(converse(fact, cases)):
-                meaning = spelled_out(premises(theory, fact.relation, reasons), schema, found)
+    explained = {rule.body[0].predicate for rule in theory.constraints if len(rule.body) == 1}
+    candidates = {}
+    for label in reversed(schema.labels):
+        predicate = theory.source.predicate(label, 2)
+        if predicate in explained and (reasons := [rule for rule in theory.constraints if _derives(rule, predicate)]):
+            candidates[predicate] = reasons
+    if not candidates:
+        return {}
+    prover, found = Prover(theory, Budget()), dict[str, p.Pattern]()
+    for predicate, reasons in candidates.items():
+        goal = converse(predicate, [Case(rule.body, rule.head.atoms) for rule in reasons])
+        if prover.within(Budget(_SHARE_OF_LIMITS)).proves(goal):
+            with suppress(Inexpressible):
+                label, meaning = predicate.name, spelled_out(premises(predicate, reasons), schema, found)
                 if label not in p.mentioned(meaning)[0]:
                     found = {name: spelled_out(old, schema, {label: meaning}) for name, old in found.items()}
                     found[label] = meaning
     return found
+
+
+def _derives(rule: PlainRule, predicate: Predicate) -> bool:
+    """Does the rule conclude facts of the predicate from others alone, with no choice?"""
+    if len(rule.heads) != 1 or rule.head.exists or any(atom.predicate is predicate for atom in rule.body):
+        return False
+    return any(atom.predicate is predicate for atom in rule.head.atoms)
 
 
 def spelled_out(pattern: p.Pattern, schema: Schema, defined: dict[str, p.Pattern]) -> p.Pattern:

@@ -130,8 +130,7 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
             stretch = steps[start:end]
             found = {stretch}
             for premise in premises:
-                budget.next_question()
-                for word in premise.traversals(stretch, budget):
+                for word in premise.traversals(stretch, budget.renewed()):
                     if word not in found:
                         found.add(word)
                         rewrites[start].append((word, end, premise.constraint.title))

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from relsim_logic.base.errors import InputError, LimitError, ViolationError, did_you_mean
 from relsim_logic.language import patterns as p
-from relsim_logic.language.normal import normalise, other_labels, require_small, reverse
+from relsim_logic.language.normal import normalise, reverse
 from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.letters import premises, substituted
+from relsim_logic.mappings.letters import arity_of, premises, substituted
 from relsim_logic.mappings.phrasing import backwards
 from relsim_logic.mappings.verification import inverse_of, target_verdict
 
@@ -41,7 +41,9 @@ def translate(mapping: Mapping, pattern: str | p.Pattern, *, reverse: bool = Fal
 
 def require_declared(schema: Schema, pattern: p.Pattern) -> None:
     labels, types = p.mentioned(pattern)
-    for kind, names, known in (("label", labels, schema.labels), ("type", types * bool(schema.types), schema.types)):
+    if not schema.types:
+        types = []  # any is allowed
+    for kind, names, known in (("label", labels, schema.labels), ("type", types, schema.types)):
         for name in names:
             if name not in known:
                 raise InputError(f"the schema {schema.name} has no {kind} '{name}'", did_you_mean(name, known))
@@ -53,13 +55,13 @@ class Translator:
     def __init__(self, mapping: Mapping) -> None:
         inverse = inverse_of(mapping)
         self.mapping, self.theory = mapping, Theory(mapping.source, mapping)
-        self._inverse = [rule for rule in map(self.theory.lower_inverse, inverse.all_rules) if rule]
+        self._inverse = self.theory.inverse_rules(inverse)
         self._letters: dict[p.Pattern, p.Pattern] = {}
         self._taken: set[p.Pattern] = set()
 
     def translate(self, pattern: p.Pattern) -> p.Pattern:
         require_declared(self.mapping.source, pattern)
-        require_small(pattern)
+        p.require_small(pattern)
         self._letters, self._taken = {}, set()
         # Labels choose first, so that a copied one keeps its plain name.
         for label in sorted(p.mentioned(pattern)[0], key=lambda name: name not in self.mapping.target.labels):
@@ -71,12 +73,10 @@ class Translator:
         match pattern:
             case p.Choice(()):
                 return self._nothing()
-            case p.Chain(parts) | p.Choice(parts):
-                return replace(pattern, parts=tuple(map(self._words, parts)))
-            case p.Reverse(inner) | p.Repeat(inner) | p.Bracket(inner):
-                return replace(pattern, inner=self._words(inner))
+            case p.Chain() | p.Choice() | p.Reverse() | p.Repeat() | p.Bracket():
+                return p.with_children(pattern, self._words)
             case p.OtherLabel():
-                return self._words(other_labels(pattern, self.mapping.source.labels))
+                return self._words(p.other_labels(pattern, self.mapping.source.labels))
         return self._letter(normalise(pattern, self.mapping.source.labels))
 
     def _nothing(self) -> p.Pattern:
@@ -89,26 +89,46 @@ class Translator:
         if isinstance(letter, p.Reverse) or (letter not in self._letters and turned in self._letters):
             return p.Reverse(self._letter(turned))
         if letter not in self._letters:
-            inner = self._existence(letter.inner if isinstance(letter, p.Skip) else letter)
-            if turned == letter and self._normal(p.Skip(inner)) != reverse(self._normal(p.Skip(inner))):
-                inner = p.Choice((inner, p.Reverse(inner)))
-            result = self._normal(p.Skip(inner))
-            while result in self._taken or (reverse(result) == result) != (turned == letter):
-                inner = p.chain([_MARK, inner, _MARK] if turned == letter else [inner, _MARK])
-                if turned != letter and all(step == _MARK for step in p.steps(self._normal(inner))):
-                    inner = p.chain([p.Bracket(_MARK), inner])
-                result = self._normal(p.Skip(inner))
-            self._taken |= {result, reverse(result)}
-            is_one = isinstance(inner, p.Link) and self._normal(inner) not in self._taken
-            self._letters[letter] = result if not isinstance(result, p.Skip) else p.Skip(inner)
-            if (
-                is_one
-                and isinstance(letter, p.Link | p.Label)
-                and (reverse(self._normal(inner)) == self._normal(inner)) == (turned == letter)
-            ):
-                self._taken |= {self._normal(inner), reverse(self._normal(inner))}
-                self._letters[letter] = inner
+            self._letters[letter] = self._new_letter(letter, is_symmetric=turned == letter)
         return self._letters[letter]
+
+    def _new_letter(self, letter: p.Pattern, is_symmetric: bool) -> p.Pattern:
+        """One step of the target that joins the same pairs, and counts each once.
+
+        A pattern is a set of words. So two letters must not get the same step, or two words would become
+        one; and the step must be its own reverse exactly if the letter is.
+        """
+        inner = self._existence(letter.inner if isinstance(letter, p.Skip) else letter)
+        if is_symmetric and not self._is_symmetric(p.Skip(inner)):
+            inner = p.Choice((inner, p.Reverse(inner)))
+        while not self._fits(p.Skip(inner), is_symmetric):
+            inner = self._marked(inner, is_symmetric)
+        step = self._normal(p.Skip(inner))
+        # A link counts each pair once already, so it needs no skip.
+        is_bare = isinstance(inner, p.Link) and isinstance(letter, p.Link | p.Label) and self._fits(inner, is_symmetric)
+        self._take(step)
+        if is_bare:
+            self._take(self._normal(inner))
+            return inner
+        return p.Skip(inner) if isinstance(step, p.Skip) else step
+
+    def _marked(self, inner: p.Pattern, is_symmetric: bool) -> p.Pattern:
+        """Another word with the same paths."""
+        if is_symmetric:
+            return p.chain([_MARK, inner, _MARK])
+        marked = p.chain([inner, _MARK])
+        if all(step == _MARK for step in p.steps(self._normal(marked))):
+            return p.chain([p.Bracket(_MARK), marked])  # marks alone would read the same backwards
+        return marked
+
+    def _fits(self, step: p.Pattern, is_symmetric: bool) -> bool:
+        return self._normal(step) not in self._taken and self._is_symmetric(step) == is_symmetric
+
+    def _is_symmetric(self, step: p.Pattern) -> bool:
+        return self._normal(step) == reverse(self._normal(step))
+
+    def _take(self, step: p.Pattern) -> None:
+        self._taken |= {step, reverse(step)}
 
     def _normal(self, pattern: p.Pattern) -> p.Pattern:
         return normalise(pattern, self.mapping.target.labels)
@@ -124,47 +144,32 @@ class Translator:
             if target.types:
                 raise InputError(f"{source.name} declares no types, so :{letter.name} does not reach {target.name}")
             return letter  # an annotation, which follows its node
-        name = self.theory.source.atom(p.Atom(letter.name, (p.Var("x"),) * (2 if isinstance(letter, p.Label) else 1)))
-        return premises(self.theory, name.relation, self._inverse)
+        return premises(self.theory.source.predicate(letter.name, arity_of(letter)), self._inverse)
 
 
 def _guarded(pattern: p.Pattern, source: Schema) -> p.Pattern:
-    """The pattern with each loose variable of a link kept to the source's nodes."""
-    match pattern:
-        case p.Chain(parts) | p.Choice(parts):
-            return replace(pattern, parts=tuple(_guarded(part, source) for part in parts))
-        case p.Reverse(inner) | p.Repeat(inner) | p.Bracket(inner) | p.Skip(inner):
-            return replace(pattern, inner=_guarded(inner, source))
-        case p.Link(start, _, atoms):
-            anchored = {start, *(term for atom in atoms if isinstance(atom, p.Atom) for term in atom.terms)}
-            terms = [t for atom in atoms for t in atom.terms if isinstance(t, p.Var) or not p.is_equality(atom)]
-            edges = [step for label in source.labels for step in (p.Label(label), p.Reverse(p.Label(label)))]
-            original = p.Bracket(p.choice([*edges, *map(p.TypeTest, source.fact_types)]))
-            guards = [p.PathAtom(original, (term, term)) for term in dict.fromkeys(terms) if term not in anchored]
-            inside = [
-                p.PathAtom(_guarded(a.pattern, source), a.terms) if isinstance(a, p.PathAtom) else a for a in atoms
-            ]
-            return replace(pattern, atoms=(*inside, *guards))
-    return pattern
+    """The pattern with each loose variable of a link kept to the source's nodes, since the image has others too."""
+    guarded = p.with_children(pattern, lambda part: _guarded(part, source))
+    if not isinstance(guarded, p.Link):
+        return guarded
+    atoms = guarded.atoms
+    anchored = {guarded.source, *(term for atom in atoms if isinstance(atom, p.Atom) for term in atom.terms)}
+    terms = [term for atom in atoms for term in atom.terms if isinstance(term, p.Var) or not p.is_equality(atom)]
+    edges = [step for label in source.labels for step in (p.Label(label), p.Reverse(p.Label(label)))]
+    original = p.Bracket(p.choice([*edges, *map(p.TypeTest, source.fact_types)]))
+    guards = [p.PathAtom(original, (term, term)) for term in dict.fromkeys(terms) if term not in anchored]
+    return replace(guarded, atoms=(*atoms, *guards))
 
 
 def _spliced(pattern: p.Pattern, nothing: p.Pattern) -> p.Pattern:
     """Without the parentheses that substitution leaves, and with a text for the empty choice."""
-    match pattern:
+    match spliced := p.with_children(pattern, lambda part: _spliced(part, nothing)):
         case p.Choice(()):
             return nothing
         case p.Chain(parts):
-            return p.chain(_spliced(part, nothing) for part in parts)
+            return p.chain(parts)
         case p.Choice(parts):
-            return p.choice(_spliced(part, nothing) for part in parts)
+            return p.choice(parts)
         case p.Reverse(inner):
-            return backwards(_spliced(inner, nothing))
-        case p.Repeat(inner) | p.Bracket(inner) | p.Skip(inner):
-            return replace(pattern, inner=_spliced(inner, nothing))
-        case p.Link(_, _, atoms):
-            said = (
-                p.path_atom(a.terms[0], _spliced(a.pattern, nothing), a.terms[1]) if isinstance(a, p.PathAtom) else a
-                for a in atoms
-            )
-            return replace(pattern, atoms=tuple(said))
-    return pattern
+            return backwards(inner)
+    return spliced

@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from relsim_logic.analysis.facts import TextFacts, add_rule, analysis, quickest_engine
+from relsim_logic.analysis.facts import add_rule
+from relsim_logic.analysis.programs import TextFacts, derived
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import reverse
-from relsim_logic.language.rules import Rule, Schema
-from relsim_logic.logic.lowering import relation_of, without_negation
-from relsim_logic.logic.theory import side_of
+from relsim_logic.language.rules import Rule, Schema, without_negation
+from relsim_logic.logic import core
+from relsim_logic.logic.lowering import lowering_of, plain
 from relsim_logic.mappings.rewriting.definitions import spelled_out
 
 Word = tuple[p.Pattern, ...]
@@ -70,17 +71,16 @@ def usable_premises(
 ) -> tuple[list[Premise], dict[str, str]]:
     """What `rules/programs/expansion.dl` lets through, and for each other constraint, why not."""
     facts: TextFacts = defaultdict(set)
-    facts["label"], facts["type"] = {("", a) for a in schema.labels}, {("", ":" + t) for t in schema.types}
-    lowering, rules = side_of(schema, "s"), {}
-    for number, rule in enumerate(schema.rules):
-        plain = without_negation(rule)
-        body = (_over_undefined(atom, schema, defined) for atom in plain.body)
-        rules[str(number)] = lowered = lowering.rule(Rule(tuple(body), plain.heads)) or Rule((), ())
+    facts["label"] = {("", label) for label in schema.labels}
+    lowering, rules = lowering_of(schema, core.Side.SOURCE), dict[str, core.PlainRule]()
+    for number, rule in enumerate(map(without_negation, schema.rules)):
+        body = (p.with_pattern(atom, lambda pattern: spelled_out(pattern, schema, defined)) for atom in rule.body)
+        lowered = lowering.rule(Rule(tuple(body), rule.heads))
+        rules[str(number)] = plain(lowered) if lowered else core.Rule((), ())
         facts["member"].add(("", str(number)))
-        add_rule(facts, str(number), lowered)
-        types = (relation_of(a.relation) for a in lowered.body if isinstance(a, p.Atom) and len(a.terms) == 1)
-        facts["type"].update(("", f":{name}") for name in types if name)
-    model = analysis("expansion", facts, quickest_engine(facts))
+        add_rule(facts, str(number), rules[str(number)])
+    facts["type"] = {("", f":{name}") for name in schema.fact_types}
+    model = derived("expansion", facts)
     objections = [*sorted(model["filtered"] if filters else ()), *sorted(model["unusable"], reverse=True)]
     reasons = {row[0]: row[1] for row in objections}
     before: dict[str, dict[tuple[str, str], str]] = defaultdict(dict)
@@ -93,18 +93,13 @@ def usable_premises(
     return premises, {schema.rules[int(name)].title: reasons[name] for name in rules if name in reasons}
 
 
-def _over_undefined(atom: p.Literal, schema: Schema, defined: dict[str, p.Pattern]) -> p.Literal:
-    pattern = p.as_pattern(atom)
-    if pattern is None or len(atom.terms) != 2:
-        return atom
-    return p.path_atom(atom.terms[0], spelled_out(pattern, schema, defined), atom.terms[1])
-
-
-def _premise(rule: Rule, lowered: Rule, before: dict[tuple[str, str], str], ends: list[tuple[str, str]]) -> Premise:
+def _premise(
+    rule: Rule, lowered: core.PlainRule, before: dict[tuple[str, str], str], ends: list[tuple[str, str]]
+) -> Premise:
     neighbours: dict[str, dict[str, p.Pattern]] = defaultdict(dict)
-    for atom in lowered.body:
-        if isinstance(atom, p.Atom) and len(atom.terms) == 2:
-            (source, target), label = (v.name for v in p.variables([atom])), p.Label(relation_of(atom.relation) or "")
+    for predicate, terms in lowered.body:
+        if predicate.arity == 2:
+            (source, target), label = map(str, terms), p.Label(predicate.name)
             neighbours[source][target], neighbours[target][source] = label, reverse(label)
     paths = defaultdict(list)
     for start, end in ends:

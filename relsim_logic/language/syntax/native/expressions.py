@@ -31,7 +31,9 @@ class Expressions:
         return self.prefixes[prefix] + local if colon and prefix in self.prefixes else str(token)
 
     def variable(self, token: Token) -> p.Var:
-        return p.Var(f"#{next(self._anonymous)}" if token == "_" else token.removeprefix("?"))
+        if token == "_":
+            return p.Var(str(next(self._anonymous)), anonymous=True)
+        return p.Var(token.removeprefix("?"))
 
     def term(self, node: Node) -> p.Term:
         if not isinstance(node, Token):
@@ -112,4 +114,4 @@ class Expressions:
 def anonymous_numbering(literals: Iterable[p.Literal]) -> dict[p.Var, p.Term]:
     """Number each `_` by its position, so that equal texts give equal values."""
     anonymous = [variable for variable in p.variables(literals) if variable.anonymous]
-    return {variable: p.Var(f"#{number}") for number, variable in enumerate(anonymous)}
+    return {variable: p.Var(str(number), anonymous=True) for number, variable in enumerate(anonymous)}

@@ -53,7 +53,9 @@ class Statements(Expressions):
         elif len(sides) == 1:
             pairs = [([Head(())], sides[0])]
         else:
-            pairs = [(sides[0], sides[1])] + [(sides[1], sides[0])] * (arrow == "<->")
+            pairs = [(sides[0], sides[1])]
+            if arrow == "<->":
+                pairs.append((sides[1], sides[0]))
         if not any(bodies for bodies, _ in pairs):
             raise self.source.error(node, "'false' cannot be a rule's body")
         return [self.rule(node, body, heads, name) for bodies, heads in pairs for body in bodies]

@@ -10,12 +10,14 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.base.files import FilePath, read_text
 from relsim_logic.base.limits import MAX_PROOF_BYTES
 from relsim_logic.checker import comparison
-from relsim_logic.checker.derivations import Json, Rejected, require
-from relsim_logic.checker.format import FORMAT, VERSION_OF_IMPLICATIONS, VERSION_OF_INVERSES
+from relsim_logic.checker.format import FORMAT, VERSION_OF_IMPLICATIONS, VERSION_OF_INVERSES, Json, read_proof
+from relsim_logic.checker.proof import Rejected, require
 from relsim_logic.checker.replay import replay
-from relsim_logic.language.rules import RuleFile
+from relsim_logic.language.rules import Mapping, RuleFile
 from relsim_logic.language.syntax import parse_rules, parse_statement, validation
 from relsim_logic.logic import claims
+from relsim_logic.logic.claims import Question
+from relsim_logic.logic.core import PlainRule
 
 
 @dataclass(frozen=True)
@@ -64,24 +66,32 @@ def _text(document: Json, key: str, name: str) -> str:
     return document[key]
 
 
+def _replayed(question: Question, document: Json) -> list[PlainRule]:
+    return replay(question, read_proof(document, question.theory))
+
+
 def _of_inverse(document: Json, name: str, rules: RuleFile | None) -> str:
     own = parse_rules(_text(document, "rules", name), f"{name} (its rules)")
     mapping, inverse = own.mapping(_text(document, "mapping", name)), own.mapping(_text(document, "inverse", name))
     require(claims.goes_back(mapping, inverse), "the inverse does not lead from the mapping's target to its source")
-    shown = f"{inverse.name} undoes {mapping.name} on every database that obeys {mapping.source.name}"
-    proved = claims.of_inverse(mapping, inverse)
+    question = claims.of_inverse(mapping, inverse)
     try:
-        used = replay(proved, document)
+        used = _replayed(question, document)
     except Rejected:
-        if mapping.source.fact_types:
-            raise
-        # The first release took every node to have an edge. Its proofs show as much as that allows.
-        proved = claims.of_inverse(mapping, inverse, annotated=False)
-        used = replay(proved, document)
-        shown += ", and in which each node has an edge; 'relsim verify' also covers the others"
+        # Release 0.1 took every node to have an edge. A proof that holds on those terms is finished here.
+        _replayed(claims.of_inverse(mapping, inverse, other_types=False), document)
+        used = _replayed(question, _proof_for_all_nodes(mapping, inverse))
     if rules:
-        comparison.require_same_inverse(rules, mapping, inverse, proved.theory, used)
-    return shown
+        comparison.require_same_inverse(rules, mapping, inverse, question.theory, used)
+    return f"{inverse.name} undoes {mapping.name} on every database that obeys {mapping.source.name}"
+
+
+def _proof_for_all_nodes(mapping: Mapping, inverse: Mapping) -> Json:
+    from relsim_logic.mappings.verification import verify
+
+    result = verify(mapping, inverse)
+    require(result, f"the proof holds only where each node has an edge; for the rest, verify says {result.verdict}")
+    return result.proof
 
 
 def _of_implication(document: Json, name: str, rules: RuleFile | None) -> str:
@@ -95,7 +105,7 @@ def _of_implication(document: Json, name: str, rules: RuleFile | None) -> str:
     else:
         premises = claims.program_as_schema(own.program.rules, claimed)
     proved = claims.of_implication(premises, claimed)
-    used = replay(proved, document)
+    used = _replayed(proved, document)
     if rules:
         comparison.require_same_implication(rules, document.get("schema"), claimed, proved, used)
     said = " and ".join(f"'{rule}'" for rule in claimed)

@@ -8,14 +8,19 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import ViolationError
 from relsim_logic.engine.values import Values
 from relsim_logic.language.printing import quoted
-from relsim_logic.language.rules import Rule
+from relsim_logic.logic.core import AnyRule
 
 
 class ClashError(ViolationError):
     """An equality between two values that may not merge."""
 
 
-def representatives(values: Values, left: Array, right: Array, rule: Rule, pinned: list[int] | None) -> Array:
+def called(rule: AnyRule) -> str:
+    """What an error that shows the rule's place calls it."""
+    return f"the rule {rule.origin.name}" if rule.origin and rule.origin.name else "this rule"
+
+
+def representatives(values: Values, left: Array, right: Array, rule: AnyRule, pinned: list[int] | None) -> Array:
     """For every value, the one that stands for it: a constant if there is one, else the oldest.
 
     Two constants clash. Where `pinned` is given, only two of those do, and the others may merge.
@@ -29,8 +34,7 @@ def representatives(values: Values, left: Array, right: Array, rule: Rule, pinne
     clashing = fixed & (roots != touched)
     if clashing.any():
         one, other = (quoted(values.text(int(side[clashing.argmax()]))) for side in (roots, touched))
-        name = f"the rule {rule.name}" if rule.name else "this rule"
-        raise ClashError(f"{name} makes the constants {one} and {other} equal", place=rule.place)
+        raise ClashError(f"{called(rule)} makes the constants {one} and {other} equal", place=rule.place)
     mapping = np.arange(values.size, dtype=np.int32)
     mapping[touched] = roots
     return mapping

@@ -1,0 +1,51 @@
+"""The kinds of constraint that might mend a mapping, as `rules/programs/advice.dl` derives them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from relsim_logic.analysis.programs import TextFacts, derived
+from relsim_logic.logic.core import PlainRule, Predicate
+from relsim_logic.logic.theory import Theory
+
+
+class Proposal(NamedTuple):
+    """`kind` is one of the program's; `rules` are those that it is drawn from."""
+
+    kind: str
+    predicate: Predicate | None
+    rules: list[PlainRule]
+
+
+def proposals(theory: Theory, findings: Mapping[str, Iterable[Predicate]]) -> list[Proposal]:
+    """`findings` gives the predicates of the program's relations `lost`, `confused` and so on."""
+    rules = [*theory.constraints, *theory.mapping_rules]
+    predicates = {f"p{number}": predicate for number, predicate in enumerate(theory.source.facts)}
+    names = {predicate: name for name, predicate in predicates.items()}
+    facts: TextFacts = defaultdict(set, {key: {(names[one],) for one in found} for key, found in findings.items()})
+    # The program asks only about the relations of its findings.
+    concerned = {predicates[name] for rows in list(facts.values()) for (name,) in rows}
+    facts["width"] = {(names[predicate], str(predicate.arity)) for predicate in concerned}
+    for number, rule in enumerate(rules):
+        reads = concerned.intersection(atom.predicate for atom in rule.body)
+        writes = concerned.intersection(atom.predicate for atom in rule.conclusions())
+        if not reads and not writes:
+            continue
+        facts["reads"].update((str(number), names[predicate]) for predicate in reads)
+        facts["writes"].update((str(number), names[predicate]) for predicate in writes)
+        facts["width"].add((str(number), str(len(rule.frontier()))))
+        if number >= len(theory.constraints):
+            facts["mapping_rule"].add((str(number),))
+        elif len(rule.heads) == 1 and not rule.head.exists:
+            facts["defining"].add((str(number),))
+    found: dict[tuple[str, ...], list[int]] = {}
+    for rank, kind, name, rule_number in derived("advice", facts)["proposal"]:
+        numbers = found.setdefault((rank, kind, name), [])
+        if rule_number.isdigit():
+            numbers.append(int(rule_number))
+    return [
+        Proposal(kind, predicates.get(name), [rules[number] for number in sorted(numbers)])
+        for (_, kind, name), numbers in sorted(found.items())
+    ]

@@ -1,0 +1,81 @@
+"""Which rules of a theory bear on a claim, as `rules/programs/relevance.dl` derives it.
+
+The prover makes up claims as it goes, so the program is run once, for one claim about each relation.
+The rules that bear on any other claim are those that bear on one of its relations.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+from relsim_logic.analysis.programs import TextFacts, derived, quickest_engine
+from relsim_logic.base.digraphs import reachable
+from relsim_logic.logic.core import Atom, PlainRule, Predicate
+from relsim_logic.logic.theory import Theory
+
+# Past this many relations, neighbours share a claim, so that the model grows no faster than the theory.
+_MOST_CLAIMS = 32
+# A relation that every premise and every conclusion has, so that a rule with an empty body is found too.
+_ALWAYS = "always"
+
+
+class Relevance:
+    """With `for_proofs_only`, a rule must also be able to lead to the claim's conclusion."""
+
+    def __init__(self, theory: Theory, for_proofs_only: bool = False) -> None:
+        self._theory, self._for_proofs_only = theory, for_proofs_only
+        self._stored: dict[Predicate, list[Predicate]] = {}
+        self._rules = [*theory.constraints, *theory.mapping_rules]
+        self._names: dict[Predicate, str] = {}
+        facts = self._rule_facts()
+        size = len(self._names)
+        self._claims = {one: str(at * _MOST_CLAIMS // size) for at, one in enumerate(self._names)}
+        facts["assumes"] = {(self._claims[one], name) for one, name in self._names.items()} | {(_ALWAYS, _ALWAYS)}
+        if for_proofs_only:
+            facts["concludes"] = facts["assumes"]
+        model = derived("relevance", facts, quickest_engine(min(size, _MOST_CLAIMS) * len(self._rules)))
+        self._bearing, self._helping = self._by_rule(model["bears"]), self._by_rule(model["helps"])
+
+    def _rule_facts(self) -> TextFacts:
+        facts: TextFacts = defaultdict(set)
+        for number, rule in enumerate(self._rules):
+            for relation, atoms in (("reads", rule.body), ("writes", rule.conclusions())):
+                for predicate in self._stored_in(atoms):
+                    facts[relation].add((str(number), self._names.setdefault(predicate, str(len(self._names)))))
+            if not rule.body:
+                facts["reads"].add((str(number), _ALWAYS))
+            if number >= len(self._theory.constraints):
+                facts["mapping_rule"].add((str(number),))
+            if not rule.heads or not all(head.atoms and not head.equalities for head in rule.heads):
+                facts["restricts"].add((str(number),))
+        return facts
+
+    def _by_rule(self, rows: Iterable[tuple[str, ...]]) -> dict[PlainRule, set[str]]:
+        claims: list[set[str]] = [set() for _ in self._rules]
+        for claim, number in rows:
+            claims[int(number)].add(claim)
+        return dict(zip(self._rules, claims, strict=True))
+
+    def _stored_in(self, atoms: Iterable[Atom]) -> list[Predicate]:
+        """The stored predicates of the atoms, and of the patterns that they have."""
+        found = []
+        for predicate, _ in atoms:
+            if predicate not in self._stored:
+                self._stored[predicate] = [one for one in reachable([predicate], self._theory.parts) if one.is_stored]
+            found += self._stored[predicate]
+        return found
+
+    def _claims_of(self, atoms: Iterable[Atom]) -> set[str]:
+        return {self._claims.get(predicate, _ALWAYS) for predicate in self._stored_in(atoms)} | {_ALWAYS}
+
+    def to(self, goal: PlainRule) -> Callable[[PlainRule], bool]:
+        """A test for whether a constraint or a mapping rule bears on the goal."""
+        premise, conclusion = self._claims_of(goal.body), self._claims_of(goal.conclusions())
+
+        def bears(rule: PlainRule) -> bool:
+            if self._for_proofs_only and conclusion.isdisjoint(self._helping[rule]):
+                return False
+            return not premise.isdisjoint(self._bearing[rule])
+
+        return bears

@@ -1,0 +1,331 @@
+"""The core form: the one shape of rule that the engine, the prover, the checker and the exports read.
+
+A rule is `body -> head or head ...` over predicates of any arity. A label is a predicate of two columns,
+and a type one of one. There are no patterns here: `lowering.py` has given each a predicate of its own.
+"""
+
+from __future__ import annotations
+
+import typing
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from itertools import count
+from threading import Lock
+from typing import ClassVar, Generic, NamedTuple, TypeVar, assert_never
+from weakref import WeakValueDictionary
+
+from relsim_logic.base.errors import Place
+from relsim_logic.language import rules as written
+from relsim_logic.language.patterns import Pattern
+
+
+class Side(IntEnum):
+    """Whose predicate it is. A schema's or a program's own are of the source."""
+
+    SOURCE = 0
+    TARGET = 1
+    BEYOND = 2  # the target of a second mapping
+
+
+class Kind(IntEnum):
+    STORED = 0  # a label, a type, or a relation of a program
+    OTHER_TYPES = 1  # the nodes that have a type which no rule names
+    NODE = 2  # the nodes of a database: whatever has an edge or a type
+    PATTERN = 3  # the pairs that a pattern joins
+    FUNCTION = 4  # the arguments of a Skolem function, and then its value
+    MADE_BY = 5  # an invented value, and the tag of its function
+    SCRATCH = 6  # rows that an algorithm keeps for itself
+
+
+class Predicate:
+    """Equal predicates are one object, so that they are hashed and compared as quickly as anything can be."""
+
+    _known: ClassVar[WeakValueDictionary[Hashable, Predicate]] = WeakValueDictionary()
+    _lock: ClassVar[Lock] = Lock()
+
+    side: Side
+    kind: Kind
+    name: str
+    arity: int
+    pattern: Pattern | None
+    order: tuple[Side, Kind, int, str, str]  # for sorting alike on every run
+
+    def __new__(cls, side: Side, kind: Kind, name: str, arity: int, pattern: Pattern | None = None) -> Predicate:
+        key = side, kind, name, arity, pattern
+        with cls._lock:
+            self = cls._known.get(key)
+            if self is None:
+                self = cls._known[key] = super().__new__(cls)
+                self.side, self.kind, self.name, self.arity, self.pattern = key
+                self.order = side, kind, -arity, name, repr(pattern)
+        return self
+
+    def __reduce__(self) -> tuple[type[Predicate], tuple[object, ...]]:
+        return Predicate, (self.side, self.kind, self.name, self.arity, self.pattern)
+
+    def __repr__(self) -> str:
+        return f"<{self.side.name} {self.kind.name} {self.name or self.pattern!r}/{self.arity}>"
+
+    @property
+    def is_stored(self) -> bool:
+        """Does a database hold its facts, and not a rule derive them?"""
+        return self.kind in (Kind.STORED, Kind.OTHER_TYPES)
+
+    def on(self, side: Side) -> Predicate:
+        return Predicate(side, self.kind, self.name, self.arity, self.pattern)
+
+
+def stored(name: str, arity: int, side: Side = Side.SOURCE) -> Predicate:
+    return Predicate(side, Kind.STORED, name, arity)
+
+
+def scratch(name: str, arity: int) -> Predicate:
+    return Predicate(Side.SOURCE, Kind.SCRATCH, name, arity)
+
+
+class Role(IntEnum):
+    NAMED = 0
+    BLANK = 1  # written `_`
+    INNER = 2  # made by lowering, such as the node between two steps of a path
+
+
+class Variable(NamedTuple):
+    name: str
+    role: Role = Role.NAMED
+
+    def __str__(self) -> str:
+        """A text that no other variable has."""
+        return ("", "#", ".")[self.role] + self.name
+
+
+class Constant(NamedTuple):
+    value: str
+
+
+Term = Variable | Constant
+Binding = Mapping[Variable, Term]
+X, Y = Variable("x"), Variable("y")
+
+
+class Skolem(NamedTuple):
+    """An invented value: a function applied to terms, to other invented values, or to nodes."""
+
+    function: Predicate
+    arguments: tuple[Hashable, ...]
+
+
+class FreshVariables:
+    """Hands out variables that no user can write. Those of two sources differ if their stems do."""
+
+    def __init__(self, stem: str = "") -> None:
+        self._stem, self._numbers = stem, count()
+
+    def one(self) -> Variable:
+        return Variable(f"{self._stem}{next(self._numbers)}", Role.INNER)
+
+    def renaming(self, old: Iterable[Variable]) -> dict[Variable, Term]:
+        return {variable: self.one() for variable in old}
+
+
+def numbered(stem: str, size: int) -> tuple[Variable, ...]:
+    """Variables for the columns of a predicate."""
+    return tuple(Variable(f"{stem}{at}") for at in range(size))
+
+
+class Atom(NamedTuple):
+    predicate: Predicate
+    terms: tuple[Term, ...]
+
+
+class Negation(NamedTuple):
+    """No fact matches the atom. A variable that the rest of the body does not bind may be anything."""
+
+    atom: Atom
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.atom.terms
+
+
+Operator = typing.Literal["=", "!=", "<", "<=", ">", ">="]
+
+
+class Comparison(NamedTuple):
+    operator: Operator
+    left: Term
+    right: Term
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.left, self.right
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.operator not in ("=", "!=")
+
+
+def equal(left: Term, right: Term) -> Comparison:
+    return Comparison("=", left, right)
+
+
+# Whatever tells these apart ends in `assert_never`, so that mypy names each place that a new kind must reach.
+Literal = Atom | Negation | Comparison
+_Literal = TypeVar("_Literal", bound=Literal, covariant=True)
+
+
+class Invention(NamedTuple):
+    """A variable after `exists`. With a function, its value is that function's for the arguments."""
+
+    variable: Variable
+    function: Predicate | None = None
+    arguments: tuple[Term, ...] = ()
+
+
+class Head(NamedTuple):
+    """One alternative of a conclusion: for some values of `exists`, the atoms and the equalities hold."""
+
+    atoms: tuple[Atom, ...]
+    equalities: tuple[Comparison, ...] = ()
+    exists: tuple[Invention, ...] = ()
+
+    @property
+    def literals(self) -> tuple[Atom | Comparison, ...]:
+        return *self.atoms, *self.equalities
+
+    @property
+    def invented(self) -> list[Variable]:
+        return [one.variable for one in self.exists]
+
+    def terms(self) -> Iterator[Term]:
+        for literal in self.literals:
+            yield from literal.terms
+        for one in self.exists:
+            yield from one.arguments
+
+    def free_variables(self) -> list[Variable]:
+        invented = self.invented
+        return [one for one in dict.fromkeys(self.terms()) if isinstance(one, Variable) and one not in invented]
+
+
+class Aggregate(NamedTuple):
+    """`result` sums up the distinct rows of `over`. Except for `count`, their first column holds the numbers."""
+
+    result: Variable
+    function: str
+    over: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Rule(Generic[_Literal]):
+    """Wherever the body holds, one of the heads does. With no head, the body never holds.
+
+    `Rule[Atom]` is what the prover and the checker take: tgds, egds, and their disjunctions.
+    `origin` is the user's rule, or None for a rule that states what the language means.
+    """
+
+    body: tuple[_Literal, ...]
+    heads: tuple[Head, ...]
+    aggregates: tuple[Aggregate, ...] = ()
+    origin: written.Rule | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def head(self) -> Head:
+        """The head of a rule that has exactly one."""
+        (head,) = self.heads
+        return head
+
+    @property
+    def place(self) -> Place | None:
+        return self.origin.place if self.origin else None
+
+    def frontier(self) -> list[Variable]:
+        """The variables that the body and the heads share, in the body's order."""
+        used = {term for head in self.heads for term in head.terms()}
+        return [variable for variable in variables(self.body) if variable in used]
+
+    def conclusions(self) -> list[Atom]:
+        return [atom for head in self.heads for atom in head.atoms]
+
+
+AnyRule = Rule[Literal]
+PlainRule = Rule[Atom]
+
+
+def implication(body: Iterable[_Literal], *atoms: Atom) -> Rule[_Literal]:
+    return Rule(tuple(body), (Head(atoms),))
+
+
+def conjunction(literals: Iterable[Atom | Comparison], exists: Iterable[Invention] = ()) -> Head:
+    """A head of atoms and equalities."""
+    parts = list(literals)
+    atoms = tuple(one for one in parts if isinstance(one, Atom))
+    return Head(atoms, tuple(one for one in parts if isinstance(one, Comparison)), tuple(exists))
+
+
+def closed(body: Sequence[Atom], alternatives: Iterable[Sequence[Atom | Comparison]]) -> PlainRule:
+    """A rule in which each variable that the body lacks is existential."""
+    known = set(variables(body))
+    heads = []
+    for literals in alternatives:
+        heads.append(conjunction(literals, (Invention(one) for one in variables(literals) if one not in known)))
+    return Rule(tuple(body), tuple(heads))
+
+
+def variables(literals: Iterable[Literal]) -> list[Variable]:
+    """The distinct variables, in the order in which they first occur."""
+    return list(dict.fromkeys(term for one in literals for term in one.terms if isinstance(term, Variable)))
+
+
+def constants(rules: Iterable[AnyRule]) -> list[Constant]:
+    terms: list[Term] = []
+    for rule in rules:
+        terms += [term for literal in rule.body for term in literal.terms]
+        terms += [term for head in rule.heads for term in head.terms()]
+    return list(dict.fromkeys(term for term in terms if isinstance(term, Constant)))
+
+
+def substituted_terms(terms: Iterable[Term], binding: Binding) -> tuple[Term, ...]:
+    return tuple(binding.get(term, term) if isinstance(term, Variable) else term for term in terms)
+
+
+@typing.overload
+def substituted(literal: Atom, binding: Binding) -> Atom: ...
+@typing.overload
+def substituted(literal: Comparison, binding: Binding) -> Comparison: ...
+@typing.overload
+def substituted(literal: Negation, binding: Binding) -> Negation: ...
+def substituted(literal: Literal, binding: Binding) -> Literal:
+    match literal:
+        case Atom():
+            return Atom(literal.predicate, substituted_terms(literal.terms, binding))
+        case Negation():
+            return Negation(substituted(literal.atom, binding))
+        case Comparison():
+            return Comparison(literal.operator, *substituted_terms(literal.terms, binding))
+        case _:
+            assert_never(literal)
+
+
+class Parts(NamedTuple):
+    """A body's literals by their kind."""
+
+    atoms: list[Atom]
+    negated: list[Atom]
+    comparisons: list[Comparison]
+
+
+def parts_of(body: Iterable[Literal]) -> Parts:
+    """Callers unpack all three parts, so that a fourth would be a type error in each."""
+    parts = Parts([], [], [])
+    for literal in body:
+        match literal:
+            case Atom():
+                parts.atoms.append(literal)
+            case Negation():
+                parts.negated.append(literal.atom)
+            case Comparison():
+                parts.comparisons.append(literal)
+            case _:
+                assert_never(literal)
+    return parts

@@ -1,0 +1,30 @@
+"""How an invented node's id is spelled: `_:f(a,b)` for the function `f` of the nodes `a` and `b`.
+
+`apply`, the exports and the counterexamples all spell it so, each in its own medium.
+"""
+
+from collections.abc import Iterable
+
+MARK = "_:"
+# In this order, so that different terms get different ids.
+ESCAPES = {"%": "%25", ",": "%2C", "(": "%28", ")": "%29"}
+SEPARATOR, CLOSING = ",", ")"
+
+
+def escaped(text: str) -> str:
+    for mark, escape in ESCAPES.items():
+        text = text.replace(mark, escape)
+    return text
+
+
+def opening(function: str, mark: str = MARK) -> str:
+    """What the ids of a function's values begin with."""
+    return f"{mark}{escaped(function)}("
+
+
+def spelled(function: str, arguments: Iterable[str]) -> str:
+    return opening(function) + SEPARATOR.join(map(escaped, arguments)) + CLOSING
+
+
+def may_be_invented(node: str) -> bool:
+    return node.startswith(MARK)

@@ -1,0 +1,139 @@
+"""Evidence that a mapping has no inverse: two legal databases that its image does not tell apart.
+
+Rules without negation keep their matches under a homomorphism. So if the first database's image maps into
+the second's, then any rules that restore a fact of the first also write that fact's image for the second.
+Where the second lacks it, no such rules are an inverse. Twins, whose images are the same, rule out any inverse.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from relsim_logic.base import limits
+from relsim_logic.base.errors import OutOfBudget
+from relsim_logic.logic.core import Constant, Predicate, Skolem
+from relsim_logic.prover.databases import Database, Fact, by_predicate, in_order, nodes_of, shrunk
+from relsim_logic.prover.matching import Map, homomorphism, matches
+from relsim_logic.prover.semantics import Semantics
+
+LARGEST_TWINS = 4
+
+
+@dataclass(frozen=True)
+class Confusion:
+    """`moves` takes the first's image into the second's, and `fact` is left behind.
+
+    Where the image lacks an end of the fact altogether, that is the `missing_end`.
+    """
+
+    first: Database
+    second: Database
+    fact: Fact
+    moves: Map
+    missing_end: Hashable | None = None
+
+
+def missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
+    present = {node for _, row in image for node in row}
+    return next((end for end in fact[1] if end not in present and not isinstance(end, Constant)), None)
+
+
+def misfire(semantics: Semantics, premise: Sequence[Fact], fact: Fact, other: Database) -> Map | None:
+    """A match of the premise in the image of `other` that concludes a fact which `other` lacks."""
+    known = semantics.completed(semantics.image(other), (predicate for predicate, _ in premise))
+    for moves in matches(premise, known, semantics.budget, output=fact[1]):
+        if _moved(fact, moves) not in other:
+            return moves
+    return None
+
+
+def _moved(fact: Fact, moves: Map) -> Fact:
+    return fact[0], tuple(moves.get(node, node) for node in fact[1])
+
+
+def confusion(semantics: Semantics, first: Database, fact: Fact, second: Database) -> Confusion | None:
+    """The evidence that two legal databases give, if they give any."""
+    image = in_order(semantics.image(first))
+    if (end := missing_end(image, fact)) is not None:
+        fresh = 1 + max((node for node in nodes_of(first) if isinstance(node, int)), default=0)
+        return Confusion(first, frozenset(_moved(one, {end: fresh}) for one in first), fact, {}, end)
+    moves = misfire(semantics, image, fact, second)
+    return None if moves is None else Confusion(first, second, fact, moves)
+
+
+def searched(semantics: Semantics, lost: Predicate, size: int, twins: bool) -> Confusion | None:
+    """Evidence among the databases of that many nodes, from the SAT solver."""
+    from relsim_logic.prover.models import confusable_pair
+
+    pair = confusable_pair(semantics.theory, lost, size, twins, semantics.budget)
+    if pair is None or not all(map(semantics.legal, pair)):
+        return None
+    first, second = pair
+    facts = [fact for fact in in_order(first) if fact[0] is lost]
+    if twins:
+        return Confusion(first, second, next(fact for fact in facts if fact not in second), {})
+    return next(filter(None, (confusion(semantics, first, fact, second) for fact in facts)), None)
+
+
+def _as_twins(semantics: Semantics, found: Confusion) -> Confusion | None:
+    """The pair with the map between its images, if it is a legal pair of twins."""
+    differs = found.fact in found.first and found.fact not in found.second
+    if not differs or not semantics.legal(found.first) or not semantics.legal(found.second):
+        return None
+    one, other = semantics.image(found.first), semantics.image(found.second)
+    if one == other:
+        return replace(found, moves={node: node for node in nodes_of(one)})
+    fixed: Map = {node: node for node in nodes_of(one) if not isinstance(node, Skolem)}
+    if len(one) != len(other) or fixed.keys() != {node for node in nodes_of(other) if not isinstance(node, Skolem)}:
+        return None
+    moves = homomorphism(in_order(one), by_predicate(in_order(other)), semantics.budget, fixed, one_to_one=True)
+    return None if moves is None else replace(found, moves=moves)
+
+
+def nearby_twins(semantics: Semantics, found: Confusion) -> Confusion | None:
+    """Twins that are a small change away from the pair at hand. Those that differ only in an id come last."""
+    return next(filter(None, (_as_twins(semantics, pair) for pair in _nearby(found))), None)
+
+
+def _nearby(found: Confusion) -> Iterator[Confusion]:
+    first, second, fact = found.first, found.second, found.fact
+    yield Confusion(first, first - {fact}, fact, {})
+    for end in fact[1]:
+        yield Confusion(first, frozenset(other for other in first if end not in other[1]), fact, {})
+    yield Confusion(first, frozenset(), fact, {})
+    moved = _moved(fact, found.moves)
+    if not any(isinstance(node, Skolem) for node in moved[1]):
+        yield Confusion(second | {moved}, second, moved, {})
+    yield found
+
+
+def searched_twins(semantics: Semantics, predicates: Sequence[Predicate]) -> Confusion | None:
+    for size in range(2, min(LARGEST_TWINS, limits.current().max_nodes) + 1):
+        for predicate in predicates:
+            found = searched(semantics, predicate, size, twins=True)
+            if found and (twins := _as_twins(semantics, found)):
+                return twins
+    return None
+
+
+def smallest(semantics: Semantics, found: Confusion, twins: bool) -> Confusion:
+    """The pair with every fact left out that it can do without, as far as the budget allows."""
+    best = found
+
+    def shows(first: Database, second: Database) -> bool:
+        nonlocal best
+        smaller = None
+        if twins:
+            smaller = _as_twins(semantics, replace(best, first=first, second=second))
+        elif best.fact in first and semantics.legal(first) and semantics.legal(second):
+            smaller = confusion(semantics, first, best.fact, second)
+        best = smaller or best
+        return smaller is not None
+
+    with suppress(OutOfBudget):
+        shrunk(found.first | found.second, lambda kept: shows(best.first & kept, best.second & kept))
+        shrunk(best.first, lambda kept: shows(kept, best.second))
+        shrunk(best.second, lambda kept: shows(best.first, kept))
+    return best

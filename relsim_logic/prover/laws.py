@@ -1,0 +1,75 @@
+"""A theory's laws, indexed for the chase. They are made when a chase first needs them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from relsim_logic.analysis.relevance import Relevance
+from relsim_logic.logic.core import Constant, PlainRule, Predicate, constants, variables
+from relsim_logic.logic.theory import Theory
+
+
+class Law:
+    """`stems_from` holds the user's rules that it states. An `introduction` adds facts that need no explaining."""
+
+    def __init__(self, rule: PlainRule, stems_from: Iterable[PlainRule] = (), introduction: bool = False) -> None:
+        self.rule, self.stems_from, self.introduction = rule, list(stems_from), introduction
+        self.variables, self.frontier = variables(rule.body), rule.frontier()
+        heads = rule.heads
+        # Can it be applied at once, without a choice and without the risk of going on for ever?
+        self.immediate = not heads or (len(heads) == 1 and (introduction or not heads[0].exists))
+
+
+class Laws:
+    """With `for_proofs_only`, a chase leaves out more constraints, and so gives no counterexamples."""
+
+    def __init__(self, theory: Theory, for_proofs_only: bool = False) -> None:
+        self.theory, self.relevance = theory, Relevance(theory, for_proofs_only)
+        # The laws that always apply, by the predicates that they read; under None, those that read nothing.
+        self.readers: dict[Predicate | None, list[Law]] = defaultdict(list)
+        self._introductions: dict[Predicate, list[Law]] = {}
+        self._of_mapping: dict[PlainRule, Law] = {}
+        self._eliminations: dict[Predicate, Law | None] = {}
+        self._constants: set[Constant] = set()
+        self._invents = bool(theory.functions)
+        self._register(Law(rule, [rule]) for rule in dict.fromkeys(theory.constraints))
+        self._register(map(Law, theory.function_laws()))
+        self.defined_reads = [one for one in self.readers if one and theory.definition(one)]
+        self.meet_constants([*theory.constraints, *theory.mapping_rules])
+
+    def _register(self, laws: Iterable[Law]) -> None:
+        for law in laws:
+            for predicate in dict.fromkeys(atom.predicate for atom in law.rule.body) or [None]:
+                self.readers[predicate].append(law)
+
+    def meet_constants(self, rules: Iterable[PlainRule]) -> None:
+        if self._invents:
+            fresh = [constant for constant in constants(rules) if constant not in self._constants]
+            self._constants.update(fresh)
+            self._register(map(Law, self.theory.constant_laws(fresh)))
+
+    def introductions(self, predicate: Predicate) -> list[Law]:
+        if predicate not in self._introductions:
+            if self.theory.definition(predicate):
+                laws = [Law(rule, introduction=True) for rule in self.theory.introductions(predicate)]
+            else:
+                laws = [self._mapping_law(rule) for rule in dict.fromkeys(self._producers(predicate))]
+            self.meet_constants(law.rule for law in laws)
+            self._introductions[predicate] = laws
+        return self._introductions[predicate]
+
+    def _mapping_law(self, rule: PlainRule) -> Law:
+        if rule not in self._of_mapping:
+            self._of_mapping[rule] = Law(self.theory.introduction(rule), [rule], introduction=True)
+        return self._of_mapping[rule]
+
+    def _producers(self, predicate: Predicate) -> list[PlainRule]:
+        return [rule for rule, _ in self.theory.producers.get(predicate, ())]
+
+    def elimination(self, predicate: Predicate) -> Law | None:
+        if predicate not in self._eliminations:
+            rule = self.theory.elimination(predicate)
+            self.meet_constants([rule] if rule else [])
+            self._eliminations[predicate] = Law(rule, self._producers(predicate)) if rule else None
+        return self._eliminations[predicate]
