@@ -12,7 +12,6 @@ if _TYPE_CHECKING:
     from relsim_logic.base.errors import InputError, InternalError, LimitError, Notice, RelsimError, ViolationError
     from relsim_logic.base.limits import limited
     from relsim_logic.base.progress import reporting
-    from relsim_logic.checker.rechecking import Recheck, recheck
     from relsim_logic.counting.counts import Counts, count
     from relsim_logic.data.difference import Difference, diff
     from relsim_logic.data.graph import Graph
@@ -21,8 +20,10 @@ if _TYPE_CHECKING:
     from relsim_logic.language.patterns import Pattern
     from relsim_logic.language.rules import Mapping, Program, Rule, RuleFile, Schema
     from relsim_logic.language.syntax import load_rules, parse_pattern, parse_rules
+    from relsim_logic.mappings.claim_programs import write_claims
     from relsim_logic.mappings.composition import compose
     from relsim_logic.mappings.implication import equivalent, implies, simplify
+    from relsim_logic.mappings.rechecking import Recheck, recheck
     from relsim_logic.mappings.rewriting.expansion import Expansion, expand
     from relsim_logic.mappings.rewriting.translation import translate
     from relsim_logic.mappings.verdicts import Implication, Verdict, Verification
@@ -62,8 +63,9 @@ _HOMES = {
     "similarity.answers": ["Answer"],
     "operations.application": ["apply"],
     "similarity.query": ["Similarity"],
-    "checker.rechecking": ["Recheck", "recheck"],
+    "mappings.rechecking": ["Recheck", "recheck"],
     "mappings.implication": ["equivalent", "implies", "simplify"],
+    "mappings.claim_programs": ["write_claims"],
     "mappings.composition": ["compose"],
     "analysis.report": ["Analysis", "analyse"],
     "operations.programs": ["run"],
@@ -149,6 +151,7 @@ __all__ = [
     "variations",
     "verify",
     "why",
+    "write_claims",
 ]
 
 

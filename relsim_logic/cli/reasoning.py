@@ -23,6 +23,15 @@ Dot = Annotated[bool, Option("--dot", help="Print the counterexample as Graphviz
 Proof = Annotated[str | None, Option(metavar="FILE", help="On yes, save the proof for 'relsim recheck'.")]
 
 
+def _show_verdict(result: rl.Verdict, dot: bool, json: bool, outputs: list[str | None]) -> None:
+    if result and "-" in outputs:
+        say(f"{result.verdict}: {result.reason}")  # standard output is taken
+    elif dot:
+        show(rl.draw(result))
+    else:
+        show(result, json)
+
+
 @limited_by(*SEARCHING)
 def verify(
     rules: RulesPath,
@@ -36,6 +45,9 @@ def verify(
     ] = None,
     strict: Annotated[bool, Option("--strict", help="Fail also where an image can violate the target schema.")] = False,
     dot: Dot = False,
+    program: Annotated[
+        str | None, Option(metavar="DIR", help="Write each claim about the inverse as a program for 'relsim run'.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Prove that a mapping loses nothing, or show what it loses.
@@ -44,12 +56,17 @@ def verify(
       relsim verify example:dblp --mapping DBLP2SIGM --write-inverse back.rules
     """
     file = rl.load_rules(rules)
-    result = rl.verify(file.mapping(mapping), file.mapping(inverse) if inverse else None)
+    forward, given = file.mapping(mapping), file.mapping(inverse) if inverse else None
+    result = rl.verify(forward, given)
     if result and proof:
         result.write_proof(proof)
     if result and write_inverse:
         result.write_inverse(write_inverse)
-    show(rl.draw(result)) if dot else show(result, json)
+    if program and (given or result):
+        rl.write_claims(forward, program, given or result.inverse)
+    elif program:
+        say("notice: there is no inverse to make claims about, so no program is written; --inverse names one")
+    _show_verdict(result, dot, json, outputs=[proof, write_inverse])
     if strict and result and result.target != "yes":
         say(f"error: nothing is lost, but --strict fails: {result.target_reason}")
     exit_with(result.target if strict and (result or result.target == "no") else result.verdict)
@@ -70,7 +87,9 @@ def translate(
     """
     file = rl.load_rules(rules)
     result = rl.translate(file.mapping(mapping), rl.parse_pattern(pattern, file.prefixes), reverse=reverse)
-    show_json({"pattern": str(result)}) if json else show(result)
+    if json:
+        return show_json({"pattern": str(result)})
+    show(result)
 
 
 def recheck(
@@ -113,7 +132,7 @@ def implies(
     result = rl.implies(premises, rule, prefixes=file.prefixes)
     if result and proof:
         result.write_proof(proof)
-    show(rl.draw(result)) if dot else show(result, json)
+    _show_verdict(result, dot, json, outputs=[proof])
     exit_with(result.verdict)
 
 
@@ -142,10 +161,12 @@ def simplify(rules: RulesPath, schema: SchemaName = None, output: OptionalOutput
     Example:
       relsim simplify example:dblp --schema dblp
     """
-    result = rl.simplify(rl.load_rules(rules).schema(schema))
+    file = rl.load_rules(rules)
+    result = rl.simplify(file.schema(schema))
     if json:
         return show_json({"rules": list(map(str, result.rules))}, output)
-    show_text(str(result), output, "rules")
+    is_whole_file = len(file.schemas) == 1 and not file.mappings and not file.program.rules
+    show_text(str(result), output, "rules" if is_whole_file else None)
 
 
 @limited_by("max_steps", "timeout")
@@ -165,7 +186,7 @@ def compose(
     result = rl.compose(file.mapping(first), file.mapping(second))
     if json:
         return show_json({"rules": list(map(str, result.rules))}, output)
-    show_text(result.file_text(), output, "rules")
+    show_text(result.file_text(), output)
 
 
 def analyse(
