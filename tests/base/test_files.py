@@ -67,6 +67,7 @@ def inputs(tmp_path, write):
         "verify r.rules --proof r.rules",
         "verify r.rules --write-inverse r.rules",
         "simplify r.rules --schema s --json -o r.rules",
+        "simplify r.rules --schema s -o r.rules",
         "export r.rules --to sql -o r.rules",
         "draw g.tsv -o soft.dot",
         "discover g.tsv -o g.tsv",
