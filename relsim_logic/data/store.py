@@ -28,14 +28,50 @@ _MOST_SUGGESTED = 2000
 
 
 @dataclass(frozen=True, eq=False)
+class EdgeRows:
+    """Every edge of one label, parallels included, in any order. In a column, null means absent."""
+
+    sources: Array
+    targets: Array
+    columns: dict[str, pa.Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A foreign key: these columns hold values of those of another table."""
+
+    columns: tuple[str, ...]
+    table: str
+    to_columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a database says of one of its tables. The primary key, if there is one, is the first key."""
+
+    required: tuple[str, ...] = ()
+    keys: tuple[tuple[str, ...], ...] = ()
+    references: tuple[Reference, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Store:
-    """Nodes are numbered in the code-point order of their ids, which is the order of ties."""
+    """Nodes are numbered in the code-point order of their ids, which is the order of ties.
+
+    A plain graph leaves the fields after `edge_columns` empty.
+    """
 
     ids: pa.Array
     edges: dict[str, Edges]
     types: dict[str, Array]
     annotations: dict[str, pa.Array] = field(default_factory=dict)
     edge_columns: tuple[str, ...] = ()
+    typed_columns: dict[str, pa.Array] = field(default_factory=dict)  # those annotations that are not text, as typed
+    edge_rows: dict[str, EdgeRows] = field(default_factory=dict)  # for the labels with properties or parallel edges
+    loose_nodes: pa.Table | None = None  # the nodes that have only properties: `id`, and their columns
+    tables: dict[str, pa.Table] = field(default_factory=dict)  # each without repeated rows
+    repeated_rows: dict[str, int] = field(default_factory=dict)  # how many rows of a table were read twice or more
+    declared: dict[str, Declared] = field(default_factory=dict)
     derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
