@@ -1,15 +1,14 @@
 """Finding the files of `rules/`, which ships as the package `relsim_logic._rules`."""
 
-from importlib.util import find_spec
 from pathlib import Path
 
 from relsim_logic.base.errors import InputError, did_you_mean
 
 
 def bundled(*parts: str) -> Path:
-    spec = find_spec("relsim_logic._rules")
-    # In a checkout that was never installed, the folder is beside the package.
-    root = Path(spec.origin).parent if spec and spec.origin else Path(__file__).parents[2] / "rules"
+    root = Path(__file__).parents[2] / "rules"  # in a checkout, the folder is beside the package
+    if not (root / "programs").is_dir() or (Path(__file__).parents[1] / "_rules").is_dir():
+        root = Path(__file__).parents[1] / "_rules"
     return root.joinpath(*parts)
 
 

@@ -34,6 +34,7 @@ from relsim_logic.logic.core import (
     Variable,
     constants,
     numbered,
+    readings,
     scratch,
     variables,
 )
@@ -54,7 +55,7 @@ class _Effect(IntEnum):
 class _Job:
     def __init__(self, rule: AnyRule, position: int) -> None:
         self.rule, self.position, self.frontier = rule, position, rule.frontier()
-        self.atoms = {at: literal for at, literal in enumerate(rule.body) if isinstance(literal, Atom)}
+        self.atoms = readings(rule.body)
         self.turn = 0
         if not rule.heads:
             self.effect = _Effect.EQUATES

@@ -28,6 +28,7 @@ from relsim_logic.logic.core import (
     Term,
     Variable,
     numbered,
+    readings,
     scratch,
     substituted,
     variables,
@@ -77,8 +78,8 @@ class Provenance:
                 self._database.add(record.predicate, aggregated(self._database, rule))
                 self._ways.append(_Way(rule, Atom(predicate, record.terms), [], [], [record]))
             elif rule.heads and (rule in chase.firings or not rule.head.exists):
-                atoms = [one for one in rule.body if isinstance(one, Atom)]
-                conditions: list[Literal] = [one for one in rule.body if not isinstance(one, Atom)]
+                read = readings(rule.body)
+                atoms, conditions = list(read.values()), [one for at, one in enumerate(rule.body) if at not in read]
                 firings = [chase.firings[rule]] if rule in chase.firings else []
                 self._ways += [_Way(rule, head, atoms, conditions, firings) for head in rule.head.atoms]
 

@@ -16,7 +16,7 @@ from typing import Any
 from pyDatalog import pyDatalog, pyEngine
 
 from relsim_logic.engine.strata import stratify
-from relsim_logic.logic.core import AnyRule, Atom, Literal, Predicate, Term, Variable, parts_of, scratch
+from relsim_logic.logic.core import AnyRule, Atom, Literal, Predicate, Term, Variable, parts_of, readings, scratch
 
 Row = tuple[Any, ...]
 Facts = Mapping[Predicate, Collection[Row]]
@@ -164,8 +164,8 @@ def least_model(rules: Sequence[AnyRule], facts: Facts) -> dict[Predicate, set[R
                     model[predicate] |= fresh
             questions = []
             for rule in stratum:
-                for at, one in enumerate(rule.body):
-                    if isinstance(one, Atom) and newest(one.predicate) in news:
+                for at, one in readings(rule.body).items():
+                    if newest(one.predicate) in news:
                         rest = (*rule.body[:at], *rule.body[at + 1 :])
                         questions.append((rule, (Atom(newest(one.predicate), one.terms), *rest)))
     return model

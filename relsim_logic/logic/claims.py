@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from relsim_logic.base.errors import InputError
 from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
@@ -41,12 +42,17 @@ class Question:
 
 
 def of_inverse(mapping: Mapping, inverse: Mapping, other_types: bool = True) -> Question:
+    if not goes_back(mapping, inverse):
+        raise InputError(f"{inverse.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
     theory = Theory(mapping.source, mapping, other_types=other_types)
     return Question(theory, round_trip_claims(theory, mapping, inverse))
 
 
 def round_trip_claims(theory: Theory, mapping: Mapping, inverse: Mapping) -> list[Claim]:
-    """The round trip gives the database back if it loses no fact, and no rule of the inverse gains one."""
+    """The round trip gives the database back if it loses no fact, and no rule of the inverse gains one.
+
+    A type that nothing names gets no claim, and `verify` warns where such types do not follow their nodes.
+    """
     copied = _only_copied_types(mapping, inverse)
     rules = [*inverse.rules, *(written.copy_rule(name, 1) for name in inverse.carried_types if name not in copied)]
     gains, writers = [], defaultdict(list)
@@ -65,7 +71,7 @@ def round_trip_claims(theory: Theory, mapping: Mapping, inverse: Mapping) -> lis
 
 
 def _only_copied_types(mapping: Mapping, inverse: Mapping) -> set[str]:
-    """Between schemas that declare no types, a type that no rule writes is only copied there and back."""
+    """Between schemas that declare no types, a type that no rule writes is only copied, and needs no claim."""
     if not mapping.keeps_annotations:
         return set()
     conclusions = (atom for rule in (*mapping.rules, *inverse.rules) for atom in rule.heads[0].atoms)

@@ -95,7 +95,7 @@ class Variable(NamedTuple):
     role: Role = Role.NAMED
 
     def __str__(self) -> str:
-        """A text that no other variable has."""
+        """No user can write a name that starts with these marks."""
         return ("", "#", ".")[self.role] + self.name
 
 
@@ -313,6 +313,20 @@ class Parts(NamedTuple):
     atoms: list[Atom]
     negated: list[Atom]
     comparisons: list[Comparison]
+
+
+def readings(body: Iterable[Literal]) -> dict[int, Atom]:
+    """By position, the literals that gain matches when a relation gains rows."""
+    found = {}
+    for at, literal in enumerate(body):
+        match literal:
+            case Atom():
+                found[at] = literal
+            case Negation() | Comparison():
+                pass
+            case _:
+                assert_never(literal)
+    return found
 
 
 def parts_of(body: Iterable[Literal]) -> Parts:

@@ -1,6 +1,7 @@
 """How an invented node's id is spelled: `_:f(a,b)` for the function `f` of the nodes `a` and `b`.
 
-`apply`, the exports and the counterexamples all spell it so, each in its own medium.
+`apply`, the exports and the counterexamples all spell it so, each in its own medium. Where the input has such
+ids already, `apply` lengthens the mark to `_:_`, so that an invented id is never one of the source's.
 """
 
 from collections.abc import Iterable

@@ -71,6 +71,9 @@ class Induction:
         The checker reads a variable that only a head has as existential. A free variable must never be
         read so: each step could then choose it anew, while the whole path claims to keep it.
         """
+        own = {*self.free, self.moving, *variables(one for choice in self.statement for one in choice.literals)}
+        if len(set(map(str, own))) < len(own):
+            return False  # their copies would be one variable
         for rule in self.along(self.closure):
             known = set(variables(rule.body))
             if not all(known.issuperset(head.free_variables()) for head in rule.heads):

@@ -2,6 +2,9 @@
 
 The prover searches with these laws, and the checker accepts no others. So a `yes` is sound if each law
 here is true, and the comment on each says why it is. `tests/logic/test_theory.py` tries them on databases.
+
+The rules have passed `syntax/validation.py`: each is safe, and a mapping's rule has one head, without equalities.
+The target's constraints are no laws; they are claims of their own.
 """
 
 from __future__ import annotations
@@ -164,6 +167,7 @@ class Theory:
         for function in self.functions:
             some, others = numbered("a", function.arity - 1), numbered("b", function.arity - 1)
             value = Atom(function, (*some, X))
+            # The constant is only a tag for the function, and no node.
             yield implication([value], Atom(MADE_BY, (X, Constant(f"f!{function.name}"))))
             yield closed([value, Atom(function, (*some, Y))], [[equal(X, Y)]])
             if some:

@@ -75,7 +75,9 @@ def write_claims(mapping: Mapping, folder: files.FilePath, inverse: Mapping | No
         raise InputError(f"{inverse.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
     theory = Theory(mapping.source, mapping)
     found, relevance = list(_claims(theory, mapping, inverse)), Relevance(theory)
-    texts = {f"claim-{number}.rules": _Writer(theory).text(one, relevance) for number, one in enumerate(found, 1)}
+    width, texts = len(str(len(found))), {}
+    for number, claim in enumerate(found, 1):
+        texts[f"claim-{number:0{width}}.rules"] = _Writer(theory).text(claim, relevance)
     with files.atomic_folder(folder) as temporary:
         for name, text in texts.items():
             (temporary / name).write_text(text, encoding="utf-8")
@@ -94,8 +96,10 @@ def _claims(theory: Theory, mapping: Mapping, inverse: Mapping) -> Iterator[_Cla
     # A fact of the target cannot be frozen, so there is a claim for each way in which the mapping can write it.
     alternatives = Alternatives(theory.source.definitions)
     for rule, cases in zip(rules, Unfolder(theory, Budget()).cases(rules), strict=True):
-        for goal in (one for case in cases for one in alternatives.rules(as_constraint(case))):
-            yield _Claim(f"'{rule.origin}' gains nothing", goal.body, [rule], goal.head.atoms if goal.heads else None)
+        goals = [one for case in cases for one in alternatives.rules(as_constraint(case))]
+        for number, goal in enumerate(goals, 1):
+            title = f"'{rule.origin}' gains nothing, in case {number} of {len(goals)}"
+            yield _Claim(title, goal.body, [rule], goal.head.atoms if goal.heads else None)
 
 
 class _Writer:

@@ -41,6 +41,8 @@ def verify(mapping: Mapping, inverse: Mapping | None = None) -> Verification:
         result = replace(result, missing=tuple(missing_constraints(attempt, Budget(_SIDE_SHARE))))
     target, empty = target_verdict(mapping), _forced_empty(mapping.source)
     warnings = [f"the constraints force {name} to be empty" for name in empty]
+    if result and not mapping.source.types and mapping.target.types:
+        warnings.append(f"{mapping.source.name} has no 'types' line, so types that it does not name are not covered")
     if result.missing:
         for name in _forced_empty(replace(mapping.source, rules=mapping.source.rules + result.missing)):
             if name not in empty:

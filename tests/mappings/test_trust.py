@@ -8,6 +8,8 @@ import pytest
 import relsim_logic as rl
 from relsim_logic.checker import replay
 from relsim_logic.checker.proof import Rejected
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import copy_rule, implication
 from tests.reference.logic import legal, violations
 from tests.reference.verdicts import assert_no, assert_yes
 from tests.support import only_mapping, shared
@@ -153,3 +155,10 @@ def test_simplify_keeps_the_only_rule_that_names_a_type():
 
 def test_a_proof_on_standard_output_is_all_that_stands_there(relsim):
     assert rl.recheck(relsim("verify", "example:wsu", "--proof", "-").json)
+
+
+def test_a_variable_built_by_hand_cannot_be_one_of_the_laws():
+    ends = p.Var("end.0"), p.Var("end.1")
+    turned = implication([p.Atom("a", ends)], p.Atom("a", ends[::-1]))
+    with pytest.raises(rl.InputError, match="end.0"):
+        rl.verify(rl.Mapping("m", schema("labels a."), schema("labels a."), (copy_rule("a"), turned)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -10,6 +11,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, Rule, Schema
 from relsim_logic.language.syntax import validation
 
+_VARIABLE = re.compile(r"\w[\w-]*")
 _OPERATORS = ("=", "!=", "<", "<=", ">", ">=")
 _AGGREGATES = ("count", "sum", "min", "max")
 _PATTERNS = (p.Label, p.TypeTest, p.Reverse, p.Chain, p.Choice, p.Repeat, p.OtherLabel, p.Bracket, p.Skip, p.Link)
@@ -82,8 +84,11 @@ def _unknown_terms(terms: Iterable[object]) -> Iterator[object]:
     for term in terms:
         if isinstance(term, p.Aggregate):
             is_known = term.function == "count" or (term.function in _AGGREGATES and len(term.over) == 1)
+        elif isinstance(term, p.Var):
+            # The laws have variables of their own, with names that no user can write.
+            is_known = bool(_VARIABLE.fullmatch(term.name))
         else:
-            is_known = isinstance(term, p.Var | p.Const)
+            is_known = isinstance(term, p.Const)
         if not is_known:
             yield term
 
