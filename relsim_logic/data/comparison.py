@@ -3,15 +3,17 @@
 The ids of both graphs are numbered together, so that a fact is a pair of numbers in either. Nodes are
 the same where their ids are. `up_to_invented` lets those whose ids start with `_:` stand for one
 another: `pairing.py` proposes partners, and the facts are then compared exactly under that pairing,
-so an empty difference never rests on a hash.
+so an empty difference never rests on a hash. `whole` also compares properties, parallel edges and
+tables, by way of `changes.py`.
 """
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +25,9 @@ from relsim_logic.base.errors import LimitError
 from relsim_logic.data.pairing import paired
 from relsim_logic.data.store import Edges, Store, carried_annotations
 from relsim_logic.language.printing import quoted
+
+if TYPE_CHECKING:
+    from relsim_logic.data.changes import Changes, ColumnGroups
 
 
 class Relation(NamedTuple):
@@ -122,6 +127,19 @@ class Comparison:
         if fewest and looked_alike and _all_touch(by_id, invented):
             raise LimitError("the invented nodes are so much alike that no pairing of them was found or ruled out")
         return fewest
+
+    def whole(
+        self, anonymous_types: Collection[str] = (), anonymous_columns: ColumnGroups = (), *, invented: bool = False,
+        examples: int = 3,
+    ) -> Changes:  # fmt: skip
+        """Compare every node, type, edge, parallel, property, row and value's type.
+
+        The nodes of the anonymous types may be renamed one to one, and so may the values in each group of
+        `(table, column)`, whatever their type. With `invented`, so may each id or text that starts with `_:`.
+        """
+        from relsim_logic.data.changes import changes
+
+        return changes(self._first, self._second, anonymous_types, anonymous_columns, invented, examples)
 
     def lost_nodes(self) -> list[str]:
         ids = self._first.ids

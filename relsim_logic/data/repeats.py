@@ -6,12 +6,14 @@ at a time, by a hash. Only the suspects that are left are compared exactly, in v
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
-from relsim_logic.base.arrays import Array
+from relsim_logic.base.arrays import TEXT, Array
 from relsim_logic.data import values
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
@@ -22,9 +24,7 @@ def repeated_rows(table: pa.Table) -> Array:
     suspects = _suspects(table)
     if not len(suspects):
         return suspects
-    groups = np.zeros(len(suspects), np.int64)
-    for column in table.columns:
-        groups = _codes(arrays.to_arrow(arrays.pack(groups, _value_codes(values.taken(column, suspects)))))
+    groups = combined_codes([value_codes(values.taken(column, suspects)) for column in table.columns])
     is_repeat = np.ones(len(suspects), bool)
     is_repeat[np.unique(groups, return_index=True)[1]] = False
     return suspects[is_repeat]
@@ -36,7 +36,7 @@ def _suspects(table: pa.Table) -> Array:
     for column in sorted(table.columns, key=lambda column: not pa.types.is_integer(column.type)):
         if len(rows) < 2:
             return rows[:0]
-        codes = _value_codes(column if len(rows) == len(table) else values.taken(column, rows), is_exact=False)
+        codes = value_codes(column if len(rows) == len(table) else values.taken(column, rows), is_exact=False)
         if (codes[1:] > codes[:-1]).all():
             return rows[:0]
         hashes ^= hashes >> np.uint64(29)
@@ -50,7 +50,7 @@ def _suspects(table: pa.Table) -> Array:
     return rows
 
 
-def _value_codes(column: values.Column, is_exact: bool = True) -> Array:
+def value_codes(column: values.Column, is_exact: bool = True) -> Array:
     """A number that equal values share. If it is exact, it is small, and no other value has it."""
     kind = column.type
     if pa.types.is_integer(kind) and not is_exact:
@@ -58,10 +58,22 @@ def _value_codes(column: values.Column, is_exact: bool = True) -> Array:
         return arrays.to_numpy(pc.fill_null(column.cast(pa.int64(), safe=False), zero))
     if pa.types.is_union(kind):
         return _codes(arrays.joined(values.type_names(column), values.as_text(column), separator=":"))
-    is_flat = values.is_number(kind) or pa.types.is_timestamp(kind) or kind in (pa.string(), pa.date32())
+    if pa.types.is_floating(kind) and pc.any(pc.is_nan(column)).as_py():  # NaN has many bit patterns
+        return _codes(values.as_text(column))
+    is_flat = values.is_number(kind) or pa.types.is_timestamp(kind) or kind in (pa.string(), TEXT, pa.date32())
     return _codes(column if is_flat else values.as_text(column))
 
 
+def combined_codes(parts: Sequence[Array]) -> Array:
+    """A small number that rows share if they agree in every part. A part's numbers lie from 0 to 2³¹."""
+    codes = parts[0]
+    for part in parts[1:]:
+        codes = _codes(arrays.to_arrow(arrays.pack(codes, part)))
+    return codes
+
+
 def _codes(column: values.Column) -> Array:
+    if not len(column):
+        return np.empty(0, np.int32)
     encoded = pc.dictionary_encode(column, null_encoding="encode")
     return np.concatenate([arrays.to_numpy(chunk.indices) for chunk in getattr(encoded, "chunks", [encoded])])

@@ -37,6 +37,8 @@ class Holds(Flag):
     NODE_COLUMNS = auto()
     ROWS = auto()  # any one table, such as a ranking or a file of nodes
     NUMBERS = auto()  # as numbers, and not as their text
+    EDGE_COLUMNS = auto()  # the properties of edges, and parallel edges
+    TABLES = auto()  # named tables
 
 
 @dataclass(frozen=True)
