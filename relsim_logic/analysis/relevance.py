@@ -1,7 +1,7 @@
 """Which rules of a theory bear on a claim, as `rules/programs/relevance.dl` derives it.
 
 The prover makes up claims as it goes, so the program is run once, for one claim about each relation.
-The rules that bear on any other claim are those that bear on one of its relations.
+The rules that bear on any other claim are those that bear on one of its relations, or on a reason for one.
 """
 
 from __future__ import annotations
@@ -10,11 +10,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 from relsim_logic.analysis.programs import TextFacts, derived, quickest_engine
-from relsim_logic.base.digraphs import reachable
+from relsim_logic.base.digraphs import components, reachable
 from relsim_logic.logic.core import Atom, PlainRule, Predicate
 from relsim_logic.logic.theory import Theory
 
-# Past this many relations, neighbours share a claim, so that the model grows no faster than the theory.
+# Past this many claims, neighbours share one, so that the model grows no faster than the theory.
 _MOST_CLAIMS = 32
 # A relation that every premise and every conclusion has, so that a rule with an empty body is found too.
 _ALWAYS = "always"
@@ -29,13 +29,17 @@ class Relevance:
         self._rules = [*theory.constraints, *theory.mapping_rules]
         self._names: dict[Predicate, str] = {}
         facts = self._rule_facts()
-        size = len(self._names)
-        self._claims = {one: str(at * _MOST_CLAIMS // size) for at, one in enumerate(self._names)}
-        facts["assumes"] = {(self._claims[one], name) for one, name in self._names.items()} | {(_ALWAYS, _ALWAYS)}
+        # Assuming a relation that no rule reads sets off no rule, so it needs a claim only as a conclusion.
+        asked = set(self._names.values()) if for_proofs_only else {name for _, name in facts["reads"]}
+        groups = [group for group in _cycles(facts) if group & asked]
+        self._claims = {name: str(at * _MOST_CLAIMS // len(groups)) for at, one in enumerate(groups) for name in one}
+        self._claims[_ALWAYS] = _ALWAYS
+        facts["assumes"] = {(claim, name) for name, claim in self._claims.items()}
         if for_proofs_only:
             facts["concludes"] = facts["assumes"]
-        model = derived("relevance", facts, quickest_engine(min(size, _MOST_CLAIMS) * len(self._rules)))
+        model = derived("relevance", facts, quickest_engine(min(len(groups), _MOST_CLAIMS) * len(self._rules)))
         self._bearing, self._helping = self._by_rule(model["bears"]), self._by_rule(model["helps"])
+        self._reasons = _grouped(model["reason"])
 
     def _rule_facts(self) -> TextFacts:
         facts: TextFacts = defaultdict(set)
@@ -66,12 +70,18 @@ class Relevance:
             found += self._stored[predicate]
         return found
 
-    def _claims_of(self, atoms: Iterable[Atom]) -> set[str]:
-        return {self._claims.get(predicate, _ALWAYS) for predicate in self._stored_in(atoms)} | {_ALWAYS}
+    def _names_in(self, atoms: Iterable[Atom]) -> list[str]:
+        return [self._names[predicate] for predicate in self._stored_in(atoms) if predicate in self._names]
+
+    def _claims_of(self, names: Iterable[str]) -> set[str]:
+        return {self._claims.get(name, _ALWAYS) for name in names} | {_ALWAYS}
 
     def to(self, goal: PlainRule) -> Callable[[PlainRule], bool]:
         """A test for whether a constraint or a mapping rule bears on the goal."""
-        premise, conclusion = self._claims_of(goal.body), self._claims_of(goal.conclusions())
+        assumed = self._names_in(goal.body)
+        reasons = [reason for name in assumed for reason in self._reasons.get(name, ())]
+        premise = self._claims_of([*assumed, *reasons])
+        conclusion = self._claims_of(self._names_in(goal.conclusions()))
 
         def bears(rule: PlainRule) -> bool:
             if self._for_proofs_only and conclusion.isdisjoint(self._helping[rule]):
@@ -79,3 +89,20 @@ class Relevance:
             return not premise.isdisjoint(self._bearing[rule])
 
         return bears
+
+
+def _cycles(facts: TextFacts) -> list[set[str]]:
+    """All relations, with those together that lead to each other. These can share a claim at no loss."""
+    written = _grouped(facts["writes"])
+    leads_to: dict[str, set[str]] = {name: set() for _, name in facts["writes"]}
+    for rule, name in facts["reads"]:
+        if name != _ALWAYS:
+            leads_to.setdefault(name, set()).update(written.get(rule, ()))
+    return sorted(components(leads_to), key=lambda group: min(map(int, group)))
+
+
+def _grouped(pairs: Iterable[tuple[str, ...]]) -> dict[str, set[str]]:
+    groups: dict[str, set[str]] = defaultdict(set)
+    for key, value in pairs:
+        groups[key].add(value)
+    return groups
