@@ -12,6 +12,17 @@ from benchmarks.harness import RELSIM, peer, processes, require, scratch, shared
 
 CLOSURE = "result(X, Y) :- edge(X, Y). result(X, Z) :- result(X, Y), edge(Y, Z)."
 GENERATION = "result(X, Y) :- edge(P, X), edge(P, Y), X != Y. result(X, Y) :- edge(A, X), result(A, B), edge(B, Y)."
+CHAIN = "reached(0). reached(x), edge(x, y) -> reached(y)."
+
+
+def tangle(rng):
+    return [(rng.randrange(2000), rng.randrange(2000)) for _ in range(4000)]
+
+
+def write_edges(folder, edges):
+    folder.mkdir()
+    (file := folder / "edge.csv").write_text("".join(f"n{source},n{target}\n" for source, target in edges))
+    return file
 
 
 def _others(folder, program, files, names):
@@ -23,8 +34,7 @@ def _others(folder, program, files, names):
 def _recursive(title, text, edges, duckdb):
     with scratch() as name:
         folder = Path(name)
-        (folder / "data").mkdir()
-        (file := folder / "data/edge.csv").write_text("".join(f"n{source},n{target}\n" for source, target in edges))
+        file = write_edges(folder / "data", edges)
         (folder / "p.dl").write_text(text)
         others = _others(folder, rl.load_rules(folder / "p.dl").program, [file], ["result"])
         ours, *peers = processes([*RELSIM, "run", folder / "p.dl", folder / "data", "--json"], *others, [*duckdb, file])
@@ -41,10 +51,10 @@ def _recursive(title, text, edges, duckdb):
 
 def recursion():
     rng = random.Random(0)
-    tangle = [(rng.randrange(2000), rng.randrange(2000)) for _ in range(4000)]
+    edges = tangle(rng)
     tree = [(rng.randrange(node), node) for node in range(1, 5200)]
     rows = [
-        _recursive("transitive closure", CLOSURE, tangle, [sys.executable, shared("baselines/duckdb_tc.py")]),
+        _recursive("transitive closure", CLOSURE, edges, [sys.executable, shared("baselines/duckdb_tc.py")]),
         _recursive("same generation", GENERATION, tree, peer("duckdb_generation")),
     ]
     table("Recursion, whole process, in seconds", ["work", "rows", "ours", "our MB", "clingo", "Nemo", "DuckDB"], rows)
@@ -76,7 +86,7 @@ def chasebench():
 
 
 def chains():
-    rules = rl.parse_rules("reached(0). reached(x), edge(x, y) -> reached(y).")
+    rules = rl.parse_rules(CHAIN)
 
     def row(length):
         seconds, model = timed(lambda: rl.run(rules, {"edge": [(n, n + 1) for n in range(length)]}))
