@@ -12,7 +12,8 @@ from relsim_logic.language.rules import Mapping, Rule, RuleFile, Schema
 from relsim_logic.logic import claims
 from relsim_logic.logic.claims import Question
 from relsim_logic.logic.core import PlainRule
-from relsim_logic.logic.lowering import plain
+from relsim_logic.logic.lowering import Lowering
+from relsim_logic.logic.mappings import with_identities
 from relsim_logic.logic.theory import Theory
 
 _Block = TypeVar("_Block", Schema, Mapping)
@@ -35,7 +36,7 @@ def require_same_inverse(
             require(claims.goes_back(mapping, written), fault)
             same = _backward(meanings, mapping, written) == _backward(meanings, proved, inverse)
             require(same, f"{inverse.name} in {rules.name} is not the inverse proved")
-        own = Theory(mapping.source, mapping)
+        own = Theory(mapping.source, mapping, inverse=inverse)
         _require_constraints(meanings, theory, used, own, f"{mapping.source.name} in {rules.name}")
 
     _compare_with_one(rules.mappings, proved.name, compare, f"{rules.name} has no mapping called {proved.name}")
@@ -77,15 +78,24 @@ def _require_constraints(meanings: Meanings, theory: Theory, used: list[PlainRul
     present = {meanings.of_constraint(own, rule) for rule in own.constraints}
     for rule in used:
         if meanings.of_constraint(theory, rule) not in present:
-            raise Rejected(f"the proof rests on '{rule.origin}', which {where} lacks")
+            raise Rejected(f"the proof rests on '{rule.origin or 'a declaration'}', which {where} lacks")
 
 
 def _forward(meanings: Meanings, mapping: Mapping) -> Counter[int]:
     theory = Theory(mapping.source, mapping)
-    lowered = (theory.source.rule(rule, theory.target) for rule in mapping.all_rules)
-    return meanings.of_mapping(theory, [plain(rule) for rule in lowered if rule])
+    return _of_rules(meanings, theory, mapping.all_rules, theory.source, theory.target)
 
 
 def _backward(meanings: Meanings, mapping: Mapping, inverse: Mapping) -> Counter[int]:
-    theory = Theory(mapping.source, mapping)
-    return meanings.of_mapping(theory, theory.inverse_rules(inverse))
+    theory = Theory(mapping.source, mapping, inverse=inverse)
+    return _of_rules(meanings, theory, inverse.all_rules, theory.target, theory.source)
+
+
+def _of_rules(
+    meanings: Meanings, theory: Theory, rules: Sequence[Rule], reads: Lowering, writes: Lowering
+) -> Counter[int]:
+    """The rules for properties follow from these and from the schemas. A copy's tag is left without its number."""
+    lowered = filter(None, (reads.rule(rule, writes) for rule in rules))
+    return meanings.of_mapping(
+        theory, [theory.conditions.plain(with_identities(one, "copy", writes.side)) for one in lowered]
+    )

@@ -6,10 +6,12 @@ spellings. It need not be trusted: whatever it reads is replayed against the che
 
 from __future__ import annotations
 
-from typing import Any, assert_never
+from typing import Any
 
 from relsim_logic.checker.proof import Arrival, Derivation, Lemma, Node, Proof, Rejected, Step, require
+from relsim_logic.logic.conditions import LESS, NUMBER, absent_from
 from relsim_logic.logic.core import (
+    NULL,
     Atom,
     Comparison,
     Constant,
@@ -32,14 +34,13 @@ from relsim_logic.logic.theory import MADE_BY, Theory
 Json = Any
 FORMAT = "relsim-proof"
 # A proof says the first version that can hold it.
-VERSION_OF_INVERSES = 1
-VERSION_OF_IMPLICATIONS = 2
+VERSION_OF_PLAIN_INVERSES, VERSION = 1, 2
 
 
 def predicate_text(predicate: Predicate) -> str:
     side = "s" if predicate.side is Side.SOURCE else "t"
     match predicate.kind:
-        case Kind.STORED | Kind.OTHER_TYPES:
+        case Kind.STORED | Kind.OTHERS:
             return f"{side}{':' if predicate.arity == 1 else '/'}{predicate.name}"
         case Kind.NODE:
             return f"{side}.node"
@@ -49,14 +50,16 @@ def predicate_text(predicate: Predicate) -> str:
             return f"f!{predicate.name}"
         case Kind.MADE_BY:
             return "f.made-by"
-        case Kind.SCRATCH:
-            return predicate.name
-        case _:
-            assert_never(predicate.kind)
+        case Kind.ABSENT:
+            inner, given = absent_from(predicate)
+            return f"no {predicate_text(inner)} at {','.join(map(str, given))}"
+    return f"{side} {predicate.kind.name.lower()} {predicate.name}".rstrip()
 
 
 def _term_json(term: Term) -> str:
-    return f"'{term.value}" if isinstance(term, Constant) else f"?{term}"
+    if isinstance(term, Variable):
+        return f"?{term}"
+    return "null" if term.is_null else f"'{term.value}"
 
 
 def _head_json(head: Head) -> Json:
@@ -114,7 +117,7 @@ def read_proof(document: Json, theory: Theory) -> Proof:
 
 class _Reader:
     def __init__(self, document: Json, theory: Theory) -> None:
-        known = [MADE_BY, *theory.functions]
+        known = [MADE_BY, NUMBER, LESS, *theory.functions, *theory.conditions.predicates]
         for side in (theory.source, theory.target):
             known += [*side.facts, *side.definitions]
         self.predicates = {(predicate_text(one), one.arity): one for one in known}
@@ -169,12 +172,13 @@ def _variable(text: str) -> Variable:
 
 
 def _term(text: str) -> Term:
-    return _variable(text) if text[0] == "?" else Constant(text[1:])
+    return _variable(text) if text[0] == "?" else _constant(text)
+
+
+def _constant(text: str) -> Constant:
+    require(text == "null" or text[0] == "'", f"{text!r} is not a node")
+    return NULL if text == "null" else Constant(text[1:])
 
 
 def _nodes(chosen: Json) -> dict[Variable, Node]:
-    nodes: dict[Variable, Node] = {}
-    for variable, node in chosen.items():
-        require(type(node) is int or node[0] == "'", f"{node!r} is not a node")
-        nodes[_variable(variable)] = node if type(node) is int else Constant(node[1:])
-    return nodes
+    return {_variable(variable): node if type(node) is int else _constant(node) for variable, node in chosen.items()}

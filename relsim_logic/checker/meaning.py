@@ -11,7 +11,8 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from relsim_logic.base.digraphs import components
 from relsim_logic.checker.isomorphism import Fact, Placeholder, Structure, isomorphic, outline
-from relsim_logic.logic.core import Constant, Head, PlainRule, Predicate, Rule, Term, variables
+from relsim_logic.logic.conditions import absent_from
+from relsim_logic.logic.core import Constant, Head, Kind, PlainRule, Predicate, Rule, Term, variables
 from relsim_logic.logic.theory import Theory
 
 
@@ -46,6 +47,9 @@ class Meanings:
 
     def _predicate(self, theory: Theory, predicate: Predicate) -> Hashable:
         """A stored predicate is known by its name, and a defined one by its definition."""
+        if predicate.kind is Kind.ABSENT:
+            inner, given = absent_from(predicate)
+            return "absent", self._predicate(theory, inner), given
         definition = theory.definition(predicate)
         if definition is None:
             return predicate
@@ -73,7 +77,8 @@ class Meanings:
                 yield part, "=", values[right], values[left]
             for variable, function, arguments in head.exists:
                 if function is not None:
-                    yield part, Placeholder(function), values[variable], *(values[term] for term in arguments)
+                    name = Placeholder(function) if function.kind is Kind.FUNCTION else function
+                    yield part, name, values[variable], *(values[term] for term in arguments)
 
 
 def _all_terms(head: Head) -> list[Term]:
@@ -89,7 +94,7 @@ def _sharing_functions(rules: Sequence[PlainRule]) -> list[list[PlainRule]]:
     neighbours: dict[int | Predicate, list[int | Predicate]] = {number: [] for number in range(len(rules))}
     for number, rule in enumerate(rules):
         for _, function, _ in rule.head.exists:
-            if function is not None:
+            if function is not None and function.kind is Kind.FUNCTION:
                 neighbours[number].append(function)
                 neighbours.setdefault(function, []).append(number)
     return [[rules[member] for member in group if isinstance(member, int)] for group in components(neighbours)]

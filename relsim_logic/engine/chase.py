@@ -26,7 +26,6 @@ from relsim_logic.logic.core import (
     AnyRule,
     Atom,
     Comparison,
-    Kind,
     Literal,
     Predicate,
     Role,
@@ -243,7 +242,7 @@ class Chase:
     def _merge_equal_terms(self, rule: AnyRule) -> None:
         """Terms whose arguments have become equal are one value."""
         one, other = Variable("one"), Variable("other")
-        for function in [predicate for predicate in self.database.relations if predicate.kind is Kind.FUNCTION]:
+        for function in [predicate for predicate in self.database.relations if predicate.is_function]:
             arguments = numbered("a", function.arity - 1)
             values = [Atom(function, (*arguments, value)) for value in (one, other)]
             pairs = self.database.match([*values, Comparison("!=", one, other)], (one, other))

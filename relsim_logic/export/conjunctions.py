@@ -11,7 +11,8 @@ from relsim_logic.language.rules import Mapping, Schema, without_negation
 from relsim_logic.logic.alternatives import Alternatives
 from relsim_logic.logic.core import Atom, Head, PlainRule, Side, Term, X, Y, closed, implication, substituted_terms
 from relsim_logic.logic.equalities import from_premise, solution
-from relsim_logic.logic.lowering import Definition, lower_mapping, lowering_of, plain
+from relsim_logic.logic.lowering import Definition, lowering_of, plain
+from relsim_logic.logic.mappings import lower_mapping
 
 
 @dataclass(frozen=True)

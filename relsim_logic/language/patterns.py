@@ -5,6 +5,7 @@ All of these are immutable values. `logic/lowering.py` says what they mean.
 
 from __future__ import annotations
 
+import re
 from collections import abc
 from dataclasses import dataclass, replace
 from functools import singledispatch
@@ -93,10 +94,11 @@ NOTHING = Choice(())
 
 @dataclass(frozen=True, order=True)
 class Var(Printable):
-    """An `anonymous` one was written `_`, and has a number for its name."""
+    """An `anonymous` one was written `_`, and has a number for its name. One of a `group` is a column of `..group`."""
 
     name: str
     anonymous: bool = False
+    group: str = ""
 
     def __hash__(self) -> int:
         return hash(self.name)
@@ -105,6 +107,10 @@ class Var(Printable):
 @dataclass(frozen=True)
 class Const(Printable):
     value: str
+    is_null: bool = False
+
+
+NULL = Const("null", is_null=True)
 
 
 @dataclass(frozen=True)
@@ -137,15 +143,71 @@ class Comparison(Printable):
 
 
 @dataclass(frozen=True)
+class Row(Printable):
+    """A row of a table, with a term for each of its columns."""
+
+    table: str
+    columns: tuple[str, ...]
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Edge(Printable):
+    """`(source, label as identity, target)`, with its terms in the order source, target, identity."""
+
+    label: str
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Property(Printable):
+    """`owner.name = value`."""
+
+    name: str
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Invented(Printable):
+    """`x is invented`, or if not `wanted`, `x is not invented`."""
+
+    terms: tuple[Term, ...]
+    wanted: bool = True
+
+
+# The literals that hold by a fact, and so give their variables values.
+Positive = Atom | PathAtom | Row | Edge | Property
+
+
+@dataclass(frozen=True)
 class Not(Printable):
-    atom: Atom | PathAtom
+    atom: Positive
 
     @property
     def terms(self) -> tuple[Term, ...]:
         return self.atom.terms
 
 
-Literal = Atom | PathAtom | Comparison | Not
+Literal = Positive | Comparison | Invented | Not
+
+
+def is_number(text: str) -> bool:
+    """Is it a number in its shortest spelling, so that no other such text is the same number?"""
+    return bool(re.fullmatch(r"0|-?([1-9][0-9]*|([1-9][0-9]*|0)\.[0-9]*[1-9])", text))
+
+
+def unnegated(literal: Literal) -> Literal:
+    return literal.atom if isinstance(literal, Not) else literal
+
+
+def identities(literals: abc.Iterable[Literal]) -> set[Term]:
+    """The variables that stand after `as`."""
+    return {one.terms[2] for one in map(unnegated, literals) if isinstance(one, Edge)}
+
+
+def is_condition(literal: Literal) -> bool:
+    """Is it a test that more facts can make false, or that looks at what a value is?"""
+    return not isinstance(literal, Positive) and not is_equality(literal)
 
 
 def chain(parts: abc.Iterable[Pattern]) -> Pattern:
@@ -299,4 +361,5 @@ def mentioned(pattern: Pattern) -> tuple[list[str], list[str]]:
 
 def names_in(literals: abc.Iterable[Literal]) -> tuple[list[str], list[str]]:
     """The labels and the types that the atoms name."""
-    return mentioned(Chain(tuple(filter(None, map(as_pattern, literals)))))
+    patterns = (Label(one.label) if isinstance(one, Edge) else as_pattern(one) for one in map(unnegated, literals))
+    return mentioned(Chain(tuple(filter(None, patterns))))

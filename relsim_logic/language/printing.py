@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Invention, Mapping, Program, Rule, RuleFile, Schema, copy_rule
+from relsim_logic.language.declarations import Anonymous, Columns, Dependency, Foreign, Key
+from relsim_logic.language.rules import Head, Invention, Mapping, Program, Rule, RuleFile, Schema, copy_rule, table_copy
 
 _WORD = r"[^\W\d]\w*(-\w+)*"
 _NAME = re.compile(rf"{_WORD}(:\w+(-\w+)*)?")
@@ -14,6 +15,8 @@ _PLAIN_NAME = re.compile(_WORD)
 _IRI = re.compile(r'[A-Za-z][\w+.-]*:[^\x00-\x20\s<>"{}|^`\\]*')
 _RESERVED = {"not", "or", "false", "exists", "except", "ε", "_"}
 _KEYWORDS = _RESERVED | {"schema", "mapping", "prefix", "types", "labels", "disjoint", "copy"}
+
+_MOST_BLANKS, _MOST_POSITIONS = 1, 6
 
 # How tightly each form binds.
 _CHOICE, _CHAIN, _REVERSE, _POSTFIX = range(4)
@@ -24,13 +27,17 @@ def text(value: object) -> str:
     match value:
         case p.Pattern():
             return _pattern(value, _CHOICE)
+        case p.Var(anonymous=True):
+            return "_"
         case p.Var(name):
-            return "_" if value.anonymous else f"?{name}" if _needs_mark(name) else name
+            return f"?{name}" if _needs_mark(name) else name
         case p.Const(constant):
-            return quoted(constant)
+            return "null" if value.is_null else quoted(constant)
+        case Columns() | Key() | Dependency() | Foreign() | Anonymous():
+            return _declaration(value)
         case p.Aggregate(function, over):
             return f"{function}({_joined(over)})"
-        case p.Atom() | p.PathAtom() | p.Comparison() | p.Not():
+        case p.Atom() | p.PathAtom() | p.Row() | p.Edge() | p.Property() | p.Comparison() | p.Invented() | p.Not():
             return _literal(value)
         case Rule():
             return _rule(value)
@@ -69,7 +76,7 @@ def _plain(name: str) -> str:
 
 
 def _needs_mark(variable: str) -> bool:
-    return variable in _KEYWORDS or not _PLAIN_NAME.fullmatch(variable)
+    return variable in _KEYWORDS or variable == "null" or not _PLAIN_NAME.fullmatch(variable)
 
 
 def _joined(values: Iterable[object]) -> str:
@@ -126,6 +133,16 @@ def _literal(literal: p.Literal) -> str:
     match literal:
         case p.Not(atom):
             return f"not {atom}"
+        case p.Row():
+            return _row(literal)
+        case p.Edge(label, (source, target, identity)):
+            return f"({source}, {name_text(label)} as {identity}, {target})"
+        case p.Property(name, (owner, value)):
+            return f"{owner}.{_plain(name)} = {value}"
+        case p.Invented((term,), wanted):
+            return f"{term} is invented" if wanted else f"{term} is not invented"
+        case p.Comparison(operator, (left, right)) if operator[0] in "<>":
+            return f"{_number(left)} {operator} {_number(right)}"
         case p.Comparison(operator, (left, right)):
             return f"{left} {operator} {right}"
         case p.Atom(_, terms) if len(terms) != 2 or any(isinstance(t, p.Aggregate) for t in terms):
@@ -133,14 +150,56 @@ def _literal(literal: p.Literal) -> str:
     return f"({literal.terms[0]}, {p.as_pattern(literal)}, {literal.terms[1]})"
 
 
+def _number(term: p.Term) -> str:
+    is_number = isinstance(term, p.Const) and not term.is_null and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", term.value)
+    return term.value if isinstance(term, p.Const) and is_number else text(term)
+
+
+def _row(row: p.Row) -> str:
+    """By position where that is short; else by name, without the blank columns, and with `..rest` for a group."""
+    blanks = [term for term in row.terms if isinstance(term, p.Var) and term.anonymous]
+    groups = dict.fromkeys(term.group for term in row.terms if isinstance(term, p.Var) and term.group)
+    if not groups and len(blanks) <= _MOST_BLANKS and len(row.terms) <= _MOST_POSITIONS:
+        return f"{name_text(row.table)}({_joined(row.terms)})"
+    named = [
+        f"{name_text(column)} = {term}"
+        for column, term in zip(row.columns, row.terms, strict=True)
+        if not (isinstance(term, p.Var) and (term.anonymous or term.group))
+    ]
+    parts = [*named, *(f"..{group}" for group in groups)] or [f"{name_text(row.columns[0])} = _"]
+    return f"{name_text(row.table)}({', '.join(parts)})"
+
+
+def _declaration(value: Columns | Key | Dependency | Foreign | Anonymous) -> str:
+    owner = name_text(value.owner)
+    match value:
+        case Columns(_, names, optional):
+            return f"{owner}({', '.join(name_text(name) + ('?' if name in optional else '') for name in names)})"
+        case Key(_, columns):
+            return f"key {owner}({_names(columns)})."
+        case Dependency(_, left, right):
+            return f"fd {owner}({_names(left)} -> {_names(right)})."
+        case Foreign(_, columns, table, to_columns):
+            return f"foreign {owner}({_names(columns)}) -> {name_text(table)}({_names(to_columns)})."
+        case Anonymous(_, column):
+            return f"anonymous {owner}." if column is None else f"anonymous {owner}({name_text(column)})."
+
+
 def _invention(invention: Invention) -> str:
     if invention.function is None:
         return text(invention.variable)
+    if invention.spelled:
+        names = iter(f"{{{one.name}}}" for one in invention.arguments if isinstance(one, p.Var))
+        spelling = re.sub(
+            r"\{\{|\}\}|\{\}", lambda found: next(names) if found[0] == "{}" else found[0], invention.function
+        )
+        return f"{invention.variable} = {quoted(spelling)}"
     return f"{invention.variable} = {_plain(invention.function)}({_joined(invention.arguments)})"
 
 
 def head_text(head: Head, atom: Callable[[p.Literal], str] = str) -> str:
-    exists = f"exists {', '.join(map(_invention, head.exists))}: " if head.exists else ""
+    named = [one for one in head.exists if not one.variable.anonymous]  # `_` needs no `exists`
+    exists = f"exists {', '.join(map(_invention, named))}: " if named else ""
     return exists + ", ".join(map(atom, head.atoms))
 
 
@@ -169,6 +228,8 @@ def _block(title: str, lines: Iterable[str]) -> str:
 
 
 def _schema_lines(schema: Schema) -> Iterator[str]:
+    if schema.open:
+        yield "open."
     if schema.types:
         yield f"types {_names(schema.types)}."
     for group in schema.disjoint:
@@ -177,11 +238,17 @@ def _schema_lines(schema: Schema) -> Iterator[str]:
     if schema.labels:
         separator = ",\n         " if ends else ", "
         yield "labels " + separator.join(name_text(n) + ends.get(n, "") for n in schema.labels) + "."
-    yield from map(_rule, schema.rules)
+    if schema.properties:
+        yield "properties " + ",\n             ".join(map(text, schema.properties)) + "."
+    yield from (f"table {table}." for table in schema.tables)
+    yield from map(text, (*schema.shorthands, *schema.anonymous, *schema.rules))
 
 
 def _mapping_lines(mapping: Mapping) -> Iterator[str]:
     copies = {copy_rule(label): label for label in mapping.source.labels}
+    for table in mapping.source.tables:
+        if (other := mapping.target.table(table.owner)) and set(other.names) == set(table.names):
+            copies[table_copy(table, other)] = table.owner
     for copied, rules in groupby(mapping.rules, key=copies.__contains__):
         if copied:
             yield f"copy {_names(copies[rule] for rule in rules)}."

@@ -2,14 +2,39 @@
 
 from __future__ import annotations
 
+import re
 from collections import abc
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, count
 from typing import TypeVar
 
 from relsim_logic.base.errors import InputError, Place, did_you_mean
-from relsim_logic.language.patterns import Atom, Comparison, Literal, Not, Printable, Term, Var, names_in, variables
+from relsim_logic.language.declarations import Anonymous, Columns, Dependency, Foreign, Key, Shorthand
+from relsim_logic.language.patterns import (
+    NULL,
+    Atom,
+    Comparison,
+    Const,
+    Edge,
+    Label,
+    Link,
+    Literal,
+    Not,
+    Printable,
+    Property,
+    Reverse,
+    Row,
+    Term,
+    Var,
+    as_pattern,
+    descendants,
+    equal,
+    is_condition,
+    names_in,
+    unnegated,
+    variables,
+)
 
 X, Y = Var("x"), Var("y")
 _Block = TypeVar("_Block")
@@ -17,11 +42,15 @@ _Block = TypeVar("_Block")
 
 @dataclass(frozen=True)
 class Invention:
-    """One variable after `exists`, with the term that names it, if any."""
+    """One variable after `exists`, with the term that names it, if any.
+
+    The function of a `spelled` one is the id's text, with `{}` for each argument and its own braces doubled.
+    """
 
     variable: Var
     function: str | None = None
     arguments: tuple[Term, ...] = ()
+    spelled: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,6 +118,36 @@ def without_negation(rule: Rule) -> Rule:
     return Rule(tuple(body), tuple(heads), rule.name, rule.place)
 
 
+def constants_in(rule: Rule) -> list[Const]:
+    """Every constant of the rule, those inside its links included."""
+    literals = list(rule.literals())
+    for pattern in filter(None, map(as_pattern, rule.literals())):
+        literals += [atom for part in descendants(pattern) if isinstance(part, Link) for atom in part.atoms]
+    terms = [term for literal in literals for term in literal.terms]
+    terms += [term for head in rule.heads for one in head.exists for term in one.arguments]
+    return [term for term in terms if isinstance(term, Const)]
+
+
+def copied_edge(rule: Rule) -> tuple[str, str] | None:
+    """The two labels, if the rule only renames or reverses one edge, tests of its ends aside."""
+    edges = [one for one in rule.body if isinstance(one, Row | Edge) or (as_pattern(one) and len(one.terms) == 2)]
+    edges = [one for one in edges if not isinstance(one, Not)]
+    if len(edges) != 1 or len(rule.heads) != 1 or len(rule.heads[0].atoms) != 1:
+        return None
+    old, new = edges[0], rule.heads[0].atoms[0]
+    labels = _single_label(old), _single_label(new)
+    if labels[0] is None or labels[1] is None or new.terms not in (old.terms, old.terms[::-1]):
+        return None
+    return labels[0], labels[1]
+
+
+def _single_label(literal: Literal) -> str | None:
+    match as_pattern(literal):
+        case Label(name) | Reverse(Label(name)):
+            return name
+    return None
+
+
 def copy_rule(relation: str, arity: int = 2) -> Rule:
     atom = Atom(relation, (X, Y)[:arity])
     return implication([atom], atom)
@@ -109,7 +168,7 @@ class Signature:
 
 @dataclass(frozen=True)
 class Schema(Printable):
-    """The labels and types that a database may use, and the constraints that it obeys."""
+    """The labels, types, tables and properties that a database may use, and the constraints that it obeys."""
 
     name: str
     labels: tuple[str, ...] = ()
@@ -117,27 +176,156 @@ class Schema(Printable):
     signatures: tuple[Signature, ...] = ()
     disjoint: tuple[tuple[str, ...], ...] = ()
     rules: tuple[Rule, ...] = ()
+    tables: tuple[Columns, ...] = ()
+    properties: tuple[Columns, ...] = ()
+    shorthands: tuple[Shorthand, ...] = ()
+    anonymous: tuple[Anonymous, ...] = ()
+    open: bool = False
 
     @cached_property
     def constraints(self) -> tuple[Rule, ...]:
-        """Signatures and disjointness as rules, and then the rules as written."""
+        """What the declarations say, as rules, and then the rules as written."""
         apart = [
             Rule((Atom(one, (X,)), Atom(other, (X,))), (), f"disjoint {one}, {other}")
             for group in self.disjoint
             for one, other in combinations(group, 2)
         ]
-        return (*(signature.rule() for signature in self.signatures), *apart, *self.rules)
+        declared = [*_of_columns(self), *(_of_shorthand(self, one) for one in self.shorthands)]
+        return (*(signature.rule() for signature in self.signatures), *apart, *declared, *self.rules)
+
+    def table(self, name: str) -> Columns | None:
+        return next((table for table in self.tables if table.owner == name), None)
+
+    def properties_of(self, owner: str) -> tuple[str, ...]:
+        return next((one.names for one in self.properties if one.owner == owner), ())
+
+    def owners_of(self, name: str, of_edges: bool) -> list[str]:
+        """The labels, or else the types, that declare a property."""
+        return [one.owner for one in self.properties if name in one.names and (one.owner in self.labels) == of_edges]
+
+    def property_names(self, of_edges: bool) -> list[str]:
+        owned = (one.names for one in self.properties if (one.owner in self.labels) == of_edges)
+        return list(dict.fromkeys(name for names in owned for name in names))
+
+    @property
+    def has_columns(self) -> bool:
+        """Does it declare a table or a property? Only then are `null` and `x.p` read so."""
+        return bool(self.tables or self.properties)
+
+    @cached_property
+    def anonymous_columns(self) -> list[set[tuple[str, str]]]:
+        """The anonymous columns, each in one group with those that are foreign to it. A group is renamed together."""
+        groups = [{(one.owner, one.column)} for one in self.anonymous if one.column is not None]
+        foreign = [one for one in self.shorthands if isinstance(one, Foreign)]
+        links = [
+            ((f.owner, own), (f.table, to)) for f in foreign for own, to in zip(f.columns, f.to_columns, strict=True)
+        ]
+        for _ in links:
+            for own, to in links:
+                if any(to in group for group in groups):
+                    joined = {own}.union(*(group for group in groups if own in group or to in group))
+                    groups = [*(group for group in groups if not group & joined), joined]
+        return sorted(groups, key=min)
+
+    @property
+    def anonymous_types(self) -> list[str]:
+        return [one.owner for one in self.anonymous if one.column is None]
 
     @cached_property
     def fact_types(self) -> tuple[str, ...]:
         """The types that proofs cover: those declared or, without a `types` line, those that constraints name."""
         if self.types:
             return self.types
-        return tuple(names_in(literal for rule in self.constraints for literal in rule.literals())[1])
+        named = names_in(literal for rule in self.constraints for literal in rule.literals())[1]
+        owners = [one.owner for one in self.properties if one.owner not in self.labels]
+        return tuple(dict.fromkeys([*named, *owners, *self.anonymous_types]))
 
     def generic_facts(self) -> list[Atom]:
         """One atom for each label and each type."""
         return [Atom(label, (X, Y)) for label in self.labels] + [Atom(t, (X,)) for t in self.fact_types]
+
+
+def row_of(table: Columns, values: abc.Mapping[str, Term], first_blank: int = 0) -> Row:
+    """A row with these values, and with `_` for the other columns."""
+    blanks = count(first_blank)
+    terms = (values[name] if name in values else Var(str(next(blanks)), anonymous=True) for name in table.names)
+    return Row(table.owner, table.names, tuple(terms))
+
+
+def table_copy(source: Columns, target: Columns) -> Rule:
+    """`copy T`, which is `T(..all) -> T(..all)`. A column that only the target has is null."""
+    values: dict[str, Term] = {name: Var(name, group="all") for name in source.names}
+    return implication(
+        [row_of(source, values)], row_of(target, {name: values.get(name, NULL) for name in target.names})
+    )
+
+
+def _element(schema: Schema, owner: str, variable: Var, ends: tuple[Var, Var]) -> Literal:
+    return Edge(owner, (*ends, variable)) if owner in schema.labels else Atom(owner, (variable,))
+
+
+def _of_columns(schema: Schema) -> abc.Iterator[Rule]:
+    """A column without `?` has no null, and such a property is there. A property stands only on its owners."""
+    value, ends = Var("v"), (Var("a"), Var("b"))
+    for table in schema.tables:
+        for name in table.required:
+            others = {other: column_variable(table, other) for other in table.names}
+            yield Rule((row_of(table, {**others, name: NULL}),), (), f"{table.owner}.{name} is not null")
+    for declared in schema.properties:
+        for name in declared.required:
+            rule = closed([_element(schema, declared.owner, X, ends)], [Property(name, (X, value))])
+            yield replace(rule, name=f"{declared.owner} has {name}")
+    for name in schema.property_names(of_edges=False):
+        owners = schema.owners_of(name, of_edges=False)
+        heads = tuple(Head((Atom(owner, (X,)),)) for owner in owners)
+        yield Rule((Property(name, (X, value)),), heads, f"only {', '.join(owners)} has {name}")
+
+
+def column_variable(table: Columns, column: str, suffix: str = "") -> Var:
+    """A variable that is named after its column where all can be, so that a violation reads well."""
+    if all(re.fullmatch(r"\w+(-[^\W\d]\w*)*", name) for name in table.names):
+        return Var(column + suffix)
+    return Var(f"column{table.names.index(column) + 1}{suffix}")
+
+
+def _of_shorthand(schema: Schema, shorthand: Shorthand) -> Rule:
+    table, name = schema.table(shorthand.owner), str(shorthand).removesuffix(".")
+    match shorthand:
+        case Key(_, columns) if table:
+            rule = _agreement(table, columns, [other for other in table.names if other not in columns])
+        case Dependency(_, left, right) if table:
+            rule = _agreement(table, left, right)
+        case Foreign(_, columns, other, to_columns) if table and (parent := schema.table(other)):
+            values = {column: column_variable(table, column) for column in columns}
+            wanted = row_of(parent, dict(zip(to_columns, values.values(), strict=True)), len(table.names))
+            nulls = [[equal(values[column], NULL)] for column in columns if column in table.optional]
+            rule = closed([row_of(table, values)], [wanted], *nulls)
+        case Key(owner, columns):
+            rule = _key_of_elements(schema, owner, columns)
+        case _:
+            raise InputError(f"'{shorthand}' needs tables that the schema {schema.name} declares")
+    return replace(rule, name=name)
+
+
+def _agreement(table: Columns, left: abc.Sequence[str], right: abc.Sequence[str]) -> Rule:
+    """Two rows that agree on the left columns agree on the right ones."""
+    shared = {name: column_variable(table, name) for name in left}
+    right = [name for name in right if name not in left]
+    one = {name: column_variable(table, name) for name in right}
+    other = {name: column_variable(table, name, "-2") for name in right}
+    body = row_of(table, shared | one), row_of(table, shared | other, len(table.names))
+    return implication(body, *([equal(one[name], other[name]) for name in right] or body[:1]))
+
+
+def _key_of_elements(schema: Schema, owner: str, columns: abc.Sequence[str]) -> Rule:
+    body = []
+    for element, suffix in ((X, ""), (Y, "-2")):
+        source, target = (Var(end if end in columns else end + suffix) for end in ("source", "target"))
+        body.append(_element(schema, owner, element, (source, target)))
+        for at, name in enumerate(columns, 1):
+            if name in schema.properties_of(owner):
+                body.append(Property(name, (element, Var(f"v{at}"))))
+    return implication(body, equal(X, Y))
 
 
 @dataclass(frozen=True)
@@ -155,6 +343,11 @@ class Mapping(Printable):
         return not self.source.types and not self.target.types
 
     @property
+    def passes_others(self) -> bool:
+        """Between open schemas, the tables, labels and types that neither declares pass through."""
+        return self.source.open and self.target.open
+
+    @property
     def carried_types(self) -> tuple[str, ...]:
         if self.keeps_annotations:
             return tuple(dict.fromkeys(self.source.fact_types + self.target.fact_types))
@@ -170,6 +363,21 @@ class Mapping(Printable):
         mappings = (self, *others)
         schemas = dict.fromkeys(s for mapping in mappings for s in (mapping.source, mapping.target))
         return "\n\n".join(map(str, (*schemas, *mappings))) + "\n"
+
+
+def is_plain(subject: Schema | Mapping) -> bool:
+    """Does it speak only of bare edges and types, with no order and, in a mapping, no condition?"""
+    if isinstance(subject, Mapping):
+        spells = any(one.spelled for rule in subject.rules for one in rule.heads[0].exists)
+        literals = (one for rule in subject.rules for one in rule.literals())
+        is_bare = not spells and not any(isinstance(one, Edge) or is_condition(one) for one in literals)
+        return is_bare and is_plain(subject.source) and is_plain(subject.target)
+    if subject.has_columns or subject.shorthands or subject.anonymous or subject.open:
+        return False
+    for literal in (unnegated(one) for rule in subject.rules for one in rule.literals()):
+        if isinstance(literal, Edge) or (isinstance(literal, Comparison) and literal.operator[0] in "<>"):
+            return False
+    return True
 
 
 @dataclass(frozen=True)

@@ -5,27 +5,46 @@ A claim is a rule that must hold in every legal database together with its image
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.language.rules import Mapping, Schema
-from relsim_logic.logic.core import Head, PlainRule, Predicate, Rule
+from relsim_logic.logic.conditions import compared_are_numbers
+from relsim_logic.logic.core import Head, Kind, PlainRule, Predicate, Rule
 from relsim_logic.logic.lowering import Lowering
-from relsim_logic.logic.theory import Theory, explanation
+from relsim_logic.logic.mappings import SHARED, lower_mapping, may_be_null
+from relsim_logic.logic.renaming import Decoder
+from relsim_logic.logic.theory import Theory, explanation, not_null, one_edge, one_value
+
+
+class Purpose(Enum):
+    HOLDS = auto()
+    NOTHING_LOST = auto()
+    NOTHING_GAINED = auto()
+    CAN_BE_STORED = auto()
+    # These two only complete a proof. A database on which one fails may still come back as it was.
+    RENAMING = auto()
+    CAN_BE_RUN = auto()
 
 
 @dataclass(frozen=True)
 class Claim:
-    """`title` finds its derivation in a proof. `restores` is the label or type of which it says that none is lost."""
+    """`title` finds its derivation in a proof."""
 
     title: str
     goal: PlainRule
-    restores: Predicate | None = None
+    purpose: Purpose = Purpose.HOLDS
+
+    @property
+    def restores(self) -> Predicate | None:
+        """The predicate of which it says that no fact is lost."""
+        return self.goal.body[0].predicate if self.purpose is Purpose.NOTHING_LOST else None
 
     @property
     def subject(self) -> str:
@@ -44,7 +63,7 @@ class Question:
 def of_inverse(mapping: Mapping, inverse: Mapping, other_types: bool = True) -> Question:
     if not goes_back(mapping, inverse):
         raise InputError(f"{inverse.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
-    theory = Theory(mapping.source, mapping, other_types=other_types)
+    theory = Theory(mapping.source, mapping, inverse=inverse, other_types=other_types)
     return Question(theory, round_trip_claims(theory, mapping, inverse))
 
 
@@ -55,19 +74,61 @@ def round_trip_claims(theory: Theory, mapping: Mapping, inverse: Mapping) -> lis
     """
     copied = _only_copied_types(mapping, inverse)
     rules = [*inverse.rules, *(written.copy_rule(name, 1) for name in inverse.carried_types if name not in copied)]
+    groups, decoder = theory.inverse_groups(rules), Decoder(theory)
+    decoded = [decoder.decoded(group) for group in groups]
     gains, writers = [], defaultdict(list)
-    for number, one in enumerate(rules, 1):
-        if rule := theory.lower_inverse(one):
-            gains.append(Claim(f"rule {number} gains nothing", nothing_gained(rule)))
+    for number, group in enumerate(decoded, 1):
+        for rule in group.rules:
+            gains.append(Claim(f"rule {number} gains nothing", nothing_gained(rule), Purpose.NOTHING_GAINED))
             for predicate in dict.fromkeys(atom.predicate for atom in rule.head.atoms):
                 writers[predicate].append(rule)
     losses = []
     for predicate, _ in theory.named_facts:
-        kind = "label" if predicate.arity == 2 else "type"
-        if kind == "label" or predicate.name not in copied:
-            goal = nothing_lost(predicate, writers[predicate])
-            losses.append(Claim(f"{kind} {predicate.name} is not lost", goal, predicate))
-    return losses + gains
+        if _called(predicate) != "type" or predicate.name not in copied:
+            title = f"{_called(predicate)} {predicate.name} is not lost"
+            losses.append(Claim(title, nothing_lost(predicate, writers[predicate]), Purpose.NOTHING_LOST))
+    renaming = [Claim(title, goal, Purpose.RENAMING) for title, goal in decoder.claims(groups, decoded)]
+    compared = [
+        goal for rule in lower_mapping(rules, theory.target, theory.source) for goal in compared_are_numbers(rule)
+    ]
+    numbers = [Claim("the inverse compares only numbers", goal, Purpose.CAN_BE_RUN) for goal in compared]
+    return _with_distinct_titles([*storage_claims(theory), *losses, *gains, *renaming, *numbers])
+
+
+def _called(predicate: Predicate) -> str:
+    if predicate.kind is Kind.STORED:
+        return "label" if predicate.arity == 2 else "type"
+    return "label" if predicate.kind is Kind.EDGE else predicate.kind.name.lower().replace("_", " ")
+
+
+def _with_distinct_titles(claims: Iterable[Claim]) -> list[Claim]:
+    seen: Counter[str] = Counter()
+    result = []
+    for claim in claims:
+        seen[claim.title] += 1
+        result.append(claim if seen[claim.title] == 1 else replace(claim, title=f"{claim.title} ({seen[claim.title]})"))
+    return result
+
+
+def storage_claims(theory: Theory) -> list[Claim]:
+    """An image can be stored unless it has two values for a property, one identity on two edges, or a stray null."""
+    goals: list[tuple[str, PlainRule]] = []
+    shared = []
+    for predicate, producers in theory.producers.items():
+        if predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+            goals.append((f"nothing gets two values for {predicate.name}", one_value(predicate)))
+        # Any other identity is a function of one label's edge or of its ends.
+        if predicate.kind is Kind.EDGE and any(
+            SHARED in e.arguments for rule, _ in producers for e in rule.head.exists
+        ):
+            shared.append(predicate)
+            goals += [("no two edges get one identity", one_edge(predicate, other)) for other in shared]
+        for at in range(predicate.arity):
+            may_have = any(may_be_null(atom.terms[at], rule, theory.source) for rule, atom in producers)
+            if may_have and not theory.target.allows_null(predicate, at):
+                place = f".{predicate.columns[at]}" if predicate.kind is Kind.TABLE else ""
+                goals.append((f"{predicate.name}{place} gets no null", not_null(predicate, at)))
+    return _with_distinct_titles(Claim(title, goal, Purpose.CAN_BE_STORED) for title, goal in goals)
 
 
 def _only_copied_types(mapping: Mapping, inverse: Mapping) -> set[str]:
@@ -122,10 +183,12 @@ def goes_back(mapping: Mapping, inverse: Mapping) -> bool:
 
 
 def same_names(one: Schema, other: Schema) -> bool:
-    """Do the schemas have the same labels and types, and do both or neither allow other types?"""
+    """Do the schemas allow the same labels, types, tables and properties, and call the same ids anonymous?"""
 
-    def names(schema: Schema) -> tuple[set[str], set[str], set[str]]:
-        return set(schema.labels), set(schema.types), set(schema.fact_types)
+    def names(schema: Schema) -> tuple[object, ...]:
+        graph = set(schema.labels), set(schema.types), set(schema.fact_types), schema.open
+        properties = {(one.owner, frozenset(one.names)) for one in schema.properties}
+        return *graph, set(schema.tables), properties, set(schema.anonymous_types), schema.anonymous_columns
 
     return names(one) == names(other)
 

@@ -17,6 +17,7 @@ from weakref import WeakValueDictionary
 
 from relsim_logic.base.errors import Place
 from relsim_logic.language import rules as written
+from relsim_logic.language.declarations import Columns
 from relsim_logic.language.patterns import Pattern
 
 
@@ -29,13 +30,30 @@ class Side(IntEnum):
 
 
 class Kind(IntEnum):
+    # What a database holds
     STORED = 0  # a label, a type, or a relation of a program
-    OTHER_TYPES = 1  # the nodes that have a type which no rule names
-    NODE = 2  # the nodes of a database: whatever has an edge or a type
-    PATTERN = 3  # the pairs that a pattern joins
-    FUNCTION = 4  # the arguments of a Skolem function, and then its value
-    MADE_BY = 5  # an invented value, and the tag of its function
-    SCRATCH = 6  # rows that an algorithm keeps for itself
+    EDGE = 1  # a label whose edges have identities: source, target, identity
+    TABLE = 2
+    NODE_PROPERTY = 3  # a node and its value
+    EDGE_PROPERTY = 4  # an edge's identity and its value
+    OTHERS = 5  # stands for all the types, or all the labels, that no rule names
+    NUMBER = 6  # the values that are numbers
+    LESS = 7  # their order
+    # What a definition derives
+    NODE = 8  # the nodes of a database: whatever has an edge or a type
+    PATTERN = 9  # the pairs that a pattern joins
+    AT_MOST = 10
+    # The arguments of a Skolem function, and then its value
+    FUNCTION = 11
+    SPELLED = 12  # its name is the id's text, with {} for each argument
+    IDENTITY = 13  # its value is an edge's identity
+    MADE_BY = 14  # an invented value or an identity, and a tag for what made it
+    # Conditions, which `conditions.py` explains
+    DIFFERENT = 15
+    ABSENT = 16
+    INVENTED = 17
+    ORIGINAL = 18
+    SCRATCH = 19  # rows that an algorithm keeps for itself
 
 
 class Predicate:
@@ -49,35 +67,78 @@ class Predicate:
     name: str
     arity: int
     pattern: Pattern | None
+    detail: Hashable  # of a table, its columns; of `ABSENT`, a predicate and the positions that are given
     order: tuple[Side, Kind, int, str, str]  # for sorting alike on every run
 
-    def __new__(cls, side: Side, kind: Kind, name: str, arity: int, pattern: Pattern | None = None) -> Predicate:
-        key = side, kind, name, arity, pattern
+    def __new__(
+        cls, side: Side, kind: Kind, name: str, arity: int, pattern: Pattern | None = None, detail: Hashable = None
+    ) -> Predicate:
+        key = side, kind, name, arity, pattern, detail
         with cls._lock:
             self = cls._known.get(key)
             if self is None:
                 self = cls._known[key] = super().__new__(cls)
-                self.side, self.kind, self.name, self.arity, self.pattern = key
-                self.order = side, kind, -arity, name, repr(pattern)
+                self.side, self.kind, self.name, self.arity, self.pattern, self.detail = key
+                self.order = side, kind, -arity, name, repr(pattern or detail)
         return self
 
     def __reduce__(self) -> tuple[type[Predicate], tuple[object, ...]]:
-        return Predicate, (self.side, self.kind, self.name, self.arity, self.pattern)
+        return Predicate, (self.side, self.kind, self.name, self.arity, self.pattern, self.detail)
 
     def __repr__(self) -> str:
-        return f"<{self.side.name} {self.kind.name} {self.name or self.pattern!r}/{self.arity}>"
+        return f"<{self.side.name} {self.kind.name} {self.name or self.pattern or self.detail!r}/{self.arity}>"
 
     @property
     def is_stored(self) -> bool:
         """Does a database hold its facts, and not a rule derive them?"""
-        return self.kind in (Kind.STORED, Kind.OTHER_TYPES)
+        return self.kind <= Kind.LESS
+
+    @property
+    def is_function(self) -> bool:
+        return Kind.FUNCTION <= self.kind <= Kind.IDENTITY
+
+    @property
+    def is_condition(self) -> bool:
+        return Kind.DIFFERENT <= self.kind <= Kind.ORIGINAL
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        assert self.kind is Kind.TABLE and isinstance(self.detail, tuple)
+        return self.detail
+
+    @property
+    def identity_position(self) -> int | None:
+        """Where its facts hold an edge's identity."""
+        return {Kind.EDGE: 2, Kind.EDGE_PROPERTY: 0}.get(self.kind)
+
+    @property
+    def node_positions(self) -> range:
+        if self.kind in (Kind.STORED, Kind.OTHERS):
+            return range(self.arity)
+        return range({Kind.EDGE: 2, Kind.NODE_PROPERTY: 1}.get(self.kind, 0))
 
     def on(self, side: Side) -> Predicate:
-        return Predicate(side, self.kind, self.name, self.arity, self.pattern)
+        return Predicate(side, self.kind, self.name, self.arity, self.pattern, self.detail)
 
 
 def stored(name: str, arity: int, side: Side = Side.SOURCE) -> Predicate:
     return Predicate(side, Kind.STORED, name, arity)
+
+
+def edges_of(label: str, side: Side = Side.SOURCE) -> Predicate:
+    return Predicate(side, Kind.EDGE, label, 3)
+
+
+def table_of(table: Columns, side: Side = Side.SOURCE) -> Predicate:
+    return Predicate(side, Kind.TABLE, table.owner, len(table.names), detail=table.names)
+
+
+def property_of(name: str, of_edges: bool, side: Side = Side.SOURCE) -> Predicate:
+    return Predicate(side, Kind.EDGE_PROPERTY if of_edges else Kind.NODE_PROPERTY, name, 2)
+
+
+# The values whose text starts with `_:`. `x is not invented` is its negation.
+INVENTED = Predicate(Side.SOURCE, Kind.INVENTED, "", 1)
 
 
 def scratch(name: str, arity: int) -> Predicate:
@@ -101,8 +162,10 @@ class Variable(NamedTuple):
 
 class Constant(NamedTuple):
     value: str
+    is_null: bool = False
 
 
+NULL = Constant("null", is_null=True)
 Term = Variable | Constant
 Binding = Mapping[Variable, Term]
 X, Y = Variable("x"), Variable("y")

@@ -5,10 +5,12 @@ ids already, `apply` lengthens the mark to `_:_`, so that an invented id is neve
 """
 
 from collections.abc import Iterable
+from string import Formatter
 
 MARK = "_:"
 # In this order, so that different terms get different ids.
 ESCAPES = {"%": "%25", ",": "%2C", "(": "%28", ")": "%29"}
+NULL = "%null"  # as an argument; no escaped text is spelled so
 SEPARATOR, CLOSING = ",", ")"
 
 
@@ -29,3 +31,13 @@ def spelled(function: str, arguments: Iterable[str]) -> str:
 
 def may_be_invented(node: str) -> bool:
     return node.startswith(MARK)
+
+
+def pieces(spelling: str) -> list[str]:
+    """The texts before, between and after the arguments of a spelled id such as `user:{}`."""
+    found = [""]
+    for text, field, _, _ in Formatter().parse(spelling):
+        found[-1] += text
+        if field is not None:
+            found.append("")
+    return found

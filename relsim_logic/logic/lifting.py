@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
 from typing import assert_never
 
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
+from relsim_logic.logic.conditions import absent_from
 from relsim_logic.logic.core import (
+    INVENTED,
     AnyRule,
     Atom,
     Comparison,
@@ -20,37 +26,83 @@ from relsim_logic.logic.core import (
     Variable,
 )
 
+_ANY = p.Var("any", anonymous=True)
+
 
 def lifted(rule: AnyRule) -> written.Rule:
     assert not rule.aggregates, "a rule with aggregates is shown by its origin"
+    uses = Counter(term for literal in rule.body for term in literal.terms)
+    uses.update(term for head in rule.heads for term in head.terms())
     heads = []
     for head in rule.heads:
+        atoms = [_without_idle_identity(lifted_literal(one), one, uses) for one in head.literals]
         exists = []
         for variable, function, arguments in head.exists:
-            name = function.name if function else None
-            exists.append(written.Invention(lifted_variable(variable), name, tuple(map(lifted_term, arguments))))
-        heads.append(written.Head(tuple(map(lifted_literal, head.literals)), tuple(exists)))
-    return written.Rule(tuple(map(lifted_literal, rule.body)), tuple(heads))
+            if function or lifted_variable(variable) in p.variables(atoms):
+                name, spelled = (function.name, function.kind is Kind.SPELLED) if function else (None, False)
+                exists.append(
+                    written.Invention(lifted_variable(variable), name, tuple(map(lifted_term, arguments)), spelled)
+                )
+        heads.append(written.Head(tuple(atoms), tuple(exists)))
+    body = [_without_idle_identity(lifted_literal(one), one, uses) for one in rule.body]
+    blanks = (p.Var(f"-{number}", anonymous=True) for number in count())
+    return written.Rule(tuple(_with_own_blanks(literal, blanks) for literal in body), tuple(heads))
+
+
+def _without_idle_identity(said: p.Literal, literal: Literal, uses: Counter[Term]) -> p.Literal:
+    if isinstance(said, p.Edge) and uses[literal.terms[2]] == 1:
+        return p.Atom(said.label, said.terms[:2])
+    return said
+
+
+def _with_own_blanks(literal: p.Literal, blanks: Iterator[p.Var]) -> p.Literal:
+    if not isinstance(literal, p.Not):
+        return literal
+    return p.Not(replace(literal.atom, terms=tuple(next(blanks) if one == _ANY else one for one in literal.terms)))
 
 
 def lifted_literal(literal: Literal) -> p.Literal:
     match literal:
         case Atom():
-            return _atom(literal)
+            return _condition(literal) or _fact(literal.predicate, tuple(map(lifted_term, literal.terms)))
+        case Negation(atom) if atom.predicate is INVENTED:
+            return p.Invented(tuple(map(lifted_term, atom.terms)), wanted=False)
         case Negation():
-            return p.Not(_atom(literal.atom))
+            return p.Not(_fact(literal.atom.predicate, tuple(map(lifted_term, literal.terms))))
         case Comparison():
             return p.Comparison(literal.operator, tuple(map(lifted_term, literal.terms)))
         case _:
             assert_never(literal)
 
 
-def _atom(atom: Atom) -> p.Atom | p.PathAtom:
-    terms = tuple(map(lifted_term, atom.terms))
-    if atom.predicate.kind is Kind.STORED:
-        return p.Atom(atom.predicate.name, terms)
+def _condition(atom: Atom) -> p.Literal | None:
+    kind, terms = atom.predicate.kind, tuple(map(lifted_term, atom.terms))
+    if kind in (Kind.LESS, Kind.AT_MOST) and isinstance(terms[0], p.Const):
+        return p.Comparison(">" if kind is Kind.LESS else ">=", terms[::-1])
+    if operator := {Kind.DIFFERENT: "!=", Kind.LESS: "<", Kind.AT_MOST: "<=", Kind.NUMBER: "<="}.get(kind):
+        return p.Comparison(operator, (terms[0], terms[-1]))
+    if kind in (Kind.INVENTED, Kind.ORIGINAL):
+        return p.Invented(terms, wanted=kind is Kind.INVENTED)
+    if kind is Kind.ABSENT:
+        predicate, given = absent_from(atom.predicate)
+        values = dict(zip(given, terms, strict=True))
+        said = _fact(predicate, tuple(values.get(at, _ANY) for at in range(predicate.arity)))
+        return p.Not(p.Atom(said.label, said.terms[:2]) if isinstance(said, p.Edge) and 2 not in given else said)
+    return None
+
+
+def _fact(predicate: Predicate, terms: tuple[p.Term, ...]) -> p.Positive:
+    match predicate.kind:
+        case Kind.STORED:
+            return p.Atom(predicate.name, terms)
+        case Kind.EDGE:
+            return p.Edge(predicate.name, terms)
+        case Kind.TABLE:
+            return p.Row(predicate.name, predicate.columns, terms)
+        case Kind.NODE_PROPERTY | Kind.EDGE_PROPERTY:
+            return p.Property(predicate.name, terms)
     # All that can be said of a node with an unnamed type is that it is a node.
-    return p.path_atom(terms[0], atom.predicate.pattern or p.EMPTY, terms[-1])
+    return p.path_atom(terms[0], predicate.pattern or p.EMPTY, terms[-1])
 
 
 def lifted_variable(variable: Variable) -> p.Var:
@@ -60,13 +112,17 @@ def lifted_variable(variable: Variable) -> p.Var:
 
 
 def lifted_term(term: Term) -> p.Term:
-    return p.Const(term.value) if isinstance(term, Constant) else lifted_variable(term)
+    return p.Const(term.value, term.is_null) if isinstance(term, Constant) else lifted_variable(term)
 
 
 def shown(predicate: Predicate) -> str:
-    """A predicate as users know it: a label, `:type`, or the text of a pattern."""
+    """A predicate as users know it: a label, a table, `:type`, `.property`, or the text of a pattern."""
     if predicate.kind is Kind.PATTERN:
         return str(predicate.pattern)
     if predicate.kind is Kind.NODE:
         return str(p.EMPTY)
-    return f":{predicate.name}" if predicate.arity == 1 else predicate.name
+    if predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+        return f".{predicate.name}"
+    if predicate is INVENTED:
+        return "is invented"
+    return f":{predicate.name}" if predicate.arity == 1 and predicate.kind is not Kind.TABLE else predicate.name

@@ -6,15 +6,17 @@ gets a predicate of its own and a `Definition`, which says exactly where that pr
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import cast, get_args
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
+from relsim_logic.language.declarations import Columns
 from relsim_logic.logic.core import (
+    INVENTED,
     Aggregate,
     AnyRule,
     Atom,
@@ -37,13 +39,18 @@ from relsim_logic.logic.core import (
     X,
     Y,
     conjunction,
+    edges_of,
     equal,
+    numbered,
     parts_of,
+    property_of,
+    table_of,
     variables,
 )
 from relsim_logic.logic.equalities import from_premise, is_equality, solution, solved
 
 _Positive = Atom | Comparison
+_Edges = Collection[p.Term]  # the variables that stand for edges
 _Scope = Mapping[p.Var, Variable]
 
 
@@ -62,14 +69,16 @@ class Definition:
 
 
 def variable_of(variable: p.Var) -> Variable:
+    if variable.group:
+        return Variable(f"{variable.group}..{variable.name}")
     return Variable(variable.name, Role.BLANK if variable.anonymous else Role.NAMED)
 
 
 def term_of(term: p.Term, scope: _Scope | None = None) -> Term:
     """`scope` renames the variables of a `link`, which are its own."""
     match term:
-        case p.Const(value):
-            return Constant(value)
+        case p.Const(value, is_null):
+            return Constant(value, is_null)
         case p.Var():
             return scope[term] if scope else variable_of(term)
     raise InputError(f"'{term}' cannot stand here", "an aggregate belongs in the head of a program's rule")
@@ -78,24 +87,43 @@ def term_of(term: p.Term, scope: _Scope | None = None) -> Term:
 class Lowering:
     """Lowers the atoms of one side, and collects the definitions that they need.
 
-    `other_types` names the one of the `types` that stands for all that no rule names, if there is one.
+    The edges of the `identified` labels have identities. `others` names the type and the label that stand for
+    all that no rule names, if there are such. `schema` gives the tables and the properties.
     """
 
-    def __init__(self, side: Side, labels: Sequence[str], types: Sequence[str], other_types: str | None = None) -> None:
-        self.side, self.labels, self.types, self._other_types = side, labels, types, other_types
+    def __init__(
+        self,
+        side: Side,
+        labels: Sequence[str],
+        types: Sequence[str],
+        schema: written.Schema | None = None,
+        identified: Collection[str] = (),
+        others: Collection[tuple[str, int]] = (),
+    ) -> None:
+        self.side, self.labels, self.types, self.identified = side, labels, types, identified
+        self.schema, self._others = schema or written.Schema(""), others
         self.node = Predicate(side, Kind.NODE, "", 1)
         self.definitions: dict[Predicate, Definition] = {}
 
     def predicate(self, name: str, arity: int) -> Predicate:
-        kind = Kind.OTHER_TYPES if (name, arity) == (self._other_types, 1) else Kind.STORED
-        return Predicate(self.side, kind, name, arity)
+        """That of a type, of a label, or of a relation of a program."""
+        if arity == 2 and name in self.identified:
+            return edges_of(name, self.side)
+        return Predicate(self.side, Kind.OTHERS if (name, arity) in self._others else Kind.STORED, name, arity)
 
     @cached_property
     def facts(self) -> dict[Predicate, Atom]:
-        """One atom for each label and each type."""
-        edges = [Atom(self.predicate(label, 2), (X, Y)) for label in self.labels]
-        typings = [Atom(self.predicate(name, 1), (X,)) for name in self.types]
-        return {atom.predicate: atom for atom in (*edges, *typings)}
+        """One atom for each label, type, table and property."""
+        predicates = [self.predicate(label, 2) for label in self.labels]
+        predicates += [self.predicate(name, 1) for name in self.types]
+        predicates += [table_of(table, self.side) for table in self.schema.tables]
+        for of_edges in (False, True):
+            predicates += [property_of(name, of_edges, self.side) for name in self.schema.property_names(of_edges)]
+        return {one: Atom(one, (X, Y, *numbered("z", one.arity))[: one.arity]) for one in predicates}
+
+    def allows_null(self, predicate: Predicate, position: int) -> bool:
+        table = self.schema.table(predicate.name) if predicate.kind is Kind.TABLE else None
+        return table is not None and table.names[position] in table.optional
 
     def definition_rules(self) -> list[PlainRule]:
         return [rule for definition in self.definitions.values() for rule in definition.rules]
@@ -107,9 +135,9 @@ class Lowering:
         if any(isinstance(term, p.Aggregate) for head in rule.heads for atom in head.atoms for term in atom.terms):
             return self._aggregating(rule, body)
         if head_side:
-            heads = [head_side._head(head, [], fresh) for head in rule.heads]
+            heads = [head_side._head(head, [], fresh, p.identities(head.atoms)) for head in rule.heads]
         else:
-            heads = [self._head(head, body, fresh) for head in rule.heads]
+            heads = [self._head(head, body, fresh, p.identities([*rule.body, *head.atoms])) for head in rule.heads]
         return solved(Rule(tuple(body), tuple(heads), origin=rule))
 
     def _aggregating(self, rule: written.Rule, body: Sequence[Literal]) -> AnyRule | None:
@@ -131,13 +159,14 @@ class Lowering:
         binding = solution(self._body(rule.body, FreshVariables())) or {}
         return {one: binding.get(variable_of(one), variable_of(one)) for one in p.variables(rule.body)}
 
-    def _body(self, literals: Iterable[p.Literal], fresh: FreshVariables) -> list[Literal]:
-        lowered = [one for literal in literals for one in self._literal(literal, fresh)]
+    def _body(self, literals: Sequence[p.Literal], fresh: FreshVariables) -> list[Literal]:
+        edges = p.identities(literals)
+        lowered = [one for literal in literals for one in self._literal(literal, fresh, edges)]
         implied = self._implied_node_tests(lowered)
         return [one for one in dict.fromkeys(lowered) if one not in implied]
 
-    def _head(self, head: written.Head, body: Sequence[Literal], fresh: FreshVariables) -> Head:
-        lowered = [one for literal in head.atoms for one in self._positive(literal, fresh)]
+    def _head(self, head: written.Head, body: Sequence[Literal], fresh: FreshVariables, edges: _Edges) -> Head:
+        lowered = [one for literal in head.atoms for one in self._positive(literal, fresh, edges)]
         implied = self._implied_node_tests([*body, *lowered])
         kept = [one for one in lowered if one not in implied]
         inner = [Invention(variable) for variable in variables(kept) if variable.role is Role.INNER]
@@ -146,24 +175,30 @@ class Lowering:
     def _invention(self, one: written.Invention) -> Invention:
         if one.function is None:
             return Invention(variable_of(one.variable))
-        function = Predicate(self.side, Kind.FUNCTION, one.function, len(one.arguments) + 1)
+        kind = Kind.SPELLED if one.spelled else Kind.FUNCTION
+        function = Predicate(self.side, kind, one.function, len(one.arguments) + 1)
         return Invention(variable_of(one.variable), function, tuple(map(term_of, one.arguments)))
 
-    def _literal(self, literal: p.Literal, fresh: FreshVariables) -> Sequence[Literal]:
+    def _literal(self, literal: p.Literal, fresh: FreshVariables, edges: _Edges) -> Sequence[Literal]:
         match literal:
-            case p.Not(p.Atom() as atom):
-                return [Negation(self._atom(atom))]
             case p.Not(p.PathAtom(pattern, ends)):
                 p.require_small(pattern)
                 return [Negation(Atom(self.named(pattern), tuple(map(term_of, ends))))]
+            case p.Not(p.Atom() | p.Row() | p.Edge() | p.Property() as atom):
+                return [Negation(self._atom(atom, fresh, edges))]
+            case p.Invented((term,), wanted):
+                test = Atom(INVENTED, (term_of(term),))
+                return [test if wanted else Negation(test)]
             case p.Comparison(operator, (left, right)) if operator in get_args(Operator):
                 return [Comparison(cast(Operator, operator), term_of(left), term_of(right))]
-        return self._positive(literal, fresh)
+        return self._positive(literal, fresh, edges)
 
-    def _positive(self, literal: p.Literal, fresh: FreshVariables, scope: _Scope | None = None) -> list[_Positive]:
+    def _positive(
+        self, literal: p.Literal, fresh: FreshVariables, edges: _Edges = (), scope: _Scope | None = None
+    ) -> list[_Positive]:
         match literal:
-            case p.Atom():
-                return [self._atom(literal, scope)]
+            case p.Atom() | p.Row() | p.Edge() | p.Property():
+                return [self._atom(literal, fresh, edges, scope)]
             case p.Comparison("=", (left, right)):
                 return [equal(term_of(left, scope), term_of(right, scope))]
             case p.PathAtom(pattern, (source, target)):
@@ -171,13 +206,40 @@ class Lowering:
                 return self._path(pattern, term_of(source, scope), term_of(target, scope), fresh)
         raise InputError(f"{literal!r} cannot stand here")
 
-    def _atom(self, atom: p.Atom, scope: _Scope | None = None) -> Atom:
-        return Atom(self.predicate(atom.relation, len(atom.terms)), tuple(term_of(term, scope) for term in atom.terms))
+    def _atom(
+        self,
+        atom: p.Atom | p.Row | p.Edge | p.Property,
+        fresh: FreshVariables,
+        edges: _Edges,
+        scope: _Scope | None = None,
+    ) -> Atom:
+        terms = tuple(term_of(term, scope) for term in atom.terms)
+        match atom:
+            case p.Atom(label, (_, _)):
+                return self._step(label, terms[0], terms[1], fresh)
+            case p.Atom(name):
+                return Atom(self.predicate(name, len(terms)), terms)
+            case p.Row(table, columns):
+                return Atom(table_of(Columns(table, columns), self.side), terms)
+            case p.Edge(label):
+                if label not in self.identified:
+                    raise InputError(f"the edges of {label} have no identities here, so '{atom}' cannot name one")
+                return Atom(edges_of(label, self.side), terms)
+            case p.Property(name):
+                return Atom(property_of(name, atom.terms[0] in edges, self.side), terms)
+        raise InputError(f"{atom!r} cannot stand here")
+
+    def _step(self, label: str, source: Term, target: Term, fresh: FreshVariables) -> Atom:
+        """Some edge of the label, whichever of the parallel ones it is."""
+        predicate = self.predicate(label, 2)
+        return Atom(predicate, (source, target, fresh.one()) if predicate.kind is Kind.EDGE else (source, target))
 
     def _path(self, pattern: p.Pattern, source: Term, target: Term, fresh: FreshVariables) -> list[_Positive]:
         """Literals that hold exactly where some path of the pattern leads from `source` to `target`."""
         stay = equal(source, target)
         match pattern:
+            case p.Label(name):
+                return [self._step(name, source, target, fresh)]
             case p.TypeTest(name):
                 return [Atom(self.predicate(name, 1), (source,)), stay]
             case p.Reverse(inner):
@@ -197,7 +259,7 @@ class Lowering:
                 ]
             case p.Link(start, end, atoms):
                 scope = {variable: fresh.one() for variable in p.variables(atoms)}
-                inside = [one for atom in atoms for one in self._positive(atom, fresh, scope)]
+                inside = [one for atom in atoms for one in self._positive(atom, fresh, (), scope)]
                 nodes = [Atom(self.node, (variable,)) for variable in scope.values()]
                 return [*inside, *nodes, equal(scope[start], source), equal(scope[end], target)]
             case p.Repeat(inner, least, None) if least > 1:
@@ -206,13 +268,13 @@ class Lowering:
             case p.Repeat(inner, least, int(most)) if (least, most) != (0, 1):
                 steps = [inner] * least + [p.Repeat(inner, 0, 1)] * (most - least)
                 return self._path(p.Chain(tuple(steps)), source, target, fresh)
-            case p.Label() | p.Choice() | p.Repeat():
+            case p.Choice() | p.Repeat():
                 return [Atom(self.named(pattern), (source, target))]
         raise InputError(f"{pattern!r} is no pattern of the language")
 
     def named(self, pattern: p.Pattern) -> Predicate:
         """A predicate for the pairs that the pattern joins."""
-        if isinstance(pattern, p.Label):
+        if isinstance(pattern, p.Label) and pattern.name not in self.identified:
             return self.predicate(pattern.name, 2)
         predicate = Predicate(self.side, Kind.PATTERN, "", 2, pattern)
         if predicate not in self.definitions:
@@ -245,9 +307,7 @@ class Lowering:
         tests = {atom for atom in atoms if atom.predicate is self.node}
         if not tests:
             return tests
-        # A program's relations of other arities hold values that are no nodes.
-        edges = [atom for atom in atoms if atom.predicate in self.facts or atom.predicate.kind is Kind.PATTERN]
-        nodes = {term for atom in edges for term in atom.terms}
+        nodes = {term for atom in atoms if self._shows_nodes(atom.predicate) for term in atom.terms[:2]}
         pairs = [set(one.terms) for one in comparisons if is_equality(one)]
         while more := {term for pair in pairs if pair & nodes for term in pair} - nodes:
             nodes |= more
@@ -256,12 +316,18 @@ class Lowering:
             self._define_nodes()
         return implied
 
+    def _shows_nodes(self, predicate: Predicate) -> bool:
+        """Rows and properties make no nodes, and nor do a program's relations of other arities."""
+        is_graph = predicate.kind in (Kind.STORED, Kind.EDGE, Kind.OTHERS) and predicate in self.facts
+        return is_graph or predicate.kind is Kind.PATTERN
+
     def _define_nodes(self) -> None:
         cases = []
-        for atom in self.facts.values():
-            cases.append(Head((atom,)))
-            if atom.predicate.arity == 2:
-                cases.append(Head((Atom(atom.predicate, (Y, X)),)))
+        for predicate, terms in self.facts.values():
+            if self._shows_nodes(predicate):
+                cases.append(Head((Atom(predicate, terms),)))
+                if predicate.arity > 1:
+                    cases.append(Head((Atom(predicate, (Y, X, *terms[2:])),)))
         self.definitions[self.node] = Definition(Atom(self.node, (X,)), tuple(cases))
 
 
@@ -275,39 +341,28 @@ def _ranging(aggregate: p.Aggregate, body: Sequence[Literal]) -> tuple[Term, ...
     return over
 
 
-def lowering_of(schema: written.Schema, side: Side, present_types: Iterable[str] = ()) -> Lowering:
-    """Where the schema allows any type, the `present_types` of the data make nodes too."""
-    types = schema.types or tuple(dict.fromkeys([*schema.fact_types, *present_types]))
-    return Lowering(side, schema.labels, types)
-
-
-def lower_mapping(rules: Sequence[written.Rule], source: Lowering, target: Lowering) -> list[AnyRule]:
-    """A mapping's rules, with a function for every invented node: `r2.1` for the first that rule 2 invents."""
-    taken = {one.function for rule in rules for one in rule.heads[0].exists if one.function}
-    stem = "r"
-    while any(name.startswith(stem) and "." in name for name in taken):
-        stem += "r"
-    lowered = [(number, source.rule(rule, target)) for number, rule in enumerate(rules, 1)]
-    return [with_functions(rule, f"{stem}{number}", target.side) for number, rule in lowered if rule]
-
-
-def with_functions(rule: AnyRule, name: str, side: Side) -> AnyRule:
-    """Skolemise: give each plain `exists` a function of the variables that the body and the head share."""
-    frontier = tuple(rule.frontier())
-    heads = []
-    for head in rule.heads:
-        exists = list(head.exists)
-        for at, one in enumerate(exists):
-            if one.function is None:
-                function = Predicate(side, Kind.FUNCTION, f"{name}.{at + 1}", len(frontier) + 1)
-                exists[at] = Invention(one.variable, function, frontier)
-        heads.append(head._replace(exists=tuple(exists)))
-    return replace(rule, heads=tuple(heads))
-
-
 def plain(rule: AnyRule) -> PlainRule:
     """The rule, for a reader that knows only atoms. To pass over any other literal would change its meaning."""
     atoms, negated, comparisons = parts_of(rule.body)
-    if negated or comparisons or rule.aggregates:
-        raise InputError(f"the reasoner does not handle the rule '{rule.origin}'", place=rule.place)
+    if negated or comparisons or rule.aggregates or any(atom.predicate is INVENTED for atom in atoms):
+        raise InputError(f"this cannot take the conditions or aggregates of '{rule.origin}'", place=rule.place)
     return Rule(tuple(atoms), rule.heads, origin=rule.origin)
+
+
+def named_labels(literals: Iterable[p.Literal]) -> set[str]:
+    """The labels that stand before an `as`."""
+    return {one.label for one in map(p.unnegated, literals) if isinstance(one, p.Edge)}
+
+
+def identified_in(schema: written.Schema) -> set[str]:
+    """The labels that the schema lists under `properties`, or whose edges its constraints name."""
+    listed = {one.owner for one in schema.properties if one.owner in schema.labels}
+    return listed | named_labels(literal for rule in schema.constraints for literal in rule.literals())
+
+
+def lowering_of(
+    schema: written.Schema, side: Side, present_types: Iterable[str] = (), identified: Iterable[str] = ()
+) -> Lowering:
+    """Where the schema allows any type, the `present_types` of the data make nodes too."""
+    types = schema.types or tuple(dict.fromkeys([*schema.fact_types, *present_types]))
+    return Lowering(side, schema.labels, types, schema, identified_in(schema).union(identified))

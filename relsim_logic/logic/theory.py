@@ -17,7 +17,20 @@ from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.logic import ids
+from relsim_logic.logic.conditions import (
+    AT_MOST,
+    AT_MOST_DEFINED,
+    NUMBER,
+    ORIGINAL,
+    Conditions,
+    absent_from,
+    compared_are_numbers,
+    order_laws,
+)
 from relsim_logic.logic.core import (
+    INVENTED,
+    NULL,
+    AnyRule,
     Atom,
     Comparison,
     Constant,
@@ -37,9 +50,11 @@ from relsim_logic.logic.core import (
     numbered,
 )
 from relsim_logic.logic.equalities import with_solved_heads
-from relsim_logic.logic.lowering import Definition, Lowering, lower_mapping, plain
+from relsim_logic.logic.lowering import Definition, Lowering, named_labels
+from relsim_logic.logic.mappings import identified_labels, lower_mapping, lowered_groups
 
 MADE_BY = Predicate(Side.TARGET, Kind.MADE_BY, "", 2)
+_TAGS = {Kind.FUNCTION: "f", Kind.SPELLED: "spelled", Kind.IDENTITY: "identity"}
 # Literals, and the terms of the fact that they give.
 Reason = tuple[Sequence[Atom | Comparison], Sequence[Term]]
 
@@ -47,9 +62,10 @@ Reason = tuple[Sequence[Atom | Comparison], Sequence[Term]]
 class Theory:
     """A schema's constraints and, if there is a mapping, its rules, in the core form.
 
-    `claims` are the rules that will be asked about, since the types that they name count as facts.
+    `claims` and `inverse` are what will be asked about, since the types, edges and numbers that they name count.
     A schema without a `types` line also allows types that nothing names. All that a rule can learn of those
     is that their nodes are nodes, so one type stands for them all, unless `other_types` is turned off.
+    In an `open` schema, one label does likewise.
     """
 
     def __init__(
@@ -57,25 +73,29 @@ class Theory:
         schema: written.Schema,
         mapping: written.Mapping | None = None,
         claims: Iterable[written.Rule] = (),
+        inverse: written.Mapping | None = None,
         other_types: bool = True,
     ) -> None:
-        self.schema, self.mapping = schema, mapping
-        target = mapping.target if mapping else written.Schema("")
-        carried = mapping.carried_types if mapping else ()
-        claimed = p.names_in(literal for claim in claims for literal in claim.literals())[1]
-        source_types = tuple(dict.fromkeys([*schema.fact_types, *carried, *claimed]))
-        target_types = tuple(dict.fromkeys([*target.fact_types, *carried]))
-        rules = mapping.all_rules if mapping else ()
-        stand_in = unused_name("other-type", source_types + target_types)
-        if other_types and not schema.types:
-            source_types += (stand_in,)
-            if mapping and mapping.keeps_annotations:
-                target_types += (stand_in,)
-                rules += (written.copy_rule(stand_in, 1),)
-        self.source = Lowering(Side.SOURCE, schema.labels, source_types, stand_in)
-        self.target = Lowering(Side.TARGET, target.labels, target_types, stand_in)
-        self.constraints = [rule for rule in map(self.lower_constraint, schema.constraints) if rule]
-        self.mapping_rules = [plain(rule) for rule in lower_mapping(rules, self.source, self.target)]
+        self.schema, self.mapping, self.conditions = schema, mapping, Conditions()
+        claims = list(claims)
+        self.source, self.target, rules = _sides(schema, mapping, claims, inverse, other_types)
+        forward = lower_mapping(rules, self.source, self.target)
+        own = [self._lowered(rule, self.source) for rule in schema.constraints]
+        self.constraints = [self.conditions.plain(rule) for rule in own if rule]
+        self.constraints += _structure(self.source, has_nulls=schema.has_columns or self.target.schema.has_columns)
+        every = [
+            *schema.constraints,
+            *rules,
+            *self.target.schema.constraints,
+            *claims,
+            *(inverse.rules if inverse else ()),
+        ]
+        self.has_order = any(isinstance(one, p.Comparison) and one.operator[0] in "<>" for r in every for one in r.body)
+        if self.has_order:
+            self.source.definitions[AT_MOST] = AT_MOST_DEFINED
+            self.constraints += order_laws(Constant(c.value, c.is_null) for r in every for c in written.constants_in(r))
+            self.constraints += [law for rule in (*own, *forward) if rule for law in compared_are_numbers(rule)]
+        self.mapping_rules = list(map(self.conditions.plain, forward))
         self.producers: dict[Predicate, list[tuple[PlainRule, Atom]]] = defaultdict(list)
         for rule in self.mapping_rules:
             for atom in rule.head.atoms:
@@ -83,21 +103,24 @@ class Theory:
 
     @property
     def named_facts(self) -> list[Atom]:
-        """An atom for each label and type of the source that has a name."""
-        return [atom for atom in self.source.facts.values() if atom.predicate.kind is Kind.STORED]
+        """An atom for each label, type, table and property of the source that has a name."""
+        return [atom for atom in self.source.facts.values() if atom.predicate.kind is not Kind.OTHERS]
+
+    def _lowered(self, rule: written.Rule, side: Lowering) -> AnyRule | None:
+        lowered = side.rule(written.without_negation(rule))
+        return replace(lowered, origin=rule) if lowered else None
 
     def lower_constraint(self, rule: written.Rule, side: Lowering | None = None) -> PlainRule | None:
         """A constraint of the source, or of the given side. None if it can never apply."""
-        lowered = (side or self.source).rule(written.without_negation(rule))
-        return replace(plain(lowered), origin=rule) if lowered else None
+        lowered = self._lowered(rule, side or self.source)
+        return self.conditions.plain(lowered) if lowered else None
 
-    def lower_inverse(self, rule: written.Rule) -> PlainRule | None:
-        """A rule that leads from the target back to the source. None if it can never apply."""
-        lowered = self.target.rule(rule, self.source)
-        return plain(lowered) if lowered else None
+    def inverse_groups(self, rules: Sequence[written.Rule]) -> list[list[PlainRule]]:
+        """For each rule that leads from the target back to the source, its core rules."""
+        return [list(map(self.conditions.plain, group)) for group in lowered_groups(rules, self.target, self.source)]
 
     def inverse_rules(self, inverse: written.Mapping) -> list[PlainRule]:
-        return [rule for rule in map(self.lower_inverse, inverse.all_rules) if rule]
+        return [rule for group in self.inverse_groups(inverse.all_rules) for rule in group]
 
     def definition(self, predicate: Predicate) -> Definition | None:
         return self.source.definitions.get(predicate) or self.target.definitions.get(predicate)
@@ -109,13 +132,16 @@ class Theory:
 
     def parts(self, predicate: Predicate) -> list[Predicate]:
         """The predicates that a defined one is made of."""
+        if predicate.kind is Kind.ABSENT:
+            return [absent_from(predicate)[0]]
         definition = self.definition(predicate)
         return [atom.predicate for case in definition.cases for atom in case.atoms] if definition else []
 
     def laws(self, goals: Iterable[PlainRule]) -> list[PlainRule]:
         """Every law. The goals must have been lowered already, so that their patterns have definitions."""
-        laws = list(self.constraints)
-        for predicate in (*self.source.definitions, *self.target.definitions, *self.target.facts):
+        laws = [*self.constraints, *self.conditions.laws]
+        derived = [*self.source.definitions, *self.target.definitions, *self.target.facts]
+        for predicate in (*derived, *self.conditions.predicates):
             laws += self.introductions(predicate)
             if reasons := self.elimination(predicate):
                 laws.append(reasons)
@@ -123,6 +149,8 @@ class Theory:
 
     def introductions(self, predicate: Predicate) -> list[PlainRule]:
         """The laws that derive a defined predicate, or one of the target."""
+        if predicate in (INVENTED, ORIGINAL):
+            return [law for law in self._origin_laws() if law.head.atoms[0].predicate is predicate]
         definition = self.definition(predicate)
         if definition is None:
             return [self.introduction(rule) for rule, _ in self.producers.get(predicate, ())]
@@ -132,6 +160,20 @@ class Theory:
         middle = Variable("w")
         joined = implication([Atom(predicate, (X, middle)), Atom(predicate, (middle, Y))], definition.atom)
         return [*definition.rules, joined]
+
+    def _origin_laws(self) -> Iterator[PlainRule]:
+        """A function's value is invented, unless it is spelled, and so is an identity that has become a node.
+
+        A proof that uses these takes it that the source has no id that starts with `_:`.
+        """
+        for function in self.functions:
+            origin = ORIGINAL if function.kind is Kind.SPELLED else INVENTED
+            yield implication([Atom(function, (*numbered("a", function.arity - 1), X))], Atom(origin, (X,)))
+        for fact in self.source.facts.values():
+            for at, term in enumerate(fact.terms):
+                yield implication(
+                    [fact], Atom(INVENTED if at == fact.predicate.identity_position else ORIGINAL, (term,))
+                )
 
     def introduction(self, rule: PlainRule) -> PlainRule:
         """Where a mapping rule's body holds, its functions have values, and its facts are in the image."""
@@ -162,28 +204,106 @@ class Theory:
 
     def function_laws(self) -> Iterator[PlainRule]:
         """An invented id spells out its term. So equal terms are one node, and different terms are different nodes."""
-        if not self.functions:
+        edges = [fact for fact in self.source.facts.values() if fact.predicate.kind is Kind.EDGE]
+        if not self.functions and not edges:
             return
+        # An edge's identity is like an invented node: that of one label is no node, no value, and not another label's.
+        for fact in edges:
+            yield implication([fact], Atom(MADE_BY, (fact.terms[2], Constant(f"edge of {fact.predicate.name}"))))
         for function in self.functions:
             some, others = numbered("a", function.arity - 1), numbered("b", function.arity - 1)
             value = Atom(function, (*some, X))
             # The constant is only a tag for the function, and no node.
-            yield implication([value], Atom(MADE_BY, (X, Constant(f"f!{function.name}"))))
+            yield implication([value], Atom(MADE_BY, (X, Constant(f"{_TAGS[function.kind]}!{function.name}"))))
             yield closed([value, Atom(function, (*some, Y))], [[equal(X, Y)]])
             if some:
                 yield closed([value, Atom(function, (*others, X))], [list(map(equal, some, others))])
         maker, other = Variable("f"), Variable("g")
         yield closed([Atom(MADE_BY, (X, maker)), Atom(MADE_BY, (X, other))], [[equal(maker, other)]])
         # An invented id is never one of the source's.
-        for fact in self.source.facts.values():
-            for end in fact.terms:
-                yield Rule((Atom(MADE_BY, (end, maker)), fact), ())
+        for fact in (*self.source.facts.values(), *([Atom(NUMBER, (X,))] if self.has_order else [])):
+            for at, end in enumerate(fact.terms):
+                if at != fact.predicate.identity_position:
+                    yield Rule((Atom(MADE_BY, (end, maker)), fact), ())
 
     def constant_laws(self, known: Iterable[Constant]) -> Iterator[PlainRule]:
         """A constant is no invented node, unless it is spelled like one."""
         for constant in known:
             if not ids.may_be_invented(constant.value):
                 yield Rule((Atom(MADE_BY, (constant, Variable("f"))),), ())
+                if ORIGINAL in self.conditions.predicates:
+                    yield implication([], Atom(ORIGINAL, (constant,)))
+
+
+def _sides(
+    schema: written.Schema,
+    mapping: written.Mapping | None,
+    claims: Sequence[written.Rule],
+    inverse: written.Mapping | None,
+    other_types: bool,
+) -> tuple[Lowering, Lowering, list[written.Rule]]:
+    """The source, the target, and the mapping's rules, with the stand-ins for what has no name."""
+    target = mapping.target if mapping else written.Schema("")
+    rules, carried = (list(mapping.all_rules), mapping.carried_types) if mapping else ([], ())
+    asked = [literal for claim in claims for literal in claim.literals()]
+    # Each of these has the source's names and then the target's.
+    labels = list(schema.labels), list(target.labels)
+    source_types = [*schema.fact_types, *carried, *p.names_in(asked)[1]]
+    types = list(dict.fromkeys(source_types)), list(dict.fromkeys([*target.fact_types, *carried]))
+    stand_ins = []
+    if (other_types and not schema.types) or schema.open:
+        stand_ins.append((unused_name("other-type", types[0] + types[1]), 1))
+    if schema.open:
+        stand_ins.append((unused_name("other-label", labels[0] + labels[1]), 2))
+    others = []
+    for name, arity in stand_ins:
+        names = types if arity == 1 else labels
+        names[0].append(name)
+        passes = mapping is not None and (mapping.passes_others or (arity == 1 and mapping.keeps_annotations))
+        if passes:
+            names[1].append(name)
+            rules.append(written.copy_rule(name, arity))
+        # A label that does not pass through counts as a named one, so that its loss is seen.
+        if passes or arity == 1:
+            others.append((name, arity))
+    identified = identified_labels(mapping or written.Mapping("", schema, target, ()), inverse, named_labels(asked))
+    source = Lowering(Side.SOURCE, labels[0], types[0], schema, identified[0], others)
+    return source, Lowering(Side.TARGET, labels[1], types[1], target, identified[1], others), rules
+
+
+def _structure(side: Lowering, has_nulls: bool) -> Iterator[PlainRule]:
+    """What holds of any database that can be stored at all."""
+    for predicate, terms in side.facts.values():
+        if predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+            yield one_value(predicate)
+        if predicate.kind is Kind.EDGE:
+            yield one_edge(predicate, predicate)
+        if predicate.kind is Kind.EDGE_PROPERTY:
+            owners = side.schema.owners_of(predicate.name, of_edges=True)
+            edges = [Atom(side.predicate(label, 2), (*numbered("end", 2), X)) for label in owners]
+            yield closed([Atom(predicate, (X, Y))], [[edge] for edge in edges])
+        # A table's own columns have their constraints in the schema.
+        for at in range(len(terms)) if has_nulls and predicate.kind is not Kind.TABLE else ():
+            if at != predicate.identity_position:
+                yield not_null(predicate, at)
+
+
+def one_value(predicate: Predicate) -> PlainRule:
+    other = Variable("z")
+    return closed([Atom(predicate, (X, Y)), Atom(predicate, (X, other))], [[equal(Y, other)]])
+
+
+def one_edge(one: Predicate, other: Predicate) -> PlainRule:
+    """An identity belongs to one edge."""
+    first, second = numbered("a", 2), numbered("b", 2)
+    body = [Atom(one, (*first, X)), Atom(other, (*second, X))]
+    return closed(body, [list(map(equal, first, second))] if one is other else [])
+
+
+def not_null(predicate: Predicate, position: int) -> PlainRule:
+    terms: list[Term] = list(numbered("c", predicate.arity))
+    terms[position] = NULL
+    return Rule((Atom(predicate, tuple(terms)),), ())
 
 
 def _function_atoms(rule: PlainRule) -> list[Atom]:

@@ -42,7 +42,7 @@ class Attempt:
 def attempt_inverse(mapping: Mapping, given: Mapping | None, budget: Budget) -> Attempt:
     if given and not claims.goes_back(mapping, given):
         raise InputError(f"{given.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
-    theory = Theory(mapping.source, mapping)
+    theory = Theory(mapping.source, mapping, inverse=given)
     prover = Prover(theory, budget)
     inverse = given or _derived(mapping, prover)
     if not isinstance(inverse, Mapping):

@@ -32,7 +32,8 @@ from relsim_logic.logic.core import (
     substituted,
     variables,
 )
-from relsim_logic.logic.lowering import lower_mapping, lowering_of, plain
+from relsim_logic.logic.lowering import lowering_of, plain
+from relsim_logic.logic.mappings import lower_mapping
 from relsim_logic.logic.theory import Theory, explanation
 from relsim_logic.mappings.phrasing import rephrased
 from relsim_logic.mappings.unfolding import Case, Unfolder, without_subsumed

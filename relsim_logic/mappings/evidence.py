@@ -8,7 +8,8 @@ from relsim_logic.base.errors import InternalError, OutOfBudget
 from relsim_logic.base.limits import Budget
 from relsim_logic.language.rules import Mapping
 from relsim_logic.logic.core import Side
-from relsim_logic.logic.lowering import plain, with_functions
+from relsim_logic.logic.lowering import plain
+from relsim_logic.logic.mappings import with_functions
 from relsim_logic.mappings.attempts import Attempt
 from relsim_logic.mappings.confusions import Confusion, nearby_twins, searched_twins, smallest
 from relsim_logic.mappings.decisions import Broken, naming, smallest_counterexample

@@ -27,7 +27,11 @@ def implies(
     """Does every finite database that obeys the schema, or the program's rules, obey the rule too?"""
     if isinstance(premises, RuleFile):
         prefixes, premises = premises.prefixes, premises.schema() if premises.schemas else premises.program
-    claimed = parse_statement(rule, prefixes) if isinstance(rule, str) else [rule]
+    claimed = (
+        parse_statement(rule, prefixes, premises if isinstance(premises, Schema) else None)
+        if isinstance(rule, str)
+        else [rule]
+    )
     if isinstance(premises, Schema):
         admission.require_schema(premises)
         for claim in claimed:

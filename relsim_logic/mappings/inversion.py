@@ -54,7 +54,7 @@ class Inverter:
     def _derive(self, predicate: Predicate, prover: Prover) -> Confusion | None:
         mapping, semantics = self.theory.mapping, prover.semantics
         if mapping and predicate.arity == 1 and predicate.name in mapping.carried_types:
-            carried = self.theory.lower_inverse(copy_rule(predicate.name, 1))
+            carried = self.theory.inverse_groups([copy_rule(predicate.name, 1)])[0][0]
             if carried and prover.proves(carried):
                 self.rules[predicate].append(carried)
         for effort, (depth, sizes) in enumerate(rounds(), 1):
@@ -189,9 +189,7 @@ def restoring_rule(theory: Theory, premise: Sequence[Fact], fact: Fact) -> Plain
     nodes = dict.fromkeys(node for _, row in (fact, *premise) for node in row)
     terms = {node: node if isinstance(node, Constant) else fresh.one() for node in nodes}
     *body, head = (Atom(predicate, tuple(terms[node] for node in row)) for predicate, row in (*premise, fact))
-    rule = theory.lower_inverse(rephrased(implication(body, head)))
-    assert rule is not None
-    return rule
+    return theory.inverse_groups([rephrased(implication(body, head))])[0][0]
 
 
 def _frozen(state: State, predicate: Predicate) -> Fact:

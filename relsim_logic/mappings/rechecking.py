@@ -10,7 +10,7 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.base.files import FilePath, read_text
 from relsim_logic.base.limits import MAX_PROOF_BYTES
 from relsim_logic.checker import comparison
-from relsim_logic.checker.format import FORMAT, VERSION_OF_IMPLICATIONS, VERSION_OF_INVERSES, Json, read_proof
+from relsim_logic.checker.format import FORMAT, VERSION, VERSION_OF_PLAIN_INVERSES, Json, read_proof
 from relsim_logic.checker.proof import Rejected, require
 from relsim_logic.checker.replay import replay
 from relsim_logic.language.rules import Mapping, RuleFile
@@ -44,9 +44,9 @@ def recheck(proof: FilePath | dict[str, Any], rules: RuleFile | None = None) -> 
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{name} is not a proof file", "make one with the --proof flag of verify or implies")
     version = document.get("version")
-    if version not in (VERSION_OF_INVERSES, VERSION_OF_IMPLICATIONS):
+    if version not in (VERSION_OF_PLAIN_INVERSES, VERSION):
         raise InputError(f"{name} has format version {version!r}, and this release reads 1 and 2")
-    check = _of_inverse if version == VERSION_OF_INVERSES else _of_implication
+    check = _of_implication if "claim" in document else _of_inverse
     try:
         return Recheck("yes", check(document, name, rules))
     except Rejected as fault:
@@ -97,9 +97,10 @@ def _proof_for_all_nodes(mapping: Mapping, inverse: Mapping) -> Json:
 def _of_implication(document: Json, name: str, rules: RuleFile | None) -> str:
     own = parse_rules(_text(document, "rules", name), f"{name} (its rules)")
     lines = _text(document, "claim", name).split("\n")
-    claimed = [rule for line in lines for rule in parse_statement(line)]
-    if "schema" in document:
-        premises = own.schema(_text(document, "schema", name))
+    schema = own.schema(_text(document, "schema", name)) if "schema" in document else None
+    claimed = [rule for line in lines for rule in parse_statement(line, schema=schema)]
+    if schema:
+        premises = schema
         for rule in claimed:
             validation.check_constraint(rule, premises)
     else:

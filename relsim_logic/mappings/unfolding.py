@@ -30,7 +30,8 @@ from relsim_logic.logic.core import (
     variables,
 )
 from relsim_logic.logic.lifting import shown
-from relsim_logic.logic.lowering import plain, with_functions
+from relsim_logic.logic.lowering import plain
+from relsim_logic.logic.mappings import with_functions
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.letters import premises
 from relsim_logic.prover.databases import Fact, Row, by_predicate, conclusions, instantiate

@@ -18,7 +18,8 @@ from relsim_logic.engine.values import Values
 from relsim_logic.language.rules import Mapping
 from relsim_logic.logic import ids as spelling
 from relsim_logic.logic.core import Predicate, Side
-from relsim_logic.logic.lowering import lower_mapping, lowering_of
+from relsim_logic.logic.lowering import lowering_of
+from relsim_logic.logic.mappings import lower_mapping
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
 

@@ -16,7 +16,8 @@ from relsim_logic.language.rules import Program, Rule, RuleFile
 from relsim_logic.language.syntax.runnable import admit_program, is_plain_fact
 from relsim_logic.language.syntax.validation import fault, relation_arities
 from relsim_logic.logic.core import AnyRule, Kind, Side, parts_of
-from relsim_logic.logic.lowering import Lowering, with_functions
+from relsim_logic.logic.lowering import Lowering
+from relsim_logic.logic.mappings import with_functions
 from relsim_logic.operations.inputs import Data, given_rows
 from relsim_logic.operations.results import Model
 from relsim_logic.operations.spellings import warn_of_missed_literals

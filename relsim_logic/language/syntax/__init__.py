@@ -11,10 +11,12 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.base.files import FilePath, is_folder, read_text
 from relsim_logic.base.limits import MAX_TEXT_BYTES
 from relsim_logic.language.patterns import Aggregate, Atom, Const, Label, Pattern, Reverse, Var, chain
-from relsim_logic.language.rules import Rule, RuleFile
+from relsim_logic.language.rules import Rule, RuleFile, Schema
 
 _STEP = r"\^?[A-Za-z]\w*(-\w+)*"
 _SIMPLE = re.compile(rf"{_STEP}(/{_STEP})*", re.ASCII)
+_TEXT_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|<(?!->)[^\s<>"]+>|#[^\n]*')
+_DECLARES_COLUMNS = re.compile(r'[{.]\s*(table|properties)\s+[\w":-]+\s*\(')
 _LITERALS = ("call", "path", "negation", "comparison")
 
 
@@ -34,13 +36,14 @@ def parse_pattern(text: str | Pattern, prefixes: Mapping[str, str] | None = None
     return Expressions(source, prefixes).pattern(source.parse("native", "pattern"))
 
 
-def parse_statement(text: str, prefixes: Mapping[str, str] | None = None) -> list[Rule]:
-    """Read one statement, with or without its full stop."""
+def parse_statement(text: str, prefixes: Mapping[str, str] | None = None, schema: Schema | None = None) -> list[Rule]:
+    """Read one statement, with or without its full stop. It may name the schema's tables and properties."""
     from relsim_logic.language.syntax.native.statements import Statements
     from relsim_logic.language.syntax.source import Source
 
-    source = Source(text if text.rstrip().endswith(".") else text + " .", "rule")
-    return Statements(source, prefixes).rules(source.parse("native", "rule"))
+    schema = schema or Schema("")
+    source = Source(text if text.rstrip().endswith(".") else text + " .", "rule", schema.has_columns)
+    return Statements(source, prefixes).rules(source.parse("native", "rule"), schema.table, schema.table)
 
 
 def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
@@ -70,7 +73,12 @@ def parse_rules(text: str, name: str = "<rules>") -> RuleFile:
         from relsim_logic.language.syntax.souffle.reader import read_datalog
 
         return RuleFile(program=read_datalog(source), name=name)
+    source.has_columns = bool(_DECLARES_COLUMNS.search(_TEXT_OR_COMMENT.sub(_blanked, text)))
     return Statements(source).file(source.parse("native", "file"))
+
+
+def _blanked(found: re.Match[str]) -> str:
+    return " " if found[0].startswith("#") else '""'
 
 
 def load_rules(path: FilePath) -> RuleFile:

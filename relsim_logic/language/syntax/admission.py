@@ -67,9 +67,11 @@ def naming(rule: Rule) -> Iterator[None]:
 def _unknown_parts(literals: Iterable[object]) -> Iterator[object]:
     for literal in literals:
         match literal:
-            case p.Not(p.Atom() | p.PathAtom() as atom):
+            case p.Not(atom) if isinstance(atom, p.Positive):
                 yield from _unknown_parts([atom])
-            case p.Atom(_, terms):
+            case p.Atom(_, terms) | p.Row(_, _, terms) | p.Invented((_,) as terms):
+                yield from _unknown_terms(terms)
+            case p.Edge(_, (_, _, _) as terms) | p.Property(_, (_, _) as terms):
                 yield from _unknown_terms(terms)
             case p.Comparison(operator, (_, _) as terms) if operator in _OPERATORS:
                 yield from _unknown_terms(terms)
@@ -86,7 +88,7 @@ def _unknown_terms(terms: Iterable[object]) -> Iterator[object]:
             is_known = term.function == "count" or (term.function in _AGGREGATES and len(term.over) == 1)
         elif isinstance(term, p.Var):
             # The laws have variables of their own, with names that no user can write.
-            is_known = bool(_VARIABLE.fullmatch(term.name))
+            is_known = bool(_VARIABLE.fullmatch(term.group or term.name))
         else:
             is_known = isinstance(term, p.Const)
         if not is_known:

@@ -22,13 +22,11 @@ def admit_schema(schema: Schema) -> None:
 
 
 def admit_mapping(mapping: Mapping) -> None:
-    """The engine can test `not` and comparisons in a body; all else must be as in a rules file."""
     admit_schema(mapping.source)
     for rule in mapping.rules:
         require_rule(rule)
-        positive = tuple(one for one in rule.body if isinstance(one, p.Atom | p.PathAtom))
         with naming(rule):
-            validation.check_mapping(replace(mapping, rules=(replace(rule, body=positive),)))
+            validation.check_mapping(replace(mapping, rules=(rule,)))
 
 
 def admit_program(program: Program) -> None:

@@ -35,22 +35,25 @@ _CHARACTER_HINTS = {
 
 
 @cache
-def _parser(dialect: str, start: str) -> Lark:
+def _parser(dialect: str, start: str, with_properties: bool) -> Lark:
     rules = (Path(__file__).parent / dialect / "grammar.lark").read_text(encoding="utf-8")
+    if not with_properties:
+        rules = rules.replace(" | ACCESS", "")
     return Lark(rules, parser="lalr", start=start, maybe_placeholders=False)
 
 
 class Source:
     """Text with the name that errors call it by."""
 
-    def __init__(self, text: str, name: str) -> None:
-        self.text, self.name = text.removeprefix("\ufeff"), name
+    def __init__(self, text: str, name: str, has_columns: bool = False) -> None:
+        """`has_columns` says that tables or properties are declared, so that `null` and `x.p` are read so."""
+        self.text, self.name, self.has_columns = text.removeprefix("\ufeff"), name, has_columns
 
     def parse(self, dialect: str, start: str, explain: Explainer | None = None) -> Node:
         if broken := re.search("[\ud800-\udfff]", self.text):
             self.text = self.text[: broken.start()]
             raise InputError("the text is not valid Unicode", "", self._place_at(broken.start()))
-        parser = _parser(dialect, start)
+        parser = _parser(dialect, start, self.has_columns)
         try:
             tree = parser.parse(self.text)
         except UnexpectedInput as error:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Mapping, Program, Rule, Schema
+from relsim_logic.language.rules import Head, Mapping, Program, Rule, Schema, constants_in
 
 
 def fault(rule: Rule, cause: str, hint: str = "", about: str = "") -> InputError:
@@ -26,7 +26,7 @@ def fault(rule: Rule, cause: str, hint: str = "", about: str = "") -> InputError
 
 
 def bound_variables(literals: Sequence[p.Literal], given: Iterable[p.Var] = ()) -> set[p.Var]:
-    bound = {*given, *p.variables(one for one in literals if isinstance(one, p.Atom | p.PathAtom))}
+    bound = {*given, *p.variables(one for one in literals if isinstance(one, p.Positive))}
     equalities = [one for one in literals if p.is_equality(one)]
     while True:
         solved = [e for e in equalities if any(isinstance(t, p.Const) or t in bound for t in e.terms)]
@@ -50,7 +50,7 @@ def require_safe(rule: Rule) -> None:
 
 def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
     for atom in head.atoms:
-        if isinstance(atom, p.Not) or (isinstance(atom, p.Comparison) and atom.operator != "="):
+        if p.is_condition(atom):
             raise fault(rule, f"'{atom}' cannot be a conclusion", "put its opposite in the body of '-> false'")
     for variable in head.free_variables():
         if variable not in bound:
@@ -74,27 +74,98 @@ def _aggregates(literals: Iterable[p.Literal]) -> list[p.Aggregate]:
     return [term for literal in literals for term in literal.terms if isinstance(term, p.Aggregate)]
 
 
-def _require_graph_atoms(rule: Rule, literals: Iterable[p.Literal], schema: Schema, typed: bool) -> None:
-    for literal in literals:
-        if _aggregates([literal]) or (isinstance(literal, p.Comparison) and literal.operator[0] in "<>"):
-            raise fault(rule, "aggregates and numeric comparisons are for programs, outside any block")
-        if isinstance(literal, p.Comparison):
-            continue
-        pattern = p.as_pattern(literal)
-        if pattern is None:
-            raise fault(rule, f"'{literal}' is neither an edge nor a type", "other arities belong outside any block")
-        labels, types = p.mentioned(pattern)
-        if not typed:
-            types = []
-        for kind, names, known in (("label", labels, schema.labels), ("type", types, schema.fact_types)):
-            for name in names:
+def _require_declared(
+    rule: Rule, literals: Sequence[p.Literal], schema: Schema, typed: bool, edges: Set[p.Term]
+) -> None:
+    """`edges` holds the variables that stand for edges."""
+    for literal in map(p.unnegated, literals):
+        if _aggregates([literal]):
+            raise fault(rule, "aggregates are for programs, outside any block")
+        match literal:
+            case p.Comparison(operator, terms) if operator[0] in "<>":
+                for term in terms:
+                    if isinstance(term, p.Const) and not p.is_number(term.value):
+                        raise fault(
+                            rule, f"{term} is no number, or not in its shortest spelling, so {operator} cannot take it"
+                        )
+            case p.Comparison() | p.Invented():
+                pass
+            case p.Row(name, columns, terms):
+                table = schema.table(name)
+                if table is None or table.names != columns or len(terms) != len(columns):
+                    raise fault(rule, f"schema {schema.name} declares no table {name} with these columns", about=name)
+            case p.Property(name, (owner, _)):
+                known = schema.property_names(of_edges=owner in edges)
                 if name not in known:
-                    hint = did_you_mean(name, known) if known else f"declare it with '{kind}s {name}.'"
-                    raise fault(rule, f"schema {schema.name} declares no {kind} '{name}'", hint, name)
+                    cause = f"schema {schema.name} declares no property '{name}' of {'an edge' if owner in edges else 'a node'}"
+                    raise fault(rule, cause, did_you_mean(name, known), name)
+            case p.Atom(name, terms) if len(terms) not in (1, 2):
+                tables = [table.owner for table in schema.tables]
+                hint = (
+                    did_you_mean(name, tables) if tables else "declare a table; other arities belong outside any block"
+                )
+                raise fault(rule, f"'{literal}' is neither an edge nor a type", hint, name)
+            case _:
+                _require_names(rule, literal, schema, typed)
+
+
+def _require_names(rule: Rule, literal: p.Literal, schema: Schema, typed: bool) -> None:
+    labels, types = p.names_in([literal])
+    tables = tuple(table.owner for table in schema.tables)
+    if not typed:
+        types = [name for name in types if name in tables]
+    for kind, names, known in (("label", labels, schema.labels), ("type", types, schema.fact_types)):
+        for name in names:
+            if name in tables:
+                raise fault(rule, f"{name} is a table, so it cannot stand in a pattern", about=name)
+            if name not in known:
+                hint = did_you_mean(name, known + tables) if known + tables else f"declare it with '{kind}s {name}.'"
+                raise fault(rule, f"schema {schema.name} declares no {kind} '{name}'", hint, name)
+
+
+def _require_identities_apart(rule: Rule, literals: Sequence[p.Literal]) -> None:
+    """No file keeps an edge's identity, so nothing but another edge can be compared with it."""
+    edges = p.identities(literals)
+    for literal in map(p.unnegated, literals):
+        match literal:
+            case p.Edge(_, (*others, identity)) if isinstance(identity, p.Var):
+                pass
+            case p.Edge():
+                raise fault(rule, "only a variable can stand after 'as'")
+            case p.Property(_, (_, value)):
+                others = [value]
+            case p.Comparison("=" | "!=", terms) if edges.issuperset(terms):
+                others = []
+            case _:
+                others = list(literal.terms)
+        for term in edges.intersection(others):
+            hint = "it can stand after 'as', before .p, or beside another edge in = and !="
+            raise fault(rule, f"{term} is an edge, and '{literal}' takes it for a node or a value", hint, str(term))
+
+
+def _require_anonymous_apart(rule: Rule, literals: Sequence[p.Literal], schema: Schema) -> None:
+    """An anonymous column is renamed on its own, so a join with any other would not survive that."""
+    groups = {column: at for at, group in enumerate(schema.anonymous_columns) for column in group}
+    places: dict[p.Term, set[int | None]] = {}
+    for literal in map(p.unnegated, literals):
+        for at, term in enumerate(literal.terms):
+            if isinstance(term, p.Var) and isinstance(literal, p.Positive):
+                column = (literal.table, literal.columns[at]) if isinstance(literal, p.Row) else None
+                places.setdefault(term, set()).add(groups.get(column) if column else None)
+    for term, found in places.items():
+        if len(found) > 1:
+            hint = "declare the other column as foreign to it, or leave out 'anonymous'"
+            raise fault(rule, f"{term} joins an anonymous column to another", hint, str(term))
 
 
 def check_constraint(rule: Rule, schema: Schema) -> None:
-    _require_graph_atoms(rule, rule.literals(), schema, typed=bool(schema.types))
+    literals = list(rule.literals())
+    _require_declared(rule, literals, schema, bool(schema.types), p.identities(literals))
+    _require_identities_apart(rule, literals)
+    if schema.anonymous_columns:
+        _require_anonymous_apart(rule, literals, schema)
+    if any(isinstance(literal, p.Invented) for literal in literals):
+        raise fault(rule, "'is invented' is for mappings, and not for constraints")
     if any(one.function is not None for head in rule.heads for one in head.exists):
         raise fault(rule, "a constraint cannot name the node that exists", "leave out the '= f(…)'")
 
@@ -104,30 +175,38 @@ def check_mapping(mapping: Mapping) -> None:
     for rule in mapping.rules:
         if len(rule.heads) != 1:
             raise fault(rule, "a mapping's head cannot be 'false' or have 'or'", "constraints belong in a schema")
-        if any(isinstance(one, p.Not) or getattr(one, "operator", "") == "!=" for one in rule.body):
-            raise fault(rule, "a mapping cannot use 'not' or '!='")
-        _require_graph_atoms(rule, rule.body, mapping.source, typed=True)
-        _require_graph_atoms(rule, rule.heads[0].atoms, mapping.target, typed=True)
-        for atom in rule.heads[0].atoms:
+        written = rule.heads[0].atoms
+        _require_declared(rule, rule.body, mapping.source, True, p.identities(rule.body))
+        _require_declared(rule, written, mapping.target, True, p.identities(written))
+        _require_identities_apart(rule, rule.body)
+        for atom in written:
             if not writes_facts(atom):
-                raise fault(rule, f"a mapping cannot write '{atom}'", "a head has types and label sequences")
+                raise fault(
+                    rule, f"a mapping cannot write '{atom}'", "a head has types, label sequences, rows and properties"
+                )
+            if isinstance(atom, p.Property) and atom.terms[0] in p.identities(written):
+                _require_own_property(rule, atom, mapping.target)
         for constant in unnameable_constants([rule]):
             raise fault(rule, f"a mapping cannot name {constant}", "ids that start with _: are invented ones")
         _require_one_arity(rule, arities)
 
 
+def _require_own_property(rule: Rule, atom: p.Property, target: Schema) -> None:
+    for edge in rule.heads[0].atoms:
+        if (
+            isinstance(edge, p.Edge)
+            and edge.terms[2] == atom.terms[0]
+            and atom.name not in target.properties_of(edge.label)
+        ):
+            hint = did_you_mean(atom.name, target.properties_of(edge.label))
+            raise fault(
+                rule, f"schema {target.name} declares no property '{atom.name}' of {edge.label}", hint, atom.name
+            )
+
+
 def unnameable_constants(rules: Iterable[Rule]) -> list[p.Const]:
     """The constants that no mapping may have: the empty one, and those that look like invented ids."""
-    return [one for rule in rules for one in _constants(rule) if one.value.startswith("_:") or not one.value]
-
-
-def _constants(rule: Rule) -> Iterator[p.Const]:
-    literals = list(rule.literals())
-    for pattern in filter(None, map(p.as_pattern, rule.literals())):
-        literals += [atom for part in p.descendants(pattern) if isinstance(part, p.Link) for atom in part.atoms]
-    terms = [term for literal in literals for term in literal.terms]
-    terms += [term for head in rule.heads for one in head.exists for term in one.arguments]
-    return (term for term in terms if isinstance(term, p.Const))
+    return [one for rule in rules for one in constants_in(rule) if one.value.startswith("_:") or not one.value]
 
 
 def writes_facts(atom: p.Literal) -> bool:
@@ -135,7 +214,9 @@ def writes_facts(atom: p.Literal) -> bool:
     pattern = p.as_pattern(atom)
     parts = list(p.descendants(pattern)) if pattern else []
     plain = all(isinstance(x, p.Label | p.Reverse | p.Chain | p.TypeTest) and x != p.EMPTY for x in parts)
-    return isinstance(atom, p.Atom) or (plain and any(isinstance(part, p.Label) for part in parts))
+    return isinstance(atom, p.Atom | p.Row | p.Edge | p.Property) or (
+        plain and any(isinstance(part, p.Label) for part in parts)
+    )
 
 
 def _require_one_arity(rule: Rule, arities: dict[str, int]) -> None:
@@ -160,8 +241,8 @@ def _uses(rule: Rule) -> Iterator[tuple[str, int]]:
         atom = literal.atom if isinstance(literal, p.Not) else literal
         if isinstance(atom, p.Atom):
             yield atom.relation, len(atom.terms)
-        elif isinstance(atom, p.PathAtom):
-            labels, types = p.mentioned(atom.pattern)
+        elif isinstance(atom, p.PathAtom | p.Edge):
+            labels, types = p.names_in([atom])
             yield from [(label, 2) for label in labels] + [(name, 1) for name in types]
 
 
@@ -170,6 +251,8 @@ def check_program(program: Program) -> None:
     functions: dict[str, int] = {}
     for rule in program.rules:
         _require_one_arity(rule, functions)
+        if any(isinstance(literal, p.Invented) for literal in rule.body):
+            raise fault(rule, "'is invented' is for mappings, and not for programs")
         atoms = [atom for head in rule.heads for atom in head.atoms]
         if _aggregates(atoms) and (len(atoms) > 1 or len(rule.heads) > 1 or rule.heads[0].exists):
             raise fault(rule, "a head with an aggregate is one atom, without 'exists'")

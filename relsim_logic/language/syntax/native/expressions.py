@@ -31,13 +31,18 @@ class Expressions:
         return self.prefixes[prefix] + local if colon and prefix in self.prefixes else str(token)
 
     def variable(self, token: Token) -> p.Var:
-        if token == "_":
-            return p.Var(str(next(self._anonymous)), anonymous=True)
-        return p.Var(token.removeprefix("?"))
+        return self.blank() if token == "_" else p.Var(token.removeprefix("?"))
+
+    def blank(self) -> p.Var:
+        return p.Var(str(next(self._anonymous)), anonymous=True)
 
     def term(self, node: Node) -> p.Term:
         if not isinstance(node, Token):
             return self._aggregate(node)
+        if node.type == "ACCESS":
+            raise self.source.error(node, f"{node} cannot stand here", f"write {node} = v beside it, and use v")
+        if node == "null" and node.type == "NAME" and self.source.has_columns:
+            return p.NULL
         if node.type in ("VARIABLE", "WORD") or (node.type == "NAME" and ":" not in node):
             return self.variable(node)
         return p.Const(self.name(node))
@@ -55,12 +60,21 @@ class Expressions:
 
     def literal(self, node: Node) -> p.Literal:
         match node.data, node.children:
+            case "named_edge" | "invented", _:
+                raise self.source.error(node, "this cannot stand inside a link")
+            case "call", (_, *terms) if any(map(is_by_name, terms)):
+                raise self.source.error(node, "only a table's columns can be named, and not inside a link")
             case "call", (name, *terms):
                 return p.Atom(self.name(name), tuple(map(self.term, terms)))
             case "path", (source, pattern, target):
                 return p.path_atom(self.term(source), self.pattern(pattern), self.term(target))
             case "negation", (atom,):
-                return p.Not(self.literal(atom))  # type: ignore[arg-type]
+                inner = self.literal(atom)
+                if not isinstance(inner, p.Positive):
+                    raise self.source.error(
+                        node, "'not' cannot stand before a comparison", "write its opposite, such as !="
+                    )
+                return p.Not(inner)
         left, operator, right = node.children
         return p.Comparison(str(operator.children[0]), (self.term(left), self.term(right)))
 
@@ -109,6 +123,11 @@ class Expressions:
                 raise self.source.error(node, f"no atom of this link gives {variable} a value")
         names = anonymous_numbering(atoms)
         return p.Link(ends[0], ends[1], tuple(p.substitute(atom, names) for atom in atoms))
+
+
+def is_by_name(argument: Node) -> bool:
+    """Is it `column = value` or `..rest`?"""
+    return bool(argument.type == "REST" if isinstance(argument, Token) else argument.data == "assignment")
 
 
 def anonymous_numbering(literals: Iterable[p.Literal]) -> dict[p.Var, p.Term]:

@@ -9,10 +9,24 @@ from typing import TypeVar
 from lark import Token
 
 from relsim_logic.base.errors import did_you_mean
+from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Invention, Mapping, Program, Rule, RuleFile, Schema, Signature, copy_rule
+from relsim_logic.language.declarations import Columns
+from relsim_logic.language.rules import (
+    Head,
+    Mapping,
+    Program,
+    Rule,
+    RuleFile,
+    Schema,
+    Signature,
+    copy_rule,
+    table_copy,
+)
 from relsim_logic.language.syntax import validation
-from relsim_logic.language.syntax.native.expressions import Expressions, anonymous_numbering
+from relsim_logic.language.syntax.native.declarations import Declarations
+from relsim_logic.language.syntax.native.expressions import Expressions, is_by_name
+from relsim_logic.language.syntax.native.shorthand import RuleReader, Tables, with_numbered_blanks
 from relsim_logic.language.syntax.source import Node
 
 _Block = TypeVar("_Block", Schema, Mapping)
@@ -29,7 +43,8 @@ class Statements(Expressions):
             self._define(node, result.schemas, self._schema(node))
         for node in _children(tree, "mapping"):
             self._define(node, result.mappings, self._mapping(node, result.schemas))
-        program = Program(tuple(rule for node in _children(tree, "rule") for rule in self.rules(node)))
+        tables = _first_tables(result.schemas.values()).get
+        program = Program(tuple(rule for node in _children(tree, "rule") for rule in self.program_rules(node, tables)))
         validation.check_program(program)
         for rule in program.rules:
             validation.warn_of_slips(rule, single_uses=True)
@@ -40,52 +55,56 @@ class Statements(Expressions):
         if blocks.setdefault(block.name, block) != block:
             raise self.source.error(node, f"there is already another {node.data} called {block.name}")
 
-    def rules(self, node: Node) -> list[Rule]:
+    def rules(self, node: Node, reads: Tables, writes: Tables, is_mapping: bool = False) -> list[Rule]:
         """One statement, which is several rules where it has `<->`, or `or` in its body."""
         parts = list(node.children)
         name = self.name(parts.pop(0)) if isinstance(parts[0], Token) else None
         arrow = next((str(part.children[0]) for part in parts if part.data == "arrow"), None)
-        sides = [self._side(part) for part in parts if part.data == "side"]
+        sides = [_alternatives(part) for part in parts if part.data == "side"]
         if arrow and (parts[-1].data == "arrow" or (len(sides) == 1 and arrow != "->" and arrow != ":-")):
             raise self.source.error(parts[-1], f"{arrow} needs something on both sides")
         if arrow == ":-":
             pairs = [(sides[-1], sides[0] if len(sides) == 2 else [])]
         elif len(sides) == 1:
-            pairs = [([Head(())], sides[0])]
+            pairs = [([None], sides[0])]
         else:
             pairs = [(sides[0], sides[1])]
             if arrow == "<->":
                 pairs.append((sides[1], sides[0]))
         if not any(bodies for bodies, _ in pairs):
             raise self.source.error(node, "'false' cannot be a rule's body")
-        return [self.rule(node, body, heads, name) for bodies, heads in pairs for body in bodies]
+        rules = []
+        for bodies, alternatives in pairs:
+            for body in bodies:
+                reader = RuleReader(self, node, reads, writes, is_mapping)
+                if body is not None:
+                    reader.read_body(body)
+                heads = [reader.head(alternative) for alternative in alternatives]
+                rules.append(self.rule(node, Head(tuple(reader.body)), heads, name))
+        return rules
+
+    def program_rules(self, node: Node, tables: Tables) -> list[Rule]:
+        """Outside any block, a table is a relation like any other. Its columns may be named if a schema has it."""
+        by_name = {
+            self.name(call.children[0]) for call in node.find_data("call") if any(map(is_by_name, call.children))
+        }
+
+        def named_tables(name: str) -> Columns | None:
+            return tables(name) if name in by_name else None
+
+        rules = []
+        for rule in self.rules(node, named_tables, named_tables):
+            rules.append(_without_rows(rule) if by_name else rule)
+        return rules
 
     def rule(self, node: Node, body: Head, heads: Iterable[Head], name: str | None = None) -> Rule:
-        if any(one.function is not None for one in body.exists):
-            raise self.source.error(node, "a named term cannot stand in a rule's body")
-        names = anonymous_numbering(body.atoms)
-        atoms = tuple(p.substitute(atom, names) for atom in body.atoms) if names else body.atoms
+        atoms, heads = with_numbered_blanks(body.atoms, list(heads))
         rule = Rule(atoms, tuple(heads), name, self.source.place(node))
         for head in rule.heads:
             if any(variable.anonymous for variable in head.free_variables()):
                 raise validation.fault(rule, "_ cannot stand in a head", "name it, after 'exists'", "_")
         validation.require_safe(rule)
         return rule
-
-    def _side(self, node: Node) -> list[Head]:
-        return [
-            Head(
-                tuple(self.literal(child) for child in alternative.children if child.data != "invention"),
-                tuple(map(self._invention, _children(alternative, "invention"))),
-            )
-            for alternative in node.children
-            if not isinstance(alternative.children[0], Token)
-        ]
-
-    def _invention(self, node: Node) -> Invention:
-        variable, *term = node.children
-        function = self.name(term[0]) if term else None
-        return Invention(self.variable(variable), function, tuple(map(self.term, term[1:])))
 
     def _schema(self, node: Node) -> Schema:
         types = tuple(dict.fromkeys(self.name(t) for line in _children(node, "types") for t in line.children))
@@ -104,8 +123,10 @@ class Statements(Expressions):
             types,
             tuple(signatures[label] for label in labels if label in signatures),
             tuple(self._known(line.children, types) for line in _children(node, "disjoint")),
-            tuple(rule for line in _children(node, "rule") for rule in self.rules(line)),
         )
+        declared = Declarations(self, schema).read([line for line in node.children if not isinstance(line, Token)])
+        rules = (rule for line in _children(node, "rule") for rule in self.rules(line, declared.table, declared.table))
+        schema = replace(declared, rules=tuple(rules))
         for rule in schema.rules:
             validation.check_constraint(rule, schema)
         return schema
@@ -123,22 +144,73 @@ class Statements(Expressions):
         source, target = (schemas[self.name(token)] for token in node.children[1:3])
         rules: list[Rule] = []
         for line in node.children[3:]:
-            rules += self.rules(line) if line.data == "rule" else self._copies(line, source)
+            if line.data == "rule":
+                rules += self.rules(line, source.table, target.table, is_mapping=True)
+            else:
+                rules += self._copies(line, source, target)
         mapping = Mapping(self.name(node.children[0]), source, target, tuple(rules))
         validation.check_mapping(mapping)
         return mapping
 
-    def _copies(self, node: Node, source: Schema) -> list[Rule]:
+    def _copies(self, node: Node, source: Schema, target: Schema) -> list[Rule]:
         tokens = [token for token in node.children if token.type != "STAR"]
+        copyable = source.labels + tuple(table.owner for table in source.tables)
         for token in tokens:
-            if self.name(token) not in source.labels + source.fact_types:
-                cause = f"schema {source.name} declares no label '{self.name(token)}'"
-                raise self.source.error(token, cause, did_you_mean(self.name(token), source.labels))
+            if self.name(token) not in copyable + source.fact_types:
+                kind = "label or table" if source.tables else "label"
+                cause = f"schema {source.name} declares no {kind} '{self.name(token)}'"
+                raise self.source.error(token, cause, did_you_mean(self.name(token), copyable))
         names = list(map(self.name, tokens))
         if node.data == "copy_all":
-            names = [label for label in source.labels if label not in names]
-        place = self.source.place(node)
-        return [replace(copy_rule(name, 2 if name in source.labels else 1), place=place) for name in names]
+            names = [name for name in copyable if name not in names]
+        return [replace(self._copy(node, name, source, target), place=self.source.place(node)) for name in names]
+
+    def _copy(self, node: Node, name: str, source: Schema, target: Schema) -> Rule:
+        table, other = source.table(name), target.table(name)
+        if table is None:
+            return copy_rule(name, 2 if name in source.labels else 1)
+        if other is None:
+            tables = [one.owner for one in target.tables]
+            raise self.source.error(
+                node, f"schema {target.name} declares no table '{name}'", did_you_mean(name, tables)
+            )
+        if unfilled := [column for column in other.required if column not in table.names]:
+            raise self.source.error(
+                node, f"a copy of {name} would leave {unfilled[0]} null, which {target.name} forbids"
+            )
+        return table_copy(table, other)
+
+
+def _alternatives(side: Node) -> list[Node]:
+    """`false` is no alternative at all."""
+    return [one for one in side.children if not isinstance(one.children[0], Token)]
+
+
+def _first_tables(schemas: Iterable[Schema]) -> dict[str, Columns]:
+    """Each table as the first schema that has it declares it."""
+    tables: dict[str, Columns] = {}
+    for table in (table for schema in schemas for table in schema.tables):
+        tables.setdefault(table.owner, table)
+    return tables
+
+
+def _without_rows(rule: Rule) -> Rule:
+    """The rule with a plain atom for each row, and a plain variable for each column of a `..rest`."""
+    taken = {one.name for one in p.variables(rule.literals())}
+    grouped = [one for one in p.variables(rule.literals()) if one.group]
+    names: dict[p.Var, p.Term] = {one: p.Var(unused_name(f"{one.group}{at}", taken)) for at, one in enumerate(grouped)}
+
+    def plain(literal: p.Literal) -> p.Literal:
+        match p.substitute(literal, names):
+            case p.Row(table, _, terms):
+                return p.Atom(table, terms)
+            case p.Not(p.Row(table, _, terms)):
+                return p.Not(p.Atom(table, terms))
+            case other:
+                return other
+
+    heads = tuple(replace(head, atoms=tuple(map(plain, head.atoms))) for head in rule.heads)
+    return replace(rule, body=tuple(map(plain, rule.body)), heads=heads)
 
 
 def _children(node: Node, kind: str) -> list[Node]:

@@ -1,0 +1,244 @@
+"""An inverse may give anonymous ids back under other names. This file says when that is still the same database.
+
+Where a rule of the inverse writes a new value in the place of an anonymous id, its body is extended so as to
+find the id that the value stands for. That is the *decoded* rule, and it writes the source's own ids. So the
+usual claims say that the decoded rules give exactly the source. The claims made here add that decoding is one
+to one, and touches only anonymous ids. Then the real rules give the source with those ids renamed.
+
+How a value is decoded is only a guess. A wrong guess fails a claim, and so cannot give a wrong `yes`.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+from relsim_logic.logic.core import (
+    Atom,
+    Comparison,
+    Constant,
+    FreshVariables,
+    Head,
+    Invention,
+    Kind,
+    PlainRule,
+    Predicate,
+    Rule,
+    Side,
+    Skolem,
+    Term,
+    Variable,
+    closed,
+    equal,
+    scratch,
+    substituted,
+    substituted_terms,
+    variables,
+)
+from relsim_logic.logic.equalities import from_premise
+from relsim_logic.logic.mappings import carried_identity
+from relsim_logic.logic.theory import Theory
+
+NODES, EDGES = "nodes", "edges"
+# Marks a target's identity that has become a node or a value. It is new, and so equal to no other kind of value.
+_OF_EDGE = scratch("identity", 2)
+
+
+def sort_of(theory: Theory, predicate: Predicate, position: int) -> Hashable | None:
+    """What a position of the source is renamed together with. None if it is never renamed."""
+    if position == predicate.identity_position:
+        return EDGES
+    if position in predicate.node_positions:
+        return NODES if theory.schema.anonymous_types else None
+    if predicate.kind is Kind.TABLE:
+        column = predicate.name, predicate.columns[position]
+        return next((at for at, group in enumerate(theory.schema.anonymous_columns) if column in group), None)
+    return None
+
+
+class _Written(NamedTuple):
+    """Where `body` holds, a rule writes the value `real`, which stands for the source's `original`."""
+
+    body: tuple[Atom, ...]
+    original: Term
+    real: Hashable
+
+    @property
+    def is_new(self) -> bool:
+        return isinstance(self.real, Skolem)
+
+
+@dataclass
+class Decoded:
+    """The decoded rules of one written rule. `finders` are the atoms that were added to their bodies."""
+
+    rules: list[PlainRule]
+    finders: list[Atom] = field(default_factory=list)
+    written: dict[Hashable, list[_Written]] = field(default_factory=lambda: defaultdict(list))
+
+
+class Decoder:
+    def __init__(self, theory: Theory) -> None:
+        self.theory = theory
+        self._carried = carried_identity(Side.TARGET)
+        self._keys: dict[Predicate, tuple[Invention, list[Atom]]] = {}
+
+    def decoded(self, group: Sequence[PlainRule]) -> Decoded:
+        """`group` is a rule followed by those for its properties, which have its variables."""
+        if not group:
+            return Decoded([])
+        main, fresh = group[0], FreshVariables("original")
+        edges = {atom.terms[2]: atom.predicate for atom in main.body if atom.predicate.kind is Kind.EDGE}
+        inventions: dict[Term, Invention] = {one.variable: one for one in main.head.exists}
+        sorts: dict[Term, set[Hashable | None]] = defaultdict(set)
+        for predicate, terms in (atom for rule in group for atom in rule.head.atoms):
+            for at, term in enumerate(terms):
+                sorts[term].add(sort_of(self.theory, predicate, at))
+        new = [term for term in sorts if isinstance(term, Variable) and (term in inventions or term in edges)]
+        if any(None in sorts[term] for term in new):
+            # Nothing is decoded. The rules that write a new value must then never apply, and the others write the rest.
+            result = Decoded([_with_edges_invented(rule, edges) for rule in group])
+            for term in (term for term in sorts if term not in new):
+                for sort in sorts[term] - {None}:
+                    result.written[sort].append(_Written(main.body, term, term))
+            return result
+        originals: dict[Variable, Term] = {}
+        finders, keyed = [], []
+        for variable in new:
+            made = inventions.get(variable)
+            is_carried = made is not None and made.function is carried_identity(Side.SOURCE)
+            origin = made.arguments[1] if made and is_carried else variable
+            originals[variable] = fresh.one()
+            if origin in edges and self._carries(edges[origin]):
+                finders.append(Atom(self._carried, (fresh.one(), originals[variable], origin)))
+            elif origin not in edges and origin not in inventions and self._turns_edges_into_nodes():
+                originals[variable] = origin
+            else:
+                keyed.append(variable)
+        for variable in keyed:
+            finders += self._by_key(main, variable, originals, fresh)
+        rules = [
+            Rule(
+                (*rule.body, *finders),
+                (Head(tuple(substituted(a, originals) for a in rule.head.atoms)),),
+                origin=rule.origin,
+            )
+            for rule in group
+        ]
+        result = Decoded(rules, finders)
+        for term in sorts:
+            (original,) = substituted_terms([term], originals)
+            # A property's rule applies only where the main rule does, so this covers what they write too.
+            for sort in sorts[term] - {None}:
+                result.written[sort].append(_Written(rules[0].body, original, _real(term, inventions, edges)))
+        return result
+
+    def _carries(self, label: Predicate) -> bool:
+        """Does the mapping give edges of this label identities that come from something in the source?"""
+        rules = [rule for rule, _ in self.theory.producers.get(label, ())]
+        made = [(rule, one) for rule in rules for one in rule.head.exists if one.function is self._carried]
+        return any(one.arguments[1] not in rule.head.invented for rule, one in made)
+
+    def _turns_edges_into_nodes(self) -> bool:
+        for rule in self.theory.mapping_rules:
+            edges = {atom.terms[2] for atom in rule.body if atom.predicate.kind is Kind.EDGE}
+            if any(term in edges for atom in rule.head.atoms for term in atom.terms):
+                return True
+        return False
+
+    def _by_key(
+        self, rule: PlainRule, variable: Variable, originals: dict[Variable, Term], fresh: FreshVariables
+    ) -> list[Atom]:
+        """The id is the one for which the source has the facts that the rule, or the first with its function, writes."""
+        atoms = [atom for atom in rule.head.atoms if variable in atom.terms]
+        made = next((one for one in rule.head.exists if one.variable == variable), None)
+        if made is None or made.function is None or made.function.kind is Kind.IDENTITY:
+            return [substituted(atom, originals) for atom in atoms]
+        first, facts = self._keys.setdefault(made.function, (made, atoms))
+        if facts is atoms:
+            return [substituted(atom, originals) for atom in atoms]
+        names = fresh.renaming(variables(facts))
+        arguments = zip(first.arguments, substituted_terms(made.arguments, originals), strict=True)
+        names |= {old: term for old, term in arguments if isinstance(old, Variable)}
+        names[first.variable] = originals[variable]
+        return [substituted(atom, names) for atom in facts]
+
+    def claims(
+        self, groups: Sequence[Sequence[PlainRule]], decoded: Sequence[Decoded]
+    ) -> Iterator[tuple[str, PlainRule]]:
+        """What makes the decoding a renaming, each with a title."""
+        everything: dict[Hashable, list[tuple[int, _Written]]] = defaultdict(list)
+        for number, (group, rule) in enumerate(zip(groups, decoded, strict=True), 1):
+            if rule.finders:
+                yield f"each id of rule {number} stands for one of the source", closed(group[0].body, [rule.finders])
+            for sort, values in rule.written.items():
+                everything[sort] += [(number, value) for value in values]
+        types = [self.theory.source.predicate(name, 1) for name in self.theory.schema.anonymous_types]
+        for number, value in everything.get(NODES, ()):
+            if value.is_new:
+                heads = tuple(Head((Atom(one, (value.original,)),)) for one in types)
+                yield f"rule {number} renames only anonymous nodes", Rule(value.body, heads)
+        for sort, numbered in everything.items():
+            for (first, one), (second, other) in combinations_with_replacement(numbered, 2):
+                may_meet = sort != EDGES or _same_label(decoded[first - 1], decoded[second - 1])
+                if may_meet and (one.is_new or other.is_new):
+                    for goal in _one_to_one(one, other):
+                        yield f"rules {first} and {second} rename ids one to one", goal
+
+
+def _same_label(one: Decoded, other: Decoded) -> bool:
+    """Can they write the same identity, or the same value for two? Not if neither label nor tag is shared."""
+    labels = [{a.predicate for a in side.rules[0].head.atoms if a.predicate.kind is Kind.EDGE} for side in (one, other)]
+    tags = [
+        {value.real.arguments[0] for value in side.written[EDGES] if isinstance(value.real, Skolem)}
+        for side in (one, other)
+    ]
+    return bool(labels[0] & labels[1] or tags[0] & tags[1])
+
+
+def _with_edges_invented(rule: PlainRule, edges: dict[Term, Predicate]) -> PlainRule:
+    """An identity of the target that is written as a value is a new value, like an invented one."""
+    fresh = FreshVariables("new")
+    names = fresh.renaming(variable for variable in variables(rule.head.atoms) if variable in edges)
+    exists = [Invention(new, _OF_EDGE, (old,)) for old, new in names.items() if isinstance(new, Variable)]
+    head = Head(tuple(substituted(atom, names) for atom in rule.head.atoms), exists=(*rule.head.exists, *exists))
+    return Rule(rule.body, (head,), origin=rule.origin)
+
+
+def _real(term: Term, inventions: dict[Term, Invention], edges: dict[Term, Predicate]) -> Hashable:
+    if term in edges:
+        return Skolem(_OF_EDGE, (term,))
+    if term not in inventions:
+        return term
+    _, function, arguments = inventions[term]
+    assert function
+    return Skolem(function, tuple(_real(argument, inventions, edges) for argument in arguments))
+
+
+def _one_to_one(one: _Written, other: _Written) -> Iterator[PlainRule]:
+    """Two written values are the same exactly where the ids that they stand for are."""
+    names = {variable: Variable(f"other.{variable}") for variable in variables(other.body)}
+    body = (*one.body, *(substituted(atom, names) for atom in other.body))
+    same_id = (equal(one.original, *substituted_terms([other.original], names)),)
+    same_value = _equalities(one.real, other.real, names)
+    rules = [from_premise(Head(body, same_id), [] if same_value is None else [Head((), tuple(same_value))])]
+    if same_value is not None:
+        rules.append(from_premise(Head(body, tuple(same_value)), [Head((), same_id)]))
+    yield from (rule for rule in rules if rule and all(head.literals for head in rule.heads))
+
+
+def _equalities(one: Hashable, other: Hashable, names: dict[Variable, Variable]) -> list[Comparison] | None:
+    """When two values are the same, or None if never: what the inverse invents is nothing that the image has."""
+    if isinstance(one, Variable | Constant) and isinstance(other, Variable | Constant):
+        return [equal(one, *substituted_terms([other], names))]
+    if not isinstance(one, Skolem) or not isinstance(other, Skolem) or one.function is not other.function:
+        return None
+    found = []
+    for mine, theirs in zip(one.arguments, other.arguments, strict=True):
+        if (inner := _equalities(mine, theirs, names)) is None:
+            return None
+        found += inner
+    return found
