@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from types import ModuleType
 
+from relsim_logic.base.addresses import without_passwords
+
 _EXCERPT_REACH = 60
 
 
@@ -38,6 +40,7 @@ class RelsimError(Exception):
     exit_status = 2
 
     def __init__(self, cause: str, hint: str = "", place: Place | None = None) -> None:
+        cause, hint = without_passwords(cause), without_passwords(hint)
         super().__init__(cause, hint, place)
         self.cause, self.hint, self.place = cause, hint, place
 
@@ -85,7 +88,7 @@ class Notice(UserWarning):
 
 
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=3)
+    warnings.warn(without_passwords(message), Notice, stacklevel=3)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -18,6 +18,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Literal
 
+from relsim_logic.base import addresses
 from relsim_logic.base.errors import InputError, LimitError, notify
 from relsim_logic.base.outlets import Outlet
 
@@ -81,12 +82,19 @@ def naming_failures(path: FilePath, action: str) -> Iterator[None]:
 
 
 def display_name(path: FilePath) -> str:
-    return "standard input" if str(path) == "-" else str(path)
+    return "standard input" if str(path) == "-" else addresses.shown(path)
+
+
+def require_no_address(path: FilePath) -> None:
+    """Taken for a path, an address would put its password into the name of a folder."""
+    if addresses.is_address(path):
+        raise InputError(f"{addresses.shown(path)}: a file is needed here, and not a database")
 
 
 @contextmanager
 def reading(path: FilePath, kind: Kind = None) -> Iterator[IO[bytes]]:
     """Open a file, or standard input for `-`. All input comes through here, so that outputs can spare it."""
+    require_no_address(path)
     name = display_name(path)
     if str(path) == "-" and sys.stdin is None:
         raise InputError(f"{name}: cannot read: it is closed")
@@ -149,7 +157,7 @@ def is_stream(path: FilePath) -> bool:
 
 
 def is_folder(path: FilePath) -> bool:
-    return str(path) != "-" and Path(path).is_dir()
+    return str(path) != "-" and not addresses.is_address(path) and Path(path).is_dir()
 
 
 def write_text(path: FilePath, text: str, kind: Kind = None) -> None:
@@ -176,6 +184,7 @@ def writing(path: FilePath, kind: Kind = None) -> Iterator[IO[bytes]]:
 @contextmanager
 def atomic_file(path: FilePath, kind: Kind = None) -> Iterator[Path]:
     """Yield a path to write; it takes the place of `path` once it is whole and on disk."""
+    require_no_address(path)
     if str(path) == "-":
         raise InputError("this cannot go to standard output, which '-' stands for", "name a file")
     with naming_failures(path, "write"):
@@ -202,6 +211,7 @@ def atomic_folder(path: FilePath, kinds: Mapping[str, Kind] | None = None) -> It
 
     `kinds` goes by a file's name.
     """
+    require_no_address(path)
     if str(path).rstrip("/") == "-":
         raise InputError("a folder cannot go to standard output, which '-' stands for", "name a folder")
     with naming_failures(path, "write"):

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
+from relsim_logic.base.addresses import without_passwords
 from relsim_logic.base.files import is_stream
 from relsim_logic.base.outlets import Outlet
 
@@ -25,12 +26,19 @@ class _Channel(io.TextIOWrapper):
         return len(text)
 
 
-def _channel(original: Any, name: str, tolerated: type[OSError]) -> Any:
+class _ErrorChannel(_Channel):
+    def write(self, text: str) -> int:
+        # Typer's own errors repeat the arguments.
+        super().write(without_passwords(text))
+        return len(text)
+
+
+def _channel(original: Any, name: str, tolerated: type[OSError], kind: type[_Channel] = _Channel) -> Any:
     if original is not None:
         if not hasattr(original, "buffer"):  # a caller collects the text in memory
             return original
         original.flush()
-    return _Channel(original, name, tolerated)
+    return kind(original, name, tolerated)
 
 
 @contextmanager
@@ -38,7 +46,7 @@ def guarded_channels() -> Iterator[None]:
     """Text that no one reads is dropped, so that the command goes on to its files and its true exit status."""
     with (
         redirect_stdout(_channel(sys.stdout, "standard output", BrokenPipeError)),
-        redirect_stderr(_channel(sys.stderr, "standard error", OSError)),
+        redirect_stderr(_channel(sys.stderr, "standard error", OSError, _ErrorChannel)),
     ):
         yield
 

@@ -13,6 +13,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from relsim_logic.base import addresses
 from relsim_logic.base.errors import RelsimError
 
 _READING = ("nodes", "columns", "undirected", "where", "prefix", "rdf_types", "format")
@@ -67,7 +68,7 @@ def _arguments(placeholder: str, options: Mapping[str, Any]) -> list[str]:
         return [path if isinstance(path, str) else placeholder]
     paths = [options.get("graph"), options.get("data"), *options.get("data_and_fact", ())[:-1]]
     if path := next(filter(None, paths), None):
-        return [path, *_reading_flags(options)]
+        return [addresses.shown(path), *_reading_flags(options)]
     return [placeholder] if placeholder == "GRAPH" else []
 
 

@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 import relsim_logic as rl
+from relsim_logic.base import addresses
 from relsim_logic.base.files import protecting_inputs
 from relsim_logic.cli.channels import guarded_channels, occupy_closed_descriptors
 from relsim_logic.cli.console import notices_and_progress, say
@@ -72,7 +73,7 @@ def application(only: str | None = None) -> typer.Typer:
 
 
 def run(arguments: list[str]) -> int:
-    with guarded_channels():
+    with addresses.hiding(arguments), guarded_channels():
         try:
             _require_text(argument for argument in arguments if not os.path.exists(argument))
             with notices_and_progress(), protecting_inputs():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from relsim_logic.data.headers import Layout
 
 @dataclass(frozen=True)
 class Source:
-    path: FilePath
+    path: FilePath = field(repr=False)  # an address may hold a password
     layout: Layout
     kind: Kind = None
     rdf_types: bool = False

@@ -1,0 +1,59 @@
+"""The address of a database server, and how it is shown without its password."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_SCHEME = re.compile(r"postgres(?:ql)?(?:\+\w+)?:(?=/)", re.IGNORECASE)
+_IN_TEXT = re.compile(_SCHEME.pattern + r"\S*", re.IGNORECASE)
+_PARTS = re.compile(r"//(?:(?P<user>[^:/?@]*)(?::[^/?@]*)?@)?(?P<place>[^?@]*)(?:\?(?P<query>[^@]*))?")
+_HARMLESS_PARAMETERS = ("host", "port", "dbname", "user", "options")
+_given: ContextVar[tuple[str, ...]] = ContextVar("given", default=())
+
+
+def is_address(path: object) -> bool:
+    return bool(_SCHEME.match(str(path)))
+
+
+def for_driver(address: str) -> str | None:
+    """None where it is not plain which part is the password, as a driver might then take it for a host."""
+    rest = _SCHEME.sub("", address, count=1)
+    return "postgresql:" + rest if _PARTS.fullmatch(rest) else None
+
+
+def shown(path: object) -> str:
+    """A path as it is, and an address with only the parts that say where it leads."""
+    if not is_address(path):
+        return str(path)
+    parts = _PARTS.fullmatch(_SCHEME.sub("", str(path), count=1))
+    if parts is None:
+        return "postgresql://..."
+    user = f"{parts['user']}@" if parts["user"] else ""
+    query = [part for part in (parts["query"] or "").split("&") if part.partition("=")[0] in _HARMLESS_PARAMETERS]
+    return f"postgresql://{user}{parts['place']}" + ("?" + "&".join(query) if query else "")
+
+
+@contextmanager
+def hiding(arguments: Iterable[str]) -> Iterator[None]:
+    """Within this, `without_passwords` knows where these addresses end, even if a password has a space."""
+    found = [argument[start.start() :] for argument in arguments if (start := _SCHEME.search(argument))]
+    token = _given.set(tuple(sorted(found, key=len, reverse=True)))
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
+def without_passwords(text: str) -> str:
+    """For a message that may repeat an argument."""
+    for address in _given.get():
+        text = text.replace(address, shown(address))
+
+    def hidden(address: re.Match[str]) -> str:
+        bare = address[0].rstrip(":,;.)'\"`")
+        return shown(bare) + address[0][len(bare) :]
+
+    return _IN_TEXT.sub(hidden, text)
