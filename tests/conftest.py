@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from relsim_logic.cli.main import run
+from tests.postgres import postgres, postgres_server  # noqa: F401
 
 EFFORT = int(os.environ.get("RELSIM_TEST_EFFORT", "1"))
 settings.register_profile(

@@ -15,7 +15,7 @@ from relsim_logic.cli.channels import until_the_reader_leaves
 from relsim_logic.cli.hints import fitted_to
 
 GraphPath = Annotated[
-    str, Argument(metavar="GRAPH", help="An edge file, a folder with edges.* and nodes.*, or example:NAME.")
+    str, Argument(metavar="GRAPH", help="An edge file, a folder with edges.* and nodes.*, a database, or example:NAME.")
 ]
 RulesPath = Annotated[str, Argument(metavar="RULES", help="A rules file, or example:NAME.")]
 PatternText = Annotated[str, Argument(metavar="PATTERN", help="A pattern such as 'writes/^writes'.")]

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from relsim_logic.base import arrays, resources
+from relsim_logic.base import addresses, arrays, resources
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.files import FilePath, is_folder, is_stream
 from relsim_logic.data import folders, streams
@@ -32,7 +32,7 @@ def read_store(
         path = resources.named("graphs", str(path).removeprefix("example:"), "graph")
     if is_folder(path):
         found = _of_folder(Path(path), layout, nodes is None, rdf_types)
-    elif is_stream(path):
+    elif is_stream(path) or addresses.is_address(path):
         found = _of_file(Source(path, layout, "graph", rdf_types), format)
     else:
         found = saved.open_mapped(path) or _of_file(Source(path, layout, "graph", rdf_types), format)
@@ -40,7 +40,9 @@ def read_store(
             nodes = folders.nodes_read_with(path)
     if isinstance(found, Store):
         if nodes or where or layout.chosen:
-            raise InputError(f"{path} is a saved graph, which takes no --nodes, --columns or --where")
+            raise InputError(
+                f"{addresses.shown(path)} is a saved graph or a database, which takes no --nodes, --columns or --where"
+            )
         return both_ways(found, undirected)
     edge_sheets, node_sheets = found
     if nodes:

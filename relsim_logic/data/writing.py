@@ -28,6 +28,9 @@ def require_droppable(store: Store, drop_columns: bool) -> None:
 
 
 def write_store(store: Store, path: files.FilePath, format: str | None, base: str | None) -> None:
+    if database := registry.database_to_write(path, format):
+        database.write_database(path, store)
+        return
     if _names_folder(path):
         _write_folder(store, path, (format or registry.DEFAULT_EXTENSION).lower())
         return
@@ -53,7 +56,7 @@ def write_store(store: Store, path: files.FilePath, format: str | None, base: st
 
 def left_out(store: Store, path: files.FilePath, format: str | None) -> list[str]:
     """Each `:type` and node column that `write_store` would not write."""
-    if _names_folder(path):
+    if _names_folder(path) or registry.database_to_write(path, format):
         return []
     chosen = _output_format(path, format, Holds.EDGES)
     if _takes_nodes_file(chosen, path):
@@ -108,6 +111,7 @@ def write_table(path: files.FilePath, header: Sequence[str] | None, tables: Iter
 
 def _output_format(path: files.FilePath, chosen: str | None, wanted: Holds) -> Format:
     """The format that the user chose, or else the one that the path tells. It must hold what is wanted."""
+    files.require_no_address(path)
     extension = (chosen or streams.split_name(path)[1]).lower()
     if not extension and files.is_stream(path):
         extension = registry.DEFAULT_EXTENSION

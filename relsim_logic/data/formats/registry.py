@@ -7,6 +7,7 @@ so a command loads only the formats that it meets.
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from typing import IO, Any
 
 import pyarrow as pa
 
+from relsim_logic.base import addresses, files
 from relsim_logic.base.errors import InputError
 from relsim_logic.data import streams
 from relsim_logic.data.formats import saved
@@ -25,6 +27,7 @@ from relsim_logic.data.store import Store
 
 Reader = Callable[[Source], Sheets | Store]
 GraphWriter = Callable[[IO[bytes], Store, str | None], None]  # the last is the base of IRIs
+DatabaseWriter = Callable[[files.FilePath, Store], None]
 RowsWriter = Callable[[IO[bytes], Sequence[str] | None, Iterable[pa.Table]], None]  # a header, and batches of rows
 
 
@@ -50,6 +53,7 @@ class Format:
     rows_writer: str | None = None
     holds: Holds = Holds.NOTHING
     opening: bytes | None = None  # a regular expression for the first bytes, for a file whose name does not tell
+    database_writer: str | None = None  # it takes a path or an address, and writes tables alone
 
     def read(self, source: Source) -> Sheets | Store:
         reader: Reader = _loaded(self.reader)
@@ -61,6 +65,11 @@ class Format:
         else:
             writer: GraphWriter = _loaded(self.graph_writer)
             writer(file, store, base)
+
+    def write_database(self, path: files.FilePath, store: Store) -> None:
+        assert self.database_writer, f"{self.name} is no database"
+        writer: DatabaseWriter = _loaded(self.database_writer)
+        writer(path, store)
 
     def write_rows(self, file: IO[bytes], header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
         assert self.rows_writer, f"{self.name} holds no rows"
@@ -134,12 +143,27 @@ FORMATS = (
     Format("N-Triples", ("nt",), "rdf.read_triples", graph_writer="rdf.write", holds=Holds.EDGES | Holds.TYPES),
     Format("N-Quads", ("nq",), "rdf.read_quads"),
     Format("TriG", ("trig",), "rdf.read_trig"),
+    Format(
+        "SQLite",
+        ("sqlite", "sqlite3", "db"),
+        "databases.read_sqlite",
+        opening=rb"SQLite format 3\x00",
+        database_writer="databases.write_sqlite",
+    ),
+    Format(
+        "DuckDB",
+        ("duckdb",),
+        "databases.read_duckdb",
+        opening=rb"(?s).{8}DUCK..\x00{6}",
+        database_writer="databases.write_duckdb",
+    ),
 )
+POSTGRESQL = Format("PostgreSQL", (), "databases.read_postgresql", database_writer="databases.write_postgresql")
 BY_EXTENSION = {extension: format for format in FORMATS for extension in format.extensions}
 DEFAULT_EXTENSION = "tsv"
 
 # These extensions say little, so the content decides. Beside each is the format where that tells nothing either.
-_VAGUE = {"txt": "tsv", "json": "jsonl"}
+_VAGUE = {"txt": "tsv", "json": "jsonl", "db": "sqlite"}
 _OTHER_SPREADSHEETS = ("xls", "ods", "numbers")
 _OPENING_BYTES = 2000
 
@@ -177,10 +201,35 @@ def holds(extension: str, wanted: Holds) -> bool:
     return extension in BY_EXTENSION and wanted in BY_EXTENSION[extension].holds
 
 
+def database_to_write(path: files.FilePath, chosen: str | None) -> Format | None:
+    """The kind of database that an output is, if it is one."""
+    if addresses.is_address(path):
+        return POSTGRESQL
+    format = BY_EXTENSION.get((chosen or streams.split_name(path)[1]).lower())
+    is_folder = str(path).endswith(("/", os.sep)) or files.is_folder(path)
+    return format if format and format.database_writer and not is_folder else None
+
+
+def _database_in(path: files.FilePath) -> Format | None:
+    """Whatever its name is. Only the first bytes are read, as the driver opens the file itself."""
+    if files.is_stream(path):
+        return None
+    with files.naming_failures(path, "read"), open(path, "rb") as file:
+        start = file.read(_OPENING_BYTES)
+    for format in FORMATS:
+        if format.database_writer and format.opening and re.match(format.opening, start):
+            return format
+    return None
+
+
 def recognised(source: Source, chosen: str | None) -> Format:
     """The format that the user chose, or else the one that the name tells, or else the content."""
+    if addresses.is_address(source.path):
+        return POSTGRESQL
     if chosen:
         return BY_EXTENSION[chosen.lower()]
+    if database := _database_in(source.path):
+        return database
     extension = streams.split_name(source.path)[1]
     if extension in _OTHER_SPREADSHEETS:
         raise InputError(f"{source.name}: .{extension} files are not supported", "save it as .xlsx or .csv")
