@@ -44,9 +44,12 @@ def changed(text, *pairs):
         ("tie: (x, b, y) <-> (x, a/a, y)", "(z, a, v), (u, a, z) -> b(u, v). other: (v, ^b, u) -> (u, a/a, v)"),
         ("(n, d, x), (n, e, y) -> (x, c", "(x, ^d/e, y) -> (x, c"),
         ("labels a, b, c", "labels c, b, a"),
+        ("types p, q. labels a, b", "types q, p. labels a, b"),
         ("pair", "couple"),
         ("b|c", "c|b"),
         ("copy a.\n", "copy a. copy a.\n"),
+        ("copy a.\n", 'copy a. a(x, y), x = "j", x = "k" -> d(x, y).'),
+        ("(x, c, y) -> exists n = pair(x, y): (n, d, x)", "(u, c, v) -> exists o = pair(u, v): (o, d, u)"),
         ("unused: (x, a, y), q(x) -> q(y).", ""),
         ("unused:", "(x, a, x) -> false."),
         ("mapping m:", "mapping other: s -> t { copy a. } mapping renamed:"),
@@ -80,6 +83,7 @@ def test_another_spelling_keeps_the_proof(change):
         ((INVENTS, ""), "not the mapping"),
         (("(n, d, x), (n, e, y) ->", "(n, d, y), (n, e, x) ->"), "not the inverse"),
         (("mapping back: t -> s", "schema u { types p. labels a, b, c. } mapping back: t -> u"), "does not lead"),
+        (("mapping back: t", "schema u { types p, q. labels a, d, e. } mapping back: u"), "does not lead"),
         (("mapping m:", "mapping renamed:", "copy a.\n", ""), "no other says the same"),
     ],
     ids=lambda value: value[1][:30] if isinstance(value, tuple) else "",
@@ -114,6 +118,9 @@ def test_a_function_that_three_rules_share_is_renamed_in_all_or_none():
         ("(x, a/a/a/a/a/a, x) -> false.", "(x, a/a/a, x), (y, a/a/a, y) -> false."),
         ("(x, a/a/a, x), (y, a/a/a, y) -> false.", "(x, a/a/a/a/a/a, x) -> false."),
         ("(x, a, y) -> (x, a|b, x).", "(x, a, y) -> (x, a|^b/b, x)."),
+        ("(x, a, y) -> (y, a|b, x).", "(x, a, y) -> (y, a|^b, x)."),
+        ("(x, a, y) -> (y, a|b, x).", "(x, a, y) -> (y, a|[b], x)."),
+        ('(x, a, y) -> x = y, x = "k".', '(x, a, y) -> x = y, x = "j".'),
         ("(x, a, y) -> (y, b+, x).", "(x, a, y) -> (y, (b|a)+, x)."),
     ],
 )
@@ -122,6 +129,12 @@ def test_rules_of_the_same_parts_are_told_apart(premise, other):
     proof = rl.implies(rl.parse_rules(text), premise).proof
     assert rl.recheck(proof, changed(text, "y", "v", "tvpes", "types", "schema s", "schema renamed"))
     assert "rests on" in rl.recheck(proof, changed(text, premise, other)).reason
+
+
+def test_each_alternative_names_its_own_variables():
+    premise = "(x, a, y) -> exists u: b(x, u) or exists u: b(u, y)."
+    text = f"schema s {{ labels a, b. {premise} }}"
+    assert rl.recheck(rl.implies(rl.parse_rules(text), premise).proof, changed(text, "u: b(u, y)", "v: b(v, y)"))
 
 
 def test_an_equality_has_no_direction():
@@ -136,3 +149,44 @@ def test_a_claim_about_all_other_labels_rests_on_the_list_of_labels():
     proof = rl.implies(rl.parse_rules(text), "(x, !a, y) -> (x, b, y)").proof
     assert rl.recheck(proof, changed(text, "a, b", "b, a"))
     assert "means something else" in rl.recheck(proof, changed(text, "a, b", "a, b, c")).reason
+
+
+def test_a_type_that_a_new_constraint_names_has_to_come_back_too():
+    text = "schema s { labels a. } schema t { types q. labels a. } mapping m: s -> t { copy a. }"
+    proof, wider = rl.verify(rl.parse_rules(text).mapping()).proof, changed(text, "s { ", "s { p(x) -> p(x). ")
+    assert rl.verify(wider.mapping()).verdict == "no"
+    assert "other labels or types" in rl.recheck(proof, wider).reason
+
+
+def test_each_rule_of_a_claim_keeps_its_meaning_and_its_premises():
+    text = "schema s { labels a, b. a(x, y) -> b(x, y). b(x, y) -> b(y, x). }"
+    proof = rl.implies(rl.parse_rules(text), "(x, !a, y) -> b(y, x)").proof
+    proof["claim"] = "a(x, y) -> a(x, y).\n" + proof["claim"]
+    proof["proofs"] = {"rule 1 holds": {"steps": [], "goal": [0, {}]}, "rule 2 holds": proof["proofs"]["rule 1 holds"]}
+    assert rl.recheck(proof, rl.parse_rules(text))
+    assert "means something else" in rl.recheck(proof, changed(text, "a, b.", "a, b, c.")).reason
+    assert "rests on" in rl.recheck(proof, changed(text, "b(x, y) -> b(y, x).", "")).reason
+
+
+ONE_NODE = "{} -> exists n = g(): c(n, n). {} -> exists n = g(): d(n, n)."
+
+
+@pytest.mark.parametrize(
+    ("rules", "others"),
+    [
+        (ONE_NODE.format("a(x, y)", "b(x, y)"), ONE_NODE.format("b(x, y)", "a(x, y)")),
+        (ONE_NODE.format("a(x, y), p(z)", "b(x, y)"), ONE_NODE.format("a(x, y)", "b(x, y), p(z)")),
+        ("a(x, y) -> exists n = g(): c(x, n).", "a(x, y) -> exists n: c(x, n)."),
+        ("a(x, y) -> exists n = g(x, y): c(x, n).", "a(x, y) -> exists n = g(x, x): c(x, n)."),
+        ("a(x, y) -> exists n = g(x), o = h(y): c(n, o).", "a(x, y) -> exists n = g(x), o = h(x): c(n, o)."),
+        ("a(x, y) -> exists n = g(x), o = h(y): c(n, o).", "a(x, y) -> exists n = g(x), o = h(y): c(o, n)."),
+        ("a(x, y) -> exists n = g(x), o = h(y): c(n, o).", "a(x, y) -> exists n = g(x), o = g(y): c(n, o)."),
+    ],
+    ids=range(7),
+)
+def test_mappings_of_the_same_parts_are_told_apart(rules, others):
+    schemas = "schema s { types p. labels a, b. } schema t { types p. labels a, b, c, d. }"
+    text = f"{schemas} mapping m: s -> t {{ copy a, b. {rules} }}"
+    proof = rl.verify(rl.parse_rules(text).mapping()).proof
+    assert rl.recheck(proof, changed(text, "g(", "i("))
+    assert "not the mapping" in rl.recheck(proof, changed(text, rules, others)).reason

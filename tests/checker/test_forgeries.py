@@ -63,6 +63,7 @@ XY = step(0, x=0, y=1)
         (INVENTS, "(x, a, y) -> false", reach(), "without the goal"),
         (INVENTS, "(x, a, y) -> (x, b, y)", reach(step(0, x=0, y=1, u=0, v=1)), "not new"),
         (INVENTS, "(x, a, y) -> exists z: (x, b, z)", reach(step(0, x=0, y=1, u=0, v=5), goal=step(0, z=5)), "not new"),
+        (INVENTS, "(x, a, y) -> exists z: (z, b, y)", reach(step(0, x=0, y=1, u=5, v=1), goal=step(0, z=5)), "not new"),
         (INVENTS, "(x, a, y) -> exists z: (z, b, z)", reach(step(0, x=0, y=1, u=5, v=5), goal=step(0, z=5)), "not new"),
         (INVENTS, '(x, a, y) -> ("j", b, "k")', reach(step(0, x=0, y=1, u="'j", v="'k")), "not new"),
         (INVENTS, "(x, a, y) -> (x, b, y)", reach(step(0, x=0, y=1, u=False, v=True)), "malformed"),
@@ -72,6 +73,11 @@ XY = step(0, x=0, y=1)
             reach(step(0, x=0, y=1, u=5, v=6), step(0, x=0, y=1, u=6, v=7), goal=step(0, u=5, v=6, w=7)),
             "not new",
         ),
+        (INVENTS, "(x, a, y) -> (x, b, y)", {"steps": []}, "without the goal"),
+        (INVENTS, "(x, a, y) -> exists z: (z, b, z)", reach(), "no node"),
+        (INVENTS, "(x, a, y), p(z) -> exists v: (z, b, v)", reach(step(0, x=0, y=1, u=2, v=5), goal=step(0, v=5)),
+            "not new"),
+        (LOOP, "(x, a, y), p(z) -> x = y, x = z", reach(XY), "without the goal"),
         (SYMMETRY, "(x, a, y) -> (y, b, x)", reach(XY), "not known"),
         (HALF, "(x, a, y) -> false", split(XY), "not known"),
         (EITHER, "(x, a, y) -> p(x)", reach(XY), "several alternatives"),
@@ -116,6 +122,19 @@ def test_a_node_that_was_merged_away_is_not_new():
     premises, laws = LOOP[0] + "(x, a, y) -> exists u: q(u).", [LOOP[1], law("a x y", "q u")]
     for node in (0, 1):
         assert "not new" in refusal(premises, "(x, a, y) -> q(y)", laws, reach(XY, step(1, x=0, y=1, u=node)))
+
+
+def test_each_case_may_use_the_same_new_node_and_keeps_an_earlier_clash():
+    """These proofs are honest. They show that the forgeries above are not refused for their form."""
+    rules = f"schema s {{ types p, q. labels a, b. {EITHER[0]} {INVENTS[0]} {CONSTANT[0]} }}"
+    about = {"format": "relsim-proof", "version": 2, "rules": rules, "schema": "s", "lemmas": []}
+    invents, clash = reach(step(1, x=0, y=1, u=5, v=6), goal=step(0, u=5, v=6)), {"x": "'j", "y": 0}
+    for claim, tree in [
+        ("(x, a, y) -> exists u, v: (u, b, v)", split(XY, invents, invents)),
+        ('("j", a, y) -> false', split(step(0, **clash), reach(), reach(), after=[step(2, **clash)])),
+    ]:
+        laws = [EITHER[1], INVENTS[1], CONSTANT[1]]
+        assert rl.recheck(about | {"claim": claim, "laws": laws, "proofs": {"rule 1 holds": tree}})
 
 
 def lemma(statement, free, *proofs, closure="s~e+", backward=False):

@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 
 import relsim_logic as rl
+from tests.reference.logic import image
 from tests.support import ROOT, only_mapping
 
 TEXTS = {
@@ -90,6 +91,22 @@ def test_a_proof_is_of_one_mapping():
 @pytest.mark.parametrize("file", sorted((ROOT / "tests/stored").glob("*.proof")), ids=lambda file: file.name)
 def test_stored_proofs_still_hold(file):
     assert rl.recheck(file)
+
+
+def test_a_proof_that_needs_each_node_to_have_an_edge_fails_where_the_claim_is_false():
+    """Release 0.1 wrote it. A node that has only a type gains an edge on the round trip."""
+    file = ROOT / "tests/stored/v1-every-node-has-an-edge.false"
+    rules, lonely = rl.parse_rules(json.loads(file.read_text())["rules"]), {("1", ":t", "1")}
+    assert ("1", "a", "1") in image(rules.mapping("back"), image(rules.mapping("m"), lonely))
+    answer = rl.recheck(file)
+    assert answer.verdict == "no" and "only where each node has an edge" in answer.reason
+
+
+def test_a_proof_that_needs_each_node_to_have_an_edge_rests_on_what_finishes_it():
+    file = ROOT / "tests/stored/v1-every-node-has-an-edge.proof"
+    text = json.loads(file.read_text())["rules"]
+    assert rl.recheck(file, rl.parse_rules(text))
+    assert "rests on" in rl.recheck(file, rl.parse_rules(text.replace("(x, a, y) -> x = y.", ""))).reason
 
 
 def test_a_damaged_file_is_refused_with_the_cause(relsim, write):

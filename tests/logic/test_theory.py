@@ -23,7 +23,7 @@ class Model:
         self.sides = {"s": source, "t": set()}
         self.rows = defaultdict(set)
         self.stand_in = "other-type"
-        self.named_types = {"s": theory.source.types, "t": theory.target.types}
+        self.theory = theory
 
     def relation(self, name):
         if name in self.rows or name[0] == "f":
@@ -36,7 +36,7 @@ class Model:
         if kind == "/":
             return {(s, t) for s, label, t in facts if label == rest}
         types = [(node, label[1:]) for node, label, _ in facts if label[0] == ":"]
-        named = self.named_types[name[0]]
+        named = (self.theory.source if name[0] == "s" else self.theory.target).types
         return {(node,) for node, one in types if rest == (one if one in named else self.stand_in)}
 
     def matches(self, atoms, given):
@@ -55,7 +55,7 @@ class Model:
         return all(any(self.matches(head, row) for head in rule["then"]) for row in self.matches(rule["if"], {}))
 
     def write_image(self, laws):
-        """Run the laws that lead from the source to the target, with `(function, arguments)` for each new node."""
+        """Run the laws that lead from the source to the target, with `_:function(arguments)` for each new node."""
         for rule in laws:
             written = [atom for head in rule["then"] for atom in head]
             if all(atom[0][0] == "s" for atom in rule["if"]) and any(atom[0][0] == "t" for atom in written):
@@ -66,7 +66,7 @@ class Model:
     def _write(self, atom, row):
         name, *terms = atom
         if name[0] == "f":
-            row[terms[-1]] = name, *(value(term, row) for term in terms[:-1])
+            row[terms[-1]] = f"_:{name[2:]}({','.join(value(term, row) for term in terms[:-1])})"
             self.rows[name].add(tuple(value(term, row) for term in terms))
             self.rows["f.made-by"].add((row[terms[-1]], name))
         else:
