@@ -127,3 +127,8 @@ def test_different_terms_get_different_ids_that_all_look_invented():
     spelled = {ids.spelled(*term) for term in terms}
     assert len(spelled) == len(terms) and all(map(ids.may_be_invented, spelled))
     assert ids.spelled("f", ["a", "b,c"]) == "_:f(a,b%2Cc)" and not ids.may_be_invented("a")
+
+
+def test_only_the_atoms_of_a_body_gain_matches():
+    atom = Atom(A, (X, Y))
+    assert core.readings([core.Negation(atom), atom, core.equal(X, Y), atom]) == {1: atom, 3: atom}

@@ -1,12 +1,13 @@
 """The rules of an induction hold exactly where each move keeps its statement true."""
 
 import random
+from dataclasses import replace
 from itertools import product
 
 import pytest
 
 from relsim_logic.checker.format import rule_json
-from relsim_logic.logic.core import Atom, Constant, Variable, conjunction, equal, stored, variables
+from relsim_logic.logic.core import Atom, Constant, Role, Variable, conjunction, equal, stored, variables
 from relsim_logic.logic.induction import Induction
 from tests.logic.test_theory import Model
 
@@ -77,3 +78,12 @@ def test_the_rules_say_that_a_move_keeps_the_statement(choices, backward):
 )
 def test_a_choice_that_gives_a_free_variable_no_value_is_unsafe_wherever_it_stands(choices):
     assert not induction(choices, (X, M)).is_safe()
+
+
+def test_two_variables_that_are_spelled_alike_are_unsafe_wherever_they_stand():
+    blank, twin = Variable("z", Role.BLANK), Variable("#z")
+    choices = [[a(X, M)], [a(X, M), b(M, blank)]]
+    assert induction(choices, (X, M)).is_safe()
+    assert not induction([*choices, [a(X, M), b(M, twin)]], (X, M)).is_safe()
+    assert not induction(choices, (X, M, twin)).is_safe()
+    assert not replace(induction(choices, (X, M)), moving=twin).is_safe()

@@ -1,5 +1,7 @@
 """One case for each law, small enough to read: the law is true, and a claim that needs it is proved."""
 
+import string
+
 import pytest
 
 import relsim_logic as rl
@@ -112,6 +114,7 @@ def test_each_rule_of_a_claim_has_a_goal_that_says_the_same(text):
 
 NAMES_T, TYPED, KEEPS = "t(x) -> t(x).", "types t.", "copy a, b."
 LONELY, LOOP, LOOP_B = {("1", ":t", "1")}, {("1", "a", "1")}, {("1", "b", "1")}
+BOTH_WAYS = {("1", "b", "2"), ("2", "a", "1"), ("1", "a", "2")}
 # The source, the target, a mapping, an inverse, and a database that does not come back, if there is one.
 ROUND_TRIPS = [
     (NAMES_T, "", KEEPS, KEEPS, None),
@@ -127,6 +130,7 @@ ROUND_TRIPS = [
     (TYPED + "a(x, y) -> b(x, y).", TYPED, "copy b.", "b(x, y), t(x) -> a(x, y), b(x, y). copy b.", LOOP | LOOP_B),
     (TYPED + "a(x, y) -> b(x, y).", TYPED, "copy b.", "copy b.", LOOP | LOOP_B),
     (TYPED + 'a(x, y), x = "j", x = "k" -> false.', TYPED, KEEPS, KEEPS, None),
+    (TYPED + "b(x, y) -> a(y, x).", TYPED, "copy b.", "b(x, y) -> b(x, y), a(y, x).", BOTH_WAYS),
     (TYPED, "types u.", KEEPS, KEEPS, LONELY),
     (NAMES_T, "types u.", KEEPS, KEEPS, LONELY),
     (TYPED, TYPED, KEEPS + "a(x, x) -> t(x).", KEEPS, LOOP),
@@ -223,3 +227,16 @@ def test_a_program_has_labels_that_it_does_not_name(program, claim):
 )
 def test_the_labels_of_a_program_and_of_its_claim_are_among_the_others(program, claim):
     assert rl.recheck(rl.implies(rl.parse_rules(program), claim).proof)
+
+
+def test_no_claims_are_made_for_an_inverse_that_leads_elsewhere():
+    mapping, _ = round_trip((TYPED, TYPED, KEEPS, KEEPS))
+    with pytest.raises(rl.InputError, match="does not lead"):
+        claims.of_inverse(mapping, mapping)
+
+
+def test_a_function_that_is_given_its_name_avoids_each_of_the_users():
+    for other in string.ascii_lowercase:  # the names are kept in a set, so one pair would leave the order to chance
+        rules = f'a(x, y) -> exists n: c(x, n). a(x, y) -> exists n = {other}(x), o = "r1.1"(x): c(n, o).'
+        mapping, _ = round_trip((TYPED, TYPED, rules, KEEPS))
+        assert len(claims.of_target(mapping).theory.functions) == 3
