@@ -163,7 +163,7 @@ BY_EXTENSION = {extension: format for format in FORMATS for extension in format.
 DEFAULT_EXTENSION = "tsv"
 
 # These extensions say little, so the content decides. Beside each is the format where that tells nothing either.
-_VAGUE = {"txt": "tsv", "json": "jsonl", "db": "sqlite"}
+_VAGUE = {"txt": "tsv", "json": "jsonl", "db": "tsv"}
 _OTHER_SPREADSHEETS = ("xls", "ods", "numbers")
 _OPENING_BYTES = 2000
 
