@@ -225,6 +225,7 @@ OWN_TYPES = {
         "TIMESTAMP_NS": "'2020-01-01 00:00:00.000000001'", "BOOLEAN[]": "[true, NULL]", "INTEGER[2]": "[1, 2]",
         "STRUCT(a UUID, \"b c\" HUGEINT)": "(uuid(), 5)", "MAP(VARCHAR, DOUBLE)": "MAP {'a': 'nan'}",
         "UNION(n INTEGER, s VARCHAR)": "'1'", "DOUBLE": "'-0.0'", "DECIMAL(4, 3)": "1.5",
+        "interval": "'9000000 hours'",
     },
     "postgresql": {
         "numeric": "1.00", "numeric(5,2)": "'NaN'", "jsonb": "'{\"a\": 1.00000000000000000001}'", "char(4)": "'a'",
@@ -252,6 +253,13 @@ def test_the_same_kind_of_database_gets_the_same_column_types(new, kind):
     as_text = "SELECT " + ", ".join(f"CAST(c{at} AS TEXT)" for at in range(len(types))) + " FROM t"
     for query in (as_text, COLUMN_TYPES[kind]):
         assert sql(source, query) == sql(target, query) and len(sql(source, query)) > 1
+
+
+def test_a_variant_is_refused(new):
+    place = new("duckdb")
+    sql(place, "CREATE TABLE t (v VARIANT); INSERT INTO t VALUES (1)")
+    with pytest.raises(rl.InputError, match="table t, column v: a VARIANT cannot be read"):
+        read(place)
 
 
 def test_a_type_that_the_target_lacks_is_written_as_text_with_a_notice(new):

@@ -21,6 +21,7 @@ _SETTINGS = {
     "enable_external_access": False,
     "arrow_large_buffer_size": True,
 }
+_MOST_HOURS = 2_562_000  # Arrow counts nanoseconds in 64 bits, and DuckDB lets them overflow
 _HERE = "database_name = current_database() AND schema_name = 'main'"
 
 
@@ -86,6 +87,10 @@ class DuckDB(Database):
         """Each column by itself, as a setting has to suit its type. DuckDB keeps the order of rows."""
         source = sql.quoted(table.name)
         types = [kind for _, kind, *_ in self.connection.execute(f"SELECT * FROM {source} LIMIT 0").description]
+        for column in table.columns:
+            if column.sql_type == "VARIANT":
+                cause = "a VARIANT cannot be read, as its text does not tell the type of each value"
+                raise InputError(f"{self.place(table.name, column.name)}: {cause}", "cast it to JSON or to a UNION")
         return [self._column(source, sql.quoted(c.name), kind) for c, kind in zip(table.columns, types, strict=True)]
 
     def _column(self, source: str, column: str, sql_type: Any) -> values.Column:
@@ -102,6 +107,8 @@ class DuckDB(Database):
             condition = f"NOT isfinite({column}) OR year({column}) NOT BETWEEN 1 AND 9999"
         elif sql_type.id == "time":
             condition = f"hour({column}) = 24"
+        elif sql_type.id == "interval":
+            condition = f"abs(hour({column})) > {_MOST_HOURS}"
         else:
             return False
         return bool(self.rows(f"SELECT 1 FROM {source} WHERE {condition} LIMIT 1"))
