@@ -44,6 +44,7 @@ def verify(
         str | None, Option(metavar="FILE", help="On yes, save the inverse as a rules file.")
     ] = None,
     strict: Annotated[bool, Option("--strict", help="Fail also where an image can violate the target schema.")] = False,
+    plain: Annotated[bool, Option("--plain", help="Ask whether an inverse without conditions exists.")] = False,
     dot: Dot = False,
     program: Annotated[
         str | None, Option(metavar="DIR", help="Write each claim about the inverse as a program for 'relsim run'.")
@@ -57,7 +58,7 @@ def verify(
     """
     file = rl.load_rules(rules)
     forward, given = file.mapping(mapping), file.mapping(inverse) if inverse else None
-    result = rl.verify(forward, given)
+    result = rl.verify(forward, given, plain=plain)
     if result and proof:
         result.write_proof(proof)
     if result and write_inverse:

@@ -20,7 +20,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.arrays import TEXT, Array
 from relsim_logic.base.errors import InputError
 
-Column: TypeAlias = pa.Array | pa.ChunkedArray  # noqa: UP040 (mypy has no types for pyarrow)
+Column: TypeAlias = pa.Array | pa.ChunkedArray
 _UUID = "arrow.uuid"
 _PARSING_FAULTS = (pa.ArrowException, ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 # Numbers stay as they are written, for the type of their list or struct to read.

@@ -49,7 +49,7 @@ class Claim:
     @property
     def subject(self) -> str:
         """What a message calls it."""
-        return self.goal.origin.title if self.goal.origin else self.title
+        return self.goal.origin.title if self.goal.origin and self.purpose is Purpose.HOLDS else self.title
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,19 @@ from relsim_logic.base.errors import InputError, OutOfBudget
 from relsim_logic.base.limits import Budget
 from relsim_logic.checker.proof import Proof
 from relsim_logic.language.patterns import Const
-from relsim_logic.language.rules import Mapping, copy_rule
+from relsim_logic.language.rules import Mapping, is_plain
 from relsim_logic.language.syntax import validation
 from relsim_logic.logic import claims
+from relsim_logic.logic.lifting import shown
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.confusions import Confusion, nearby_twins
 from relsim_logic.mappings.decisions import Broken, Open, decide_all
 from relsim_logic.mappings.inversion import Inverter
-from relsim_logic.mappings.phrasing import rephrased
-from relsim_logic.prover.prover import Prover, Undecided
+from relsim_logic.mappings.shortening import inverse_mapping
+from relsim_logic.prover.prover import Prover, Refuted, Undecided
 from relsim_logic.prover.semantics import Semantics
+
+_ROUNDS_FOR_STORAGE = 2
 
 
 @dataclass(frozen=True)
@@ -39,40 +42,53 @@ class Attempt:
     outcome: Proof | Broken | Confusion | Open | Unwritable
 
 
-def attempt_inverse(mapping: Mapping, given: Mapping | None, budget: Budget) -> Attempt:
+def attempt_inverse(mapping: Mapping, given: Mapping | None, budget: Budget, with_conditions: bool = False) -> Attempt:
+    """`with_conditions` lets a derived inverse have `not`, `!=`, comparisons and `is invented`."""
     if given and not claims.goes_back(mapping, given):
         raise InputError(f"{given.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
     theory = Theory(mapping.source, mapping, inverse=given)
     prover = Prover(theory, budget)
-    inverse = given or _derived(mapping, prover)
+    inverse = given or _unstorable(prover) or _derived(mapping, prover, with_conditions)
     if not isinstance(inverse, Mapping):
         return Attempt(mapping, given, theory, None, inverse)
+    if not given and not (is_plain(mapping) and is_plain(inverse)):
+        # The search has lowered rules that the inverse lacks, and the checker would not know their laws.
+        theory = Theory(mapping.source, mapping, inverse=inverse)
+        prover = Prover(theory, budget)
     goals = claims.round_trip_claims(theory, mapping, inverse)
     outcome = decide_all(prover, goals, lambda: claims.of_inverse(mapping, inverse))
     return Attempt(mapping, given, theory, inverse, outcome)
 
 
-def _derived(mapping: Mapping, prover: Prover) -> Mapping | Confusion | Open | Unwritable:
-    inverter, predicates = Inverter(prover.theory), [atom.predicate for atom in prover.theory.named_facts]
+def _unstorable(prover: Prover) -> Broken | None:
+    """An image that cannot be stored settles the question before any inverse is sought."""
+    for claim in claims.storage_claims(prover.theory):
+        outcome = prover.within(prover.budget.renewed()).decide(claim.goal, _ROUNDS_FOR_STORAGE)
+        if isinstance(outcome, Refuted):
+            return Broken(claim, outcome.database)
+    return None
+
+
+def _derived(mapping: Mapping, prover: Prover, with_conditions: bool) -> Mapping | Confusion | Open | Unwritable:
+    inverter = Inverter(prover.theory, with_conditions)
+    # A table with anonymous ids comes before those that refer to it, since its rule says what their terms stand for.
+    owners = {one.owner for one in mapping.source.anonymous}
+    predicates = sorted((atom.predicate for atom in prover.theory.named_facts), key=lambda one: one.name not in owners)
     lost_id, undecided = None, None
     for done, predicate in enumerate(predicates):
         progress.report("deriving the inverse", done, len(predicates))
         outcome = inverter.restore(predicate, prover.within(prover.budget.renewed()))
         if isinstance(outcome, Undecided):
-            undecided = undecided or Open(None, outcome)
+            undecided = undecided or Open(f"finding the rules that restore {shown(predicate)}", outcome)
         elif outcome and _loses_only_an_id(prover.semantics.within(prover.budget.renewed()), outcome):
             lost_id = lost_id or outcome  # something worse may be lost elsewhere
         elif outcome:
             return outcome
     if obstacle := lost_id or undecided:
         return obstacle
-    carried = {copy_rule(name, 1) for name in mapping.carried_types}
-    copies = {copy_rule(label) for label in mapping.source.labels}
-    said = [rephrased(rule) for predicate in predicates for rule in inverter.rules[predicate]]
-    rules = sorted((rule for rule in said if rule not in carried), key=lambda rule: rule not in copies)
-    if constants := validation.unnameable_constants(rules):
+    if constants := validation.unnameable_constants(inverter.rules):
         return Unwritable(constants[0])
-    return Mapping(f"{mapping.name}-inverse", mapping.target, mapping.source, tuple(rules))
+    return inverse_mapping(mapping, list(inverter.rules))
 
 
 def _loses_only_an_id(semantics: Semantics, found: Confusion) -> bool:

@@ -13,8 +13,19 @@ from dataclasses import dataclass, replace
 
 from relsim_logic.base import limits
 from relsim_logic.base.errors import OutOfBudget
-from relsim_logic.logic.core import Constant, Predicate, Skolem
-from relsim_logic.prover.databases import Database, Fact, by_predicate, in_order, nodes_of, shrunk
+from relsim_logic.logic.core import NULL, Constant, Kind, Predicate, Skolem
+from relsim_logic.mappings.anonymity import are_alike, has_anonymous_ids, lacking
+from relsim_logic.prover.databases import (
+    Database,
+    Fact,
+    by_predicate,
+    in_order,
+    is_invented,
+    nodes_of,
+    renamed,
+    shrunk,
+    unused_number,
+)
 from relsim_logic.prover.matching import Map, homomorphism, matches
 from relsim_logic.prover.semantics import Semantics
 
@@ -33,6 +44,7 @@ class Confusion:
     fact: Fact
     moves: Map
     missing_end: Hashable | None = None
+    are_twins: bool = False
 
 
 def missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
@@ -40,11 +52,15 @@ def missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
     return next((end for end in fact[1] if end not in present and not isinstance(end, Constant)), None)
 
 
-def misfire(semantics: Semantics, premise: Sequence[Fact], fact: Fact, other: Database) -> Map | None:
-    """A match of the premise in the image of `other` that concludes a fact which `other` lacks."""
+def misfire(semantics: Semantics, premise: Sequence[Fact], facts: Sequence[Fact], other: Database) -> Map | None:
+    """A match of the premise in the image of `other` for which `other` lacks the facts.
+
+    A node of the facts that the premise lacks may be any.
+    """
     known = semantics.completed(semantics.image(other), (predicate for predicate, _ in premise))
-    for moves in matches(premise, known, semantics.budget, output=fact[1]):
-        if _moved(fact, moves) not in other:
+    source = by_predicate(other)
+    for moves in matches(premise, known, semantics.budget, output=[node for _, row in facts for node in row]):
+        if not renamed(facts, moves) <= other and homomorphism(facts, source, semantics.budget, moves) is None:
             return moves
     return None
 
@@ -57,10 +73,15 @@ def confusion(semantics: Semantics, first: Database, fact: Fact, second: Databas
     """The evidence that two legal databases give, if they give any."""
     image = in_order(semantics.image(first))
     if (end := missing_end(image, fact)) is not None:
-        fresh = 1 + max((node for node in nodes_of(first) if isinstance(node, int)), default=0)
-        return Confusion(first, frozenset(_moved(one, {end: fresh}) for one in first), fact, {}, end)
-    moves = misfire(semantics, image, fact, second)
+        return Confusion(first, renamed(first, {end: _another(end, first)}), fact, {}, end)
+    moves = misfire(semantics, image, [fact], second)
     return None if moves is None else Confusion(first, second, fact, moves)
+
+
+def _another(node: Hashable, database: Database) -> Hashable:
+    """A node of the same kind that the database lacks."""
+    number = unused_number(database)
+    return node._replace(arguments=(number,)) if isinstance(node, Skolem) else number
 
 
 def searched(semantics: Semantics, lost: Predicate, size: int, twins: bool) -> Confusion | None:
@@ -73,7 +94,8 @@ def searched(semantics: Semantics, lost: Predicate, size: int, twins: bool) -> C
     first, second = pair
     facts = [fact for fact in in_order(first) if fact[0] is lost]
     if twins:
-        return Confusion(first, second, next(fact for fact in facts if fact not in second), {})
+        differing = [*lacking(semantics.theory, first, second), *(fact for fact in facts if fact not in second)]
+        return _as_twins(semantics, Confusion(first, second, differing[0], {})) if differing else None
     return next(filter(None, (confusion(semantics, first, fact, second) for fact in facts)), None)
 
 
@@ -83,49 +105,66 @@ def _as_twins(semantics: Semantics, found: Confusion) -> Confusion | None:
     if not differs or not semantics.legal(found.first) or not semantics.legal(found.second):
         return None
     one, other = semantics.image(found.first), semantics.image(found.second)
-    if one == other:
-        return replace(found, moves={node: node for node in nodes_of(one)})
-    fixed: Map = {node: node for node in nodes_of(one) if not isinstance(node, Skolem)}
-    if len(one) != len(other) or fixed.keys() != {node for node in nodes_of(other) if not isinstance(node, Skolem)}:
+    fixed: Map = {node: node for node in nodes_of(one) if not is_invented(node)}
+    if len(one) != len(other) or fixed.keys() != {node for node in nodes_of(other) if not is_invented(node)}:
         return None
-    moves = homomorphism(in_order(one), by_predicate(in_order(other)), semantics.budget, fixed, one_to_one=True)
-    return None if moves is None else replace(found, moves=moves)
+    theory, budget = semantics.theory, semantics.budget
+    moves: Map | None = {node: node for node in nodes_of(one)}
+    if one != other:
+        moves = homomorphism(in_order(one), by_predicate(in_order(other)), budget, fixed, one_to_one=True)
+    if moves is None or (has_anonymous_ids(theory) and are_alike(theory, found.first, found.second, budget)):
+        return None
+    return replace(found, moves=moves, are_twins=True)
 
 
 def nearby_twins(semantics: Semantics, found: Confusion) -> Confusion | None:
     """Twins that are a small change away from the pair at hand. Those that differ only in an id come last."""
-    return next(filter(None, (_as_twins(semantics, pair) for pair in _nearby(found))), None)
+    is_plain = all(predicate.kind in (Kind.STORED, Kind.OTHERS) for predicate, _ in found.first)
+    return next(filter(None, (_as_twins(semantics, pair) for pair in _nearby(found, is_plain))), None)
 
 
-def _nearby(found: Confusion) -> Iterator[Confusion]:
+def _nearby(found: Confusion, is_plain: bool) -> Iterator[Confusion]:
     first, second, fact = found.first, found.second, found.fact
     yield Confusion(first, first - {fact}, fact, {})
     for end in fact[1]:
         yield Confusion(first, frozenset(other for other in first if end not in other[1]), fact, {})
     yield Confusion(first, frozenset(), fact, {})
     moved = _moved(fact, found.moves)
-    if not any(isinstance(node, Skolem) for node in moved[1]):
+    if all(at == fact[0].identity_position or not isinstance(node, Skolem) for at, node in enumerate(moved[1])):
         yield Confusion(second | {moved}, second, moved, {})
     yield found
+    if not is_plain:
+        yield from _changed_values(first, fact)
+
+
+def _changed_values(database: Database, fact: Fact) -> Iterator[Confusion]:
+    """The database with a second thing like one of the fact's, or with one of its values changed."""
+    for at, node in enumerate(fact[1]):
+        new = _another(node, database)
+        for value in (new, NULL) if not isinstance(node, Skolem) else ():
+            changed = fact[0], (*fact[1][:at], value, *fact[1][at + 1 :])
+            yield Confusion(database, database - {fact} | {changed}, fact, {})
+        if not isinstance(node, Constant):
+            yield Confusion(database, renamed(database, {node: new}), fact, {}, node)
+            yield Confusion(database | renamed(database, {node: new}), database, _moved(fact, {node: new}), {})
 
 
 def searched_twins(semantics: Semantics, predicates: Sequence[Predicate]) -> Confusion | None:
     for size in range(2, min(LARGEST_TWINS, limits.current().max_nodes) + 1):
         for predicate in predicates:
-            found = searched(semantics, predicate, size, twins=True)
-            if found and (twins := _as_twins(semantics, found)):
+            if twins := searched(semantics, predicate, size, twins=True):
                 return twins
     return None
 
 
-def smallest(semantics: Semantics, found: Confusion, twins: bool) -> Confusion:
+def smallest(semantics: Semantics, found: Confusion) -> Confusion:
     """The pair with every fact left out that it can do without, as far as the budget allows."""
     best = found
 
     def shows(first: Database, second: Database) -> bool:
         nonlocal best
         smaller = None
-        if twins:
+        if found.are_twins:
             smaller = _as_twins(semantics, replace(best, first=first, second=second))
         elif best.fact in first and semantics.legal(first) and semantics.legal(second):
             smaller = confusion(semantics, first, best.fact, second)

@@ -15,7 +15,8 @@ from relsim_logic.logic.claims import Claim, Question
 from relsim_logic.logic.core import PlainRule, constants
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.verdicts import Rows
-from relsim_logic.prover.databases import Database, Naming, shrunk
+from relsim_logic.prover.databases import Database, shrunk
+from relsim_logic.prover.naming import Naming
 from relsim_logic.prover.prover import Prover, Refuted, Undecided
 from relsim_logic.prover.semantics import Semantics
 
@@ -30,15 +31,15 @@ class Broken:
 
 @dataclass(frozen=True)
 class Open:
-    """A search that ended with neither answer. `claim` is None where it was the search for an inverse."""
+    """A search that ended with neither answer. `task` says what it was for."""
 
-    claim: Claim | None
+    task: str
     outcome: Undecided
 
     def __str__(self) -> str:
         limit, nodes = self.outcome.limit, limits.current().max_nodes
-        ending = f"{limit.cause}; {limit.hint}" if limit else "the search was cut short"
-        return f"{ending}. Counterexamples are sought among at most {nodes} nodes (--max-nodes)."
+        ending = f"{limit.cause}; {limit.hint}" if limit else "no further try is known"
+        return f"in {self.task}, {ending}. Counterexamples are sought among at most {nodes} nodes (--max-nodes)."
 
 
 def decide_all(prover: Prover, claims: Sequence[Claim], for_checker: Callable[[], Question]) -> Proof | Broken | Open:
@@ -53,7 +54,8 @@ def decide_all(prover: Prover, claims: Sequence[Claim], for_checker: Callable[[]
             case Refuted(database):
                 return Broken(claim, database)
             case Undecided():
-                undecided = undecided or Open(claim, outcome)  # a later claim may still settle it, by failing
+                # A later claim may still settle it, by failing.
+                undecided = undecided or Open(f"deciding '{claim.subject}'", outcome)
     if undecided:
         return undecided
     proof = prover.proof(derivations)

@@ -6,60 +6,82 @@ from contextlib import suppress
 
 from relsim_logic.base.errors import InternalError, OutOfBudget
 from relsim_logic.base.limits import Budget
-from relsim_logic.language.rules import Mapping
-from relsim_logic.logic.core import Side
-from relsim_logic.logic.lowering import plain
-from relsim_logic.logic.mappings import with_functions
+from relsim_logic.logic.claims import Purpose
+from relsim_logic.logic.core import Kind
+from relsim_logic.logic.theory import Theory
+from relsim_logic.mappings.anonymity import are_alike, has_anonymous_ids, lacking
 from relsim_logic.mappings.attempts import Attempt
 from relsim_logic.mappings.confusions import Confusion, nearby_twins, searched_twins, smallest
 from relsim_logic.mappings.decisions import Broken, naming, smallest_counterexample
 from relsim_logic.mappings.verdicts import Verification
-from relsim_logic.prover.databases import in_order
+from relsim_logic.prover.databases import Database, Fact, in_order
 from relsim_logic.prover.semantics import Semantics
 
 _MOST_PREDICATES_SEARCHED = 8
 
 
-def of_broken_claim(attempt: Attempt, inverse: Mapping, broken: Broken, budget: Budget) -> Verification:
-    """The round trip is run again on the counterexample, to say what it changes."""
-    theory = attempt.theory
+def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verification:
+    """The counterexample is run again, to say what goes wrong. Where nothing does, the verdict is unknown."""
+    theory, inverse, claim = attempt.theory, attempt.inverse, broken.claim
     database = smallest_counterexample(Semantics(theory, budget), broken)
-    semantics, rules = Semantics(theory, Budget.unlimited()), theory.inverse_rules(inverse)
-    image = semantics.image(database)
-    skolemised = [plain(with_functions(rule, f"back{number}", Side.SOURCE)) for number, rule in enumerate(rules, 1)]
-    back = semantics.derive(skolemised, image)
-    named, names = {atom.predicate for atom in theory.named_facts}, naming(theory, rules, database)
-    lost = [fact for fact in in_order(database - back) if fact[0] in named]
-    gained = in_order(back - database)
+    semantics, rules = Semantics(theory, Budget.unlimited()), theory.inverse_rules(inverse) if inverse else []
+    image, names = semantics.image(database), naming(theory, rules, database)
+    if inverse is None or claim.purpose is Purpose.CAN_BE_STORED:
+        reason = f"an image can be stored only if {claim.subject}, and the counterexample's cannot."
+        return Verification("no", reason, names.rows(database), image=names.rows(image))
+    back = semantics.derive(rules, image)
+    if claim.purpose is Purpose.CAN_BE_RUN or are_alike(theory, database, back, semantics.budget):
+        if not has_anonymous_ids(theory) and claim.purpose is not Purpose.CAN_BE_RUN:
+            raise InternalError("the counterexample fails its replay")
+        return Verification("unknown", f"the proof needs that {claim.title}, and that is not always so.")
+    lost, gained = lacking(theory, database, back), lacking(theory, back, database)
     changes = [f"{verb} {names.text(facts[0])}" for verb, facts in (("loses", lost), ("gains", gained)) if facts]
-    if not changes:
-        raise InternalError("the counterexample fails its replay")
+    change = " and ".join(changes) or "ties anonymous ids together differently"
     if attempt.given:
-        reason = f"{inverse.name} does not undo {attempt.mapping.name}: the round trip {' and '.join(changes)}."
-    else:
+        reason = f"{inverse.name} does not undo {attempt.mapping.name}: the round trip {change}."
+    elif carried := _gained_carried_types(attempt, database, image):
         reason = (
-            f"every mapping back {changes[-1]}, since a type that both schemas declare carries over. "
+            f"every mapping back gains {names.text(carried[0])}, since a type that both schemas declare carries over. "
             "Give the nodes that the mapping types a type of their own."
         )
+    else:
+        return Verification("unknown", f"the inverse that was derived is none: on some database, it {change}.")
     return Verification("no", reason, names.rows(database), image=names.rows(image))
 
 
-def of_confusion(attempt: Attempt, found: Confusion, budget: Budget) -> Verification:
-    theory = attempt.theory
+def _gained_carried_types(attempt: Attempt, database: Database, image: Database) -> list[Fact]:
+    """The facts that any round trip gains, since the image has them of a type that carries over."""
+    theory, names = attempt.theory, attempt.mapping.carried_types
+    if theory.schema.anonymous_types:
+        return []  # a new node may stand for an old one
+    typings = [(theory.source.predicate(name, 1), theory.target.predicate(name, 1)) for name in names]
+    return [
+        (old, row) for old, new in typings for one, row in in_order(image) if one is new and (old, row) not in database
+    ]
+
+
+def with_twins(theory: Theory, found: Confusion, budget: Budget) -> Confusion:
+    """Twins if some are found, or else the evidence as it was; made small in either case."""
     semantics = Semantics(theory, budget)
     predicates = sorted((atom.predicate for atom in theory.named_facts), key=lambda one: one is not found.fact[0])
-    twins = None
     with suppress(OutOfBudget):
         twins = nearby_twins(semantics, found) or searched_twins(semantics, predicates[:_MOST_PREDICATES_SEARCHED])
-    found = smallest(semantics.within(budget.renewed()), twins or found, twins is not None)
+        found = twins or found
+    return smallest(semantics.within(budget.renewed()), found)
+
+
+def of_confusion(attempt: Attempt, found: Confusion) -> Verification:
+    theory = attempt.theory
     names = naming(theory, [], found.first, found.second)
     fact, opening = names.text(found.fact), f"{attempt.mapping.name} cannot be undone:"
-    if found.missing_end is not None:
+    if found.missing_end is not None and found.fact[0].kind is Kind.STORED:
         reason = (
             f"{opening} it drops the node {names.node(found.missing_end)} of {fact}. "
             "Only the id of that node is lost: the two databases differ in nothing else."
         )
-    elif twins:
+    elif found.missing_end is not None:
+        reason = f"{opening} it drops the value {names.node(found.missing_end)} of {fact}, which nothing else gives."
+    elif found.are_twins:
         reason = (
             f"{opening} the counterexample has {fact} and the other database does not, "
             "yet their images are the same. Information is really lost."
@@ -76,7 +98,7 @@ def of_confusion(attempt: Attempt, found: Confusion, budget: Budget) -> Verifica
         reason,
         names.rows(found.first),
         other=names.rows(found.second),
-        image=names.rows(semantics.within(Budget.unlimited()).image(found.first)),
+        image=names.rows(Semantics(theory, Budget.unlimited()).image(found.first)),
         homomorphism={names.node(old): names.node(new) for old, new in found.moves.items()},
-        twins=twins is not None,
+        twins=found.are_twins,
     )

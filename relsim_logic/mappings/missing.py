@@ -16,14 +16,15 @@ from relsim_logic.base.errors import Inexpressible, OutOfBudget
 from relsim_logic.base.limits import Budget
 from relsim_logic.checker.proof import Proof
 from relsim_logic.language import rules as written
-from relsim_logic.logic.core import Atom, Head, PlainRule, Predicate, Rule, closed, numbered
+from relsim_logic.logic.core import Atom, Head, Kind, PlainRule, Predicate, Rule, closed, numbered
 from relsim_logic.logic.theory import explanation
+from relsim_logic.mappings.anonymity import has_anonymous_ids
 from relsim_logic.mappings.attempts import Attempt, attempt_inverse
 from relsim_logic.mappings.composition import as_constraint, converse
 from relsim_logic.mappings.confusions import Confusion, missing_end
 from relsim_logic.mappings.decisions import Broken
-from relsim_logic.mappings.inversion import restoring_rule
 from relsim_logic.mappings.phrasing import rephrased
+from relsim_logic.mappings.restoration import Restoration
 from relsim_logic.mappings.unfolding import Case, Unfolder
 from relsim_logic.prover.databases import in_order
 from relsim_logic.prover.matching import core
@@ -79,14 +80,18 @@ class _Adviser:
             is_stubborn = tries[troubled] > _TRIES_PER_RELATION
         else:
             lost, databases, is_stubborn = evidence.claim.restores, [evidence.database], False
-            findings = {"lost": [lost]} if lost else {"gained": [predicate for predicate, _ in evidence.database]}
+            findings = (
+                {"lost": [lost]}
+                if lost
+                else {"gained": [one for one, _ in evidence.database if one in self.theory.source.facts]}
+            )
         for proposal in proposals(self.theory, findings):
             if proposal.kind == "empty":
                 yield from map(rephrased, self._written_out(proposal))
             elif not is_stubborn:
                 with suppress(OutOfBudget, Inexpressible):  # then this kind of advice is not to be had
                     for rule in self._written_out(proposal):
-                        if any(self.semantics.violates(database, [rule]) for database in databases):
+                        if _can_be_written(rule) and any(self.semantics.violates(one, [rule]) for one in databases):
                             yield rephrased(rule)
 
     def _unseen(self, found: Confusion) -> list[Predicate]:
@@ -121,15 +126,23 @@ class _Adviser:
             goal = self.evidence.claim.goal
         else:
             image, fact = in_order(self.semantics.image(self.evidence.first)), self.evidence.fact
-            if missing_end(image, fact) is not None:
+            if missing_end(image, fact) is not None or has_anonymous_ids(self.theory) or self.theory.has_order:
                 return
             premise = core(image, fact[1], self.budget)
             if len(premise) > _LARGEST_UNFOLDED:
                 return
-            goal = restoring_rule(self.theory, premise, fact)
+            goal = self.theory.inverse_groups([Restoration([fact]).rule(premise)])[0][0]
         (cases,) = self._unfolded([goal if goal.heads else Rule(goal.body, (Head(()),))])
         for case in cases:
             yield as_constraint(case) if goal.heads else Rule(case.body, ())
+
+
+def _can_be_written(constraint: PlainRule) -> bool:
+    """A constraint concludes only facts, and cannot ask what is invented."""
+    unfit = (Kind.LESS, Kind.AT_MOST, Kind.NUMBER)
+    if any(atom.predicate.is_condition or atom.predicate.kind in unfit for atom in constraint.conclusions()):
+        return False
+    return not any(atom.predicate.kind in (Kind.INVENTED, Kind.ORIGINAL) for atom in constraint.body)
 
 
 def _rest_of_body(predicate: Predicate, rule: PlainRule) -> Iterator[PlainRule]:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import count
+from dataclasses import replace
+from itertools import chain, count
 
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Invention, Rule
+from relsim_logic.language.rules import Head, Rule
 from relsim_logic.logic.core import AnyRule
 from relsim_logic.logic.lifting import lifted
+
+_UNFIT_NAMES = {"null", "is", "as", "open", "table", "properties", "key", "fd", "foreign", "anonymous"}
 
 
 def backwards(pattern: p.Pattern) -> p.Pattern:
@@ -67,21 +71,52 @@ def tidied(rule: Rule) -> Rule:
             head = Head(tuple(atoms), tuple(one for one in head.exists if one.variable in p.variables(atoms)))
         heads.append(head)
     in_order = [*p.variables(body), *frontier] if len(body) == 1 else [*frontier, *p.variables(body)]
+    if not all(isinstance(literal, p.Atom | p.PathAtom | p.Comparison) for literal in body):
+        uses = Counter(term for literal in body for term in literal.terms)
+        in_order = [variable for variable in p.variables(body) if uses[variable] > 1 or variable in frontier]
     return renamed(Rule(tuple(body), tuple(heads), rule.name), in_order)
 
 
 def renamed(rule: Rule, in_order: Iterable[p.Var]) -> Rule:
     """The rule with short names for these variables of its body and for its inventions, and `_` for the others."""
-    names = dict(zip(dict.fromkeys(in_order), _short_names(), strict=False))
+    telling, names = _telling_names(rule), dict[p.Var, p.Var]()
+
+    def name_for(variable: p.Var, taken: Collection[p.Var]) -> p.Var:
+        return next(name for name in chain(telling.get(variable, ()), _short_names()) if name not in taken)
+
+    for variable in dict.fromkeys(in_order):
+        names[variable] = name_for(variable, set(names.values()))
     others = [variable for variable in p.variables(rule.body) if variable not in names]
     names |= {variable: p.Var(str(at), anonymous=True) for at, variable in enumerate(others)}
     heads = []
     for head in rule.heads:
-        unused = (name for name in _short_names() if name not in names.values())
-        own = names | {one.variable: next(unused) for one in head.exists}
-        exists = (Invention(own[e.variable], e.function, p.substitute_terms(e.arguments, own)) for e in head.exists)
+        own = dict(names)
+        for one in head.exists:
+            own[one.variable] = name_for(one.variable, set(own.values()))
+        exists = (
+            replace(e, variable=own[e.variable], arguments=p.substitute_terms(e.arguments, own)) for e in head.exists
+        )
         heads.append(Head(tuple(p.substitute(atom, own) for atom in head.atoms), tuple(exists)))
     return Rule(tuple(p.substitute(atom, names) for atom in rule.body), tuple(heads), rule.name)
+
+
+def _telling_names(rule: Rule) -> dict[p.Term, list[p.Var]]:
+    """For a variable that holds a column, a property or an edge, names that say so."""
+    found: dict[p.Term, list[p.Var]] = defaultdict(list)
+    for literal in rule.literals():
+        match literal:
+            case p.Row(_, columns, terms):
+                pairs = list(zip(terms, columns, strict=True))
+            case p.Property(name, (_, value)):
+                pairs = [(value, name)]
+            case p.Edge(_, (_, _, identity)):
+                pairs = [(identity, "r"), (identity, "s")]
+            case _:
+                pairs = []
+        for term, name in pairs:
+            if re.fullmatch(r"[^\W\d_]\w*(-\w+)*", name) and name.lower() not in _UNFIT_NAMES:
+                found[term] += [p.Var(name.lower()), p.Var(f"{name.lower()}2")]
+    return found
 
 
 def rephrased(rule: AnyRule) -> Rule:

@@ -3,24 +3,40 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 from relsim_logic.base.errors import ViolationError
 from relsim_logic.base.files import FilePath, write_text
 from relsim_logic.base.markup import html_text
 from relsim_logic.language.rules import Mapping, Rule
+from relsim_logic.prover.naming import TableName
 
-Rows = tuple[tuple[str, ...], ...]
+Rows = tuple[tuple[str | None, ...], ...]
 
 
 def _table(title: str, rows: Rows | None) -> list[str]:
+    """Edges, types and properties first, and then each table under its header."""
     if rows is None:
         return []
-    widths = [max(len(row[at]) for row in rows if at < len(row)) for at in range(max(map(len, rows), default=0))]
-    lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=False)).rstrip() for row in rows]
+    lines = []
+    for table, group in groupby(rows, key=lambda row: row[0] if getattr(row[0], "columns", ()) else None):
+        if isinstance(table, TableName):
+            lines += [
+                f"{table.rpartition('/')[0]}:",
+                *(f"  {line}" for line in _aligned([table.columns, *(row[1:] for row in group)])),
+            ]
+        else:
+            lines += _aligned(list(group))
     return _section(title, lines or ["(no facts)"])
+
+
+def _aligned(rows: Sequence[Sequence[str | None]]) -> list[str]:
+    texts = [["null" if cell is None else cell for cell in row] for row in rows]
+    widths = [max(len(row[at]) for row in texts if at < len(row)) for at in range(max(map(len, texts)))]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=False)).rstrip() for row in texts]
 
 
 def _section(title: str, lines: Iterable[object] | None) -> list[str]:
@@ -32,7 +48,7 @@ def _texts(rules: Iterable[Rule] | None) -> list[str] | None:
     return None if rules is None else [str(rule) for rule in rules]
 
 
-def _lists(rows: Rows | None) -> list[list[str]] | None:
+def _lists(rows: Rows | None) -> list[list[str | None]] | None:
     return None if rows is None else [list(row) for row in rows]
 
 

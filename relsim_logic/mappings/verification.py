@@ -28,16 +28,19 @@ from relsim_logic.prover.prover import Prover
 
 # What follows the verdict gets a budget of its own, so that it can never cost the verdict.
 _SIDE_SHARE = 0.25
+_SHARE_FOR_CONDITIONS = 0.5
 
 
-def verify(mapping: Mapping, inverse: Mapping | None = None) -> Verification:
-    """Prove that the mapping can be undone, by `inverse` if one is given, or show that it cannot."""
+def verify(mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = False) -> Verification:
+    """Prove that the mapping can be undone, by `inverse` if one is given, or show that it cannot.
+
+    With `plain`, the question is whether an inverse without conditions exists.
+    """
     admission.require_mapping(mapping)
     if inverse:
         admission.require_mapping(inverse)
-    attempt = attempt_inverse(mapping, inverse, Budget())
-    result = _verdict(attempt)
-    if result.verdict == "no":
+    attempt, result = _decided(mapping, inverse, plain)
+    if not result and result.counterexample is not None:
         result = replace(result, missing=tuple(missing_constraints(attempt, Budget(_SIDE_SHARE))))
     target, empty = target_verdict(mapping), _forced_empty(mapping.source)
     warnings = [f"the constraints force {name} to be empty" for name in empty]
@@ -56,16 +59,33 @@ def verify(mapping: Mapping, inverse: Mapping | None = None) -> Verification:
     )
 
 
+def _decided(mapping: Mapping, inverse: Mapping | None, plain: bool) -> tuple[Attempt, Verification]:
+    """An inverse with conditions is sought only where no plain one is found, and no twins either."""
+    attempt = attempt_inverse(mapping, inverse, Budget())
+    result = _verdict(attempt)
+    if inverse or plain or (result.verdict != "unknown" and result.twins is not False):
+        return attempt, result
+    second = attempt_inverse(mapping, None, Budget(_SHARE_FOR_CONDITIONS), with_conditions=True)
+    with_conditions = _verdict(second)
+    if with_conditions.verdict != "unknown":
+        return second, with_conditions
+    if result.verdict == "no":
+        reason = f"no inverse without conditions exists, and none with them was found. {result.reason}"
+        result = replace(
+            result, verdict="unknown", reason=reason.replace(f"{mapping.name} cannot be undone: any", "Any")
+        )
+    return attempt, result
+
+
 def _verdict(attempt: Attempt) -> Verification:
     match outcome := attempt.outcome:
         case Proof():
             assert attempt.inverse
             return _yes(attempt, attempt.inverse, outcome)
         case Broken():
-            assert attempt.inverse
-            return evidence.of_broken_claim(attempt, attempt.inverse, outcome, Budget(_SIDE_SHARE))
+            return evidence.of_broken_claim(attempt, outcome, Budget(_SIDE_SHARE))
         case Confusion():
-            return evidence.of_confusion(attempt, outcome, Budget(_SIDE_SHARE))
+            return evidence.of_confusion(attempt, evidence.with_twins(attempt.theory, outcome, Budget(_SIDE_SHARE)))
         case Open():
             return Verification("unknown", str(outcome))
         case Unwritable():
@@ -83,6 +103,8 @@ def _yes(attempt: Attempt, inverse: Mapping, proof: Proof) -> Verification:
     mapping = attempt.mapping
     how = f"{inverse.name} undoes {mapping.name}" if attempt.given else f"{mapping.name} can be undone"
     reason = f"{how} on every database that obeys {mapping.source.name}."
+    if not mapping.source.has_columns:
+        reason += " Properties and parallel edges are not covered."
     result = Verification("yes", reason, inverse=inverse, proof=inverse_document(mapping, inverse, proof))
     with suppress(OutOfBudget, Inexpressible):  # the verdict stands without σ
         sigma, star = round_trip_constraints(attempt.theory, inverse, Budget(_SIDE_SHARE))
@@ -95,13 +117,13 @@ def inverse_of(mapping: Mapping) -> Mapping:
     """The proved inverse, for the jobs that cannot do without one."""
     admission.require_mapping(mapping)
     attempt = attempt_inverse(mapping, None, Budget())
-    match outcome := attempt.outcome:
-        case Proof() if attempt.inverse:
-            return attempt.inverse
-        case Open():
-            raise outcome.outcome.limit or LimitError(str(outcome))
-        case Unwritable():
-            raise _refusal(mapping, outcome)
+    if isinstance(attempt.outcome, Proof) and attempt.inverse:
+        return attempt.inverse
+    _, result = _decided(mapping, None, plain=False)
+    if result.inverse:
+        return result.inverse
+    if result.verdict == "unknown":
+        raise LimitError(f"it is not known whether {mapping.name} is invertible: {result.reason}")
     command = f"relsim verify RULES --mapping {shlex.quote(mapping.name)}"
     hint = f"`{command}` shows what it loses, and the constraints that would mend that"
     raise ViolationError(f"the mapping {mapping.name} is not invertible", hint)
@@ -114,9 +136,8 @@ def target_verdict(mapping: Mapping) -> Verdict:
     if isinstance(outcome, Broken):
         rows = counterexample_rows(theory, outcome, Budget(_SIDE_SHARE))
         return Verdict("no", f"an image can violate '{outcome.claim.subject}'.", rows)
-    if isinstance(outcome, Open) and outcome.claim:
-        return Verdict("unknown", f"for '{outcome.claim.subject}', {outcome}")
-    assert isinstance(outcome, Proof)
+    if isinstance(outcome, Open):
+        return Verdict("unknown", str(outcome))
     return Verdict("yes", f"every image obeys {mapping.target.name}.")
 
 

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from itertools import product
+from math import prod
 
 from pysat.solvers import Glucose4
 
 from relsim_logic.base.limits import Budget
-from relsim_logic.logic.core import Atom, Head, PlainRule, Predicate, Variable, variables
+from relsim_logic.logic.conditions import absent_from
+from relsim_logic.logic.core import NULL, Atom, Constant, Head, Kind, PlainRule, Predicate, Skolem, Variable, variables
 from relsim_logic.logic.theory import Theory
-from relsim_logic.prover.databases import Database, Row, conclusions, instantiate
+from relsim_logic.prover.databases import Database, Row, conclusions, identity, instantiate, is_invented
 
 TRUE = 1
 Possible = dict[Row, int]
+_MOST_IDENTITIES = 3
 _CLAUSES_PER_STEP = 100
 _CONFLICTS_AT_A_TIME = 1000
 _CONFLICTS_PER_STEP = 10
@@ -74,15 +77,38 @@ class Circuit:
             self.budget.spend(_CONFLICTS_AT_A_TIME // _CONFLICTS_PER_STEP)
 
 
+class Domain:
+    """The values that a database may hold: some nodes, the constants, and for each label a few identities."""
+
+    def __init__(self, theory: Theory, size: int, constants: Iterable[Constant], stored: Sequence[Predicate]) -> None:
+        self._side, self.values = theory.source, [*range(size), *constants]
+        edges = [one for one in stored if one.kind is Kind.EDGE]
+        self._identities = {one.name: [identity(one, at) for at in range(min(size, _MOST_IDENTITIES))] for one in edges}
+        self.size = sum(prod(map(len, self.columns(predicate))) for predicate in stored)
+
+    def columns(self, predicate: Predicate) -> list[Sequence[Hashable]]:
+        columns: list[Sequence[Hashable]] = []
+        for at in range(predicate.arity):
+            if at != predicate.identity_position:
+                columns.append([one for one in self.values if one != NULL or self._side.allows_null(predicate, at)])
+            elif predicate.kind is Kind.EDGE:
+                columns.append(self._identities[predicate.name])
+            else:
+                labels = self._side.schema.owners_of(predicate.name, of_edges=True)
+                columns.append([one for label in labels for one in self._identities.get(label, ())])
+        return columns
+
+
 class World:
     """An unknown legal database over `domain`, with its image. Stored predicates other than these are empty."""
 
-    def __init__(
-        self, circuit: Circuit, theory: Theory, domain: Sequence[Hashable], stored: Sequence[Predicate]
-    ) -> None:
+    def __init__(self, circuit: Circuit, theory: Theory, domain: Domain, stored: Sequence[Predicate]) -> None:
         self.circuit, self.theory = circuit, theory
-        circuit.budget.spend(sum(len(domain) ** predicate.arity for predicate in stored) // _CLAUSES_PER_STEP)
-        self.stored = {one: {row: circuit.variable() for row in product(domain, repeat=one.arity)} for one in stored}
+        self.stored: dict[Predicate, Possible] = {}
+        for predicate in stored:
+            rows = list(product(*domain.columns(predicate)))
+            circuit.budget.spend(len(rows) // _CLAUSES_PER_STEP)
+            self.stored[predicate] = {row: circuit.variable() for row in rows}
         self._derived: dict[Predicate, Possible] = {}
         for rule in theory.constraints:
             for violation in self.violations(rule):
@@ -100,7 +126,9 @@ class World:
             return self.stored[predicate]
         if predicate not in self._derived:
             definition = self.theory.definition(predicate)
-            if definition is None:
+            if predicate.is_function:
+                self._derived[predicate] = self._function(predicate)
+            elif definition is None:
                 rules = [rule for rule, _ in self.theory.producers.get(predicate, ())]
                 self._derived[predicate] = self._written(predicate, rules)
             elif definition.step:
@@ -108,6 +136,23 @@ class World:
             else:
                 self._derived[predicate] = self._written(predicate, definition.rules)
         return self._derived[predicate]
+
+    def _function(self, function: Predicate) -> Possible:
+        nodes = {node: None for one in self.theory.producers for row in self.possible(one) for node in row}
+        return {(*one.arguments, one): TRUE for one in nodes if isinstance(one, Skolem) and one.function is function}
+
+    def _condition(self, predicate: Predicate, row: Row) -> int:
+        if predicate.kind is Kind.ABSENT:
+            if predicate not in self._derived:
+                inner, given = absent_from(predicate)
+                reasons = defaultdict(list)
+                for fact, literal in self.possible(inner).items():
+                    reasons[tuple(fact[at] for at in given)].append(literal)
+                self._derived[predicate] = {key: -self.circuit.any_of(found) for key, found in reasons.items()}
+            return self._derived[predicate].get(row, TRUE)
+        if predicate.kind is Kind.DIFFERENT:
+            return TRUE if row[0] != row[1] else -TRUE
+        return TRUE if is_invented(row[0]) == (predicate.kind is Kind.INVENTED) else -TRUE
 
     def _written(self, predicate: Predicate, rules: Iterable[PlainRule]) -> Possible:
         reasons = defaultdict(list)
@@ -132,7 +177,8 @@ class World:
 
     def matches(self, head: Head, output: Sequence[Variable], seeds: Iterable[Row] | None = None) -> Possible:
         """When the head holds, for each row of `output`. `seeds` are the only rows of interest."""
-        waiting = list(head.atoms)
+        waiting = [atom for atom in head.atoms if not atom.predicate.is_condition]
+        conditions = [atom for atom in head.atoms if atom.predicate.is_condition]
         if not all(self.possible(atom.predicate) for atom in waiting):
             return {}
         bound = [] if seeds is None else list(output)
@@ -144,10 +190,16 @@ class World:
         while waiting:
             atom = min(waiting, key=lambda one: len(set(variables([one])) - set(bound)))
             waiting.remove(atom)
-            needed = {*output, *variables(waiting)}
+            needed = {*output, *variables([*waiting, *conditions])}
             kept = [var for var in dict.fromkeys([*bound, *variables([atom])]) if var in needed]
             rows, bound = self._join(rows, bound, atom, kept), kept
-        return {tuple(row[bound.index(var)] for var in output): literal for row, literal in rows.items()}
+        reasons = defaultdict(list)
+        for row, literal in rows.items():
+            known = dict(zip(bound, row, strict=True))
+            tests = [self._condition(atom.predicate, instantiate(atom.terms, known)) for atom in conditions]
+            reasons[instantiate(output, known)].append(self.circuit.all_of([literal, *tests]))
+        found = {row: self.circuit.any_of(literals) for row, literals in reasons.items()}
+        return {row: literal for row, literal in found.items() if literal != -TRUE}
 
     def _join(self, rows: Possible, bound: list[Variable], atom: Atom, kept: list[Variable]) -> Possible:
         shared = [var for var in variables([atom]) if var in bound]

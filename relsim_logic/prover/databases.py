@@ -6,14 +6,47 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
-from relsim_logic.base.names import unused_name
-from relsim_logic.logic import ids
-from relsim_logic.logic.core import Constant, Head, Predicate, Skolem, Term, Variable
+from relsim_logic.logic.core import Head, Kind, Predicate, Side, Skolem, Term, Variable
 
 Row = tuple[Any, ...]
 Fact = tuple[Predicate, Row]  # an atom is one too, with its variables for nodes
 Database = frozenset[Fact]
 Facts = Mapping[Predicate, Collection[Row]]
+
+
+class Test(Collection[Row]):
+    """The rows of a condition, which can be asked about but not listed."""
+
+    def __init__(self, holds: Callable[[Row], bool]) -> None:
+        self._holds = holds
+
+    def __contains__(self, row: Any) -> bool:
+        return self._holds(row)
+
+    def __len__(self) -> int:
+        return 1
+
+    def __iter__(self) -> Iterator[Row]:
+        raise TypeError("a condition is asked only once its variables have values")
+
+
+def identity(edges: Predicate, number: Hashable) -> Skolem:
+    """The identity of an edge of the source. Like an invented node, it means nothing and is no other value."""
+    return Skolem(Predicate(Side.SOURCE, Kind.IDENTITY, f"of {edges.name}", 2), (number,))
+
+
+def is_invented(node: Hashable) -> bool:
+    """Would its id start with `_:`?"""
+    return isinstance(node, Skolem) and node.function.kind is not Kind.SPELLED
+
+
+def renamed(facts: Iterable[Fact], names: Mapping[Any, Hashable]) -> Database:
+    return frozenset((predicate, tuple(names.get(node, node) for node in row)) for predicate, row in facts)
+
+
+def unused_number(facts: Iterable[Fact]) -> int:
+    nodes = [node.arguments[0] if isinstance(node, Skolem) else node for _, row in facts for node in row]
+    return 1 + max((node for node in nodes if isinstance(node, int)), default=0)
 
 
 def in_order(facts: Iterable[Fact]) -> list[Fact]:
@@ -55,40 +88,3 @@ def shrunk(database: Database, still_shows: Callable[[Database], object]) -> Dat
         if still_shows(database - {fact}):
             database -= {fact}
     return database
-
-
-class Naming:
-    """Ids for the nodes of a counterexample: n1, n2 and so on, apart from every constant."""
-
-    def __init__(self, constants: Iterable[Constant], *databases: Iterable[Fact]) -> None:
-        self._taken = {constant.value for constant in constants}
-        self._names: dict[Hashable, str] = {}
-        for database in databases:
-            for node in nodes_of(database):
-                self.node(node)
-
-    def node(self, node: Hashable) -> str:
-        if isinstance(node, Constant):
-            return node.value
-        if isinstance(node, Skolem):
-            return ids.spelled(node.function.name, map(self.node, node.arguments))
-        if node not in self._names:
-            self._names[node] = unused_name(f"n{len(self._names) + 1}", self._taken)
-        return self._names[node]
-
-    def row(self, fact: Fact) -> tuple[str, ...]:
-        """An edge as it is, a type as `(n, ":t", n)`, and another arity as the name and then the values."""
-        predicate, nodes = fact[0], [self.node(node) for node in fact[1]]
-        if predicate.arity == 1:
-            return nodes[0], f":{predicate.name}", nodes[0]
-        if predicate.arity == 2:
-            return nodes[0], predicate.name, nodes[1]
-        return f"{predicate.name}/{predicate.arity}", *nodes
-
-    def rows(self, facts: Iterable[Fact]) -> tuple[tuple[str, ...], ...]:
-        return tuple(sorted(map(self.row, facts), key=lambda row: (row[1:2], row)))
-
-    def text(self, fact: Fact) -> str:
-        if fact[0].arity == 2:
-            return f"({', '.join(self.row(fact))})"
-        return f"{fact[0].name}({', '.join(map(self.node, fact[1]))})"

@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from relsim_logic.analysis.relevance import Relevance
-from relsim_logic.logic.core import Constant, PlainRule, Predicate, constants, variables
+from relsim_logic.logic.conditions import ORIGINAL
+from relsim_logic.logic.core import Atom, Constant, PlainRule, Predicate, Rule, constants, variables
 from relsim_logic.logic.theory import Theory
 
 
@@ -32,9 +33,12 @@ class Laws:
         self._of_mapping: dict[PlainRule, Law] = {}
         self._eliminations: dict[Predicate, Law | None] = {}
         self._constants: set[Constant] = set()
-        self._invents = bool(theory.functions)
+        self._conditions: set[PlainRule] = set()
+        self._decisions: dict[Predicate, list[Law]] = defaultdict(list)
         self._register(Law(rule, [rule]) for rule in dict.fromkeys(theory.constraints))
-        self._register(map(Law, theory.function_laws()))
+        invention_laws = list(map(Law, theory.function_laws()))
+        self._invents = bool(invention_laws)
+        self._register(invention_laws)
         self.defined_reads = [one for one in self.readers if one and theory.definition(one)]
         self.meet_constants([*theory.constraints, *theory.mapping_rules])
 
@@ -44,14 +48,38 @@ class Laws:
                 self.readers[predicate].append(law)
 
     def meet_constants(self, rules: Iterable[PlainRule]) -> None:
-        if self._invents:
+        if self._invents or self.theory.conditions.laws:
             fresh = [constant for constant in constants(rules) if constant not in self._constants]
             self._constants.update(fresh)
             self._register(map(Law, self.theory.constant_laws(fresh)))
 
+    def meet_conditions(self) -> None:
+        """Take in the laws of the conditions that rules have brought since the last call."""
+        for rule in self.theory.conditions.laws:
+            if rule in self._conditions:
+                continue
+            self._conditions.add(rule)
+            if rule.heads:
+                self._decisions[rule.heads[-1].atoms[0].predicate].append(Law(rule))
+                continue
+            law = Law(rule)
+            for predicate in dict.fromkeys(atom.predicate for atom in rule.body if atom.predicate.is_condition):
+                self.readers[predicate].append(law)
+                if predicate is ORIGINAL:
+                    known, self._constants = self._constants, set()
+                    self.meet_constants([Rule((Atom(ORIGINAL, tuple(sorted(known))),), ())])
+
     def introductions(self, predicate: Predicate) -> list[Law]:
+        """The laws that can add facts of a predicate which is no stored one of the source."""
+        if predicate in self._decisions:
+            return self._decisions[predicate]
         if predicate not in self._introductions:
-            if self.theory.definition(predicate):
+            if predicate.is_function:
+                writers = [
+                    rule for rule in self.theory.mapping_rules if any(e.function is predicate for e in rule.head.exists)
+                ]
+                laws = list(map(self._mapping_law, writers))
+            elif self.theory.definition(predicate) or predicate.is_condition:
                 laws = [Law(rule, introduction=True) for rule in self.theory.introductions(predicate)]
             else:
                 laws = [self._mapping_law(rule) for rule in dict.fromkeys(self._producers(predicate))]

@@ -13,7 +13,7 @@ from typing import Any
 
 from relsim_logic.base.limits import Budget
 from relsim_logic.logic.core import Constant
-from relsim_logic.prover.databases import Fact, Facts, Row, by_predicate
+from relsim_logic.prover.databases import Fact, Facts, Row, Test, by_predicate
 
 Map = dict[Any, Any]
 _ROWS_PER_STEP = 40
@@ -92,9 +92,10 @@ def _levels(rows: list[Row], images: list[Collection[Row]], given: Map, output: 
     """Next comes a fact that meets what is bound, with the fewest open nodes, and then with the fewest images."""
     bound, waiting, levels = set(given), list(range(len(rows))), []
 
-    def effort(at: int) -> tuple[bool, int, int]:
+    def effort(at: int) -> tuple[bool, bool, int, int]:
         unknown = sum(node not in bound and not isinstance(node, Constant) for node in rows[at])
-        return 0 < unknown == len(rows[at]), unknown if bound else 0, len(images[at])
+        must_wait = unknown > 0 and isinstance(images[at], Test)
+        return must_wait, 0 < unknown == len(rows[at]), unknown if bound else 0, len(images[at])
 
     while waiting:
         at = min(waiting, key=effort) if len(waiting) > 1 else waiting[0]

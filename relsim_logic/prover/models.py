@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations, product
 
 from relsim_logic.base.limits import Budget
-from relsim_logic.logic.core import Constant, PlainRule, Predicate, Side, Skolem, constants
+from relsim_logic.logic.conditions import LESS, NUMBER, absent_from
+from relsim_logic.logic.core import NULL, Constant, Kind, PlainRule, Predicate, Side, Term
+from relsim_logic.logic.renaming import NODES, sort_of
 from relsim_logic.logic.theory import Theory
-from relsim_logic.prover.circuits import TRUE, Circuit, World
-from relsim_logic.prover.databases import Database, Fact
+from relsim_logic.prover.circuits import TRUE, Circuit, Domain, World
+from relsim_logic.prover.databases import Database, Fact, is_invented
+
+_MOST_POSSIBLE_ROWS = 700
 
 
 def _needed(theory: Theory, starts: Iterable[Predicate]) -> tuple[list[Predicate], list[PlainRule]]:
@@ -22,7 +26,8 @@ def _needed(theory: Theory, starts: Iterable[Predicate]) -> tuple[list[Predicate
             readers[predicate].append((stored, rule))
         if not stored:
             rules.append(rule)
-    waiting, seen = [*starts, *(atom.predicate for rule in rules for atom in rule.conclusions())], set()
+    negated = [absent_from(one)[0] for one in theory.conditions.predicates if one.kind is Kind.ABSENT]
+    waiting, seen = [*starts, *negated, *(atom.predicate for rule in rules for atom in rule.conclusions())], set()
     while waiting:
         predicate = waiting.pop()
         if predicate not in seen:
@@ -35,10 +40,31 @@ def _needed(theory: Theory, starts: Iterable[Predicate]) -> tuple[list[Predicate
     return sorted(of_source, key=lambda predicate: predicate.order), rules
 
 
+def _domain(theory: Theory, size: int, rules: Iterable[PlainRule], stored: Sequence[Predicate]) -> Domain | None:
+    """None where tables are so wide that their possible rows are too many to list."""
+    terms: list[Term] = []
+    for rule in rules:
+        atoms = [atom for atom in (*rule.body, *rule.conclusions()) if not atom.predicate.is_function]
+        terms += [term for atom in atoms for term in atom.terms]
+        terms += [term for head in rule.heads for one in head.equalities for term in one.terms]
+        functions = [
+            one for head in rule.heads for one in head.exists if one.function and one.function.kind is not Kind.IDENTITY
+        ]
+        terms += [term for one in functions for term in one.arguments]
+    if any(theory.source.allows_null(one, at) for one in stored for at in range(one.arity)):
+        terms.append(NULL)
+    domain = Domain(theory, size, dict.fromkeys(term for term in terms if isinstance(term, Constant)), stored)
+    is_wide = any(predicate.arity > 2 for predicate in stored)
+    return None if is_wide and domain.size > _MOST_POSSIBLE_ROWS else domain
+
+
 def counter_model(theory: Theory, goal: PlainRule, size: int, budget: Budget) -> Database | None:
     stored, rules = _needed(theory, (atom.predicate for atom in goal.body))
+    domain = _domain(theory, size, [goal, *rules], stored)
+    if domain is None:
+        return None
     circuit = Circuit(budget)
-    world = World(circuit, theory, [*range(size), *constants([goal, *rules])], stored)
+    world = World(circuit, theory, domain, stored)
     circuit.require(*world.violations(goal))
     model = circuit.least_model(world.variables())
     return None if model is None else world.database(model)
@@ -54,22 +80,41 @@ def confusable_pair(
     stored, _ = _needed(theory, [lost])
     stored, rules = _needed(theory, [lost, *_written(_applicable(theory, stored))])
     reading = _applicable(theory, stored)
-    circuit, domain = Circuit(budget), [*range(size), *constants([*rules, *reading])]
+    domain = _domain(theory, size, [*rules, *reading], stored)
+    if domain is None:
+        return None
+    circuit, seen = Circuit(budget), [*_written(reading), *(one for one in (NUMBER, LESS) if one in stored)]
     worlds = [World(circuit, theory, domain, stored) for _ in range(2)]
-    images = [
-        {(one, row): literal for one in _written(reading) for row, literal in world.possible(one).items()}
-        for world in worlds
-    ]
-    moves = _moves(circuit, images[0], domain, twins)
+    images = [{(one, row): literal for one in seen for row, literal in world.possible(one).items()} for world in worlds]
+    sources = [node for row in worlds[0].stored[lost] for node in row]
+    moves = _moves(circuit, images[0], [*domain.values, *sources], twins)
     _require_mapped(circuit, images[0], images[1], moves)
     if twins:
         back = {node: {old: to[node] for old, to in moves.items() if node in to} for node in moves}
         _require_mapped(circuit, images[1], images[0], back)
     first, second = (world.stored[lost] for world in worlds)
-    left_behind = [circuit.all_of([first[row], -_arrives(circuit, second, row, moves)]) for row in first]
-    circuit.require(*left_behind)
+    meaningful = [at for at in range(lost.arity) if sort_of(theory, lost, at) in (None, NODES)]
+    if len(meaningful) == lost.arity:
+        circuit.require(*[circuit.all_of([first[row], -_arrives(circuit, second, row, moves)]) for row in first])
+    else:
+        # Anonymous ids may be renamed, so the two must differ in the number of facts that agree on the rest.
+        groups = defaultdict(list)
+        for row in first:
+            groups[tuple(row[at] for at in meaningful)].append(row)
+        circuit.require(
+            *[_has_more(circuit, [first[r] for r in rows], [second[r] for r in rows]) for rows in groups.values()]
+        )
     model = circuit.least_model([*worlds[0].variables(), *worlds[1].variables()])
     return None if model is None else (worlds[0].database(model), worlds[1].database(model))
+
+
+def _has_more(circuit: Circuit, some: list[int], others: list[int]) -> int:
+    """Are more of `some` true, as far as counting to two shows?"""
+
+    def at_least(count: int, literals: list[int]) -> int:
+        return circuit.any_of(map(circuit.all_of, combinations(literals, count)))
+
+    return circuit.any_of(circuit.all_of([at_least(count, some), -at_least(count, others)]) for count in (1, 2))
 
 
 def _applicable(theory: Theory, stored: Iterable[Predicate]) -> list[PlainRule]:
@@ -97,11 +142,11 @@ def _moves(circuit: Circuit, image: dict[Fact, int], domain: list[Hashable], twi
             places[node].add((name, at))
     nodes, moves = list(dict.fromkeys([*domain, *places])), {}
     for node in nodes:
-        if isinstance(node, Constant) or (twins and not isinstance(node, Skolem)):
+        if isinstance(node, Constant) or (twins and not is_invented(node)):
             moves[node] = {node: TRUE}
             continue
         alike = [to for to in nodes if to == node or places[to] & places[node]]
-        moves[node] = {to: circuit.variable() for to in alike if isinstance(to, Skolem) or not twins}
+        moves[node] = {to: circuit.variable() for to in alike if is_invented(to) or not twins}
         _exactly_one(circuit, list(moves[node].values()))
     if twins:
         for node in nodes:

@@ -6,15 +6,27 @@ A counterexample counts only once it has passed here, however it was found.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from copy import copy
 
 from relsim_logic.base.digraphs import reachable
 from relsim_logic.base.limits import Budget
 from relsim_logic.engine.agenda import Agenda
-from relsim_logic.logic.core import Head, PlainRule, Predicate
+from relsim_logic.logic.conditions import LESS, NUMBER, absent_from
+from relsim_logic.logic.core import Head, Kind, PlainRule, Predicate, Skolem
 from relsim_logic.logic.theory import Theory
-from relsim_logic.prover.databases import Database, Fact, Facts, Row, by_predicate, conclusions, in_order, instantiate
+from relsim_logic.prover.databases import (
+    Database,
+    Fact,
+    Facts,
+    Row,
+    Test,
+    by_predicate,
+    conclusions,
+    in_order,
+    instantiate,
+    is_invented,
+)
 from relsim_logic.prover.matching import Map, homomorphism, matches
 
 _Index = dict[Predicate | None, list[PlainRule]]
@@ -36,11 +48,11 @@ class Semantics:
         return other
 
     def completed(self, facts: Iterable[Fact], wanted: Iterable[Predicate]) -> Facts:
-        """The facts, with those of the wanted predicates that patterns define."""
-        known = by_predicate(in_order(facts))
+        """The facts, with those of the wanted predicates that are no stored ones."""
+        known, needed = by_predicate(in_order(facts)), reachable(wanted, self.theory.parts)
         readers: dict[Predicate, list[tuple[PlainRule, int]]] = defaultdict(list)
         agenda: Agenda[PlainRule, Row] = Agenda(readers.__getitem__)
-        for predicate in reachable(wanted, self.theory.parts):
+        for predicate in needed:
             definition = self.theory.definition(predicate)
             for rule in definition.rules if definition else ():
                 agenda.start(rule)
@@ -53,11 +65,14 @@ class Semantics:
                     if (row := instantiate(terms, found)) not in known[predicate]:
                         known[predicate][row] = None
                         agenda.announce(predicate, row)
-        return known
+        derived = {one: _rows_of(one, known) for one in needed if one.is_condition or one.is_function}
+        return {**known, **derived} if derived else known
 
     def image(self, database: Database) -> Database:
         if database not in self._images:
-            self._images[database] = self.derive(_applicable(self._mapping_rules, database), database)
+            # Numbers keep their order, so an inverse can read it, and twins must agree on it.
+            order = {fact for fact in database if fact[0] in (LESS, NUMBER)}
+            self._images[database] = self.derive(_applicable(self._mapping_rules, database), database) | order
         return self._images[database]
 
     def derive(self, rules: Sequence[PlainRule], facts: Database) -> Database:
@@ -92,6 +107,20 @@ class Semantics:
     def refutes(self, database: Database, goal: PlainRule) -> bool:
         """Is the database legal, while it and its image violate the goal?"""
         return self.legal(database) and self.violates(database | self.image(database), [goal])
+
+
+def _rows_of(predicate: Predicate, known: Facts) -> Collection[Row]:
+    """The rows of a condition or of a function."""
+    if predicate.kind is Kind.DIFFERENT:
+        return Test(lambda row: row[0] != row[1])
+    if predicate.kind in (Kind.INVENTED, Kind.ORIGINAL):
+        return Test(lambda row: is_invented(row[0]) == (predicate.kind is Kind.INVENTED))
+    if predicate.kind is Kind.ABSENT:
+        inner, given = absent_from(predicate)
+        present = {tuple(row[at] for at in given) for row in known.get(inner, ())}
+        return Test(lambda row: row not in present)
+    nodes = dict.fromkeys(node for rows in known.values() for row in rows for node in row)
+    return [(*node.arguments, node) for node in nodes if isinstance(node, Skolem) and node.function is predicate]
 
 
 def _by_first_read(rules: Iterable[PlainRule]) -> _Index:

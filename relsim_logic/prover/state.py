@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from copy import copy
 from typing import NamedTuple
 
 from relsim_logic.checker.proof import Node
-from relsim_logic.logic.core import Constant, Head, Predicate, Side, Term, Variable
-from relsim_logic.prover.databases import Database, Fact, Row
+from relsim_logic.logic.core import Constant, Head, Kind, Predicate, Side, Term, Variable
+from relsim_logic.prover.databases import Database, Fact, Row, identity, renamed
 from relsim_logic.prover.laws import Law
 
 Binding = Mapping[Variable, Node]
@@ -41,8 +41,7 @@ class State:
         self.ancestry: dict[Node, Counter[Law]] = {}  # how often each law took part in inventing a node
         self.unexplained: list[Fact] = []  # facts of the target or of a pattern, whose reason is still open
         self.triggers: dict[tuple[Law, Row], Binding] = {}  # where the laws that are not immediate apply
-        self.lemmas: set[Law] = set()
-        self.steps = self.firings = self.splits = 0
+        self.laws_started = self.steps = self.firings = self.splits = 0
 
     def copy(self) -> State:
         other = copy(self)
@@ -54,9 +53,14 @@ class State:
         self.steps += 1
         return self.steps
 
+    def identities(self) -> dict[Node, Hashable]:
+        """What each node that is the identity of an edge of the source becomes in a database."""
+        edges = [one for one in self.facts if one.kind is Kind.EDGE and one.side is Side.SOURCE]
+        return {row[2]: identity(predicate, row[2]) for predicate in edges for row in self.facts[predicate]}
+
     def source_facts(self) -> Database:
         predicates = [one for one in self.facts if one.side is Side.SOURCE and one.is_stored]
-        return frozenset((predicate, row) for predicate in predicates for row in self.facts[predicate])
+        return renamed(((one, row) for one in predicates for row in self.facts[one]), self.identities())
 
     def find(self, node: Node) -> tuple[Node, Basis]:
         """The node that this one has been merged into, and why."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 from relsim_logic.base.limits import Budget
@@ -77,9 +77,6 @@ class Tableau:
             self._want(atom.predicate)
         for predicate in (None, *self.laws.defined_reads):
             self._meet(predicate)
-        for law in self._included:
-            if not law.rule.body:
-                branch.agenda.start(law)
         self._assume(branch, Head(self.goal.body), self._frozen, NO_STEPS, explained=False)
         ending = self._search(branch)
         return ending if isinstance(ending, State) else ending.derivation
@@ -112,19 +109,23 @@ class Tableau:
         self._included[law] = None
         for at, atom in enumerate(law.rule.body):
             self._readers[atom.predicate].append((law, at))
-            self._want(atom.predicate)
+            if not atom.predicate.is_function:
+                self._want(atom.predicate)
 
     def _learn(self, branch: _Branch) -> bool:
         """Before a repetition is unrolled, take in what induction shows about it. Says whether that was news."""
-        fresh = [law for law in self._lemmas(branch.state) if law not in branch.state.lemmas]
-        for law in fresh:
-            branch.state.lemmas.add(law)
+        for law in list(self._lemmas(branch.state)):
             self._include(law)
-        # A lemma may bring in the laws of its predicates, which have seen none of the facts so far.
-        for law in self._included if fresh else ():
-            if law.introduction or law in fresh:
-                branch.agenda.start(law)
-        return bool(fresh)
+        return branch.state.laws_started < len(self._included)
+
+    def _start_new_laws(self, branch: _Branch) -> None:
+        """A law that was taken in late, perhaps on another branch, has seen none of this branch's facts."""
+        state = branch.state
+        if state.laws_started < len(self._included):
+            for law in islice(self._included, state.laws_started, None):
+                if all(state.facts.get(atom.predicate) for atom in law.rule.body):
+                    branch.agenda.start(law)
+            state.laws_started = len(self._included)
 
     # The search
 
@@ -144,6 +145,7 @@ class Tableau:
         state = branch.state
         if ending := self._ending(branch):
             return ending
+        self._start_new_laws(branch)
         for law, gained in branch.agenda:
             for found in self._matches(state, law, gained):
                 if not law.immediate:
@@ -156,6 +158,7 @@ class Tableau:
                     return refutation
             if ending := self._ending(branch):
                 return ending
+            self._start_new_laws(branch)
         return None
 
     def _matches(self, state: State, law: Law, gained: dict[int, list[Row]] | None) -> list[Binding]:
@@ -248,17 +251,18 @@ class Tableau:
         assert basis is not None
         step, number = Step(law.rule, self._with_inventions(state, law, binding)), state.next_step()
         state.splits += 1
-        cases, total = [], basis
-        for head in law.rule.heads:
+        cases, total = {}, basis
+        # A case that invents nothing may stay open as a small database, and so end the search soonest.
+        for at, head in sorted(enumerate(law.rule.heads), key=lambda pair: bool(pair[1].exists)):
             self.budget.spend()
             branch = self._branch(state.copy())
             self._assume(branch, head, step.nodes, basis.with_step(number), explained=False)
             case = self._search(branch)
             if isinstance(case, State) or not case.basis.depends_on(number):
                 return case  # open, or closed for reasons that make the split needless
-            cases.append(case.derivation)
+            cases[at] = case.derivation
             total |= case.basis
-        return _Closed(Derivation(split=step, cases=cases), total)
+        return _Closed(Derivation(split=step, cases=[cases[at] for at in sorted(cases)]), total)
 
     # Facts
 

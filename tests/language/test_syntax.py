@@ -54,7 +54,7 @@ def test_spellings(paper, ours):
         ("e(x) -> f(x)", "full stop"),
         ("schema s { labels a. } mapping m: s -> t { }", "no schema called t"),
         ("schema s { labels a. } mapping m: s -> s { (x, a, y) -> (x, a*, y). }", "cannot write"),
-        ("schema s { labels a. } mapping m: s -> s { (x, a, y), x != y -> (x, a, y). }", "cannot use"),
+        ("schema s { labels a. } mapping m: s -> s { (x, a, y) -> x != y. }", "cannot be a conclusion"),
     ],
 )
 def test_errors_name_the_cause_and_point_at_it(text, message):

@@ -1,0 +1,125 @@
+"""What a rule of the inverse would have to write to restore one fact, and from which nodes of the image.
+
+For most facts that is the fact itself. An anonymous id may have to come from an edge's identity, or be
+invented again as a term of a key.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from relsim_logic.language import rules as written
+from relsim_logic.language.declarations import Key
+from relsim_logic.logic.core import (
+    Atom,
+    Constant,
+    FreshVariables,
+    Head,
+    Invention,
+    Kind,
+    Predicate,
+    Rule,
+    Side,
+    Skolem,
+    Term,
+    property_of,
+    table_of,
+)
+from relsim_logic.logic.mappings import carried_identity
+from relsim_logic.logic.renaming import EDGES, NODES
+from relsim_logic.logic.theory import Theory
+from relsim_logic.mappings.anonymity import anonymous_positions
+from relsim_logic.mappings.phrasing import rephrased
+from relsim_logic.prover.databases import Database, Fact, in_order, nodes_of
+
+
+@dataclass
+class Restoration:
+    """The `facts` to write. For an anonymous id, `carriers` has the image's identity that holds it, or `keys` a term."""
+
+    facts: list[Fact]
+    carriers: dict[Hashable, Skolem] = field(default_factory=dict)
+    keys: dict[Hashable, tuple[str, Sequence[Hashable]]] = field(default_factory=dict)
+
+    @property
+    def needs(self) -> list[Hashable]:
+        """The nodes that a premise must have."""
+        nodes = [node for _, row in self.facts for node in row if node not in self.keys]
+        nodes += [node for _, arguments in self.keys.values() for node in arguments]
+        return [self.carriers.get(node, node) for node in dict.fromkeys(nodes) if not isinstance(node, Constant)]
+
+    @property
+    def decoding(self) -> list[Fact]:
+        """Facts that tie each carrier to its id."""
+        return [(carrier.function, (*carrier.arguments, carrier)) for carrier in self.carriers.values()]
+
+    def rule(self, premise: Sequence[Fact]) -> written.Rule:
+        fresh, terms = FreshVariables(), dict[Hashable, Term]()
+
+        def term(node: Hashable) -> Term:
+            if node not in terms:
+                terms[node] = node if isinstance(node, Constant) else fresh.one()
+            return terms[node]
+
+        def restored(node: Hashable) -> Term:
+            return term(self.carriers.get(node, node))
+
+        head = tuple(Atom(predicate, tuple(map(restored, row))) for predicate, row in self.facts)
+        exists = []
+        for node, (name, arguments) in self.keys.items():
+            function = Predicate(Side.SOURCE, Kind.FUNCTION, name, len(arguments) + 1)
+            exists.append(Invention(fresh.one(), function, tuple(map(restored, arguments))))
+            head = tuple(
+                Atom(one, tuple(exists[-1].variable if t == term(node) else t for t in ts)) for one, ts in head
+            )
+        body = tuple(Atom(predicate, tuple(map(term, row))) for predicate, row in premise)
+        return rephrased(Rule(body, (Head(head, exists=tuple(exists)),)))
+
+
+def restoration(theory: Theory, source: Database, fact: Fact, image: Sequence[Fact]) -> Restoration | None:
+    """None where the image lacks something that any rule for the fact would need."""
+    result, present = Restoration([fact]), nodes_of(image)
+    if fact[0].kind is Kind.EDGE_PROPERTY:
+        # A head can give an edge a property only beside the edge itself.
+        edges = [one for one in in_order(source) if one[0].kind is Kind.EDGE and one[1][2] == fact[1][0]]
+        if not edges:
+            return None
+        result.facts.insert(0, edges[0])
+    carried = carried_identity(Side.TARGET)
+    carriers = {one.arguments[1]: one for one in present[::-1] if isinstance(one, Skolem) and one.function is carried}
+    for one in result.facts:
+        for at, sort in anonymous_positions(theory, source, one).items():
+            node = one[1][at]
+            if node in present or isinstance(node, Constant):
+                continue
+            if node in carriers:
+                result.carriers[node] = carriers[node]
+                continue
+            for name, arguments in _keys(theory, source, node, sort):
+                if all(isinstance(argument, Constant) or argument in present for argument in arguments):
+                    result.keys[node] = name, arguments
+                    break
+    return result if set(result.needs) <= set(present) else None
+
+
+def _keys(theory: Theory, source: Database, node: Hashable, sort: Hashable) -> Iterator[tuple[str, list[Hashable]]]:
+    """For each declared key of the thing with this id, its owner and the values that it has here."""
+    schema, facts = theory.schema, in_order(source)
+    for key in (one for one in schema.shorthands if isinstance(one, Key)):
+        values: dict[str, Hashable] = {}
+        if table := schema.table(key.owner):
+            own = [one.column for one in schema.anonymous if one.owner == key.owner and one.column not in key.columns]
+            for predicate, row in facts:
+                cells = dict(zip(table.names, row, strict=True)) if predicate is table_of(table) else {}
+                if any(cells.get(column or "") == node for column in own):
+                    values = cells
+        elif (key.owner in schema.labels) == (sort == EDGES) and sort in (EDGES, NODES):
+            owner = theory.source.predicate(key.owner, 2 if sort == EDGES else 1)
+            for predicate, row in facts:
+                if predicate is owner and row[-1] == node:
+                    values |= {"source": row[0], "target": row[-1] if sort == NODES else row[1]}
+                elif row[0] == node and predicate is property_of(predicate.name, sort == EDGES):
+                    values[predicate.name] = row[1]
+        if values.keys() >= set(key.columns):
+            yield key.owner, [values[column] for column in key.columns]
