@@ -23,7 +23,7 @@ Dot = Annotated[bool, Option("--dot", help="Print the counterexample as Graphviz
 Proof = Annotated[str | None, Option(metavar="FILE", help="On yes, save the proof for 'relsim recheck'.")]
 
 
-def _show_verdict(result: rl.Verdict, dot: bool, json: bool, outputs: list[str | None]) -> None:
+def _show_verdict(result: "rl.Verdict", dot: bool, json: bool, outputs: list[str | None]) -> None:
     if result and "-" in outputs:
         say(f"{result.verdict}: {result.reason}")  # standard output is taken
     elif dot:

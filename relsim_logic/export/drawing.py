@@ -111,8 +111,9 @@ def _schema(schema: Schema) -> _Panel:
 def _database(title: str, rows: Rows) -> _Panel:
     captions: dict[str, str] = {}
     edges, notes = [], []
-    for row in rows:
-        if len(row) != 3:
+    for cells in rows:
+        row = ["null" if cell is None else cell for cell in cells]
+        if len(row) != 3 or getattr(cells[0], "columns", ()):
             notes.append(f"{row[0]}({', '.join(row[1:])})")
         elif row[1].startswith(":") and row[0] == row[2]:
             captions[row[0]] = f"{captions.get(row[0], row[0])}\n{row[1]}"

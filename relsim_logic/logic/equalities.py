@@ -94,6 +94,8 @@ def with_solved_heads(rule: PlainRule) -> PlainRule:
 
 def solved_head(head: Head, outer: Binding) -> Head:
     """The head under the body's binding. `exists z: p(z), z = x` becomes `p(x)`, and `x = y` stays."""
+    if not outer and not head.equalities:
+        return Head(tuple(dict.fromkeys(head.atoms)), (), head.exists)
     # A variable with a function has its value already, so an equality cannot choose it.
     choosable = {one.variable for one in head.exists if one.function is None}
     binding, equalities = unify((substituted(one, outer) for one in head.equalities), choosable)

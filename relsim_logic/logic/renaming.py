@@ -152,7 +152,7 @@ class Decoder:
     def _by_key(
         self, rule: PlainRule, variable: Variable, originals: dict[Variable, Term], fresh: FreshVariables
     ) -> list[Atom]:
-        """The id is the one for which the source has the facts that the rule, or the first with its function, writes."""
+        """The id is the one of which the source has what the rule, or the first with its function, writes."""
         atoms = [atom for atom in rule.head.atoms if variable in atom.terms]
         made = next((one for one in rule.head.exists if one.variable == variable), None)
         if made is None or made.function is None or made.function.kind is Kind.IDENTITY:

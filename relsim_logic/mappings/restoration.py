@@ -36,7 +36,7 @@ from relsim_logic.prover.databases import Database, Fact, in_order, nodes_of
 
 @dataclass
 class Restoration:
-    """The `facts` to write. For an anonymous id, `carriers` has the image's identity that holds it, or `keys` a term."""
+    """The `facts` to write. For an anonymous id, `carriers` has the identity that holds it, or `keys` a term."""
 
     facts: list[Fact]
     carriers: dict[Hashable, Skolem] = field(default_factory=dict)

@@ -57,10 +57,11 @@ def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
             name = "z" if variable.anonymous else variable
             hint = f"write 'exists {name}:' before the head to invent a node, or quote it for a constant"
             raise fault(rule, f"{variable} is in the head but not in the body", hint, str(variable))
-    named = set(bound)
-    for position, one in enumerate(head.exists):
-        if one.variable in bound or one.variable in (e.variable for e in head.exists[:position]):
+    named, taken = set(bound), set(bound)
+    for one in head.exists:
+        if one.variable in taken:
             raise fault(rule, f"{one.variable} after 'exists' already has a value", "give it a new name")
+        taken.add(one.variable)
         if not all(isinstance(term, p.Const) or term in named for term in one.arguments):
             raise fault(rule, f"the arguments of {one.function} must be constants, body variables or earlier terms")
         if one.function is not None:
@@ -97,7 +98,8 @@ def _require_declared(
             case p.Property(name, (owner, _)):
                 known = schema.property_names(of_edges=owner in edges)
                 if name not in known:
-                    cause = f"schema {schema.name} declares no property '{name}' of {'an edge' if owner in edges else 'a node'}"
+                    element = "an edge" if owner in edges else "a node"
+                    cause = f"schema {schema.name} declares no property '{name}' of {element}"
                     raise fault(rule, cause, did_you_mean(name, known), name)
             case p.Atom(name, terms) if len(terms) not in (1, 2):
                 tables = [table.owner for table in schema.tables]
