@@ -209,7 +209,7 @@ def atomic_file(path: FilePath, kind: Kind = None) -> Iterator[Path]:
 def atomic_folder(path: FilePath, kinds: Mapping[str, Kind] | None = None) -> Iterator[Path]:
     """Yield a folder to fill; its files then appear in `path` together, and others there stay.
 
-    `kinds` goes by a file's name.
+    `kinds` goes by a file's path within the folder.
     """
     require_no_address(path)
     if str(path).rstrip("/") == "-":
@@ -224,12 +224,16 @@ def atomic_folder(path: FilePath, kinds: Mapping[str, Kind] | None = None) -> It
         temporary.mkdir(parents=True)
         try:
             yield temporary
-            for file in temporary.iterdir():
-                require_replaceable(final / file.name, (kinds or {}).get(file.name))
-                _settle(file, final / file.name)
+            for name in _files_within(temporary):
+                require_replaceable(final / name, (kinds or {}).get(name))
+                _settle(temporary / name, final / name)
             _publish(temporary, final)
         finally:
             shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _files_within(folder: Path) -> list[str]:
+    return sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*") if not file.is_dir())
 
 
 def _beside(final: Path) -> Path:
@@ -248,16 +252,17 @@ def _publish(temporary: Path, final: Path) -> None:
     if not final.exists():
         os.rename(temporary, final)
         return
-    written = {file.name for file in temporary.iterdir()}
-    holds_only_ours = all(file.name in written and file.is_file() for file in final.iterdir())
+    written = _files_within(temporary)
+    holds_only_ours = all(_is_replaced(file, temporary / file.relative_to(final)) for file in final.rglob("*"))
     if holds_only_ours and final != Path.cwd():
         temporary.chmod(stat.S_IMODE(final.stat().st_mode))
         if _exchange(temporary, final):
             return
     # A move between disks is a copy, which can fail halfway, so all files arrive before any takes its place.
-    staged = {name: _beside(final / name) for name in sorted(written)}
+    staged = {name: _beside(final / name) for name in written}
     try:
         for name, hidden in staged.items():
+            hidden.parent.mkdir(exist_ok=True)
             shutil.move(temporary / name, hidden)
             _settle(hidden, final / name)
         for name, hidden in staged.items():
@@ -265,6 +270,10 @@ def _publish(temporary: Path, final: Path) -> None:
     finally:
         for hidden in staged.values():
             hidden.unlink(missing_ok=True)
+
+
+def _is_replaced(old: Path, new: Path) -> bool:
+    return new.is_file() if old.is_file() else new.is_dir() and not old.is_symlink()
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -79,10 +79,13 @@ def apply(
     """
     chosen, data = _blocks_of(rules).mapping(mapping), reading.graph(graph)
     moved = rl.apply(chosen, data, round_trip=round_trip, force=force, drop_columns=writing.drop_columns, engine=engine)
-    if round_trip:
-        from relsim_logic.operations.application import require_whole_output
+    from relsim_logic.data.writing import holds_edge_columns
+    from relsim_logic.operations.application import require_whole_output
 
+    if round_trip:
         require_whole_output(moved, writing.output, writing.output_format)
+    if holds_edge_columns(writing.output, writing.output_format):
+        writing.drop_columns = False  # the input's are given up by now, and the image's are the mapping's own
     writing.write(moved)
 
 

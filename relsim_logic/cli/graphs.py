@@ -11,7 +11,7 @@ from relsim_logic.cli.options import GraphPath, Json, Reading, Writing, exit_wit
 
 @limited_by("memory")
 def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
-    """Count a graph's nodes, edges, labels and types.
+    """Count a graph's nodes, edges, labels and types, and the rows of its tables.
 
     Example:
       relsim info example:bibliography
@@ -20,7 +20,7 @@ def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
     if json:
         return show_json(numbers)
     rows = [("nodes", "", numbers["nodes"]), ("edges", "", numbers["edges"])]
-    rows += [(kind, name, size) for kind in ("label", "type") for name, size in numbers[kind + "s"].items()]
+    rows += [(kind, name, size) for kind in ("label", "type", "table") for name, size in numbers[kind + "s"].items()]
     show_rows(["kind", "name", "count"], rows)
 
 
@@ -41,13 +41,16 @@ def diff(
     reading: Reading,
     examples: Annotated[int, Option(min=0, metavar="N", help="Facts to show for each label and side.")] = 10,
     json: Json = False,
+    properties: Annotated[
+        bool, Option("--properties", help="Also compare properties, parallel edges and the types of values.")
+    ] = False,
 ) -> None:
     """List the facts that two graphs do not share, up to the names of invented nodes.
 
     Example:
       relsim diff example:bibliography example:bibliography
     """
-    result = rl.diff(reading.graph(first), reading.graph(second))
+    result = rl.diff(reading.graph(first), reading.graph(second), properties=properties)
     if json:
         show_json(result.to_dict())
     else:

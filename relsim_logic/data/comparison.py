@@ -22,7 +22,9 @@ import pyarrow.compute as pc
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import LimitError
+from relsim_logic.data import values
 from relsim_logic.data.pairing import paired
+from relsim_logic.data.repeats import repeated_rows, without_rows
 from relsim_logic.data.store import Edges, Store, carried_annotations
 from relsim_logic.language.printing import quoted
 
@@ -97,11 +99,21 @@ class Comparison:
         return _renumbered(first, first_numbers), _renumbered(second, second_numbers)
 
     def is_equal(self) -> bool:
-        """Are nodes and facts the same? A store's facts are sorted, so equal relations are equal arrays."""
+        """Are nodes, facts and rows the same? A store's facts are sorted, so equal relations are equal arrays."""
         if not self._same_ids:
             return False
         first, second = self._facts
-        return first.keys() == second.keys() and all(_same(first[relation], second[relation]) for relation in first)
+        if first.keys() != second.keys() or not all(_same(first[relation], second[relation]) for relation in first):
+            return False
+        return not self.has_tables or not self.of_tables().whole()
+
+    @property
+    def has_tables(self) -> bool:
+        return bool(self._first.tables or self._second.tables)
+
+    def of_tables(self) -> Comparison:
+        """The comparison of the tables alone, as sets of rows whose values are texts, as rules see them."""
+        return Comparison(_tables_as_text(self._first), _tables_as_text(self._second))
 
     def by_id(self) -> Unshared:
         """The facts that differ, where a node stands only for itself."""
@@ -152,13 +164,22 @@ class Comparison:
         ids, (first_numbers, second_numbers) = self._numbering
         later = carried_annotations(self._second, second_numbers, len(ids))
         lost = {}
-        for name, values in self._first.annotations.items():
-            is_lost = arrays.lengths(values) > 0
+        for name, texts in self._first.annotations.items():
+            is_lost = arrays.lengths(texts) > 0
             if name in later:
-                is_lost &= arrays.to_numpy(pc.not_equal(values, arrays.take(later[name], first_numbers)))
+                is_lost &= arrays.to_numpy(pc.not_equal(texts, arrays.take(later[name], first_numbers)))
             if is_lost.any():
                 lost[name] = self._first.id_list.pick(np.flatnonzero(is_lost))
         return lost
+
+
+def _tables_as_text(store: Store) -> Store:
+    tables = {}
+    for name, table in store.tables.items():
+        texts = pa.table([values.as_text(column) for column in table.columns], table.column_names)
+        is_mixed = any(pa.types.is_union(column.type) for column in table.columns)  # 1 and "1" are now one
+        tables[name] = without_rows(texts, repeated_rows(texts)) if is_mixed else texts
+    return Store(arrays.texts([]), {}, {}, tables=tables)
 
 
 def _facts_of(store: Store) -> Facts:

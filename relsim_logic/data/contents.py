@@ -17,7 +17,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import values
-from relsim_logic.data.repeats import repeated_rows
+from relsim_logic.data.repeats import repeated_rows, without_rows
 from relsim_logic.data.store import Declared, EdgeRows, Store, assemble
 
 
@@ -63,7 +63,7 @@ def _renumbered(edges: Mapping[str, EdgeRows], numbers: Array) -> dict[str, Edge
 def store_of(contents: Contents) -> Store:
     """The ids may be in any order. Each row of a label is an edge. The tables are taken as they are."""
     contents = _in_order(contents)
-    columns = _filled(contents.node_columns)
+    columns = _filled({name: values.unmixed(arrays.whole(column)) for name, column in contents.node_columns.items()})
     plain = assemble(
         contents.ids,
         {label: (rows.sources, rows.targets) for label, rows in contents.edges.items()},
@@ -78,10 +78,11 @@ def store_of(contents: Contents) -> Store:
         columns = _filled({name: values.taken(column, np.flatnonzero(is_seen)) for name, column in columns.items()})
     edge_rows = {}
     for label, (distinct, _) in plain.edges.items():
-        rows = replace(edges[label], columns=_filled(edges[label].columns))
+        unmixed = {name: values.unmixed(arrays.whole(column)) for name, column in edges[label].columns.items()}
+        rows = replace(edges[label], columns=_filled(unmixed))
         if rows.columns or len(rows.sources) > len(distinct):
             edge_rows[label] = rows
-    annotations = {name: values.blank_for_null(values.as_text(column)) for name, column in columns.items()}
+    annotations = {name: values.blank_for_null(values.cell_text(column)) for name, column in columns.items()}
     return replace(
         plain,
         annotations=annotations,
@@ -141,9 +142,7 @@ def store_of_tables(tables: Mapping[str, pa.Table], declared: Mapping[str, Decla
         _require_named_columns(name, table)
         repeated = repeated_rows(table)
         if len(repeated):
-            is_kept = np.ones(len(table), bool)
-            is_kept[repeated] = False
-            table, repeats[name] = table.filter(arrays.to_arrow(is_kept)), len(repeated)
+            table, repeats[name] = without_rows(table, repeated), len(repeated)
             notify(f"the table {name} has {plural(len(repeated), 'repeated row')}: a row counts once")
         distinct[name] = table
     return Store(arrays.texts([]), {}, {}, tables=distinct, repeated_rows=repeats, declared=dict(declared or {}))

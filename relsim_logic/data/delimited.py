@@ -32,7 +32,7 @@ from relsim_logic.data.streams import as_utf8, lines_of
 
 _SEPARATORS = ("\t", ",", ";", "|", " ")
 _SAMPLE_ROWS = 50
-_QUOTED = rb'"(?:[^"]++|"")*+"'
+QUOTED = rb'"(?:[^"]++|"")*+"'
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,10 @@ class Row:
 
 def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None = None) -> Sheet:
     """Read a table. `separator` is the likeliest one; for a layout without roles, the only one."""
-    data = as_utf8(data, name)
-    if b"\0" in data[:4096]:
-        raise InputError(
-            f"{name} holds a NUL byte, so it is not a text file", "remove that, or give it the extension of its format"
-        )
-    _require_short_lines(data, name)
-    start = 0
-    if declared := re.match(rb'"?sep=([\x01-\x7f])"?[\t,;]*(?:\r\n?|\n)', data, re.I):
-        separator, start = declared[1].decode(), declared.end()
+    data = checked_text(data, name)
+    declared, start = declared_separator(data)
+    if declared:
+        separator = declared
     elif layout.required:
         separator = _likeliest_separator(data, layout, separator)
     separator = separator or ","
@@ -73,6 +68,23 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
     if layout.required:
         warn_of_unknown_header(sheet, layout)
     return sheet
+
+
+def checked_text(data: bytes, name: str) -> bytes:
+    """The bytes as UTF-8."""
+    data = as_utf8(data, name)
+    if b"\0" in data[:4096]:
+        raise InputError(
+            f"{name} holds a NUL byte, so it is not a text file", "remove that, or give it the extension of its format"
+        )
+    _require_short_lines(data, name)
+    return data
+
+
+def declared_separator(data: bytes) -> tuple[str | None, int]:
+    """The separator that Excel's `sep=` line names, and where the table starts."""
+    declared = re.match(rb'"?sep=([\x01-\x7f])"?[\t,;]*(?:\r\n?|\n)', data, re.I)
+    return (declared[1].decode(), declared.end()) if declared else (None, 0)
 
 
 def read_unquoted(data: bytes, name: str, separator: str, header: bool) -> Sheet:
@@ -179,7 +191,7 @@ def _field(separator: str) -> re.Pattern[bytes]:
     mark = re.escape(separator.encode())
     pad = b"" if separator == " " else b" *+"
     ends = rb"(%s|\r\n?|\n|\Z)" % mark
-    return re.compile(rb"%s(?:(%s)%s|([^%s\r\n]*+))%s" % (pad, _QUOTED, pad, mark, ends))
+    return re.compile(rb"%s(?:(%s)%s|([^%s\r\n]*+))%s" % (pad, QUOTED, pad, mark, ends))
 
 
 def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
@@ -200,7 +212,7 @@ def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
 def _strictly_quoted(data: bytes, start: int, separator: str) -> bytes:
     """The same fields, written so that pyarrow reads them as `_rows` does."""
     mark = re.escape(separator.encode())
-    fine = re.compile(rb'(?:(?:%s|(?![" ])[^%s\r\n]*+(?<! ))(?:[%s\r\n]|\Z))*+' % (_QUOTED, mark, mark))
+    fine = re.compile(rb'(?:(?:%s|(?![" ])[^%s\r\n]*+(?<! ))(?:[%s\r\n]|\Z))*+' % (QUOTED, mark, mark))
     pieces = []
     while start < len(data):
         run = fine.match(data, start)  # the fields that can stay as they are
@@ -237,13 +249,13 @@ def _parse(data: bytes, start: int, separator: str, names: list[str], name: str)
         table = pa.table([pc.ascii_trim(column, " ") for column in table.columns], names)
     table = Sheet(table, name).without_empty_rows().table
     sheet = Sheet(table, name, lambda row: f"line {next(islice(_rows(data, separator, start), row, None)).line}")
-    if has_quotes and separator == "\t" and (row := _swallowing_row(table)) is not None:
+    if has_quotes and separator == "\t" and (row := swallowing_row(table)) is not None:
         hint = "if the quotes are part of the text, save the file as CSV"
         raise sheet.error(row, "a quote opens here and closes in a later row", hint)
     return sheet
 
 
-def _swallowing_row(table: pa.Table) -> int | None:
+def swallowing_row(table: pa.Table) -> int | None:
     """In TSV, two stray quotes can pass for one quoted field that holds whole rows."""
     for column in table.columns:
         suspects = np.flatnonzero(arrays.matching(column, r"[\r\n]"))
@@ -273,19 +285,23 @@ def write_delimited(file: IO[bytes], header: Sequence[str] | None, tables: Itera
     for table in tables:
         for batch in table.to_batches(1 << 18):
             plain = [column.cast(arrays.TEXT) for column in batch.columns]
-            fields = [_quoted(column, separator) for column in plain]
-            has_quotes = any(before is not after for before, after in zip(plain, fields, strict=True))
-            may_swallow = has_quotes and separator == "\t"
-            if may_swallow and (row := _swallowing_row(pa.table(plain, batch.schema.names))) is not None:
-                cells = [column[row].as_py() for column in plain]
-                raise InputError(f"the tabs and line breaks in {cells} would be ambiguous in TSV", "write CSV")
-            lines = arrays.joined(arrays.joined(*fields, separator=separator), "\n")
-            if len(lines) and arrays.lengths(lines).max() > MAX_LINE_BYTES:
-                raise LimitError(f"a row is longer than {MAX_LINE_BYTES >> 20} MB", "write Parquet")
-            file.write(arrays.raw_bytes(lines))
+            write_fields(file, plain, [quoted_as_needed(column, separator) for column in plain], separator)
 
 
-def _quoted(column: pa.Array, separator: str) -> pa.Array:
+def write_fields(file: IO[bytes], plain: Sequence[pa.Array], fields: Sequence[pa.Array], separator: str) -> None:
+    """Write rows, which are given both as their texts and as those are quoted."""
+    has_quotes = any(before is not after for before, after in zip(plain, fields, strict=True))
+    may_swallow = has_quotes and separator == "\t"
+    if may_swallow and (row := swallowing_row(pa.table(plain, [""] * len(plain)))) is not None:
+        cells = [column[row].as_py() for column in plain]
+        raise InputError(f"the tabs and line breaks in {cells} would be ambiguous in TSV", "write CSV")
+    lines = arrays.joined(arrays.joined(*fields, separator=separator), "\n")
+    if len(lines) and arrays.lengths(lines).max() > MAX_LINE_BYTES:
+        raise LimitError(f"a row is longer than {MAX_LINE_BYTES >> 20} MB", "write Parquet")
+    file.write(arrays.raw_bytes(lines))
+
+
+def quoted_as_needed(column: pa.Array, separator: str) -> pa.Array:
     data = bytes(arrays.raw_bytes(column))
     if b"\0" in data:
         arrays.refuse_matching(column, r"\x00", "a text file")
@@ -294,4 +310,8 @@ def _quoted(column: pa.Array, separator: str) -> pa.Array:
     needs = pc.match_substring_regex(column, f'[{separator}\r\n"]|^[ \ufeff]| $')
     if not arrays.to_numpy(needs).any():
         return column
-    return pc.if_else(needs, arrays.joined('"', pc.replace_substring(column, '"', '""'), '"'), column)
+    return pc.if_else(needs, in_quotes(column), column)
+
+
+def in_quotes(column: pa.Array) -> pa.Array:
+    return arrays.joined('"', pc.replace_substring(column, '"', '""'), '"')

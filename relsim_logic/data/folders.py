@@ -73,7 +73,7 @@ def _sibling(path: files.FilePath, *parts: str | None) -> Path:
     return Path(path).with_name(".".join(filter(None, parts)))
 
 
-def contents(folder: Path) -> Contents:
+def contents(folder: Path, has_tables: bool) -> Contents:
     """A file called `edges` is the graph, with the one called `nodes`. Without one, every table counts."""
     with files.naming_failures(folder, "read"):
         visible = [file for file in sorted(folder.iterdir()) if file.is_file() and file.name[0] not in ".~"]
@@ -85,10 +85,9 @@ def contents(folder: Path) -> Contents:
     if edges:
         return Contents(edges, nodes)
     result = _sorted_by_role([file for file in visible if _is_table(file)])
-    if not result.edges and not result.by_label:
-        raise InputError(
-            f"{folder} has no edges file", "give it edges.tsv, or a file of source and target for each label"
-        )
+    if not result.edges and not result.by_label and not has_tables:
+        hint = "give it edges.tsv, or a file of source and target for each label, or tables/NAME.csv"
+        raise InputError(f"{folder} has no edges file", hint)
     if others := [file.name for file in visible if not _is_table(file)]:
         notify(f"{folder}: {listed(others)} did not get read, as only tables do in a folder")
     return result

@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, plural
+from relsim_logic.data import values
+from relsim_logic.data.headers import Layout
 from relsim_logic.data.sheets import Sheet
 
 _LARGEST_WHOLE_FLOAT = 2**53
@@ -58,6 +60,19 @@ def text_sheet(table: pa.Table, name: str) -> Sheet:
     """Every column as text, with an empty text for a null."""
     columns = [_texts(column, title, name) for column, title in zip(table.columns, table.column_names, strict=True)]
     return Sheet(pa.table(columns, table.column_names), name)
+
+
+def typed_sheet(table: pa.Table, name: str, layout: Layout) -> Sheet:
+    """A sheet of nodes or edges, whose properties keep their types."""
+    header = tuple(table.column_names)
+    names, columns, typed = layout.column_names(header, name), [], {}
+    for column, title, role in zip(table.columns, header, names, strict=True):
+        if layout.is_role(role) or not layout.names or values.is_text(column.type) or pa.types.is_null(column.type):
+            columns.append(_texts(column, title, name))
+        else:
+            typed[role] = arrays.whole(column)
+            columns.append(values.blank_for_null(values.cell_text(column)))
+    return Sheet(pa.table(columns, names), name, header=header, typed=typed).without_empty_rows()
 
 
 def _texts(column: pa.ChunkedArray, title: str, name: str) -> pa.ChunkedArray:

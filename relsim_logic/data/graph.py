@@ -12,18 +12,19 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from relsim_logic.base.errors import InputError, optional_module
+from relsim_logic.base.errors import InputError, did_you_mean, optional_module, plural
 from relsim_logic.base.files import FilePath
 from relsim_logic.base.markup import html_table
 from relsim_logic.data import libraries
+from relsim_logic.data.contents import store_of_tables
 from relsim_logic.data.formats import neo4j
-from relsim_logic.data.frames import as_table, rows_of, text_sheet
+from relsim_logic.data.frames import as_table, rows_of, typed_sheet
 from relsim_logic.data.headers import NODES, edge_layout
 from relsim_logic.data.reading import read_store
 from relsim_logic.data.selection import Where, both_ways, selected
 from relsim_logic.data.sheets import EDGE_ROLES, build_store, sheet_of
 from relsim_logic.data.store import Store
-from relsim_logic.data.writing import require_droppable, write_store
+from relsim_logic.data.writing import as_plain_edges, write_store
 
 Columns = str | Sequence[str] | Mapping[str, str] | None
 Part = Literal["edges", "nodes"]
@@ -31,7 +32,7 @@ _MOST_ROWS_SHOWN = 60
 
 
 class Graph:
-    """An immutable set of labelled edges and node types. Two graphs are equal when their facts are."""
+    """An immutable database of nodes, edges and tables. Two are equal when their edges, types and rows are."""
 
     def __init__(self, _store: Store) -> None:
         if not isinstance(_store, Store):
@@ -77,12 +78,19 @@ class Graph:
         where: Where | None = None,
     ) -> Graph:  # fmt: skip
         """Make a graph of a table of edges and one of nodes, whose columns are named as in files."""
-        linked = text_sheet(as_table(edges, "the edges"), "the edges").laid_out(edge_layout(columns))
-        described = [] if nodes is None else [text_sheet(as_table(nodes, "the nodes"), "the nodes").laid_out(NODES)]
+        linked = typed_sheet(as_table(edges, "the edges"), "the edges", edge_layout(columns))
+        described = [] if nodes is None else [typed_sheet(as_table(nodes, "the nodes"), "the nodes", NODES)]
         edge_sheets, node_sheets = neo4j.resolved([linked], described)
         return cls(both_ways(build_store(selected(edge_sheets, where or {}), node_sheets), undirected))
 
     from_pandas = from_polars = from_arrow
+
+    @classmethod
+    def from_tables(cls, tables: Mapping[str, Any]) -> Graph:
+        """Make a database of named tables, from Arrow, pandas or Polars, or from a list for each column."""
+        if not isinstance(tables, Mapping) or not all(isinstance(name, str) and name for name in tables):
+            raise InputError("give each table under its name, as in {'Customer': table}")
+        return cls(store_of_tables({name: as_table(table, f"the table {name}") for name, table in tables.items()}))
 
     @classmethod
     def from_networkx(cls, graph: Any, *, label: str | None = None) -> Graph:
@@ -96,11 +104,22 @@ class Graph:
         """Make a graph of a matrix for each label. `ids` name the rows, and the columns unless those have their own."""
         return cls(libraries.from_scipy(matrices, ids, column_ids))
 
-    def to_arrow(self, part: Part = "edges") -> pa.Table:
-        """The table of `source, label, target`, or for `"nodes"`, that of `id, type, name` and other columns."""
+    def table(self, name: str) -> pa.Table:
+        """One of the named tables."""
+        if name not in self._store.tables:
+            raise InputError(f"the graph has no table '{name}'", did_you_mean(str(name), self._store.tables))
+        return self._store.tables[name]
+
+    def to_arrow(self, part: Part = "edges", *, properties: bool = False) -> pa.Table:
+        """The table of `source, label, target`, or for `"nodes"`, that of `id, type, name` and other columns.
+
+        With `properties`, it has every parallel edge, or every node, and their properties as typed.
+        """
         if part not in ("edges", "nodes"):
             raise InputError(f"a graph has 'edges' and 'nodes', not {part!r}")
-        return self._store.edge_table() if part == "edges" else self._store.node_table()
+        if part == "nodes":
+            return libraries.node_table(self._store, properties)
+        return libraries.edge_table(self._store) if properties else self._store.edge_table()
 
     def to_pandas(self, part: Part = "edges") -> Any:
         optional_module("pandas", "frames")
@@ -109,9 +128,12 @@ class Graph:
     def to_polars(self, part: Part = "edges") -> Any:
         return optional_module("polars", "frames").from_arrow(self.to_arrow(part))
 
-    def to_networkx(self) -> Any:
-        """A MultiDiGraph whose edges have a `label`, and whose nodes have their `type` and `name`."""
-        return libraries.to_networkx(self._store)
+    def to_networkx(self, *, properties: bool = False) -> Any:
+        """A MultiDiGraph whose edges have a `label`, and whose nodes have their `type` and `name`.
+
+        With `properties`, it has every parallel edge and every node, and their properties as typed.
+        """
+        return libraries.to_networkx(self._store, properties)
 
     def to_scipy(self) -> tuple[dict[str, Any], list[str]]:
         """A square 0/1 matrix for each label, and the id of each row and column."""
@@ -121,17 +143,17 @@ class Graph:
         self, path: FilePath, *, drop_columns: bool = False, format: str | None = None, base: str | None = None
     ) -> None:
         """Write the format that the extension names; a path that ends in `/` is a folder. `base` is for RDF."""
-        require_droppable(self._store, drop_columns)
-        write_store(self._store, path, format, base)
+        write_store(as_plain_edges(self._store) if drop_columns else self._store, path, format, base)
 
     def info(self) -> dict[str, Any]:
-        """The numbers of nodes and edges, in all and by label and type."""
+        """The numbers of nodes and edges, in all and by label and type, and of each table's rows."""
         store = self._store
         return {
             "nodes": store.size,
             "edges": store.edge_count,
             "labels": {label: len(sources) for label, (sources, _) in store.edges.items()},
             "types": {name: len(nodes) for name, nodes in store.types.items()},
+            "tables": {name: len(table) for name, table in store.tables.items()},
         }
 
     def nodes(self, type: str | None = None) -> list[str]:
@@ -158,11 +180,14 @@ class Graph:
 
     def __repr__(self) -> str:
         store = self._store
-        return f"<Graph: {store.size:,} nodes, {store.edge_count:,} edges, {len(store.edges):,} labels>"
+        tables = f", {plural(len(store.tables), 'table')}" if store.tables else ""
+        return f"<Graph: {store.size:,} nodes, {store.edge_count:,} edges, {len(store.edges):,} labels{tables}>"
 
     def _repr_html_(self) -> str:
         info = self.info()
-        rows = [(kind, name, f"{size:,}") for kind in ("label", "type") for name, size in info[kind + "s"].items()]
+        rows = [
+            (kind, name, f"{size:,}") for kind in ("label", "type", "table") for name, size in info[kind + "s"].items()
+        ]
         return html_table(("", "name", "count"), rows[:_MOST_ROWS_SHOWN], repr(self)[1:-1])
 
 

@@ -30,6 +30,8 @@ _NODE_NAMES: dict[str, tuple[str, ...]] = {
     "name": ("name", "nodename title", "label"),
 }
 PROPERTY_MARK = " (property)"  # after the title of a column that shares it with a role
+PARALLEL_MARK = "_parallel"  # the title of an empty column, which says that each row is an edge of its own
+_RESERVED = re.compile(r"(?is)_parallel|_id|_labels|.*:ignore|.*\s")
 
 
 def _key(name: str) -> str:
@@ -71,6 +73,10 @@ class Layout:
                     break
         return found
 
+    def is_role(self, column: str) -> bool:
+        """Is this column of a sheet text, whatever its type in the file? A node's name is a property like others."""
+        return column in self.names and column != "name"
+
     def is_header(self, cells: Sequence[str]) -> bool:
         return bool(self.required) and self.candidates(cells).keys() >= set(self.required)
 
@@ -86,6 +92,29 @@ class Layout:
                 rivals = " and ".join(f"'{header[at]}'" for at in columns)
                 raise InputError(f"{file}: both {rivals} could be the {role} column", self._remedy())
         return _distinct(header, {columns[0]: role for role, columns in claims.items()})
+
+    def property_titles(self, names: Sequence[str], roles: Sequence[str]) -> list[str]:
+        """Titles for properties that follow the roles' own, with a mark on each that a reader would mistake."""
+        titles: list[str] = []
+        for name in names:
+            if name != name.lstrip():
+                raise InputError(f"the name of the property {name!r} starts with a space", "write a .relsim file")
+            others = [*roles, "name"] if "name" in self.names and name != "name" else list(roles)
+            claims = [role for role, columns in self.candidates([*others, name]).items() if len(others) in columns]
+            is_mistaken = name in roles or _RESERVED.fullmatch(name) or (claims and name != "name")
+            would_be_unmarked = self._is_marked(name) and name.removesuffix(PROPERTY_MARK) not in titles
+            titles.append(name + PROPERTY_MARK if is_mistaken or would_be_unmarked else name)
+        return titles
+
+    def property_names(self, titles: Sequence[str]) -> list[str]:
+        """The way back from `property_titles`."""
+        unmarked = [title.removesuffix(PROPERTY_MARK) if self._is_marked(title) else title for title in titles]
+        is_taken = [name in titles and not self._is_marked(name) for name in unmarked]
+        return [title if taken else name for title, name, taken in zip(titles, unmarked, is_taken, strict=True)]
+
+    def _is_marked(self, title: str) -> bool:
+        name = title.replace(PROPERTY_MARK, "")
+        return title.endswith(PROPERTY_MARK) and bool(_RESERVED.fullmatch(name) or self.candidates([name]))
 
     def unnamed_columns(self, first: Sequence[str], file: str) -> list[str]:
         """Names for a file without a header."""

@@ -3,23 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date, time, timedelta
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, notify, optional_module
+from relsim_logic.data import flat
 from relsim_logic.data.headers import NODES, edge_layout
 from relsim_logic.data.selection import selected
 from relsim_logic.data.sheets import build_store, sheet_of_attributed_edges, sheet_of_records
+from relsim_logic.data.spelled import Spelled
 from relsim_logic.data.store import Store, assemble
+
+_TYPED = (int, float, Decimal, bytes, date, time, timedelta)
 
 
 def _record(attributes: Mapping[Any, Any]) -> dict[str, str]:
-    def text(value: Any) -> str:
-        return "|".join(sorted(map(str, value))) if isinstance(value, list | tuple | set | frozenset) else str(value)
+    return {str(key): _text(value) for key, value in attributes.items() if value is not None}
 
-    return {str(key): text(value) for key, value in attributes.items() if value is not None}
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple | set | frozenset):
+        text = "|".join(sorted(map(str, value)))
+        return Spelled.of(text, list(value)) if isinstance(value, Sequence) else text
+    if isinstance(value, np.bool_ | np.number):
+        return Spelled.of(str(value), value.item())
+    return Spelled.of(str(value), value) if isinstance(value, _TYPED) else str(value)
 
 
 def from_networkx(graph: Any, label: str | None) -> Store:
@@ -35,16 +49,35 @@ def from_networkx(graph: Any, label: str | None) -> Store:
     )
 
 
-def to_networkx(store: Store) -> Any:
+def to_networkx(store: Store, properties: bool) -> Any:
     graph = optional_module("networkx", "frames").MultiDiGraph()
-    rows = store.node_table().to_pylist()
-    graph.add_nodes_from(
-        (row["id"], {key: value for key, value in row.items() if value and key != "id"}) for row in rows
-    )
+    for row in node_table(store, properties).to_pylist():
+        node = row.pop("id")
+        graph.add_nodes_from([(node, _present(row))])
+    if properties:
+        for row in edge_table(store).to_pylist():
+            ends = row.pop("source"), row.pop("target")
+            graph.add_edges_from([(*ends, _present(row))])
+        return graph
     for label, ends in store.edges.items():
         sources, targets = (store.id_list.pick(end.tolist()) for end in ends)
         graph.add_edges_from((s, t, label, {"label": label}) for s, t in zip(sources, targets, strict=True))
     return graph
+
+
+def _present(row: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in row.items() if value is not None and value != ""}
+
+
+def node_table(store: Store, properties: bool) -> pa.Table:
+    """With `properties`, typed and with the nodes that have only those; else as patterns see the nodes."""
+    if properties:
+        return flat.node_table(store, flat.ValueTypes.ALL)
+    return flat.node_table(replace(store, loose_nodes=None), flat.ValueTypes.TEXT)
+
+
+def edge_table(store: Store) -> pa.Table:
+    return flat.edge_table(store, flat.ValueTypes.ALL)
 
 
 def from_scipy(matrices: Mapping[str, Any], ids: Sequence[str] | None, column_ids: Sequence[str] | None) -> Store:

@@ -10,10 +10,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+import pyarrow as pa
+
 from relsim_logic.base import addresses, arrays, resources
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.files import FilePath, is_folder, is_stream
-from relsim_logic.data import folders, streams
+from relsim_logic.data import folders, streams, table_files
+from relsim_logic.data.contents import store_of_tables
 from relsim_logic.data.formats import neo4j, registry, saved
 from relsim_logic.data.headers import NODES, PAIRS, Layout
 from relsim_logic.data.selection import Where, both_ways, selected
@@ -30,8 +33,10 @@ def read_store(
         raise InputError(f"there is no format called '{format}'", did_you_mean(format, registry.BY_EXTENSION))
     if str(path).startswith("example:"):
         path = resources.named("graphs", str(path).removeprefix("example:"), "graph")
+    tables = {}
     if is_folder(path):
-        found = _of_folder(Path(path), layout, nodes is None, rdf_types)
+        tables = table_files.read(Path(path))
+        found = _of_folder(Path(path), layout, nodes is None, rdf_types, bool(tables))
     elif is_stream(path) or addresses.is_address(path):
         found = _of_file(Source(path, layout, "graph", rdf_types), format)
     else:
@@ -43,12 +48,22 @@ def read_store(
             raise InputError(
                 f"{addresses.shown(path)} is a saved graph or a database, which takes no --nodes, --columns or --where"
             )
-        return both_ways(found, undirected)
+        return _with_tables(both_ways(found, undirected), tables)
     edge_sheets, node_sheets = found
     if nodes:
         node_sheets = [*node_sheets, read_sheet(nodes, NODES)]
     edge_sheets, node_sheets = neo4j.resolved(edge_sheets, node_sheets)
-    return both_ways(build_store(selected(edge_sheets, where), node_sheets), undirected)
+    store = build_store(selected(edge_sheets, where), node_sheets, may_be_empty=bool(tables))
+    return _with_tables(both_ways(store, undirected), tables)
+
+
+def _with_tables(store: Store, tables: dict[str, pa.Table]) -> Store:
+    if not tables:
+        return store
+    if twice := sorted(tables.keys() & store.tables.keys()):
+        raise InputError(f"the table {twice[0]} is both in the folder's saved graph and in its tables/", "keep one")
+    more = store_of_tables(tables)
+    return replace(store, tables=dict(sorted((store.tables | more.tables).items())), repeated_rows=more.repeated_rows)
 
 
 def read_sheet(path: FilePath, layout: Layout, header: Path | None = None) -> Sheet:
@@ -64,8 +79,8 @@ def _of_file(source: Source, format: str | None = None) -> Sheets | Store:
     return registry.recognised(source, format).read(source)
 
 
-def _of_folder(folder: Path, layout: Layout, with_nodes: bool, rdf_types: bool) -> Sheets | Store:
-    contents = folders.contents(folder)
+def _of_folder(folder: Path, layout: Layout, with_nodes: bool, rdf_types: bool, has_tables: bool) -> Sheets | Store:
+    contents = folders.contents(folder, has_tables)
     edges = [_of_label(file, layout, contents.headers.get(file)) for file in contents.by_label]
     nodes = []
     if with_nodes:
@@ -86,7 +101,7 @@ def _of_label(file: Path, layout: Layout, header: Path | None) -> Sheet:
     if layout.chosen:
         return sheet
     if layout.is_header(sheet.header):
-        return replace(sheet, table=sheet.table.rename_columns(sheet.header)).laid_out(layout)
+        return sheet.renamed(sheet.header).laid_out(layout)
     if not sheet.header and sheet.table.num_columns > 2:
         raise InputError(
             f"{file} has over two columns and no header that we know", "name them source, label and target"

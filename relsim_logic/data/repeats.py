@@ -30,6 +30,12 @@ def repeated_rows(table: pa.Table) -> Array:
     return suspects[is_repeat]
 
 
+def without_rows(table: pa.Table, positions: Array) -> pa.Table:
+    is_kept = np.ones(len(table), bool)
+    is_kept[positions] = False
+    return table.filter(arrays.to_arrow(is_kept))
+
+
 def _suspects(table: pa.Table) -> Array:
     """The rows that may have an equal."""
     rows, hashes = np.arange(len(table)), np.zeros(len(table), np.uint64)

@@ -13,7 +13,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.data.sheets import Sheet
-from relsim_logic.data.store import Store
+from relsim_logic.data.store import EdgeRows, Store
 
 Where = Mapping[str, str | Iterable[str]]
 
@@ -79,10 +79,23 @@ def _among(sheet: Sheet, column: str | None, values: list[str]) -> Array:
 
 
 def both_ways(store: Store, labels: Iterable[str]) -> Store:
-    edges = {}
+    edges, edge_rows = {}, {}
     for label in [labels] if isinstance(labels, str) else labels:
         store.require("label", label)
         sources, targets = store.edges[label]
         keys = np.concatenate([arrays.pack(sources, targets), arrays.pack(targets, sources)])
         edges[label] = arrays.unpack(arrays.sorted_distinct(keys))
-    return replace(store, edges=store.edges | edges) if edges else store
+        if label in store.edge_rows:
+            edge_rows[label] = _with_ways_back(store.edge_rows[label])
+    return replace(store, edges=store.edges | edges, edge_rows=store.edge_rows | edge_rows) if edges else store
+
+
+def _with_ways_back(rows: EdgeRows) -> EdgeRows:
+    """An edge that has no way back gets one, with the same properties."""
+    back = np.flatnonzero(~np.isin(arrays.pack(rows.targets, rows.sources), arrays.pack(rows.sources, rows.targets)))
+    origins = np.concatenate([np.arange(len(rows.sources)), back])
+    return EdgeRows(
+        np.concatenate([rows.sources, rows.targets[back]]),
+        np.concatenate([rows.targets, rows.sources[back]]),
+        {name: arrays.take(column, origins) for name, column in rows.columns.items()},
+    )

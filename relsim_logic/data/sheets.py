@@ -7,6 +7,7 @@ what it merges or leaves out.
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,10 +19,14 @@ import pyarrow.compute as pc
 from relsim_logic.base import arrays, limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify
-from relsim_logic.data.headers import Layout
-from relsim_logic.data.store import Store, assemble, grouped
+from relsim_logic.data import values
+from relsim_logic.data.contents import Contents, store_of
+from relsim_logic.data.headers import NODES, PARALLEL_MARK, Layout, edge_layout
+from relsim_logic.data.spelled import Spelled, column_of
+from relsim_logic.data.store import EdgeRows, Edges, Store, assemble, grouped
 
 EDGE_ROLES = ("source", "label", "target")
+_NODE_ROLES = ("id", "type")
 
 
 def _row_number(row: int) -> str:
@@ -30,12 +35,16 @@ def _row_number(row: int) -> str:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Columns of text without nulls. `locate` gives a row's place in its file, and `header` the file's titles."""
+    """Columns of text without nulls. `locate` gives a row's place in its file, and `header` the file's titles.
+
+    `typed` has some of the columns again, as the values of a format that has types.
+    """
 
     table: pa.Table
     name: str
     locate: Callable[[int], str] = field(default=_row_number)
     header: tuple[str, ...] = ()
+    typed: dict[str, pa.Array] = field(default_factory=dict)
 
     def error(self, row: int, cause: str, hint: str = "") -> InputError:
         return InputError(f"{self.name}, {self.locate(int(row))}: {cause}", hint)
@@ -44,7 +53,22 @@ class Sheet:
         if keep.all():
             return self
         table = self.table.filter(arrays.to_arrow(keep))
-        return replace(self, table=table, locate=lambda row: self.locate(int(np.flatnonzero(keep)[row])))
+        typed = {name: column.filter(arrays.to_arrow(keep)) for name, column in self.typed.items()}
+        return replace(self, table=table, typed=typed, locate=lambda row: self.locate(int(np.flatnonzero(keep)[row])))
+
+    def renamed(self, names: Sequence[str]) -> Sheet:
+        pairs = zip(self.table.column_names, names, strict=True)
+        typed = {new: self.typed[old] for old, new in pairs if old in self.typed}
+        return replace(self, table=self.table.rename_columns(names), typed=typed)
+
+    def properties(self, layout: Layout, roles: Sequence[str]) -> dict[str, str]:
+        """For each column beside the roles, the name of its property."""
+        columns = [name for name in self.table.column_names if name not in roles]
+        return dict(zip(columns, layout.property_names(columns), strict=True))
+
+    def values_of(self, column: str) -> pa.Array:
+        """A column as typed, with null where a value is absent."""
+        return self.typed[column] if column in self.typed else values.null_for_blank(self.table[column])
 
     def title_of(self, column: str) -> str:
         """What the file calls a column."""
@@ -53,8 +77,7 @@ class Sheet:
     def laid_out(self, layout: Layout) -> Sheet:
         """The sheet with its columns named after their roles, and without its empty rows."""
         header = tuple(self.table.column_names)
-        table = self.table.rename_columns(layout.column_names(header, self.name))
-        return replace(self, table=table, header=header).without_empty_rows()
+        return replace(self.renamed(layout.column_names(header, self.name)), header=header).without_empty_rows()
 
     def without_empty_rows(self) -> Sheet:
         if not self.table.num_columns or (arrays.lengths(self.table.column(0)) > 0).all():
@@ -82,7 +105,12 @@ def sheet_of_records(
     titles = dict.fromkeys(title for record in records for title in record)
     limits.require_memory(8 * len(titles) * len(records), f"reading the {len(titles):,} columns of {name}")
     columns = [arrays.texts(record.get(title, "") for record in records) for title in titles]
-    return Sheet(pa.table(columns, arrays.texts(titles).to_pylist()), name, locate).laid_out(layout)
+    header = tuple(arrays.texts(titles).to_pylist())
+    names, typed = layout.column_names(header, name), {}
+    for title, column in zip(titles, names, strict=True):
+        if not layout.is_role(column) and any(isinstance(record.get(title), Spelled) for record in records):
+            typed[column] = column_of([record.get(title, "") for record in records])
+    return Sheet(pa.table(columns, names), name, locate, header, typed).without_empty_rows()
 
 
 def sheet_of_attributed_edges(
@@ -101,7 +129,7 @@ def sheet_of(name: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -
     return Sheet(table, name)
 
 
-def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = ()) -> Store:
+def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = (), may_be_empty: bool = False) -> Store:
     """Edge sheets have `source, label, target`; node sheets have `id`, and may have `type`."""
     for sheet in edges:
         for role in EDGE_ROLES:
@@ -112,28 +140,102 @@ def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = ()) -> Store:
     ids, (sources, targets, *described) = arrays.encode([*ends, *(sheet.table["id"] for sheet in nodes)])
     by_label = grouped(arrays.chained(sheet.table["label"] for sheet in edges))
     pairs = {label: (sources[rows], targets[rows]) for label, rows in by_label.items()}
-    others = dict.fromkeys(
-        name
-        for sheet in edges
-        for name in sheet.table.column_names
-        if name not in EDGE_ROLES and arrays.lengths(sheet.table[name]).any()
-    )
+    types = _types(nodes, described)
     annotations: dict[str, pa.Array] = {}
+    typed_names = set()
     for sheet, numbers in zip(nodes, described, strict=True):
-        for name in sheet.table.column_names:
-            if name not in ("id", "type"):
-                known = annotations.get(name) or arrays.repeated("", len(ids))
-                annotations[name] = _annotated(known, sheet, name, numbers)
-    store = assemble(ids, pairs, _types(nodes, described), annotations, tuple(others))
-    if merged := len(sources) - store.edge_count:
-        notify(f"{merged:,} repeated or parallel edges were merged: an edge counts once")
-    if absent := len(ids) - store.size:
-        notify(f"{absent:,} listed nodes have no edge and no type, so they are not in the graph")
-    if not store.size:
+        for column, name in sheet.properties(NODES, _NODE_ROLES).items():
+            known = annotations.get(name) or arrays.repeated("", len(ids))
+            annotations[name] = _annotated(known, sheet, column, numbers)
+            if column in sheet.typed:
+                typed_names.add(name)
+    properties = _edge_properties(edges)
+    store = None if properties or typed_names else assemble(ids, pairs, types, annotations)
+    if (
+        store is None
+        or (store.edge_count < len(sources) and any(map(_has_parallels, edges)))
+        or (store.size < len(ids) and annotations)
+    ):
+        columns = {
+            name: _typed_node_column(name, nodes, described, len(ids))
+            if name in typed_names
+            else values.null_for_blank(texts)
+            for name, texts in annotations.items()
+        }
+        store = store_of(Contents(ids, types, _edge_rows(edges, by_label, pairs, properties), columns))
+    _warn_of_what_is_left_out(store, len(ids), len(sources))
+    if not store.size and store.loose_nodes is None and not may_be_empty:
         notify(f"{edges[0].name if edges else 'the input'} holds no edge, so the graph is empty")
     _warn_of_lookalikes("labels", store.edges)
     _warn_of_lookalikes("types", store.types)
     return store
+
+
+def _filled_properties(sheet: Sheet) -> dict[str, str]:
+    return {
+        name: column
+        for column, name in sheet.properties(edge_layout(), EDGE_ROLES).items()
+        if (values.present(sheet.typed[column]) if column in sheet.typed else arrays.lengths(sheet.table[column])).any()
+    }
+
+
+def _has_parallels(sheet: Sheet) -> bool:
+    """Is each row an edge of its own? It is in a property-graph format, and wherever edges have properties."""
+    is_property_graph = re.search(r"(?i)^_start$|:START_ID", sheet.title_of("source"))
+    return bool(is_property_graph or PARALLEL_MARK in sheet.table.column_names or _filled_properties(sheet))
+
+
+def _edge_properties(edges: Sequence[Sheet]) -> dict[str, pa.Array]:
+    """Each property, for the rows of all sheets."""
+    found = [{name: sheet.values_of(column) for name, column in _filled_properties(sheet).items()} for sheet in edges]
+    kinds = {name: column.type for columns in found for name, column in columns.items()}
+    return {
+        name: values.concatenated(
+            [columns.get(name, pa.nulls(len(sheet.table), kind)) for sheet, columns in zip(edges, found, strict=True)]
+        )
+        for name, kind in kinds.items()
+    }
+
+
+def _edge_rows(
+    edges: Sequence[Sheet], by_label: dict[str, Array], pairs: dict[str, Edges], properties: dict[str, pa.Array]
+) -> dict[str, EdgeRows]:
+    is_own = np.repeat(np.array([_has_parallels(sheet) for sheet in edges], bool), [len(one.table) for one in edges])
+    result = {}
+    for label, rows in by_label.items():
+        (sources, targets), is_kept = pairs[label], is_own[rows]
+        plain = np.flatnonzero(~is_kept)
+        is_kept[plain[np.unique(arrays.pack(sources[plain], targets[plain]), return_index=True)[1]]] = True
+        columns = {name: arrays.take(column, rows[is_kept]) for name, column in properties.items()}
+        result[label] = EdgeRows(sources[is_kept], targets[is_kept], columns)
+    return result
+
+
+def _typed_node_column(name: str, nodes: Sequence[Sheet], described: Sequence[Array], size: int) -> pa.Array:
+    """Each node's first value. `_annotated` has made sure that its others have the same text, or a blank one."""
+    parts, owners, is_blank = [], [], []
+    for sheet, numbers in zip(nodes, described, strict=True):
+        for column, own_name in sheet.properties(NODES, _NODE_ROLES).items():
+            if own_name == name:
+                parts.append(sheet.values_of(column))
+                owners.append(numbers)
+                is_blank.append(arrays.lengths(sheet.table[column]) == 0)
+    cells = values.concatenated(parts)
+    filled = np.flatnonzero(values.present(cells))
+    best_last = filled[np.argsort(np.concatenate(is_blank)[filled], kind="stable")][::-1]
+    chosen = np.full(size, -1)
+    chosen[np.concatenate(owners)[best_last]] = best_last
+    return values.taken(cells, chosen)
+
+
+def _warn_of_what_is_left_out(store: Store, listed_nodes: int, listed_edges: int) -> None:
+    if merged := listed_edges - store.edge_count - store.parallel_count:
+        notify(f"{merged:,} repeated or parallel edges were merged: an edge counts once")
+    loose = 0 if store.loose_nodes is None else len(store.loose_nodes)
+    if loose:
+        notify(f"{loose:,} listed nodes have no edge and no type, so patterns do not see them; their columns are kept")
+    if absent := listed_nodes - store.size - loose:
+        notify(f"{absent:,} listed nodes have no edge and no type, so they are not in the graph")
 
 
 def _warn_of_lookalikes(kind: str, names: Iterable[str]) -> None:
@@ -158,17 +260,17 @@ def _types(nodes: Sequence[Sheet], described: Sequence[Array]) -> dict[str, Arra
 
 def _annotated(known: pa.Array, sheet: Sheet, name: str, numbers: Array) -> pa.Array:
     """The column for all nodes, with this sheet's values put in. Two values for a node clash."""
-    values = arrays.whole(arrays.chained([known, sheet.table[name]]))
-    filled = np.flatnonzero(arrays.lengths(values))
+    texts = arrays.whole(arrays.chained([known, sheet.table[name]]))
+    filled = np.flatnonzero(arrays.lengths(texts))
     owners = np.concatenate([np.arange(len(known)), numbers])[filled]
     chosen = np.arange(len(known))
     chosen[owners[::-1]] = filled[::-1]  # the last assignment wins, so each node gets its first value
     rivals = np.flatnonzero(chosen[owners] != filled)
     first, second = chosen[owners[rivals]], filled[rivals]
-    differ = arrays.to_numpy(pc.not_equal(arrays.take(values, first), arrays.take(values, second)))
+    differ = arrays.to_numpy(pc.not_equal(arrays.take(texts, first), arrays.take(texts, second)))
     if differ.any():
         one, other = int(first[differ.argmax()]), int(second[differ.argmax()])
         node = sheet.table["id"][other - len(known)]
-        cause = f"node '{node}' has the {name} '{values[other]}' here, and '{values[one]}' earlier"
+        cause = f"node '{node}' has the {name} '{texts[other]}' here, and '{texts[one]}' earlier"
         raise sheet.error(other - len(known), cause)
-    return arrays.take(values, chosen)
+    return arrays.take(texts, chosen)

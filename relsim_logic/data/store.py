@@ -82,6 +82,11 @@ class Store:
     def edge_count(self) -> int:
         return sum(len(sources) for sources, _ in self.edges.values())
 
+    @property
+    def parallel_count(self) -> int:
+        """The edges that `edge_count` leaves out, since another has their label and ends."""
+        return sum(len(rows.sources) - len(self.edges[label][0]) for label, rows in self.edge_rows.items())
+
     @cached_property
     def id_list(self) -> TextList:
         return TextList(self.ids)
@@ -109,6 +114,11 @@ class Store:
             entries = np.ones(len(targets), np.int64), targets, starts
             self.derived[label, backward] = csr_array(entries, shape=(self.size, self.size))
         return self.derived[label, backward]
+
+    @property
+    def is_plain(self) -> bool:
+        """Is all of it edges, types, and texts of the nodes that have those?"""
+        return not (self.typed_columns or self.edge_rows or self.tables or self.loose_nodes is not None)
 
     def typed(self, name: str) -> Array:
         return self.types.get(name, np.empty(0, np.int32))
@@ -179,13 +189,6 @@ class Store:
             codes[nodes] = len(groups) + position
             groups += [(*groups[group], name) for group in before]
         return groups, codes
-
-    def node_table(self) -> pa.Table:
-        if barred := [name for name in self.types if "|" in name or name != name.strip()]:
-            raise InputError(f"the type '{barred[0]}' cannot stand in a table, where | separates types")
-        groups, codes = self.type_groups()
-        types = arrays.take(arrays.texts(map("|".join, groups)), codes)
-        return pa.table({"id": self.ids, "type": types, "name": arrays.repeated("", self.size), **self.annotations})
 
 
 def assemble(

@@ -8,6 +8,8 @@ types in one column, as SQLite may.
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, TypeAlias
 from uuid import UUID
@@ -133,6 +135,61 @@ def union_members(column: pa.Array) -> tuple[list[pa.Array], Array]:
     return members, starts[codes] + np.frombuffer(column.buffers()[2], np.int32, rows.stop)[rows]
 
 
+def cell_text(column: Column) -> pa.Array:
+    """The text in a file of nodes or edges. There, | joins a list's items, and bytes that are UTF-8 are text."""
+    column = arrays.whole(column)
+    kind = column.type
+    if pa.types.is_union(kind):
+        members, places = union_members(column)
+        return taken(pa.concat_arrays([cell_text(member) for member in members]), places)
+    if is_list(kind) and not pa.types.is_nested(kind.value_type):
+        items = as_text(column.flatten())
+        if not items.null_count and not arrays.matching(items, r"\|").any():
+            sizes = [size or 0 for size in pc.list_value_length(column).to_pylist()]
+            lists = pa.LargeListArray.from_arrays(arrays.to_arrow(np.cumsum([0, *sizes])), items)
+            return nulled(pc.binary_join(lists, arrays.text("|")), ~present(column))
+    if _is_binary(kind):
+        with suppress(pa.ArrowInvalid):
+            return column.cast(TEXT)
+    return as_text(column)
+
+
+def concatenated(columns: Sequence[Column]) -> pa.Array:
+    """One column after the other, as a union if their types differ."""
+    parts = [as_text(column) if is_text(column.type) else arrays.whole(column) for column in columns]
+    if len({part.type for part in parts}) == 1:
+        return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+    members: list[pa.Array] = []
+    places = []
+    for part in parts:
+        own, positions = union_members(part) if pa.types.is_union(part.type) else ([part], np.arange(len(part)))
+        places.append(positions + sum(map(len, members)))
+        members += [as_text(member) if is_text(member.type) else member for member in own]
+    by_type: dict[pa.DataType, list[pa.Array]] = {}
+    codes, offsets = [], []
+    for member in members:
+        alike = by_type.setdefault(member.type, [])
+        codes.append(np.full(len(member), list(by_type).index(member.type), np.int8))
+        offsets.append(np.arange(len(member), dtype=np.int32) + sum(map(len, alike)))
+        alike.append(member)
+    children = [pa.concat_arrays(alike) for alike in by_type.values()]
+    union = pa.UnionArray.from_dense(*(arrays.to_arrow(np.concatenate(part)) for part in (codes, offsets)), children)
+    return taken(union, np.concatenate(places))
+
+
+def unmixed(column: pa.Array) -> pa.Array:
+    """A union whose values all have one type, as a column of that type. Any other column, as it is."""
+    if not pa.types.is_union(column.type):
+        return column
+    members, places = union_members(column)
+    ends, is_present = np.cumsum([len(member) for member in members]), present(column)
+    used = np.unique(ends.searchsorted(places[is_present], "right"))
+    if len(used) != 1:
+        return column
+    member = members[used[0]]
+    return taken(member, np.where(is_present, places - (ends[used[0]] - len(member)), -1))
+
+
 def type_names(column: Column) -> pa.Array:
     """The name of each value's type."""
     if not pa.types.is_union(column.type):
@@ -205,18 +262,19 @@ def _as_json(column: pa.Array) -> list[str]:
 def from_text(texts: Column, kind: pa.DataType) -> pa.Array:
     """The values of this type whose texts these are. Any other text, such as "007" for an integer, is refused."""
     texts = as_text(texts)
-    values = _inverse(texts, kind)
+    values = inverse(texts, kind)
     if values is not None:
         return values
     if pa.types.is_union(kind):
         raise InputError("a text does not tell which type it has in a column of mixed types")
     while len(texts) > 1:
         half = texts[: len(texts) // 2]
-        texts = half if _inverse(half, kind) is None else texts[len(half) :]
+        texts = half if inverse(half, kind) is None else texts[len(half) :]
     raise InputError(f"{texts[0].as_py()!r} is not the text of a value of the type {type_name(kind)}")
 
 
-def _inverse(texts: pa.Array, kind: pa.DataType) -> pa.Array | None:
+def inverse(texts: pa.Array, kind: pa.DataType) -> pa.Array | None:
+    """As `from_text`, but None in place of its error."""
     if texts.null_count == len(texts):
         return pa.nulls(len(texts), kind)
     try:

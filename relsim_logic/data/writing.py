@@ -1,7 +1,8 @@
 """Writing a graph or a table in the format that its path asks for.
 
 The registry of formats says what a file can hold. Where that is edges alone, the types and names go
-to a nodes file beside it, which is read along with it. A folder gets one file of each kind.
+to a nodes file beside it, which is read along with it. A folder gets one file of each kind, and
+one for each table. A value whose type the format lacks is written as its text, with a notice.
 """
 
 from __future__ import annotations
@@ -9,41 +10,61 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
 
-from relsim_logic.base import files
-from relsim_logic.base.errors import InputError, did_you_mean, listed, notify
-from relsim_logic.data import folders, streams
+from relsim_logic.base import arrays, files
+from relsim_logic.base.errors import InputError, did_you_mean, listed, notify, plural
+from relsim_logic.data import flat, folders, streams, table_files, values
+from relsim_logic.data.flat import ValueTypes
 from relsim_logic.data.formats import registry
-from relsim_logic.data.formats.registry import Format, Holds
+from relsim_logic.data.formats.registry import FolderFormat, Format, Holds
 from relsim_logic.data.store import Store
 
 
 def require_droppable(store: Store, drop_columns: bool) -> None:
     if store.edge_columns and not drop_columns:
-        cause = f"the edge columns {listed(store.edge_columns)} would be lost: an edge is only its label and ends"
+        cause = f"the edge columns {listed(store.edge_columns)} would be lost"
         raise InputError(cause, "give --drop-columns to go on without them")
 
 
+def as_plain_edges(store: Store) -> Store:
+    """What `--drop-columns` writes: no edge has a property, and parallel edges are one."""
+    if store.parallel_count:
+        notify(f"{store.parallel_count:,} parallel edges were merged, as --drop-columns asks")
+    return replace(store, edge_columns=(), edge_rows={})
+
+
 def write_store(store: Store, path: files.FilePath, format: str | None, base: str | None) -> None:
+    if store.edge_columns and not store.edge_rows:  # an operation that made this store could not carry them
+        require_droppable(store, drop_columns=False)
     if database := registry.database_to_write(path, format):
         database.write_database(path, store)
         return
     if _names_folder(path):
-        _write_folder(store, path, (format or registry.DEFAULT_EXTENSION).lower())
+        _write_folder(store, path, _folder_format(format))
         return
     chosen = _output_format(path, format, Holds.EDGES)
-    is_described = bool(store.types or store.annotations)
+    is_described = bool(store.types or store.annotations or store.loose_nodes is not None)
     takes_nodes_file = _takes_nodes_file(chosen, path)
+    if unheld := _unheld_tables(store, chosen):
+        raise InputError(f"{path}: {chosen.name} cannot hold {listed(unheld)}", "write a folder, or a .relsim file")
+    if unheld := _unheld_of_edges(store, chosen):
+        hint = "write CSV or Parquet, or give --drop-columns to go on without them"
+        raise InputError(f"{path}: {chosen.name} cannot hold {listed(unheld)}", hint)
+    if chosen.value_types is not ValueTypes.ALL:
+        _require_no_empty_text(store, _writes_node_columns(chosen, path))
+    _warn_of_types(_retyped(store, chosen.value_types, _writes_node_columns(chosen, path)))
     if takes_nodes_file:
         files.require_replaceable(path, "graph")
         _keep_nodes_of_sif(path)
     with ExitStack() as stack:
         # Both files are whole before either takes its place.
         if takes_nodes_file and (is_described or folders.has_nodes_file(path)):
-            nodes, beside = store.node_table(), folders.nodes_beside(path)
+            nodes, beside = flat.node_table(store, chosen.value_types), folders.nodes_beside(path)
             file = stack.enter_context(files.writing(beside, "nodes"))
             with streams.compressed(file, beside) as stream:
                 registry.BY_EXTENSION[streams.split_name(beside)[1]].write_rows(stream, nodes.column_names, [nodes])
@@ -55,18 +76,70 @@ def write_store(store: Store, path: files.FilePath, format: str | None, base: st
 
 
 def left_out(store: Store, path: files.FilePath, format: str | None) -> list[str]:
-    """Each `:type` and node column that `write_store` would not write."""
-    if _names_folder(path) or registry.database_to_write(path, format):
-        return []
+    """All that `write_store` would not write as it is: types of nodes and of values, properties, and tables."""
+    if registry.database_to_write(path, format):
+        return []  # it refuses what it would change
+    if _names_folder(path):
+        return _retyped_in_folder(store, _folder_format(format))
     chosen = _output_format(path, format, Holds.EDGES)
-    if _takes_nodes_file(chosen, path):
-        return []
-    names = []
-    if Holds.TYPES not in chosen.holds:
+    names = _unheld_tables(store, chosen) + _unheld_of_edges(store, chosen)
+    if Holds.TYPES not in chosen.holds and not _takes_nodes_file(chosen, path):
         names += [":" + name for name in store.types]
-    if Holds.NODE_COLUMNS not in chosen.holds:
-        names += list(store.annotations)
+    if not _writes_node_columns(chosen, path):
+        names += dict.fromkeys([*store.annotations, *flat.node_properties(store)])
+    return names + _retyped(store, chosen.value_types, _writes_node_columns(chosen, path))
+
+
+def holds_edge_columns(path: files.FilePath, format: str | None) -> bool:
+    extension = (format or streams.split_name(path)[1] or registry.DEFAULT_EXTENSION).lower()
+    return _names_folder(path) or registry.holds(extension, Holds.EDGE_COLUMNS)
+
+
+def _unheld_tables(store: Store, format: Format) -> list[str]:
+    return [] if Holds.TABLES in format.holds else [f"the table {name}" for name in store.tables]
+
+
+def _unheld_of_edges(store: Store, format: Format) -> list[str]:
+    if Holds.EDGE_COLUMNS in format.holds:
+        return []
+    names = [f"the edge column {name}" for name in store.edge_columns]
+    return [*names, plural(store.parallel_count, "parallel edge")] if store.parallel_count else names
+
+
+def _writes_node_columns(format: Format, path: files.FilePath) -> bool:
+    return Holds.NODE_COLUMNS in format.holds or _takes_nodes_file(format, path)
+
+
+def _properties(store: Store, of_nodes: bool) -> list[tuple[str, pa.Array]]:
+    return [*(flat.node_properties(store).items() if of_nodes else ()), *flat.edge_properties(store).items()]
+
+
+def _require_no_empty_text(store: Store, of_nodes: bool) -> None:
+    for name, column in _properties(store, of_nodes):
+        if values.is_text(column.type) or pa.types.is_union(column.type):
+            empty = int((arrays.lengths(values.as_text(column).drop_null()) == 0).sum())
+            if empty:
+                cause = f"the property {name} is empty text {plural(empty, 'time')}, which here would mean absent"
+                raise InputError(cause, "write a .relsim file")
+
+
+def _retyped(store: Store, types: ValueTypes, of_nodes: bool) -> list[str]:
+    names = [name for name, column in _properties(store, of_nodes) if not types.keeps(column)]
+    return [f"the type of {name}" for name in dict.fromkeys(names)]
+
+
+def _retyped_in_folder(store: Store, format: FolderFormat) -> list[str]:
+    names = _retyped(store, format.value_types, of_nodes=True)
+    if format.table_extension != "parquet":
+        for name, table in store.tables.items():
+            typed = [title for title in table.column_names if table[title].null_count < len(table)]
+            names += [f"the type of {name}.{title}" for title in typed if not values.is_text(table[title].type)]
     return names
+
+
+def _warn_of_types(retyped: Sequence[str]) -> None:
+    if retyped:
+        notify(f"this format keeps the values, but not {listed(retyped, 5)}; Parquet keeps most types, and .relsim all")
 
 
 def _names_folder(path: files.FilePath) -> bool:
@@ -85,18 +158,35 @@ def _keep_nodes_of_sif(path: files.FilePath) -> None:
         notify(f"the types and names of {sif} were in {shared}, and are kept in {own}")
 
 
-def _write_folder(store: Store, path: files.FilePath, name: str) -> None:
+def _folder_format(chosen: str | None) -> FolderFormat:
+    name = (chosen or registry.DEFAULT_EXTENSION).lower()
     if name not in registry.FOLDER_FORMATS:
         raise InputError(f"a folder cannot be written as '{name}'", did_you_mean(name, registry.FOLDER_FORMATS))
-    format = registry.FOLDER_FORMATS[name]
+    return registry.FOLDER_FORMATS[name]
+
+
+def _write_folder(store: Store, path: files.FilePath, format: FolderFormat) -> None:
     nodes = format.nodes(store)
     edges_file, nodes_file = f"edges.{format.extension}", f"nodes.{format.extension}"
-    for file in Path(path).glob("*"):
-        if streams.split_name(file)[0].lower() in ("edges", "nodes") and file.name not in (edges_file, nodes_file):
-            raise InputError(f"{path} already holds {file.name}, so it could not be read back", "write another folder")
-    with files.atomic_folder(path, {edges_file: "graph", nodes_file: "nodes"}) as folder:
-        write_table(folder / edges_file, format.edge_titles, store.edge_batches())
-        write_table(folder / nodes_file, nodes.column_names, [nodes])
+    kinds: dict[str, files.Kind] = {
+        table_files.file_name(name, format.table_extension): "graph" for name in store.tables
+    }
+    kinds |= {edges_file: "graph", nodes_file: "nodes"}
+    there = [file for file in Path(path).glob("*") if file.is_file()]
+    rivals = [file for file in there if streams.split_name(file)[0].lower() in ("edges", "nodes")]
+    for file in (*rivals, *table_files.found_in(Path(path))):
+        if (name := file.relative_to(path).as_posix()) not in kinds:
+            raise InputError(f"{path} already holds {name}, so it could not be read back", "write another folder")
+    _require_no_empty_text(store, of_nodes=True)
+    _warn_of_types(_retyped_in_folder(store, format))
+    with files.atomic_folder(path, kinds) as folder:
+        # Without a file of edges, any other file in the folder would be read as one.
+        if len(nodes) or there or not store.tables:
+            batches = format.edges(store)
+            first = next(batches)
+            write_table(folder / edges_file, first.column_names, chain([first], batches))
+            write_table(folder / nodes_file, nodes.column_names, [nodes])
+        table_files.write(folder, store.tables, format.table_extension)
 
 
 def require_table_format(path: files.FilePath) -> Format:

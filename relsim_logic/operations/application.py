@@ -51,7 +51,7 @@ def require_whole_output(graph: Graph, path: str, format: str | None) -> None:
     """A round trip is worth nothing if the file that is written leaves out what came back."""
     if lost := left_out(stored(graph), path, format):
         cause = f"the round trip would lose {listed(lost)}, which this output cannot hold"
-        raise ViolationError(cause, "write a folder, or leave out --round-trip")
+        raise ViolationError(cause, "write a folder of Parquet or a .relsim file, or leave out --round-trip")
 
 
 def _require_round_trip(mapping: Mapping, graph: Graph, result: Graph, engine: str) -> None:

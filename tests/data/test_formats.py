@@ -255,7 +255,7 @@ def test_kgx_and_its_negated_edges(relsim, write):
     assert "the column negated changes what 1 edges mean" in relsim("info", "kg").err
     kept = relsim("info", "kg", "--where", "negated!=true", "--json")
     assert kept.json["labels"] == {"biolink:treats": 1} and len(kept.json["types"]) == 2 and "changes" not in kept.err
-    assert "--drop-columns" in relsim("convert", "kg", "-o", "out.csv").err
+    assert "--drop-columns" in relsim("convert", "kg", "-o", "out.sif").err
 
 
 def test_a_file_for_each_label(write, tmp_path):

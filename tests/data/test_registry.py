@@ -27,7 +27,7 @@ def test_no_two_formats_share_an_extension():
     assert len(registry.BY_EXTENSION) == sum(len(format.extensions) for format in registry.FORMATS)
 
 
-@pytest.mark.parametrize("extension", registry.BY_EXTENSION)
+@pytest.mark.parametrize("extension", [name for name, one in registry.BY_EXTENSION.items() if not one.database_writer])
 def test_one_file_keeps_exactly_what_its_format_claims(extension, tmp_path):
     format, path = registry.BY_EXTENSION[extension], tmp_path / f"g.{extension}"
     if Holds.EDGES in format.holds:
@@ -59,4 +59,4 @@ def test_reading_text_loads_no_other_reader():
     code = "import sys, relsim_logic as rl; rl.Graph.read('example:bibliography'); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     loaded = {name.rpartition(".")[2] for name in modules if name.startswith("relsim_logic.data.formats.")}
-    assert loaded == {"registry", "text", "saved", "neo4j"}
+    assert loaded == {"registry", "text", "saved", "saved_rows", "neo4j"}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import chain
 from typing import IO
 from xml.parsers import expat
 
@@ -10,12 +12,15 @@ import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError
-from relsim_logic.data.headers import NODES
+from relsim_logic.data import flat, values
+from relsim_logic.data.headers import NODES, PROPERTY_MARK
 from relsim_logic.data.sheets import Sheets, sheet_of_attributed_edges, sheet_of_records
 from relsim_logic.data.source import Source
+from relsim_logic.data.spelled import Float, Integer, Spelled
 from relsim_logic.data.store import Store
 
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
+_VALUE_TYPES = {pa.int64(): "long", pa.float64(): "double", pa.bool_(): "boolean"}
 _Record = dict[str, str]
 
 
@@ -24,6 +29,7 @@ class _Reader:
         self.name, self.parser = name, expat.ParserCreate(namespace_separator=" ")
         self.found: dict[str, list[tuple[int, _Record]]] = {"node": [], "edge": []}
         self.titles: dict[str, str] = {}
+        self.value_types: dict[str, str] = {}
         self.defaults: dict[str, _Record] = {"node": {}, "edge": {}}
         self.open: list[tuple[str, _Record, _Record]] = []  # each element's tag, attributes and record
         self.text: list[str] = []
@@ -42,6 +48,7 @@ class _Reader:
             self._refuse("hyperedges are not supported")
         if tag == "key" and "attr.name" in attributes:
             self.titles[attributes.get("id", "")] = attributes["attr.name"]
+            self.value_types[attributes.get("id", "")] = attributes.get("attr.type", "")
         elif tag in self.found:
             ends = {"_id": "id"} if tag == "node" else {"_start": "source", "_end": "target"}
             record = self.defaults[tag] | {column: attributes.get(key, "") for column, key in ends.items()}
@@ -55,11 +62,11 @@ class _Reader:
         text = "".join(self.text)
         if tag == "data" and text and (attributes.get("key") in self.titles or text.strip()):
             key = attributes.get("key", "")
-            outer_record[self.titles.get(key, key)] = text
+            outer_record[self.titles.get(key, key)] = _spelled(text, self.value_types.get(key, ""))
         elif tag == "default" and "attr.name" in outer:
             for kind, defaults in self.defaults.items():
                 if outer.get("for", "all") in (kind, "all"):
-                    defaults[outer["attr.name"]] = text
+                    defaults[outer["attr.name"]] = _spelled(text, outer.get("attr.type", ""))
         elif tag in self.found:
             line = self.parser.CurrentLineNumber
             self.found[tag].append((line, record))
@@ -67,6 +74,16 @@ class _Reader:
             if tag == "edge" and directed in ("false", "0") and record["_start"] != record["_end"]:
                 self.found[tag].append((line, record | {"_start": record["_end"], "_end": record["_start"]}))
         self.text.clear()
+
+
+def _spelled(text: str, value_type: str) -> str:
+    if value_type in ("int", "long"):
+        return Integer(text)
+    if value_type in ("float", "double"):
+        return Float(text)
+    if value_type == "boolean" and text.strip().lower() in ("true", "false", "1", "0"):
+        return Spelled.of(text, text.strip().lower() in ("true", "1"))
+    return text
 
 
 def read(source: Source) -> Sheets:
@@ -90,20 +107,47 @@ def _escaped(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     return arrays.whole(column)
 
 
+def _keys(kind: str, fields: Sequence[pa.Field]) -> str:
+    titles = _escaped(arrays.texts(field.name for field in fields)).to_pylist()
+    value_types = [_VALUE_TYPES.get(field.type, "string") for field in fields]
+    return "".join(
+        f'<key id="{kind[0]}{at}" for="{kind}" attr.name="{title}" attr.type="{value_types[at]}"/>\n'
+        for at, title in enumerate(titles)
+    )
+
+
+def _data(kind: str, columns: Sequence[pa.ChunkedArray]) -> list[pa.Array]:
+    """An element for each value that is not null."""
+    elements = []
+    for at, column in enumerate(columns):
+        texts = _escaped(values.blank_for_null(values.as_text(column)))
+        element = arrays.joined(f'<data key="{kind[0]}{at}">', texts, "</data>")
+        elements.append(pc.if_else(arrays.to_arrow(values.present(column)), element, arrays.text("")))
+    return elements
+
+
+def _with_stand_ins_marked(nodes: pa.Table) -> pa.Table:
+    """A reader never sees a blank type or name, and would take a property such as `category` for it."""
+    blank = {role for role in ("type", "name") if not arrays.raw_bytes(values.as_text(nodes[role])).nbytes}
+    titles = nodes.column_names
+    others = [title + PROPERTY_MARK if blank & NODES.candidates([title]).keys() else title for title in titles[3:]]
+    return nodes.rename_columns([*titles[:3], *others])
+
+
 def write(file: IO[bytes], store: Store, base: str | None) -> None:
-    nodes = store.node_table()
-    titles = _escaped(arrays.texts(nodes.column_names[1:])).to_pylist()
-    keys = [f'<key id="n{at}" for="node" attr.name="{title}" attr.type="string"/>\n' for at, title in enumerate(titles)]
+    nodes = _with_stand_ins_marked(flat.node_table(store, flat.ValueTypes.PLAIN))
+    batches = flat.edge_batches(store, flat.ValueTypes.PLAIN, flat.edge_titles(store, marks_parallels=False))
+    first = next(batches, None) or store.edge_table()
+    keys = _keys("edge", list(first.schema)[3:]) + _keys("node", list(nodes.schema)[1:])
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-        f'<key id="label" for="edge" attr.name="label" attr.type="string"/>\n{"".join(keys)}'
+        f'<key id="label" for="edge" attr.name="label" attr.type="string"/>\n{keys}'
         '<graph edgedefault="directed">\n'.encode()
     )
-    ids, *columns = map(_escaped, nodes.columns)
-    data = [part for at, column in enumerate(columns) for part in (f'<data key="n{at}">', column, "</data>")]
-    file.write(arrays.raw_bytes(arrays.joined('<node id="', ids, '">', *data, "</node>\n")))
-    for table in store.edge_batches():
-        source, label, target = map(_escaped, table.columns)
-        parts = '<edge source="', source, '" target="', target, '"><data key="label">', label, "</data></edge>\n"
-        file.write(arrays.raw_bytes(arrays.joined(*parts)))
+    data = _data("node", nodes.columns[1:])
+    file.write(arrays.raw_bytes(arrays.joined('<node id="', _escaped(nodes.column(0)), '">', *data, "</node>\n")))
+    for table in chain([first], batches):
+        source, label, target = map(_escaped, table.columns[:3])
+        parts = '<edge source="', source, '" target="', target, '"><data key="label">', label, "</data>"
+        file.write(arrays.raw_bytes(arrays.joined(*parts, *_data("edge", table.columns[3:]), "</edge>\n")))
     file.write(b"</graph>\n</graphml>\n")

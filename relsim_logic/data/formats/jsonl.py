@@ -13,10 +13,11 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.data.frames import under_header
 from relsim_logic.data.sheets import Sheets, sheet_of_records
 from relsim_logic.data.source import Source
+from relsim_logic.data.spelled import Float, Integer, Spelled, value_of
 from relsim_logic.data.streams import as_utf8
 
-# Numbers stay as they are written, since they are ids.
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
+# Numbers stay as they are written, since they may be ids.
+_DECODER = json.JSONDecoder(parse_int=Integer, parse_float=Float, parse_constant=Float)
 
 
 def read(source: Source) -> Sheets:
@@ -34,7 +35,7 @@ def read(source: Source) -> Sheets:
             record = dict(zip(layout.required, record, strict=True))
         if not isinstance(record, dict):
             raise InputError(f"{name}, {unit} {number}: expected an object with {', '.join(layout.required)}")
-        records.append({key: value if type(value) is str else _text(value) for key, value in record.items()})
+        records.append({key: value if isinstance(value, str) else _text(value) for key, value in record.items()})
     if records and records[0].get("type") == "node" and "labels" in records[0] and "label" in layout.required:
         raise InputError(f"{name} is APOC's JSON, which is not supported", "export with apoc.export.csv.all")
     return [sheet_of_records(name, records, layout, lambda row: f"{unit} {numbered[row][0]}")], []
@@ -52,7 +53,9 @@ def _decoded(text: str, name: str, line: int) -> Any:
 
 def _text(value: Any) -> str:
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
-        return "|".join(value)
+        return Spelled.of("|".join(value), [value_of(item) for item in value])
+    if isinstance(value, bool) or (isinstance(value, list) and all(isinstance(item, bool) for item in value)):
+        return Spelled.of(json.dumps(value), value)
     return "" if value is None else json.dumps(value, ensure_ascii=False)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,8 @@ import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import notify
+from relsim_logic.data import values
+from relsim_logic.data.flat import NEO4J_TYPES
 from relsim_logic.data.headers import NODES, PROPERTY_MARK
 from relsim_logic.data.sheets import EDGE_ROLES, Sheet, Sheets
 
@@ -22,6 +25,7 @@ def resolved(edges: list[Sheet], nodes: list[Sheet]) -> Sheets:
     edges = [_edge_rows(sheet) if any(sheet is one for one in whole) else sheet for sheet in edges]
     edges = [_without(sheet, r".*:IGNORE") for sheet in edges]
     nodes = [_without(sheet, r".*:IGNORE") for sheet in nodes]
+    edges, nodes = list(map(_with_value_types, edges)), list(map(_with_value_types, nodes))
     if any(map(_is_neo4j, nodes)):
         _warn_of_unlisted(edges, nodes)
     if not _spaces_share_ids([*edges, *nodes]):
@@ -30,15 +34,46 @@ def resolved(edges: list[Sheet], nodes: list[Sheet]) -> Sheets:
     return list(map(_qualified, edges)), list(map(_qualified, nodes))
 
 
-def spelled_for_import(nodes: pa.Table) -> pa.Table:
-    """A table of `id:ID`, `:LABEL` and properties, as `neo4j-admin` reads it."""
-    labels = nodes.column(1)
-    arrays.refuse_matching(labels, ";", "Neo4j's list of labels")
-    nodes = nodes.set_column(1, ":LABEL", pc.replace_substring(labels, "|", ";"))
-    titles = [title.removesuffix(PROPERTY_MARK) for title in nodes.column_names]
-    if "id" + PROPERTY_MARK in nodes.column_names:  # `id:ID` would make a second property called id
-        titles[0] = ":ID"
-    return nodes.rename_columns(titles)
+def spelled_for_import(table: pa.Table) -> pa.Table:
+    """A table of nodes or of edges, as `neo4j-admin` reads it."""
+    titles, columns = table.column_names, table.columns
+    if titles[1] == ":LABEL":
+        arrays.refuse_matching(columns[1], ";", "Neo4j's list of labels")
+        columns[1] = pc.replace_substring(columns[1], "|", ";")
+        if "id" in titles:  # `id:ID` would make a second property called id
+            titles[0] = ":ID"
+    suffixes = {kind: suffix for suffix, kind in NEO4J_TYPES.items()}
+    for at, column in enumerate(columns):
+        if column.type in suffixes:
+            titles[at] += ":" + suffixes[column.type]
+        columns[at] = values.blank_for_null(values.cell_text(column))
+    return pa.table(columns, titles)
+
+
+def _with_value_types(sheet: Sheet) -> Sheet:
+    """`age:int` is the integer property `age`. A column with a value that its type would change stays as it is."""
+    if not any(re.search(r":(START_)?ID\b", title, re.I) for title in sheet.header):
+        return sheet
+    names, typed = sheet.table.column_names, {}
+    for at, title in enumerate(sheet.table.column_names):
+        name, _, suffix = title.rpartition(":")
+        if not name or suffix.lower() not in (*NEO4J_TYPES, "string") or title in sheet.typed:
+            continue
+        while name in names:
+            name += PROPERTY_MARK
+        if suffix.lower() == "string":
+            names[at] = name
+        elif (column := _parsed(sheet.values_of(title), NEO4J_TYPES[suffix.lower()])) is not None:
+            names[at], typed[name] = name, column
+    sheet = sheet.renamed(names)
+    return replace(sheet, typed=sheet.typed | typed)
+
+
+def _parsed(texts: pa.Array, kind: pa.DataType) -> pa.Array | None:
+    if pa.types.is_floating(kind):
+        with suppress(pa.ArrowInvalid):  # 1.50 is 1.5
+            texts = values.as_text(texts.cast(pa.float64()))
+    return values.inverse(pc.ascii_lower(texts), kind)
 
 
 def _is_neo4j(nodes: Sheet) -> bool:
@@ -76,7 +111,7 @@ def _node_rows(sheet: Sheet) -> Sheet:
     names = rest.header
     # A property that a node and a relationship share stands twice.
     filled = [at for at, title in enumerate(names) if title == "_id" or arrays.lengths(rest.table.column(at)).any()]
-    return replace(rest, table=rest.table.select(filled).rename_columns([names[at] for at in filled])).laid_out(NODES)
+    return replace(rest, table=rest.table.select(filled)).renamed([names[at] for at in filled]).laid_out(NODES)
 
 
 def _edge_rows(sheet: Sheet) -> Sheet:

@@ -6,9 +6,11 @@ before the footer, where other readers do not look: a mark, and the CRC-32 of ev
 
 from __future__ import annotations
 
+import base64
 import io
 import zlib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import IO, Any
 
@@ -16,8 +18,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from relsim_logic.base.errors import InputError
-from relsim_logic.data import streams
-from relsim_logic.data.frames import text_sheet, under_header
+from relsim_logic.data import streams, values
+from relsim_logic.data.flat import ValueTypes
+from relsim_logic.data.frames import typed_sheet, under_header
 from relsim_logic.data.sheets import Sheets
 from relsim_logic.data.source import Source
 
@@ -26,7 +29,12 @@ _SEAL_SIZE = len(_SEAL_MARK) + 4
 
 
 def read(source: Source) -> Sheets:
-    data, name, layout = source.data, source.name, source.layout
+    table = read_table(source.data, source.name)
+    table = table.drop_columns([title for title in table.column_names if title.startswith("__index_level_")])
+    return [typed_sheet(table, source.name, source.layout)], []
+
+
+def read_table(data: bytes, name: str) -> pa.Table:
     if _has_broken_seal(data):
         raise InputError(f"{name}: the Parquet data is damaged (it fails its checksum)")
     try:
@@ -39,10 +47,29 @@ def read(source: Source) -> Sheets:
                 raise streams.too_large(name)
         table = pa.Table.from_batches(batches, file.schema_arrow)
         table.validate(full=True)
-        table = table.drop_columns([title for title in table.column_names if title.startswith("__index_level_")])
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+        return _as_written(table, file.metadata.metadata or {})
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name}: the Parquet data is cut short or damaged ({error})") from None
-    return [text_sheet(table, name).laid_out(layout)], []
+
+
+def _as_written(table: pa.Table, metadata: dict[bytes, bytes]) -> pa.Table:
+    """Parquet has no seconds, and one kind of date. The Arrow schema in its footer says what a column was."""
+    if b"ARROW:schema" not in metadata:
+        return table
+    written = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(metadata[b"ARROW:schema"])))
+    for at, (field, was) in enumerate(zip(table.schema, written, strict=False)):
+        if field.name == was.name and values.type_name(field.type) != values.type_name(was.type):
+            with suppress(pa.ArrowException):  # the values do not fit, so they stay as they are stored
+                table = table.set_column(at, field.with_type(was.type), table.column(at).cast(was.type))
+    return table
+
+
+def write_table(file: IO[bytes], table: pa.Table) -> None:
+    for title, column in zip(table.column_names, table.columns, strict=True):
+        if not ValueTypes.PARQUET.keeps(column):
+            held = "values of several types" if pa.types.is_union(column.type) else f"the type {column.type}"
+            raise InputError(f"the column {title} has {held}, which Parquet cannot hold", "write a .relsim file")
+    write(file, None, [table])
 
 
 def write(file: IO[bytes], header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:

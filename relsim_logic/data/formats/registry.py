@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
 from importlib import import_module
@@ -19,8 +19,10 @@ import pyarrow as pa
 
 from relsim_logic.base import addresses, files
 from relsim_logic.base.errors import InputError
-from relsim_logic.data import streams
+from relsim_logic.data import flat, streams
+from relsim_logic.data.flat import ValueTypes
 from relsim_logic.data.formats import saved
+from relsim_logic.data.frames import under_header
 from relsim_logic.data.sheets import EDGE_ROLES, Sheets
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
@@ -52,6 +54,7 @@ class Format:
     graph_writer: str | None = None  # without one, a graph is written as the rows of its edges
     rows_writer: str | None = None
     holds: Holds = Holds.NOTHING
+    value_types: ValueTypes = ValueTypes.TEXT
     opening: bytes | None = None  # a regular expression for the first bytes, for a file whose name does not tell
     database_writer: str | None = None  # it takes a path or an address, and writes tables alone
 
@@ -61,7 +64,7 @@ class Format:
 
     def write_graph(self, file: IO[bytes], store: Store, base: str | None) -> None:
         if self.graph_writer is None:
-            self.write_rows(file, EDGE_ROLES, store.edge_batches())
+            self.write_rows(file, flat.edge_titles(store), flat.edge_batches(store, self.value_types))
         else:
             writer: GraphWriter = _loaded(self.graph_writer)
             writer(file, store, base)
@@ -82,8 +85,8 @@ def _loaded(name: str) -> Any:
     return getattr(import_module(f"relsim_logic.data.formats.{module}"), function)
 
 
-_TABLE = Holds.EDGES | Holds.ROWS
-_WHOLE_GRAPH = Holds.EDGES | Holds.TYPES | Holds.NODE_COLUMNS
+_TABLE = Holds.EDGES | Holds.EDGE_COLUMNS | Holds.ROWS
+_WHOLE_GRAPH = Holds.EDGES | Holds.EDGE_COLUMNS | Holds.TYPES | Holds.NODE_COLUMNS
 
 # Openings are tried in this order, so a special case (GraphML) stands before a general one (any XML).
 FORMATS = (
@@ -95,6 +98,7 @@ FORMATS = (
         "jsonl.read",
         rows_writer="jsonl.write",
         holds=_TABLE | Holds.NUMBERS,
+        value_types=ValueTypes.JSON,
         opening=rb'\s*(\[\s*)?\{\s*"',
     ),
     Format(
@@ -103,6 +107,7 @@ FORMATS = (
         "parquet.read",
         rows_writer="parquet.write",
         holds=_TABLE | Holds.NUMBERS,
+        value_types=ValueTypes.PARQUET,
         opening=rb"PAR1\x15",
     ),
     Format(
@@ -120,7 +125,8 @@ FORMATS = (
         ("relsim",),
         "saved.read",
         graph_writer="saved.write",
-        holds=_WHOLE_GRAPH,
+        holds=_WHOLE_GRAPH | Holds.TABLES,
+        value_types=ValueTypes.ALL,
         opening=re.escape(saved.MAGIC),
     ),
     Format(
@@ -129,6 +135,7 @@ FORMATS = (
         "graphml.read",
         graph_writer="graphml.write",
         holds=_WHOLE_GRAPH,
+        value_types=ValueTypes.PLAIN,
         opening=rb"(?s)\s*<.*<graphml|\s*<graphml",
     ),
     Format("RDF/XML", ("rdf", "owl"), "rdf.read_xml", opening=rb"\s*<(\?xml|rdf:RDF)"),
@@ -170,26 +177,41 @@ _OPENING_BYTES = 2000
 
 @dataclass(frozen=True)
 class FolderFormat:
-    """A folder of `edges.EXTENSION` and `nodes.EXTENSION`, and the titles that their first columns get."""
+    """A folder of `edges.EXTENSION`, `nodes.EXTENSION` and `tables/`, and the titles that the roles get."""
 
     extension: str
-    edge_titles: tuple[str, ...] = EDGE_ROLES
-    node_titles: tuple[str, ...] = ("id", "type")
-    node_speller: str | None = None  # a function that respells the table of nodes
+    table_extension: str
+    value_types: ValueTypes = ValueTypes.TEXT
+    edge_roles: tuple[str, ...] = EDGE_ROLES
+    node_roles: tuple[str, ...] = ("id", "type")
+    speller: str | None = None  # a function that respells a table of nodes or edges, for a property-graph format
 
     def nodes(self, store: Store) -> pa.Table:
-        table = store.node_table()
-        table = table.rename_columns([*self.node_titles, *table.column_names[2:]])
-        return _loaded(self.node_speller)(table) if self.node_speller else table
+        return self._spelled(flat.node_table(store, self.value_types, self.node_roles))
+
+    def edges(self, store: Store) -> Iterator[pa.Table]:
+        """At least one batch, each under the file's titles."""
+        titles = flat.edge_titles(store, self.edge_roles, marks_parallels=self.speller is None)
+        return map(self._spelled, under_header(titles, flat.edge_batches(store, self.value_types, titles)))
+
+    def _spelled(self, table: pa.Table) -> pa.Table:
+        return _loaded(self.speller)(table) if self.speller else table
 
 
 FOLDER_FORMATS = {
-    "tsv": FolderFormat("tsv"),
-    "csv": FolderFormat("csv"),
-    "jsonl": FolderFormat("jsonl"),
-    "parquet": FolderFormat("parquet"),
-    "neo4j": FolderFormat("csv", (":START_ID", ":TYPE", ":END_ID"), ("id:ID", ":LABEL"), "neo4j.spelled_for_import"),
-    "kgx": FolderFormat("tsv", ("subject", "predicate", "object"), ("id", "category")),
+    "tsv": FolderFormat("tsv", "tsv"),
+    "csv": FolderFormat("csv", "csv"),
+    "jsonl": FolderFormat("jsonl", "parquet", ValueTypes.JSON),
+    "parquet": FolderFormat("parquet", "parquet", ValueTypes.PARQUET),
+    "neo4j": FolderFormat(
+        "csv",
+        "csv",
+        ValueTypes.NEO4J,
+        (":START_ID", ":TYPE", ":END_ID"),
+        ("id:ID", ":LABEL"),
+        "neo4j.spelled_for_import",
+    ),
+    "kgx": FolderFormat("tsv", "tsv", ValueTypes.TEXT, ("subject", "predicate", "object"), ("id", "category")),
 }
 
 

@@ -7,6 +7,7 @@ import mmap
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -16,13 +17,16 @@ import pyarrow.compute as pc
 from relsim_logic.base import arrays, files
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
+from relsim_logic.data.formats import saved_rows
+from relsim_logic.data.headers import PROPERTY_MARK
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
 MAGIC = b"\x89RELSIM\n"
-VERSION = 1
+VERSION = 2  # a plain graph is still written as version 1, which every release opens
 _PREAMBLE = struct.Struct("<8sIIQ")  # the magic, the version, and the header's checksum and length
 _ALIGNMENT = 8
+_NAMES_IN_VERSION_1 = {"id" + PROPERTY_MARK: "id", "type" + PROPERTY_MARK: "type"}
 
 
 def write(file: IO[bytes], store: Store, base: str | None) -> None:
@@ -33,9 +37,16 @@ def write(file: IO[bytes], store: Store, base: str | None) -> None:
     numbers = [*(end for ends in store.edges.values() for end in ends), *store.types.values()]
     parts += [np.ascontiguousarray(nodes, "<i4") for nodes in numbers]
     names = {"annotations": list(store.annotations), "labels": list(store.edges), "types": list(store.types)}
+    is_first_version = store.is_plain and not _NAMES_IN_VERSION_1.keys() & store.annotations.keys()
+    if is_first_version:
+        titles = {name: title for title, name in _NAMES_IN_VERSION_1.items()}
+        names["annotations"] = [titles.get(name, name) for name in store.annotations]
+    else:
+        more_names, more_parts = saved_rows.described(store)
+        names, parts = names | more_names, parts + more_parts
     header = json.dumps(names | {"sections": [[part.nbytes, zlib.crc32(part)] for part in parts]}).encode()
     header += b" " * _padding(len(header))
-    file.write(_PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(header), len(header)) + header)
+    file.write(_PREAMBLE.pack(MAGIC, 1 if is_first_version else VERSION, zlib.crc32(header), len(header)) + header)
     for part in parts:
         file.write(part)
         file.write(bytes(_padding(part.nbytes)))
@@ -65,16 +76,25 @@ def _parsed(data: memoryview, name: str) -> Store:
         _require(len(data) >= _PREAMBLE.size, "it is cut short")
         magic, version, checksum, length = _PREAMBLE.unpack_from(data)
         _require(magic == MAGIC, "it does not start as one does")
-        if version != VERSION:
-            raise InputError(f"{name} has format version {version}, and this release reads {VERSION}", "upgrade relsim")
+        if not 1 <= version <= VERSION:
+            cause = f"{name} has format version {version}, and this release reads up to {VERSION}"
+            raise InputError(cause, "upgrade relsim")
         start = _PREAMBLE.size + length
         _require(start <= len(data), "it is cut short")
         _require(zlib.crc32(data[_PREAMBLE.size : start]) == checksum, "its header fails its checksum")
         header = json.loads(bytes(data[_PREAMBLE.size : start]))
         sections = list(_sections(data, start, header["sections"]))  # every checksum passes before any part is used
-        return _store(header, iter(sections))
+        remaining = iter(sections)
+        store = _store(header, remaining)
+        if version == 1:
+            named = {_NAMES_IN_VERSION_1.get(title, title): column for title, column in store.annotations.items()}
+            store = replace(store, annotations=named)
+        else:
+            store = saved_rows.completed(store, header, remaining)
+        _require(next(remaining, None) is None, "its sections do not pair")
+        return store
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, StopIteration, RecursionError) as error:
-        cause = error if isinstance(error, ValueError) else "its header is malformed"
+        cause = str(error) if isinstance(error, ValueError) else "its header is malformed"
         raise InputError(f"{name} is not a whole saved graph: {cause}", "convert its source again") from None
 
 
@@ -119,9 +139,7 @@ def _store(header: dict[str, Any], sections: Iterator[memoryview]) -> Store:
     edges = {label: (nodes(), nodes()) for label in names["labels"]}
     types = {name: nodes() for name in names["types"]}
     _require(all(len(column) == len(ids) for column in annotations.values()), "a column has the wrong length")
-    _require(
-        all(len(s) == len(t) for s, t in edges.values()) and next(sections, None) is None, "its sections do not pair"
-    )
+    _require(all(len(s) == len(t) for s, t in edges.values()), "its sections do not pair")
     for keys in (*types.values(), *(arrays.pack(*ends) for ends in edges.values())):
         _require((keys[1:] > keys[:-1]).all(), "its facts are out of order")
     return Store(ids, edges, types, annotations)

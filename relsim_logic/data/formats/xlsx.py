@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, LimitError, RelsimError, listed, optional_module
-from relsim_logic.data import streams
+from relsim_logic.data import flat, streams
 from relsim_logic.data.delimited import find_header, warn_of_unknown_header
 from relsim_logic.data.frames import under_header
 from relsim_logic.data.headers import NODES, Layout
@@ -103,7 +103,8 @@ def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
 
 
 def write_graph(file: IO[bytes], store: Store, base: str | None) -> None:
-    _write_pages(file, {"edges": [store.edge_table()], "nodes": [store.node_table()]})
+    as_text = flat.ValueTypes.TEXT
+    _write_pages(file, {"edges": [flat.edge_table(store, as_text)], "nodes": [flat.node_table(store, as_text)]})
 
 
 def write_rows(file: IO[bytes], header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
