@@ -240,3 +240,9 @@ def test_ten_thousand_flights_come_back(tmp_path, target, format):
     back = through(graph, tmp_path, target, format)
     assert back.info()["edges"] == 822 and len(back.to_arrow(properties=True)) == 10_000
     assert not rl.diff(graph, back, properties=True)
+
+
+def test_a_property_that_apoc_gives_to_nodes_and_edges_keeps_its_name(write):
+    rows = "_id,_labels,name,_start,_end,_type,name\n1,:A,Ada,,,,\n,,,1,1,KNOWS,self\n"
+    graph = rl.Graph.read(write("all.csv", rows))
+    assert graph.name("1") == "Ada" and graph.to_arrow(properties=True)["name"].to_pylist() == ["self"]

@@ -115,7 +115,15 @@ def _node_rows(sheet: Sheet) -> Sheet:
 
 
 def _edge_rows(sheet: Sheet) -> Sheet:
-    return _without(sheet.rows(_is_edge(sheet)), "_id|_labels")
+    """A property that edges share with nodes stands twice, and the edges' column gets its title back."""
+    edges = _without(sheet.rows(_is_edge(sheet)), "_id|_labels")
+    names = edges.table.column_names
+    for at, name in enumerate(edges.table.column_names):
+        first = name.removesuffix(PROPERTY_MARK)
+        is_second = first != name and first in names and first not in EDGE_ROLES
+        if is_second and not arrays.lengths(edges.table[first]).any():
+            names[names.index(first)], names[at] = name, first
+    return edges.renamed(names)
 
 
 def _without(sheet: Sheet, titles: str) -> Sheet:
