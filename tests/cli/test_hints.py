@@ -90,7 +90,7 @@ def test_a_hinted_command_runs(relsim, command, status, says):
         ("apply symmetry.rules fork.tsv -o out/", "--force", []),
         ("apply copy.rules stranger.tsv -o out/", "--force", []),
         ("repair 'my key.rules' fork.tsv -o out/", "--merge-nodes", []),
-        ("convert wide.csv -o out/", "--drop-columns", []),
+        ("convert wide.csv -o out.sif", "--drop-columns", []),
         ("convert fork.tsv -o out.nt", "--base", ["http://example.org/"]),
         ("info odd.csv", "--columns", ["source,q,target"]),
         ("info wide.csv", "--where", ["negated!=true"]),
