@@ -36,9 +36,9 @@ def read(data: bytes, name: str, separator: str) -> pa.Table:
         raise InputError(f"{name} is empty", "a table's first row names its columns")
     if len(header.cells) > MAX_COLUMNS:
         raise LimitError(f"{name} has more than {MAX_COLUMNS:,} columns")
-    # Where the header has spaces after its separators, the file is laid out for the eye.
+    # Where the header has spaces beside its separators, the file is laid out for the eye.
     titles = _QUOTED_TEXT.sub(b"x", data[header.offset : header.end])
-    is_padded = separator.encode() + b" " in titles
+    is_padded = separator.encode() + b" " in titles or b" " + separator.encode() in titles
     if is_padded:
         data = data[:start] + _requoted(data, start, separator, is_padded)
         header = next(_rows(data, separator, start))
@@ -72,7 +72,7 @@ def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
         cells.append((quoted[1:-1].replace(b'""', b'"') if quoted else plain).decode())
         if end != separator.encode():
             text = data[begin : match.end()]
-            if text.strip(b"\r\n"):
+            if text.strip(b" \r\n"):
                 yield Row(line, begin, match.end(), cells)
             line, cells, begin = line + len(text.splitlines()), [], match.end()
 
@@ -108,7 +108,12 @@ def _parsed(data: bytes, header: Row, separator: str, name: str) -> pa.Table:
         table = csv.read_csv(
             pa.py_buffer(body),
             csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE_BYTES, skip_rows=1),
-            csv.ParseOptions(delimiter=separator, newlines_in_values=has_quotes, ignore_empty_lines=len(names) > 1),
+            csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=len(names) > 1,
+                invalid_row_handler=lambda row: "error" if row.text.strip(" ") else "skip",
+            ),
             csv.ConvertOptions(
                 column_types=dict.fromkeys(names, arrays.TEXT),
                 null_values=[""],

@@ -173,6 +173,8 @@ def test_duckdb_and_we_read_each_other(tmp_path):
     "content",
     [
         "a;b\r\n1;\r\n",
+        "a ,b \n1,\n",
+        "a,b\n  \n1,\n",
         "sep=|\na|b\n1|",
         'a , "b"\n1 , \n',
         "a,b,\n\n1,,\n",
