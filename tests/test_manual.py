@@ -25,9 +25,10 @@ def test_the_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
         elif kind == "sh":
             assert all(line.startswith(("make ", "pip install")) for line in text.splitlines())
         else:
-            assert name and name.replace(".nodes.", ".") in "".join(
+            assert name and name.replace(".nodes.", ".").partition("/")[0] in "".join(
                 text for kind, _, text in blocks(page) if kind == "console"
             )
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
 
 
