@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 from relsim_logic.base import limits
 from relsim_logic.base.errors import OutOfBudget
+from relsim_logic.logic.conditions import LESS, NUMBER
 from relsim_logic.logic.core import NULL, Constant, Kind, Predicate, Skolem
 from relsim_logic.mappings.anonymity import are_alike, has_anonymous_ids, lacking
 from relsim_logic.prover.databases import (
@@ -48,7 +49,7 @@ class Confusion:
 
 
 def missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
-    present = {node for _, row in image for node in row}
+    present = {node for predicate, row in image if predicate not in (LESS, NUMBER) for node in row}
     return next((end for end in fact[1] if end not in present and not isinstance(end, Constant)), None)
 
 
@@ -73,9 +74,24 @@ def confusion(semantics: Semantics, first: Database, fact: Fact, second: Databas
     """The evidence that two legal databases give, if they give any."""
     image = in_order(semantics.image(first))
     if (end := missing_end(image, fact)) is not None:
+        if (NUMBER, (end,)) in first:
+            return _as_twins(semantics, Confusion(first, first - {fact}, fact, {}))  # another number might be seen
         return Confusion(first, renamed(first, {end: _another(end, first)}), fact, {}, end)
     moves = misfire(semantics, image, [fact], second)
     return None if moves is None else Confusion(first, second, fact, moves)
+
+
+def doublings(database: Database) -> Iterator[Database]:
+    """The database together with a copy of itself in which one node, or all but one, is new."""
+    nodes = [node for node in nodes_of(database) if not isinstance(node, Constant)]
+    first = unused_number(database)
+    new = {
+        node: node._replace(arguments=(first + at,)) if isinstance(node, Skolem) else first + at
+        for at, node in enumerate(nodes)
+    }
+    for node in nodes:
+        yield database | renamed(database, {node: new[node]})
+        yield database | renamed(database, {old: new[old] for old in nodes if old != node})
 
 
 def _another(node: Hashable, database: Database) -> Hashable:

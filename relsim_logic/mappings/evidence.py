@@ -11,7 +11,7 @@ from relsim_logic.logic.core import Kind
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.anonymity import are_alike, has_anonymous_ids, lacking
 from relsim_logic.mappings.attempts import Attempt
-from relsim_logic.mappings.confusions import Confusion, nearby_twins, searched_twins, smallest
+from relsim_logic.mappings.confusions import Confusion, doublings, nearby_twins, searched_twins, smallest
 from relsim_logic.mappings.decisions import Broken, naming, smallest_counterexample
 from relsim_logic.mappings.verdicts import Verification
 from relsim_logic.prover.databases import Database, Fact, in_order
@@ -29,11 +29,18 @@ def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verific
     if inverse is None or claim.purpose is Purpose.CAN_BE_STORED:
         reason = f"an image can be stored only if {claim.subject}, and the counterexample's cannot."
         return Verification("no", reason, names.rows(database), image=names.rows(image))
-    back = semantics.derive(rules, image)
-    if claim.purpose is Purpose.CAN_BE_RUN or are_alike(theory, database, back, semantics.budget):
-        if not has_anonymous_ids(theory) and claim.purpose is not Purpose.CAN_BE_RUN:
-            raise InternalError("the counterexample fails its replay")
+
+    def is_changed(one: Database) -> bool:
+        return not are_alike(theory, one, semantics.derive(rules, semantics.image(one)), semantics.budget)
+
+    # A renaming of anonymous ids may hide the fault, until two things have to share one.
+    changed = next((one for one in (database, *doublings(database)) if semantics.legal(one) and is_changed(one)), None)
+    if changed is None and not has_anonymous_ids(theory) and claim.purpose is not Purpose.CAN_BE_RUN:
+        raise InternalError("the counterexample fails its replay")
+    if changed is None:
         return Verification("unknown", f"the proof needs that {claim.title}, and that is not always so.")
+    database, image, names = changed, semantics.image(changed), naming(theory, rules, changed)
+    back = semantics.derive(rules, image)
     lost, gained = lacking(theory, database, back), lacking(theory, back, database)
     changes = [f"{verb} {names.text(facts[0])}" for verb, facts in (("loses", lost), ("gains", gained)) if facts]
     change = " and ".join(changes) or "ties anonymous ids together differently"

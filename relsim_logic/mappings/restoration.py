@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from relsim_logic.language import rules as written
 from relsim_logic.language.declarations import Key
+from relsim_logic.logic.conditions import LESS, NUMBER
 from relsim_logic.logic.core import (
     Atom,
     Constant,
@@ -79,7 +80,7 @@ class Restoration:
 
 def restoration(theory: Theory, source: Database, fact: Fact, image: Sequence[Fact]) -> Restoration | None:
     """None where the image lacks something that any rule for the fact would need."""
-    result, present = Restoration([fact]), nodes_of(image)
+    result, present = Restoration([fact]), nodes_of(one for one in image if one[0] not in (LESS, NUMBER))
     if fact[0].kind is Kind.EDGE_PROPERTY:
         # A head can give an edge a property only beside the edge itself.
         edges = [one for one in in_order(source) if one[0].kind is Kind.EDGE and one[1][2] == fact[1][0]]

@@ -40,7 +40,8 @@ def verify(mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = Fa
     if inverse:
         admission.require_mapping(inverse)
     attempt, result = _decided(mapping, inverse, plain)
-    if not result and result.counterexample is not None:
+    # No constraint can forbid what an open schema allows.
+    if not result and result.counterexample is not None and (mapping.passes_others or not mapping.source.open):
         result = replace(result, missing=tuple(missing_constraints(attempt, Budget(_SIDE_SHARE))))
     target, empty = target_verdict(mapping), _forced_empty(mapping.source)
     warnings = [f"the constraints force {name} to be empty" for name in empty]

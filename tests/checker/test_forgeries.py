@@ -221,3 +221,39 @@ def test_a_proof_does_not_fit_a_pair_that_is_nearly_the_same(old, new):
     rules = rl.parse_rules(proof["rules"].replace(old, new))
     assert rl.verify(rules.mapping("m"), rules.mapping("m-inverse")).verdict == "no"
     assert rl.recheck(proof) and not rl.recheck(proof | {"rules": proof["rules"].replace(old, new)})
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "old", "new"),
+    [
+        ("tables", "partition", "t >= 100", "t > 100"),
+        ("tables", "partition", "t < 100", "t < 99"),
+        ("tables", "partition", "country, total).\n  key Order", "country, total?).\n  key Order"),
+        ("tables", "side-table", ", not Fax(id, _)", ""),
+        ("tables", "side-table", ", f != null", ""),
+        ("tables", "side-table", "fax?).\n  key Person(id).", "fax?)."),
+        ("tables", "junction", "  anonymous Enrolment(id).\n", ""),
+        ("tables", "junction", "  key Enrolment(id).\n", ""),
+        ("tables", "junction", "  key Enrolment(student, course).\n", ""),
+        ("tables", "junction", "Enrolment(student, course):", "Enrolment(student):"),
+        ("properties", "edge-to-node", "(x, ACTED_IN as r, y)", "(x, ACTED_IN, y)"),
+        ("properties", "edge-to-node", "Part(role?)", "Part()"),
+        ("properties", "node-to-edge", "  anonymous Part.\n", ""),
+        ("properties", "node-to-edge", "  (r, PART_OF, f), (r, PART_OF, g) -> f = g.\n", ""),
+        (
+            "properties",
+            "reversal",
+            "(x, FEATURES, y) -> (y, ACTED_IN, x).",
+            "(x, FEATURES, y) -> (y, ACTED_IN, x)." * 2,
+        ),
+        ("properties", "property-to-node", '"year:{y}"', '"year"'),
+    ],
+)
+def test_a_proof_with_conditions_or_renamed_ids_does_not_fit_a_pair_that_is_nearly_the_same(file, name, old, new):
+    rules = rl.load_rules(f"example:{file}")
+    proof = rl.verify(rules.mapping(name)).proof
+    assert proof["version"] == 2 and rl.recheck(proof, rules) and old in proof["rules"]
+    text = proof["rules"].replace(old, new)
+    near = rl.parse_rules(text)
+    assert rl.verify(near.mapping(name), near.mapping(proof["inverse"])).verdict == "no"
+    assert not rl.recheck(proof | {"rules": text}) and not rl.recheck(proof, near)
