@@ -14,7 +14,7 @@ def image_query(mapping: Mapping, key: str) -> str:
     writer, parts = Writer(mapping.source, key), []
     for rule in writer.flattener.mapping_rules(mapping):
         nodes: Nodes = {}
-        clauses = writer.matches(rule.body, nodes)
+        clauses = writer.selected(rule.body, rule.head.terms(), nodes)
         values = SPELLING.with_invented(rule.head, writer.keys(nodes))
         for atom in rule.head.atoms:
             source, target = (SPELLING.value(term, values) for term in (atom.terms[0], atom.terms[-1]))
@@ -30,7 +30,7 @@ def violations_query(schema: Schema, key: str) -> str:
     writer, parts = Writer(schema, key), []
     for check in writer.flattener.checks():
         nodes: Nodes = {}
-        clauses = writer.violations(check, nodes)
+        clauses = writer.selected(check.body, check.shown.values(), nodes)
         known = {term: f"coalesce({value}, '?')" for term, value in writer.keys(nodes).items()}
         result = f"RETURN DISTINCT {quoted(check.title)} AS name, {SPELLING.violation(check, known)} AS violation"
         parts.append("\n".join([*clauses, result]))

@@ -9,11 +9,12 @@ from collections.abc import Iterable, Sequence
 from itertools import count
 
 from relsim_logic.base.errors import Inexpressible
-from relsim_logic.export.conjunctions import Check, Flattener, repeated
+from relsim_logic.export.conjunctions import Flattener, Selection, repeated
 from relsim_logic.export.spelling import Spelling
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import normalise
 from relsim_logic.language.rules import Schema
+from relsim_logic.logic import ids
 from relsim_logic.logic.core import (
     Atom,
     Constant,
@@ -57,7 +58,7 @@ class Writer:
     def keys(self, nodes: Nodes) -> dict[Term, str]:
         return {term: f"{node}.{self.key}" for term, node in nodes.items()}
 
-    def matches(self, body: Sequence[Atom], nodes: Nodes) -> list[str]:
+    def _matches(self, body: Sequence[Atom], nodes: Nodes) -> list[str]:
         """A MATCH for each atom, since within one, Cypher uses no relationship twice."""
         clauses, typed = [], set()
         for atom in _edges_first(body):
@@ -70,13 +71,18 @@ class Writer:
                 typed.add(term)
         return clauses
 
-    def violations(self, check: Check, nodes: Nodes) -> list[str]:
-        """Clauses that leave a row for each violation."""
-        clauses = self.matches(check.rule.body, nodes)
-        clauses.append(with_distinct([*check.rule.frontier(), *check.shown.values()], nodes))
-        unmet = [f"NOT ({self._holds(head, dict(nodes))})" for head in check.rule.heads]
-        if unmet:
-            clauses.append("WHERE " + " AND ".join(unmet))
+    def selected(self, body: Selection, wanted: Iterable[Term], nodes: Nodes) -> list[str]:
+        """Clauses that leave a row for each match. Later ones can use the `wanted` terms."""
+        if body.orders:
+            cause = f"Cypher cannot say {body.orders[0].operator}: a key is text, which it would round to compare"
+            raise Inexpressible(cause, "SQL can")
+        clauses = self._matches(body.atoms, nodes)
+        tests = [f"NOT ({self._holds(head, dict(nodes))})" for head in body.excluded]
+        for term, is_wanted in body.origins:
+            test = f"coalesce({SPELLING.value(term, self.keys(nodes))}, '') STARTS WITH {quoted(ids.MARK)}"
+            tests.append(test if is_wanted else f"NOT ({test})")
+        if tests:
+            clauses += [with_distinct([*wanted, *body.tested_terms()], nodes), "WHERE " + " AND ".join(tests)]
         return clauses
 
     def _holds(self, head: Head, nodes: Nodes) -> str:

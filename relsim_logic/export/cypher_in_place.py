@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from relsim_logic.base.errors import Inexpressible, listed, notify
+from relsim_logic.export.conjunctions import Production
 from relsim_logic.export.cypher_clauses import SPELLING, Nodes, Writer, name, quoted, with_distinct
 from relsim_logic.export.cypher_guards import Guard, keys_for_constants, lacks_text_key, names_constants, unique_keys
 from relsim_logic.language.rules import Mapping
 from relsim_logic.logic import ids
 from relsim_logic.logic.core import (
     Atom,
-    PlainRule,
     Predicate,
     Side,
     variables,
@@ -33,7 +33,7 @@ _HEADER = """\
 def script(mapping: Mapping, key: str) -> str:
     writer = Writer(mapping.source, key)
     every_rule = writer.flattener.mapping_rules(mapping)
-    copied = {rule.body[0].predicate for rule in every_rule if _is_copy(rule)}
+    copied = {rule.body.atoms[0].predicate for rule in every_rule if _is_copy(rule)}
     remainders = (_without_known_facts(rule, copied) for rule in every_rule)
     rules = [rule for rule in remainders if rule.head.atoms]
     written = {_in_place(atom).predicate for rule in rules for atom in rule.head.atoms}
@@ -60,23 +60,24 @@ def _in_place(atom: Atom) -> Atom:
     return Atom(atom.predicate.on(Side.SOURCE), atom.terms)
 
 
-def _is_copy(rule: PlainRule) -> bool:
+def _is_copy(rule: Production) -> bool:
     """Does the rule copy a label or a type whole, whatever else it writes?"""
-    if len(rule.body) != 1 or rule.body[0].terms != tuple(variables(rule.body)):
+    atoms = rule.body.atoms
+    if rule.body.has_conditions or len(atoms) != 1 or atoms[0].terms != tuple(variables(atoms)):
         return False
-    return rule.body[0] in map(_in_place, rule.head.atoms)
+    return atoms[0] in map(_in_place, rule.head.atoms)
 
 
-def _without_known_facts(rule: PlainRule, copied: set[Predicate]) -> PlainRule:
+def _without_known_facts(rule: Production, copied: set[Predicate]) -> Production:
     """The rule without the conclusions that its body has just found, and that stay."""
-    staying = [atom for atom in rule.body if atom.predicate in copied]
+    staying = [atom for atom in rule.body.atoms if atom.predicate in copied]
     new = tuple(atom for atom in rule.head.atoms if _in_place(atom) not in staying)
-    return replace(rule, heads=(rule.head._replace(atoms=new),))
+    return replace(rule, head=rule.head._replace(atoms=new))
 
 
-def _read(writer: Writer, rules: Sequence[PlainRule]) -> Iterator[Predicate]:
+def _read(writer: Writer, rules: Sequence[Production]) -> Iterator[Predicate]:
     for rule in rules:
-        for atom in rule.body:
+        for atom in (*rule.body.atoms, *(atom for head in rule.body.excluded for atom in head.atoms)):
             if repetition := writer.flattener.repetition(atom):
                 yield from _read(writer, writer.flattener.steps(repetition))
             else:
@@ -101,13 +102,13 @@ def _constraint_guards(writer: Writer) -> tuple[list[Guard], list[str]]:
         complaint = f"the data violates {constraint.title}"
         try:
             checks = writer.flattener.checks_of(constraint)
-            guards += [Guard(writer.violations(check, {}), complaint) for check in checks]
+            guards += [Guard(writer.selected(check.body, check.shown.values(), {}), complaint) for check in checks]
         except Inexpressible:
             unchecked.append(constraint.title)
     return guards, unchecked
 
 
-def _key_guards(writer: Writer, mapping: Mapping, rules: Sequence[PlainRule]) -> list[Guard]:
+def _key_guards(writer: Writer, mapping: Mapping, rules: Sequence[Production]) -> list[Guard]:
     """Keys are needed only to find a constant, and to spell the id of an invented node."""
     guards = []
     if names_constants([*mapping.rules, *mapping.source.rules]):
@@ -123,11 +124,11 @@ def _key_guards(writer: Writer, mapping: Mapping, rules: Sequence[PlainRule]) ->
     return guards
 
 
-def _keys_for_inventions(writer: Writer, rule: PlainRule) -> list[Guard]:
+def _keys_for_inventions(writer: Writer, rule: Production) -> list[Guard]:
     if not rule.head.exists:
         return []
     nodes: Nodes = {}
-    clauses = writer.matches(rule.body, nodes)
+    clauses = writer.selected(rule.body, rule.head.terms(), nodes)
     arguments = {term for invention in rule.head.exists for term in invention.arguments}
     lacking = [lacks_text_key(writer, node) for term, node in nodes.items() if term in arguments]
     if not lacking:
@@ -147,12 +148,12 @@ def _name_guards(mapping: Mapping, new: set[Predicate]) -> Iterator[Guard]:
             yield Guard([f"MATCH (:{name(relation_name)})"], complaint)
 
 
-def _additions(writer: Writer, rule: PlainRule, named: set[str]) -> str:
+def _additions(writer: Writer, rule: Production, named: set[str]) -> str:
     """`named` holds the functions that the user has named, which other rules may share."""
     own = [one.variable for one in rule.head.exists if one.function and one.function.name not in named]
     nodes: Nodes = {}
-    clauses = writer.matches(rule.body, nodes)
-    clauses.append(with_distinct(rule.frontier(), nodes))
+    clauses = writer.selected(rule.body, rule.head.terms(), nodes)
+    clauses.append(with_distinct(rule.head.terms(), nodes))
     atoms = list(rule.head.atoms)
     spelled = SPELLING.with_invented(rule.head, writer.keys(nodes))
     for term in dict.fromkeys(term for atom in atoms for term in atom.terms if term not in nodes):

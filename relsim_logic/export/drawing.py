@@ -13,6 +13,7 @@ from relsim_logic.base.errors import InputError, LimitError
 from relsim_logic.base.files import FilePath, write_text
 from relsim_logic.base.markup import html_text
 from relsim_logic.export.literals import require_known
+from relsim_logic.language.declarations import Foreign
 from relsim_logic.language.rules import Mapping, Schema
 
 if TYPE_CHECKING:
@@ -104,8 +105,18 @@ def _cluster(number: int, panel: _Panel) -> Iterator[str]:
 
 def _schema(schema: Schema) -> _Panel:
     ends = {one.label: [(s, t) for s in one.sources for t in one.targets] for one in schema.signatures}
-    edges = [(s, label, t) for label in schema.labels for s, t in ends.get(label, [(_ANY, _ANY)])]
-    return _Panel(schema.name, {name: name for name in schema.types}, edges, schema.rules)
+    captions = {declared.owner: str(declared) for declared in schema.properties}
+    nodes = {name: name for name in schema.types}
+    nodes |= {owner: caption for owner, caption in captions.items() if owner not in schema.labels}
+    edges = []
+    for label in schema.labels:
+        edges += [(source, captions.get(label, label), target) for source, target in ends.get(label, [(_ANY, _ANY)])]
+    for table in schema.tables:
+        columns = (name + "?" if name in table.optional else name for name in table.names)
+        nodes[table.owner] = "\n".join([f"table {table.owner}", *columns])
+    edges += [(one.owner, ", ".join(one.columns), one.table) for one in schema.shorthands if isinstance(one, Foreign)]
+    notes = [*(["open."] if schema.open else []), *schema.shorthands, *schema.anonymous, *schema.rules]
+    return _Panel(schema.name, nodes, edges, notes)
 
 
 def _database(title: str, rows: Rows) -> _Panel:
@@ -115,6 +126,8 @@ def _database(title: str, rows: Rows) -> _Panel:
         row = ["null" if cell is None else cell for cell in cells]
         if len(row) != 3 or getattr(cells[0], "columns", ()):
             notes.append(f"{row[0]}({', '.join(row[1:])})")
+        elif row[1].startswith("."):
+            notes.append(f"{row[0]}{row[1]} = {row[2]}")
         elif row[1].startswith(":") and row[0] == row[2]:
             captions[row[0]] = f"{captions.get(row[0], row[0])}\n{row[1]}"
         else:
@@ -133,7 +146,13 @@ def _summary(graph: Graph) -> _Panel:
     names = ["|".join(group) or "(no type)" for group in groups]
     edges = []
     for label, (sources, targets) in store.edges.items():
+        if parallels := store.edge_rows.get(label):
+            sources, targets = parallels.sources, parallels.targets
         for key, size in zip(*np.unique(pack(codes[sources], codes[targets]), return_counts=True), strict=True):
             edges.append((names[key >> 32], f"{label}\n{size:,}", names[key & 0xFFFFFFFF]))
     sizes = Counter(codes.tolist())
-    return _Panel("", {names[code]: f"{names[code]}\n{sizes[code]:,}" for code in sorted(sizes)}, edges)
+    nodes = {names[code]: f"{names[code]}\n{sizes[code]:,}" for code in sorted(sizes)}
+    nodes |= {f"table {name}": f"table {name}\n{len(table):,}" for name, table in store.tables.items()}
+    for name, declared in store.declared.items():
+        edges += [(f"table {name}", ", ".join(one.columns), f"table {one.table}") for one in declared.references]
+    return _Panel("", nodes, edges)

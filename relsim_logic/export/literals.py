@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.errors import Inexpressible, InputError
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, Rule, Schema
 from relsim_logic.language.syntax.admission import require_known_parts
 from relsim_logic.language.syntax.validation import require_safe, writes_facts
+
+_INSTEAD = "`relsim apply` and `relsim check` take it, on a file or a database"
 
 
 def require_known(subject: Mapping | Schema) -> None:
@@ -20,7 +22,26 @@ def require_known(subject: Mapping | Schema) -> None:
 def require_exportable(subject: Mapping | Schema) -> None:
     """Refuse a rule that a query would have to leave a part of out."""
     _check_each_rule(subject, require_known_parts)
+    for part in _beyond_bare_edges(subject):
+        raise Inexpressible(f"cannot export {part}: the queries read and write only bare edges and types", _INSTEAD)
     _check_each_rule(subject, _require_mapping_rule if isinstance(subject, Mapping) else _require_constraint)
+
+
+def _beyond_bare_edges(subject: Mapping | Schema) -> Iterator[str]:
+    for schema in (subject.source, subject.target) if isinstance(subject, Mapping) else (subject,):
+        yield from (f"the table {table.owner} of schema {schema.name}" for table in schema.tables)
+        yield from (f"the properties {declared} of schema {schema.name}" for declared in schema.properties)
+        yield from (f"'{shorthand}' of schema {schema.name}" for shorthand in schema.shorthands)
+        if schema.open and isinstance(subject, Mapping):
+            yield f"a mapping with the open schema {schema.name}"
+    for rule in subject.rules:
+        for literal in rule.literals():
+            if isinstance(p.unnegated(literal), p.Edge):
+                yield f"the named edge in '{rule.title}'"
+            if p.NULL in literal.terms:
+                yield f"the null in '{rule.title}'"
+        if any(one.spelled for head in rule.heads for one in head.exists):
+            yield f"the spelled id in '{rule.title}'"
 
 
 def literals_within(literal: p.Literal) -> Iterator[p.Literal]:
@@ -43,15 +64,25 @@ def _check_each_rule(owner: Mapping | Schema, check: Callable[[Rule], None]) -> 
             raise InputError(cause, error.hint, rule.place) from None
 
 
-def _require_constraint(rule: Rule) -> None:
+def _require_body(rule: Rule, is_mapping: bool) -> None:
     for literal in rule.body:
         match literal:
             case p.Not(atom):
                 _require_positive(atom)
+            case p.Comparison(operator, terms) if operator[0] in "<>":
+                for term in terms:
+                    if isinstance(term, p.Const) and not p.is_number(term.value):
+                        raise InputError(f"{term} is no number in its shortest spelling, so {operator} cannot take it")
             case p.Comparison("!="):
+                pass
+            case p.Invented() if is_mapping:
                 pass
             case _:
                 _require_positive(literal)
+
+
+def _require_constraint(rule: Rule) -> None:
+    _require_body(rule, is_mapping=False)
     for head in rule.heads:
         if any(invention.function is not None for invention in head.exists):
             raise InputError("a constraint cannot name the node that exists")
@@ -63,9 +94,9 @@ def _require_constraint(rule: Rule) -> None:
 def _require_mapping_rule(rule: Rule) -> None:
     if len(rule.heads) != 1:
         raise InputError("a mapping's head cannot be 'false' or have 'or'")
-    for literal in rule.literals():
-        _require_positive(literal)
+    _require_body(rule, is_mapping=True)
     for literal in rule.heads[0].atoms:
+        _require_positive(literal)
         if not writes_facts(literal):
             raise InputError(f"a mapping cannot write '{literal}'", "a head has types and label sequences")
     require_safe(rule)
@@ -79,5 +110,5 @@ def _require_positive(literal: p.Literal) -> None:
             case p.Atom(_, (_,) | (_, _)) | p.PathAtom() | p.Comparison("="):
                 pass
             case _:
-                hint = "a query has edges, types and '=', and in a constraint's body also 'not' and '!='"
+                hint = "a query has edges, types and '=', and in a rule's body also conditions"
                 raise InputError(f"'{part}' cannot stand there", hint)

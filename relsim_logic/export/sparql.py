@@ -7,20 +7,21 @@ from urllib.parse import quote
 
 from relsim_logic.base.errors import Inexpressible
 from relsim_logic.data.iris import RDF_TYPE, iri_text, term_text
-from relsim_logic.export.conjunctions import Flattener, repeated
+from relsim_logic.export.conjunctions import Flattener, Selection, repeated
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import normalise
 from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.logic.core import (
+    AnyRule,
     Atom,
     Constant,
     Head,
-    PlainRule,
     Term,
     implication,
     scratch,
 )
 
+_NAMED_TERMS = "urn:relsim:"
 _Values = dict[Term, str]
 _ARGUMENT = '"/", ENCODE_FOR_URI(IF(isIRI({0}), STR({0}), CONCAT(LANG({0}), " ", STR(DATATYPE({0})), " ", STR({0}))))'
 
@@ -62,6 +63,18 @@ class _Writer:
         same = (", ".join(self.value(term, values) for term in one.terms) for one in head.equalities)
         return " ".join([*lines, *(f"FILTER(sameTerm({pair}))" for pair in same)])
 
+    def selected(self, body: Selection, values: _Values) -> list[str]:
+        if body.orders:
+            cause = f"SPARQL cannot say {body.orders[0].operator}: no id of an RDF node is a bare number"
+            raise Inexpressible(cause, "SQL can")
+        lines = [self.group(Head(body.atoms), values)]
+        lines += [f"FILTER NOT EXISTS {{ {self.group(head, dict(values))} }}" for head in body.excluded]
+        for term, wanted in body.origins:
+            node = self.value(term, values)
+            test = f"isBlank({node}) || (isIRI({node}) && STRSTARTS(STR({node}), {_quoted(_NAMED_TERMS)}))"
+            lines.append(f"FILTER({test})" if wanted else f"FILTER(!({test}))")
+        return lines
+
     def _path(self, pattern: p.Pattern) -> str:
         match pattern:
             case p.Label(name):
@@ -81,7 +94,7 @@ class _Writer:
             f"SPARQL cannot say {pattern} inside a repetition: its paths have no types, brackets or links"
         )
 
-    def branch(self, rule: PlainRule, named: set[str], template: list[str]) -> str:
+    def branch(self, rule: AnyRule, named: set[str], template: list[str]) -> str:
         """One solution for each binding of the head's variables, so that each gets blank nodes of its own."""
         head = rule.head
         values: _Values = {variable: self.fresh() for variable in head.free_variables()}
@@ -90,7 +103,7 @@ class _Writer:
             implication(rule.body, Atom(scratch("shown", len(values)), tuple(values)))
         ):
             own: _Values = {}
-            body = self.group(Head(plain.body), own)
+            body = " ".join(self.selected(plain.body, own))
             pairs = zip(values.values(), plain.head.atoms[0].terms, strict=True)
             binds = {name: self.value(term, own) for name, term in pairs}
             groups.append("{ " + " ".join([body, *(f"BIND({term} AS {name})" for name, term in binds.items())]) + " }")
@@ -100,7 +113,7 @@ class _Writer:
             if one.function and one.function.name in named:
                 arguments = [self.value(term, values) for term in one.arguments]
                 parts = [_ARGUMENT.format(argument) for argument in arguments]
-                start = _quoted("urn:relsim:" + quote(one.function.name, safe=""))
+                start = _quoted(_NAMED_TERMS + quote(one.function.name, safe=""))
                 lines.append(f"BIND(IRI(CONCAT({', '.join([start, *parts])})) AS {self.value(one.variable, values)})")
             else:
                 values[one.variable] = f"_:b{next(self._numbers)}"
@@ -129,8 +142,7 @@ def violations_query(schema: Schema, base: str | None) -> str:
     writer, branches = _Writer(schema, base), []
     for check in writer.flattener.checks():
         values: _Values = {}
-        lines = [writer.group(Head(check.rule.body), values)]
-        lines += [f"FILTER NOT EXISTS {{ {writer.group(head, dict(values))} }}" for head in check.rule.heads]
+        lines = writer.selected(check.body, values)
         parts: list[str] = []
         for name, term in check.shown.items():
             opening = f", {name} = " if parts else f"{name} = "

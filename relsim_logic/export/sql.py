@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from itertools import count
 
 from relsim_logic.base.errors import Inexpressible
-from relsim_logic.export.conjunctions import Flattener
+from relsim_logic.export.conjunctions import Flattener, Selection
 from relsim_logic.export.spelling import Spelling
 from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.logic import ids
 from relsim_logic.logic.core import (
     Atom,
+    Comparison,
     Constant,
     Head,
     Predicate,
@@ -26,6 +28,22 @@ def _quoted(text: str, mark: str = "'") -> str:
 
 
 _SPELLING = Spelling(_quoted, " || ")
+_NUMBER = "'0|-?([1-9][0-9]*|([1-9][0-9]*|0)[.][0-9]*[1-9])'"
+
+
+def _ordered(comparison: Comparison, values: dict[Term, str]) -> str:
+    """Numbers are compared by their digits, since a cast would round the long ones."""
+    operator = comparison.operator
+    left, right = (_SPELLING.value(term, values) for term in comparison.terms)
+    if operator[0] == ">":
+        left, right = right, left
+    signs = [f"substr({number}, 1, 1) = '-'" for number in (left, right)]
+    sizes = [f"(strpos({number} || '.', '.'), replace({number}, '.', ''))" for number in (left, right)]
+    less = "<" + operator[1:]
+    return (
+        f"CASE WHEN {signs[0]} AND {signs[1]} THEN {sizes[1]} {less} {sizes[0]} WHEN {signs[0]} THEN 1 = 1"
+        f" WHEN {signs[1]} THEN 1 = 0 ELSE {sizes[0]} {less} {sizes[1]} END"
+    )
 
 
 class _Writer:
@@ -34,6 +52,23 @@ class _Writer:
         self.closures: dict[Predicate, str] = {}
         self.definitions: list[str] = []
         self._aliases = count(1)
+        self._guards: list[tuple[str, str]] = []  # an expression that fails, and the clauses for when it should
+
+    def selected(self, body: Selection, values: dict[Term, str]) -> str:
+        """FROM and WHERE, with the conditions."""
+        clauses = self.clauses(Head(body.atoms), values)
+        for term in dict.fromkeys(term for comparison in body.orders for term in comparison.terms):
+            value = _SPELLING.value(term, values)
+            if not isinstance(term, Constant):
+                # SQL has no way to raise an error, but an engine quotes the text that it cannot cast.
+                failure = f"CAST(CAST('relsim: not a number in its shortest spelling: ' || {value} AS INTEGER) AS TEXT)"
+                self._guards.append((failure, f"{clauses} AND NOT ({value} SIMILAR TO {_NUMBER})"))
+        tests = [f"NOT EXISTS (SELECT 1{self.clauses(head, dict(values))})" for head in body.excluded]
+        tests += [_ordered(comparison, values) for comparison in body.orders]
+        for term, wanted in body.origins:
+            start = f"substr({_SPELLING.value(term, values)}, 1, {len(ids.MARK)})"
+            tests.append(f"{start} {'=' if wanted else '<>'} {_quoted(ids.MARK)}")
+        return "\n  AND ".join([clauses, *tests])
 
     def clauses(self, head: Head, values: dict[Term, str]) -> str:
         """FROM and WHERE. Each new variable gets its column in `values`."""
@@ -55,7 +90,7 @@ class _Writer:
             selects = []
             for rule in self.flattener.steps(repetition):
                 values: dict[Term, str] = {}
-                clauses = self.clauses(Head(rule.body), values)
+                clauses = self.selected(rule.body, values)
                 selects.append(
                     f"SELECT {', '.join(_SPELLING.value(t, values) for t in rule.head.atoms[0].terms)}{clauses}"
                 )
@@ -69,6 +104,7 @@ class _Writer:
         return self.closures.get(atom.predicate)
 
     def query(self, columns: Sequence[str], rows: list[tuple[list[str], str]]) -> str:
+        rows = [*rows, *(([failure] * len(columns), clauses) for failure, clauses in self._guards)]
         selects = [
             f"SELECT DISTINCT {', '.join(f'{v} AS {c}' for v, c in zip(values, columns, strict=True))}\n {clauses}"
             for values, clauses in rows or [(["''"] * len(columns), " WHERE 1 = 0")]
@@ -81,7 +117,7 @@ def image_query(mapping: Mapping, table: str) -> str:
     writer, rows = _Writer(mapping.source, table), []
     for rule in writer.flattener.mapping_rules(mapping):
         values: dict[Term, str] = {}
-        clauses = writer.clauses(Head(rule.body), values)
+        clauses = writer.selected(rule.body, values)
         values = _SPELLING.with_invented(rule.head, values)
         for atom in rule.head.atoms:
             source, target = (_SPELLING.value(term, values) for term in (atom.terms[0], atom.terms[-1]))
@@ -93,8 +129,6 @@ def violations_query(schema: Schema, table: str) -> str:
     writer, rows = _Writer(schema, table), []
     for check in writer.flattener.checks():
         values: dict[Term, str] = {}
-        clauses = writer.clauses(Head(check.rule.body), values)
-        for head in check.rule.heads:
-            clauses += f"\n  AND NOT EXISTS (SELECT 1{writer.clauses(head, dict(values))})"
+        clauses = writer.selected(check.body, values)
         rows.append(([_quoted(check.title), _SPELLING.violation(check, values)], clauses))
     return writer.query(("name", "violation"), rows)
