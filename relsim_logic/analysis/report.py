@@ -48,7 +48,7 @@ class Analysis:
 
 
 def analyse(rules: RuleFile) -> Analysis:
-    """The labels that each mapping keeps, drops and invents; dependencies; and whether each chase ends."""
+    """The labels, columns and properties that each mapping keeps, drops and invents; dependencies; and termination."""
     for schema in rules.schemas.values():
         admit_schema(schema)
     for mapping in rules.mappings.values():
