@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 
 from relsim_logic.base import limits
 from relsim_logic.base.errors import InputError
 from relsim_logic.language import patterns as p
 from relsim_logic.language.automata import subset_construction
 from relsim_logic.language.normal import is_simple, mirror_half, normalise, reverse
-from relsim_logic.language.rules import Schema
+from relsim_logic.language.rules import Rule, Schema, is_plain
 from relsim_logic.language.syntax import admission, parse_pattern
 from relsim_logic.mappings.rewriting.definitions import definitions, spelled_out
 from relsim_logic.mappings.rewriting.translation import require_declared
@@ -117,6 +118,7 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
             "write only labels and ^labels, joined by /; expansion adds the brackets and skips. Or leave out --expand"
         )
         raise InputError(f"{parsed} is not a simple pattern", hint)
+    schema, set_aside = _of_bare_edges(schema)
     defined = definitions(schema)
     if mirror:
         simple = mirror_half(simple) or simple
@@ -134,7 +136,23 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
                     if word not in found:
                         found.add(word)
                         rewrites[start].append((word, end, premise.constraint.title))
-    return Expansion(rewrites, mirror, unused)
+    return Expansion(rewrites, mirror, unused | set_aside)
+
+
+def _of_bare_edges(schema: Schema) -> tuple[Schema, dict[str, str]]:
+    """The part of the schema that speaks of bare edges and types, and a reason for each other constraint."""
+    if is_plain(schema):
+        return schema, {}
+    bare = Schema(schema.name, schema.labels, schema.types, schema.signatures, schema.disjoint)
+
+    def is_bare(rule: Rule) -> bool:
+        literals = map(p.unnegated, rule.literals())
+        has_values = any(isinstance(one, p.Row | p.Property) or p.NULL in one.terms for one in literals)
+        return not has_values and is_plain(replace(bare, rules=(rule,)))
+
+    reason = "it speaks of rows, properties, named edges or numbers"
+    set_aside = {rule.title: reason for rule in schema.constraints if not is_bare(rule)}
+    return replace(bare, rules=tuple(filter(is_bare, schema.rules))), set_aside
 
 
 def _over_undefined(simple: p.Pattern, schema: Schema, defined: dict[str, p.Pattern]) -> Word:
