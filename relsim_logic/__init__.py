@@ -28,6 +28,7 @@ if _TYPE_CHECKING:
     from relsim_logic.mappings.rewriting.translation import translate
     from relsim_logic.mappings.verdicts import Implication, Verdict, Verification
     from relsim_logic.mappings.verification import verify
+    from relsim_logic.mining.description import schema_of
     from relsim_logic.mining.discovery import Discovery, discover
     from relsim_logic.mining.variations import Variation, variations
     from relsim_logic.operations.application import apply
@@ -82,6 +83,7 @@ _HOMES = {
     "similarity.jobs.cluster": ["cluster"],
     "data.difference": ["Difference", "diff"],
     "export.queries": ["export_query"],
+    "mining.description": ["schema_of"],
     "mining.discovery": ["Discovery", "discover"],
     "mining.variations": ["Variation", "variations"],
 }
@@ -146,6 +148,7 @@ __all__ = [
     "reporting",
     "robustness",
     "run",
+    "schema_of",
     "simplify",
     "translate",
     "variations",

@@ -1,4 +1,4 @@
-"""Commands that find a graph's constraints, and the other layouts that they allow."""
+"""Commands that find a database's schema and constraints, and the other layouts that they allow."""
 
 from typing import Annotated
 
@@ -18,6 +18,28 @@ from relsim_logic.cli.options import (
 )
 
 
+@limited_by("memory")
+def schema(
+    graph: GraphPath,
+    reading: Reading,
+    name: Annotated[str, Option("--name", metavar="NAME", help="What to call the schema.")] = "data",
+    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
+    json: Json = False,
+) -> None:
+    """Print a schema that covers all of the data, with the keys that a database declares.
+
+    Example:
+      relsim schema example:bibliography --name before -o before.rules
+    """
+    from relsim_logic.mining.description import describe
+
+    result = describe(reading.graph(graph), name)
+    if output:
+        show_text(str(result), output)
+    if json or not output:
+        show(result, json)
+
+
 @limited_by("memory", "timeout")
 def discover(
     graph: GraphPath,
@@ -25,15 +47,20 @@ def discover(
     min_confidence: Annotated[float, Option(metavar="SHARE", help="The least confidence of a near miss.")] = 0.9,
     min_support: Annotated[int, Option(metavar="N", help="The fewest cases that must bear a rule out.")] = 2,
     length: Annotated[int, Option(metavar="N", help="The most steps in a path, up to 3.")] = 3,
+    width: Annotated[int, Option(metavar="N", help="The most columns in a key, or on the left of a dependency.")] = 2,
+    properties: Annotated[bool, Option(help="Look at the properties of nodes and edges.")] = True,
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
     json: Json = False,
 ) -> None:
-    """Find the constraints that hold in a graph, and those that nearly do.
+    """Find the constraints that hold in a graph or in tables, and those that nearly do.
 
     Example:
       relsim discover example:bibliography -o found.rules
     """
-    result = rl.discover(reading.graph(graph), min_confidence=min_confidence, min_support=min_support, length=length)
+    result = rl.discover(
+        reading.graph(graph), min_confidence=min_confidence, min_support=min_support, length=length, width=width,
+        properties=properties,
+    )  # fmt: skip
     if output:
         show_text(str(result), output)
     if json or not output:

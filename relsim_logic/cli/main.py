@@ -36,7 +36,7 @@ COMMANDS = {
         "expand",
     ],
     "studies": ["robustness", "evaluate", "generate"],
-    "discovery": ["discover", "variations"],
+    "discovery": ["schema", "discover", "variations"],
     "exports": ["export", "draw"],
 }
 INTERRUPTED = 130

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,10 +16,12 @@ from relsim_logic.mappings.implication import without_implied
 from relsim_logic.mining.findings import Bar, Finding
 from relsim_logic.mining.node_rules import NodeRules
 from relsim_logic.mining.path_rules import PathRules
+from relsim_logic.mining.table_rules import TableRules
 
 _CAVEAT = "These constraints hold in this data, which is no proof that they always will."
 _MEMORY_FOR_A_PATH = 1 << 30
 _SHARE_FOR_SEARCHING = 0.7
+_SHARE_FOR_COLUMNS = 0.3  # where there are paths to search too
 
 
 @dataclass(frozen=True)
@@ -30,43 +33,61 @@ class Discovery:
     unsearched: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        found = [vars(one) | {"rule": str(one.rule), "examples": list(one.examples)} for one in self.constraints]
+        found = [one.to_dict() for one in self.constraints]
         return {"constraints": found, "unsearched": list(self.unsearched), "note": _CAVEAT}
 
     def __str__(self) -> str:
-        *opening, closing = str(replace(self.schema, rules=())).split("\n")
+        *opening, closing = str(replace(self.schema, rules=(), shorthands=())).split("\n")
         lines = [f"# {_CAVEAT}", *(f"# Not searched: {part}" for part in self.unsearched), "", *opening, ""]
-        lines += [
-            f"  {one.rule}  # support {one.support:,}" for one in self.constraints if one.rule in self.schema.rules
-        ]
+        stated = {*self.schema.rules, *self.schema.shorthands}
+        for one in self.constraints:
+            if (one.shorthand or one.rule) in stated:
+                lines.append(f"  {one.text}  # support {one.support:,}")
         misses = [one for one in self.constraints if one.confidence < 1]
         if misses:
             lines += ["", "  # Near misses"]
         for one in misses:
-            cases = "; ".join(", ".join(f"{k} = {quoted(v)}" for k, v in row.items()) for row in one.examples)
+            cases = "; ".join(map(_case_text, one.examples))
             confidence = min(one.confidence, 0.9999)
-            lines += [f"  # {one.rule}", f"  #   support {one.support:,}, confidence {confidence:.4f}; not for {cases}"]
+            lines += [f"  # {one.text}", f"  #   support {one.support:,}, confidence {confidence:.4f}; not for {cases}"]
         return "\n".join([*lines, closing])
 
 
-def discover(graph: Graph, *, min_confidence: float = 0.9, min_support: int = 2, length: int = 3) -> Discovery:
+def _case_text(case: Mapping[str, str | None]) -> str:
+    parts = []
+    for name, value in case.items():
+        parts.append(f"{name if name.isprintable() else quoted(name)} = {'null' if value is None else quoted(value)}")
+    return ", ".join(parts)
+
+
+def discover(
+    graph: Graph, *, min_confidence: float = 0.9, min_support: int = 2, length: int = 3, width: int = 2,
+    properties: bool = True,
+) -> Discovery:  # fmt: skip
     """Find signatures, disjoint types, keys, required edges, and rules between labels and short paths.
 
+    In tables and properties, find required values, foreign keys, and keys and dependencies of up to `width` columns.
     What is trivial, or follows from the exact findings, is left out. The limit `timeout` ends the search.
     """
     if not 0.5 <= min_confidence <= 1 or min_support < 1 or not 0 <= length <= 3:
         raise InputError("--min-confidence must be from 0.5 to 1, --min-support at least 1, and --length from 0 to 3")
-    store, budget = stored(graph), limits.Budget()
-    nodes = NodeRules(store, Bar(min_support, min_confidence))
+    if width < 1:
+        raise InputError("--width must be at least 1")
+    store, bar = stored(graph), Bar(min_support, min_confidence)
+    budget, for_paths = limits.Budget(), limits.Budget(_SHARE_FOR_SEARCHING)
+    for_columns = limits.Budget(_SHARE_FOR_COLUMNS if store.edges else _SHARE_FOR_SEARCHING)
+    tables = TableRules(store, bar, properties)
+    of_columns = tables.search(width, for_columns)
+    nodes = NodeRules(store, bar)
     signatures = list(nodes.signatures())
     with limits.limited(memory=limits.current().memory or min(_MEMORY_FOR_A_PATH, limits.memory_budget())):
-        paths = PathRules(nodes, limits.Budget(_SHARE_FOR_SEARCHING))
+        paths = PathRules(nodes, for_paths)
         found = [*nodes.keys(), *nodes.required_edges(), *paths.search(length), *paths.unions()]
     exact = tuple(signature for signature, one in signatures if one.confidence == 1)
     schema = Schema("discovered", tuple(store.edges), tuple(store.types), exact, tuple(nodes.disjoint_groups()))
     candidates = sorted((one.rule for one in found if one.confidence == 1), key=_intricacy)
     schema, unexamined = without_implied(schema, candidates, budget)
-    unsearched = list(paths.unsearched)
+    unsearched = [*paths.unsearched, *tables.unsearched]
     if unexamined:
         unsearched.append(f"whether {unexamined:,} rules follow from the others (--timeout)")
     if unsearched:
@@ -77,12 +98,15 @@ def discover(graph: Graph, *, min_confidence: float = 0.9, min_support: int = 2,
         for rule in schema.constraints
         if not rule.heads and p.variables(rule.body) == [X]
     ]
-    misses = [one for one in (*(one for _, one in signatures), *found) if one.confidence < 1]
+    misses = [one for one in (*(one for _, one in signatures), *found, *of_columns) if one.confidence < 1]
     held = [
         *(one for _, one in signatures if one.confidence == 1),
         *dict.fromkeys(apart),
         *map(by_rule.__getitem__, schema.rules),
+        *(one for one in of_columns if one.confidence == 1),
     ]
+    shorthands = tuple(one.shorthand for one in held if one.shorthand)
+    schema = replace(schema, tables=tables.schema.tables, properties=tables.schema.properties, shorthands=shorthands)
     return Discovery(schema, (*held, *misses), tuple(unsearched))
 
 

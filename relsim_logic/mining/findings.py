@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+from relsim_logic.language.declarations import Shorthand
 from relsim_logic.language.rules import Rule
 
 EXAMPLES = 3
@@ -13,13 +16,22 @@ EXAMPLES = 3
 class Finding:
     """`support` cases bear the rule out, which is the share `confidence` of those that it speaks of.
 
-    Each example is a violation, as a node for some of the rule's variables.
+    Each example is a violation, as a value for some of the rule's variables or columns.
+    `shorthand` is the `key`, `fd` or `foreign` that stands for the rule, if one does.
     """
 
     rule: Rule
     support: int
     confidence: float
-    examples: tuple[dict[str, str], ...] = field(default=(), hash=False)
+    examples: tuple[Mapping[str, str | None], ...] = field(default=(), hash=False)
+    shorthand: Shorthand | None = None
+
+    @property
+    def text(self) -> str:
+        return str(self.shorthand or self.rule)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"rule": self.text, "support": self.support, "confidence": self.confidence, "examples": [*self.examples]}
 
 
 @dataclass(frozen=True)

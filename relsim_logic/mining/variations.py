@@ -16,9 +16,11 @@ from relsim_logic.base.names import unused_name
 from relsim_logic.checker.proof import Proof
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.language import patterns as p
+from relsim_logic.language.declarations import Anonymous, Columns
 from relsim_logic.language.normal import reverse
-from relsim_logic.language.rules import Head, Invention, Mapping, Rule, Schema, X, Y, copy_rule, implication
+from relsim_logic.language.rules import Head, Invention, Mapping, Rule, Schema, X, Y, copy_rule, implication, table_copy
 from relsim_logic.language.syntax import admission
+from relsim_logic.logic.lowering import identified_in
 from relsim_logic.mappings.attempts import attempt_inverse
 from relsim_logic.mappings.decisions import Open
 from relsim_logic.mappings.targets import with_target_constraints
@@ -51,6 +53,8 @@ class _Change(NamedTuple):
     rules: tuple[Rule, ...] = ()
     labels: tuple[str, ...] = ()
     types: tuple[str, ...] = ()
+    properties: tuple[Columns, ...] = ()
+    anonymous: tuple[Anonymous, ...] = ()
 
 
 def variations(
@@ -93,8 +97,18 @@ def _edges(mapping: Mapping, graph: Graph) -> int | None:
 def _proved(schema: Schema, change: _Change) -> tuple[Mapping, Mapping] | Undecided | None:
     """The mapping and its inverse, or None where the change loses something."""
     kept = tuple(label for label in schema.labels if label != change.dropped)
-    target = Schema(f"{schema.name}-varied", kept + change.labels, schema.types + change.types)
-    mapping = Mapping("forward", schema, target, (*map(copy_rule, kept), *change.rules))
+    target = Schema(
+        f"{schema.name}-varied",
+        kept + change.labels,
+        schema.fact_types + change.types if change.types else schema.types,
+        tables=schema.tables,
+        properties=(*(one for one in schema.properties if one.owner != change.dropped), *change.properties),
+        shorthands=tuple(one for one in schema.shorthands if one.owner != change.dropped),
+        anonymous=schema.anonymous + change.anonymous,
+        open=schema.open,
+    )
+    copies = *map(copy_rule, kept), *(table_copy(table, table) for table in schema.tables)
+    mapping = Mapping("forward", schema, target, (*copies, *change.rules))
     attempt = attempt_inverse(mapping, None, Budget(_SHARE_OF_A_TRY))
     if isinstance(attempt.outcome, Open):
         return attempt.outcome.outcome
@@ -136,7 +150,14 @@ def _shortcut(schema: Schema, path: p.Chain) -> _Change:
 def _reification(schema: Schema, label: str) -> _Change:
     node, stem = p.Var("n"), _short(p.Label(label))
     ends = tuple(_unused(f"{stem}-{end}", schema.labels) for end in ("from", "to"))
-    types = (_unused(f"{stem}-edge", schema.types),) if schema.types else ()
+    has_identity = label in identified_in(schema)
+    types = (_unused(f"{stem}-edge", schema.fact_types),) if schema.types or has_identity else ()
     atoms = *(p.Atom(name, (node,)) for name in types), p.Atom(ends[0], (node, X)), p.Atom(ends[1], (node, Y))
     rule = Rule((p.Atom(label, (X, Y)),), (Head(atoms, (Invention(node),)),))
-    return _Change(f"node-for-{stem}", f"turn each {p.Label(label)} edge into a node", label, (rule,), ends, types)
+    change = _Change(f"node-for-{stem}", f"turn each {p.Label(label)} edge into a node", label, (rule,), ends, types)
+    if not has_identity:
+        return change
+    # Each of the parallel edges becomes a node of its own, and takes its properties along.
+    moved = tuple(replace(one, owner=types[0]) for one in schema.properties if one.owner == label and one.names)
+    rule = implication([p.Edge(label, (X, Y, node))], *atoms)
+    return change._replace(rules=(rule,), properties=moved, anonymous=(Anonymous(types[0]),))
