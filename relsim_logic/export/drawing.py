@@ -124,7 +124,7 @@ def _database(title: str, rows: Rows) -> _Panel:
     edges, notes = [], []
     for cells in rows:
         row = ["null" if cell is None else cell for cell in cells]
-        if len(row) != 3 or getattr(cells[0], "columns", ()):
+        if len(row) != 3 or getattr(cells[0], "columns", None):
             notes.append(f"{row[0]}({', '.join(row[1:])})")
         elif row[1].startswith("."):
             notes.append(f"{row[0]}{row[1]} = {row[2]}")

@@ -118,7 +118,7 @@ class ColumnRules:
         examples = tuple(self.records.shown(row, shown) for row in faults[:EXAMPLES])
         self.misses.append(Finding(rule_of(shorthand, self._schema), held, held / cases, examples, shorthand))
 
-    def keys(self) -> list[tuple[str, ...]]:
+    def found_keys(self) -> list[tuple[str, ...]]:
         return [one.columns for one in self._exact if isinstance(one, Key)]
 
     def findings(self, budget: Budget) -> Iterator[Finding]:

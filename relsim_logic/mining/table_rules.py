@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from relsim_logic.base.limits import Budget
 from relsim_logic.data.store import Store
 from relsim_logic.language.declarations import Foreign, Key
+from relsim_logic.language.printing import name_text
 from relsim_logic.language.rules import Schema
 from relsim_logic.mining.column_rules import ColumnRules, declaring, required_values, rule_of
 from relsim_logic.mining.findings import EXAMPLES, Bar, Finding
@@ -40,11 +41,12 @@ class TableRules:
         for search in searches:
             for key in self._declared:
                 is_wide = isinstance(key, Key) and key.owner == search.records.owner and len(key.columns) > 1
-                if is_wide and not any(set(known) <= set(key.columns) for known in search.keys()):
+                if is_wide and not any(set(known) <= set(key.columns) for known in search.found_keys()):
                     search.try_key(key.columns)
         tried = dict.fromkeys(one for one in self._declared if isinstance(one, Foreign))
         references = self._foreign_keys([*tried, *self._candidates(searches)], budget)
-        for size in range(2, width + 1):
+        widest = max((len(records.key_candidates) for records in self._records), default=0)
+        for size in range(2, min(width, widest) + 1):
             self._search_each(searches, size, budget)
         wide = [one for one in self._candidates(searches) if len(one.columns) > 1 and one not in references]
         references |= self._foreign_keys(wide, budget)
@@ -55,13 +57,12 @@ class TableRules:
     def _search_each(self, searches: list[ColumnRules], width: int, budget: Budget) -> None:
         for search in searches:
             if not search.search(width, budget):
-                self.unsearched.append(
-                    f"keys and dependencies of width {width} in {search.records.owner!r} (--timeout)"
-                )
+                owner = name_text(search.records.owner)
+                self.unsearched.append(f"keys and dependencies of width {width} in {owner} (--timeout)")
 
     def _candidates(self, searches: list[ColumnRules]) -> Iterator[Foreign]:
         """A key of one column may be meant by any column, and a wider one by columns of the same names."""
-        keys = [(one.records, key) for one in searches if one.records.is_table for key in one.keys()]
+        keys = [(one.records, key) for one in searches if one.records.is_table for key in one.found_keys()]
         for table in self._tables.values():
             for parent, key in keys:
                 options = [(name,) for name in table.names] if len(key) == 1 else [key]

@@ -151,13 +151,14 @@ def _reification(schema: Schema, label: str) -> _Change:
     node, stem = p.Var("n"), _short(p.Label(label))
     ends = tuple(_unused(f"{stem}-{end}", schema.labels) for end in ("from", "to"))
     has_identity = label in identified_in(schema)
-    types = (_unused(f"{stem}-edge", schema.fact_types),) if schema.types or has_identity else ()
+    kind = _unused(f"{stem}-edge", schema.fact_types)
+    types = (kind,) if schema.types or has_identity else ()
     atoms = *(p.Atom(name, (node,)) for name in types), p.Atom(ends[0], (node, X)), p.Atom(ends[1], (node, Y))
     rule = Rule((p.Atom(label, (X, Y)),), (Head(atoms, (Invention(node),)),))
     change = _Change(f"node-for-{stem}", f"turn each {p.Label(label)} edge into a node", label, (rule,), ends, types)
     if not has_identity:
         return change
     # Each of the parallel edges becomes a node of its own, and takes its properties along.
-    moved = tuple(replace(one, owner=types[0]) for one in schema.properties if one.owner == label and one.names)
+    moved = tuple(replace(one, owner=kind) for one in schema.properties if one.owner == label and one.names)
     rule = implication([p.Edge(label, (X, Y, node))], *atoms)
-    return change._replace(rules=(rule,), properties=moved, anonymous=(Anonymous(types[0]),))
+    return change._replace(rules=(rule,), properties=moved, anonymous=(Anonymous(kind),))

@@ -27,9 +27,9 @@ UNKNOWN = [
     p.Not(LESS), p.Not(p.Not(BACK)), p.PathAtom(p.Label("a"), (X,)),
 ]  # fmt: skip
 NOWHERE = [
-    *UNKNOWN, LESS, p.Atom("a", (X, Y, X)), p.Atom("a", ()), in_link(LESS), in_link(p.Not(BACK)),
+    *UNKNOWN, p.Atom("a", (X, Y, X)), p.Atom("a", ()), in_link(LESS), in_link(p.Not(BACK)),
     p.Not(in_link(LESS)), p.PathAtom(p.Repeat(in_link(in_link(DIFFERENT)).pattern, 1, None), (X, Y)),
-    p.Atom("a", (X, p.Aggregate("count", (Y,)))),
+    p.Atom("a", (X, p.Aggregate("count", (Y,)))), p.Comparison("<", (X, p.Const("007"))),
 ]  # fmt: skip
 NEGATIVE = [p.Not(BACK), DIFFERENT]
 
@@ -53,8 +53,10 @@ def mapping(*rules):
 
 REFUSED = [
     *(schema(in_body(literal)) for literal in NOWHERE),
-    *(schema(in_head(literal)) for literal in NOWHERE + NEGATIVE),
-    *(mapping(place(literal)) for literal in NOWHERE + NEGATIVE for place in (in_body, in_head)),
+    *(schema(in_head(literal)) for literal in [*NOWHERE, *NEGATIVE, LESS]),
+    schema(in_body(p.Invented((X,)))),
+    *(mapping(in_body(literal)) for literal in NOWHERE),
+    *(mapping(in_head(literal)) for literal in [*NOWHERE, *NEGATIVE, LESS]),
     mapping(in_head(p.equal(X, Y))),
     mapping(in_head(p.PathAtom(p.Repeat(p.Label("b"), 1, None), (X, Y)))),
     mapping(in_head(p.Atom("b", (X, p.Var("unbound"))))),
@@ -79,7 +81,7 @@ def test_a_script_refuses_a_rule_of_the_mapping_or_of_its_source():
 
 def test_a_rule_without_a_name_is_known_by_its_number():
     with pytest.raises(rl.InputError, match="rule 2 of schema s: 'x < y'"):
-        rl.export_query(schema(in_body(BACK), Rule((EDGE, LESS), ())), "sql")
+        rl.export_query(schema(in_body(BACK), Rule((EDGE,), (Head((LESS,)),))), "sql")
 
 
 @pytest.mark.parametrize("engine", ENGINES)

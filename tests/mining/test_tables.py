@@ -47,7 +47,7 @@ def test_keys_and_dependencies_agree_with_duckdb():
         subsets = [part for size in (1, 2, 3) for part in combinations("abcde", size)]
         terms = [f"count(DISTINCT [{', '.join(part)}])" for part in subsets]
         counts = connection.sql(f"SELECT {', '.join(terms)} FROM t")
-        distinct = {frozenset(): 1} | dict(zip(map(frozenset, subsets), counts.fetchone(), strict=True))
+        distinct = {frozenset(): 1} | dict(zip(map(frozenset, subsets), counts.fetchall()[0], strict=True))
         found = rl.discover(database(T=table), min_support=1, min_confidence=0.8)
         exact = found.schema.shorthands
         assert rl.parse_rules(str(found)).schema() == found.schema
@@ -69,7 +69,7 @@ def test_keys_and_dependencies_agree_with_duckdb():
                 sizes = f"SELECT {left}, count(*) AS n FROM t GROUP BY {left}, {right}"
                 groups = f"SELECT max(n) AS most, sum(n) AS n FROM ({sizes}) GROUP BY {left}"
                 query = f"SELECT sum(most - 1), sum(n - 1) FROM ({groups})"
-                held, cases = connection.sql(query).fetchone()
+                held, cases = connection.sql(query).fetchall()[0]
             assert (one.support, one.confidence, bool(one.examples)) == (held, held / cases, held < cases)
             kinds.add((type(one.shorthand), held < cases))
     assert len(kinds) == 4
