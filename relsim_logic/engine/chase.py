@@ -54,7 +54,7 @@ class _Effect(IntEnum):
 class _Job:
     def __init__(self, rule: AnyRule, position: int) -> None:
         self.rule, self.position, self.frontier = rule, position, rule.frontier()
-        self.atoms = readings(rule.body)
+        self.atoms = {at: atom for at, atom in readings(rule.body).items() if not atom.predicate.is_condition}
         self.turn = 0
         if not rule.heads:
             self.effect = _Effect.EQUATES
@@ -65,11 +65,12 @@ class _Job:
 
 
 class Chase:
-    """Runs rules of at most one head. With `merge_constants`, only the rules' own constants cannot merge."""
+    """Runs rules of at most one head. With `merge_constants`, only `fixed` values and the rules' own cannot merge."""
 
     def __init__(self, database: Database, *, may_not_end: bool = False) -> None:
         self.database, self.may_not_end = database, may_not_end
         self.merge_constants = self.keep_firings = False
+        self.fixed: Sequence[int] = ()
         self.firings: dict[AnyRule, Atom] = {}  # for each inventing rule, the relation of what it invented for what
         self.on_merge: Callable[[Array], None] | None = None
         self.on_invention: Callable[[Predicate, Table], None] | None = None
@@ -83,7 +84,7 @@ class Chase:
     def run(self, rules: Sequence[AnyRule]) -> None:
         strata = stratify(rules)
         if self.merge_constants:
-            self._pinned = [self.database.values.code(constant.value) for constant in constants(rules)]
+            self._pinned = [*self.fixed, *map(self.database.code, constants(rules))]
         position = 0
         for stratum in strata:
             for rule in stratum:

@@ -9,7 +9,6 @@ from typing import assert_never
 import numpy as np
 import pyarrow as pa
 
-from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, Place, did_you_mean
 from relsim_logic.data.store import Store
@@ -17,8 +16,19 @@ from relsim_logic.engine.joins.conjunctive import solve
 from relsim_logic.engine.joins.goals import Bindings, Goal, Slot, Test, absent, is_constant
 from relsim_logic.engine.joins.relation import Relation
 from relsim_logic.engine.joins.table import Table
-from relsim_logic.engine.values import Values
-from relsim_logic.logic.core import Atom, Comparison, Constant, Literal, Negation, Predicate, Term, scratch, stored
+from relsim_logic.engine.values import Values, numbered_texts
+from relsim_logic.logic.core import (
+    INVENTED,
+    Atom,
+    Comparison,
+    Constant,
+    Literal,
+    Negation,
+    Predicate,
+    Term,
+    scratch,
+    stored,
+)
 
 ENGINES = ("vectorised", "pydatalog")
 _COMPARISONS: dict[str, Callable[[Array, Array], Array]] = {
@@ -50,9 +60,9 @@ class Database:
 
     @classmethod
     def of_tables(cls, tables: Sequence[tuple[str, pa.Table]], engine: str = "vectorised") -> Database:
-        """A database of named tables of text."""
-        texts, codes = arrays.encode([column for _, table in tables for column in table.columns])
-        database, columns = cls(Values(texts), engine), iter(codes)
+        """A database of named tables of text, which may have nulls."""
+        values, codes = numbered_texts([column for _, table in tables for column in table.columns])
+        database, columns = cls(values, engine), iter(codes)
         for name, table in tables:
             database.add(stored(name, table.num_columns), Table.of([next(columns) for _ in table.columns]))
         return database
@@ -80,7 +90,13 @@ class Database:
         return self.relations[predicate].runs if predicate in self.relations else ()
 
     def slot(self, term: Term) -> Slot:
-        return self.values.code(term.value) if isinstance(term, Constant) else term
+        return self.code(term) if isinstance(term, Constant) else term
+
+    def code(self, constant: Constant) -> int:
+        return self.values.code(None if constant.is_null else constant.value)
+
+    def constant(self, code: int) -> Constant:
+        return Constant(self.values.text(code), code == self.values.find(None))
 
     def match(
         self,
@@ -96,6 +112,8 @@ class Database:
         for at, literal in enumerate(body):
             slots = tuple(map(self.slot, literal.terms))
             match literal:
+                case Atom(predicate) | Negation(Atom(predicate)) if predicate is INVENTED:
+                    tests.append(self._invention_test(slots[0], wanted=isinstance(literal, Atom)))
                 case Atom():
                     goals.append(
                         Goal(instead[at] if instead and at in instead else self.runs(literal.predicate), slots)
@@ -132,8 +150,20 @@ class Database:
     def _comparison(self, comparison: Comparison, slots: tuple[Slot, ...], place: Place | None) -> Test:
         def holds(bindings: Bindings, size: int) -> Array:
             sides = [np.full(size, slot, np.int32) if is_constant(slot) else bindings[slot] for slot in slots]
-            if comparison.is_numeric:
-                sides = self.values.numbers(sides, place)
-            return _COMPARISONS[comparison.operator](*sides).astype(bool)
+            compare = _COMPARISONS[comparison.operator]
+            if not comparison.is_numeric:
+                return compare(*sides)
+            if self.values.find(None) is None:
+                return compare(*self.values.numbers(sides, place)).astype(bool)
+            found = ~(self.values.is_null(sides[0]) | self.values.is_null(sides[1]))  # an order is false of null
+            found[found.copy()] = compare(*self.values.numbers([side[found] for side in sides], place))
+            return found
 
         return Test(tuple(slot for slot in slots if not is_constant(slot)), holds)
+
+    def _invention_test(self, slot: Slot, wanted: bool) -> Test:
+        def holds(bindings: Bindings, size: int) -> Array:
+            codes = np.full(size, slot, np.int32) if is_constant(slot) else bindings[slot]
+            return np.equal(self.values.looks_invented(codes), wanted)
+
+        return Test(() if is_constant(slot) else (slot,), holds)

@@ -21,7 +21,6 @@ from relsim_logic.engine.joins.table import Table
 from relsim_logic.logic.core import (
     AnyRule,
     Atom,
-    Constant,
     FreshVariables,
     Literal,
     Predicate,
@@ -78,7 +77,7 @@ class Provenance:
                 self._database.add(record.predicate, aggregated(self._database, rule))
                 self._ways.append(_Way(rule, Atom(predicate, record.terms), [], [], [record]))
             elif rule.heads and (rule in chase.firings or not rule.head.exists):
-                read = readings(rule.body)
+                read = {at: atom for at, atom in readings(rule.body).items() if not atom.predicate.is_condition}
                 atoms, conditions = list(read.values()), [one for at, one in enumerate(rule.body) if at not in read]
                 firings = [chase.firings[rule]] if rule in chase.firings else []
                 self._ways += [_Way(rule, head, atoms, conditions, firings) for head in rule.head.atoms]
@@ -153,8 +152,8 @@ class Provenance:
 
     def _instance(self, way: _Way, values: dict[Variable, int]) -> Reason:
         def code(term: Term) -> int:
-            return values[term] if isinstance(term, Variable) else self._database.values.code(term.value)
+            return values[term] if isinstance(term, Variable) else self._database.code(term)
 
-        texts = {variable: Constant(self._database.values.text(values[variable])) for variable in variables(way.atoms)}
+        texts = {variable: self._database.constant(values[variable]) for variable in variables(way.atoms)}
         premises = [Fact(atom.predicate, tuple(map(code, atom.terms))) for atom in way.atoms]
         return Reason(way.rule, premises, [substituted(one, texts) for one in way.conditions])

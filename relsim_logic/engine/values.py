@@ -17,21 +17,33 @@ _NUMBER = r"^[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?$"
 _SHORT_INTEGER = r"^-?\d{1,18}$"
 
 
+def unused_prefix(known: pa.ChunkedArray, starts: Iterable[str]) -> str:
+    """`_:`, with as many underscores as keep these beginnings apart from every known text."""
+    blanks = known.filter(pc.starts_with(known, ids.MARK))
+    prefix, starts = ids.MARK, list(starts)
+    while any(arrays.to_numpy(pc.starts_with(blanks, prefix + start)).any() for start in starts):
+        prefix += "_"
+    return prefix
+
+
 class Values:
-    """The input's texts come first, in order; constants and inventions follow as they arise."""
+    """The input's texts come first, in order; constants, null and inventions follow as they arise."""
 
     def __init__(self, given: pa.Array) -> None:
         self.given, self._given_list = given, TextList(given)
         self.size = len(given)
-        self._added: dict[str, int] = {}
+        self._added: dict[str | None, int] = {}
         self._invented = np.zeros(self.size + 64, bool)
         self.inventions = 0
         self._texts: pa.Array | None = None
 
-    def find(self, text: str) -> int | None:
-        return self._added[text] if text in self._added else self._given_list.find(text)
+    def find(self, text: str | None) -> int | None:
+        """The number of a text, or of null, if it has one."""
+        if text is None or text in self._added:
+            return self._added.get(text)
+        return self._given_list.find(text)
 
-    def code(self, text: str) -> int:
+    def code(self, text: str | None) -> int:
         found = self.find(text)
         if found is None:
             found = self._added[text] = self._allocate(1)
@@ -49,6 +61,20 @@ class Values:
     def is_invented(self, codes: Array) -> Array:
         return self._invented[codes]
 
+    def is_null(self, codes: Array) -> Array:
+        return np.equal(codes, self._added.get(None, -1))
+
+    def looks_invented(self, codes: Array) -> Array:
+        """What `is invented` asks: does the value's text start with `_:`?"""
+        return arrays.to_numpy(pc.starts_with(arrays.take(self.texts(), codes), ids.MARK))
+
+    def _added_texts(self) -> pa.Array:
+        return arrays.texts("null" if text is None else text for text in self._added)
+
+    def known_texts(self) -> pa.ChunkedArray:
+        """The texts of the input and of the constants."""
+        return arrays.chained([self.given, arrays.texts(text for text in self._added if text is not None)])
+
     def _allocate(self, count: int) -> int:
         first, self.size, self._texts = self.size, self.size + count, None
         if self.size >= 2**31:
@@ -57,15 +83,6 @@ class Values:
             self._invented = np.concatenate([self._invented, np.zeros(self.size, bool)])
         return first
 
-    def unused_prefix(self, starts: Iterable[str]) -> str:
-        """`_:`, with as many underscores as keep these beginnings apart from every input id."""
-        known = arrays.chained([self.given, arrays.texts(self._added)])
-        blanks = known.filter(pc.starts_with(known, ids.MARK))
-        prefix, starts = ids.MARK, list(starts)
-        while any(arrays.to_numpy(pc.starts_with(blanks, prefix + start)).any() for start in starts):
-            prefix += "_"
-        return prefix
-
     def texts(self) -> pa.Array:
         """The text of every value. Invented ones are numbered: `_:n1`, `_:n2` and so on."""
         if self._texts is None and self.size == len(self.given):
@@ -73,8 +90,8 @@ class Values:
         elif self._texts is None:
             invented = self._invented[len(self.given) : self.size]
             numbers = arrays.to_arrow(np.arange(1, invented.sum() + 1)).cast(arrays.TEXT)
-            names = arrays.joined(self.unused_prefix("n") + "n", numbers)
-            later = arrays.whole(arrays.chained([arrays.texts(self._added), names]))
+            names = arrays.joined(unused_prefix(self.known_texts(), "n") + "n", numbers)
+            later = arrays.whole(arrays.chained([self._added_texts(), names]))
             order = np.where(invented, len(self._added) + np.cumsum(invented), np.cumsum(~invented)) - 1
             self._texts = arrays.whole(arrays.chained([self.given, arrays.take(later, order)]))
         return self._texts
@@ -97,3 +114,15 @@ class Values:
             cause = f"'{texts[int(fine.argmin())]}' is not a number"
             raise InputError(cause, "sum, min, max, < and > take numbers only", place)
         return np.split(numbers[positions], np.cumsum([len(column) for column in columns[:-1]], dtype=int))
+
+
+def numbered_texts(columns: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[Values, list[Array]]:
+    """The values of these columns of text, and each column as their numbers."""
+    texts, codes = arrays.encode([column.drop_null() if column.null_count else column for column in columns])
+    values = Values(texts)
+    for at, column in enumerate(columns):
+        if column.null_count:
+            with_nulls = np.full(len(column), values.code(None), np.int32)
+            with_nulls[arrays.to_numpy(pc.is_valid(column))] = codes[at]
+            codes[at] = with_nulls
+    return values, codes

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import shlex
-from collections import Counter
+from dataclasses import replace
 
 from relsim_logic.base.errors import ViolationError, listed, notify
-from relsim_logic.data.comparison import Comparison, counts
+from relsim_logic.data.comparison import Comparison
 from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store
 from relsim_logic.data.writing import left_out, require_droppable
-from relsim_logic.language.rules import Mapping
+from relsim_logic.language.rules import Mapping, is_plain
 from relsim_logic.language.syntax.runnable import admit_mapping
-from relsim_logic.operations.constraints import check, undeclared
-from relsim_logic.operations.images import image
+from relsim_logic.logic.mappings import identified_labels
+from relsim_logic.operations.fit import is_bare, require_no_excluded, sizes_of, strangers
+from relsim_logic.operations.images import image, whole_image
 from relsim_logic.operations.repairs import require_legal
-
-_NODES_SHOWN = 5
+from relsim_logic.operations.round_trips import extent, require_round_trip, values_text
 
 
 def apply(
@@ -29,22 +29,46 @@ def apply(
 ) -> Graph:
     """The graph that the mapping derives. The source schema must hold, unless `force` is given.
 
-    With `round_trip`, the derived inverse must bring back every edge, type, node and value of a node
-    column, and nothing else; a `ViolationError` says what it does not.
+    With `round_trip`, the derived inverse must bring back every node, type, edge, property and row, and nothing
+    else; a `ViolationError` says what it does not. `drop_columns` gives up the undeclared properties of edges.
     """
     admit_mapping(mapping)
-    require_droppable(stored(graph), drop_columns)
+    store = whole = stored(graph)
+    if drop_columns:
+        store = _without_undeclared_columns(mapping, whole)
+    elif not store.edge_rows:  # it knows the names of its edge columns, but has not kept their values
+        require_droppable(store, drop_columns)
+    graph = graph if store is whole else Graph(store)
+    require_no_excluded(mapping, store)
     if not force:
         require_legal(mapping.source, graph, engine, "go on with --force")
-    elif strangers := undeclared(mapping.source, stored(graph)):
-        dropped = ", ".join(f"{size:,} {name}" for name, size in strangers.items())
+    if not mapping.passes_others and (sizes := sizes_of(strangers(mapping.source, store), store)):
+        dropped = ", ".join(f"{size:,} {name}" for name, size in sizes.items())
         notify(f"the schema {mapping.source.name} does not declare these, so they are dropped: {dropped}")
-    result = image(mapping, graph, engine)
+    result, losses = _image_and_losses(mapping, graph, engine)
     if round_trip:
-        _require_round_trip(mapping, graph, result, engine)
-    elif values := Comparison(stored(graph), stored(result)).lost_values():
-        notify(f"nodes that are not in the image take their columns with them: {_values_text(values)}")
+        from relsim_logic.mappings.verification import inverse_of
+
+        require_round_trip(mapping, inverse_of(mapping), graph, result, engine)
+        given_up = [name for name in whole.edge_columns if name not in store.edge_columns]
+        excuse = f"; the edge columns {listed(given_up)} were dropped, as asked" if given_up else ""
+        notify(f"the round trip brought back all {extent(store)}, and no others{excuse}")
+    elif losses:
+        notify(losses)
     return result
+
+
+def _image_and_losses(mapping: Mapping, graph: Graph, engine: str) -> tuple[Graph, str]:
+    store = stored(graph)
+    if is_plain(mapping) and is_bare(store):
+        result = image(mapping, graph, engine)
+        lost = values_text(Comparison(store, stored(result)).lost_values())
+        return result, lost and f"nodes that are not in the image take their columns with them: {lost}"
+    whole, left_behind = whole_image(mapping, store, engine)
+    lost = ", ".join(left_behind)
+    return Graph(
+        whole
+    ), lost and f"the schema {mapping.source.name} does not declare these, and they could not follow: {lost}"
 
 
 def require_whole_output(graph: Graph, path: str, format: str | None) -> None:
@@ -54,40 +78,14 @@ def require_whole_output(graph: Graph, path: str, format: str | None) -> None:
         raise ViolationError(cause, "write a folder of Parquet or a .relsim file, or leave out --round-trip")
 
 
-def _require_round_trip(mapping: Mapping, graph: Graph, result: Graph, engine: str) -> None:
-    from relsim_logic.mappings.verification import inverse_of
-
-    store, back = stored(graph), image(inverse_of(mapping), result, engine)
-    comparison = Comparison(store, stored(back))
-    facts = comparison.by_id()
-    changes = []
-    if facts.lost:
-        changes.append(f"loses {_facts_text(counts(facts.lost))}")
-    if facts.gained:
-        changes.append(f"gains {_facts_text(counts(facts.gained))}")
-    if nodes := comparison.lost_nodes():
-        noun = "node" if len(nodes) == 1 else "nodes"
-        changes.append(f"loses the {noun} {listed(nodes, _NODES_SHOWN)}")
-    if values := comparison.lost_values():
-        changes.append(f"loses the columns {_values_text(values)}")
-    if changes:
-        raise ViolationError(f"the round trip {'; '.join(changes)}", _remedy(mapping, graph, bool(facts)))
-    dropped = f"; the edge columns {listed(store.edge_columns)} were dropped, as asked" if store.edge_columns else ""
-    notify(f"the round trip brought back all {store.edge_count:,} edges, and no others{dropped}")
-
-
-def _remedy(mapping: Mapping, graph: Graph, facts_changed: bool) -> str:
-    if not check(mapping.source, graph, examples=0):
-        return f"`relsim check RULES GRAPH --schema {shlex.quote(mapping.source.name)}` shows what the graph violates"
-    if facts_changed:
-        # The inverse is proved for all that the schema declares.
-        return f"declare the types {listed(stored(graph).types)} in both schemas, or leave out --round-trip"
-    return "columns follow only the nodes that are in the image: keep those nodes there, or leave out --round-trip"
-
-
-def _facts_text(sizes: Counter[str]) -> str:
-    return listed(f"{size:,} {name}" for name, size in sizes.items())
-
-
-def _values_text(values: dict[str, list[str]]) -> str:
-    return listed(f"{column} (of {listed(nodes, _NODES_SHOWN)})" for column, nodes in values.items())
+def _without_undeclared_columns(mapping: Mapping, store: Store) -> Store:
+    """What `drop_columns` leaves. Parallel edges become one, unless their label has identities."""
+    if not store.edge_columns:
+        return store
+    identified, _ = identified_labels(mapping)
+    kept = {}
+    for label in filter(identified.__contains__, store.edge_rows):
+        rows, declared = store.edge_rows[label], mapping.source.properties_of(label)
+        kept[label] = replace(rows, columns={name: rows.columns[name] for name in rows.columns if name in declared})
+    names = dict.fromkeys(name for rows in kept.values() for name in rows.columns)
+    return replace(store, edge_rows=kept, edge_columns=tuple(names))

@@ -6,19 +6,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from relsim_logic.base import progress
+from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import plural
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
+from relsim_logic.data.values import present
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Rule, Schema
 from relsim_logic.language.syntax.runnable import admit_schema
-from relsim_logic.logic.core import AnyRule, Literal, Side, Term
-from relsim_logic.logic.lowering import lowering_of
+from relsim_logic.logic.core import AnyRule, Literal, Term
+from relsim_logic.operations.dependencies import Faults, table_faults
+from relsim_logic.operations.fit import others, require_tables, source_lowering
+from relsim_logic.operations.loading import Loader
+from relsim_logic.operations.orders import Compared, compared_in
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
 
@@ -61,19 +67,40 @@ def check(schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vec
     """Test every constraint. A violation is one binding of the variables that body and head share."""
     admit_schema(schema)
     store = stored(graph)
-    database = Database.of_graph(store, engine)
-    lowering = lowering_of(schema, Side.SOURCE, store.types)
-    lowered = [lowering.rule(rule) for rule in schema.constraints]
-    warn_of_missed_literals([*lowering.definition_rules(), *filter(None, lowered)], database.values)
-    Chase(database).run(lowering.definition_rules())
-    reports = _undeclared_reports(schema, store, examples)
-    for done, (rule, core) in enumerate(zip(schema.constraints, lowered, strict=True)):
-        progress.report("checking", done, len(lowered))
-        if core is None:
-            reports.append(ConstraintReport(rule.title, str(rule), 0))
+    require_tables(schema, store)
+    examples = max(examples, 0)
+    of_tables = dict(table_faults(schema, store, examples))
+    lowering = source_lowering(schema, store)
+    loader = Loader(store, lowering.identified)
+    lowered, compared = {}, {}
+    for at, rule in enumerate(schema.constraints):
+        if at not in of_tables and (core := lowering.rule(rule)):
+            shown = [term for variable, term in lowering.values(rule).items() if not variable.anonymous]
+            lowered[at], compared[at] = loader.rule(core, shown), compared_in(core, loader)
+    definitions = [loader.rule(rule) for rule in lowering.definition_rules()]
+    database = loader.database(engine)
+    warn_of_missed_literals([*definitions, *lowered.values()], database.values)
+    Chase(database).run(definitions)
+    reports = [*_undeclared_reports(schema, store, examples), *_misplaced_reports(schema, loader, examples)]
+    for at, rule in enumerate(schema.constraints):
+        progress.report("checking", at, len(schema.constraints))
+        if at not in lowered:
+            reports.append(ConstraintReport(rule.title, str(rule), *of_tables.get(at, Faults())))
+        elif strays := _stray_reports(database, rule, compared[at], examples):
+            reports += strays
         else:
-            reports.append(_report(database, rule, core, lowering.values(rule), examples))
+            reports.append(_report(database, rule, lowered[at], lowering.values(rule), examples))
     return CheckReport(tuple(reports))
+
+
+def _stray_reports(database: Database, rule: Rule, compared: list[Compared], examples: int) -> list[ConstraintReport]:
+    reports = []
+    for one in compared:
+        if strays := one.strays(database):
+            name = f"{one.origin} holds numbers in their shortest spelling, for {rule.title}"
+            rows = tuple({one.variable.name: text} for text in strays[:examples])
+            reports.append(ConstraintReport(name, str(rule), len(strays), rows))
+    return reports
 
 
 def _report(
@@ -111,15 +138,9 @@ def _witness(
     return {name: database.values.text(codes[term]) for name, term in named.items()}
 
 
-def undeclared(schema: Schema, store: Store) -> dict[str, int]:
-    """The number of facts of each label and `:type` that the schema does not allow."""
-    counts = {label: len(sources) for label, (sources, _) in store.edges.items() if label not in schema.labels}
-    if schema.types:
-        counts |= {":" + name: len(nodes) for name, nodes in store.types.items() if name not in schema.types}
-    return counts
-
-
 def _undeclared_reports(schema: Schema, store: Store, examples: int) -> list[ConstraintReport]:
+    if schema.open:
+        return []
     pick, reports = store.id_list.pick, []
     for label, (sources, targets) in store.edges.items():
         if label not in schema.labels:
@@ -132,4 +153,34 @@ def _undeclared_reports(schema: Schema, store: Store, examples: int) -> list[Con
             rule = str(Rule((p.Atom(name, (p.Var("x"),)),), ()))
             rows = tuple({"x": node} for node in pick(nodes[:examples]))
             reports.append(ConstraintReport(f"undeclared type {name}", rule, len(nodes), rows))
+    for name in others(schema, store).tables:
+        table = store.tables[name]
+        rule = str(Rule((p.Atom(name, tuple(p.Var(f"x{at}") for at in range(table.num_columns))),), ()))
+        reports.append(ConstraintReport(f"undeclared table {name}", rule, max(len(table), 1)))
+    return reports
+
+
+def _misplaced_reports(schema: Schema, loader: Loader, examples: int) -> list[ConstraintReport]:
+    """A declared property stands only where it is declared. Among the types, the schema's own rules see to that."""
+    if not schema.properties:
+        return []
+    contents, reports = loader.contents, []
+    of_nodes, of_edges = schema.property_names(of_edges=False), schema.property_names(of_edges=True)
+
+    def report(name: str, place: str, column: pa.Array, ends: dict[str, Array]) -> None:
+        rows = np.flatnonzero(present(column))
+        shown = tuple(
+            {end: str(contents.ids[int(nodes[row])]) for end, nodes in ends.items()} for row in rows[:examples]
+        )
+        owners = [one.owner for one in schema.properties if name in one.names]
+        rule = f"only {', '.join(owners)} has {name}"
+        reports.append(ConstraintReport(f"undeclared property {name} of {place}", rule, len(rows), shown))
+
+    for name, column in contents.node_columns.items():
+        if name in of_edges and name not in of_nodes:
+            report(name, "nodes", column, {"x": np.arange(len(column))})
+    for label, edges in contents.edges.items():
+        for name, column in edges.columns.items():
+            if name in (*of_nodes, *of_edges) and name not in schema.properties_of(label):
+                report(name, label, column, {"x": edges.sources, "y": edges.targets})
     return reports

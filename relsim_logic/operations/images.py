@@ -2,29 +2,61 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import listed, notify
+from relsim_logic.data.contents import store_of
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store, assemble, carried_annotations
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.values import Values
-from relsim_logic.language.rules import Mapping
-from relsim_logic.logic import ids as spelling
-from relsim_logic.logic.core import Predicate, Side
+from relsim_logic.language.rules import Mapping, is_plain
+from relsim_logic.logic.core import Predicate, Side, table_of
 from relsim_logic.logic.lowering import lowering_of
 from relsim_logic.logic.mappings import lower_mapping
+from relsim_logic.operations.conclusions import Conclusions
+from relsim_logic.operations.fit import Names, is_bare, others, require_no_excluded, require_tables
+from relsim_logic.operations.image_graphs import ImageGraph
+from relsim_logic.operations.image_tables import declarations, image_table
+from relsim_logic.operations.naming import Inventions, value_texts
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
 
 def image(mapping: Mapping, graph: Graph, engine: str = "vectorised") -> Graph:
     store = stored(graph)
+    if is_plain(mapping) and is_bare(store):
+        return _bare_image(mapping, store, engine)
+    return Graph(whole_image(mapping, store, engine)[0])
+
+
+def whole_image(mapping: Mapping, store: Store, engine: str, like: Store | None = None) -> tuple[Store, list[str]]:
+    """The image with its tables and properties, and a count of each undeclared thing that could not follow.
+
+    An id or a constant has no type. It takes the one that its column or property has in `like`, or in the source.
+    """
+    require_tables(mapping.source, store)
+    require_no_excluded(mapping, store)
+    like, run = like or store, Conclusions(mapping, store, engine)
+    passed = others(mapping.source, store) if mapping.passes_others else Names([], [], [])
+    graph = ImageGraph(mapping, run, passed, like)
+    tables = {name: store.tables[name] for name in passed.tables}
+    for table in mapping.target.tables:
+        tables[table.owner] = image_table(table, run.parts(table_of(table, Side.TARGET)), like.tables.get(table.owner))
+    declared = declarations(
+        mapping.target, {name: store.declared[name] for name in passed.tables if name in store.declared}
+    )
+    return replace(store_of(replace(graph.contents(), tables=tables)), declared=declared), graph.left_behind
+
+
+def _bare_image(mapping: Mapping, store: Store, engine: str) -> Graph:
+    """Where there are only edges and types, a node keeps its number, and nothing else has to be looked at."""
     database = Database.of_graph(store, engine)
     lowering, target = lowering_of(mapping.source, Side.SOURCE, store.types), lowering_of(mapping.target, Side.TARGET)
     rules = lower_mapping(mapping.all_rules, lowering, target)
@@ -58,24 +90,8 @@ def _annotated_types(store: Store, numbers: Array, ends: list[Array], size: int)
     return {name: numbers[nodes][stays[numbers[nodes]]] for name, nodes in store.types.items()}
 
 
-def _ids(values: Values, inventions: list[tuple[Predicate, Table]]) -> tuple[pa.Array, list[Array]]:
-    """Every id in order, and each value's place. An invented id spells out its term: `_:f(a,b)`."""
+def _ids(values: Values, inventions: Inventions) -> tuple[pa.Array, list[Array]]:
+    """Every id in order, and each value's place."""
     if values.size == len(values.given):
         return values.given, [np.arange(values.size, dtype=np.int32)]
-    prefix = values.unused_prefix({spelling.opening(function.name, mark="") for function, _ in inventions})
-    chunks, total = [values.texts()], values.size
-    position = np.arange(values.size)
-    for function, table in inventions:
-        *arguments, invented = table.columns
-        known = pa.chunked_array(chunks) if any(position[c].max() >= values.size for c in arguments) else chunks[0]
-        texts = [_escaped(arrays.whole(arrays.take(known, position[column]))) for column in arguments]
-        inside = arrays.joined(*texts, separator=spelling.SEPARATOR) if texts else arrays.repeated("", 1)
-        chunks.append(arrays.joined(spelling.opening(function.name, prefix), inside, spelling.CLOSING))
-        position[invented], total = np.arange(total, total + table.size), total + table.size
-    return arrays.encode([arrays.take(arrays.whole(pa.chunked_array(chunks)), position)])
-
-
-def _escaped(texts: pa.Array) -> pa.Array:
-    for mark, escape in spelling.ESCAPES.items():
-        texts = pc.replace_substring(texts, mark, escape)
-    return texts
+    return arrays.encode([value_texts(values, inventions)])

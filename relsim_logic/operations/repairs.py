@@ -22,7 +22,8 @@ from relsim_logic.language.rules import Schema, without_negation
 from relsim_logic.language.syntax.runnable import admit_schema
 from relsim_logic.logic.core import AnyRule, Side
 from relsim_logic.logic.lowering import lowering_of
-from relsim_logic.operations.constraints import check, undeclared
+from relsim_logic.operations.constraints import check
+from relsim_logic.operations.fit import undeclared
 from relsim_logic.operations.programs import is_chaseable, prepared_chase
 
 _MOST_SHOWN = 10
