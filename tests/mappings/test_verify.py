@@ -26,7 +26,7 @@ def test_published_cases(name):
     mapping = rules.mappings["forward"]
     for question, expected in re.findall(r"^# (invertible|\S+ is its inverse): (\w+)", text, re.M):
         inverse = rules.mappings.get(question.split()[0])
-        result = rl.verify(mapping, inverse)
+        result = rl.verify(mapping, inverse, plain=True)
         assert result.verdict == expected
         assert_yes(mapping, result) if result else assert_no(mapping, result, inverse)
         assert result or result.missing
