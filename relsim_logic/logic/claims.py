@@ -74,6 +74,10 @@ def round_trip_claims(theory: Theory, mapping: Mapping, inverse: Mapping) -> lis
     """
     copied = _only_copied_types(mapping, inverse)
     rules = [*inverse.rules, *(written.copy_rule(name, 1) for name in inverse.carried_types if name not in copied)]
+    if mapping.source.anonymous_types:
+        # What passes through unnamed keeps its ids, so a node that it may touch cannot be renamed.
+        others = [one for one in theory.target.facts if one.kind is Kind.OTHERS]
+        rules += [written.copy_rule(one.name, one.arity) for one in others]
     groups, decoder = theory.inverse_groups(rules), Decoder(theory)
     decoded = [decoder.decoded(group) for group in groups]
     gains, writers = [], defaultdict(list)
@@ -133,7 +137,7 @@ def storage_claims(theory: Theory) -> list[Claim]:
 
 def _only_copied_types(mapping: Mapping, inverse: Mapping) -> set[str]:
     """Between schemas that declare no types, a type that no rule writes is only copied, and needs no claim."""
-    if not mapping.keeps_annotations:
+    if not mapping.keeps_annotations or mapping.source.anonymous_types:
         return set()
     conclusions = (atom for rule in (*mapping.rules, *inverse.rules) for atom in rule.heads[0].atoms)
     return set(mapping.carried_types).difference(p.names_in(conclusions)[1])

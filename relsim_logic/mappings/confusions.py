@@ -53,17 +53,22 @@ def missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
     return next((end for end in fact[1] if end not in present and not isinstance(end, Constant)), None)
 
 
-def misfire(semantics: Semantics, premise: Sequence[Fact], facts: Sequence[Fact], other: Database) -> Map | None:
-    """A match of the premise in the image of `other` for which `other` lacks the facts.
+def misfires(
+    semantics: Semantics,
+    premise: Sequence[Fact],
+    facts: Sequence[Fact],
+    other: Database,
+    shown: Sequence[Hashable] = (),
+) -> Iterator[Map]:
+    """The matches of the premise in the image of `other` for which `other` lacks the facts.
 
-    A node of the facts that the premise lacks may be any.
+    A node of the facts that the premise lacks may be any. Matches count as one if they agree on those and on `shown`.
     """
     known = semantics.completed(semantics.image(other), (predicate for predicate, _ in premise))
-    source = by_predicate(other)
-    for moves in matches(premise, known, semantics.budget, output=[node for _, row in facts for node in row]):
+    source, output = by_predicate(other), [*shown, *(node for _, row in facts for node in row)]
+    for moves in matches(premise, known, semantics.budget, output=output):
         if not renamed(facts, moves) <= other and homomorphism(facts, source, semantics.budget, moves) is None:
-            return moves
-    return None
+            yield moves
 
 
 def _moved(fact: Fact, moves: Map) -> Fact:
@@ -77,7 +82,7 @@ def confusion(semantics: Semantics, first: Database, fact: Fact, second: Databas
         if (NUMBER, (end,)) in first:
             return _as_twins(semantics, Confusion(first, first - {fact}, fact, {}))  # another number might be seen
         return Confusion(first, renamed(first, {end: _another(end, first)}), fact, {}, end)
-    moves = misfire(semantics, image, [fact], second)
+    moves = next(misfires(semantics, image, [fact], second), None)
     return None if moves is None else Confusion(first, second, fact, moves)
 
 

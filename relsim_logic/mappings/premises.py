@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import combinations, product
 
 from relsim_logic.checker.proof import Derivation
 from relsim_logic.language import rules as written
 from relsim_logic.logic.claims import nothing_gained
 from relsim_logic.logic.conditions import DIFFERENT, LESS, NUMBER, ORIGINAL, absence_of
-from relsim_logic.logic.core import INVENTED, NULL, Constant, Kind, PlainRule, closed, constants
+from relsim_logic.logic.core import INVENTED, NULL, Constant, Kind, PlainRule, Predicate, closed
 from relsim_logic.logic.renaming import Decoder
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.confusions import misfire
+from relsim_logic.mappings.confusions import misfires
 from relsim_logic.mappings.restoration import Restoration
-from relsim_logic.prover.databases import Database, Fact, is_invented
+from relsim_logic.prover.databases import Database, Fact, is_invented, nodes_of
 from relsim_logic.prover.prover import Prover, Refuted, Undecided
 
-_LONGEST_PREMISE = 40
-_MOST_NODES_IN_CONDITIONS = 8
+_LONGEST_PREMISE = _MOST_TRIES = 40
+_MOST_NODES_IN_CONDITIONS = 16
 
 
 class PremiseSearch:
@@ -29,30 +30,50 @@ class PremiseSearch:
 
     def sound_rule(self, image: Sequence[Fact], effort: int, with_conditions: bool) -> written.Rule | None:
         facts = _nearest_first([fact for fact in image if fact[0] not in (LESS, NUMBER)], self.wanted.needs)
-        everything = list(facts)
+        conditions = []
         if with_conditions:
-            everything += _conditions(self.prover.theory, facts, image, self.wanted.needs)
-        # A part of the image matches wherever the whole does, so if the whole goes wrong, every part does.
-        if self._refuter(everything) is not None:
-            return None
+            conditions = list(_conditions(self.prover.theory, facts, image, self.wanted))
         premise = _connection(facts, self.wanted.needs)
-        while len(premise) <= _LONGEST_PREMISE:
-            other = self._refuter(premise)
-            if other is not None:
-                premise = self._strengthened(premise, everything, other)
-                continue
-            match self.prover.decide(self._goal(premise), effort):
+        for _ in range(_MOST_TRIES):
+            # A part of the image matches wherever the whole does, so facts help only where the whole would.
+            for other in self.refuters:
+                if self._misfires(premise, other) and not self._misfires(facts, other):
+                    premise = self._strengthened(premise, facts, other)
+            tests = self._excluding(premise, conditions)
+            if tests is None and conditions and (tests := self._excluding(facts, conditions)) is not None:
+                premise = facts
+            if tests is None or len(premise) > _LONGEST_PREMISE:
+                return None
+            match self.prover.decide(self._goal(premise + tests), effort):
                 case Derivation():
-                    return self.wanted.rule(self._minimal(premise))
-                case Refuted(database):
+                    return self.wanted.rule(self._minimal(premise + tests))
+                case Refuted(database) if database not in self.refuters:
                     self.refuters.append(database)
-                    if self._misfires(everything, database) or not self._misfires(premise, database):
-                        return None
-                case Undecided() if not set(facts) <= set(premise):
-                    premise = list(dict.fromkeys([*premise, *facts]))  # the whole image may be easier
+                case Undecided() if len(premise) < len(facts):
+                    premise = facts  # the whole image may be easier
                 case _:
                     return None
         return None
+
+    def _excluding(self, premise: list[Fact], conditions: list[Fact]) -> list[Fact] | None:
+        """A few of the conditions under which the premise misfires on no refuter. None if all would not do."""
+        if not conditions:
+            return [] if self._refuter(premise) is None else None
+        semantics, nodes = self.prover.semantics, nodes_of(premise)
+        usable = [one for one in conditions if all(node in nodes or isinstance(node, Constant) for node in one[1])]
+        excluders: list[set[Fact]] = []  # for each misfire, the conditions that are false of it
+        for other in self.refuters:
+            known = semantics.completed(semantics.image(other), {predicate for predicate, _ in usable})
+            for moves in misfires(semantics, [*premise, *self.wanted.decoding], self.wanted.facts, other, nodes):
+                excluders.append(
+                    {one for one in usable if tuple(moves.get(n, n) for n in one[1]) not in known.get(one[0], ())}
+                )
+        chosen: list[Fact] = []
+        while excluders and all(excluders):
+            counts = Counter(one for found in excluders for one in found)
+            chosen.append(max(usable, key=counts.__getitem__))
+            excluders = [found for found in excluders if chosen[-1] not in found]
+        return None if excluders else chosen
 
     def _goal(self, premise: Sequence[Fact]) -> PlainRule:
         """That the rule gains nothing, lowered from the very text that the user will see."""
@@ -72,7 +93,8 @@ class PremiseSearch:
     def _misfires(self, premise: Sequence[Fact], other: Database) -> bool:
         if not self._is_safe(premise):
             return True
-        return misfire(self.prover.semantics, [*premise, *self.wanted.decoding], self.wanted.facts, other) is not None
+        found = misfires(self.prover.semantics, [*premise, *self.wanted.decoding], self.wanted.facts, other)
+        return next(found, None) is not None
 
     def _refuter(self, premise: Sequence[Fact]) -> Database | None:
         return next((other for other in self.refuters if self._misfires(premise, other)), None)
@@ -103,45 +125,49 @@ def _is_test(kind: Kind) -> bool:
     return kind is Kind.LESS or Kind.DIFFERENT <= kind <= Kind.ORIGINAL
 
 
-def _conditions(theory: Theory, facts: list[Fact], image: Sequence[Fact], needs: Sequence[Hashable]) -> Iterator[Fact]:
-    """Conditions that are true of the image's nearest nodes, those that say least coming first."""
+def _conditions(theory: Theory, facts: list[Fact], image: Sequence[Fact], wanted: Restoration) -> Iterator[Fact]:
+    """Conditions that are true of the image's nearest nodes, the likeliest first."""
     edges = {row[at] for predicate, row in facts if (at := predicate.identity_position) is not None}
-    near = list(dict.fromkeys([*needs, *(node for _, row in facts for node in row)]))[:_MOST_NODES_IN_CONDITIONS]
+    near = list(dict.fromkeys([*wanted.needs, *(node for _, row in facts for node in row)]))[:_MOST_NODES_IN_CONDITIONS]
     nodes = [node for node in near if node not in edges and not isinstance(node, Constant)]
-    known = [
-        one for one in constants([*theory.mapping_rules, *theory.constraints]) if one != NULL and _is_value(theory, one)
-    ]
-    if any(table.optional for table in theory.target.schema.tables):
-        known.insert(0, NULL)
-    if theory.functions:
+    rules = [*theory.schema.constraints, *(theory.mapping.rules if theory.mapping else ())]
+    known = list(dict.fromkeys(Constant(c.value, c.is_null) for rule in rules for c in written.constants_in(rule)))
+    if any(table.optional for table in theory.target.schema.tables) and NULL not in known:
+        known.append(NULL)
+    restored = {predicate for predicate, _ in wanted.facts}
+    readers = [rule for rule in theory.mapping_rules if any(atom.predicate in restored for atom in rule.body)]
+    related = dict.fromkeys(atom.predicate for rule in readers for atom in rule.head.atoms)
+
+    def absences(predicates: Iterable[Predicate]) -> Iterator[Fact]:
+        for predicate in predicates:
+            rows = [row for one, row in facts if one is predicate]
+            for given in _position_sets(predicate):
+                choices = [
+                    [n for n in near if n in edges] if at == predicate.identity_position else nodes for at in given
+                ]
+                present = {tuple(row[at] for at in given) for row in rows}
+                yield from (
+                    (absence_of(predicate, given), values) for values in product(*choices) if values not in present
+                )
+
+    if any(function.kind is not Kind.IDENTITY for function in theory.functions) or any(map(is_invented, nodes)):
         yield from ((INVENTED if is_invented(node) else ORIGINAL, (node,)) for node in nodes)
-    yield from ((DIFFERENT, pair) for pair in product(nodes, known))
     yield from (fact for fact in image if fact[0] is LESS and any(node in nodes for node in fact[1]))
-    for predicate in theory.producers:
-        if predicate.kind is Kind.OTHERS:
-            continue
-        rows = [row for one, row in facts if one is predicate]
-        for given in _position_sets(predicate.arity):
-            choices = [[n for n in near if n in edges] if at == predicate.identity_position else nodes for at in given]
-            present = {tuple(row[at] for at in given) for row in rows}
-            if predicate.kind is Kind.EDGE_PROPERTY and given != (0,):
-                continue
-            for values in product(*choices):
-                if values not in present and not (predicate.kind is Kind.EDGE and 2 in given):
-                    yield absence_of(predicate, given), values
+    yield from absences(one for one in related if all(predicate is not one for predicate, _ in facts))
+    yield from ((DIFFERENT, pair) for pair in product(nodes, known))
+    yield from absences(one for one in theory.producers if one.kind is not Kind.OTHERS)
     yield from ((DIFFERENT, pair) for pair in combinations(nodes, 2))
 
 
-def _is_value(theory: Theory, constant: Constant) -> bool:
-    """Does a user's rule name it? The others only tag the identities of edges."""
-    rules = [*theory.schema.constraints, *(theory.mapping.rules if theory.mapping else ())]
-    return any(one.value == constant.value for rule in rules for one in written.constants_in(rule))
-
-
-def _position_sets(arity: int) -> Iterator[tuple[int, ...]]:
-    """The columns that a `not` may fix: up to three, and in a wide table only one."""
-    for size in range(arity if arity <= 3 else 1, 0, -1):
-        yield from combinations(range(arity), size)
+def _position_sets(predicate: Predicate) -> Iterator[tuple[int, ...]]:
+    """The columns that a `not` may fix, the most first. In a wide table, that is only one."""
+    width = 2 if predicate.kind is Kind.EDGE else predicate.arity
+    for size in range(width if width <= 2 else 1, 0, -1):
+        yield from (
+            given
+            for given in combinations(range(width), size)
+            if 0 in given or predicate.kind is not Kind.EDGE_PROPERTY
+        )
 
 
 def _nearest_first(image: list[Fact], ends: Sequence[Hashable]) -> list[Fact]:

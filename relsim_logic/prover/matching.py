@@ -25,6 +25,8 @@ class _Level:
     def __init__(self, row: Row, images: Collection[Row], bound: Collection[Hashable]) -> None:
         self.known = [at for at, node in enumerate(row) if isinstance(node, Constant) or node in bound]
         self.row, self.images = row, images
+        self.binds = {node for at, node in enumerate(row) if at not in self.known}
+        self.tests: list[tuple[Row, Collection[Row]]] = []  # the conditions whose last node this binds
         self.needed_later: list[Hashable] = []
         self._index: dict[Row, list[Row]] | None = None
 
@@ -43,7 +45,8 @@ class _Level:
         for node, to in zip(self.row, image, strict=True):
             if not isinstance(node, Constant) and longer.setdefault(node, to) != to:
                 return None
-        return longer
+        passes = all(tuple(longer.get(node, node) for node in row) in test for row, test in self.tests)
+        return longer if passes else None
 
 
 def matches(
@@ -90,21 +93,34 @@ def matches(
 
 def _levels(rows: list[Row], images: list[Collection[Row]], given: Map, output: Collection[Hashable]) -> list[_Level]:
     """Next comes a fact that meets what is bound, with the fewest open nodes, and then with the fewest images."""
-    bound, waiting, levels = set(given), list(range(len(rows))), []
+    bound, levels = set(given), list[_Level]()
+    unknown = [{node for node in row if not isinstance(node, Constant)} - bound for row in rows]
+    tests = [at for at in range(len(rows)) if isinstance(images[at], Test)]
+    waiting = [at for at in range(len(rows)) if not isinstance(images[at], Test)]
 
-    def effort(at: int) -> tuple[bool, bool, int, int]:
-        unknown = sum(node not in bound and not isinstance(node, Constant) for node in rows[at])
-        must_wait = unknown > 0 and isinstance(images[at], Test)
-        return must_wait, 0 < unknown == len(rows[at]), unknown if bound else 0, len(images[at])
+    def effort(at: int) -> tuple[bool, int, int]:
+        left = len(unknown[at] - bound)
+        return 0 < left == len(rows[at]), left if bound else 0, len(images[at])
 
+    def add_ready_tests() -> None:
+        if levels:
+            levels[-1].tests += [(rows[at], images[at]) for at in tests if unknown[at] <= bound]
+            tests[:] = [at for at in tests if not unknown[at] <= bound]
+
+    if not waiting:
+        levels.append(_Level((), [()], bound))
+        add_ready_tests()
     while waiting:
         at = min(waiting, key=effort) if len(waiting) > 1 else waiting[0]
         waiting.remove(at)
-        level = _Level(rows[at], images[at], bound)
-        bound.update(node for node in rows[at] if not isinstance(node, Constant))
-        later = {*output, *(node for other in waiting for node in rows[other])}
+        levels.append(_Level(rows[at], images[at], bound))
+        bound |= unknown[at]
+        add_ready_tests()
+    later = set(output)
+    for level in reversed(levels):
         level.needed_later = [node for node in later if node in bound]
-        levels.append(level)
+        later.update(level.row, *(row for row, _ in level.tests))
+        bound -= level.binds
     return levels
 
 

@@ -111,6 +111,15 @@ def test_verdicts(source, target, forward, back, expected):
     assert result.verdict == expected, result.reason
 
 
+@pytest.mark.parametrize(
+    ("names", "kept"), [("open. types N.", "open."), ("G(x) -> G(x).", "G(x) -> G(x)."), ("types N.", "")]
+)
+def test_a_node_that_other_facts_may_touch_is_not_renamed(names, kept):
+    source = f"{names} properties N(k). key N(k). anonymous N."
+    result = verdict(source, f"{kept} table K(k).", "N(n), n.k = x -> K(x).", "K(x) -> exists n = f(x): N(n), n.k = x.")
+    assert bool(result) == (not kept)
+
+
 def test_conditions_are_a_last_resort_and_plain_asks_without_them():
     parts = "labels f, p. f(x, y), p(x, y) -> false.", "labels f, w.", "copy f. (x, f|p, y) -> (x, w, y)."
     assert "not (x, f, y)" in str(verdict(*parts).inverse)

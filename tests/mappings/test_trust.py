@@ -110,17 +110,15 @@ def test_a_proof_that_fails_its_replay_is_a_fault_of_ours(relsim, write, monkeyp
 
 
 @pytest.mark.parametrize("literal", ["x < y", "not (y, a, x)", "x != y"])
-def test_a_mapping_built_by_hand_is_held_to_the_language(literal):
+def test_a_condition_in_a_mapping_built_by_hand_is_not_passed_over(literal):
     rule = rl.parse_rules(f"(x, a, y), {literal} -> (x, a, y).").program.rules[0]
     plain = schema("labels a.")
-    with pytest.raises(rl.InputError):
-        rl.verify(rl.Mapping("m", plain, plain, (rule,)))
-    with pytest.raises(rl.InputError):
-        rl.verify(rl.Mapping("m", plain, plain, ()), rl.Mapping("back", plain, plain, (rule,)))
+    assert rl.verify(rl.Mapping("m", plain, plain, (rule,))).verdict == "no"
+    assert not rl.verify(rl.Mapping("m", plain, plain, (copy_rule("a"),)), rl.Mapping("back", plain, plain, (rule,)))
 
 
 def test_a_schema_built_by_hand_is_held_to_the_language():
-    odd = replace(schema("labels a."), rules=rl.parse_rules("(x, a, y), x < y -> false.").program.rules)
+    odd = replace(schema("labels a."), rules=rl.parse_rules("a(x, y) -> a(x, count(y)).").program.rules)
     questions = [
         lambda: rl.implies(odd, "(x, a, y) -> false"),
         lambda: rl.simplify(odd),
@@ -128,7 +126,7 @@ def test_a_schema_built_by_hand_is_held_to_the_language():
         lambda: rl.verify(rl.Mapping("m", odd, odd, ())),
     ]
     for question in questions:
-        with pytest.raises(rl.InputError, match="x < y"):
+        with pytest.raises(rl.InputError, match="aggregates"):
             question()
 
 

@@ -54,10 +54,12 @@ def _value(term, row):
 
 def matches(atoms, facts, given=None):
     rows = [given or {}]
-    for atom in sorted(atoms, key=lambda one: (isinstance(one, p.Not), isinstance(one, p.Comparison))):
+    for atom in sorted(atoms, key=lambda one: (isinstance(one, p.Not | p.Invented), isinstance(one, p.Comparison))):
         ends = atom.terms[0], atom.terms[-1]
         if isinstance(atom, p.Not):
             rows = [row for row in rows if not matches([atom.atom], facts, row)]
+        elif isinstance(atom, p.Invented):
+            rows = [row for row in rows if is_invented(_value(ends[0], row)) == atom.wanted]
         elif isinstance(atom, p.Comparison) and atom.operator == "!=":
             rows = [row for row in rows if _value(ends[0], row) != _value(ends[1], row)]
         elif isinstance(atom, p.Comparison):
