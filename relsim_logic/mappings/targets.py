@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from relsim_logic.base.errors import Inexpressible
+from relsim_logic.base.errors import Inexpressible, InputError
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import (
@@ -21,6 +21,7 @@ from relsim_logic.language.rules import (
     implication,
     without_negation,
 )
+from relsim_logic.language.syntax.validation import check_constraint
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.implication import without_implied
 from relsim_logic.mappings.letters import premises, substituted
@@ -42,10 +43,19 @@ def with_target_constraints(mapping: Mapping, inverse: Mapping) -> Mapping:
     target = replace(target, signatures=_signatures(mapping, holds), disjoint=_disjoint_groups(mapping, holds))
     rules = []
     for rule in dict.fromkeys([*_of_new_labels(mapping), *_carried_over(theory, mapping, inverse)]):
-        if set(p.names_in(rule.literals())[1]) <= set(target.types) and holds(rule):
+        if set(p.names_in(rule.literals())[1]) <= set(target.types) and _fits(rule, target) and holds(rule):
             rules.append(rule)
     rules.sort(key=lambda rule: len(str(rule)))
     return replace(mapping, target=without_implied(target, rules, Budget())[0])
+
+
+def _fits(rule: Rule, schema: Schema) -> bool:
+    """A named edge or a property of the source has no counterpart where its label is gone."""
+    try:
+        check_constraint(rule, schema)
+    except InputError:
+        return False
+    return True
 
 
 def _signatures(mapping: Mapping, holds: Callable[[Rule], bool]) -> tuple[Signature, ...]:
