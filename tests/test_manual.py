@@ -60,6 +60,7 @@ def test_the_manual_lists_every_predicate():
         ("python {}/from_edges_to_layouts.py", r"stands for area/pub-in.*relsim +0.000 +0.000"),
         ("python {}/implication/explore.py", r"yes: .*no: .*\('t2', 'mathematics'\).*by colleagues"),
         ("sh {}/neo4j/migrate.sh", r"yes: .*4 of 4 constraints hold.*MERGE .*IN_CATEGORY.*DELETE"),
+        ("python {}/shop/to_graph.py", r"foreign purchases.*yes: .*Cleo  0.80\n  Bo  0.33\n$"),
     ],
 )
 def test_examples(tmp_path, command, shown):
