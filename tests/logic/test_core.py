@@ -65,13 +65,13 @@ def lowered(text):
 
 @pytest.mark.parametrize("literal", ["x < y", "x != y", "not a(y, x)", "not (y, a+, x)"])
 def test_the_reasoner_passes_over_no_literal(literal):
-    with pytest.raises(rl.InputError, match="does not handle") as caught:
+    with pytest.raises(rl.InputError, match="cannot take the conditions or aggregates") as caught:
         plain(lowered(f"a(x, y), {literal} -> b(x, y)."))
     assert caught.value.place
 
 
 def test_the_reasoner_passes_over_no_aggregate():
-    with pytest.raises(rl.InputError, match="does not handle"):
+    with pytest.raises(rl.InputError, match="cannot take the conditions or aggregates"):
         plain(lowered("a(x, y) -> b(x, count(y))."))
 
 
