@@ -24,6 +24,7 @@ from relsim_logic.logic.core import (
     Role,
     Term,
     Variable,
+    equal,
 )
 
 _ANY = p.Var("any", anonymous=True)
@@ -31,6 +32,7 @@ _ANY = p.Var("any", anonymous=True)
 
 def lifted(rule: AnyRule) -> written.Rule:
     assert not rule.aggregates, "a rule with aggregates is shown by its origin"
+    rule = _with_variable_owners(rule)
     uses = Counter(term for literal in rule.body for term in literal.terms)
     uses.update(term for head in rule.heads for term in head.terms())
     heads = []
@@ -47,6 +49,22 @@ def lifted(rule: AnyRule) -> written.Rule:
     body = [_without_idle_identity(lifted_literal(one), one, uses) for one in rule.body]
     blanks = (p.Var(f"-{number}", anonymous=True) for number in count())
     return written.Rule(tuple(_with_own_blanks(literal, blanks) for literal in body), tuple(heads))
+
+
+def _with_variable_owners(rule: AnyRule) -> AnyRule:
+    """Only a variable can stand before `.p`, so a constant there gets one that is equal to it."""
+    owners: dict[Constant, Variable] = {}
+
+    def said(atom: Atom) -> Atom:
+        is_absence = atom.predicate.kind is Kind.ABSENT and absent_from(atom.predicate)[0].kind is Kind.NODE_PROPERTY
+        if (atom.predicate.kind is Kind.NODE_PROPERTY or is_absence) and isinstance(atom.terms[0], Constant):
+            owner = owners.setdefault(atom.terms[0], Variable(f"owner{len(owners)}", Role.INNER))
+            return Atom(atom.predicate, (owner, *atom.terms[1:]))
+        return atom
+
+    body = [said(literal) if isinstance(literal, Atom) else literal for literal in rule.body]
+    heads = tuple(head._replace(atoms=tuple(map(said, head.atoms))) for head in rule.heads)
+    return replace(rule, body=(*body, *(equal(owner, constant) for constant, owner in owners.items())), heads=heads)
 
 
 def _without_idle_identity(said: p.Literal, literal: Literal, uses: Counter[Term]) -> p.Literal:
