@@ -89,38 +89,50 @@ def restoration(theory: Theory, source: Database, fact: Fact, image: Sequence[Fa
         result.facts.insert(0, edges[0])
     carried = carried_identity(Side.TARGET)
     carriers = {one.arguments[1]: one for one in present[::-1] if isinstance(one, Skolem) and one.function is carried}
-    for one in result.facts:
+    for one in list(result.facts):
         for at, sort in anonymous_positions(theory, source, one).items():
             node = one[1][at]
-            if node in present or isinstance(node, Constant):
+            if node in present or node in result.keys or isinstance(node, Constant):
                 continue
             if node in carriers:
                 result.carriers[node] = carriers[node]
                 continue
-            for name, arguments in _keys(theory, source, node, sort):
+            for name, arguments, facts in _keys(theory, source, node, sort):
                 if all(isinstance(argument, Constant) or argument in present for argument in arguments):
                     result.keys[node] = name, arguments
+                    # The rule for the thing itself writes its key too, since that is what says which id it stands for.
+                    if one in facts:
+                        result.facts += [other for other in facts if other not in result.facts]
                     break
     return result if set(result.needs) <= set(present) else None
 
 
-def _keys(theory: Theory, source: Database, node: Hashable, sort: Hashable) -> Iterator[tuple[str, list[Hashable]]]:
-    """For each declared key of the thing with this id, its owner and the values that it has here."""
+def _keys(
+    theory: Theory, source: Database, node: Hashable, sort: Hashable
+) -> Iterator[tuple[str, list[Hashable], list[Fact]]]:
+    """For each declared key of the thing with this id: its owner, its values here, and the facts that hold them."""
     schema, facts = theory.schema, in_order(source)
     for key in (one for one in schema.shorthands if isinstance(one, Key)):
         values: dict[str, Hashable] = {}
+        holders = []
         if table := schema.table(key.owner):
             own = [one.column for one in schema.anonymous if one.owner == key.owner and one.column not in key.columns]
             for predicate, row in facts:
                 cells = dict(zip(table.names, row, strict=True)) if predicate is table_of(table) else {}
                 if any(cells.get(column or "") == node for column in own):
-                    values = cells
-        elif (key.owner in schema.labels) == (sort == EDGES) and sort in (EDGES, NODES):
+                    values, holders = cells, [(predicate, row)]
+        elif sort == (EDGES if key.owner in schema.labels else NODES):
             owner = theory.source.predicate(key.owner, 2 if sort == EDGES else 1)
-            for predicate, row in facts:
-                if predicate is owner and row[-1] == node:
-                    values |= {"source": row[0], "target": row[-1] if sort == NODES else row[1]}
-                elif row[0] == node and predicate is property_of(predicate.name, sort == EDGES):
+            holders = [(predicate, row) for predicate, row in facts if predicate is owner and row[-1] == node]
+            if holders and sort == EDGES:
+                values = {"source": holders[0][1][0], "target": holders[0][1][1]}
+            for predicate, row in facts if holders else ():
+                if (
+                    row[0] == node
+                    and predicate.name in key.columns
+                    and predicate is property_of(predicate.name, sort == EDGES)
+                ):
                     values[predicate.name] = row[1]
+                    holders.append((predicate, row))
         if values.keys() >= set(key.columns):
-            yield key.owner, [values[column] for column in key.columns]
+            yield key.owner, [values[column] for column in key.columns], holders

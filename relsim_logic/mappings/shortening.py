@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Mapping, Rule, copy_rule, implication, is_plain, table_copy
+from relsim_logic.language.rules import Head, Mapping, Rule, Schema, copy_rule, implication, is_plain, table_copy
 from relsim_logic.language.syntax import parse_rules
 
 _FEWEST_COLUMNS_IN_A_REST = 3
@@ -24,7 +24,13 @@ def inverse_mapping(mapping: Mapping, rules: Sequence[Rule]) -> Mapping:
     if is_plain(inverse):
         return inverse
     # A proof file holds the text, so the rules that are proved must be those that the text gives.
-    return replace(inverse, rules=parse_rules(inverse.file_text()).mapping().rules)
+    bare = replace(inverse, source=_declarations(inverse.source), target=_declarations(inverse.target))
+    return replace(inverse, rules=parse_rules(bare.file_text()).mapping().rules)
+
+
+def _declarations(schema: Schema) -> Schema:
+    """The schema without its rules, unless those are what names its types."""
+    return replace(schema, rules=()) if schema.types or not schema.fact_types else schema
 
 
 def shortened(rules: Sequence[Rule]) -> list[Rule]:
