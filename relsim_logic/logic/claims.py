@@ -28,9 +28,9 @@ class Purpose(Enum):
     NOTHING_LOST = auto()
     NOTHING_GAINED = auto()
     CAN_BE_STORED = auto()
-    # These two only complete a proof. A database on which one fails may still come back as it was.
-    RENAMING = auto()
     CAN_BE_RUN = auto()
+    # This only completes a proof. A database on which it fails may still come back as it was.
+    RENAMING = auto()
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def round_trip_claims(theory: Theory, mapping: Mapping, inverse: Mapping) -> lis
         goal for rule in lower_mapping(rules, theory.target, theory.source) for goal in compared_are_numbers(rule)
     ]
     numbers = [Claim("the inverse compares only numbers", goal, Purpose.CAN_BE_RUN) for goal in compared]
-    return _with_distinct_titles([*storage_claims(theory), *losses, *gains, *renaming, *numbers])
+    return _with_distinct_titles([*storage_claims(theory), *numbers, *losses, *gains, *renaming])
 
 
 def _called(predicate: Predicate) -> str:

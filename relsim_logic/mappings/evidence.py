@@ -29,13 +29,18 @@ def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verific
     if inverse is None or claim.purpose is Purpose.CAN_BE_STORED:
         reason = f"an image can be stored only if {claim.subject}, and the counterexample's cannot."
         return Verification("no", reason, names.rows(database), image=names.rows(image))
+    if claim.purpose is Purpose.CAN_BE_RUN:
+        reason = f"{inverse.name} cannot be run on the counterexample's image: it compares a value that is no number."
+        if not attempt.given:
+            return Verification("unknown", f"the derived {reason}")
+        return Verification("no", reason, names.rows(database), image=names.rows(image))
 
     def is_changed(one: Database) -> bool:
         return not are_alike(theory, one, semantics.derive(rules, semantics.image(one)), semantics.budget)
 
     # A renaming of anonymous ids may hide the fault, until two things have to share one.
     changed = next((one for one in (database, *doublings(database)) if semantics.legal(one) and is_changed(one)), None)
-    if changed is None and not has_anonymous_ids(theory) and claim.purpose is not Purpose.CAN_BE_RUN:
+    if changed is None and not has_anonymous_ids(theory):
         raise InternalError("the counterexample fails its replay")
     if changed is None:
         return Verification("unknown", f"the proof needs that {claim.title}, and that is not always so.")

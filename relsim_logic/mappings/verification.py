@@ -41,11 +41,14 @@ def verify(mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = Fa
         admission.require_mapping(inverse)
     attempt, result = _decided(mapping, inverse, plain)
     # No constraint can forbid what an open schema allows.
-    if not result and result.counterexample is not None and (mapping.passes_others or not mapping.source.open):
+    can_be_mended = mapping.passes_others or not mapping.source.open
+    if isinstance(attempt.outcome, Broken) and attempt.outcome.claim.purpose is claims.Purpose.CAN_BE_RUN:
+        can_be_mended = False
+    if not result and result.counterexample is not None and can_be_mended:
         result = replace(result, missing=tuple(missing_constraints(attempt, Budget(_SIDE_SHARE))))
     target, empty = target_verdict(mapping), _forced_empty(mapping.source)
     warnings = [f"the constraints force {name} to be empty" for name in empty]
-    if result and not mapping.source.types and mapping.target.types:
+    if result and mapping.source.labels and not mapping.source.types and mapping.target.types:
         warnings.append(f"{mapping.source.name} has no 'types' line, so types that it does not name are not covered")
     if result.missing:
         for name in _forced_empty(replace(mapping.source, rules=mapping.source.rules + result.missing)):
