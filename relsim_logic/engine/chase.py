@@ -7,7 +7,7 @@ invents the function's value once for each row of arguments. An equality merges 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -23,6 +23,7 @@ from relsim_logic.engine.merging import called, representatives
 from relsim_logic.engine.strata import stratify
 from relsim_logic.language.printing import quoted
 from relsim_logic.logic.core import (
+    NULL,
     AnyRule,
     Atom,
     Comparison,
@@ -71,6 +72,7 @@ class Chase:
         self.database, self.may_not_end = database, may_not_end
         self.merge_constants = self.keep_firings = False
         self.fixed: Sequence[int] = ()
+        self.unfilled: Mapping[AnyRule, Collection[Variable]] = {}  # those after `exists` that get null, not a value
         self.firings: dict[AnyRule, Atom] = {}  # for each inventing rule, the relation of what it invented for what
         self.on_merge: Callable[[Array], None] | None = None
         self.on_invention: Callable[[Predicate, Table], None] | None = None
@@ -178,7 +180,9 @@ class Chase:
             return [binding[t] if isinstance(t, Variable) else np.full(size, slot(t), np.int32) for t in terms]
 
         for variable, function, arguments in rule.head.exists:
-            if function is None:
+            if self.unfilled and variable in self.unfilled.get(rule, ()):
+                (binding[variable],) = columns([NULL])
+            elif function is None:
                 binding[variable] = self.database.values.invent(size)
             else:
                 binding[variable] = self._function_values(function, columns(arguments), size)

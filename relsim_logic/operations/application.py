@@ -65,10 +65,8 @@ def _image_and_losses(mapping: Mapping, graph: Graph, engine: str) -> tuple[Grap
         lost = values_text(Comparison(store, stored(result)).lost_values())
         return result, lost and f"nodes that are not in the image take their columns with them: {lost}"
     whole, left_behind = whole_image(mapping, store, engine)
-    lost = ", ".join(left_behind)
-    return Graph(
-        whole
-    ), lost and f"the schema {mapping.source.name} does not declare these, and they could not follow: {lost}"
+    notice = f"the schema {mapping.source.name} does not declare these, and they could not follow: "
+    return Graph(whole), notice + ", ".join(left_behind) if left_behind else ""
 
 
 def require_whole_output(graph: Graph, path: str, format: str | None) -> None:

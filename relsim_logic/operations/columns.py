@@ -86,6 +86,19 @@ def distinct_rows(columns: Sequence[Column]) -> Array | None:
     return None if groups is None else firsts(groups)
 
 
+def first_places(owners: Array, size: int) -> Array:
+    """For each number below `size`, its first place among the owners, or -1."""
+    places = np.full(size, len(owners), np.int32)
+    np.minimum.at(places, owners, np.arange(len(owners), dtype=np.int32))
+    places[places == len(owners)] = -1
+    return places
+
+
+def narrowed(column: pa.Array) -> pa.Array:
+    """A union whose values all have one type becomes a column of that type."""
+    return _of_several_types([column]) if pa.types.is_union(column.type) else column
+
+
 def one_column(name: str, pieces: Sequence[Piece], like: pa.Field | None = None) -> tuple[pa.Field, Column]:
     """The pieces one after the other, each value with its own type.
 

@@ -13,7 +13,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import call_text, program_literal, program_text
 from relsim_logic.language.rules import Program, RuleFile
 from relsim_logic.language.syntax import parse_fact
-from relsim_logic.logic.core import Atom, Constant, stored
+from relsim_logic.logic.core import Atom, stored
 from relsim_logic.logic.lifting import lifted_literal
 from relsim_logic.operations.inputs import Data
 from relsim_logic.operations.programs import Run, counts_on_absence
@@ -95,7 +95,7 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
 
 
 def _text(fact: Fact, chase: Chase) -> str:
-    values = tuple(Constant(chase.database.values.text(code)) for code in fact.row)
+    values = tuple(chase.database.constant(code) for code in fact.row)
     return program_literal(lifted_literal(Atom(fact.predicate, values)))
 
 

@@ -19,7 +19,7 @@ from relsim_logic.language.printing import quoted
 from relsim_logic.language.rules import Mapping
 from relsim_logic.logic.core import Kind, Side
 from relsim_logic.logic.mappings import carried_identity, identified_labels
-from relsim_logic.operations.columns import Piece, one_column, rows_of
+from relsim_logic.operations.columns import Piece, first_places, narrowed, one_column, rows_of
 from relsim_logic.operations.conclusions import Conclusions, Part
 from relsim_logic.operations.fit import Names
 from relsim_logic.operations.naming import unstorable
@@ -139,7 +139,7 @@ class ImageGraph:
                 owners, cells = run.loader.property(name, of_edges)
                 whole = Part(self._codes[owners.elements], [Piece(cells.values, cells.field)])
                 self._of_nodes[name].append(_some_of(whole, np.flatnonzero(self._is_node[whole.owners])))
-                rows = _places(whole.owners, self._size)[origins]
+                rows = first_places(whole.owners, self._size)[origins]
                 self._of_edges[name].append(Part(identities[rows >= 0], [cells.piece(rows[rows >= 0])]))
                 if lost := int((~has_followed[whole.owners]).sum()):
                     self.left_behind.append(
@@ -166,7 +166,7 @@ class ImageGraph:
 
     def contents(self) -> Contents:
         nodes = np.flatnonzero(self._is_node)
-        numbers = _places(nodes, self._size)
+        numbers = first_places(nodes, self._size)
         node_columns = {}
         for name, parts in self._of_nodes.items():
             places, column = self._property(name, parts, of_edges=False)
@@ -178,7 +178,7 @@ class ImageGraph:
         for name, parts in self._of_edges.items():
             places, column = self._property(name, parts, of_edges=True)
             for label, identities in self._identities.items():
-                edges[label].columns[name] = _narrowed(name, values.taken(column, places[identities]))
+                edges[label].columns[name] = narrowed(values.taken(column, places[identities]))
         types = {name: numbers[members] for name, members in self._types.items()}
         return Contents(arrays.take(self._run.texts, nodes), types, edges, node_columns)
 
@@ -186,7 +186,7 @@ class ImageGraph:
         """A property's values, and for each node or identity the place of its own among them, or -1."""
         _, column = one_column(name, [part.pieces[0] for part in parts], self._field_like(name, of_edges))
         owners = np.concatenate([part.owners for part in parts])
-        places = _places(owners, self._size)
+        places = first_places(owners, self._size)
         later = np.flatnonzero(places[owners] != np.arange(len(owners)))
         first, again = (values.as_text(values.taken(column, rows)) for rows in (places[owners[later]], later))
         if not first.equals(again):
@@ -205,19 +205,6 @@ class ImageGraph:
         return next((pa.field(name, columns[name].type) for columns in holders if name in columns), None)
 
 
-def _places(owners: Array, size: int) -> Array:
-    """For each number below `size`, its first place among the owners, or -1."""
-    places = np.full(size, len(owners), np.int32)
-    np.minimum.at(places, owners, np.arange(len(owners), dtype=np.int32))
-    places[places == len(owners)] = -1
-    return places
-
-
 def _some_of(part: Part, rows: Array) -> Part:
     (piece,) = part.pieces
     return Part(part.owners[rows], [piece._replace(values=rows_of(piece.values, rows))])
-
-
-def _narrowed(name: str, column: pa.Array) -> pa.Array:
-    """A property may have several types in all, and yet one on each label."""
-    return arrays.whole(one_column(name, [Piece(column, pa.field(name, column.type))])[1])

@@ -13,12 +13,13 @@ import pyarrow as pa
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.files import FilePath, is_folder
-from relsim_logic.data import streams
+from relsim_logic.data import streams, table_files
 from relsim_logic.data.delimited import read_delimited, read_unquoted
 from relsim_logic.data.frames import as_table, rows_of, text_sheet
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.headers import ROWS
 from relsim_logic.data.sheets import Sheet, sheet_of
+from relsim_logic.data.values import as_text
 from relsim_logic.language.printing import number_text
 from relsim_logic.language.rules import Input, Program
 
@@ -50,7 +51,7 @@ def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list
 
 
 def holds_graph(path: FilePath, relations: Mapping[str, int]) -> bool:
-    if not is_folder(path):
+    if not is_folder(path) or table_files.found_in(Path(path)):
         return True
     return "edges" not in relations and any(streams.split_name(f)[0].lower() == "edges" for f in Path(path).iterdir())
 
@@ -61,10 +62,16 @@ def _of_graph(graph: Graph, arities: Mapping[str, int]) -> list[tuple[str, Sheet
     for name, ends in parts:
         if arities.get(name, len(ends)) != len(ends) and not (name in store.edges and name in store.types):
             raise InputError(f"{name} has {arities[name]} arguments in the program, and {len(ends)} in the graph")
-    return [
+    sheets = [
         (name, Sheet(pa.table({str(at): arrays.take(store.ids, end) for at, end in enumerate(ends)}), name))
         for name, ends in parts
     ]
+    for name, table in store.tables.items():
+        if arities.get(name, table.num_columns) != table.num_columns:
+            cause = f"{name} has {arities[name]} arguments in the program, and {table.num_columns} columns in the data"
+            raise InputError(cause, f"they are {', '.join(table.column_names)}")
+        sheets.append((name, Sheet(pa.table([as_text(one) for one in table.columns], table.column_names), name)))
+    return sheets
 
 
 def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:

@@ -18,21 +18,23 @@ from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store, assemble
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.merging import ClashError
-from relsim_logic.language.rules import Schema, without_negation
+from relsim_logic.language.rules import Schema, is_plain, without_negation
 from relsim_logic.language.syntax.runnable import admit_schema
 from relsim_logic.logic.core import AnyRule, Side
 from relsim_logic.logic.lowering import lowering_of
 from relsim_logic.operations.constraints import check
-from relsim_logic.operations.fit import undeclared
+from relsim_logic.operations.fit import is_bare, undeclared
+from relsim_logic.operations.mending import Mending
 from relsim_logic.operations.programs import is_chaseable, prepared_chase
 
 _MOST_SHOWN = 10
 _ROUNDS_OF_A_TRIAL = 10
+_MOST_ROWS_OF_A_TRIAL = 20_000  # the chase joins each row with all that share its key
 
 
 @dataclass(frozen=True)
 class Repair:
-    """The legal graph; how many facts each label or `:type` gained; and the node that each merged one became.
+    """The legal graph; what each label, `:type`, table or property gained; and the node that each merged one became.
 
     Each of the `conflicts` is a value that a merge dropped: its `node` and `column`, `dropped` and `kept`.
     """
@@ -84,10 +86,12 @@ def require_legal(schema: Schema, graph: Graph, engine: str, way_out: str) -> No
     if report:
         return
     command = f"relsim repair RULES GRAPH --schema {shlex.quote(schema.name)}"
-    if stored(graph).edge_columns:
+    if stored(graph).edge_columns and not stored(graph).edge_rows:
         command += " --drop-columns"
     if undeclared(schema, stored(graph)):
         remedy = f"declare in {schema.name} what it lacks"
+    elif sum(map(len, stored(graph).tables.values())) > _MOST_ROWS_OF_A_TRIAL:
+        remedy = "mend the data"
     elif _can_repair(schema, graph, merge_nodes=False):
         remedy = f"mend the data, perhaps with `{command} -o OUT/`"
     elif _can_repair(schema, graph, merge_nodes=True):
@@ -110,6 +114,22 @@ def _can_repair(schema: Schema, graph: Graph, merge_nodes: bool) -> bool:
 
 def _repaired(schema: Schema, graph: Graph, merge_nodes: bool) -> Repair:
     store = stored(graph)
+    if is_plain(schema) and is_bare(store):
+        return _repaired_edges(schema, store, merge_nodes)
+    mending = Mending(schema, store, merge_nodes)
+    result = Graph(mending.store)
+    _require_mended(schema, result)
+    added = {name: size for name, size in sorted(mending.added.items()) if size}
+    return Repair(result, added, mending.invented, mending.merged, tuple(mending.conflicts))
+
+
+def _require_mended(schema: Schema, result: Graph) -> None:
+    if not (report := check(schema, result)):
+        cause = f"adding facts cannot mend what is undeclared, or choose among a constraint's alternatives\n{report}"
+        raise ViolationError(cause, "mend these by hand, and repair again")
+
+
+def _repaired_edges(schema: Schema, store: Store, merge_nodes: bool) -> Repair:
     database, becomes = _chased(schema, store, merge_nodes)
     ids, (numbers,) = arrays.encode([database.values.texts()])
     relations = [
@@ -121,9 +141,7 @@ def _repaired(schema: Schema, graph: Graph, merge_nodes: bool) -> Repair:
     is_moved, new_ids = becomes != np.arange(store.size), numbers[becomes]
     annotations, conflicts = _merged_columns(store, new_ids, is_moved, len(ids))
     result = Graph(assemble(ids, edges, {t: ends[0] for t, ends in types.items()}, annotations, store.edge_columns))
-    if not (report := check(schema, result)):
-        cause = f"adding facts cannot mend what is undeclared, or choose among a constraint's alternatives\n{report}"
-        raise ViolationError(cause, "mend these by hand, and repair again")
+    _require_mended(schema, result)
     moved = np.flatnonzero(is_moved)
     merged = dict(zip(store.id_list.pick(moved), arrays.take(ids, new_ids[moved]).to_pylist(), strict=True))
     edges_before = {label: [new_ids[end] for end in ends] for label, ends in store.edges.items()}

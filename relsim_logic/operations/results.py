@@ -9,15 +9,16 @@ import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays, files
-from relsim_logic.base.errors import InputError, did_you_mean
+from relsim_logic.base.errors import InputError, did_you_mean, notify, plural
 from relsim_logic.data.delimited import write_delimited
+from relsim_logic.data.values import blank_for_null
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.logic.core import stored
 
 
 class Model:
-    """The result of `run`. Values are text, and an invented one starts with `_:`."""
+    """The result of `run`. Values are text, or None for a table's null. An invented one starts with `_:`."""
 
     def __init__(
         self, _database: Database, _arities: Mapping[str, int], _queries: Sequence[str], _declared: Sequence[str]
@@ -49,6 +50,8 @@ class Model:
         if not rows.columns:
             return pa.table({"": pa.nulls(rows.size)}).drop_columns([""])
         texts, (ranks,) = arrays.encode([self._database.values.texts()])
+        if (null := self._database.values.find(None)) is not None:  # it comes last
+            ranks[null], texts = len(texts), pa.concat_arrays([texts, pa.nulls(1, texts.type)])
         columns = [ranks[column] for column in rows.columns]
         order = np.argsort(arrays.pack(*columns)) if len(columns) == 2 else np.lexsort(columns[::-1])
         return pa.table({f"c{at}": arrays.take(texts, column[order]) for at, column in enumerate(columns, 1)})
@@ -71,7 +74,12 @@ class Model:
                     raise InputError(f"the relation '{name}' cannot be a file's name", "derive it under a plain name")
                 with open(temporary / f"{name}.csv", "wb") as file:
                     if table.columns:
-                        write_delimited(file, None, [table], ",")
+                        write_delimited(
+                            file,
+                            None,
+                            [table.from_arrays([*map(blank_for_null, table.columns)], table.column_names)],
+                            ",",
+                        )
                     else:
                         file.write(b"()\n" * len(table))
 
@@ -81,3 +89,9 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model: {sum(self.sizes.values()):,} facts in {len(self._arities):,} relations>"
+
+
+def _without_nulls(name: str, table: pa.Table) -> pa.Table:
+    if nulls := sum(column.null_count for column in table.columns):
+        notify(f"{name}.csv has empty text for {plural(nulls, 'null')}")
+    return pa.table([blank_for_null(column) for column in table.columns], table.column_names)
