@@ -33,6 +33,7 @@ if _TYPE_CHECKING:
     from relsim_logic.mining.variations import Variation, variations
     from relsim_logic.operations.application import apply
     from relsim_logic.operations.constraints import CheckReport, check
+    from relsim_logic.operations.coverage import verify_data
     from relsim_logic.operations.derivations import Derivation, why
     from relsim_logic.operations.programs import run
     from relsim_logic.operations.repairs import Repair, repair
@@ -71,6 +72,7 @@ _HOMES = {
     "analysis.report": ["Analysis", "analyse"],
     "operations.programs": ["run"],
     "operations.results": ["Model"],
+    "operations.coverage": ["verify_data"],
     "operations.derivations": ["Derivation", "why"],
     "operations.repairs": ["Repair", "repair"],
     "export.drawing": ["Drawing", "draw"],
@@ -153,6 +155,7 @@ __all__ = [
     "translate",
     "variations",
     "verify",
+    "verify_data",
     "why",
     "write_claims",
 ]

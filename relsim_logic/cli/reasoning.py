@@ -49,6 +49,9 @@ def verify(
     program: Annotated[
         str | None, Option(metavar="DIR", help="Write each claim about the inverse as a program for 'relsim run'.")
     ] = None,
+    data: Annotated[
+        str | None, Option("--data", metavar="DATA", help="Fail also unless all of this data is sure to come back.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Prove that a mapping loses nothing, or show what it loses.
@@ -58,7 +61,9 @@ def verify(
     """
     file = rl.load_rules(rules)
     forward, given = file.mapping(mapping), file.mapping(inverse) if inverse else None
+    graph = None if data is None else rl.Graph.read(data)
     result = rl.verify(forward, given, plain=plain)
+    of_data = rl.verify_data(forward, graph, given or result.inverse) if result and graph is not None else None
     if result and proof:
         result.write_proof(proof)
     if result and write_inverse:
@@ -67,7 +72,15 @@ def verify(
         rl.write_claims(forward, program, given or result.inverse)
     elif program:
         say("notice: there is no inverse to make claims about, so no program is written; --inverse names one")
-    _show_verdict(result, dot, json, outputs=[proof, write_inverse])
+    is_output_free = not dot and not (result and "-" in (proof, write_inverse))
+    if data is not None and json and is_output_free:
+        show_json(result.to_dict() | {"data": None if of_data is None else of_data.to_dict()})
+    else:
+        _show_verdict(result, dot, json, outputs=[proof, write_inverse])
+        if of_data is not None:
+            (show if is_output_free else say)(f"data: {of_data}")
+    if of_data is not None and not of_data:
+        exit_with("no")
     if strict and result and result.target != "yes":
         say(f"error: nothing is lost, but --strict fails: {result.target_reason}")
     exit_with(result.target if strict and (result or result.target == "no") else result.verdict)
