@@ -4,4 +4,7 @@ A database is a set of facts, each of them a kind, a name and values. A value is
 
     ("edge", label, source, target, identity)    ("type", name, node)
     ("row", table, value, ...)                   ("property", name, element, value)
+
+No edge's identity is a node or a value. While an image is being written it may be one, and so the
+properties of edges are then of the kind "edge property".
 """

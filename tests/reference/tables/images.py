@@ -59,25 +59,25 @@ def without_parallels(database, identities):
     return {fact for fact in database if merged.get(fact[:4], fact) == fact}
 
 
-def forgetting_identities(schema, database, mark):
+def forgetting_identities(written, mark):
     """The database as a file gives it back: each edge has a new identity, which is no node and no value."""
-    result = {fact for fact in database if fact[0] != "edge"}
-    edges = sorted((fact for fact in database if fact[0] == "edge"), key=repr)
-    nodes = {node for edge in edges for node in edge[2:4]} | {fact[2] for fact in database if fact[0] == "type"}
-    for number, (_, label, source, target, old) in enumerate(edges):
-        new = f"_:{mark}{number}"
-        result.add(("edge", label, source, target, new))
-        of_node = {n for one in schema.properties if ("type", one.owner, old) in database for n in one.names}
-        for fact in database:
-            if (
-                fact[0] == "property"
-                and fact[2] == old
-                and (old not in nodes or fact[1] in schema.properties_of(label))
-            ):
-                result.add(("property", fact[1], new, fact[3]))
-                if fact[1] not in of_node:
-                    result.discard(fact)
-    return result
+    edges = sorted((fact for fact in written if fact[0] == "edge"), key=repr)
+    new = {edge[4]: f"_:{mark}{number}" for number, edge in enumerate(edges)}
+    database = {fact for fact in written if fact[0] not in ("edge", "edge property")}
+    database |= {(*edge[:4], new[edge[4]]) for edge in edges}
+    for kind, name, element, *value in written:
+        if kind == "edge property" and element in new:
+            database.add(("property", name, new[element], *value))
+    return database
+
+
+def sets_edge_property(rule, atom):
+    """Its owner is an edge if the head names one so, or if the body does and the head makes no node of it."""
+    if not isinstance(atom, p.Property):
+        return False
+    atoms, owner = rule.heads[0].atoms, atom.terms[0]
+    nodes = {term for one in atoms if not isinstance(one, p.Property | p.Row) for term in one.terms}
+    return owner in p.identities(atoms) | (p.identities(rule.body) - nodes)
 
 
 def _invented(*parts):
@@ -118,13 +118,14 @@ def _conclusions(mapping, number, rule, match):
     for one in head.exists:
         arguments = [value_of(term, match) for term in one.arguments]
         if one.spelled:
-            match[one.variable] = one.function.format(*arguments)
+            match[one.variable] = one.function.format(*("%null" if text is None else text for text in arguments))
         elif one.function:
             match[one.variable] = _invented(mapping.name, one.function, *arguments)
         else:
             match[one.variable] = _invented(*origin, one.variable.name)
     for at, atom in enumerate(head.atoms):
-        yield from head_facts(atom, match, (*origin, at))
+        for kind, *rest in head_facts(atom, match, (*origin, at)):
+            yield "edge property" if sets_edge_property(rule, atom) else kind, *rest
 
 
 def _copies(mapping, number, rule, match, database):
@@ -143,7 +144,7 @@ def _kept_properties(target, written, originals, database):
             for name in target.properties_of(fact[1]):
                 for owner, value in values_of(database, "property", name):
                     if owner == originals.get(element, element):
-                        yield "property", name, element, value
+                        yield "edge property" if fact[0] == "edge" else "property", name, element, value
 
 
 def passing_through(mapping, database):
@@ -160,7 +161,7 @@ def stored(mapping, written, identities=None):
     if fault := storage_fault(mapping.target, written):
         raise UnstorableError(fault)
     written = without_parallels(written, target_identities(mapping) if identities is None else identities)
-    return forgetting_identities(mapping.target, written, f"edge of {mapping.name} ")
+    return forgetting_identities(written, f"edge of {mapping.name} ")
 
 
 def image(mapping, database, identities=None):

@@ -11,7 +11,7 @@ def storage_fault(schema, database):
     """Why no file could hold these facts, or None."""
     if any(fact[0] != "row" and None in fact for fact in database):
         return "a null as a node"
-    if _repeats(fact[1:3] for fact in database if fact[0] == "property"):
+    if _repeats(fact[:3] for fact in database if fact[0].endswith("property")):
         return "two values for one property"
     if _repeats(fact[4] for fact in database if fact[0] == "edge"):
         return "one identity on two edges"

@@ -90,6 +90,9 @@ def matches(literals, database, given=None):
     for atom in literals:
         if found and isinstance(atom, p.Positive):
             relation = _relation(atom, database)
+            if isinstance(atom, p.Property) and atom.terms[0] not in {*p.identities(literals), *(given or ())}:
+                edges = {fact[4] for fact in database if fact[0] == "edge"}
+                relation = [(owner, value) for owner, value in relation if owner not in edges]
             found = [longer for match in found for longer in _extended(match, atom.terms, relation)]
     equalities = [one for one in literals if isinstance(one, p.Comparison) and one.operator == "="]
     found = [_with_equalities(match, equalities) for match in found]

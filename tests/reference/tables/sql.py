@@ -3,7 +3,7 @@
 from functools import cache
 
 from relsim_logic.language import patterns as p
-from tests.reference.tables.images import copied, passing_through, single_edge, stored
+from tests.reference.tables.images import copied, passing_through, sets_edge_property, single_edge, stored
 
 _CREATE = "CREATE OR REPLACE TABLE facts (kind TEXT, name TEXT, cells TEXT[])"
 
@@ -77,6 +77,7 @@ def _selects(number, rule):
     for one in rule.heads[0].exists:
         arguments = [_expression(term, columns) for term in one.arguments]
         if one.spelled:
+            arguments = [f"coalesce({argument}, '%null')" for argument in arguments]
             columns[one.variable] = f"format({', '.join([_quoted(one.function), *arguments])})"
         elif one.function:
             columns[one.variable] = _new_id(one.function, arguments)
@@ -92,6 +93,7 @@ def _selects(number, rule):
         elif single_edge(atom):
             cells.append(original := _new_id(f"edge {name}", cells))
         wanted = [*conditions, f"{cells[1]} IS NOT NULL"] if kind == "property" else conditions
+        kind = "edge property" if sets_edge_property(rule, atom) else kind
         yield (
             f"SELECT '{kind}', {_quoted(name)}, [{', '.join(cells)}], {original}"
             f" FROM {', '.join(tables)} WHERE {' AND '.join(wanted)}"
@@ -107,7 +109,8 @@ def _query(mapping):
         )
         SELECT kind, name, cells FROM written
         UNION ALL
-        SELECT 'property', old.name, [written.cells[-1], old.cells[2]] FROM written, facts old
+        SELECT if(written.kind = 'edge', 'edge property', 'property'), old.name, [written.cells[-1], old.cells[2]]
+        FROM written, facts old
         WHERE written.kind IN ('type', 'edge') AND old.kind = 'property' AND old.cells[1] = written.original
             AND written.name || '.' || old.name IN ({", ".join(map(_quoted, ["", *declared]))})
     """

@@ -24,20 +24,21 @@ def shown(database):
 def from_evidence(schema, rows):
     """The database that the rows of a counterexample stand for."""
     database = set()
-    named = {row[:3] for row in rows if len(row) == 4}
     tables = {f"{table.owner}/{len(table.names)}": table.owner for table in schema.tables}
+    edges = [row for row in rows if len(row) == 4 and row[0] not in tables]
+    named, identities = {edge[:3] for edge in edges}, {edge[3] for edge in edges}
     for row in rows:
         if row[0] in tables:
             database.add(("row", tables[row[0]], *row[1:]))
         elif row[1].startswith(":"):
             database.add(("type", row[1][1:], row[0]))
         elif row[1].startswith("."):
-            database.add(("property", row[1][1:], row[0], row[2]))
+            database.add(("edge property" if row[0] in identities else "property", row[1][1:], row[0], row[2]))
         elif len(row) == 4:
             database.add(("edge", row[1], row[0], row[2], row[3]))
         elif row not in named:
             database.add(("edge", row[1], row[0], row[2], f"_:{row}"))
-    return forgetting_identities(schema, database, "given ")
+    return forgetting_identities(database, "given ")
 
 
 def comes_back(mapping, inverse, database, identities):
