@@ -34,8 +34,10 @@ from relsim_logic.logic.core import (
 )
 from relsim_logic.logic.lowering import lowering_of, plain
 from relsim_logic.logic.mappings import lower_mapping
+from relsim_logic.logic.renaming import Decoder
 from relsim_logic.logic.theory import Theory, explanation
 from relsim_logic.mappings.phrasing import rephrased
+from relsim_logic.mappings.settling import is_test
 from relsim_logic.mappings.unfolding import Case, Unfolder, without_subsumed
 from relsim_logic.prover.databases import Fact
 
@@ -131,9 +133,11 @@ def _is_trivial(rule: PlainRule) -> bool:
 def round_trip_constraints(
     theory: Theory, inverse: Mapping, budget: Budget
 ) -> tuple[tuple[written.Rule, ...], tuple[written.Rule, ...]]:
-    """σ and σ*, without their trivial members."""
+    """σ and σ*, without their trivial members. Anonymous ids stand for those of the source that they rename."""
     by_predicate = defaultdict(list)
-    for cases in Unfolder(theory, budget).cases(theory.inverse_rules(inverse)):
+    decoder = Decoder(theory)
+    rules = [rule for group in theory.inverse_groups(inverse.all_rules) for rule in decoder.decoded(group).rules]
+    for cases in Unfolder(theory, budget).cases(rules):
         for case in cases:
             for predicate in dict.fromkeys(predicate for predicate, _ in case.head):
                 by_predicate[predicate].append(case)
@@ -143,4 +147,7 @@ def round_trip_constraints(
 
 
 def _said(rules: Iterable[PlainRule]) -> tuple[written.Rule, ...]:
-    return tuple(dict.fromkeys(rephrased(rule) for rule in rules if not _is_trivial(rule)))
+    needed = [rule for rule in rules if not _is_trivial(rule)]
+    if any(is_test(atom.predicate) for rule in needed for atom in rule.conclusions()):
+        raise Inexpressible("σ* would conclude a condition, and a constraint cannot")
+    return tuple(dict.fromkeys(map(rephrased, needed)))

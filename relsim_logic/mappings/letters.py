@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from relsim_logic.base.errors import Inexpressible
 from relsim_logic.language import patterns as p
-from relsim_logic.logic.core import PlainRule, Predicate
+from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Term
 from relsim_logic.logic.lifting import lifted_literal, lifted_term, shown
 from relsim_logic.mappings.phrasing import traversal
 
@@ -15,16 +16,40 @@ def premises(predicate: Predicate, rules: Iterable[PlainRule]) -> p.Pattern:
     """A pattern with a path exactly where one of the rules writes a fact of the predicate."""
     ways = []
     for rule in rules:
-        read = {term for atom in rule.body for term in atom.terms}
         for atom in rule.head.atoms:
-            if atom.predicate is not predicate:
-                continue
-            if absent := [term for term in atom.terms if term not in read]:
-                cause = f"{predicate.name or shown(predicate)} is written with the constant {lifted_term(absent[0])}"
-                raise Inexpressible(f"{cause}, which the other layout may lack, so no pattern there can reach it")
-            ends = lifted_term(atom.terms[0]), lifted_term(atom.terms[-1])
-            ways.append(traversal(list(map(lifted_literal, rule.body)), *ends))
+            if atom.predicate is predicate:
+                ends = atom.terms[:2] if predicate.kind is Kind.EDGE else (atom.terms[0], atom.terms[-1])
+                ways.append(_way(predicate.name or shown(predicate), rule, ends))
     return p.choice(ways)
+
+
+def _way(name: str, rule: PlainRule, ends: Sequence[Term]) -> p.Pattern:
+    uses = Counter(term for atom in rule.body for term in atom.terms)
+    steps = [_step(name, atom, uses, ends) for atom in rule.body]
+    for end in ends:
+        if end in rule.head.invented:
+            raise Inexpressible(f"{name} ends at an invented node, which no pattern of the other layout can reach")
+        if end not in uses:
+            cause = f"{name} is written with the constant {lifted_term(end)}"
+            raise Inexpressible(f"{cause}, which the other layout may lack, so no pattern there can reach it")
+    return traversal(steps, *map(lifted_term, ends))
+
+
+def _step(name: str, atom: Atom, uses: Counter[Term], ends: Sequence[Term]) -> p.Literal:
+    """The atom as a pattern sees it: an edge, whichever of the parallel ones it is, or a type."""
+    kind = atom.predicate.kind
+    if kind in (Kind.STORED, Kind.OTHERS, Kind.NODE, Kind.PATTERN):
+        return lifted_literal(atom)
+    if kind is Kind.EDGE:
+        if atom.terms[2] in ends or uses[atom.terms[2]] > 1:
+            cause = f"{name} depends on which {atom.predicate.name} edge it is"
+            raise Inexpressible(f"{cause}, and a pattern cannot tell parallel edges apart or stop on one")
+        return p.Atom(atom.predicate.name, tuple(map(lifted_term, atom.terms[:2])))
+    if kind is Kind.TABLE:
+        raise Inexpressible(f"{name} comes from the table {atom.predicate.name}, and a pattern cannot read a table")
+    if kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+        raise Inexpressible(f"{name} comes from the property {atom.predicate.name}, which a pattern cannot read")
+    raise Inexpressible(f"{name} is written under a condition, which a pattern cannot test")
 
 
 def substituted(

@@ -2,11 +2,13 @@
 
 A fact of the target holds only where a rule of the mapping wrote it. So each target atom of a body is
 unified with each head that may have written it, and replaced by that head's body. The unifying is done by
-`rules/programs/unification.dl`, for one atom of every body at a time.
+`rules/programs/unification.dl`, for one atom of every body at a time. Conditions wait until the atoms are done,
+and are then left to `settling.py`.
 """
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,9 +17,12 @@ from relsim_logic.analysis.unification import Problem, Unification, Unifier, app
 from relsim_logic.base.errors import Inexpressible
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
+from relsim_logic.logic import ids
+from relsim_logic.logic.conditions import absent_from
 from relsim_logic.logic.core import (
     Atom,
     FreshVariables,
+    Kind,
     PlainRule,
     Predicate,
     Side,
@@ -25,14 +30,16 @@ from relsim_logic.logic.core import (
     Variable,
     X,
     Y,
+    constants,
     implication,
+    numbered,
     scratch,
     variables,
 )
 from relsim_logic.logic.lifting import shown
-from relsim_logic.logic.lowering import plain
 from relsim_logic.logic.mappings import with_functions
 from relsim_logic.logic.theory import Theory
+from relsim_logic.mappings import settling
 from relsim_logic.mappings.letters import premises
 from relsim_logic.prover.databases import Fact, Row, by_predicate, conclusions, instantiate
 from relsim_logic.prover.matching import core, homomorphism
@@ -53,31 +60,49 @@ class Case:
 
 
 class _Partial(NamedTuple):
-    """A rule on its way: the target atoms that are left, the source atoms so far, and its head."""
+    """A rule on its way: the target atoms that are left, the source atoms so far, its head, and its open tests."""
 
     rule: int
     waiting: list[Fact]
     body: list[Fact]
     head: list[Fact]
+    tests: list[Fact]
     met_invented: bool = False
 
     def under(self, unifier: Unifier) -> _Partial:
         def moved(facts: list[Fact]) -> list[Fact]:
             return [(predicate, tuple(applied(term, unifier) for term in row)) for predicate, row in facts]
 
-        return self._replace(waiting=moved(self.waiting), body=moved(self.body), head=moved(self.head))
+        return self._replace(
+            waiting=moved(self.waiting), body=moved(self.body), head=moved(self.head), tests=moved(self.tests)
+        )
+
+    def requiring(self, facts: Sequence[Fact]) -> _Partial:
+        """With more literals of the source."""
+        tests = [fact for fact in facts if settling.is_test(fact[0])]
+        atoms = [fact for fact in facts if fact not in tests]
+        return self._replace(body=self.body + atoms, tests=self.tests + tests)
+
+    def problem(self, pairs: Iterable[settling.Pair]) -> Problem:
+        in_source = frozenset(term for _, terms in self.body for term in terms if isinstance(term, Variable))
+        return Problem(tuple(pairs), in_source)
 
 
 class Unfolder:
-    """Raises `OutOfBudget`, or `Inexpressible` for a repetition that passes through invented nodes."""
+    """Raises `OutOfBudget`, or `Inexpressible` for what no rule over the source can say.
 
-    def __init__(self, theory: Theory, budget: Budget) -> None:
-        self.theory, self.budget = theory, budget
+    As in a proof, the source is taken to have no invented ids, unless `is_original` is turned off.
+    """
+
+    def __init__(self, theory: Theory, budget: Budget, is_original: bool = True) -> None:
+        self.theory, self.budget, self._is_original = theory, budget, is_original
+        self._negated: dict[Predicate, list[Case]] = {}
         self._fresh, self._unification = FreshVariables("u"), Unification()
         self._repetitions: dict[Predicate, Predicate | None] = {}
 
     def cases(self, rules: Sequence[PlainRule]) -> list[list[Case]]:
         """For each rule of one head, the ways in which it can apply."""
+        self._require_spellings_apart(rules)
         budgets = [self.budget.renewed() for _ in rules]
         found: list[list[Case]] = [[] for _ in rules]
         for done in self._finished(rules, budgets):
@@ -86,36 +111,94 @@ class Unfolder:
             found[done.rule].append(Case(tuple(body), tuple(dict.fromkeys(done.head))))
         return [without_subsumed(cases, budget) for cases, budget in zip(found, budgets, strict=True)]
 
+    def _require_spellings_apart(self, rules: Sequence[PlainRule]) -> None:
+        """Unification takes a term to differ from every constant, which a spelled one need not."""
+        for function in (one for one in self.theory.functions if one.kind is Kind.SPELLED):
+            spelling = ".*".join(map(re.escape, ids.pieces(function.name)))
+            for constant in constants([*rules, *self.theory.mapping_rules, *self.theory.target.definition_rules()]):
+                if not constant.is_null and re.fullmatch(spelling, constant.value, re.DOTALL):
+                    cause = f'"{constant.value}" may be an id that is spelled "{function.name}"'
+                    raise Inexpressible(f"{cause}, and no body can take an id apart")
+
     def _finished(self, rules: Sequence[PlainRule], budgets: Sequence[Budget]) -> Iterator[_Partial]:
         partials = []
         for number, rule in enumerate(rules):
-            head = plain(with_functions(rule, f"rule {number}", Side.BEYOND)).head
+            head = with_functions(rule, f"rule {number}", Side.BEYOND).head
             written = conclusions(head, {variable: variable for variable in variables(rule.body)})
-            partials.append(_Partial(number, list(rule.body), [], list(written)))
+            tests: list[Fact] = [atom for atom in rule.body if settling.is_test(atom.predicate)]
+            atoms: list[Fact] = [atom for atom in rule.body if atom not in tests]
+            partials.append(_Partial(number, atoms, [], list(written), tests))
         while partials:
-            yield from (partial for partial in partials if not partial.waiting)
             tries = []
-            for partial in (partial for partial in partials if partial.waiting):
-                for following, problem in self._tries(partial):
+            for partial in partials:
+                if partial.waiting:
+                    following = list(self._tries(partial))
+                elif pairs := settling.forced_equalities(partial.body):
+                    following = [(partial, partial.problem(pairs))]
+                elif not settling.can_hold(partial.body, self.theory.source):
+                    continue
+                elif (outcomes := self._settled(partial)) is not None:
+                    following = [(one, one.problem(pairs)) for one, pairs in outcomes]
+                else:
+                    yield partial._replace(body=partial.body + partial.tests, tests=[])
+                    continue
+                for one in following:
                     budgets[partial.rule].spend()
-                    tries.append((following, problem))
+                    tries.append(one)
+            partials = [one for one, problem in tries if not problem.pairs]
+            tries = [(one, problem) for one, problem in tries if problem.pairs]
             unifiers = self._unification.unifiers([problem for _, problem in tries])
-            partials = [one.under(found) for (one, _), found in zip(tries, unifiers, strict=True) if found is not None]
+            partials += [one.under(found) for (one, _), found in zip(tries, unifiers, strict=True) if found is not None]
 
     def _tries(self, partial: _Partial) -> Iterator[tuple[_Partial, Problem]]:
         """For each reason that the next atom can have, what would follow, and the terms that must unify for it."""
         (predicate, row), *rest = partial.waiting
         for of_target, of_source, given in self._reasons(predicate):
-            body = partial.body + of_source
-            in_source = frozenset(term for _, terms in body for term in terms if isinstance(term, Variable))
             met_invented = partial.met_invented or any(isinstance(term, Skolem) for term in given)
-            following = _Partial(partial.rule, of_target + rest, body, partial.head, met_invented)
-            yield following, Problem(tuple(zip(row, given, strict=True)), in_source)
+            following = partial._replace(waiting=of_target + rest, met_invented=met_invented).requiring(of_source)
+            yield following, following.problem(zip(row, given, strict=True))
+
+    def _settled(self, partial: _Partial) -> list[tuple[_Partial, Sequence[settling.Pair]]] | None:
+        """What becomes of the first test that can be made simpler, with the terms to unify. None if none can."""
+        # The source's tests go first, since they may end the case before a negation is found to be too hard.
+        for test in sorted(partial.tests, key=lambda one: one[0].side):
+            if test[0].side is Side.TARGET:
+                options = self._denied(test, [*partial.body, *partial.tests])
+            else:
+                options = settling.options(test, partial.body, self.theory.source, self._is_original)
+            if options != [settling.Option((test,))]:
+                rest = partial._replace(tests=[one for one in partial.tests if one != test])
+                return [(rest.requiring(option.facts), option.equal) for option in options]
+        return None
+
+    def _denied(self, absence: Fact, body: Sequence[Fact]) -> list[settling.Option]:
+        """A fact of the target is absent where each of its reasons fails."""
+        predicate, row = absence
+        negated, given = absent_from(predicate)
+        if predicate not in self._negated:
+            atom = Atom(negated, numbered("c", negated.arity))
+            asked = Atom(scratch("asked", len(given)), tuple(atom.terms[at] for at in given))
+            (self._negated[predicate],) = self.cases([implication([atom], asked)])
+        found = settling.ALWAYS
+        for case in self._negated[predicate]:
+            names = self._fresh.renaming(variables(case.body))
+            reason = [(one, instantiate(terms, names)) for one, terms in case.body]
+            pairs = [(applied(term, names), own) for term, own in zip(case.head_terms(), row, strict=True)]
+            ways = settling.denials(negated, reason, pairs, body)
+            found = [settling.Option(old.facts + new.facts, old.equal + new.equal) for old in found for new in ways]
+            self.budget.spend(len(found))
+        return found
 
     def _reasons(self, predicate: Predicate) -> Iterator[tuple[list[Fact], list[Fact], Row]]:
         """Each reason for a predicate: the target atoms and the source atoms that it needs, and the row it gives."""
         definition = self.theory.definition(predicate)
-        if definition is None:
+        columns = tuple(self._fresh.one() for _ in range(predicate.arity))
+        # A decoded rule also reads the source, and the functions that made the image.
+        if predicate.side is Side.SOURCE:
+            yield [], [(predicate, columns)], columns
+        elif predicate.is_function:
+            yield [], [], (*columns[:-1], Skolem(predicate, columns[:-1]))
+        elif definition is None:
             for rule, atom in self.theory.producers.get(predicate, ()):
                 body, row = self._renamed(rule, atom)
                 yield [], body, row
@@ -152,12 +235,12 @@ def without_subsumed(cases: Iterable[Case], budget: Budget) -> list[Case]:
     """Leave out each case that another one covers."""
     kept = list(dict.fromkeys(cases))
     for case in kept[::-1]:
-        if any(other is not case and _covers(other, case, budget) for other in kept):
+        if any(other is not case and covers(other, case, budget) for other in kept):
             kept.remove(case)
     return kept
 
 
-def _covers(general: Case, special: Case, budget: Budget) -> bool:
+def covers(general: Case, special: Case, budget: Budget) -> bool:
     """Does `general` write what `special` does, wherever that applies?"""
 
     def flattened(case: Case) -> list[Fact]:
