@@ -56,7 +56,7 @@ class Mending:
         self.added: Counter[str] = Counter()
         self.conflicts: list[dict[str, str]] = []
         self.invented = 0
-        self.store = replace(store_of(self._contents()), declared=store.declared, repeated_rows=store.repeated_rows)
+        self.store = replace(store_of(self._contents()), declared=store.declared)
 
     def _chase(self, rules: list[AnyRule], merge_nodes: bool) -> None:
         def follow(mapping: Array) -> None:
