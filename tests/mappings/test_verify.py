@@ -111,3 +111,14 @@ def test_the_written_inverse_can_be_applied(relsim):
 def test_a_counterexample_can_be_drawn(relsim, write):
     outcome = relsim("verify", write("m.rules", AREAS.format("", "")), "--dot")
     assert outcome.status == 1 and outcome.out.startswith("digraph") and '[label="area"]' in outcome.out
+
+
+def test_an_inverse_may_read_a_type_that_only_the_sources_constraints_name():
+    mapping = rl.parse_rules("""
+        schema s { labels a, b. (x, a, y) -> t(x). (x, b, y), t(x) -> false. }
+        schema u { labels c. }
+        mapping m: s -> u { (x, a, y) -> (x, c, y). (x, b, y) -> (x, c, y). }
+    """).mapping()
+    result = rl.verify(mapping)
+    assert result and rl.recheck(result.proof)
+    assert "t(x)" in str(result.inverse)

@@ -174,11 +174,13 @@ def check_constraint(rule: Rule, schema: Schema) -> None:
 
 def check_mapping(mapping: Mapping) -> None:
     arities: dict[str, int] = {}
+    # Where all types follow their nodes, one that only the target's constraints name is in the source too.
+    readable = replace(mapping.source, types=mapping.carried_types) if mapping.keeps_annotations else mapping.source
     for rule in mapping.rules:
         if len(rule.heads) != 1:
             raise fault(rule, "a mapping's head cannot be 'false' or have 'or'", "constraints belong in a schema")
         written = rule.heads[0].atoms
-        _require_declared(rule, rule.body, mapping.source, True, p.identities(rule.body))
+        _require_declared(rule, rule.body, readable, True, p.identities(rule.body))
         _require_declared(rule, written, mapping.target, True, p.identities(written))
         _require_identities_apart(rule, rule.body)
         for atom in written:
