@@ -48,6 +48,8 @@ def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verific
     back = semantics.derive(rules, image)
     lost, gained = lacking(theory, database, back), lacking(theory, back, database)
     changes = [f"{verb} {names.text(facts[0])}" for verb, facts in (("loses", lost), ("gains", gained)) if facts]
+    if lost and gained and names.text(lost[0]) == names.text(gained[0]):
+        changes = []  # the same fact, about another anonymous id
     change = " and ".join(changes) or "ties anonymous ids together differently"
     if attempt.given:
         reason = f"{inverse.name} does not undo {attempt.mapping.name}: the round trip {change}."
