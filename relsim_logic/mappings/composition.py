@@ -5,114 +5,115 @@ Both are the second mapping's rules, unfolded so that they read the first mappin
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from relsim_logic.analysis.unification import applied, leaves
 from relsim_logic.base.errors import Inexpressible, InputError
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import rules as written
-from relsim_logic.language.rules import Mapping, copy_rule
-from relsim_logic.language.syntax import admission
+from relsim_logic.language.declarations import Columns
+from relsim_logic.language.rules import Mapping, copy_rule, is_plain
+from relsim_logic.language.syntax import admission, parse_rules
 from relsim_logic.logic.core import (
+    AnyRule,
     Atom,
-    Constant,
-    FreshVariables,
-    Head,
-    Invention,
     Kind,
     PlainRule,
     Predicate,
-    Rule,
     Side,
-    Skolem,
-    Term,
-    Variable,
     closed,
-    substituted,
-    variables,
 )
-from relsim_logic.logic.lowering import lowering_of, plain
-from relsim_logic.logic.mappings import lower_mapping
+from relsim_logic.logic.lowering import Lowering, lowering_of
+from relsim_logic.logic.mappings import identified_labels, lowered_groups
 from relsim_logic.logic.renaming import Decoder
 from relsim_logic.logic.theory import Theory, explanation
+from relsim_logic.mappings.composed_rules import composed_rules, flattened
 from relsim_logic.mappings.phrasing import rephrased
 from relsim_logic.mappings.settling import is_test
+from relsim_logic.mappings.shortening import with_rest
 from relsim_logic.mappings.unfolding import Case, Unfolder, without_subsumed
-from relsim_logic.prover.databases import Fact
 
 
 def compose(first: Mapping, second: Mapping) -> Mapping:
     """One mapping that does `first` and then `second`, up to the names of invented nodes."""
     admission.require_mapping(first)
     admission.require_mapping(second)
-    middle, start = first.target, second.source
-    if (set(middle.labels), set(middle.types)) != (set(start.labels), set(start.types)):
-        cause = f"{first.name} leads to {middle.name}, but {second.name} starts from {start.name}"
+    if _names(first.target) != _names(second.source):
+        cause = f"{first.name} leads to {first.target.name}, but {second.name} starts from {second.source.name}"
         raise InputError(cause, "name the mappings in the order in which they run")
-    theory, budget = Theory(first.source, first), Budget()
-    later = lower_mapping(second.all_rules, theory.target, lowering_of(second.target, Side.BEYOND))
-    by_head = defaultdict(list)
-    for cases in Unfolder(theory, budget).cases(list(map(plain, later))):
-        for case in cases:
-            by_head[tuple(predicate for predicate, _ in case.head)].append(case)
-    merged = _merged(case for alike in by_head.values() for case in without_subsumed(alike, budget.renewed()))
-    writer = _RuleWriter(merged)
-    rules = dict.fromkeys(rephrased(writer.rule(case)) for case in merged)
     composed = Mapping(f"{first.name}-then-{second.name}", first.source, second.target, ())
+    if composed.passes_others and not first.target.open:
+        cause = f"{first.target.name} is not open, yet one mapping between two open schemas passes all else through"
+        raise Inexpressible(cause, f"declare {first.target.name} open, or {second.target.name} not")
+    of_source, of_middle, of_final = _identified(first, second)
+    widened = replace(first, source=_listing(first.source, of_source), target=_listing(first.target, of_middle))
+    theory, final = Theory(widened.source, widened), lowering_of(second.target, Side.BEYOND, identified=of_final)
+    rules = composed_rules(_cases(theory, second, final), theory.source, final)
     for name in composed.carried_types:
         if copy_rule(name, 1) not in rules:
             cause = f"the type {name} does not survive both mappings, yet one mapping would carry it over"
             raise Inexpressible(cause, f"give it another name in {second.target.name}")
-        del rules[copy_rule(name, 1)]
-    return Mapping(composed.name, first.source, second.target, tuple(rules))
+        rules.remove(copy_rule(name, 1))
+    if is_plain(first) and is_plain(second):
+        return replace(composed, rules=tuple(rules))
+    return _as_read(replace(composed, rules=tuple(map(with_rest, rules))))
 
 
-def _merged(cases: Iterable[Case]) -> list[Case]:
-    """Join the heads of inventing cases that have one body, so that they can share a plain `exists`."""
-    heads: dict[tuple[tuple[Atom, ...], int | None], list[Fact]] = defaultdict(list)
-    for number, case in enumerate(cases):
-        names = FreshVariables().renaming(variables(case.body))
-        body = tuple(substituted(atom, names) for atom in case.body)
-        head = [(predicate, tuple(applied(term, names) for term in row)) for predicate, row in case.head]
-        heads[body, None if case.inventions() else number] += head
-    return [Case(body, tuple(dict.fromkeys(head))) for (body, _), head in heads.items()]
+def _names(schema: written.Schema) -> tuple[object, ...]:
+    properties = {(one.owner, frozenset(one.names)) for one in schema.properties}
+    return set(schema.labels), set(schema.types), set(schema.tables), properties, schema.open
 
 
-class _RuleWriter:
-    """Turns the Skolem terms of cases into `exists`, and names a term only where a plain one would differ."""
-
-    def __init__(self, cases: Iterable[Case]) -> None:
-        self._uses = Counter(term.function for case in cases for term in case.inventions())
-        self._functions: dict[Predicate, Predicate] = {}
-
-    def rule(self, case: Case) -> PlainRule:
-        shown = {term for term in case.head_terms() if isinstance(term, Variable)}
-        # A plain `exists` invents a node for each binding of the shown variables, and shares it with no other.
-        is_plain = all(self._uses[term.function] == 1 and _variables_in(term) == shown for term in case.inventions())
-        fresh, inventions = FreshVariables("i"), dict[Skolem, Invention]()
-
-        def term(value: Hashable) -> Term:
-            if isinstance(value, Variable | Constant):
-                return value
-            assert isinstance(value, Skolem)
-            if value not in inventions and is_plain:
-                inventions[value] = Invention(fresh.one())
-            elif value not in inventions:
-                arguments = tuple(map(term, value.arguments))
-                inventions[value] = Invention(fresh.one(), self._renamed(value.function), arguments)
-            return inventions[value].variable
-
-        atoms = tuple(Atom(predicate, tuple(map(term, row))) for predicate, row in case.head)
-        return Rule(case.body, (Head(atoms, exists=tuple(inventions.values())),))
-
-    def _renamed(self, function: Predicate) -> Predicate:
-        new = Predicate(Side.BEYOND, Kind.FUNCTION, f"f{len(self._functions) + 1}", function.arity)
-        return self._functions.setdefault(function, new)
+def _identified(first: Mapping, second: Mapping) -> tuple[set[str], set[str], set[str]]:
+    """The labels with identities in each of the three layouts. Where a copy's parallels count, so do its original's."""
+    copies = list(filter(None, map(written.copied_edge, first.rules)))
+    of_middle = identified_labels(first)[1] | identified_labels(second)[0]
+    while True:
+        of_source, more = identified_labels(first, also=[old for old, new in copies if new in of_middle])
+        if more <= of_middle:
+            return of_source, of_middle, identified_labels(second, also=of_middle)[1]
+        of_middle |= more
 
 
-def _variables_in(term: Skolem) -> set[Variable]:
-    return {leaf for leaf in leaves([term]) if isinstance(leaf, Variable)}
+def _listing(schema: written.Schema, labels: set[str]) -> written.Schema:
+    """The schema with identities for these labels."""
+    unlisted = sorted(labels - {one.owner for one in schema.properties})
+    return replace(schema, properties=(*schema.properties, *(Columns(label, ()) for label in unlisted)))
+
+
+def _cases(theory: Theory, second: Mapping, final: Lowering) -> list[Case]:
+    groups = lowered_groups(second.all_rules, theory.target, final)
+    rules = [theory.conditions.plain(rule) for group in groups for rule in _properties_apart(group)]
+    budget, by_head = Budget(), defaultdict(list)
+    for cases in Unfolder(theory, budget, is_original=False).cases(rules):
+        for case in cases:
+            if theory.schema.open and any(atom.predicate.kind is Kind.OTHERS for atom in case.body):
+                raise Inexpressible(f"{second.name} reads what passes through an open schema, which has no name")
+            head = tuple((predicate, tuple(map(flattened, row))) for predicate, row in case.head)
+            by_head[tuple(predicate for predicate, _ in head)].append(Case(case.body, head))
+    return [case for alike in by_head.values() for case in without_subsumed(alike, budget.renewed())]
+
+
+def _properties_apart(group: Sequence[AnyRule]) -> Iterator[AnyRule]:
+    """The rules with one of its own for each property. An edge's comes with the edge, as a head must have it."""
+    edges = [atom for rule in group[:1] for atom in rule.head.atoms if atom.predicate.kind is Kind.EDGE]
+    for rule in group:
+        heads = []
+        for atom in rule.head.atoms:
+            if atom.predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+                heads.append((atom, *(edge for edge in edges if edge.terms[2] == atom.terms[0])))
+        others = tuple(atom for atom in rule.head.atoms if all(atom != head[0] for head in heads))
+        for atoms in filter(None, [others, *heads]):
+            yield replace(rule, heads=(rule.head._replace(atoms=atoms),))
+
+
+def _as_read(mapping: Mapping) -> Mapping:
+    """The mapping as its own text gives it, since the language has limits that the core form lacks."""
+    try:
+        return replace(mapping, rules=parse_rules(mapping.file_text()).mapping().rules)
+    except InputError as error:
+        raise Inexpressible(f"the rules of {mapping.name} cannot be written: {error.cause}") from None
 
 
 def as_constraint(case: Case) -> PlainRule:
