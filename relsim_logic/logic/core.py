@@ -163,6 +163,7 @@ class Variable(NamedTuple):
 class Constant(NamedTuple):
     value: str
     is_null: bool = False
+    mark: None = None  # tuples are compared by their fields, so without this "x" would equal the variable x
 
 
 NULL = Constant("null", is_null=True)
