@@ -16,7 +16,7 @@ from typing import NamedTuple
 from relsim_logic.analysis.relevance import Relevance
 from relsim_logic.base import files
 from relsim_logic.base.digraphs import reachable
-from relsim_logic.base.errors import InputError, listed, notify
+from relsim_logic.base.errors import Inexpressible, InputError, listed, notify
 from relsim_logic.base.limits import Budget
 from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
@@ -26,6 +26,7 @@ from relsim_logic.language.syntax import admission
 from relsim_logic.logic import claims
 from relsim_logic.logic.alternatives import Alternatives
 from relsim_logic.logic.core import (
+    NULL,
     Atom,
     Constant,
     Head,
@@ -43,17 +44,21 @@ from relsim_logic.logic.core import (
     constants,
     equal,
     implication,
+    scratch,
     stored,
     variables,
 )
+from relsim_logic.logic.equalities import from_premise
 from relsim_logic.logic.lifting import lifted, shown
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.composition import as_constraint
 from relsim_logic.mappings.phrasing import renamed
+from relsim_logic.mappings.settling import is_test
 from relsim_logic.mappings.unfolding import Unfolder
 from relsim_logic.mappings.verification import inverse_of
 
 _HOLDS = Atom(stored("holds", 0), ())
+_SAME = scratch("same", 2)
 _PREFIXES = {Side.SOURCE: "source", Side.TARGET: "target", Side.BEYOND: "back"}
 
 
@@ -73,7 +78,7 @@ def write_claims(mapping: Mapping, folder: files.FilePath, inverse: Mapping | No
     admission.require_mapping(inverse)
     if not claims.goes_back(mapping, inverse):
         raise InputError(f"{inverse.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
-    theory = Theory(mapping.source, mapping)
+    theory = Theory(mapping.source, mapping, inverse=inverse)
     found, relevance = list(_claims(theory, mapping, inverse)), Relevance(theory)
     width, texts = len(str(len(found))), {}
     for number, claim in enumerate(found, 1):
@@ -88,18 +93,46 @@ def write_claims(mapping: Mapping, folder: files.FilePath, inverse: Mapping | No
 
 def _claims(theory: Theory, mapping: Mapping, inverse: Mapping) -> Iterator[_Claim]:
     rules = theory.inverse_rules(inverse)
+    _require_frozen_facts_suffice(theory, rules)
+    alternatives, unfolder = Alternatives(theory.source.definitions), Unfolder(theory, Budget())
+    for claim in claims.storage_claims(theory):
+        yield from _of_storage(claim, unfolder, alternatives)
     for claim in claims.round_trip_claims(theory, mapping, inverse):
         if claim.restores:
             writers = [rule for rule in rules if any(atom.predicate is claim.restores for atom in rule.head.atoms)]
             fact = (theory.source.facts[claim.restores],)
             yield _Claim(claim.title, fact, [rule for rule in writers if not claims.invents(rule)], fact)
     # A fact of the target cannot be frozen, so there is a claim for each way in which the mapping can write it.
-    alternatives = Alternatives(theory.source.definitions)
-    for rule, cases in zip(rules, Unfolder(theory, Budget()).cases(rules), strict=True):
+    for rule, cases in zip(rules, unfolder.cases(rules), strict=True):
         goals = [one for case in cases for one in alternatives.rules(as_constraint(case))]
         for number, goal in enumerate(goals, 1):
             title = f"'{rule.origin}' gains nothing, in case {number} of {len(goals)}"
             yield _Claim(title, goal.body, [rule], goal.head.atoms if goal.heads else None)
+
+
+def _require_frozen_facts_suffice(theory: Theory, inverse: Sequence[PlainRule]) -> None:
+    rules = [*theory.constraints, *theory.mapping_rules, *inverse]
+    hint = "`verify --proof` writes a proof that `recheck` replays"
+    if any(is_test(atom.predicate) for rule in rules for atom in rule.body):
+        cause = "a condition that holds of frozen values need not hold of real ones"
+        raise Inexpressible(f"{cause}, so no program shows a claim with one, or with a property that may be null", hint)
+    has_identities = any(one.kind is Kind.EDGE for one in (*theory.source.facts, *theory.target.facts))
+    if has_identities or theory.schema.anonymous:
+        raise Inexpressible("no program shows that anonymous ids or edges' identities come back renamed", hint)
+
+
+def _of_storage(claim: claims.Claim, unfolder: Unfolder, alternatives: Alternatives) -> Iterator[_Claim]:
+    """Each way to get a stray null is impossible, and each way to get two values for a property gives equal ones."""
+    values = tuple(term for head in claim.goal.heads for one in head.equalities for term in one.terms)
+    (cases,) = unfolder.cases([implication(claim.goal.body, Atom(_SAME, values or (NULL, NULL)))])
+    for case in cases:
+        one, other = case.head_terms()
+        if values and one == other:
+            continue
+        if values and case.inventions():
+            raise Inexpressible(f"no program shows that {claim.title}, since it may be an invented one")
+        for goal in alternatives.rules(closed(case.body, [[Atom(*case.head[0])]] if values else [])):
+            yield _Claim(claim.title, goal.body, [], goal.head.atoms if goal.heads else None)
 
 
 class _Writer:
@@ -120,19 +153,23 @@ class _Writer:
         inverse = [Rule(one.body, (one.head._replace(atoms=_back(one.head.atoms)),)) for one in claim.inverse]
         # Without a conclusion, the claim is that the premise contradicts the constraints.
         goal = [frozen, *_back(claim.conclusion), *claim.conclusion] if claim.conclusion else [_HOLDS]
+        needs = [implication(goal, _HOLDS)]
+        if claim.conclusion and claim.conclusion[0].predicate is _SAME:
+            same = from_premise(Head((frozen,), (equal(*claim.conclusion[0].terms),)), [Head((_HOLDS,))])
+            needs = [same or implication([_HOLDS], _HOLDS)]
         sections = {
             "The premise, frozen": [start],
             "The constraints that bear on it. If they cannot hold, no database has the premise": constraints,
             "The mapping": mapping,
             "The inverse": inverse,
             "What the patterns mean": self._definitions([start, *constraints, *mapping, *inverse]),
-            "The conclusion": [implication(goal, _HOLDS)],
+            "The conclusion": needs,
         }
         said = {title: list(map(self._rule, rules)) for title, rules in sections.items()}
         said["The constants, as values that can be merged"] = self._constant_rules()
         lines = [f"# The claim: {claim.title}.", "# relsim run THIS-FILE --show holds"]
         lines += [f"# {shown(new)} is {shown(old)}" for old, new in self._relations.items() if old.pattern]
-        lines += [f"# {one.name} is {quoted(constant.value)}" for constant, one in self._constants.items()]
+        lines += [f"# {one.name} is {_constant_text(constant)}" for constant, one in self._constants.items()]
         live = _live([rule for rules in said.values() for rule in rules])
         for title, rules in said.items():
             if rules:
@@ -180,7 +217,9 @@ class _Writer:
         heads = []
         for head in rule.heads or [Head((_HOLDS,))]:
             equalities = tuple(equal(*terms(one.terms)) for one in head.equalities)
-            exists = tuple(Invention(one.variable, one.function, terms(one.arguments)) for one in head.exists)
+            exists = tuple(
+                Invention(one.variable, _unspelled(one.function), terms(one.arguments)) for one in head.exists
+            )
             heads.append(Head(atoms(head.atoms), equalities, exists))
         return Rule((*atoms(rule.body), *body), tuple(heads))
 
@@ -189,6 +228,17 @@ class _Writer:
         tests = [Atom(relation, (X,)) for relation in self._constants.values()]
         clashes = [implication(pair, _HOLDS) for pair in combinations(tests, 2)]
         return [*(closed([], [[test]]) for test in tests), *clashes]
+
+
+def _constant_text(constant: Constant) -> str:
+    return "null" if constant.is_null else quoted(constant.value)
+
+
+def _unspelled(function: Predicate | None) -> Predicate | None:
+    """A frozen value has no text to spell an id with."""
+    if function is None or function.kind is not Kind.SPELLED:
+        return function
+    return Predicate(function.side, Kind.FUNCTION, f"{_PREFIXES[function.side]}:{function.name}", function.arity)
 
 
 def _live(rules: Sequence[PlainRule]) -> set[PlainRule]:

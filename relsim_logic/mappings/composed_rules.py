@@ -85,7 +85,15 @@ def _phrased(rule: PlainRule, case: Case) -> written.Rule:
         is_named = isinstance(identity, Skolem) and identity.function is not new_identity(Side.BEYOND)
         if predicate.kind is Kind.EDGE and is_named:
             atoms[at] = lifted_literal(rule.head.atoms[at])
-    return tidied(replace(said, heads=(replace(said.heads[0], atoms=tuple(atoms)),)))
+    # Only a variable can stand in a spelled id, so a constant there gets one.
+    exists, constants = [], dict[p.Term, p.Var]()
+    for one in said.heads[0].exists:
+        for term in one.arguments if one.spelled else ():
+            if isinstance(term, p.Const):
+                constants.setdefault(term, p.Var(f"constant {len(constants)}"))
+        exists.append(replace(one, arguments=tuple(constants.get(term, term) for term in one.arguments)))
+    body = (*said.body, *(p.equal(variable, constant) for constant, variable in constants.items()))
+    return tidied(written.Rule(body, (written.Head(tuple(atoms), tuple(exists)),)))
 
 
 def _as_copy(case: Case, writers: Counter[Predicate], passed: Collection[Predicate]) -> written.Rule | None:

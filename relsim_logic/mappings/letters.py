@@ -43,7 +43,8 @@ def _step(name: str, atom: Atom, uses: Counter[Term], ends: Sequence[Term]) -> p
     if kind is Kind.EDGE:
         if atom.terms[2] in ends or uses[atom.terms[2]] > 1:
             cause = f"{name} depends on which {atom.predicate.name} edge it is"
-            raise Inexpressible(f"{cause}, and a pattern cannot tell parallel edges apart or stop on one")
+            hint = "a skip(…) that leads from one end of that edge to the other can be translated"
+            raise Inexpressible(f"{cause}, and a pattern cannot tell parallel edges apart or stop on one", hint)
         return p.Atom(atom.predicate.name, tuple(map(lifted_term, atom.terms[:2])))
     if kind is Kind.TABLE:
         raise Inexpressible(f"{name} comes from the table {atom.predicate.name}, and a pattern cannot read a table")

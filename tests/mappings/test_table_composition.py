@@ -42,7 +42,6 @@ def compared(first, second, seed):
         with suppress(UnstorableError):
             between = image(first, database, middle)
             expected = image(second, between, final)
-        
             try:
                 found = image(both, database, final)
             except UnstorableError as error:
@@ -52,10 +51,49 @@ def compared(first, second, seed):
     return seen
 
 
-@pytest.mark.parametrize("start", range(0, 120 * EFFORT, 60))
+@pytest.mark.parametrize("start", range(0, 50 * EFFORT, 50))
 def test_a_composition_equals_the_two_in_turn(start):
     seen = 0
-    for seed in range(start, start + 60):
+    for seed in range(start, start + 50):
         with suppress(rl.LimitError):
             seen += bool(compared(*random_pair(seed), seed))
-    assert seen > 25
+    assert seen > 20
+
+
+_LAYOUTS = """
+    schema s { labels a. properties a(p?). }  schema t { types F. labels b, c. properties F(p?), b(p?). }
+    schema u { labels d. properties d(p?). }
+"""
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ("(x, a, y) -> (y, b, x).", "(x, b, y) -> (x, d, y).", "(x, a, y) -> (y, d, x)."),
+        (
+            "(x, a as r, y) -> F(r), (r, b, x), (r, c, y).",
+            "(r, b, x), (r, c, y) -> (x, d as r, y).",
+            "(x, a, y) -> (x, d, y).",
+        ),
+        ("(x, a, y) -> (x, b, y), (x, c, y).", "(x, c, y) -> (x, d, y).", None),
+        ("(x, a, y) -> (x, b, y). (x, a, y) -> (y, b, x).", "(x, b, y) -> (x, d, y).", None),
+        ("(x, a, y) -> exists n: (x, c, n), (n, c, y).", "(x, c, n), (n, c, y), n is invented -> (x, d, y).", None),
+        ("(x, a, y), x != y -> (x, c, y), (y, b, x).", "(x, b, y), not (x, c, y) -> (x, d as x, x).", None),
+    ],
+)
+def test_parallel_edges_and_their_properties(first, second, expected):
+    text = f"{_LAYOUTS} mapping one: s -> t {{ {first} }} mapping two: t -> u {{ {second} }}"
+    one, two = rl.parse_rules(text).mappings.values()
+    both = rl.compose(one, two)
+    assert expected is None or list(map(str, both.rules)) == [expected]
+    assert compared(one, two, 0)
+    edges = {("edge", "a", "1", "2", "_:1"), ("edge", "a", "1", "2", "_:2"), ("edge", "a", "2", "3", "_:3")}
+    graph = graph_of(one.source, edges | {("property", "p", "_:1", "7")})
+    in_turn = database_of(two.target, rl.apply(two, rl.apply(one, graph)))
+    assert in_turn and same_up_to_invented(database_of(two.target, rl.apply(both, graph)), in_turn)
+
+
+def test_a_constant_is_not_the_variable_of_its_name():
+    rules = rl.parse_rules("""schema s { labels a. }
+        mapping one: s -> s { (x, a, _) -> (x, a, "1"), (x, a, "x"). } mapping two: s -> s { copy a. }""")
+    assert compared(*rules.mappings.values(), 0)

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import shlex
+from contextlib import suppress
 from dataclasses import replace
 
-from relsim_logic.base.errors import InputError, LimitError, ViolationError, did_you_mean
+from relsim_logic.base.errors import Inexpressible, InputError, LimitError, ViolationError, did_you_mean
+from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import normalise, reverse
-from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.language.rules import Mapping, Schema, X, Y, implication
 from relsim_logic.language.syntax import parse_pattern
+from relsim_logic.logic import core
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.letters import arity_of, premises, substituted
 from relsim_logic.mappings.phrasing import backwards
+from relsim_logic.mappings.unfolding import Unfolder
 from relsim_logic.mappings.verification import inverse_of, target_verdict
 
 _MARK = p.Bracket(p.EMPTY)
+_OPEN = "{} is open, so ! also stands for labels that have no name there"
 
 
 def translate(mapping: Mapping, pattern: str | p.Pattern, *, reverse: bool = False) -> p.Pattern:
@@ -54,7 +59,8 @@ class Translator:
 
     def __init__(self, mapping: Mapping) -> None:
         inverse = inverse_of(mapping)
-        self.mapping, self.theory = mapping, Theory(mapping.source, mapping)
+        self.mapping, self.theory = mapping, Theory(mapping.source, mapping, inverse=inverse)
+        self._back = inverse
         self._inverse = self.theory.inverse_rules(inverse)
         self._letters: dict[p.Pattern, p.Pattern] = {}
         self._taken: set[p.Pattern] = set()
@@ -66,7 +72,8 @@ class Translator:
         # Labels choose first, so that a copied one keeps its plain name.
         for label in sorted(p.mentioned(pattern)[0], key=lambda name: name not in self.mapping.target.labels):
             if p.Label(label) in p.descendants(pattern):
-                self._letter(p.Label(label))
+                with suppress(Inexpressible):  # it may still be said as part of a skip
+                    self._letter(p.Label(label))
         return self._words(pattern)
 
     def _words(self, pattern: p.Pattern) -> p.Pattern:
@@ -75,6 +82,8 @@ class Translator:
                 return self._nothing()
             case p.Chain() | p.Choice() | p.Reverse() | p.Repeat() | p.Bracket():
                 return p.with_children(pattern, self._words)
+            case p.OtherLabel() if self.mapping.source.open:
+                raise Inexpressible(_OPEN.format(self.mapping.source.name))
             case p.OtherLabel():
                 return self._words(p.other_labels(pattern, self.mapping.source.labels))
         return self._letter(normalise(pattern, self.mapping.source.labels))
@@ -135,8 +144,29 @@ class Translator:
 
     def _existence(self, pattern: p.Pattern) -> p.Pattern:
         """A target pattern with a path between the same original nodes."""
-        said = substituted(_guarded(pattern, self.mapping.source), self.mapping.source.labels, self._restored)
+        source = self.mapping.source
+        if source.open and any(isinstance(part, p.OtherLabel) for part in p.descendants(pattern)):
+            raise Inexpressible(_OPEN.format(source.name))
+        try:
+            said = substituted(_guarded(pattern, source), source.labels, self._restored)
+        except Inexpressible:
+            if isinstance(pattern, p.Label | p.TypeTest):
+                raise
+            said = self._as_a_whole(pattern)
         return _spliced(said, self._nothing())
+
+    def _as_a_whole(self, pattern: p.Pattern) -> p.Pattern:
+        """A path through nodes that the target lacks, such as those that have become edges, may be there as a whole."""
+        theory = Theory(self._back.source, self._back)
+        path = theory.lower_constraint(implication([p.PathAtom(pattern, (X, Y))], p.equal(X, Y)), theory.target)
+        if path is None:
+            return p.choice([])
+        values = theory.target.values(implication([p.PathAtom(pattern, (X, Y))]))
+        asked = core.Atom(core.scratch("the path", 2), (values[X], values[Y]))
+        (cases,) = Unfolder(theory, Budget(), is_original=False).cases([core.implication(path.body, asked)])
+        if any(case.inventions() for case in cases):
+            raise Inexpressible(f"{pattern} ends at a node that {self.mapping.target.name} does not have")
+        return premises(asked.predicate, [core.implication(case.body, core.Atom(*case.head[0])) for case in cases])
 
     def _restored(self, letter: p.Label | p.TypeTest) -> p.Pattern:
         source, target = self.mapping.source, self.mapping.target
