@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -34,11 +35,16 @@ _CHARACTER_HINTS = {
 }
 
 
+# Alternatives of the native grammar. Building a parser is a good part of a quick command, and most texts need none.
+_PROPERTY_ACCESS = (" | ACCESS",)
+_SELDOM_USED = (*_PROPERTY_ACCESS, " | _declaration", " | named_edge", " | assignment | REST", " | invented")
+
+
 @cache
-def _parser(dialect: str, start: str, with_properties: bool) -> Lark:
+def _parser(dialect: str, start: str, without: tuple[str, ...]) -> Lark:
     rules = (Path(__file__).parent / dialect / "grammar.lark").read_text(encoding="utf-8")
-    if not with_properties:
-        rules = rules.replace(" | ACCESS", "")
+    for alternative in without:
+        rules = rules.replace(alternative, "")
     return Lark(rules, parser="lalr", start=start, maybe_placeholders=False)
 
 
@@ -53,13 +59,19 @@ class Source:
         if broken := re.search("[\ud800-\udfff]", self.text):
             self.text = self.text[: broken.start()]
             raise InputError("the text is not valid Unicode", "", self._place_at(broken.start()))
-        parser = _parser(dialect, start, self.has_columns)
-        try:
-            tree = parser.parse(self.text)
-        except UnexpectedInput as error:
-            raise self._syntax_error(error, parser, explain) from None
+        tree = self._tree(dialect, start, explain)
         self._require_shallow(tree, MAX_NESTING if start == "pattern" else MAX_NESTING + _STATEMENT_DEPTH)
         return tree
+
+    def _tree(self, dialect: str, start: str, explain: Explainer | None) -> Node:
+        if dialect == "native" and not self.has_columns:
+            with suppress(UnexpectedInput):
+                return _parser(dialect, start, _SELDOM_USED).parse(self.text)
+        parser = _parser(dialect, start, () if self.has_columns else _PROPERTY_ACCESS)
+        try:
+            return parser.parse(self.text)
+        except UnexpectedInput as error:
+            raise self._syntax_error(error, parser, explain) from None
 
     def place(self, node: Node) -> Place:
         waiting = [node]
