@@ -6,10 +6,12 @@ since no file keeps an identity. The engine runs these very rules, and the prove
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from relsim_logic.language import rules as written
+from relsim_logic.language.patterns import names_in
 from relsim_logic.logic.core import (
     NULL,
     AnyRule,
@@ -57,6 +59,17 @@ def identified_labels(
     target |= {new for old, new in filter(None, map(written.copied_edge, mapping.rules)) if old in source}
     target |= {old for old, new in filter(None, map(written.copied_edge, back)) if new in source}
     return source, target
+
+
+def merged_labels(mapping: written.Mapping, inverse: written.Mapping) -> list[str]:
+    """The labels in which the inverse would tell the edges of two rules apart, though the mapping writes a set.
+
+    The mapping is run without its inverse, so a proof must not rest on identities that only the inverse asks for.
+    """
+    only_for_inverse = identified_labels(mapping, inverse)[1] - identified_labels(mapping)[1]
+    copied = {new for _old, new in filter(None, map(written.copied_edge, mapping.rules))}
+    writers = Counter(label for rule in mapping.rules for label in set(names_in(rule.heads[0].atoms)[0]))
+    return sorted(label for label in only_for_inverse & copied if writers[label] > 1)
 
 
 def lower_mapping(rules: Sequence[written.Rule], source: Lowering, target: Lowering) -> list[AnyRule]:

@@ -13,6 +13,7 @@ from relsim_logic.language.rules import Mapping, is_plain
 from relsim_logic.language.syntax import validation
 from relsim_logic.logic import claims
 from relsim_logic.logic.lifting import shown
+from relsim_logic.logic.mappings import merged_labels
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.confusions import Confusion, nearby_twins
 from relsim_logic.mappings.decisions import Broken, Open, decide_all
@@ -88,7 +89,10 @@ def _derived(mapping: Mapping, prover: Prover, with_conditions: bool) -> Mapping
         return obstacle
     if constants := validation.unnameable_constants(inverter.rules):
         return Unwritable(constants[0])
-    return inverse_mapping(mapping, list(inverter.rules))
+    inverse = inverse_mapping(mapping, list(inverter.rules))
+    if merged := merged_labels(mapping, inverse):
+        return Open(f"reading {merged[0]} as a set, where the derived inverse copies each parallel edge", Undecided())
+    return inverse
 
 
 def _loses_only_an_id(semantics: Semantics, found: Confusion) -> bool:

@@ -174,3 +174,20 @@ def test_implication(claim, expected):
         fd R(a -> b). fd R(b -> c). foreign R(b) -> U(id). R(c = x), x < 1 -> false. }""")
     answer = rl.implies(rules, claim)
     assert answer.verdict == expected and (not answer or rl.recheck(answer.proof, rules))
+
+
+def test_a_proof_does_not_rest_on_parallel_edges_that_apply_merges():
+    text = """
+        schema s { labels a, c. (x, c, y) -> (x, a, y). }
+        schema t { labels b. DECLARATION }
+        mapping there: s -> t { (x, a, y) -> (x, b, y). (x, c, y) -> (x, b, y). }
+        mapping back: t -> s { (x, b, y) -> (x, a, y). (x, b as r, y), (x, b as q, y), r != q -> (x, c, y). }
+    """
+    file = rl.parse_rules(text.replace("DECLARATION", ""))
+    with pytest.raises(rl.InputError, match="tells parallel edges of b apart") as refusal:
+        rl.verify(file.mapping("there"), file.mapping("back"))
+    file = rl.parse_rules(text.replace("DECLARATION", refusal.value.hint.split("'")[1]))
+    there, back = file.mapping("there"), file.mapping("back")
+    assert rl.verify(there, back)
+    graph = rl.Graph.from_edges([("p", "a", "q"), ("p", "c", "q")])
+    assert set(rl.apply(back, rl.apply(there, graph)).edges()) == set(graph.edges())
