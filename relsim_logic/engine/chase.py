@@ -76,6 +76,7 @@ class Chase:
         self.firings: dict[AnyRule, Atom] = {}  # for each inventing rule, the relation of what it invented for what
         self.on_merge: Callable[[Array], None] | None = None
         self.on_invention: Callable[[Predicate, Table], None] | None = None
+        self.before_conclusion: Callable[[AnyRule], None] | None = None
         self.merges = self.rounds = 0
         self._readers: dict[Predicate, list[tuple[_Job, int]]] = defaultdict(list)
         self._agenda: Agenda[_Job, Table] = Agenda(self._readers.__getitem__, self._rank)
@@ -173,6 +174,8 @@ class Chase:
         rule, size = job.rule, triggers.size
         if not size:
             return
+        if self.before_conclusion:
+            self.before_conclusion(rule)
         binding = dict(zip(job.frontier, triggers.columns, strict=True))
 
         def columns(terms: Sequence[Term]) -> list[Array]:

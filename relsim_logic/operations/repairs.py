@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from relsim_logic.analysis.endless import endless_rules
 from relsim_logic.base import arrays, limits
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import Notice, RelsimError, ViolationError, listed, notify, plural
+from relsim_logic.base.errors import LimitError, Notice, RelsimError, ViolationError, listed, notify, plural
 from relsim_logic.data.comparison import Comparison, counts
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store, assemble
@@ -168,7 +169,16 @@ def _chased(schema: Schema, store: Store, merge_nodes: bool) -> tuple[Database, 
     def follow(mapping: Array) -> None:
         becomes[:] = mapping[becomes]
 
+    endless = endless_rules(rules)
+
+    def refuse_endless(rule: AnyRule) -> None:
+        if rule.origin and rule in endless:
+            cause = f"the chase cannot end: each node that '{rule.origin.title}' invents calls for another"
+            hint = "only data with a cycle can obey that; change the constraint, or close the cycle by hand"
+            raise LimitError(cause, hint, rule.place)
+
     chase = prepared_chase(database, rules)
+    chase.before_conclusion = refuse_endless
     chase.merge_constants, chase.on_merge = merge_nodes, follow
     try:
         chase.run(rules)
