@@ -38,6 +38,7 @@ if _TYPE_CHECKING:
     from relsim_logic.operations.programs import run
     from relsim_logic.operations.repairs import Repair, repair
     from relsim_logic.operations.results import Model
+    from relsim_logic.operations.violations import violations_in
     from relsim_logic.similarity.answers import Answer
     from relsim_logic.similarity.explanation import Explanation, explain
     from relsim_logic.similarity.jobs.cluster import cluster
@@ -73,6 +74,7 @@ _HOMES = {
     "operations.programs": ["run"],
     "operations.results": ["Model"],
     "operations.coverage": ["verify_data"],
+    "operations.violations": ["violations_in"],
     "operations.derivations": ["Derivation", "why"],
     "operations.repairs": ["Repair", "repair"],
     "export.drawing": ["Drawing", "draw"],
@@ -156,6 +158,7 @@ __all__ = [
     "variations",
     "verify",
     "verify_data",
+    "violations_in",
     "why",
     "write_claims",
 ]

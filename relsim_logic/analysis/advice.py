@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from relsim_logic.analysis.programs import TextFacts, derived
-from relsim_logic.logic.core import PlainRule, Predicate
+from relsim_logic.logic.core import NULL, Kind, PlainRule, Predicate
 from relsim_logic.logic.theory import Theory
 
 
@@ -28,6 +28,9 @@ def proposals(theory: Theory, findings: Mapping[str, Iterable[Predicate]]) -> li
     # The program asks only about the relations of its findings.
     concerned = {predicates[name] for rows in list(facts.values()) for (name,) in rows}
     facts["width"] = {(names[predicate], str(predicate.arity)) for predicate in concerned}
+    facts["sort"] = {(names[predicate], _sort(predicate)) for predicate in concerned}
+    if theory.schema.anonymous:
+        facts["renames"].add(("ids",))
     for number, rule in enumerate(rules):
         reads = concerned.intersection(atom.predicate for atom in rule.body)
         writes = concerned.intersection(atom.predicate for atom in rule.conclusions())
@@ -36,16 +39,25 @@ def proposals(theory: Theory, findings: Mapping[str, Iterable[Predicate]]) -> li
         facts["reads"].update((str(number), names[predicate]) for predicate in reads)
         facts["writes"].update((str(number), names[predicate]) for predicate in writes)
         facts["width"].add((str(number), str(len(rule.frontier()))))
+        if any(NULL in atom.terms for atom in rule.body):
+            facts["tests_null"].add((str(number),))
         if number >= len(theory.constraints):
             facts["mapping_rule"].add((str(number),))
         elif len(rule.heads) == 1 and not rule.head.exists:
             facts["defining"].add((str(number),))
-    found: dict[tuple[str, ...], list[int]] = {}
+    found: dict[tuple[int, str, str], list[int]] = {}
     for rank, kind, name, rule_number in derived("advice", facts)["proposal"]:
-        numbers = found.setdefault((rank, kind, name), [])
+        numbers = found.setdefault((int(rank), kind, name), [])
         if rule_number.isdigit():
             numbers.append(int(rule_number))
     return [
         Proposal(kind, predicates.get(name), [rules[number] for number in sorted(numbers)])
         for (_, kind, name), numbers in sorted(found.items())
     ]
+
+
+def _sort(predicate: Predicate) -> str:
+    if predicate.kind is Kind.STORED:
+        return "type" if predicate.arity == 1 else "label"
+    sorts = {Kind.TABLE: "table", Kind.EDGE: "parallel", Kind.NODE_PROPERTY: "property", Kind.EDGE_PROPERTY: "property"}
+    return sorts.get(predicate.kind, "other")

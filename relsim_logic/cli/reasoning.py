@@ -62,7 +62,8 @@ def verify(
     file = rl.load_rules(rules)
     forward, given = file.mapping(mapping), file.mapping(inverse) if inverse else None
     graph = None if data is None else rl.Graph.read(data)
-    result = rl.verify(forward, given, plain=plain)
+    violations = None if graph is None else rl.violations_in(forward.source, graph)
+    result = rl.verify(forward, given, plain=plain, violations=violations)
     of_data = rl.verify_data(forward, graph, given or result.inverse) if result and graph is not None else None
     if result and proof:
         result.write_proof(proof)

@@ -90,6 +90,10 @@ class Rule(Printable):
             yield from head.atoms
 
 
+# What can be added to a schema without giving it a new name.
+Requirement = Rule | Shorthand | Anonymous
+
+
 def implication(body: abc.Iterable[Literal], *atoms: Literal, name: str | None = None) -> Rule:
     return Rule(tuple(body), (Head(atoms),), name)
 
@@ -192,6 +196,18 @@ class Schema(Printable):
         ]
         declared = [*_of_columns(self), *(_of_shorthand(self, one) for one in self.shorthands)]
         return (*(signature.rule() for signature in self.signatures), *apart, *declared, *self.rules)
+
+    def requiring(self, requirements: abc.Sequence[Requirement]) -> Schema:
+        """The schema with these added, as if their text were pasted into it."""
+        return replace(
+            self,
+            rules=(*self.rules, *(one for one in requirements if isinstance(one, Rule))),
+            shorthands=(*self.shorthands, *(one for one in requirements if isinstance(one, Shorthand))),
+            anonymous=(*self.anonymous, *(one for one in requirements if isinstance(one, Anonymous))),
+        )
+
+    def rule_of(self, constraint: Rule | Shorthand) -> Rule:
+        return constraint if isinstance(constraint, Rule) else _of_shorthand(self, constraint)
 
     def table(self, name: str) -> Columns | None:
         return next((table for table in self.tables if table.owner == name), None)

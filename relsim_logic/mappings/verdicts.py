@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
-from relsim_logic.base.errors import ViolationError
+from relsim_logic.base.errors import ViolationError, plural
 from relsim_logic.base.files import FilePath, write_text
 from relsim_logic.base.markup import html_text
-from relsim_logic.language.rules import Mapping, Rule
+from relsim_logic.language.rules import Mapping, Requirement, Rule
 from relsim_logic.prover.naming import TableName
 
 Rows = tuple[tuple[str | None, ...], ...]
@@ -44,7 +44,7 @@ def _section(title: str, lines: Iterable[object] | None) -> list[str]:
     return ["", f"{title}:", *body] if body else []
 
 
-def _texts(rules: Iterable[Rule] | None) -> list[str] | None:
+def _texts(rules: Iterable[Requirement] | None) -> list[str] | None:
     return None if rules is None else [str(rule) for rule in rules]
 
 
@@ -106,11 +106,14 @@ class Verification(Verdict):
     image: Rows | None = None
     homomorphism: dict[str, str] | None = None
     twins: bool | None = None
-    missing: tuple[Rule, ...] = ()
+    missing: tuple[Requirement, ...] = ()
     target: str = "unknown"
     target_reason: str = ""
     target_counterexample: Rows | None = None
     warnings: tuple[str, ...] = ()
+    mends: tuple[str, ...] = ()
+    mended: Mapping | None = field(default=None, repr=False)
+    missing_violations: tuple[int, ...] | None = None
 
     def write_proof(self, path: FilePath) -> None:
         """Save the proof, for `recheck`."""
@@ -135,7 +138,18 @@ class Verification(Verdict):
             "target_reason": self.target_reason,
             "target_counterexample": _lists(self.target_counterexample),
             "warnings": list(self.warnings),
+            "mends": list(self.mends),
+            "mended": self.mended.file_text() if self.mended else None,
+            "missing_violations": None if self.missing_violations is None else list(self.missing_violations),
         }
+
+    def _missing_lines(self) -> list[str]:
+        if self.missing_violations is None:
+            return list(map(str, self.missing))
+        return [
+            f"{one}  # {plural(count, 'violation')} in the data" if count else f"{one}  # the data obeys it"
+            for one, count in zip(self.missing, self.missing_violations, strict=True)
+        ]
 
     def __str__(self) -> str:
         return "\n".join([
@@ -145,7 +159,8 @@ class Verification(Verdict):
             *(["", str(self.inverse)] if self.inverse else []),
             *_section("σ, which says that nothing is gained", self.sigma),
             *_section("σ*, which says that nothing is lost", self.sigma_star),
-            *_section("missing: with these in the source schema, the verdict is yes", self.missing),
+            *_section(f"mend the mapping{', and the verdict is yes' if self.mended else ''}", self.mends),
+            *_section("missing: with these in the source schema, the verdict is yes", self._missing_lines()),
             "",
             f"target: {self.target}: {self.target_reason}",
             *_table("a source whose image violates it", self.target_counterexample),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import assert_never
 
 from relsim_logic.base.errors import Inexpressible, InputError, LimitError, OutOfBudget, ViolationError
@@ -17,12 +17,13 @@ from relsim_logic.logic import claims
 from relsim_logic.logic.core import Rule, constants
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings import evidence
+from relsim_logic.mappings.advice.mends import mends
+from relsim_logic.mappings.advice.missing import Violations, missing_constraints
 from relsim_logic.mappings.attempts import Attempt, Unwritable, attempt_inverse
 from relsim_logic.mappings.composition import round_trip_constraints
 from relsim_logic.mappings.confusions import Confusion
 from relsim_logic.mappings.decisions import Broken, Open, answer, counterexample_rows
 from relsim_logic.mappings.documents import inverse_document
-from relsim_logic.mappings.missing import missing_constraints
 from relsim_logic.mappings.verdicts import Verdict, Verification
 from relsim_logic.prover.prover import Prover
 
@@ -31,10 +32,13 @@ _SIDE_SHARE = 0.25
 _SHARE_FOR_CONDITIONS = 0.5
 
 
-def verify(mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = False) -> Verification:
+def verify(
+    mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = False, violations: Violations | None = None
+) -> Verification:
     """Prove that the mapping can be undone, by `inverse` if one is given, or show that it cannot.
 
-    With `plain`, the question is whether an inverse without conditions exists.
+    With `plain`, the question is whether an inverse without conditions exists. `violations` counts how often
+    some data breaks a constraint, so that `missing` can prefer those which it obeys.
     """
     admission.require_mapping(mapping)
     if inverse:
@@ -45,13 +49,13 @@ def verify(mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = Fa
     if isinstance(attempt.outcome, Broken) and attempt.outcome.claim.purpose is claims.Purpose.CAN_BE_RUN:
         can_be_mended = False
     if not result and result.counterexample is not None and can_be_mended:
-        result = replace(result, missing=tuple(missing_constraints(attempt, Budget(_SIDE_SHARE))))
+        result = _advised(result, attempt, plain, cache(violations) if violations else None)
     target, empty = target_verdict(mapping), _forced_empty(mapping.source)
     warnings = [f"the constraints force {name} to be empty" for name in empty]
     if result and mapping.source.labels and not mapping.source.types and mapping.target.types:
         warnings.append(f"{mapping.source.name} has no 'types' line, so types that it does not name are not covered")
     if result.missing:
-        for name in _forced_empty(replace(mapping.source, rules=mapping.source.rules + result.missing)):
+        for name in _forced_empty(mapping.source.requiring(result.missing)):
             if name not in empty:
                 warnings.append(f"the missing constraints would force {name} to be empty")
     return replace(
@@ -61,6 +65,17 @@ def verify(mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = Fa
         target_counterexample=target.counterexample,
         warnings=tuple(warnings),
     )
+
+
+def _advised(result: Verification, attempt: Attempt, plain: bool, violations: Violations | None) -> Verification:
+    if not attempt.given:
+        found, mended = mends(attempt, Budget(_SIDE_SHARE), plain)
+        result = replace(result, mends=tuple(mend.sentence for mend in found), mended=mended)
+        if any(mend.replaces_constraints for mend in found):
+            return result
+    may_empty = result.mended is None
+    missing = tuple(missing_constraints(attempt, Budget(_SIDE_SHARE), plain, violations, may_empty))
+    return replace(result, missing=missing, missing_violations=tuple(map(violations, missing)) if violations else None)
 
 
 def _decided(mapping: Mapping, inverse: Mapping | None, plain: bool) -> tuple[Attempt, Verification]:

@@ -62,7 +62,7 @@ def assert_no(mapping, result, inverse=None, most_facts=3):
         else:
             _assert_confused(mapping, first, second)
     if result.missing:
-        stricter = replace(mapping, source=replace(mapping.source, rules=mapping.source.rules + result.missing))
+        stricter = replace(mapping, source=mapping.source.requiring(result.missing))
         assert_yes(stricter, rl.verify(rl.parse_rules(stricter.file_text()).mapping(), inverse), 0, most_facts)
 
 

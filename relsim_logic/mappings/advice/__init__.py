@@ -1,0 +1,1 @@
+"""What to do about a `no`: constraints for the source schema, and mends of the mapping."""

@@ -1,0 +1,85 @@
+"""What falls between the conditions of rules that read the same thing."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import islice, product
+
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Head, Rule
+from relsim_logic.mappings.phrasing import tidied
+
+_OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+_MOST_GAPS = 64
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Where `atoms` and `conditions` hold, none of the `rules` applies."""
+
+    atoms: tuple[p.Literal, ...]
+    conditions: tuple[p.Comparison, ...]
+    rules: tuple[Rule, ...]
+
+    def constraint(self) -> Rule:
+        """The gap is empty. That no value is another is said as a choice of values."""
+        choices = [Head((p.equal(*one.terms),)) for one in self.conditions if one.operator == "!="]
+        known = {one.terms[0]: one.terms[1] for one in self.conditions if one.operator == "="}
+        fixed = {term: value for term, value in known.items() if isinstance(term, p.Var) and not choices}
+        tests = [one for one in self.conditions if one.operator != "!=" and one.terms[0] not in fixed]
+        return tidied(Rule(tuple(p.substitute(one, fixed) for one in (*self.atoms, *tests)), tuple(choices)))
+
+
+def gaps(rules: Iterable[Rule]) -> Iterator[Gap]:
+    groups: dict[tuple[p.Literal, ...], dict[Rule, list[p.Comparison]]] = defaultdict(dict)
+    for rule in rules:
+        if all(isinstance(one, p.Positive | p.Comparison) for one in rule.body):
+            atoms, conditions = _apart(rule)
+            groups[atoms][rule] = conditions
+    for atoms, group in groups.items():
+        for failing in islice(product(*group.values()), _MOST_GAPS):
+            opposites = [p.Comparison(_OPPOSITE[one.operator], one.terms) for one in failing]
+            if (simple := _simplified(list(dict.fromkeys(opposites)))) is not None:
+                yield Gap(atoms, tuple(simple), tuple(group))
+
+
+def _apart(rule: Rule) -> tuple[tuple[p.Literal, ...], list[p.Comparison]]:
+    """The body's atoms, with variables named by their first place, and its conditions, constants included."""
+    names: dict[p.Var, p.Term] = {}
+    atoms, conditions = [], []
+    for number, atom in enumerate(one for one in rule.body if isinstance(one, p.Positive)):
+        terms: list[p.Term] = []
+        for at, term in enumerate(atom.terms):
+            place = p.Var(f"v{number}-{at}")
+            terms.append(names.setdefault(term, place) if isinstance(term, p.Var) else place)
+            if not isinstance(term, p.Var):
+                conditions.append(p.equal(place, term))
+        atoms.append(replace(atom, terms=tuple(terms)))
+    for one in rule.body:
+        if isinstance(one, p.Comparison):
+            conditions.append(p.Comparison(one.operator, p.substitute_terms(one.terms, names)))
+    return tuple(atoms), conditions
+
+
+def _simplified(conditions: list[p.Comparison]) -> list[p.Comparison] | None:
+    """With only the tightest bounds, and `=` where they meet. None if they leave no value."""
+    bounds: dict[p.Term, dict[str, list[tuple[Decimal, p.Comparison]]]] = defaultdict(lambda: {"<": [], ">": []})
+    result = []
+    for one in conditions:
+        if one.operator[0] in "<>" and isinstance(one.terms[1], p.Const):
+            bounds[one.terms[0]][one.operator[0]].append((Decimal(one.terms[1].value), one))
+        else:
+            result.append(one)
+    for sides in bounds.values():
+        lower = max(sides[">"], key=lambda bound: (bound[0], bound[1].operator == ">"), default=None)
+        upper = min(sides["<"], key=lambda bound: (bound[0], bound[1].operator == "<="), default=None)
+        if lower is None or upper is None or lower[0] < upper[0]:
+            result += [bound[1] for bound in (lower, upper) if bound]
+        elif lower[0] == upper[0] and (lower[1].operator, upper[1].operator) == (">=", "<="):
+            result.append(p.equal(*lower[1].terms))
+        else:
+            return None
+    return result
