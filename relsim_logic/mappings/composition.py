@@ -23,6 +23,8 @@ from relsim_logic.logic.core import (
     Predicate,
     Side,
     closed,
+    numbered,
+    variables,
 )
 from relsim_logic.logic.lowering import Lowering, lowering_of
 from relsim_logic.logic.mappings import identified_labels, lowered_groups
@@ -33,6 +35,8 @@ from relsim_logic.mappings.phrasing import rephrased
 from relsim_logic.mappings.settling import is_test
 from relsim_logic.mappings.shortening import with_rest
 from relsim_logic.mappings.unfolding import Case, Unfolder, without_subsumed
+from relsim_logic.prover.databases import by_predicate
+from relsim_logic.prover.matching import homomorphism
 
 
 def compose(first: Mapping, second: Mapping) -> Mapping:
@@ -135,16 +139,37 @@ def round_trip_constraints(
     theory: Theory, inverse: Mapping, budget: Budget
 ) -> tuple[tuple[written.Rule, ...], tuple[written.Rule, ...]]:
     """σ and σ*, without their trivial members. Anonymous ids stand for those of the source that they rename."""
-    by_predicate = defaultdict(list)
+    writers = defaultdict(list)
     decoder = Decoder(theory)
     rules = [rule for group in theory.inverse_groups(inverse.all_rules) for rule in decoder.decoded(group).rules]
     for cases in Unfolder(theory, budget).cases(rules):
         for case in cases:
             for predicate in dict.fromkeys(predicate for predicate, _ in case.head):
-                by_predicate[predicate].append(case)
-    sigma = [as_constraint(case) for cases in by_predicate.values() for case in cases]
-    star = [converse(predicate, by_predicate[predicate]) for predicate, _ in theory.named_facts]
+                writers[predicate].append(case)
+    sigma = [as_constraint(case) for cases in writers.values() for case in cases]
+    star = [converse(predicate, writers[predicate]) for predicate, _ in theory.named_facts]
+    if not is_plain(inverse):
+        star = [one for rule in star for one in _with_owners(rule, theory.source) if not _is_tautology(one, budget)]
     return _said(sigma), _said(star)
+
+
+def _with_owners(rule: PlainRule, source: Lowering) -> list[PlainRule]:
+    """A written body takes `r.p` for a node's property unless it names the edge. So each owner gets a rule."""
+    ((predicate, terms),) = rule.body
+    if predicate.kind not in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+        return [rule]
+    of_edges = predicate.kind is Kind.EDGE_PROPERTY
+    ends = numbered("owner.", 2) if of_edges else ()
+    owners = [
+        source.predicate(name, 2 if of_edges else 1) for name in source.schema.owners_of(predicate.name, of_edges)
+    ]
+    return [replace(rule, body=(Atom(owner, (*ends, terms[0])), *rule.body)) for owner in owners]
+
+
+def _is_tautology(rule: PlainRule, budget: Budget) -> bool:
+    facts, fixed = by_predicate(rule.body), {one: one for one in variables(rule.body)}
+    heads = (head for head in rule.heads if not head.equalities)
+    return any(homomorphism(head.atoms, facts, budget, fixed) is not None for head in heads)
 
 
 def _said(rules: Iterable[PlainRule]) -> tuple[written.Rule, ...]:

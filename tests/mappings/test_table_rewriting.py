@@ -63,6 +63,14 @@ def test_sigma_of_a_split_is_its_join_dependency():
     assert all(rl.implies(mapping.source, rule) for rule in (*result.sigma, *result.sigma_star))
 
 
+def test_sigma_star_names_the_edge_of_a_property():
+    source = "labels a. properties a(k). (x, a as r, y), r.k = v -> v = 1 or v = 2."
+    rules = "(x, a as r, y), r.k = 1 -> (x, b as r, y). (x, a as r, y), r.k = 2 -> (x, c as r, y)."
+    mapping = mapping_of(source, "labels b, c.", rules)
+    star = rl.verify(mapping).sigma_star
+    assert star and all(rl.implies(mapping.source, rule) for rule in star)
+
+
 def test_the_programs_agree_with_the_prover(tmp_path):
     agreed = Counter()
     for seed in range(1, 90, 2):
