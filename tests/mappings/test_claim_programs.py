@@ -38,7 +38,7 @@ def test_random_inverses_agree_with_the_prover(tmp_path):
     for seed in range(1, 120, 2):
         mapping = rl.parse_rules(rules_text(seed)).mapping()
         with rl.limited(max_steps=2000, max_rounds=10):
-            derived = rl.verify(mapping).inverse
+            derived = rl.verify(mapping, plain=True).inverse
             if derived is None:
                 continue
             spoiled = random.Random(seed).sample(derived.rules, max(len(derived.rules) - 1, 0))

@@ -23,7 +23,7 @@ def invertible():
     for seed in range(1, 90, 2):
         mapping = only_mapping(rules_text(seed))
         with rl.limited(max_steps=500):
-            if rl.verify(mapping):
+            if rl.verify(mapping, plain=True):
                 found.append((mapping, [db for db in sample_databases(mapping.source, seed, 30) if db][-12:]))
     found = [pair for pair in found if pair[1]]
     assert len(found) > 15
