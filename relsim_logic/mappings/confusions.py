@@ -151,7 +151,7 @@ def _nearby(found: Confusion, is_plain: bool) -> Iterator[Confusion]:
         yield Confusion(first, frozenset(other for other in first if end not in other[1]), fact, {})
     yield Confusion(first, frozenset(), fact, {})
     moved = _moved(fact, found.moves)
-    if all(at == fact[0].identity_position or not isinstance(node, Skolem) for at, node in enumerate(moved[1])):
+    if all((at == fact[0].identity_position) == isinstance(node, Skolem) for at, node in enumerate(moved[1])):
         yield Confusion(second | {moved}, second, moved, {})
     yield found
     if not is_plain:
