@@ -106,6 +106,17 @@ def test_a_fault_of_the_mapping_is_mended_there(parts, words, has_missing):
     assert rl.verify(rl.parse_rules(result.to_dict()["mended"]).mapping())
 
 
+def test_emptying_is_never_disguised():
+    result = advice("table R(a, b?). labels l.", "labels l.", "copy l.")
+    assert list(map(str, result.missing)) == ["R(a = _) -> false."]
+
+
+def test_twins_never_take_a_node_for_an_identity():
+    before = "labels h. properties h(). (x, h, y), (x, h, z) -> y = z. (x, h, y) -> (x, h, x)."
+    rules = "(x, h as r, y) -> A(r), r.p = x, C(y). (x, h, y), (x, h, x) -> A(x), x.p = y."
+    assert rl.verify(mapping_of(before, "types A, C. properties A(p).", rules))
+
+
 def test_a_mend_that_is_not_enough_promises_nothing():
     result = rl.verify(mapping_of("table R(a, b, c, d).", *HEATH[1:2], "R(x, y, z, _) -> S(x, y), T(x, z)."))
     assert "drops R.d" in result.mends[0] and result.mended is None

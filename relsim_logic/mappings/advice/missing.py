@@ -14,7 +14,7 @@ from relsim_logic.checker.proof import Proof
 from relsim_logic.language.rules import Mapping, Requirement, is_plain
 from relsim_logic.logic.core import Predicate
 from relsim_logic.mappings.advice.candidates import Candidates
-from relsim_logic.mappings.advice.ordinary import stays_ordinary
+from relsim_logic.mappings.advice.ordinary import empties_a_relation, stays_ordinary
 from relsim_logic.mappings.attempts import Attempt, attempt_inverse
 from relsim_logic.mappings.confusions import Confusion
 from relsim_logic.mappings.decisions import Broken
@@ -109,6 +109,6 @@ class _Search:
             else:
                 broken.append((place, candidate))
         yield from (one for _, one in sorted(broken, key=lambda pair: (pair[0], self._violations(pair[1]))))
-        yield from odd
+        yield from (one for one in odd if not empties_a_relation(attempt.mapping.source, one, self.budget.renewed()))
         if self.may_empty:
             yield from candidates.last_resorts()

@@ -12,10 +12,11 @@ from relsim_logic.base.digraphs import reachable
 from relsim_logic.base.errors import OutOfBudget
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import rules as written
-from relsim_logic.logic.core import Constant, Head, Kind, Predicate
+from relsim_logic.logic.core import Constant, Head, Kind, Predicate, Rule
 from relsim_logic.logic.theory import Theory
 from relsim_logic.prover.databases import Database, instantiate, renamed, unused_number
 from relsim_logic.prover.matching import Map
+from relsim_logic.prover.prover import Prover
 from relsim_logic.prover.semantics import Semantics
 
 _MOST_STEPS = 40
@@ -36,6 +37,16 @@ def stays_ordinary(schema: written.Schema, requirement: written.Requirement, bud
         )
     except OutOfBudget:
         return False
+
+
+def empties_a_relation(schema: written.Schema, requirement: written.Requirement, budget: Budget) -> bool:
+    """Does the constraint, however it looks, leave no facts to a relation that it reads?"""
+    if not isinstance(requirement, written.Rule):
+        return False
+    theory = Theory(schema.requiring([requirement]))
+    rule, prover = theory.lower_constraint(requirement), Prover(theory, budget)
+    facts = [theory.source.facts.get(atom.predicate) for atom in (rule.body if rule else ())]
+    return any(prover.proves(Rule((fact,), ())) for fact in facts if fact)
 
 
 def _has_ordinary_data(theory: Theory, predicate: Predicate, budget: Budget) -> bool:
