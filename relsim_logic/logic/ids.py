@@ -4,6 +4,7 @@
 ids already, `apply` lengthens the mark to `_:_`, so that an invented id is never one of the source's.
 """
 
+import re
 from collections.abc import Iterable
 from string import Formatter
 
@@ -41,3 +42,12 @@ def pieces(spelling: str) -> list[str]:
         if field is not None:
             found.append("")
     return found
+
+
+def may_spell(spelling: str, text: str) -> bool:
+    """Is the text a spelled id such as `user:{}`, for some arguments?"""
+    return bool(re.fullmatch(".*".join(map(re.escape, pieces(spelling))), text, re.DOTALL))
+
+
+def may_spell_a_number(spelling: str) -> bool:
+    return set("".join(pieces(spelling))) <= set("-.0123456789")

@@ -222,16 +222,24 @@ class Theory:
         maker, other = Variable("f"), Variable("g")
         yield closed([Atom(MADE_BY, (X, maker)), Atom(MADE_BY, (X, other))], [[equal(maker, other)]])
         # An invented id is never one of the source's.
-        for fact in (*self.source.facts.values(), *([Atom(NUMBER, (X,))] if self.has_order else [])):
+        for fact in self.source.facts.values():
             for at, end in enumerate(fact.terms):
                 if at != fact.predicate.identity_position:
                     yield Rule((Atom(MADE_BY, (end, maker)), fact), ())
+        if self.has_order and not any(map(ids.may_spell_a_number, self._spellings)):
+            yield Rule((Atom(MADE_BY, (X, maker)), Atom(NUMBER, (X,))), ())
+
+    @property
+    def _spellings(self) -> list[str]:
+        return [function.name for function in self.functions if function.kind is Kind.SPELLED]
 
     def constant_laws(self, known: Iterable[Constant]) -> Iterator[PlainRule]:
         """A constant is no invented node, unless it is spelled like one."""
+        spellings = self._spellings
         for constant in known:
             if not ids.may_be_invented(constant.value):
-                yield Rule((Atom(MADE_BY, (constant, Variable("f"))),), ())
+                if constant.is_null or not any(ids.may_spell(one, constant.value) for one in spellings):
+                    yield Rule((Atom(MADE_BY, (constant, Variable("f"))),), ())
                 if ORIGINAL in self.conditions.predicates:
                     yield implication([], Atom(ORIGINAL, (constant,)))
 

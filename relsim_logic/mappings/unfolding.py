@@ -8,7 +8,6 @@ and are then left to `settling.py`.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -114,9 +113,8 @@ class Unfolder:
     def _require_spellings_apart(self, rules: Sequence[PlainRule]) -> None:
         """Unification takes a term to differ from every constant, which a spelled one need not."""
         for function in (one for one in self.theory.functions if one.kind is Kind.SPELLED):
-            spelling = ".*".join(map(re.escape, ids.pieces(function.name)))
             for constant in constants([*rules, *self.theory.mapping_rules, *self.theory.target.definition_rules()]):
-                if not constant.is_null and re.fullmatch(spelling, constant.value, re.DOTALL):
+                if not constant.is_null and ids.may_spell(function.name, constant.value):
                     cause = f'"{constant.value}" may be an id that is spelled "{function.name}"'
                     raise Inexpressible(f"{cause}, and no body can take an id apart")
 
