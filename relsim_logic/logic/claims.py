@@ -136,11 +136,15 @@ def storage_claims(theory: Theory) -> list[Claim]:
 
 
 def _only_copied_types(mapping: Mapping, inverse: Mapping) -> set[str]:
-    """Between schemas that declare no types, a type that no rule writes is only copied, and needs no claim."""
+    """Between schemas that declare no types, a type that no rule writes is only copied, and needs no claim.
+
+    That is not so of a type that has properties, since its copy brings those along.
+    """
     if not mapping.keeps_annotations or mapping.source.anonymous_types:
         return set()
     conclusions = (atom for rule in (*mapping.rules, *inverse.rules) for atom in rule.heads[0].atoms)
-    return set(mapping.carried_types).difference(p.names_in(conclusions)[1])
+    bare = {name for name in mapping.carried_types if not mapping.source.properties_of(name)}
+    return bare.difference(p.names_in(conclusions)[1])
 
 
 def invents(rule: PlainRule) -> bool:
