@@ -16,7 +16,9 @@ from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
+from relsim_logic.logic import ids
 from relsim_logic.logic.core import (
+    NULL,
     Atom,
     Comparison,
     Constant,
@@ -32,6 +34,7 @@ from relsim_logic.logic.core import (
     Term,
     Variable,
     closed,
+    constants,
     equal,
     scratch,
     substituted,
@@ -99,12 +102,7 @@ class Decoder:
                 sorts[term].add(sort_of(self.theory, predicate, at))
         new = [term for term in sorts if isinstance(term, Variable) and (term in inventions or term in edges)]
         if any(None in sorts[term] for term in new):
-            # Nothing is decoded. The rules that write a new value must then never apply, and the others write the rest.
-            result = Decoded([_with_edges_invented(rule, edges) for rule in group])
-            for term in (term for term in sorts if term not in new):
-                for sort in sorts[term] - {None}:
-                    result.written[sort].append(_Written(main.body, term, term))
-            return result
+            return _undecoded(group, edges, sorts, new)
         originals: dict[Variable, Term] = {}
         finders, keyed = [], []
         for variable in new:
@@ -120,6 +118,9 @@ class Decoder:
                 keyed.append(variable)
         for variable in keyed:
             finders += self._by_key(main, variable, originals, fresh)
+        # An id that nothing finds would be some id in one claim, and every id in another.
+        if not {originals[variable] for variable in keyed} <= set(variables(finders)):
+            return _undecoded(group, edges, sorts, new)
         rules = [
             Rule(
                 (*rule.body, *finders),
@@ -132,7 +133,7 @@ class Decoder:
         for term in sorts:
             (original,) = substituted_terms([term], originals)
             # A property's rule applies only where the main rule does, so this covers what they write too.
-            for sort in sorts[term] - {None}:
+            for sort in _in_order(sorts[term]):
                 result.written[sort].append(_Written(rules[0].body, original, _real(term, inventions, edges)))
         return result
 
@@ -176,17 +177,47 @@ class Decoder:
                 yield f"each id of rule {number} stands for one of the source", closed(group[0].body, [rule.finders])
             for sort, values in rule.written.items():
                 everything[sort] += [(number, value) for value in values]
+        named = [one.value for one in constants(rule for group in groups for rule in group) if not one.is_null]
+        for number, group in enumerate(groups, 1):
+            # `apply` keeps a spelled id apart from the values of its input, but not from the constants of the rules.
+            if group and any(ids.may_spell(spelling, text) for spelling in _spellings(group[0]) for text in named):
+                yield f"rule {number} spells no constant", Rule(group[0].body, ())
         types = [self.theory.source.predicate(name, 1) for name in self.theory.schema.anonymous_types]
         for number, value in everything.get(NODES, ()):
             if value.is_new:
                 heads = tuple(Head((Atom(one, (value.original,)),)) for one in types)
                 yield f"rule {number} renames only anonymous nodes", Rule(value.body, heads)
+        for sort, columns in enumerate(self.theory.schema.anonymous_columns):
+            if any((table.owner, name) in columns for table in self.theory.schema.tables for name in table.optional):
+                for number, value in everything.get(sort, ()):
+                    if value.is_new and (goal := from_premise(Head(value.body, (equal(value.original, NULL),)), [])):
+                        yield f"rule {number} renames no null", goal
         for sort, numbered in everything.items():
             for (first, one), (second, other) in combinations_with_replacement(numbered, 2):
                 may_meet = sort != EDGES or _same_label(decoded[first - 1], decoded[second - 1])
                 if may_meet and (one.is_new or other.is_new):
                     for goal in _one_to_one(one, other):
                         yield f"rules {first} and {second} rename ids one to one", goal
+
+
+def _in_order(sorts: set[Hashable]) -> list[Hashable]:
+    """Claims are numbered in their order, which must be the same in the process that checks their proof."""
+    return sorted(sorts - {None}, key=str)
+
+
+def _spellings(rule: PlainRule) -> list[str]:
+    return [one.function.name for one in rule.head.exists if one.function and one.function.kind is Kind.SPELLED]
+
+
+def _undecoded(
+    group: Sequence[PlainRule], edges: dict[Term, Predicate], sorts: dict[Term, set[Hashable]], new: Sequence[Term]
+) -> Decoded:
+    """The rules that write a new value must then never apply, and the others write the rest."""
+    result = Decoded([_with_edges_invented(rule, edges) for rule in group])
+    for term in (term for term in sorts if term not in new):
+        for sort in _in_order(sorts[term]):
+            result.written[sort].append(_Written(group[0].body, term, term))
+    return result
 
 
 def _same_label(one: Decoded, other: Decoded) -> bool:
