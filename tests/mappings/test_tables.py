@@ -191,3 +191,8 @@ def test_a_proof_does_not_rest_on_parallel_edges_that_apply_merges():
     assert rl.verify(there, back)
     graph = rl.Graph.from_edges([("p", "a", "q"), ("p", "c", "q")])
     assert set(rl.apply(back, rl.apply(there, graph)).edges()) == set(graph.edges())
+
+
+def test_a_constraint_cannot_take_a_node_for_an_edge():
+    with pytest.raises(rl.InputError, match="r is an edge after the arrow, and a node before it"):
+        rl.parse_rules("schema s { labels a. types T. properties a(p), T(p). r.p = v -> exists x, y: (x, a as r, y). }")

@@ -164,6 +164,10 @@ def check_constraint(rule: Rule, schema: Schema) -> None:
     literals = list(rule.literals())
     _require_declared(rule, literals, schema, bool(schema.types), p.identities(literals))
     _require_identities_apart(rule, literals)
+    owners = {literal.terms[0] for literal in map(p.unnegated, rule.body) if isinstance(literal, p.Property)}
+    for term in owners.intersection(p.identities(literals)).difference(p.identities(rule.body)):
+        hint = f"name the edge before the arrow, as in (x, L as {term}, y)"
+        raise fault(rule, f"{term} is an edge after the arrow, and a node before it", hint, str(term))
     if schema.anonymous_columns:
         _require_anonymous_apart(rule, literals, schema)
     if any(isinstance(literal, p.Invented) for literal in literals):
