@@ -10,12 +10,23 @@ from contextvars import ContextVar
 _SCHEME = re.compile(r"postgres(?:ql)?(?:\+\w+)?:(?=/)", re.IGNORECASE)
 _IN_TEXT = re.compile(_SCHEME.pattern + r"\S*", re.IGNORECASE)
 _PARTS = re.compile(r"//(?:(?P<user>[^:/?@]*)(?::[^/?@]*)?@)?(?P<place>[^?@]*)(?:\?(?P<query>[^@]*))?")
+# What other tools take for an address: `mysql://...`, `jdbc:postgresql://...`, or `host=h password=p`.
+_OTHER_SCHEME = re.compile(r"[a-z][a-z\d+]+(?::[a-z]+)?://", re.IGNORECASE)
+_SETTINGS = re.compile(r"(?:\w+ *=.*[ ;])?(?:password|pwd) *=", re.IGNORECASE)
+_MAY_HOLD_PASSWORD = re.compile(r"@|(?:password|pwd) *=", re.IGNORECASE)
+_OPTION = re.compile(r"^--[\w-]+=|^-o")
 _HARMLESS_PARAMETERS = ("host", "port", "dbname", "user", "options")
 _given: ContextVar[tuple[str, ...]] = ContextVar("given", default=())
 
 
 def is_address(path: object) -> bool:
     return bool(_SCHEME.match(str(path)))
+
+
+def is_other_address(path: object) -> bool:
+    """Is it meant as an address, but not one that we can open?"""
+    text = str(path)
+    return not is_address(text) and bool(_OTHER_SCHEME.match(text) or _SETTINGS.match(text))
 
 
 def for_driver(address: str) -> str | None:
@@ -26,6 +37,9 @@ def for_driver(address: str) -> str | None:
 
 def shown(path: object) -> str:
     """A path as it is, and an address with only the parts that say where it leads."""
+    if is_other_address(path) and _MAY_HOLD_PASSWORD.search(str(path)):
+        scheme = _OTHER_SCHEME.match(str(path))
+        return (scheme[0] if scheme else str(path).partition("=")[0] + "=") + "..."
     if not is_address(path):
         return str(path)
     parts = _PARTS.fullmatch(_SCHEME.sub("", str(path), count=1))
@@ -39,7 +53,9 @@ def shown(path: object) -> str:
 @contextmanager
 def hiding(arguments: Iterable[str]) -> Iterator[None]:
     """Within this, `without_passwords` knows where these addresses end, even if a password has a space."""
-    found = [argument[start.start() :] for argument in arguments if (start := _SCHEME.search(argument))]
+    given = [_OPTION.sub("", argument) for argument in arguments]
+    found = [argument[start.start() :] for argument in given if (start := _SCHEME.search(argument))]
+    found += filter(is_other_address, given)
     token = _given.set(tuple(sorted(found, key=len, reverse=True)))
     try:
         yield

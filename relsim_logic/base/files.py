@@ -89,6 +89,9 @@ def require_no_address(path: FilePath) -> None:
     """Taken for a path, an address would put its password into the name of a folder."""
     if addresses.is_address(path):
         raise InputError(f"{addresses.shown(path)}: a file is needed here, and not a database")
+    if addresses.is_other_address(path) and not os.path.exists(path):
+        hint = "name a file or a folder by its path, or PostgreSQL as postgresql://USER@HOST:PORT/DATABASE"
+        raise InputError(f"{addresses.shown(path)}: this kind of address is not supported", hint)
 
 
 @contextmanager

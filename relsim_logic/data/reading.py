@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from relsim_logic.base import addresses, arrays, resources
 from relsim_logic.base.errors import InputError, did_you_mean, notify
-from relsim_logic.base.files import FilePath, is_folder, is_stream
+from relsim_logic.base.files import FilePath, is_folder, is_stream, require_no_address
 from relsim_logic.data import folders, streams, table_files
 from relsim_logic.data.contents import store_of_tables
 from relsim_logic.data.formats import neo4j, registry, saved
@@ -40,6 +40,7 @@ def read_store(
     elif is_stream(path) or addresses.is_address(path):
         found = _of_file(Source(path, layout, "graph", rdf_types), format)
     else:
+        require_no_address(path)
         found = saved.open_mapped(path) or _of_file(Source(path, layout, "graph", rdf_types), format)
         if nodes is None and not isinstance(found, Store):
             nodes = folders.nodes_read_with(path)

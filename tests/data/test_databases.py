@@ -423,6 +423,31 @@ def test_a_password_is_never_shown_or_stored(relsim, postgres_server, tmp_path, 
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    "address",
+    [
+        "postgresq://ada:s3cret@/shop/",
+        "mysql://ada:s3cret@/shop.db",
+        "jdbc:postgresql:///shop?password=s3cret",
+        "dbname=shop user=ada password='a s3cret'",
+        "Database=shop;Pwd=s3cret",
+    ],
+)
+def test_an_address_that_we_cannot_open_is_refused_without_its_password(relsim, tmp_path, address):
+    for arguments in (
+        ["info", address],
+        ["info", "example:bibliography", "--nodes", address],
+        ["verify", address],
+        ["convert", "example:bibliography", f"--output={address}"],
+    ):
+        done = relsim(*arguments)
+        assert done.status == 2 and "kind of address is not supported" in done.err and "s3cret" not in done.err
+    assert "s3cret" not in relsim("info", "example:bibliography", address).err
+    with pytest.raises(rl.InputError) as failure:
+        read(address)
+    assert "s3cret" not in repr(failure.value) and not list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_chinook_goes_through_the_others_and_back(relsim, new, kind):
     source = str(shared("data/chinook") / "chinook.sqlite")

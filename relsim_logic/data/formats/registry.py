@@ -227,6 +227,7 @@ def database_to_write(path: files.FilePath, chosen: str | None) -> Format | None
     """The kind of database that an output is, if it is one."""
     if addresses.is_address(path):
         return POSTGRESQL
+    files.require_no_address(path)
     format = BY_EXTENSION.get((chosen or streams.split_name(path)[1]).lower())
     is_folder = str(path).endswith(("/", os.sep)) or files.is_folder(path)
     return format if format and format.database_writer and not is_folder else None
@@ -248,6 +249,7 @@ def recognised(source: Source, chosen: str | None) -> Format:
     """The format that the user chose, or else the one that the name tells, or else the content."""
     if addresses.is_address(source.path):
         return POSTGRESQL
+    files.require_no_address(source.path)
     if chosen:
         return BY_EXTENSION[chosen.lower()]
     if database := _database_in(source.path):
