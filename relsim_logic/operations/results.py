@@ -74,12 +74,7 @@ class Model:
                     raise InputError(f"the relation '{name}' cannot be a file's name", "derive it under a plain name")
                 with open(temporary / f"{name}.csv", "wb") as file:
                     if table.columns:
-                        write_delimited(
-                            file,
-                            None,
-                            [table.from_arrays([*map(blank_for_null, table.columns)], table.column_names)],
-                            ",",
-                        )
+                        write_delimited(file, None, [_without_nulls(name, table)], ",")
                     else:
                         file.write(b"()\n" * len(table))
 

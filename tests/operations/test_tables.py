@@ -257,6 +257,7 @@ def test_tables_are_relations_of_a_program(engine, tmp_path):
     program = rl.parse_rules("Sale(i, t), t > 10 -> big(i). Sale(i, t) -> amount(t).")
     model = rl.run(program, tmp_path / "d", engine=engine)
     assert model.rows("big") == [("3",)] and model.rows("amount") == [("20.5",), ("5",), (None,)]
-    model.write(tmp_path / "out")
+    with pytest.warns(rl.Notice, match="amount.csv has empty text for 1 null"):
+        model.write(tmp_path / "out")
     assert (tmp_path / "out" / "big.csv").read_text() == "3\n"
     assert "20.5" in str(rl.why(program, "big(3)", tmp_path / "d"))
