@@ -255,6 +255,26 @@ def test_the_same_kind_of_database_gets_the_same_column_types(new, kind):
         assert sql(source, query) == sql(target, query) and len(sql(source, query)) > 1
 
 
+@pytest.mark.parametrize(
+    ("sql_type", "text"),
+    [
+        ("INTERVAL[]", "['3000000:00:00']"),
+        ("DATE[][1]", "[[infinity, 2020-01-01]]"),
+        ("TIME_NS", "24:00:00"),
+        ("MAP(TIME, INTEGER)", "{'24:00:00'=1}"),
+        ('STRUCT("a b" TIMESTAMP[], c VARCHAR)', "{'a b': [-infinity], 'c': 'x, y'}"),
+        ("HUGEINT[]", "[5]"),
+    ],
+)
+def test_a_value_that_arrow_lacks_is_text_wherever_it_stands(new, tmp_path, sql_type, text):
+    source, target, saved = new("duckdb"), new("duckdb"), tmp_path / "saved.relsim"
+    sql(source, f"CREATE TABLE t (item {sql_type}); INSERT INTO t VALUES ($${text}$$)")
+    copy(source, saved)
+    assert read(saved).tables["t"].to_pydict() == {"item": [text]}
+    copy(saved, target)
+    assert sql(target, "SELECT typeof(item), CAST(item AS TEXT) FROM t") == [(sql_type, text)]
+
+
 def test_a_variant_is_refused(new):
     place = new("duckdb")
     sql(place, "CREATE TABLE t (v VARIANT); INSERT INTO t VALUES (1)")

@@ -21,7 +21,6 @@ _SETTINGS = {
     "enable_external_access": False,
     "arrow_large_buffer_size": True,
 }
-_MOST_HOURS = 2_562_000  # Arrow counts nanoseconds in 64 bits, and DuckDB lets them overflow
 _HERE = "database_name = current_database() AND schema_name = 'main'"
 
 
@@ -103,15 +102,8 @@ class DuckDB(Database):
         return duck_types.from_driver(result.column(0))
 
     def _is_out_of_range(self, source: str, column: str, sql_type: Any) -> bool:
-        if sql_type.id in duck_types.DATES:
-            condition = f"NOT isfinite({column}) OR year({column}) NOT BETWEEN 1 AND 9999"
-        elif sql_type.id == "time":
-            condition = f"hour({column}) = 24"
-        elif sql_type.id == "interval":
-            condition = f"abs(hour({column})) > {_MOST_HOURS}"
-        else:
-            return False
-        return bool(self.rows(f"SELECT 1 FROM {source} WHERE {condition} LIMIT 1"))
+        condition = duck_types.out_of_range(column, sql_type)
+        return bool(condition and self.rows(f"SELECT 1 FROM {source} WHERE {condition} LIMIT 1"))
 
     def is_type(self, text: str) -> bool:
         try:

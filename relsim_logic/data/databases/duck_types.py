@@ -9,23 +9,52 @@ import pyarrow as pa
 
 from relsim_logic.base import arrays
 from relsim_logic.data import values
-from relsim_logic.data.databases import mixed
+from relsim_logic.data.databases import mixed, sql
 
 DATES = ("date", "timestamp", "timestamp_s", "timestamp_ms", "timestamp_ns", "timestamp with time zone")
 _INTEGERS = ("tinyint", "smallint", "integer", "bigint", "utinyint", "usmallint", "uinteger", "ubigint")
 _PLAIN = (*DATES, *_INTEGERS, "boolean", "float", "double", "decimal", "varchar", "blob", "time", "time_ns", "interval")
 _NESTED = ("list", "array", "struct", "map", "union")
+_MOST_HOURS = 2_562_000  # Arrow counts nanoseconds in 64 bits, and DuckDB lets them overflow
 
 
 def is_plain(sql_type: Any) -> bool:
     """Whether Arrow holds it without an extension type."""
     if sql_type.id in _NESTED:
-        return all(is_plain(child) for _, child in sql_type.children if not isinstance(child, int))
+        return all(is_plain(child) for _, child in _parts(sql_type))
     return sql_type.id in _PLAIN and str(sql_type) != "JSON"
 
 
 def is_read_as_text(sql_type: Any) -> bool:
-    return not is_plain(sql_type) and sql_type.id not in (*_NESTED, "uuid")
+    if sql_type.id in _NESTED:
+        return any(is_read_as_text(child) and child.id not in ("enum", "varchar") for _, child in _parts(sql_type))
+    return not is_plain(sql_type) and sql_type.id != "uuid"
+
+
+def _parts(sql_type: Any) -> list[tuple[str, Any]]:
+    """The names and types within a nested type. An array's size and a union's tag are none."""
+    children = sql_type.children[1:] if sql_type.id == "union" else sql_type.children
+    return [(name, child) for name, child in children if not isinstance(child, int)]
+
+
+def out_of_range(value: str, sql_type: Any) -> str:
+    """SQL that is true where the value, or one within it, is none of its Arrow type's. Empty if that cannot be."""
+    if sql_type.id in DATES:
+        return f"NOT isfinite({value}) OR year({value}) NOT BETWEEN 1 AND 9999"
+    if sql_type.id in ("time", "time_ns"):
+        return f"hour({value}) = 24"
+    if sql_type.id == "interval":
+        return f"abs(hour({value})) > {_MOST_HOURS}"
+    if sql_type.id not in _NESTED:
+        return ""
+    conditions = []
+    for name, child in _parts(sql_type):
+        if sql_type.id in ("struct", "union"):
+            conditions.append(out_of_range(f"({value}).{sql.quoted(name)}", child))
+        elif of_item := out_of_range("item", child):
+            items = f"map_{name}s({value})" if sql_type.id == "map" else value
+            conditions.append(f"list_bool_or(list_transform({items}, lambda item: {of_item}))")
+    return " OR ".join(filter(None, conditions))
 
 
 def from_driver(column: pa.ChunkedArray) -> values.Column:
