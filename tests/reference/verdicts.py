@@ -63,7 +63,8 @@ def assert_no(mapping, result, inverse=None, most_facts=3):
             _assert_confused(mapping, first, second)
     if result.missing:
         stricter = replace(mapping, source=mapping.source.requiring(result.missing))
-        assert_yes(stricter, rl.verify(rl.parse_rules(stricter.file_text()).mapping(), inverse), 0, most_facts)
+        back = inverse and replace(inverse, target=stricter.source)
+        assert_yes(stricter, rl.verify(rl.parse_rules(stricter.file_text()).mapping(), back), 0, most_facts)
 
 
 def _assert_confused(mapping, first, second):

@@ -65,7 +65,9 @@ class _Search:
 
     def attempt_with(self, added: list[Requirement]) -> Attempt:
         stricter = replace(self.mapping, source=self.mapping.source.requiring(added))
-        return tried(stricter, self.given, self.budget, self.plain)
+        # A constraint may name a type that the source did not, and the inverse must lead back to that too.
+        given = self.given and replace(self.given, target=stricter.source)
+        return tried(stricter, given, self.budget, self.plain)
 
     def enough(self, attempt: Attempt) -> list[Requirement]:
         added: list[Requirement] = []
