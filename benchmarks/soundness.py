@@ -6,7 +6,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.harness import require, table
-from tests import random_tables
+from tests import random_paths, random_tables
 from tests.random_questions import answer
 
 SHARES = {"implication": 0.8, "inversion": 0.1, "near inverse": 0.1}
@@ -61,7 +61,18 @@ def conditions(size=5_000):
     _by_feature(size, True, "with or without conditions")
 
 
+def paths(size=2_000):
+    names, rows = ["yes", "no", "unknown", "wrong", "simulations"], []
+    for title, backwards in (("without ^", False), ("with ^", True)):
+        outcomes = _outcomes(random_paths.compare, [([seed], backwards) for seed in range(size)])
+        counts = sum((Counter(["wrong"] if one == "wrong" else one) for one in outcomes), Counter())
+        rows.append([title, *(counts[name] for name in names)])
+    table(f"{size:,} pairs of paths, each held against a comparison of their languages", ["paths", *names], rows)
+    require(not any(row[1 + names.index("wrong")] for row in rows), "some answers were wrong")
+
+
 def main():
     graphs()
+    paths()
     tables()
     conditions()

@@ -37,7 +37,7 @@ class Limits:
     max_facts: int = 200_000_000
     max_rounds: int = 5_000
     max_steps: int = 50_000
-    max_nodes: int = 5
+    max_nodes: int | None = None
     max_members: int = 128
     timeout: float = 60.0
 
@@ -160,6 +160,12 @@ class Budget:
         """
         other = copy(self)
         other._steps = other._steps_left = int(self._steps * share)
+        return other
+
+    def shortened(self, share: float) -> Budget:
+        """The same budget, with that share of the time that is left."""
+        other = copy(self)
+        other._deadline -= max(self.seconds_left, 0) * (1 - share)
         return other
 
     @property

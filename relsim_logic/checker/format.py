@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from relsim_logic.checker.proof import Arrival, Derivation, Lemma, Node, Proof, Rejected, Step, require
+from relsim_logic.checker.proof import Arrival, Derivation, Lemma, Node, Proof, Rejected, Simulation, Step, require
 from relsim_logic.logic.conditions import LESS, NUMBER, absent_from
 from relsim_logic.logic.core import (
     NULL,
@@ -29,6 +29,7 @@ from relsim_logic.logic.core import (
     scratch,
 )
 from relsim_logic.logic.induction import Induction
+from relsim_logic.logic.simulation import Containment
 from relsim_logic.logic.theory import MADE_BY, Theory
 
 Json = Any
@@ -48,6 +49,8 @@ def predicate_text(predicate: Predicate) -> str:
             return f"{side}~{predicate.pattern}"
         case Kind.FUNCTION:
             return f"f!{predicate.name}"
+        case Kind.SCRATCH:
+            return predicate.name
         case Kind.MADE_BY:
             return "f.made-by"
         case Kind.ABSENT:
@@ -90,7 +93,19 @@ def proof_json(proof: Proof) -> dict[str, Json]:
             result["goal"] = [derivation.arrival.alternative, nodes(derivation.arrival)]
         return result
 
-    def lemma(one: Lemma) -> Json:
+    def simulation(one: Simulation) -> Json:
+        return {
+            "contained": rule_json(one.containment.rule),
+            "ends": [list(map(_term_json, ends)) for ends in (one.containment.ends, *one.containment.head_ends)],
+            "positions": [
+                [state, *map(predicate_text, position)] for state, some in one.positions.items() for position in some
+            ],
+            "proofs": list(map(tree, one.derivations)),
+        }
+
+    def lemma(one: Lemma | Simulation) -> Json:
+        if isinstance(one, Simulation):
+            return simulation(one)
         return {
             "statement": list(map(_head_json, one.induction.statement)),
             "free": list(map(_term_json, one.induction.free)),
@@ -155,7 +170,17 @@ class _Reader:
             result.arrival = Arrival(alternative, _nodes(nodes))
         return result
 
-    def lemma(self, lemma: Json) -> Lemma:
+    def _simulation(self, lemma: Json) -> Simulation:
+        ends, *head_ends = ((_variable(first), _variable(last)) for first, last in lemma["ends"])
+        positions: dict[int, list[tuple[Predicate, ...]]] = {}
+        for state, *names in lemma["positions"]:
+            positions.setdefault(state, []).append(tuple(self._predicate(name, 1) for name in names))
+        containment = Containment(self._law(lemma["contained"]), ends, tuple(head_ends))
+        return Simulation(containment, positions, list(map(self.derivation, lemma["proofs"])))
+
+    def lemma(self, lemma: Json) -> Lemma | Simulation:
+        if "contained" in lemma:
+            return self._simulation(lemma)
         induction = Induction(
             tuple(map(self._head, lemma["statement"])),
             tuple(map(_variable, lemma["free"])),

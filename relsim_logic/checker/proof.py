@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from relsim_logic.logic.core import Constant, PlainRule, Variable
 from relsim_logic.logic.induction import Induction
+from relsim_logic.logic.simulation import Containment, Positions
 
 # A number is any node at all, which may be the same as another. Two constants are never the same.
 Node = int | Constant
@@ -46,10 +47,19 @@ class Lemma:
 
 
 @dataclass
+class Simulation:
+    """A containment, the positions that show it, and a derivation for each of their goals."""
+
+    containment: Containment
+    positions: Positions
+    derivations: list[Derivation]
+
+
+@dataclass
 class Proof:
     """Lemmas, each resting only on earlier ones, and a derivation for each claim by its title."""
 
-    lemmas: list[Lemma]
+    lemmas: list[Lemma | Simulation]
     derivations: dict[str, Derivation]
 
 

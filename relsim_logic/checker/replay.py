@@ -6,9 +6,10 @@ from collections.abc import Hashable
 
 from relsim_logic.base.errors import InternalError
 from relsim_logic.checker.derivations import check_derivation
-from relsim_logic.checker.proof import Derivation, Lemma, Proof, Rejected, require
+from relsim_logic.checker.proof import Derivation, Lemma, Proof, Rejected, Simulation, require
 from relsim_logic.logic.claims import Question
 from relsim_logic.logic.core import PlainRule
+from relsim_logic.logic.simulation import Game
 
 
 def confirm(question: Question, proof: Proof) -> None:
@@ -23,7 +24,10 @@ def replay(question: Question, proof: Proof) -> list[PlainRule]:
     """Raise `Rejected` unless the proof shows every claim. Returns the constraints that it rests on."""
     checker = _Checker(question)
     for number, lemma in enumerate(proof.lemmas, 1):
-        checker.accept(f"lemma {number}", lemma)
+        if isinstance(lemma, Simulation):
+            checker.accept_simulation(f"lemma {number}", lemma)
+        else:
+            checker.accept(f"lemma {number}", lemma)
     for claim in question.claims:
         require(claim.title in proof.derivations, f"nothing shows that {claim.title}")
         checker.check(claim.title, claim.goal, proof.derivations[claim.title])
@@ -48,6 +52,21 @@ class _Checker:
             self.check(title, goal, derivation)
         # Only now may steps use it: a lemma that could cite itself would prove anything.
         self.laws.update(map(_key, induction.along(induction.closure)))
+
+    def accept_simulation(self, title: str, simulation: Simulation) -> None:
+        containment = simulation.containment
+        require(len(containment.head_ends) == len(containment.rule.heads), f"{title} needs two ends for each head")
+        require(containment.shares_only_ends(), f"{title} has a head that shares more than its ends with the body")
+        require(containment.is_about_data(), f"{title} is about a relation that the rules do not have")
+        game = Game(self.theory, containment)
+        goals = list(game.goals(simulation.positions))
+        require(len(goals) == len(simulation.derivations), f"{title} needs one proof for each move from each position")
+        # The laws of its automaton are true only within this lemma.
+        outside = self.laws
+        self.laws = outside | set(map(_key, [*game.laws, *game.shortcuts]))
+        for goal, derivation in zip(goals, simulation.derivations, strict=True):
+            self.check(title, goal, derivation)
+        self.laws = outside | {_key(containment.rule)}
 
     def check(self, title: str, goal: PlainRule, derivation: Derivation) -> None:
         try:

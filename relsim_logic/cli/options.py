@@ -39,7 +39,7 @@ _LIMITS = {
     "max_facts": (int, "N", "Facts held, and rows of a join."),
     "max_rounds": (int, "N", "Rounds of a chase that may not end."),
     "max_steps": (int, "N", "Steps of the reasoner for one label or rule."),
-    "max_nodes": (int, "N", "Nodes in the databases searched for a counterexample."),
+    "max_nodes": (int, "N", "Nodes in the databases searched for a counterexample; else they grow with time."),
     "max_members": (int, "N", "Members of an expansion that are scored; a larger one is sampled."),
     "timeout": (float, "SECONDS", "Time for one search."),
 }

@@ -171,7 +171,7 @@ def _changed_values(database: Database, fact: Fact) -> Iterator[Confusion]:
 
 
 def searched_twins(semantics: Semantics, predicates: Sequence[Predicate]) -> Confusion | None:
-    for size in range(2, min(LARGEST_TWINS, limits.current().max_nodes) + 1):
+    for size in range(2, min(LARGEST_TWINS, limits.current().max_nodes or LARGEST_TWINS) + 1):
         for predicate in predicates:
             if twins := searched(semantics, predicate, size, twins=True):
                 return twins

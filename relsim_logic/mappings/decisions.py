@@ -20,6 +20,9 @@ from relsim_logic.prover.naming import Naming
 from relsim_logic.prover.prover import Prover, Refuted, Undecided
 from relsim_logic.prover.semantics import Semantics
 
+# Of the time that is left. The rest is for what the caller tries next.
+_SHARE_OF_LARGER_DATABASES = 0.25
+
 
 @dataclass(frozen=True)
 class Broken:
@@ -37,15 +40,22 @@ class Open:
     outcome: Undecided
 
     def __str__(self) -> str:
-        limit, nodes = self.outcome.limit, limits.current().max_nodes
+        limit, tried = self.outcome.limit, self.outcome.tried
         ending = f"{limit.cause}; {limit.hint}" if limit else "no further try is known"
-        return f"in {self.task}, {ending}. Counterexamples are sought among at most {nodes} nodes (--max-nodes)."
+        tries = [
+            f"a chase with case splits and inductions, to depth {tried.depth}" if tried.depth else "part of a chase"
+        ]
+        if tried.automata:
+            tries.append("a comparison of the paths as automata")
+        flag = " (--max-nodes)" if tried.nodes == limits.current().max_nodes else ""
+        tries.append(f"a search for counterexamples of up to {tried.nodes} node{'s' * (tried.nodes != 1)}{flag}")
+        return f"in {self.task}, {ending}. Tried: {'; '.join(tries)}."
 
 
 def decide_all(prover: Prover, claims: Sequence[Claim], for_checker: Callable[[], Question]) -> Proof | Broken | Open:
     """`for_checker` makes the question anew, so that the checker shares no state with the prover."""
     derivations: dict[str, Derivation] = {}
-    undecided = None
+    undecided: dict[Claim, Undecided] = {}
     for claim in claims:
         progress.report("proving", len(derivations), len(claims))
         match outcome := prover.within(prover.budget.renewed()).decide(claim.goal):
@@ -55,12 +65,29 @@ def decide_all(prover: Prover, claims: Sequence[Claim], for_checker: Callable[[]
                 return Broken(claim, database)
             case Undecided():
                 # A later claim may still settle it, by failing.
-                undecided = undecided or Open(f"deciding '{claim.subject}'", outcome)
+                undecided[claim] = outcome
     if undecided:
-        return undecided
+        claim, outcome = next(iter(undecided.items()))
+        return _among_larger_databases(prover, undecided) or Open(f"deciding '{claim.subject}'", outcome)
     proof = prover.proof(derivations)
     confirm(for_checker(), proof)
     return proof
+
+
+def _among_larger_databases(prover: Prover, undecided: dict[Claim, Undecided]) -> Broken | None:
+    """The open claims take turns, each with one more node, until a size is too much for the steps or the time."""
+    budget = prover.budget.shortened(_SHARE_OF_LARGER_DATABASES)
+    waiting = list(undecided)
+    while waiting:
+        claim = waiting.pop(0)
+        tried = undecided[claim].tried
+        before = tried.nodes
+        with suppress(OutOfBudget):
+            if refuted := prover.within(budget.renewed()).search_larger(claim.goal):
+                return Broken(claim, refuted.database)
+        if tried.nodes > before:
+            waiting.append(claim)
+    return None
 
 
 def answer(ask: Callable[[], Question], budget: Budget) -> tuple[Theory, Proof | Broken | Open]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from relsim_logic.checker.format import FORMAT, VERSION, VERSION_OF_PLAIN_INVERSES, proof_json
-from relsim_logic.checker.proof import Proof
+from relsim_logic.checker.proof import Proof, Simulation
 from relsim_logic.language.rules import Mapping, Program, Rule, Schema, is_plain
 
 
@@ -14,7 +14,8 @@ def inverse_document(mapping: Mapping, inverse: Mapping, proof: Proof) -> dict[s
     inverse = Mapping(inverse.name, mapping.target, mapping.source, inverse.rules)
     rules = mapping.file_text() if inverse == mapping else mapping.file_text(inverse)
     about = {"rules": rules, "mapping": mapping.name, "inverse": inverse.name}
-    version = VERSION_OF_PLAIN_INVERSES if is_plain(mapping) and is_plain(inverse) else VERSION
+    simulates = any(isinstance(lemma, Simulation) for lemma in proof.lemmas)
+    version = VERSION_OF_PLAIN_INVERSES if is_plain(mapping) and is_plain(inverse) and not simulates else VERSION
     return {"format": FORMAT, "version": version, **about, **proof_json(proof)}
 
 

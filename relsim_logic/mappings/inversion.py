@@ -27,7 +27,7 @@ from relsim_logic.mappings.letters import arity_of, premises, substituted
 from relsim_logic.mappings.premises import PremiseSearch
 from relsim_logic.mappings.restoration import restoration
 from relsim_logic.prover.databases import Database, Fact, in_order
-from relsim_logic.prover.prover import Prover, Undecided, rounds
+from relsim_logic.prover.prover import Prover, Tried, Undecided, rounds
 from relsim_logic.prover.state import State
 
 _MOST_RULES_FOR_ONE = 24
@@ -52,15 +52,16 @@ class Inverter:
         """Derive the rules for one label, type, table or property. Returns None where that succeeds."""
         if predicate not in self._outcomes:
             self._underway.add(predicate)
+            tried = Tried()
             try:
-                self._outcomes[predicate] = self._derive(predicate, prover)
+                self._outcomes[predicate] = self._derive(predicate, prover, tried)
             except OutOfBudget as limit:
-                return Undecided(limit)
+                return Undecided(limit, tried)
             finally:
                 self._underway.discard(predicate)
         return self._outcomes[predicate]
 
-    def _derive(self, predicate: Predicate, prover: Prover) -> Confusion | Undecided | None:
+    def _derive(self, predicate: Predicate, prover: Prover, tried: Tried) -> Confusion | Undecided | None:
         mapping, semantics = self.theory.mapping, prover.semantics
         if (
             mapping
@@ -79,11 +80,16 @@ class Inverter:
                 return None
             if semantics.legal(ending.source_facts()) and (found := self._confusion(ending, predicate, prover)):
                 return found
+            tried.depth = depth
+            from relsim_logic.prover.models import can_search_pairs
+
             for size in sizes:
                 found = searched(semantics, predicate, size, twins=True)
                 if found or (not self._needs_twins and (found := searched(semantics, predicate, size, twins=False))):
                     return found
-        return Undecided()
+                if can_search_pairs(self.theory, predicate, size):
+                    tried.nodes = size
+        return Undecided(None, tried)
 
     def _confusion(self, state: State, predicate: Predicate, prover: Prover) -> Confusion | None:
         first, fact, semantics = state.source_facts(), _frozen(state, predicate), prover.semantics

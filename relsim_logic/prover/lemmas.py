@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from relsim_logic.checker.proof import Derivation, Lemma, Node
+from relsim_logic.checker.proof import Derivation, Lemma, Node, Simulation
 from relsim_logic.logic.core import Atom, Head, Kind, PlainRule, Predicate, numbered
 from relsim_logic.logic.induction import Induction
 from relsim_logic.logic.theory import Theory
@@ -41,14 +41,20 @@ def _of_goal(goal: PlainRule, closure: Predicate, backward: bool) -> Iterator[In
         yield from filter(Induction.is_safe, inductions)
 
 
-def needed_lemmas(lemmas: Sequence[Lemma], derivations: Iterable[Derivation]) -> list[Lemma]:
+def needed_lemmas(lemmas: Sequence[Lemma | Simulation], derivations: Iterable[Derivation]) -> list[Lemma | Simulation]:
     used = {law for derivation in derivations for law in _laws(derivation)}
-    needed: list[Lemma] = []
+    needed: list[Lemma | Simulation] = []
     for lemma in reversed(lemmas):  # a lemma rests only on earlier ones
-        if not used.isdisjoint(lemma.induction.along(lemma.induction.closure)):
+        if not used.isdisjoint(_shown_by(lemma)):
             needed.insert(0, lemma)
             used.update(law for derivation in lemma.derivations for law in _laws(derivation))
     return needed
+
+
+def _shown_by(lemma: Lemma | Simulation) -> list[PlainRule]:
+    if isinstance(lemma, Simulation):
+        return [lemma.containment.rule]
+    return lemma.induction.along(lemma.induction.closure)
 
 
 def _laws(derivation: Derivation) -> Iterator[PlainRule]:

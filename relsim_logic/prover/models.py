@@ -58,6 +58,12 @@ def _domain(theory: Theory, size: int, rules: Iterable[PlainRule], stored: Seque
     return None if is_wide and domain.size > _MOST_POSSIBLE_ROWS else domain
 
 
+def can_search(theory: Theory, goal: PlainRule, size: int) -> bool:
+    """Does `counter_model` look at databases of this size at all?"""
+    stored, rules = _needed(theory, (atom.predicate for atom in goal.body))
+    return _domain(theory, size, [goal, *rules], stored) is not None
+
+
 def counter_model(theory: Theory, goal: PlainRule, size: int, budget: Budget) -> Database | None:
     stored, rules = _needed(theory, (atom.predicate for atom in goal.body))
     domain = _domain(theory, size, [goal, *rules], stored)
@@ -70,6 +76,18 @@ def counter_model(theory: Theory, goal: PlainRule, size: int, budget: Budget) ->
     return None if model is None else world.database(model)
 
 
+def _for_pairs(theory: Theory, lost: Predicate, size: int) -> tuple[list[Predicate], list[PlainRule], Domain | None]:
+    stored, _ = _needed(theory, [lost])
+    stored, rules = _needed(theory, [lost, *_written(_applicable(theory, stored))])
+    reading = _applicable(theory, stored)
+    return stored, reading, _domain(theory, size, [*rules, *reading], stored)
+
+
+def can_search_pairs(theory: Theory, lost: Predicate, size: int) -> bool:
+    """Does `confusable_pair` look at databases of this size at all?"""
+    return _for_pairs(theory, lost, size)[2] is not None
+
+
 def confusable_pair(
     theory: Theory, lost: Predicate, size: int, twins: bool, budget: Budget
 ) -> tuple[Database, Database] | None:
@@ -77,10 +95,7 @@ def confusable_pair(
 
     The first has a fact of the predicate that the second lacks, or that the map does not bring into it.
     """
-    stored, _ = _needed(theory, [lost])
-    stored, rules = _needed(theory, [lost, *_written(_applicable(theory, stored))])
-    reading = _applicable(theory, stored)
-    domain = _domain(theory, size, [*rules, *reading], stored)
+    stored, reading, domain = _for_pairs(theory, lost, size)
     if domain is None:
         return None
     circuit, seen = Circuit(budget), [*_written(reading), *(one for one in (NUMBER, LESS) if one in stored)]
