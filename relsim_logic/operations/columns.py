@@ -108,12 +108,22 @@ def one_column(name: str, pieces: Sequence[Piece], like: pa.Field | None = None)
     filled = [piece for piece in typed if piece.values.null_count < len(piece.values)]
     model = next((piece.field for piece in (*filled, *typed)), like) or pa.field(name, arrays.TEXT)
     columns = [_as_type(piece, model.type) for piece in pieces if len(piece.values)] or [pa.nulls(0, model.type)]
-    if all(column.type == model.type for column in columns) and not pa.types.is_union(model.type):
-        column = end_to_end(columns)
-    else:
+    if any(column.type != model.type for column in columns):
         column = _of_several_types(columns)
+    else:
+        column = end_to_end(columns)
+        if _is_only_a_mix(model.type) and not pa.types.is_union((narrow := _of_several_types(columns)).type):
+            column = narrow
     is_alike = values.type_name(column.type) == values.type_name(model.type) or pa.types.is_union(model.type)
     return pa.field(name, column.type, metadata=model.metadata if is_alike else None), column
+
+
+def _is_only_a_mix(kind: pa.DataType) -> bool:
+    """A union whose members are named after their types. In one that a person declared, the names are data."""
+    if not pa.types.is_union(kind):
+        return False
+    own_names = ("integer", "real", "blob")
+    return all(one.name.isdigit() or one.name in (*own_names, values.type_name(one.type)) for one in kind)
 
 
 def _as_type(piece: Piece, kind: pa.DataType) -> Column:

@@ -275,6 +275,37 @@ def test_a_value_that_arrow_lacks_is_text_wherever_it_stands(new, tmp_path, sql_
     assert sql(target, "SELECT typeof(item), CAST(item AS TEXT) FROM t") == [(sql_type, text)]
 
 
+@pytest.mark.parametrize(
+    ("sql_type", "cells"),
+    [
+        ('UNION("name" VARCHAR, age SMALLINT)', "('a'), (3::SMALLINT)"),
+        ('UNION("name" VARCHAR, age SMALLINT)', "('a')"),
+        ('UNION("integer" BIGINT, "real" DOUBLE)', "(2::BIGINT), (2.5::DOUBLE)"),
+    ],
+)
+def test_a_mapping_keeps_a_union_and_its_tags(new, sql_type, cells):
+    source, target = new("duckdb"), new("duckdb")
+    sql(source, f"CREATE TABLE t (u {sql_type}); INSERT INTO t VALUES {cells}")
+    rules = rl.parse_rules("schema a { table t(u). } schema b { table t(u). } mapping m: a -> b { copy t. }")
+    rl.apply(rules.mapping(), rl.Graph.read(source), round_trip=True).write(target)
+    query = "SELECT typeof(u), union_tag(u), u FROM t"
+    assert sql(target, query) == sql(source, query) != []
+
+
+def test_columns_that_were_merged_into_a_union_get_their_own_types_back(new):
+    source, merged, back = new("duckdb"), new("duckdb"), new("duckdb")
+    sql(source, "CREATE TABLE a AS SELECT 1::INTEGER AS n; CREATE TABLE b AS SELECT 2.5::DOUBLE AS n")
+    rules = rl.parse_rules(
+        """schema s { table a(n), b(n). } schema t { table u(n, k). }
+        mapping there: s -> t { a(n) -> u(n, "a"). b(n) -> u(n, "b"). }
+        mapping back: t -> s { u(n, "a") -> a(n). u(n, "b") -> b(n). }"""
+    )
+    said = notices_of(lambda: rl.apply(rules.mapping("there"), rl.Graph.read(source)).write(merged))
+    assert "column n holds values of mixed types (int32, double)" in said
+    notices_of(lambda: rl.apply(rules.mapping("back"), rl.Graph.read(merged)).write(back))
+    assert sql(back, "SELECT typeof(a.n), typeof(b.n), * FROM a, b") == [("INTEGER", "DOUBLE", 1, 2.5)]
+
+
 def test_a_variant_is_refused(new):
     place = new("duckdb")
     sql(place, "CREATE TABLE t (v VARIANT); INSERT INTO t VALUES (1)")
@@ -289,6 +320,7 @@ def test_a_type_that_the_target_lacks_is_written_as_text_with_a_notice(new):
     for target in map(new, KINDS):
         assert "column m: PostgreSQL's type mood is written as its text" in copy(source, target)
         assert sql(target, "SELECT * FROM t") == [("ok", 3)]
+    assert "column a: the type age is written as integer" in copy(source, new("postgresql"))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -95,15 +95,21 @@ def _plain(kind: pa.DataType) -> pa.DataType:
 
 def _column_for(database: Database, table: str, field: pa.Field) -> Column:
     origin, declared_type = origin_of(field)
-    if origin == database.kind and database.is_type(declared_type):
+    place, sql_type = database.place(table, field.name), database.type_for(field.type)
+    # A mapping may have left a union with other members, or with just one.
+    was_union = origin == "DuckDB" and declared_type.startswith("UNION(") and declared_type.endswith(")")
+    if origin == database.kind and not was_union and database.is_type(declared_type):
         return Column(field.name, declared_type)
-    sql_type = database.type_for(field.type)
     if sql_type is None:
         cause = f"{database.kind} has no type for {_described(field.type)}"
-        raise InputError(f"{database.place(table, field.name)}: {cause}", "a DuckDB or .relsim file may keep them")
+        raise InputError(f"{place}: {cause}", "a DuckDB or .relsim file may keep them")
     is_spelled = values.is_text(field.type) and origin not in ("", "SQLite")
     if is_spelled and not _TEXT_TYPES.fullmatch(declared_type):
-        notify(f"{database.place(table, field.name)}: {origin}'s type {declared_type} is written as its text")
+        notify(f"{place}: {origin}'s type {declared_type} is written as its text")
+    elif origin == database.kind and sql_type != declared_type:
+        notify(f"{place}: the type {declared_type} is written as {sql_type}")
+    elif not origin and pa.types.is_union(field.type):
+        notify(f"{place} holds {_described(field.type)}")
     return Column(field.name, sql_type)
 
 
