@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from typing import IO
 
 import numpy as np
@@ -23,6 +24,7 @@ from relsim_logic.data import delimited, values
 from relsim_logic.data.delimited import QUOTED, Row
 
 _SEPARATORS = ",\t;|"
+_SAMPLE_ROWS = 1000
 _QUOTED_TEXT = re.compile(QUOTED)
 _ABOUT_THE_HEADER = "a table's first row names its columns; remove any title above it"
 
@@ -30,7 +32,7 @@ _ABOUT_THE_HEADER = "a table's first row names its columns; remove any title abo
 def read(data: bytes, name: str, separator: str) -> pa.Table:
     data = delimited.checked_text(data, name)
     declared, start = delimited.declared_separator(data)
-    separator = declared or _likeliest_separator(data, separator)
+    separator = declared or _likeliest_separator(data, separator, name)
     header = next(_rows(data, separator, start), None)
     if header is None:
         raise InputError(f"{name} is empty", "a table's first row names its columns")
@@ -46,15 +48,26 @@ def read(data: bytes, name: str, separator: str) -> pa.Table:
     return _under_titles(table, header, name)
 
 
-def _likeliest_separator(data: bytes, usual: str) -> str:
-    """The one that the extension names, unless the header has only another."""
-    for separator in (usual, *_SEPARATORS):
+def _likeliest_separator(data: bytes, usual: str, name: str) -> str:
+    """One that the header has. Of several, the first rows choose, as in `name;price, net` with decimal commas."""
+    in_header = []
+    for separator in dict.fromkeys((usual, *_SEPARATORS)):
         header = next(_rows(data, separator, 0), None)
-        if header and len(header.cells) > 1:
-            return separator
-        if header and _QUOTED_TEXT.fullmatch(data[header.offset : header.end].rstrip(b"\r\n")):
+        if header is None or _QUOTED_TEXT.fullmatch(data[header.offset : header.end].rstrip(b"\r\n")):
             break
-    return usual
+        if separator.encode() in _QUOTED_TEXT.sub(b"x", data[header.offset : header.end]) and len(header.cells) > 1:
+            in_header.append(separator)
+    if len(in_header) < 2 or "\t" in in_header:  # nobody types a tab into a title
+        return "\t" if "\t" in in_header else next(iter(in_header), usual)
+    fitting = [separator for separator in in_header if _fits(data, separator)]
+    if len(fitting) > 1:
+        cause = f"{name}: both {fitting[0]!r} and {fitting[1]!r} could separate the columns"
+        raise InputError(cause, f"put the titles in quotes, or start the file with a line such as sep={fitting[1]}")
+    return (fitting or in_header)[0]
+
+
+def _fits(data: bytes, separator: str) -> bool:
+    return len({len(row.cells) for row in islice(_rows(data, separator, 0), _SAMPLE_ROWS)}) == 1
 
 
 @cache

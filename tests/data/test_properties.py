@@ -195,12 +195,27 @@ def test_tables_as_people_save_them(write, tmp_path, content):
         ("Title,\na,b\n1,2", "line 1: column 2 has no name"),
         ("a,a\n1,2", "two columns are called 'a'"),
         ("", "T.csv is empty"),
+        ("name;price, net\nx;1,5\n", "both ',' and ';' could separate the columns"),
     ],
 )
 def test_a_broken_table_gets_its_place_and_cause(relsim, write, content, message):
     write("g/tables/T.csv", content)
     outcome = relsim("info", "g")
     assert outcome.status == 2 and message in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("content", "titles"),
+    [
+        ("name;price, net\nx;1,5\ny;2\n", ["name", "price, net"]),
+        ('name;"price, net"\nx;1,5\n', ["name", "price, net"]),
+        ("name\tprice, net\nx\t1,5\n", ["name", "price, net"]),
+        ('name,net;gross\nx,"1,5"\n', ["name", "net;gross"]),
+    ],
+)
+def test_a_title_may_hold_another_separator(write, tmp_path, content, titles):
+    write("g/tables/T.csv", content)
+    assert rl.Graph.read(tmp_path / "g").table("T").to_pylist()[0] == dict(zip(titles, ["x", "1,5"], strict=True))
 
 
 def test_info_diff_and_rewriting_a_folder_of_tables(relsim, write, tmp_path):
