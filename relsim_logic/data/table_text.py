@@ -18,13 +18,14 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from relsim_logic.base import arrays
-from relsim_logic.base.errors import InputError, LimitError, notify, plural
+from relsim_logic.base.errors import InputError, LimitError, listed, notify, plural
 from relsim_logic.base.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from relsim_logic.data import delimited, values
 from relsim_logic.data.delimited import QUOTED, Row
 
 _SEPARATORS = ",\t;|"
 _SAMPLE_ROWS = 1000
+_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 _QUOTED_TEXT = re.compile(QUOTED)
 _ABOUT_THE_HEADER = "a table's first row names its columns; remove any title above it"
 
@@ -157,9 +158,13 @@ def _under_titles(table: pa.Table, header: Row, name: str) -> pa.Table:
     kept = [at for at, title in enumerate(titles) if title or table.column(at).null_count < len(table)]
     for at in kept or [0]:
         if not titles[at]:
-            raise InputError(f"{name}, line {header.line}: column {at + 1} has no name", _ABOUT_THE_HEADER)
+            is_index = at == 0 and len(titles) > 1 and all(titles[1:])
+            hint = "name it, or save the table without its index or row names" if is_index else _ABOUT_THE_HEADER
+            raise InputError(f"{name}, line {header.line}: column {at + 1} has no name", hint)
         if titles[at] in titles[:at]:
             raise InputError(f"{name}, line {header.line}: two columns are called '{titles[at]}'")
+    if _NUMBER.fullmatch(titles[0]):
+        notify(f"{name}: the first row ({listed(titles, 5)}) was read as the header; if it is data, add a header")
     if all(column.null_count for column in table.columns):
         is_filled = np.any([values.present(column) for column in table.columns], axis=0)
         if empty := len(table) - int(is_filled.sum()):

@@ -195,6 +195,7 @@ def test_tables_as_people_save_them(write, tmp_path, content):
         ("Title,\na,b\n1,2", "line 1: column 2 has no name"),
         ("a,a\n1,2", "two columns are called 'a'"),
         ("", "T.csv is empty"),
+        (",a\n0,x\n", "without its index"),
         ("name;price, net\nx;1,5\n", "both ',' and ';' could separate the columns"),
     ],
 )
@@ -216,6 +217,11 @@ def test_a_broken_table_gets_its_place_and_cause(relsim, write, content, message
 def test_a_title_may_hold_another_separator(write, tmp_path, content, titles):
     write("g/tables/T.csv", content)
     assert rl.Graph.read(tmp_path / "g").table("T").to_pylist()[0] == dict(zip(titles, ["x", "1,5"], strict=True))
+
+
+def test_a_header_that_looks_like_data_gets_a_notice(relsim, write):
+    write("g/tables/T.csv", "1,Ada\n2,Bo\n")
+    assert "the first row (1, Ada) was read as the header" in relsim("info", "g").err
 
 
 def test_info_diff_and_rewriting_a_folder_of_tables(relsim, write, tmp_path):
