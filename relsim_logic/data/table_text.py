@@ -180,9 +180,16 @@ def write(file: IO[bytes], table: pa.Table, separator: str) -> None:
     for batch in table.to_batches(1 << 18):
         texts = [values.as_text(column) for column in batch.columns]
         plain = [values.blank_for_null(column) for column in texts]
-        fields = [delimited.quoted_as_needed(column, separator) for column in plain]
+        fields = [_quoted(title, column, separator) for title, column in zip(batch.column_names, plain, strict=True)]
         for at, column in enumerate(texts):
             is_empty = (arrays.lengths(plain[at]) == 0) & values.present(column)
             if is_empty.any():
                 fields[at] = pc.if_else(arrays.to_arrow(is_empty), arrays.text('""'), fields[at])
         delimited.write_fields(file, plain, fields, separator)
+
+
+def _quoted(title: str, column: pa.Array, separator: str) -> pa.Array:
+    try:
+        return delimited.quoted_as_needed(column, separator)
+    except InputError as error:
+        raise InputError(f"in the column {title}, {error.cause}", error.hint) from None

@@ -224,6 +224,12 @@ def test_a_header_that_looks_like_data_gets_a_notice(relsim, write):
     assert "the first row (1, Ada) was read as the header" in relsim("info", "g").err
 
 
+def test_a_text_that_no_csv_holds_is_named_with_its_column(tmp_path):
+    with pytest.raises(rl.InputError, match="the table T: in the column b, 'x.*cannot stand in a text file"):
+        rl.Graph.from_tables({"T": {"a": ["x"], "b": ["x\0"]}}).write(f"{tmp_path}/g/")
+    assert not list(tmp_path.iterdir())
+
+
 def test_info_diff_and_rewriting_a_folder_of_tables(relsim, write, tmp_path):
     write("g/tables/T.csv", "a\n1\n2\n1\n")
     outcome = relsim("info", "g", "--json")
