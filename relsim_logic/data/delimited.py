@@ -26,7 +26,7 @@ from pyarrow import csv
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, LimitError, notify
 from relsim_logic.base.limits import MAX_COLUMNS, MAX_LINE_BYTES
-from relsim_logic.data.headers import Layout
+from relsim_logic.data.headers import AS_A_TABLE, Layout
 from relsim_logic.data.sheets import Sheet, sheet_of
 from relsim_logic.data.streams import as_utf8, lines_of
 
@@ -138,7 +138,8 @@ def warn_of_unknown_header(sheet: Sheet, layout: Layout) -> None:
         kinds = sheet.table[column]
         if not arrays.to_numpy(pc.equal(kinds[1:], kinds[0])).any():
             cells = ", ".join(str(values[0]) for values in sheet.table.columns)
-            notify(f"{sheet.name}: the first row ({cells}) was read as data; if it is a header, give --columns")
+            hint = "if it is a header, give --columns" + (f"; {AS_A_TABLE}" if column == "label" else "")
+            notify(f"{sheet.name}: the first row ({cells}) was read as data; {hint}")
 
 
 def _require_short_lines(data: bytes, name: str) -> None:

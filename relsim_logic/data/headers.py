@@ -29,6 +29,7 @@ _NODE_NAMES: dict[str, tuple[str, ...]] = {
     "type": (":label _labels", "type", "types nodetype kind category metanode labels class"),
     "name": ("name", "nodename title", "label"),
 }
+AS_A_TABLE = "a table is read as DIR/tables/NAME.csv, by naming DIR"
 PROPERTY_MARK = " (property)"  # after the title of a column that shares it with a role
 PARALLEL_MARK = "_parallel"  # the title of an empty column, which says that each row is an edge of its own
 _RESERVED = re.compile(r"(?is)_parallel|_id|_labels|.*:ignore|.*\s")
@@ -135,9 +136,8 @@ class Layout:
     def unrecognised(self, cells: Sequence[str], file: str) -> InputError:
         wanted = dict(zip(self.required, self.chosen or self.required, strict=True))
         missing = [name for role, name in wanted.items() if role not in self.candidates(cells)]
-        return InputError(
-            f"{file}: found no {' or '.join(missing)} column among {listed(map(repr, cells))}", self._remedy()
-        )
+        hint = self._remedy() if self.chosen or "id" in self.required else f"{self._remedy()}; {AS_A_TABLE}"
+        return InputError(f"{file}: found no {' or '.join(missing)} column among {listed(map(repr, cells))}", hint)
 
     def _remedy(self) -> str:
         if "id" in self.required:

@@ -18,7 +18,7 @@ from relsim_logic.base.files import FilePath, is_folder, is_stream, require_no_a
 from relsim_logic.data import folders, streams, table_files
 from relsim_logic.data.contents import store_of_tables
 from relsim_logic.data.formats import neo4j, registry, saved
-from relsim_logic.data.headers import NODES, PAIRS, Layout
+from relsim_logic.data.headers import AS_A_TABLE, NODES, PAIRS, Layout
 from relsim_logic.data.selection import Where, both_ways, selected
 from relsim_logic.data.sheets import Sheet, Sheets, build_store
 from relsim_logic.data.source import Source
@@ -104,10 +104,11 @@ def _of_label(file: Path, layout: Layout, header: Path | None) -> Sheet:
     if layout.is_header(sheet.header):
         return sheet.renamed(sheet.header).laid_out(layout)
     if not sheet.header and sheet.table.num_columns > 2:
-        raise InputError(
-            f"{file} has over two columns and no header that we know", "name them source, label and target"
-        )
+        hint = f"for edges, name them source, label and target; {AS_A_TABLE}"
+        raise InputError(f"{file} has over two columns and no header that we know", hint)
     if not sheet.header and len(sheet.table):
         first = ", ".join(str(column[0]) for column in sheet.table.columns)
-        notify(f"{file} has no header of source and target, so its first row ({first}) was read as an edge")
+        notify(
+            f"{file} has no header of source and target, so its first row ({first}) was read as an edge; {AS_A_TABLE}"
+        )
     return sheet.with_column("label", arrays.repeated(streams.split_name(file)[0], len(sheet.table)))

@@ -230,6 +230,13 @@ def test_a_text_that_no_csv_holds_is_named_with_its_column(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("content", ["id,name\n1,a\n", "id,name,city\n1,a,x\n2,b,y\n"])
+@pytest.mark.parametrize("path", ["shop", "shop/customers.csv"])
+def test_a_table_outside_the_folder_for_tables_is_told_where_it_belongs(relsim, write, content, path):
+    write("shop/customers.csv", content)
+    assert "DIR/tables/NAME.csv" in relsim("info", path).err
+
+
 def test_info_diff_and_rewriting_a_folder_of_tables(relsim, write, tmp_path):
     write("g/tables/T.csv", "a\n1\n2\n1\n")
     outcome = relsim("info", "g", "--json")
