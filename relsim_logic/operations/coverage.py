@@ -36,6 +36,8 @@ def verify_data(mapping: Mapping, graph: Graph, inverse: Mapping | None = None) 
     beyond = _undeclared(mapping, store)
     if changes:
         cause = f" The schema does not declare {listed(beyond)}." if beyond else ""
+        if store.repeated_rows:
+            cause += " A table is a set of rows: give repeated ones a column that tells them apart."
         return Verdict("no", f"on this data, the round trip {changes}.{cause}")
     rest = f" Only the round trip covers {listed(beyond)}." if beyond else ""
     return Verdict("yes", f"the data obeys {mapping.source.name}, and all {extent(store)} come back.{rest}")
@@ -53,4 +55,4 @@ def _undeclared(mapping: Mapping, store: Store) -> list[str]:
     for label, rows in store.edge_rows.items():
         if label not in identified and (parallels := len(rows.sources) - len(store.edges[label][0])):
             found.append(f"{plural(parallels, 'parallel edge')} of {label}")
-    return found + [f"{plural(size, 'repeated row')} of {name}" for name, size in store.repeated_rows.items()]
+    return found

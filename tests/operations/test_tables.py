@@ -261,3 +261,12 @@ def test_tables_are_relations_of_a_program(engine, tmp_path):
         model.write(tmp_path / "out")
     assert (tmp_path / "out" / "big.csv").read_text() == "3\n"
     assert "20.5" in str(rl.why(program, "big(3)", tmp_path / "d"))
+
+
+def test_repeated_rows_get_advice_that_can_be_followed():
+    with pytest.warns(rl.Notice, match="1 repeated row"):
+        data = database(T={"a": [1, 1]})
+    verdict = rl.verify_data(
+        only_mapping("schema s { table T(a). } schema t { table T(a). } mapping m: s -> t { copy T. }"), data
+    )
+    assert not verdict and "tells them apart" in str(verdict) and "does not declare" not in str(verdict)
