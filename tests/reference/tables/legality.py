@@ -9,7 +9,7 @@ from tests.reference.tables.matching import values_of, violations
 
 def storage_fault(schema, database):
     """Why no file could hold these facts, or None."""
-    if any(fact[0] != "row" and None in fact for fact in database):
+    if any(fact[0] not in ("row", "edge property") and None in fact[:4] for fact in database):
         return "a null as a node"
     if _repeats(fact[:3] for fact in database if fact[0].endswith("property")):
         return "two values for one property"
