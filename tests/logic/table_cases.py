@@ -256,7 +256,8 @@ CASES = {
     "edges that later atoms name": (
         "labels a, b, c, d. table R(x). R(x), (x, d as r, _) -> exists s: (x, d as s, x).",
         "labels e, f, g.",
-        "R(x), (x, a as r, y) -> e(y, y), (x, f as r, y). c(x, y), (y, b as r, x) -> e(x, x). R(x), d(x, y) -> g(x, y).",
+        "R(x), (x, a as r, y) -> e(y, y), (x, f as r, y). c(x, y), (y, b as r, x) -> e(x, x). "
+        "R(x), d(x, y) -> g(x, y).",
         "",
         False,
     ),
@@ -267,10 +268,10 @@ CASES = {
         "",
         False,
     ),
-    "a type that has the name of a label": (
-        "types a. labels b. properties a(w?). table R(x).",
-        "labels b, c. properties b(w?). table R(x). b(x, x), c(x) -> false.",
-        "R(x) -> R(x). a(x) -> c(x).",
+    "a type has the name of a label, and a property that of a type": (
+        "types A. properties A(w?).",
+        "labels b. properties b(w?), C(w?), D(C?). b(x) -> b(x).",
+        'A(x) -> b(x). A(x) -> x.C = "1".',
         "",
         False,
     ),
@@ -331,6 +332,30 @@ CASES = {
         'P(p) -> exists n = f("u1"): N(n), n.p = p. (x, e as r, y), (y, e as s, x) -> R(x), R(r), R(s).',
         False,
     ),
+    "an order without columns": ("labels a.", "labels a.", "a(x, y), y < 2 -> a(x, y).", "copy a.", False),
+    "a constant as an identity": (EDGES, EDGES, 'a(x, _), x = "1" -> (x, a as x, x).', "copy a.", False),
+    "a new identity of the target becomes a value": (
+        f"{KEYED} table R(a).",
+        "labels e. properties e().",
+        "E(_, p) -> e(p, p).",
+        "(_, e as r, _) -> R(r). (x, e as r, _) -> E(r, x).",
+        False,
+    ),
+    "only a property's rule writes a new node, or a constant": (
+        NODES,
+        "table K(k, p?).",
+        "N(n) -> K(n.k, n.p).",
+        'K(k, p) -> exists o: N(k), o.p = p. K(k, p), x = "u1" -> x.p = p. K(k, _) -> exists n = "u{k}": N(n). '
+        "K(k, _) -> exists n = u1(k): N(n).",
+        False,
+    ),
+    "two optional anonymous columns in one table": (
+        "table E(i?, j?). anonymous E(i). anonymous E(j).",
+        "table P(p).",
+        'E(_, _) -> P("1").',
+        "P(_) -> exists i, j: E(i, j).",
+        False,
+    ),
     "copied types": (
         "properties T(p?). U(x) -> U(x). V(x) -> V(x).",
         "properties T(p?). U(x) -> U(x). V(x) -> V(x). W(x) -> W(x).",
@@ -351,7 +376,7 @@ CASES = {
         "types T. labels a. properties a(w?), T(p?). table R(x, y).",
         "types U. labels c.",
         "R(x, y), (x, (), x) -> U(x). x.p = v, (v, (), v) -> U(v). T(z), a(x, y), (y, (), y) -> U(y)."
-        "(x, a+, y) -> c(x, y).",
+        "(x, a+, y), (y, (), y) -> c(x, y).",
         "",
         False,
     ),

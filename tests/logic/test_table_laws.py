@@ -65,15 +65,15 @@ class Model:
     def __init__(self, theory, database, laws, goals):
         self.rows = defaultdict(set, {one: set(source_rows(one, database)) for one in theory.source.facts})
         self.values = {value(one, {}) for one in constants([*laws, *goals])}
-        self._derive(theory.source.definition_rules())
+        self.derive(theory.source.definition_rules())
         for rule in theory.mapping_rules:
             for match in self.matches(rule.body, {}):
                 self._write(rule.head, match)
-        self._derive(theory.target.definition_rules())
-        self._derive([law for law in laws if [atom.predicate for atom in law.conclusions()] == [MADE_BY]])
+        self.derive(theory.target.definition_rules())
+        self.derive([law for law in laws if [atom.predicate for atom in law.conclusions()] == [MADE_BY]])
         self.values |= {one for rows in self.rows.values() for row in rows for one in row}
 
-    def _derive(self, rules):
+    def derive(self, rules):
         rules, size = [rule for rule in rules if not is_test(rule.head.atoms[0])], None
         while size != (size := sum(map(len, self.rows.values()))):
             for rule in rules:
@@ -114,7 +114,7 @@ class Model:
                         found.append(longer)
         return found
 
-    def _holds(self, head, given):
+    def holds(self, head, given):
         for match in self.matches(head.atoms, given):
             assert match.keys() >= set(variables(head.equalities)), "an equality has a variable that nothing binds"
             if all(value(left, match) == value(right, match) for _, left, right in head.equalities):
@@ -122,7 +122,7 @@ class Model:
         return False
 
     def obeys(self, rule):
-        return all(any(self._holds(head, match) for head in rule.heads) for match in self.matches(rule.body, {}))
+        return all(any(self.holds(head, match) for head in rule.heads) for match in self.matches(rule.body, {}))
 
 
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if case[-1] is not None])
