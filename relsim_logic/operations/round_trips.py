@@ -8,7 +8,7 @@ from collections import Counter
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relsim_logic.base.errors import ViolationError, listed, plural
+from relsim_logic.base.errors import ViolationError, listed, notify, plural
 from relsim_logic.data import values
 from relsim_logic.data.comparison import Comparison, counts
 from relsim_logic.data.contents import contents_of
@@ -70,10 +70,31 @@ def round_trip_changes(
         back = stored(image(inverse, result, engine))
         if is_bare(back):
             return _plain_changes(Comparison(store, back))
-    back, _ = whole_image(inverse, stored(result), engine, like=store)
-    schema = mapping.source
-    changes = Comparison(store, back).whole(schema.anonymous_types, schema.anonymous_columns)
+    anonymous = mapping.source.anonymous_types, mapping.source.anonymous_columns
+    as_applied, _ = whole_image(inverse, stored(result), engine)
+    changes = Comparison(store, as_applied).whole(*anonymous)
+    if changes and (retyped := _retyped(store, as_applied)):
+        back, _ = whole_image(inverse, stored(result), engine, like=store)
+        changes = Comparison(store, back).whole(*anonymous)
+        if not changes:
+            notify(f"an id or a constant has no type, so applying the inverse gives text in {listed(retyped)}")
     return str(changes), bool(changes)
+
+
+def _retyped(store: Store, back: Store) -> list[str]:
+    """The columns and properties that had another type than the way back gives them."""
+    before, after = _column_types(store), _column_types(back)
+    return [name for name, kind in before.items() if after.get(name, kind) != kind]
+
+
+def _column_types(store: Store) -> dict[str, str]:
+    contents = contents_of(store)
+    columns = {f"the property {name}": column for name, column in contents.node_columns.items()}
+    for label, rows in contents.edges.items():
+        columns |= {f"the property {name} of {label}": column for name, column in rows.columns.items()}
+    for name, table in contents.tables.items():
+        columns |= {f"{name}.{title}": table[title] for title in table.column_names}
+    return {name: values.type_name(column.type) for name, column in columns.items()}
 
 
 def _plain_changes(comparison: Comparison) -> tuple[str, bool]:
