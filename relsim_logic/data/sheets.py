@@ -18,11 +18,11 @@ import pyarrow.compute as pc
 
 from relsim_logic.base import arrays, limits
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import InputError, notify
+from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import values
 from relsim_logic.data.contents import Contents, store_of
 from relsim_logic.data.headers import NODES, PARALLEL_MARK, Layout, edge_layout
-from relsim_logic.data.spelled import Spelled, column_of
+from relsim_logic.data.spelled import Spelled, column_of, left_as_text
 from relsim_logic.data.store import EdgeRows, Edges, Store, assemble, grouped
 
 EDGE_ROLES = ("source", "label", "target")
@@ -109,7 +109,11 @@ def sheet_of_records(
     names, typed = layout.column_names(header, name), {}
     for title, column in zip(titles, names, strict=True):
         if not layout.is_role(column) and any(isinstance(record.get(title), Spelled) for record in records):
-            typed[column] = column_of([record.get(title, "") for record in records])
+            cells = [record.get(title, "") for record in records]
+            typed[column] = column_of(cells)
+            if rows := left_as_text(cells, typed[column]):
+                which = f"{plural(len(rows), 'value')} of {title}"
+                notify(f"{name}, {locate(rows[0])}: read {which} as text, since no other type holds it unchanged")
     return Sheet(pa.table(columns, names), name, locate, header, typed).without_empty_rows()
 
 

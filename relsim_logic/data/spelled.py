@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.data import values
@@ -48,6 +49,13 @@ class Float(Spelled):
         return number if exact.is_nan() or exact in (Decimal(repr(number)), Decimal(f"{number:.17g}")) else str(self)
 
 
+class Nested(Spelled):
+    """An object, or a list that no column holds, as its JSON."""
+
+    def value(self) -> str:
+        return str(self)
+
+
 def value_of(cell: Any) -> Any:
     return cell.value() if isinstance(cell, Spelled) else cell
 
@@ -67,6 +75,13 @@ def column_of(cells: Sequence[str]) -> pa.Array:
     order = [row for rows in groups.values() for row in rows]
     places[order] = np.arange(len(order))
     return values.taken(values.concatenated(parts or [arrays.texts([])]), places)
+
+
+def left_as_text(cells: Sequence[str], column: pa.Array) -> list[int]:
+    """The rows whose cell stood for a value that is no text, and that `column_of` could give no other type."""
+    is_text = pc.equal(values.type_names(column), arrays.text("text"))
+    rows = np.flatnonzero(arrays.to_numpy(pc.and_(is_text, arrays.to_arrow(values.present(column)))))
+    return [row for row in rows.tolist() if isinstance(cells[row], Spelled)]
 
 
 def _kind(value: Any) -> Any:

@@ -91,6 +91,17 @@ def test_networkx_reads_our_graphml_with_its_types(tmp_path):
         assert not rl.diff(graph, rl.Graph.from_networkx(theirs), properties=True)
 
 
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [('{"a": 1, "b": ["1", 2.50, null]}', '{"a": 1, "b": ["1", 2.50, null]}'), ("1e400", "1e400"), ('[1, "a"]', "1|a")],
+)
+def test_a_json_value_that_no_type_holds_is_text_with_a_notice(write, value, text):
+    lines = [f'{{"source": 1, "label": "a", "target": {at}, "n": {n}}}' for at, n in enumerate(['"x"', value, 2])]
+    with pytest.warns(rl.Notice, match="line 2: read 1 value of n as text"):
+        graph = rl.Graph.read(write("g.jsonl", "\n".join(lines)))
+    assert graph.to_arrow(properties=True)["n"].to_pylist() == ["x", text, 2]
+
+
 def test_a_number_that_its_type_would_change_stays_text(write):
     rows = [f'{{"source": 1, "label": "a", "target": 2, "n": {n}}}' for n in ("1.50", 10**30, "0.1" + "0" * 20 + "1")]
     edges = rl.Graph.read(write("g.jsonl", "\n".join(rows))).to_arrow(properties=True)

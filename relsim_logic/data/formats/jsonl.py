@@ -13,7 +13,7 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.data.frames import under_header
 from relsim_logic.data.sheets import Sheets, sheet_of_records
 from relsim_logic.data.source import Source
-from relsim_logic.data.spelled import Float, Integer, Spelled, value_of
+from relsim_logic.data.spelled import Float, Integer, Nested, Spelled, value_of
 from relsim_logic.data.streams import as_utf8
 
 # Numbers stay as they are written, since they may be ids.
@@ -35,7 +35,10 @@ def read(source: Source) -> Sheets:
             record = dict(zip(layout.required, record, strict=True))
         if not isinstance(record, dict):
             raise InputError(f"{name}, {unit} {number}: expected an object with {', '.join(layout.required)}")
-        records.append({key: value if isinstance(value, str) else _text(value) for key, value in record.items()})
+        try:
+            records.append({key: value if isinstance(value, str) else _text(value) for key, value in record.items()})
+        except RecursionError:
+            raise InputError(f"{name}, {unit} {number}: the JSON is nested too deeply") from None
     if records and records[0].get("type") == "node" and "labels" in records[0] and "label" in layout.required:
         raise InputError(f"{name} is APOC's JSON, which is not supported", "export with apoc.export.csv.all")
     return [sheet_of_records(name, records, layout, lambda row: f"{unit} {numbered[row][0]}")], []
@@ -56,7 +59,16 @@ def _text(value: Any) -> str:
         return Spelled.of("|".join(value), [value_of(item) for item in value])
     if isinstance(value, bool) or (isinstance(value, list) and all(isinstance(item, bool) for item in value)):
         return Spelled.of(json.dumps(value), value)
-    return "" if value is None else json.dumps(value, ensure_ascii=False)
+    return "" if value is None else Nested(_as_json(value))
+
+
+def _as_json(value: Any) -> str:
+    """`json.dumps` would put the numbers, which are kept as texts, in quotes."""
+    if isinstance(value, dict):
+        return "{" + ", ".join([f"{_as_json(key)}: {_as_json(item)}" for key, item in value.items()]) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join([_as_json(item) for item in value]) + "]"
+    return str(value) if isinstance(value, Spelled) else json.dumps(value, ensure_ascii=False)
 
 
 def write(file: IO[bytes], header: Sequence[str] | None, tables: Iterable[pa.Table]) -> None:
