@@ -22,6 +22,7 @@ class Piece(NamedTuple):
 
     values: Column
     field: pa.Field | None = None
+    is_constant: bool = False
 
 
 def chunks_of(column: Column) -> list[pa.Array]:
@@ -106,7 +107,7 @@ def one_column(name: str, pieces: Sequence[Piece], like: pa.Field | None = None)
     """
     typed = [piece for piece in pieces if piece.field is not None]
     filled = [piece for piece in typed if piece.values.null_count < len(piece.values)]
-    model = next((piece.field for piece in (*filled, *typed)), like) or pa.field(name, arrays.TEXT)
+    model = next((piece.field for piece in (*filled, *typed)), like) or pa.field(name, _guessed_type(pieces))
     columns = [_as_type(piece, model.type) for piece in pieces if len(piece.values)] or [pa.nulls(0, model.type)]
     if any(column.type != model.type for column in columns):
         column = _of_several_types(columns)
@@ -124,6 +125,16 @@ def _is_only_a_mix(kind: pa.DataType) -> bool:
         return False
     own_names = ("integer", "real", "blob")
     return all(one.name.isdigit() or one.name in (*own_names, values.type_name(one.type)) for one in kind)
+
+
+def _guessed_type(pieces: Sequence[Piece]) -> pa.DataType:
+    """A flag that only constants fill, such as 0 and 1, is no text."""
+    if pieces and all(piece.is_constant for piece in pieces):
+        texts = values.as_text(end_to_end([piece.values[:1] for piece in pieces]))
+        for kind in (pa.int64(), pa.bool_()):
+            if texts.null_count < len(texts) and values.inverse(texts, kind) is not None:
+                return kind
+    return arrays.TEXT
 
 
 def _as_type(piece: Piece, kind: pa.DataType) -> Column:

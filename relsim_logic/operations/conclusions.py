@@ -138,7 +138,8 @@ class Conclusions:
         def piece(term: Term) -> Piece:
             if isinstance(term, Constant):
                 size = table.size
-                return Piece(pa.nulls(size, arrays.TEXT) if term.is_null else arrays.repeated(term.value, size))
+                texts = pa.nulls(size, arrays.TEXT) if term.is_null else arrays.repeated(term.value, size)
+                return Piece(texts, is_constant=True)
             if filler := outlet.fillers.get(term):
                 return filler.cells.piece(bound[filler.row])
             return Piece(arrays.take(self.texts, bound[term]))

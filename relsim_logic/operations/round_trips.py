@@ -8,7 +8,7 @@ from collections import Counter
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relsim_logic.base.errors import ViolationError, listed, notify, plural
+from relsim_logic.base.errors import ViolationError, listed, plural
 from relsim_logic.data import values
 from relsim_logic.data.comparison import Comparison, counts
 from relsim_logic.data.contents import contents_of
@@ -28,7 +28,7 @@ _NODES_SHOWN = 5
 def require_round_trip(mapping: Mapping, inverse: Mapping, graph: Graph, result: Graph, engine: str) -> None:
     store = stored(graph)
     if reason := assumption_broken(mapping, inverse, store):
-        raise ViolationError(reason, "rename such ids, or leave out --round-trip")
+        raise ViolationError(reason, "mend that, or leave out --round-trip")
     changes, has_other_facts = round_trip_changes(mapping, inverse, store, result, engine)
     if changes:
         raise ViolationError(f"the round trip {changes}", _remedy(mapping, graph, has_other_facts))
@@ -44,9 +44,26 @@ def extent(store: Store) -> str:
 
 
 def assumption_broken(mapping: Mapping, inverse: Mapping, store: Store) -> str:
-    """A proof that uses `is invented` assumes that nothing in the source looks so."""
-    if not any(isinstance(one, p.Invented) for rule in (*mapping.rules, *inverse.rules) for one in rule.body):
-        return ""
+    """What the proof takes for granted, and this data does not bear out, if anything."""
+    uses_invented = any(isinstance(one, p.Invented) for rule in (*mapping.rules, *inverse.rules) for one in rule.body)
+    return _hidden_reference(mapping, store) or (_invented_id(mapping, store) if uses_invented else "")
+
+
+def _hidden_reference(mapping: Mapping, store: Store) -> str:
+    """An anonymous column comes back under other names, and only the declared references are renamed with it."""
+    anonymous = {column for group in mapping.source.anonymous_columns for column in group}
+    for name, declared in store.declared.items():
+        for reference in declared.references:
+            for own, to in zip(reference.columns, reference.to_columns, strict=True):
+                if (reference.table, to) in anonymous and (name, own) not in anonymous:
+                    return (
+                        f"the database says that {name}.{own} refers to the anonymous {reference.table}.{to}, "
+                        f"and the schema {mapping.source.name} has no such 'foreign', so that tie would be lost"
+                    )
+    return ""
+
+
+def _invented_id(mapping: Mapping, store: Store) -> str:
     contents = contents_of(store)
     columns = [contents.ids, *contents.node_columns.values()]
     columns += [column for rows in contents.edges.values() for column in rows.columns.values()]
@@ -70,21 +87,10 @@ def round_trip_changes(
         back = stored(image(inverse, result, engine))
         if is_bare(back):
             return _plain_changes(Comparison(store, back))
-    anonymous = mapping.source.anonymous_types, mapping.source.anonymous_columns
-    as_applied, _ = whole_image(inverse, stored(result), engine)
-    changes = Comparison(store, as_applied).whole(*anonymous)
-    if changes and (retyped := _retyped(store, as_applied)):
-        back, _ = whole_image(inverse, stored(result), engine, like=store)
-        changes = Comparison(store, back).whole(*anonymous)
-        if not changes:
-            notify(f"an id or a constant has no type, so applying the inverse gives text in {listed(retyped)}")
+    back, _ = whole_image(inverse, stored(result), engine)
+    schema = mapping.source
+    changes = Comparison(store, back).whole(schema.anonymous_types, schema.anonymous_columns)
     return str(changes), bool(changes)
-
-
-def _retyped(store: Store, back: Store) -> list[str]:
-    """The columns and properties that had another type than the way back gives them."""
-    before, after = _column_types(store), _column_types(back)
-    return [name for name, kind in before.items() if after.get(name, kind) != kind]
 
 
 def _column_types(store: Store) -> dict[str, str]:
@@ -121,7 +127,8 @@ def _remedy(mapping: Mapping, graph: Graph, facts_changed: bool) -> str:
     if not is_plain(mapping) or not is_bare(store):
         return (
             f"a proof covers only what the schema {mapping.source.name} declares, and takes each value as its text: "
-            "declare the rest, or leave out --round-trip"
+            "declare the rest, and keep in a column or a property each id that must keep its type; "
+            "or leave out --round-trip"
         )
     if facts_changed:
         # The inverse is proved for all that the schema declares.
