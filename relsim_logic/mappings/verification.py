@@ -11,21 +11,19 @@ from typing import assert_never
 from relsim_logic.base.errors import Inexpressible, InputError, LimitError, OutOfBudget, ViolationError
 from relsim_logic.base.limits import Budget
 from relsim_logic.checker.proof import Proof
-from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.language.rules import Mapping
 from relsim_logic.language.syntax import admission
 from relsim_logic.logic import claims
-from relsim_logic.logic.core import Rule, constants
-from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings import evidence
 from relsim_logic.mappings.advice.mends import mends
 from relsim_logic.mappings.advice.missing import Violations, missing_constraints
 from relsim_logic.mappings.attempts import Attempt, Unwritable, attempt_inverse
+from relsim_logic.mappings.cautions import cautions
 from relsim_logic.mappings.composition import round_trip_constraints
 from relsim_logic.mappings.confusions import Confusion
 from relsim_logic.mappings.decisions import Broken, Open, answer, counterexample_rows
 from relsim_logic.mappings.documents import inverse_document
 from relsim_logic.mappings.verdicts import Verdict, Verification
-from relsim_logic.prover.prover import Prover
 
 # What follows the verdict gets a budget of its own, so that it can never cost the verdict.
 _SIDE_SHARE = 0.25
@@ -50,20 +48,13 @@ def verify(
         can_be_mended = False
     if not result and result.counterexample is not None and can_be_mended:
         result = _advised(result, attempt, plain, cache(violations) if violations else None)
-    target, empty = target_verdict(mapping), _forced_empty(mapping.source)
-    warnings = [f"the constraints force {name} to be empty" for name in empty]
-    if result and mapping.source.labels and not mapping.source.types and mapping.target.types:
-        warnings.append(f"{mapping.source.name} has no 'types' line, so types that it does not name are not covered")
-    if result.missing:
-        for name in _forced_empty(mapping.source.requiring(result.missing)):
-            if name not in empty:
-                warnings.append(f"the missing constraints would force {name} to be empty")
+    target = target_verdict(mapping)
     return replace(
         result,
         target=target.verdict,
         target_reason=target.reason,
         target_counterexample=target.counterexample,
-        warnings=tuple(warnings),
+        warnings=tuple(cautions(mapping, result)),
     )
 
 
@@ -158,15 +149,3 @@ def target_verdict(mapping: Mapping) -> Verdict:
     if isinstance(outcome, Open):
         return Verdict("unknown", str(outcome))
     return Verdict("yes", f"every image obeys {mapping.target.name}.")
-
-
-def _forced_empty(schema: Schema) -> list[str]:
-    """The labels and types of which no legal database has a fact, as far as a quick try shows."""
-    theory = Theory(schema)
-    if all(rule.heads for rule in theory.constraints) and not constants(theory.constraints):
-        return []  # nothing can be contradicted
-    prover, empty = Prover(theory, Budget(_SIDE_SHARE / 5)), []
-    for atom in theory.named_facts:
-        if prover.within(prover.budget.renewed()).proves(Rule((atom,), ())):
-            empty.append(atom.predicate.name)
-    return empty
