@@ -15,10 +15,11 @@ from relsim_logic.logic import claims
 from relsim_logic.logic.lifting import shown
 from relsim_logic.logic.mappings import merged_labels
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.confusions import Confusion, nearby_twins
+from relsim_logic.mappings.confusions import Confusion, nearby_twins, restored_twins
 from relsim_logic.mappings.decisions import Broken, Open, decide_all
 from relsim_logic.mappings.inversion import Inverter
 from relsim_logic.mappings.shortening import inverse_mapping
+from relsim_logic.prover.databases import Database
 from relsim_logic.prover.prover import Prover, Refuted, Undecided
 from relsim_logic.prover.semantics import Semantics
 
@@ -58,7 +59,18 @@ def attempt_inverse(mapping: Mapping, given: Mapping | None, budget: Budget, wit
         prover = Prover(theory, budget)
     goals = claims.round_trip_claims(theory, mapping, inverse)
     outcome = decide_all(prover, goals, lambda: claims.of_inverse(mapping, inverse))
+    if isinstance(outcome, Broken) and not given and theory.schema.anonymous:
+        twins = _twins_by(inverse, prover.semantics.within(budget.renewed()), outcome.database)
+        return Attempt(mapping, given, theory, inverse, twins or outcome)
     return Attempt(mapping, given, theory, inverse, outcome)
+
+
+def _twins_by(inverse: Mapping, semantics: Semantics, database: Database) -> Confusion | None:
+    try:
+        restored = semantics.derive(semantics.theory.inverse_rules(inverse), semantics.image(database))
+        return restored_twins(semantics, database, restored)
+    except OutOfBudget:
+        return None
 
 
 def _unstorable(prover: Prover) -> Broken | None:

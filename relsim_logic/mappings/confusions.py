@@ -170,6 +170,21 @@ def _changed_values(database: Database, fact: Fact) -> Iterator[Confusion]:
             yield Confusion(database | renamed(database, {node: new}), database, _moved(fact, {node: new}), {})
 
 
+def restored_twins(semantics: Semantics, database: Database, restored: Database) -> Confusion | None:
+    """What a wrong inverse makes of a database may be its twin, once the nodes that it invents are ordinary ones."""
+    named = {atom.predicate for atom in semantics.theory.named_facts}
+    facts = [fact for fact in in_order(restored) if fact[0] in named]
+    identities = {row[-1] for predicate, row in facts if predicate.kind is Kind.EDGE}
+    models = [row[-1] for predicate, row in in_order(database) if predicate.kind is Kind.EDGE]
+    new: Map = {}
+    for number, node in enumerate(filter(is_invented, nodes_of(frozenset(facts))), unused_number(database)):
+        is_identity = node in identities and models and isinstance(models[0], Skolem)
+        new[node] = models[0]._replace(arguments=(number,)) if is_identity else number
+    other = renamed(facts, new) | {fact for fact in database if fact[0] in (LESS, NUMBER)}
+    lost = [fact for fact in (*lacking(semantics.theory, database, other), *in_order(database)) if fact not in other]
+    return _as_twins(semantics, Confusion(database, other, lost[0], {})) if lost else None
+
+
 def searched_twins(semantics: Semantics, predicates: Sequence[Predicate]) -> Confusion | None:
     for size in range(2, min(LARGEST_TWINS, limits.current().max_nodes or LARGEST_TWINS) + 1):
         for predicate in predicates:

@@ -196,3 +196,29 @@ def test_a_proof_does_not_rest_on_parallel_edges_that_apply_merges():
 def test_a_constraint_cannot_take_a_node_for_an_edge():
     with pytest.raises(rl.InputError, match="r is an edge after the arrow, and a node before it"):
         rl.parse_rules("schema s { labels a. types T. properties a(p), T(p). r.p = v -> exists x, y: (x, a as r, y). }")
+
+
+def test_an_anonymous_node_with_a_second_type_has_twins_and_advice():
+    mapping = rl.parse_rules("""
+        schema s {
+          types P, K. labels f: K -> P, t: K -> P. anonymous K.
+          K(r) -> exists a, b: (r, f, a), (r, t, b).
+          (r, f, a), (r, f, b) -> a = b.
+          (r, t, a), (r, t, b) -> a = b.
+        }
+        schema u { types P. labels k. }
+        mapping m: s -> u { (r, f, a), (r, t, b) -> (a, k as r, b). }
+    """).mapping()
+    result = rl.verify(mapping)
+    assert (result.verdict, result.twins) == ("no", True)
+    assert list(map(str, result.missing)) == ["K(x), P(x) -> false."]
+
+
+def test_a_yes_warns_of_what_it_takes_for_granted():
+    mapping = rl.parse_rules("""
+        schema s { open. table T(i, v). key T(i). key T(v). anonymous T(i). }
+        schema u { open. table U(v). }
+        mapping m: s -> u { T(i, v) -> U(v). }
+    """).mapping()
+    result = rl.verify(mapping)
+    assert result and "must not refer to an anonymous column" in result.warnings[0]

@@ -27,6 +27,10 @@ def declarations(mapping: Mapping, theory: Theory, proposal: Proposal) -> Iterat
     match proposal.kind:
         case "anonymous":
             yield from (one for one in _anonymous(mapping, theory, predicate) if one not in schema.anonymous)
+        case "disjoint" if name in schema.anonymous_types:
+            for other in schema.fact_types:
+                if other != name:
+                    yield written.Rule((p.Atom(name, (X,)), p.Atom(other, (X,))), ())
         case "not_null" if table:
             yield from (_not_null(table, one) for one in _tested(predicate, proposal.rules) if one in table.optional)
         case "no_nulls" if table:
@@ -100,8 +104,9 @@ def _anonymous(mapping: Mapping, theory: Theory, predicate: Predicate) -> Iterat
     """Only what looks like a surrogate: a dropped key, a dropped first column where there is no key, a dropped type."""
     if predicate.kind is Kind.TABLE:
         keys = _declared_keys(mapping.source, predicate.name) or [predicate.columns[:1]]
-        if kept_columns(theory, predicate):
-            yield from (Anonymous(predicate.name, one) for one in dropped_columns(theory, predicate) if (one,) in keys)
+        if kept := {name for columns in kept_columns(theory, predicate) for name in columns}:
+            dropped = [name for name in predicate.columns if name not in kept]
+            yield from (Anonymous(predicate.name, one) for one in dropped if (one,) in keys)
     elif predicate.name not in mapping.carried_types:
         yield Anonymous(predicate.name)
 
