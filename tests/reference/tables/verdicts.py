@@ -14,6 +14,7 @@ from tests.reference.tables.images import (
     without_parallels,
 )
 from tests.reference.tables.legality import legal
+from tests.reference.tables.matching import NotANumberError
 from tests.reference.tables.sql import image_by_sql
 
 
@@ -44,7 +45,7 @@ def from_evidence(schema, rows):
 def comes_back(mapping, inverse, database, identities):
     try:
         return same_up_to_anonymous(mapping.source, round_trip(mapping, inverse, database, identities), database)
-    except UnstorableError:
+    except (UnstorableError, NotANumberError):  # an inverse that cannot be run brings nothing back
         return False
 
 
