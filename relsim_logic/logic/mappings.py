@@ -6,10 +6,10 @@ since no file keeps an identity. The engine runs these very rules, and the prove
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from relsim_logic.base.errors import InputError
 from relsim_logic.language import rules as written
 from relsim_logic.language.patterns import names_in
 from relsim_logic.logic.core import (
@@ -61,6 +61,17 @@ def identified_labels(
     return source, target
 
 
+def require_same_parallels(mapping: written.Mapping, inverse: written.Mapping) -> None:
+    """Each of the two is run on its own, and must then have the parallel edges that a proof about both gives it."""
+    for label in merged_labels(mapping, inverse):
+        cause = f"{inverse.name} tells parallel edges of {label} apart, but {mapping.name} merges them"
+        raise InputError(cause, f"to keep them, add 'properties {label}().' to {mapping.target.name}")
+    for rule in doubling_copies(mapping, inverse):
+        old, new = written.copied_edge(rule) or ("", "")
+        cause = f"{inverse.name} may copy parallel edges into {new}, which {mapping.source.name} takes for a set"
+        raise InputError(cause, f"read skip({old}) to merge them, or add 'properties {new}().' to that schema")
+
+
 def merged_labels(mapping: written.Mapping, inverse: written.Mapping) -> list[str]:
     """The labels in which the inverse would tell the edges of two rules apart, though the mapping writes a set.
 
@@ -68,8 +79,35 @@ def merged_labels(mapping: written.Mapping, inverse: written.Mapping) -> list[st
     """
     only_for_inverse = identified_labels(mapping, inverse)[1] - identified_labels(mapping)[1]
     copied = {new for _old, new in filter(None, map(written.copied_edge, mapping.rules))}
-    writers = Counter(label for rule in mapping.rules for label in set(names_in(rule.heads[0].atoms)[0]))
-    return sorted(label for label in only_for_inverse & copied if writers[label] > 1)
+    return sorted(label for label in only_for_inverse & copied if len(_writers(mapping, label)) > 1)
+
+
+def doubling_copies(mapping: written.Mapping, inverse: written.Mapping) -> list[written.Rule]:
+    """The inverse's copies that might write parallel edges into a label which a proof takes for a set.
+
+    The inverse is run without the mapping, and a copy from a label with identities then keeps parallels.
+    """
+    in_source, in_target = identified_labels(mapping, inverse)
+    found = []
+    for rule in inverse.rules:
+        labels = written.copied_edge(rule)
+        if labels is None or labels[0] not in in_target or labels[1] in in_source:
+            continue
+        if len(_writers(inverse, labels[1])) > 1 or _may_write_parallels(mapping, labels[0], in_source):
+            found.append(rule)
+    return found
+
+
+def _writers(mapping: written.Mapping, label: str) -> list[written.Rule]:
+    return [rule for rule in mapping.rules if label in names_in(rule.heads[0].atoms)[0]]
+
+
+def _may_write_parallels(mapping: written.Mapping, label: str, identified: set[str]) -> bool:
+    writers = _writers(mapping, label)
+    if any(label in named_labels(rule.heads[0].atoms) for rule in writers):
+        return True
+    copied = [labels[0] for labels in map(written.copied_edge, writers) if labels]
+    return bool(copied) and (len(writers) > 1 or copied[0] in identified)
 
 
 def lower_mapping(rules: Sequence[written.Rule], source: Lowering, target: Lowering) -> list[AnyRule]:

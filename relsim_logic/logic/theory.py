@@ -13,7 +13,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from relsim_logic.base.errors import InputError
 from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
@@ -52,7 +51,7 @@ from relsim_logic.logic.core import (
 )
 from relsim_logic.logic.equalities import with_solved_heads
 from relsim_logic.logic.lowering import Definition, Lowering, named_labels
-from relsim_logic.logic.mappings import identified_labels, lower_mapping, lowered_groups, merged_labels
+from relsim_logic.logic.mappings import identified_labels, lower_mapping, lowered_groups, require_same_parallels
 
 MADE_BY = Predicate(Side.TARGET, Kind.MADE_BY, "", 2)
 _TAGS = {Kind.FUNCTION: "f", Kind.SPELLED: "spelled", Kind.IDENTITY: "identity"}
@@ -275,9 +274,8 @@ def _sides(
         # A label that does not pass through counts as a named one, so that its loss is seen.
         if passes or arity == 1:
             others.append((name, arity))
-    if mapping and inverse and (merged := merged_labels(mapping, inverse)):
-        cause = f"{inverse.name} tells parallel edges of {merged[0]} apart, but {mapping.name} merges them"
-        raise InputError(cause, f"to keep them, add 'properties {merged[0]}().' to {target.name}")
+    if mapping and inverse:
+        require_same_parallels(mapping, inverse)
     identified = identified_labels(mapping or written.Mapping("", schema, target, ()), inverse, named_labels(asked))
     source = Lowering(Side.SOURCE, labels[0], types[0], schema, identified[0], others)
     return source, Lowering(Side.TARGET, labels[1], types[1], target, identified[1], others), rules

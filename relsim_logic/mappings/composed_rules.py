@@ -40,6 +40,7 @@ from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import carried_identity, new_identity
 from relsim_logic.mappings.phrasing import tidied
 from relsim_logic.mappings.settling import identities_in
+from relsim_logic.mappings.shortening import merging_parallels
 from relsim_logic.mappings.unfolding import Case, covers
 from relsim_logic.prover.databases import Fact
 
@@ -300,8 +301,4 @@ def _with_parallels(rule: written.Rule, source: Lowering, final: Lowering) -> wr
     labels = written.copied_edge(rule)
     if labels is None or (labels[0] not in source.identified and labels[1] not in final.identified):
         return rule
-    body = []
-    for literal in rule.body:
-        pattern = p.as_pattern(literal) if len(literal.terms) == 2 and not isinstance(literal, p.Not) else None
-        body.append(p.PathAtom(p.Skip(pattern), literal.terms) if pattern else literal)
-    return replace(rule, body=tuple(body))
+    return merging_parallels(rule)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Head, Mapping, Rule, Schema, copy_rule, implication, is_plain, table_copy
 from relsim_logic.language.syntax import parse_rules
+from relsim_logic.logic.mappings import doubling_copies
 
 _FEWEST_COLUMNS_IN_A_REST = 3
 
@@ -21,11 +22,22 @@ def inverse_mapping(mapping: Mapping, rules: Sequence[Rule]) -> Mapping:
     copies |= {table_copy(old, new) for old in mapping.target.tables if (new := mapping.source.table(old.owner))}
     ordered = tuple(sorted(rules, key=lambda rule: rule not in copies))
     inverse = Mapping(f"{mapping.name}-inverse", mapping.target, mapping.source, ordered)
+    doubling = doubling_copies(mapping, inverse)
+    inverse = replace(inverse, rules=tuple(merging_parallels(rule) if rule in doubling else rule for rule in ordered))
     if is_plain(inverse):
         return inverse
     # A proof file holds the text, so the rules that are proved must be those that the text gives.
     bare = replace(inverse, source=_declarations(inverse.source), target=_declarations(inverse.target))
     return replace(inverse, rules=parse_rules(bare.file_text()).mapping().rules)
+
+
+def merging_parallels(copy: Rule) -> Rule:
+    """The rule with `skip`, so that it is no copy, and sees parallel edges once."""
+    body = []
+    for literal in copy.body:
+        pattern = p.as_pattern(literal) if len(literal.terms) == 2 and not isinstance(literal, p.Not) else None
+        body.append(p.PathAtom(p.Skip(pattern), literal.terms) if pattern else literal)
+    return replace(copy, body=tuple(body))
 
 
 def _declarations(schema: Schema) -> Schema:

@@ -181,7 +181,7 @@ def test_a_proof_does_not_rest_on_parallel_edges_that_apply_merges():
         schema s { labels a, c. (x, c, y) -> (x, a, y). }
         schema t { labels b. DECLARATION }
         mapping there: s -> t { (x, a, y) -> (x, b, y). (x, c, y) -> (x, b, y). }
-        mapping back: t -> s { (x, b, y) -> (x, a, y). (x, b as r, y), (x, b as q, y), r != q -> (x, c, y). }
+        mapping back: t -> s { (x, skip(b), y) -> (x, a, y). (x, b as r, y), (x, b as q, y), r != q -> (x, c, y). }
     """
     file = rl.parse_rules(text.replace("DECLARATION", ""))
     with pytest.raises(rl.InputError, match="tells parallel edges of b apart") as refusal:
@@ -222,3 +222,31 @@ def test_a_yes_warns_of_what_it_takes_for_granted():
     """).mapping()
     result = rl.verify(mapping)
     assert result and "must not refer to an anonymous column" in result.warnings[0]
+
+
+@pytest.mark.parametrize("second", ["(x, j, y), T(x) -> (x, g, y).", "(x, j, y), (y, j, x) -> (x, g, y)."])
+def test_an_inverse_writes_no_parallel_edges_into_a_set(second):
+    file = rl.parse_rules(f"""
+        schema s {{ labels j. types T. }}
+        schema t {{ labels g. types T. properties g(). }}
+        mapping there: s -> t {{ (x, j, y) -> (x, g, y). {second} }}
+        mapping back: t -> s {{ (x, g, y) -> (x, j, y). }}
+    """)
+    with pytest.raises(rl.InputError, match="may copy parallel edges into j"):
+        rl.verify(file.mapping("there"), file.mapping("back"))
+    assert "skip(g)" in str(rl.verify(file.mapping("there")).inverse)
+    graph = rl.Graph.from_edges([("p", "j", "q"), ("q", "j", "p")], types={"p": "T"})
+    assert rl.verify_data(file.mapping("there"), graph)
+
+
+def test_an_inverse_does_not_copy_twice_into_a_set():
+    file = rl.parse_rules("""
+        schema s { labels j. }
+        schema t { labels g. properties g(). }
+        mapping there: s -> t { (x, j, y) -> (x, g, y). }
+        mapping back: t -> s { (x, g, y) -> (x, j, y). }
+        mapping twice: t -> s { (x, g, y) -> (x, j, y). (y, ^g, x) -> (x, j, y). }
+    """)
+    assert rl.verify(file.mapping("there"), file.mapping("back"))
+    with pytest.raises(rl.InputError, match="may copy parallel edges into j"):
+        rl.verify(file.mapping("there"), file.mapping("twice"))
