@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from relsim_logic.base.errors import InputError, ViolationError, did_you_mean, listed
+from relsim_logic.data.contents import contents_of
 from relsim_logic.data.store import Store
+from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.logic.core import Side
 from relsim_logic.logic.lowering import Lowering, identified_in
@@ -68,6 +70,7 @@ def undeclared(schema: Schema, store: Store) -> dict[str, int]:
 
 def require_no_excluded(mapping: Mapping, store: Store) -> None:
     """An open schema excludes the names that only the other one declares."""
+    _require_no_written_property(mapping, store)
     if not mapping.source.open:
         return
     found, target = others(mapping.source, store), mapping.target
@@ -81,6 +84,20 @@ def require_no_excluded(mapping: Mapping, store: Store) -> None:
         raise ViolationError(
             cause, f"the mapping may have been applied already; if not, declare it in {mapping.source.name}"
         )
+
+
+def _require_no_written_property(mapping: Mapping, store: Store) -> None:
+    """An undeclared property follows its owner, and could not be told from the one that a rule sets."""
+    for rule in mapping.rules:
+        head = rule.heads[0].atoms
+        for atom in (atom for atom in head if isinstance(atom, p.Property)):
+            of_edges = atom.terms[0] in p.identities(head)
+            if atom.name in mapping.source.property_names(of_edges):
+                continue
+            if atom.name in (store.edge_columns if of_edges else contents_of(store).node_columns):
+                cause = f"the data already has the property {atom.name}, which only {mapping.target.name} declares"
+                hint = f"the mapping may have been applied already; if not, declare it in {mapping.source.name}"
+                raise ViolationError(cause, hint)
 
 
 def source_lowering(schema: Schema, store: Store, identified: set[str] | None = None) -> Lowering:

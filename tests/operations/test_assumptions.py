@@ -50,3 +50,15 @@ def test_an_undeclared_table_must_not_refer_to_an_anonymous_column(tmp_path):
     assert "Z.t refers to the anonymous T.i" in rl.verify_data(mapping, graph).reason
     with pytest.raises(rl.ViolationError, match="that tie would be lost"):
         rl.apply(mapping, graph, round_trip=True)
+
+
+def test_an_undeclared_property_is_not_taken_for_one_that_a_rule_sets(tmp_path):
+    mapping = rl.parse_rules("""
+        schema s { types P. properties P(n?). }
+        schema u { types P. properties P(m?). }
+        mapping m: s -> u { P(x) -> x.m = x.n. }
+    """).mapping()
+    (tmp_path / "nodes.csv").write_text("id,type,m\na,P,5\n")
+    (tmp_path / "edges.csv").write_text("source,label,target\n")
+    with pytest.raises(rl.ViolationError, match="already has the property m"):
+        rl.apply(mapping, rl.Graph.read(tmp_path))
