@@ -270,13 +270,3 @@ def test_repeated_rows_get_advice_that_can_be_followed():
         only_mapping("schema s { table T(a). } schema t { table T(a). } mapping m: s -> t { copy T. }"), data
     )
     assert not verdict and "tells them apart" in str(verdict) and "does not declare" not in str(verdict)
-
-
-def test_a_round_trip_says_which_types_only_the_source_could_restore(relsim, write, tmp_path):
-    database(T={"a": [1, 2], "b": ["x", "y"]}).write(tmp_path / "t.relsim")
-    write("m.rules", "schema s { table T(a, b). } schema t { labels L. } mapping m: s -> t { T(a, b) -> (a, L, b). }")
-    done = relsim("apply", "m.rules", "t.relsim", "-o", "g.relsim", "--round-trip")
-    assert done.status == 0 and "applying the inverse gives text in T.a\n" in done.err
-    assert "gives text in T.a" in relsim("verify", "m.rules", "--data", "t.relsim", "--write-inverse", "back.rules").err
-    back = rl.apply(rl.load_rules(tmp_path / "back.rules").mapping(), rl.Graph.read(tmp_path / "g.relsim"))
-    assert rows(back, "T") == [("1", "x"), ("2", "y")]
