@@ -70,6 +70,12 @@ def apply(
         bool, Option("--round-trip", help="Write only if the derived inverse restores the graph.")
     ] = False,
     force: Annotated[bool, Option("--force", help="Go on although the graph violates the source schema.")] = False,
+    exceptions: Annotated[
+        str | None, Option(metavar="FILE", help="Allow violations, and write what the round trip would lose or gain.")
+    ] = None,
+    patch: Annotated[
+        str | None, Option(metavar="FILE", help="With the inverse: restore the source whole, by these exceptions.")
+    ] = None,
     engine: Engine = "vectorised",
 ) -> None:
     """Restructure a graph by a mapping.
@@ -77,13 +83,21 @@ def apply(
     Example:
       relsim apply example:dblp example:bibliography --mapping DBLP2SIGM -o moved/ --round-trip
     """
-    chosen, data = _blocks_of(rules).mapping(mapping), reading.graph(graph)
-    moved = rl.apply(chosen, data, round_trip=round_trip, force=force, drop_columns=writing.drop_columns, engine=engine)
     from relsim_logic.data.writing import holds_edge_columns
-    from relsim_logic.operations.application import require_whole_output
+    from relsim_logic.operations.application import require_one_way, require_whole_output, source_of
 
-    if round_trip:
-        require_whole_output(moved, writing.output, writing.output_format)
+    require_one_way(round_trip, writing.drop_columns, exceptions, patch)
+    chosen, data = _blocks_of(rules).mapping(mapping), reading.graph(graph)
+    if exceptions is not None:
+        from relsim_logic.operations.exceptions import image_and_exceptions, write_together
+
+        moved, found = image_and_exceptions(chosen, source_of(chosen, data, writing.drop_columns), engine)
+        return write_together(moved, found, exceptions, writing.output, writing.output_format, writing.base)
+    moved = rl.apply(
+        chosen, data, round_trip=round_trip, force=force, drop_columns=writing.drop_columns, engine=engine, patch=patch
+    )
+    if round_trip or patch is not None:
+        require_whole_output(moved, writing.output, writing.output_format, is_optional=round_trip)
     if holds_edge_columns(writing.output, writing.output_format):
         writing.drop_columns = False  # the input's are given up by now, and the image's are the mapping's own
     writing.write(moved)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from relsim_logic.base.errors import ViolationError, listed, notify
+from relsim_logic.base.errors import InputError, ViolationError, listed, notify
+from relsim_logic.base.files import FilePath, display_name
 from relsim_logic.data.comparison import Comparison
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
@@ -26,20 +27,32 @@ def apply(
     force: bool = False,
     drop_columns: bool = False,
     engine: str = "vectorised",
+    exceptions: FilePath | None = None,
+    patch: FilePath | None = None,
 ) -> Graph:
     """The graph that the mapping derives. The source schema must hold, unless `force` is given.
 
     With `round_trip`, the derived inverse must bring back every node, type, edge, property and row, and nothing
     else; a `ViolationError` says what it does not. `drop_columns` gives up the undeclared properties of edges.
+
+    With `exceptions`, the schema need not hold, and that file gets what the round trip would lose or gain. Given
+    that file as `patch`, the inverse restores the source whole from the image.
     """
-    admit_mapping(mapping)
-    store = whole = stored(graph)
-    if drop_columns:
-        store = _without_undeclared_columns(mapping, whole)
-    elif not store.edge_rows:  # it knows the names of its edge columns, but has not kept their values
-        require_droppable(store, drop_columns)
+    require_one_way(round_trip, drop_columns, exceptions, patch)
+    if patch is not None:
+        from relsim_logic.data.patches import read_patch
+        from relsim_logic.operations.patching import patched
+
+        admit_mapping(mapping)
+        return Graph(patched(mapping, stored(graph), read_patch(patch), display_name(patch), engine))
+    whole, store = stored(graph), source_of(mapping, graph, drop_columns)
+    if exceptions is not None:
+        from relsim_logic.operations.exceptions import image_and_exceptions, write_exceptions
+
+        result, found = image_and_exceptions(mapping, store, engine)
+        write_exceptions(found, exceptions)
+        return result
     graph = graph if store is whole else Graph(store)
-    require_no_excluded(mapping, store)
     if not force:
         require_legal(mapping.source, graph, engine, "go on with --force")
     if not mapping.passes_others and (sizes := sizes_of(strangers(mapping.source, store), store)):
@@ -58,6 +71,27 @@ def apply(
     return result
 
 
+def require_one_way(round_trip: bool, drop_columns: bool, exceptions: FilePath | None, patch: FilePath | None) -> None:
+    ways = {"--round-trip": round_trip, "--exceptions": exceptions is not None, "--patch": patch is not None}
+    given = [flag for flag, is_given in ways.items() if is_given]
+    if patch is not None and drop_columns:
+        given.append("--drop-columns")
+    if len(given) > 1:
+        raise InputError(f"{given[0]} and {given[1]} do not go together", "leave out one of them")
+
+
+def source_of(mapping: Mapping, graph: Graph, drop_columns: bool) -> Store:
+    """What the mapping is to run on."""
+    admit_mapping(mapping)
+    store = stored(graph)
+    if drop_columns:
+        store = _without_undeclared_columns(mapping, store)
+    elif not store.edge_rows:  # it knows the names of its edge columns, but has not kept their values
+        require_droppable(store, drop_columns)
+    require_no_excluded(mapping, store)
+    return store
+
+
 def _image_and_losses(mapping: Mapping, graph: Graph, engine: str) -> tuple[Graph, str]:
     store = stored(graph)
     if is_plain(mapping) and is_bare(store):
@@ -69,11 +103,12 @@ def _image_and_losses(mapping: Mapping, graph: Graph, engine: str) -> tuple[Grap
     return Graph(whole), notice + ", ".join(left_behind) if left_behind else ""
 
 
-def require_whole_output(graph: Graph, path: str, format: str | None) -> None:
+def require_whole_output(graph: Graph, path: str, format: str | None, is_optional: bool = True) -> None:
     """A round trip is worth nothing if the file that is written leaves out what came back."""
     if lost := left_out(stored(graph), path, format):
         cause = f"the round trip would lose {listed(lost)}, which this output cannot hold"
-        raise ViolationError(cause, "write a folder of Parquet or a .relsim file, or leave out --round-trip")
+        hint = "write a folder of Parquet or a .relsim file"
+        raise ViolationError(cause, hint + ", or leave out --round-trip" if is_optional else hint)
 
 
 def _without_undeclared_columns(mapping: Mapping, store: Store) -> Store:
