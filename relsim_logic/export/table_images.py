@@ -126,7 +126,7 @@ class Image:
         if self._dialect == "sqlite" and not value.type.compares_exactly:
             return [filled("TYPEOF(x)", self._dialect, x=value.sql), binary(value.sql, self._dialect)]
         if family is Family.FLOAT:
-            return [text_of(value.sql, Family.PLAIN, self._dialect)]
+            return [value.sql.copy(), filled("CASE WHEN x = 0 THEN CAST(x AS TEXT) END", self._dialect, x=value.sql)]
         if family is Family.UNKNOWN:
             return [text_of(value.sql, Family.PRINTED, self._dialect)]
         is_union = self._dialect == "duckdb" and re.fullmatch(r"UNION\(.*\)", value.type.name, re.S)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import count
 
@@ -10,7 +11,7 @@ from sqlglot import exp
 
 from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.base.names import unused_name
-from relsim_logic.export.table_texts import DIALECTS
+from relsim_logic.export.table_texts import DIALECTS, text_of
 from relsim_logic.export.table_types import Types, type_named
 from relsim_logic.export.table_values import Tests, Value, all_of, constant, negated
 from relsim_logic.language.declarations import Columns
@@ -26,7 +27,7 @@ def name_of(name: str) -> exp.Identifier:
     return exp.to_identifier(name, quoted=True)
 
 
-def named(tree: exp.Expr, name: str) -> exp.Alias:
+def named(tree: exp.Expr, name: str) -> exp.Expr:
     return exp.Alias(this=tree.copy(), alias=name_of(name))
 
 
@@ -69,16 +70,18 @@ class Reading:
 
     def __init__(self, source: Source, table: str) -> None:
         self._source, self._table, self.alias = source, source.declared(table), next(source.aliases)
-        self._texts: dict[str, tuple[str, exp.Expr]] = {}
+        self._texts: dict[str, exp.Expr] = {}
         self.values = [self._value(name) for name in self._table.names]
 
     def _value(self, column: str) -> Value:
         plain = self._source.value(self._table.owner, column, self.alias)
-        return Value(plain.sql, plain.type, plain.may_be_null, plain.origin, stored_text=partial(self._text, column))
+        return replace(plain, stored_text=partial(self._text, plain))
 
-    def _text(self, column: str, text: exp.Expr) -> exp.Expr:
+    def _text(self, value: Value) -> exp.Expr:
+        column = value.sql.name
         name = unused_name(f"text{self._table.names.index(column) + 1}", {one.lower() for one in self._table.names})
-        self._texts[column] = name, text
+        if column not in self._texts:
+            self._texts[column] = named(text_of(value.sql, value.type.family, self._source.dialect), name)
         return column_of(self.alias, name)
 
     def relation(self, ahead: list[exp.CTE] | None) -> exp.Expr:
@@ -86,10 +89,7 @@ class Reading:
         table = self._source.stored(self._table.owner, self.alias)
         if not self._texts:
             return table
-        texts = [named(text, name) for name, text in self._texts.values()]
-        for column in (column for text in texts for column in text.find_all(exp.Column)):
-            column.set("table", name_of(self.alias))
-        query = exp.select(*(value.sql.copy() for value in self.values), *texts).from_(table, copy=False)
+        query = exp.select(*(value.sql.copy() for value in self.values), *self._texts.values()).from_(table, copy=False)
         if ahead is None or self._source.dialect != "sqlite":
             return subquery(query, self.alias)
         ahead.append(exp.CTE(this=query, alias=exp.TableAlias(this=name_of(self.alias)), materialized=True))
@@ -154,7 +154,9 @@ class Matches:
 
     def exclude(self, head: Head) -> None:
         """Keep only the matches of which the head does not hold."""
-        holds = [self._tests.equal(*map(self.value, one.terms), definite=True) for one in head.equalities]
+        holds = [
+            self._tests.equal(self.value(one.left), self.value(one.right), definite=True) for one in head.equalities
+        ]
         if head.atoms:
             holds.append(exp.Exists(this=Matches(self.source, head.atoms, self).select([exp.Literal.number(1)])))
         self.conditions.append(negated(all_of(holds) if len(holds) != 1 else holds[0]))
@@ -173,4 +175,5 @@ class Matches:
             return query
         query.set("with_", exp.With(expressions=self._ahead))
         alias = next(self.source.aliases)  # a branch of a UNION cannot start with WITH
-        return exp.select(exp.Star()).from_(subquery(query, alias), copy=False)
+        shown = [named(column_of(alias, column.alias), column.alias) for column in columns]
+        return exp.select(*shown).from_(subquery(query, alias), copy=False)

@@ -60,14 +60,12 @@ def _unfit_cells(mapping: Mapping, source: Source, rules: list[AnyRule]) -> Iter
 
 
 def _unspelled_arguments(source: Source, terms: list[_Term]) -> Iterator[Check]:
-    for rule, one in terms:
-        for argument in one.arguments:
-            matches = Matches(source, rule.body)
-            matches.invent(rule.head.exists)
-            value = matches.value(argument)
-            if value.origin and (test := source.tests.has_no_text(value)):
-                text = f"SQL can spell each value of {'.'.join(value.origin)} in an id"
-                yield text, matches.select([named(value.sql, value.sql.name)], test)
+    for rule, argument in dict.fromkeys((rule, argument) for rule, one in terms for argument in one.arguments):
+        matches = Matches(source, rule.body)
+        value = matches.value(argument) if argument in matches.places else None
+        if value and value.origin and (test := source.tests.has_no_text(value)):
+            text = f"SQL can spell each value of {'.'.join(value.origin)} in an id"
+            yield text, matches.select([named(value.sql, value.sql.name)], test)
 
 
 def _known_texts(source: Source, rules: list[AnyRule], may_be_numbers: bool) -> exp.Query:

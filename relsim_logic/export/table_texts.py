@@ -60,7 +60,7 @@ _BINARY = {"sqlite": "BINARY", "duckdb": "C", "postgres": "C"}
 
 @cache
 def _parsed(template: str, dialect: str) -> exp.Expr:
-    return sqlglot.parse_one(template, dialect=dialect)
+    return sqlglot.parse_one(f"SELECT {template}", dialect=dialect).expressions[0].pop()
 
 
 def filled(template: str, dialect: str, **parts: exp.Expr) -> exp.Expr:

@@ -35,7 +35,7 @@ class Value:
     origin: tuple[str, str] | None = None  # a table and its column
     constant: Constant | None = None
     # Has the text computed once for each row of the table, where a join can index it.
-    stored_text: Callable[[exp.Expr], exp.Expr] | None = field(default=None, compare=False)
+    stored_text: Callable[[], exp.Expr] | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return f"{'.'.join(self.origin or ('a value',))}, of the type {self.type.name}"
@@ -82,8 +82,7 @@ class Tests:
     def _own_text(self, value: Value) -> exp.Expr:
         """Within one type, these are equal exactly where the values are."""
         if value.stored_text and value.type.family is not Family.TEXT:
-            bare = exp.column(value.sql.name, quoted=True)
-            return binary(value.stored_text(text_of(bare, value.type.family, self.dialect)), self.dialect)
+            return binary(value.stored_text(), self.dialect)
         return text_of(value.sql, value.type.family, self.dialect)
 
     def key(self, value: Value) -> exp.Expr:
