@@ -456,11 +456,11 @@ def _is_well_formed(text):
     return "null" not in text or any(schema.has_columns for schema in file.schemas.values())
 
 
-def rules_text(seed, conditions=False):
+def rules_text(seed, conditions=False, is_wanted=bool):
     """A file with the mapping `forward`, and perhaps `back`. Drafts that the parser refuses are passed over."""
     rng = random.Random(f"{seed} {conditions}")
     draft = _refactoring if seed % 2 else _arbitrary
-    while not _is_well_formed(text := draft(rng, conditions)):
+    while not (is_wanted(text := draft(rng, conditions)) and _is_well_formed(text)):
         pass
     return text
 

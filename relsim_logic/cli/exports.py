@@ -21,7 +21,7 @@ def _subject(rules: str, mapping: str | None, schema: str | None) -> "rl.Mapping
 
 def export(
     rules: RulesPath,
-    to: Annotated[str, Option(metavar="LANGUAGE", help="sparql, sql or cypher.")],
+    to: Annotated[str, Option(metavar="LANGUAGE", help="sparql, sql, sqlite, postgresql or cypher.")],
     mapping: MappingName = None,
     schema: SchemaName = None,
     base: Annotated[str | None, Option(metavar="IRI", help="For SPARQL: the IRI that plain names follow.")] = None,

@@ -23,7 +23,9 @@ def require_exportable(subject: Mapping | Schema) -> None:
     """Refuse a rule that a query would have to leave a part of out."""
     _check_each_rule(subject, require_known_parts)
     for part in _beyond_bare_edges(subject):
-        raise Inexpressible(f"cannot export {part}: the queries read and write only bare edges and types", _INSTEAD)
+        raise Inexpressible(
+            f"cannot export {part}: the queries take only bare edges and types, or in SQL only tables", _INSTEAD
+        )
     _check_each_rule(subject, _require_mapping_rule if isinstance(subject, Mapping) else _require_constraint)
 
 
