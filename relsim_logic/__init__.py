@@ -30,6 +30,7 @@ if _TYPE_CHECKING:
     from relsim_logic.mappings.verification import verify
     from relsim_logic.mining.description import schema_of
     from relsim_logic.mining.discovery import Discovery, discover
+    from relsim_logic.mining.inference.search import infer
     from relsim_logic.mining.variations import Variation, variations
     from relsim_logic.operations.application import apply
     from relsim_logic.operations.constraints import CheckReport, check
@@ -89,6 +90,7 @@ _HOMES = {
     "export.queries": ["export_query"],
     "mining.description": ["schema_of"],
     "mining.discovery": ["Discovery", "discover"],
+    "mining.inference.search": ["infer"],
     "mining.variations": ["Variation", "variations"],
 }
 
@@ -142,6 +144,7 @@ __all__ = [
     "export_query",
     "generate",
     "implies",
+    "infer",
     "limited",
     "load_rules",
     "parse_pattern",

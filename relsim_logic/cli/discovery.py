@@ -67,6 +67,28 @@ def discover(
         show(result, json)
 
 
+@limited_by("memory", *SEARCHING)
+def infer(
+    old: Annotated[str, Argument(metavar="OLD", help="The dump before the change: a graph or a database.")],
+    new: Annotated[str, Argument(metavar="NEW", help="The dump after it, with the same ids.")],
+    reading: Reading,
+    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
+    json: Json = False,
+) -> None:
+    """Find the mapping between two dumps, and the constraints that its proof needs.
+
+    Example:
+      relsim infer example:bibliography example:bibliography -o found.rules
+    """
+    result = rl.infer(reading.graph(old), reading.graph(new))
+    if output:
+        show_text(str(result), output)
+    if json or not output:
+        show(result, json)
+    elif output != "-":
+        show_text("\n".join(result.summary()))
+
+
 @limited_by(*SEARCHING)
 def variations(
     rules: RulesPath,

@@ -36,7 +36,7 @@ COMMANDS = {
         "expand",
     ],
     "studies": ["robustness", "evaluate", "generate"],
-    "discovery": ["schema", "discover", "variations"],
+    "discovery": ["schema", "discover", "infer", "variations"],
     "exports": ["export", "draw"],
 }
 INTERRUPTED = 130
