@@ -6,12 +6,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import X, Y
+from relsim_logic.language.rules import Invention, X, Y
 from relsim_logic.mining.inference.carrying import carried_properties
 from relsim_logic.mining.inference.dumps import Dump, Element, Fact, Relation
 from relsim_logic.mining.inference.guesses import (
     Explanation,
     Guess,
+    N,
     R,
     can_be_written,
     cover,
@@ -88,6 +89,8 @@ class Elements:
         pairs = [edge.ends for edge in edges]
         guesses = self._pairs.explain(label, set(pairs))
         names = self._new.schema.properties_of(label)
+        if names and not any(one.carrier for one in guesses) and (found := self._of_rows(label, names, edges)):
+            return [found]
 
         def make(terms: tuple[p.Term, ...]) -> list[p.Literal]:
             return [p.Edge(label, (*terms, R))]
@@ -110,6 +113,21 @@ class Elements:
             copies, merged = [], made_by(guesses)
         explanation = measured([label], rules, ["source", "target"], [*copies, *merged], pairs)
         return [explanation, *properties] if guesses and explanation.is_close else []
+
+    def _of_rows(self, label: str, names: tuple[str, ...], edges: list[Element]) -> Explanation | None:
+        """An edge for each row of a table, whose other columns are its properties."""
+        rows = [(*edge.ends, *map(edge.properties.get, names)) for edge in edges]
+        wanted = Relation(("source", "target", *names), list(dict.fromkeys(rows)))
+        guesses, _ = self._projections.explain(label, wanted)
+        if not guesses or any(None in fact[:2] for fact in made_by(guesses)):
+            return None
+        rules = []
+        for guess in guesses:
+            held = [p.Property(name, (N, term)) for name, term in zip(names, guess.terms[2:], strict=True)]
+            rules.append(rule_of(guess.body, [p.Edge(label, (*guess.terms[:2], N)), *held], [Invention(N)]))
+        explained = [label, *(f"{label}.{name}" for name in names)]
+        explanation = measured(explained, rules, wanted.names, made_by(guesses), rows)
+        return explanation if explanation.is_close else None
 
     @staticmethod
     def _has_parallels(guesses: list[Guess]) -> bool:

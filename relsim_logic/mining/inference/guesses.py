@@ -12,7 +12,7 @@ from relsim_logic.language.rules import Head, Invention, Rule
 from relsim_logic.mining.inference.dumps import Element, Fact, Value
 
 LEAST_CONFIDENCE = 0.8
-R, V = p.Var("r"), p.Var("v")
+N, R, V = p.Var("n"), p.Var("r"), p.Var("v")
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import X, Y
 from relsim_logic.mining.inference.dumps import Dump, Element, Fact, Relation, Value
 from relsim_logic.mining.inference.guesses import (
+    LEAST_CONFIDENCE,
     Carrier,
     Guess,
     R,
@@ -27,6 +28,7 @@ from relsim_logic.mining.inference.projections import Projections
 Z = p.Var("z")
 MOST_KINDS = 50  # the values of a property that may each have become a label or a type
 _SAMPLE, _MOST_PATHS = 40, 200
+_LAST_STAGE_AFTER_A_MISS = 3  # paths of two steps
 _LEAST_RECALL = _LEAST_PRECISION = 0.2  # on the sample; a union or a test of types may still make up for the rest
 
 
@@ -64,18 +66,20 @@ class Pairs:
     ) -> list[Guess]:
         """Longer bodies are tried only while the shorter ones leave a difference."""
         guesses, best = list(more), list[Guess]()
-        for stage in self._stages(name, wanted):
+        for stage_number, stage in enumerate(self._stages(name, wanted)):
             guesses += [one for guess in stage for one in self._with_tests(guess, wanted)]
             chosen = cover(guesses, wanted, first)
             if fit(made_by(chosen), wanted) > fit(made_by(best), wanted):
                 best = chosen
-            if made_by(best) == wanted:
+            # Among the many paths of three steps, one that comes a little closer than a near miss does so by chance.
+            if made_by(best) == wanted or (best and stage_number >= _LAST_STAGE_AFTER_A_MISS):
                 break
         return best
 
     def _stages(self, name: str, wanted: set[Fact]) -> Iterator[Iterable[Guess]]:
         touching = [step for step, pairs in self._pairs.items() if not pairs.isdisjoint(wanted)]
-        yield [self._of_path(name, (step,), self._pairs[step]) for step in touching]
+        exact = [step for step in touching if self._pairs[step] == wanted]
+        yield [self._of_path(name, (step,), self._pairs[step]) for step in exact or touching]
         yield [guess for step in touching if not step.owner for guess in self._by_edge_property(step)]
         ordered = sorted(wanted, key=fact_order)
         yield self._projections.of_tables(name, Relation(("source", "target"), ordered))
@@ -192,13 +196,14 @@ class Pairs:
             if self._budget.seconds_left > 0:
                 counts.update(self._paths_between({source}, target, length))
         sources = {source for source, _ in sample}
+        least = _LEAST_PRECISION if self._old.types else LEAST_CONFIDENCE / 2
         for path, count in counts.most_common(_MOST_PATHS):
             if count < _LEAST_RECALL * len(sample) or self._budget.seconds_left < 0:
                 return
             tried = [(source, target) for source in sources for target in self._reached(source, path)]
-            if sum(pair in wanted for pair in tried) >= _LEAST_PRECISION * len(tried):
-                if facts := self._facts(path, len(wanted) / _LEAST_PRECISION):
-                    yield self._of_path(name, path, facts)
+            is_precise = sum(pair in wanted for pair in tried) >= least * len(tried)
+            if is_precise and (facts := self._facts(path, len(wanted) / least)):
+                yield self._of_path(name, path, facts)
 
     def _facts(self, path: _Path, most: float) -> set[Fact] | None:
         facts: set[Fact] = set()

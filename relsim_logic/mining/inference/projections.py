@@ -34,22 +34,30 @@ class Match:
 
 
 class Projections:
-    def __init__(self, old: Dump, budget: Budget) -> None:
-        self._old, self._budget = old, budget
+    def __init__(self, old: Dump, new: Dump, budget: Budget) -> None:
+        self._old, self._new, self._budget = old, new, budget
         self._views = list(views_of(old))
 
     def explain(self, name: str, wanted: Relation) -> tuple[list[Guess], list[int]]:
         """The guesses that make the relation, if any do, and the most columns that one view can fill."""
         matches = [match for view in self._views if (match := _match(view, wanted)).places]
         matches.sort(key=lambda one: (one.rank, -unlikeness(name, one.view.owner)), reverse=True)
-        guesses = [_guess(name, match, wanted) for match in matches]
+        guesses = [self._weighed(name, match, wanted) for match in matches]
         if made_by(cover(guesses, wanted.facts)) != wanted.facts:
             for base in matches[:_MOST_BASES]:
                 for match in self._with_joins(base, wanted):
                     matches.append(match)
-                    guesses.append(_guess(name, match, wanted))
+                    guesses.append(self._weighed(name, match, wanted))
         filled = sorted(max(matches, key=lambda one: one.rank).places) if matches else []
         return cover(guesses, wanted.facts), filled
+
+    def _weighed(self, name: str, match: Match, wanted: Relation) -> Guess:
+        """Of two tables that hold the same values, the one that has lost the columns is where they came from."""
+        guess, kept = _guess(name, match, wanted), self._new.tables.get(match.view.owner)
+        if kept is None or match.view.owner == name:
+            return guess
+        stays = all(match.view.relation.names[place] in kept.names for place in match.places.values())
+        return replace(guess, cost=guess.cost + 0.6 * stays)
 
     def of_tables(self, name: str, wanted: Relation) -> Iterator[Guess]:
         """For nodes and edges, which no null can be."""

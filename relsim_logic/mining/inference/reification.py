@@ -12,11 +12,10 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Invention
 from relsim_logic.mining.inference.carrying import carried_properties
 from relsim_logic.mining.inference.dumps import Dump, Element, Fact, Relation, Value
-from relsim_logic.mining.inference.guesses import Explanation, Guess, R, made_by, measured, rule_of
+from relsim_logic.mining.inference.guesses import Explanation, Guess, N, R, made_by, measured, rule_of
 from relsim_logic.mining.inference.pairs import Pairs
 from relsim_logic.mining.inference.projections import Projections
 
-N = p.Var("n")
 _Role = tuple[str, int]  # a label, and the end of it at which the new node stands
 
 

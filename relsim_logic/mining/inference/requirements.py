@@ -8,7 +8,7 @@ from relsim_logic.base import limits
 from relsim_logic.checker.proof import Proof
 from relsim_logic.data.graph import Graph
 from relsim_logic.language.declarations import Anonymous
-from relsim_logic.language.rules import Mapping, Requirement
+from relsim_logic.language.rules import Mapping, Requirement, Rule
 from relsim_logic.mappings.advice.missing import tried
 from relsim_logic.mappings.verdicts import Verification
 from relsim_logic.mappings.verification import verify
@@ -18,21 +18,24 @@ from relsim_logic.operations.violations import violations_in
 _SHARE_OF_A_TRY = 0.1
 
 
-def with_requirements(mapping: Mapping, old: Graph, gone: list[str]) -> tuple[Mapping, Verification]:
-    """The advice of `verify` comes first, and then what `discover` finds. Nothing is added unless it gives a `yes`.
+def with_requirements(
+    mapping: Mapping, old: Graph, definitions: list[Rule], gone: list[str]
+) -> tuple[Mapping, Verification]:
+    """The advice of `verify` comes first, and then what `discover` finds. They are added only for a `yes`.
 
-    `gone` are the types whose nodes became edges.
+    `definitions` are those of the dropped labels, and `gone` are the types whose nodes became edges.
     """
-    result = verify(mapping, violations=violations_in(mapping.source, old))
+    defined = _requiring(mapping, list(definitions))
+    result = verify(defined, violations=violations_in(defined.source, old))
     if result:
-        return mapping, result
+        return defined, result
     if result.missing and not any(result.missing_violations or ()):
         added: list[Requirement] | None = list(result.missing)
     else:
-        added = _discovered(mapping, old, gone)
-    if added and (proved := verify(stricter := _requiring(mapping, added))):
+        added = _discovered(defined, old, gone)
+    if added and (proved := verify(stricter := _requiring(defined, added))):
         return stricter, proved
-    return mapping, result
+    return defined, result
 
 
 def _requiring(mapping: Mapping, added: list[Requirement]) -> Mapping:

@@ -19,11 +19,14 @@ from relsim_logic.mining.inference.elements import Elements
 from relsim_logic.mining.inference.guesses import Explanation
 from relsim_logic.mining.inference.pairs import Pairs
 from relsim_logic.mining.inference.projections import Projections
+from relsim_logic.mining.inference.redundancy import definitions
 from relsim_logic.mining.inference.reification import Reification
 from relsim_logic.mining.inference.report import Inference
 from relsim_logic.mining.inference.requirements import with_requirements
 from relsim_logic.mining.inference.tables import Tables
 from relsim_logic.operations.application import apply
+
+_SHARE_FOR_DEFINITIONS = 0.25
 
 
 def infer(old: Graph, new: Graph) -> Inference:
@@ -48,7 +51,8 @@ def infer(old: Graph, new: Graph) -> Inference:
         warnings.simplefilter("ignore", Notice)  # they would speak of commands that the user has not run
         excused = [*unexplained, *(name for one in explanations if one.confidence < 1 for name in one.names)]
         differing, remarks = _confirmed(mapping, old, new, search, excused)
-        mapping, verification = with_requirements(mapping, old, _types_turned_edges(mapping, search))
+        defining = list(definitions(mapping, search.old, Budget(_SHARE_FOR_DEFINITIONS)))
+        mapping, verification = with_requirements(mapping, old, defining, _types_turned_edges(mapping, search))
     notes += remarks
     notes += [f"The proof takes it that these ids mean nothing: {one}" for one in mapping.source.anonymous]
     if search.budget_was_spent:
@@ -61,7 +65,7 @@ class _Search:
 
     def __init__(self, old: Dump, new: Dump) -> None:
         self.old, self.new, self.budget = old, new, Budget()
-        projections = Projections(old, self.budget)
+        projections = Projections(old, new, self.budget)
         pairs = Pairs(old, new, projections, self.budget)
         elements, reification = Elements(old, new, pairs, projections), Reification(old, new, pairs, projections)
         types = {name: elements.of_type(name) for name in new.types}

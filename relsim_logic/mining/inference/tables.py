@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 from relsim_logic.language import patterns as p
@@ -10,6 +10,8 @@ from relsim_logic.language.rules import Invention, Rule, table_copy
 from relsim_logic.mining.inference.dumps import Dump, Fact, Relation
 from relsim_logic.mining.inference.guesses import Explanation, Guess, made_by, measured, rule_of
 from relsim_logic.mining.inference.projections import Projections
+
+_FEWEST_IN_A_REST = 4
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Tables:
             rule = rule_of(guess.body, [head])
             before = self._old.tables.get(name)
             is_copy = before and before.names == table.names and rule.body == (head,)
-            rules.append(self._copy(name) if is_copy else rule)
+            rules.append(self._copy(name) if is_copy else _with_rest(rule))
         part = table.projected(places)
         return measured(self._names(name, places), rules, part.names, made_by(guesses), part.rows)
 
@@ -85,9 +87,9 @@ class Tables:
         return self._explanation(name, guesses, places) if guesses else None
 
     def _lookups(self, name: str, places: list[int], others: list[str]) -> list[_Lookup]:
-        """A column that nothing fills is a lookup if the rows that it refers to can be filled in its stead."""
+        """A column is a lookup if the rows that it refers to can be filled in its stead."""
         table, found = self._new.tables[name], []
-        for at in (at for at in range(len(table.names)) if at not in places and table.values[at]):
+        for at in (at for at in range(len(table.names)) if table.values[at]):
             options = [
                 _Lookup(at, other, key)
                 for other in others
@@ -97,8 +99,9 @@ class Tables:
             for lookup in options:
                 rows = [row for row in table.rows if row[at] is not None]
                 wide = self._spelled_out(Relation(table.names, rows), [lookup])
-                _, filled = self._projections.explain(name, wide)
-                if set(range(len(table.names) - 1, len(wide.names))) <= set(filled) and len(filled) > len(places):
+                guesses, filled = self._projections.explain(name, wide)
+                is_filled = set(range(len(table.names) - 1, len(wide.names))) <= set(filled)
+                if is_filled and (guesses or (at not in places and len(filled) > len(places))):
                     found.append(lookup)
                     break
         return found
@@ -162,7 +165,7 @@ class Tables:
             atoms.append(p.Row(lookup.table, columns, (*meaning[: lookup.key], new_id, *meaning[lookup.key :])))
             exists.append(Invention(new_id, lookup.table, meaning))
             start = stop
-        return rule_of(guess.body, [p.Row(name, names, tuple(terms)), *atoms], exists)
+        return _with_rest(rule_of(guess.body, [p.Row(name, names, tuple(terms)), *atoms], exists))
 
     def _lookup_tables(
         self, looked_up: dict[_Lookup, set[Fact]], found: dict[str, Explanation]
@@ -175,3 +178,20 @@ class Tables:
             if lookup.table not in found and explanation.is_close:
                 tables[lookup.table] = explanation
         return tables
+
+
+def _with_rest(rule: Rule) -> Rule:
+    """With `..rest` for the columns that go from the body's first row to the head's under their own names."""
+    old, (head,) = rule.body[0], rule.heads
+    new = head.atoms[0]
+    if not isinstance(old, p.Row) or not isinstance(new, p.Row):
+        return rule
+    uses = Counter(term for literal in rule.literals() for term in literal.terms)
+    alike = set(zip(old.columns, old.terms, strict=True)) & set(zip(new.columns, new.terms, strict=True))
+    rest: dict[p.Var, p.Term] = {
+        term: p.Var(term.name, group="rest") for _, term in alike if isinstance(term, p.Var) and uses[term] == 2
+    }
+    if len(rest) < _FEWEST_IN_A_REST:
+        return rule
+    head = replace(head, atoms=(p.substitute(new, rest), *head.atoms[1:]))
+    return Rule((p.substitute(old, rest), *rule.body[1:]), (head,))

@@ -50,7 +50,7 @@ def views_of(dump: Dump) -> Iterator[View]:
 def _variables(columns: Sequence[str], others: Sequence[p.Var]) -> tuple[p.Var, ...]:
     taken = [*_RESERVED, *(one.name for one in others)]
     for column in columns:
-        taken.append(unused_name(column if re.fullmatch(r"[A-Za-z]\w*", column, re.ASCII) else "column", taken))
+        taken.append(unused_name(column if re.fullmatch(r"[A-Za-z]\w*(-[A-Za-z]\w*)*", column) else "column", taken))
     return tuple(map(p.Var, taken[len(taken) - len(columns) :]))
 
 
