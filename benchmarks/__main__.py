@@ -7,7 +7,18 @@ from importlib import import_module
 
 import relsim_logic
 
-SUITES = ["similarity", "reasoning", "datalog", "discovery", "scale", "tables", "paper", "soundness", "release"]
+SUITES = [
+    "similarity",
+    "reasoning",
+    "datalog",
+    "discovery",
+    "inference",
+    "scale",
+    "tables",
+    "paper",
+    "soundness",
+    "release",
+]
 
 warnings.simplefilter("ignore")
 compileall.compile_dir(relsim_logic.__path__[0], quiet=1)  # as installing does
