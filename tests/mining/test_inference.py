@@ -145,3 +145,20 @@ def test_the_reversals_of_wordnet_that_are_off():
     found = rl.infer(old, edges("data/links/wn18-whole.tsv.gz"))
     off = {one.names[0]: len(one.missing) + len(one.extra) for one in found.near_misses}
     assert off == {"_part_of": 16, "_synset_domain_usage_of": 6}
+
+
+def test_a_property_moves_along_an_edge():
+    edges = [{"source": f"p{at}", "label": "in", "target": f"t{at % 4}"} for at in range(12)]
+
+    def nodes(of_people):
+        people = [{"id": f"p{at}", "type": "P", "floor": at % 4 if of_people else None} for at in range(12)]
+        return people + [{"id": f"t{at}", "type": "T", "floor": None if of_people else at} for at in range(4)]
+
+    assert_remade(graph(edges, nodes(of_people=False)), graph(edges, nodes(of_people=True)))
+
+
+def test_rows_become_nodes():
+    rows = [{"id": f"p{at}", "age": 20 + at % 5, "boss": f"p{at // 3}"} for at in range(12)]
+    edges = [{"source": row["id"], "label": "under", "target": row["boss"]} for row in rows]
+    nodes = [{"id": row["id"], "type": "Person", "years": row["age"]} for row in rows]
+    assert_remade(tables(Staff=rows), graph(edges, nodes))
