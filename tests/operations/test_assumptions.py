@@ -62,3 +62,9 @@ def test_an_undeclared_property_is_not_taken_for_one_that_a_rule_sets(tmp_path):
     (tmp_path / "edges.csv").write_text("source,label,target\n")
     with pytest.raises(rl.ViolationError, match="already has the property m"):
         rl.apply(mapping, rl.Graph.read(tmp_path))
+
+
+def test_a_value_that_has_two_types_gets_a_notice(tmp_path, relsim, write):
+    database(tmp_path, "CREATE TABLE T(i, c); INSERT INTO T VALUES (1, 1), (2, '1'), ('x', 2);")
+    write("m.rules", "schema s { table T(i, c). } schema u { table T(i, c). } mapping m: s -> u { copy T. }")
+    assert '"1" do, in T.c;' in relsim("apply", "m.rules", "data.sqlite", "-o", "out.sqlite").err
