@@ -36,19 +36,19 @@ def image(mapping: Mapping, graph: Graph, engine: str = "vectorised") -> Graph:
     return Graph(whole_image(mapping, store, engine)[0])
 
 
-def whole_image(mapping: Mapping, store: Store, engine: str) -> tuple[Store, list[str]]:
+def whole_image(mapping: Mapping, store: Store, engine: str, like: Store | None = None) -> tuple[Store, list[str]]:
     """The image with its tables and properties, and a count of each undeclared thing that could not follow.
 
-    An id or a constant has no type. It takes the one that its column or property has in the source.
+    An id or a constant has no type. It takes the one that its column or property has in `like`, or in the source.
     """
     require_tables(mapping.source, store)
     require_no_excluded(mapping, store)
-    run = Conclusions(mapping, store, engine)
+    like, run = like or store, Conclusions(mapping, store, engine)
     passed = others(mapping.source, store) if mapping.passes_others else Names([], [], [])
-    graph = ImageGraph(mapping, run, passed, store)
+    graph = ImageGraph(mapping, run, passed, like)
     tables = {name: store.tables[name] for name in passed.tables}
     for table in mapping.target.tables:
-        tables[table.owner] = image_table(table, run.parts(table_of(table, Side.TARGET)), store.tables.get(table.owner))
+        tables[table.owner] = image_table(table, run.parts(table_of(table, Side.TARGET)), like.tables.get(table.owner))
     declared = declarations(
         mapping.target, {name: store.declared[name] for name in passed.tables if name in store.declared}
     )
