@@ -27,7 +27,7 @@ CONJUNCTIONS = [
     "(x, a, u), (u, a, v), (v, b, x), (v, b, y)", "(x, a, u), (x, b, v), (v, a, w), (w, a, u), (u, b, y)",
     '(x, a, "1"), ("1", b, y)', '(x, link(u, v: (u, a|b, v), u = "1")|b, y)', "(x, [a|b]|b, y)",
     '(x, link(u, v: (u, a|b, v), v = "1")|b, y)', "(x, link(u, v: (u, a|b, v), u = v)|b, y)",
-    "(x, a/a, z), (z, b, w), (w, a, y), (x, b, u), (u, b, w)",
+    "(x, a/a, z), (z, b, w), (w, a, y), (x, b, u), (u, b, w)", "(x, a, y), (x, b, u), t(u)",
 ]  # fmt: skip
 
 
@@ -86,6 +86,7 @@ def test_a_run_joins_the_values_that_the_conjunction_does(conjunction):
         ("(x, c+, y)", ["", "", "", "a", "b", "b", "t"], 1),
         ("(y, a|d, x)", ["a", "d"], 0),
         ("(x, :t/d/d/:t, y)", ["t", "d", "d", "t"], 0),
+        ("(x, d, y), (x, d, u), t(u)", ["dt", "d"], 0),
         ("t(x), (x, d, u), (u, d, y), (x, d, y)", ["tddd"], 0),
     ],
 )
