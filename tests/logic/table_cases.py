@@ -104,7 +104,7 @@ CASES = {
         "labels a, b.",
         "labels c. properties c().",
         "a(x, y) -> c(x, y). b(x, y) -> c(x, y).",
-        "c(x, y) -> a(x, y).",
+        "(x, skip(c), y) -> a(x, y).",
         False,
     ),
     "one identity on two edges": (

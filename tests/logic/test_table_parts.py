@@ -10,7 +10,7 @@ from relsim_logic.logic import claims, core, ids
 from relsim_logic.logic.conditions import LESS, Conditions, absence_of
 from relsim_logic.logic.core import INVENTED, Atom, Kind, Predicate, Rule, Side, X, Y
 from relsim_logic.logic.lowering import Lowering, identified_in, plain
-from relsim_logic.logic.mappings import merged_labels
+from relsim_logic.logic.mappings import doubling_copies, merged_labels
 from relsim_logic.logic.theory import Theory
 from tests.logic.table_cases import pair
 from tests.logic.test_core import lowered
@@ -139,6 +139,27 @@ def test_a_label_is_merged_if_a_copy_and_another_rule_write_it(forward, merged):
     if merged:
         with pytest.raises(rl.InputError, match="tells parallel edges of c apart"):
             claims.of_inverse(mapping, back)
+
+
+@pytest.mark.parametrize(
+    ("forward", "back", "doubling"),
+    [
+        ("a(x, y) -> c(x, y).", "c(x, y) -> a(x, y).", 0),
+        ("a(x, y) -> c(x, y).", "c(x, y) -> a(x, y). c(x, y) -> a(y, x). d(x, y) -> a(x, y). c(x, _) -> a(x, x).", 2),
+        ("b(x, y) -> c(x, y).", "d(x, y) -> b(x, y). c(x, y) -> a(x, y).", 1),
+        ("b(x, y) -> c(x, y).", "c(x, y) -> b(x, y).", 0),
+        ("a(x, _) -> c(x, x). a(x, y) -> c(x, y).", "c(x, y) -> a(x, y).", 1),
+        ("a(x, _) -> c(x, x). a(_, y) -> c(y, y).", "c(x, y) -> a(x, y).", 0),
+        ("a(x, _) -> c(x, x). a(x, y) -> (x, c as y, x).", "c(x, y) -> a(x, y).", 1),
+        ("a(x, y) -> d(x, y). a(x, y) -> c(x, y).", "c(x, y) -> a(x, y).", 0),
+    ],
+)
+def test_an_inverse_may_not_copy_parallel_edges_into_a_set(forward, back, doubling):
+    mapping, inverse = mappings("labels a, b. properties b().", "labels c, d. properties c().", forward, back)
+    assert len(doubling_copies(mapping, inverse)) == doubling
+    if doubling:
+        with pytest.raises(rl.InputError, match="may copy parallel edges into a"):
+            claims.of_inverse(mapping, inverse)
 
 
 @pytest.mark.parametrize("term", ['"r1.1"(x)', '"rr1.1"(x), p = "r1.1"(x)'])
