@@ -46,6 +46,9 @@ def check(
     reading: Reading,
     schema: SchemaName = None,
     examples: Annotated[int, Option(min=0, metavar="N", help="Examples to show for each constraint.")] = 5,
+    violations: Annotated[
+        str | None, Option(metavar="FILE", help="Write every violating row here, with its constraint.")
+    ] = None,
     engine: Engine = "vectorised",
     json: Json = False,
 ) -> None:
@@ -54,7 +57,8 @@ def check(
     Example:
       relsim check example:dblp example:bibliography --schema dblp
     """
-    report = rl.check(_blocks_of(rules).schema(schema), reading.graph(graph), examples=examples, engine=engine)
+    chosen, data = _blocks_of(rules).schema(schema), reading.graph(graph)
+    report = rl.check(chosen, data, examples=examples, engine=engine, violations=violations)
     show(report, json)
     exit_with("yes" if report else "no")
 

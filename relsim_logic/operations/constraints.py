@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 from relsim_logic.base import progress
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import plural
+from relsim_logic.base.files import FilePath
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
 from relsim_logic.data.values import present
@@ -21,6 +23,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Rule, Schema
 from relsim_logic.language.syntax.runnable import admit_schema
 from relsim_logic.logic.core import AnyRule, Literal, Term
+from relsim_logic.operations import violating_rows
 from relsim_logic.operations.dependencies import Faults, table_faults
 from relsim_logic.operations.fit import others, require_tables, source_lowering
 from relsim_logic.operations.loading import Loader
@@ -63,9 +66,16 @@ class CheckReport:
         return "\n".join([*lines, f"{held} of {len(self.constraints)} constraints hold"])
 
 
-def check(schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vectorised") -> CheckReport:
-    """Test every constraint. A violation is one binding of the variables that body and head share."""
+def check(
+    schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vectorised", violations: FilePath | None = None
+) -> CheckReport:
+    """Test every constraint. A violation is one binding of the variables that body and head share.
+
+    The file `violations` gets every violating row, with its constraint.
+    """
     admit_schema(schema)
+    if violations is not None:
+        violating_rows.require_writable(violations)
     store = stored(graph)
     require_tables(schema, store)
     examples = max(examples, 0)
@@ -75,7 +85,8 @@ def check(schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vec
     lowered, compared = {}, {}
     for at, rule in enumerate(schema.constraints):
         if at not in of_tables and (core := lowering.rule(rule)):
-            shown = [term for variable, term in lowering.values(rule).items() if not variable.anonymous]
+            terms = lowering.values(rule)
+            shown = [term for variable, term in terms.items() if violations is not None or not variable.anonymous]
             lowered[at], compared[at] = loader.rule(core, shown), compared_in(core, loader)
     definitions = [loader.rule(rule) for rule in lowering.definition_rules()]
     database = loader.database(engine)
@@ -90,7 +101,32 @@ def check(schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vec
             reports += strays
         else:
             reports.append(_report(database, rule, lowered[at], lowering.values(rule), examples))
+    if violations is not None:
+        found = _undeclared_rows(schema, store, loader)
+        for at, rule in enumerate(schema.constraints):
+            if at in lowered:
+                found += _rows_of_rule(database, rule, lowered[at], lowering.values(rule), compared[at])
+            elif of_tables.get(at, Faults()).total:
+                found.append([violating_rows.of_declaration(schema, rule, store)])
+        violating_rows.write_violations(violations, found)
     return CheckReport(tuple(reports))
+
+
+def _undeclared_rows(schema: Schema, store: Store, loader: Loader) -> list[list[violating_rows.Rows]]:
+    reports = [*_undeclared_reports(schema, store, sys.maxsize), *_misplaced_reports(schema, loader, sys.maxsize)]
+    found = [[violating_rows.of_examples(one.name, one.examples)] for one in reports if one.examples]
+    for name in () if schema.open else others(schema, store).tables:
+        found.append([violating_rows.of_whole_table(f"undeclared table {name}", name, store.tables[name])])
+    return found
+
+
+def _rows_of_rule(
+    database: Database, rule: Rule, core: AnyRule, values: dict[p.Var, Term], compared: list[Compared]
+) -> list[list[violating_rows.Rows]]:
+    if strays := _stray_reports(database, rule, compared, sys.maxsize):
+        return [[violating_rows.of_examples(one.name, one.examples)] for one in strays]
+    body, key, failing = _failing(database, rule, core, values)
+    return [violating_rows.of_rule(database, rule, body, values, key, failing)] if failing.size else []
 
 
 def _stray_reports(database: Database, rule: Rule, compared: list[Compared], examples: int) -> list[ConstraintReport]:
@@ -103,11 +139,15 @@ def _stray_reports(database: Database, rule: Rule, compared: list[Compared], exa
     return reports
 
 
-def _report(
-    database: Database, rule: Rule, core: AnyRule, values: dict[p.Var, Term], examples: int
-) -> ConstraintReport:
-    named = {variable.name: term for variable, term in values.items() if not variable.anonymous}
-    key = tuple(values[variable] for variable in rule.frontier()) or tuple(named.values())
+def _named(values: dict[p.Var, Term]) -> dict[str, Term]:
+    return {variable.name: term for variable, term in values.items() if not variable.anonymous}
+
+
+def _failing(
+    database: Database, rule: Rule, core: AnyRule, values: dict[p.Var, Term]
+) -> tuple[list[Literal], tuple[Term, ...], Table]:
+    """The body, the terms that tell one violation from another, and their values in each."""
+    key = tuple(values[variable] for variable in rule.frontier()) or tuple(_named(values).values())
     body, heads = list(core.body), []
     for head in core.heads:
         # `y = z` fails where `y != z` holds, and that test keeps the join small.
@@ -118,6 +158,13 @@ def _report(
     failing = database.match(body, key, rule.place)
     for head in heads:
         failing = database.unmatched(key, failing, head.literals, rule.place)
+    return body, key, failing
+
+
+def _report(
+    database: Database, rule: Rule, core: AnyRule, values: dict[p.Var, Term], examples: int
+) -> ConstraintReport:
+    named, (body, key, failing) = _named(values), _failing(database, rule, core, values)
     order = np.lexsort(failing.columns[::-1]) if key else np.arange(failing.size)
     rows = []
     for at in order[: max(examples, 0)]:

@@ -24,7 +24,7 @@ from relsim_logic.data.store import Store
 
 _MOST_ROWS, _LONGEST_CELL = 1_048_576, 32_767
 # Control characters, what Excel would read as its own escape, and the spaces that reading strips.
-_UNWRITABLE = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]|_x[0-9A-Fa-f]{4}_|x005F_|^ | $|^\s+$"
+UNWRITABLE = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]|_x[0-9A-Fa-f]{4}_|x005F_|^ | $|^\s+$"
 _Rows = list[tuple[int, list[Any]]]
 
 
@@ -137,7 +137,7 @@ def _writable(tables: Iterable[pa.Table]) -> pa.Table:
         if rows >= _MOST_ROWS:
             raise LimitError(f"a sheet holds {_MOST_ROWS:,} rows, and there are more", "write CSV or Parquet")
         for column in (arrays.texts(table.column_names), *(c for c in table.columns if c.type == arrays.TEXT)):
-            arrays.refuse_matching(column, _UNWRITABLE, "xlsx")
+            arrays.refuse_matching(column, UNWRITABLE, "xlsx")
             if arrays.lengths(column).max(initial=0) > _LONGEST_CELL:
                 raise LimitError(f"a cell holds {_LONGEST_CELL:,} characters, and a text is longer", "write CSV")
     return pa.concat_tables(parts)
