@@ -51,3 +51,8 @@ def catalogue():
     """Every bundled mapping, by file and name."""
     files = sorted((ROOT / "rules/catalogue").glob("*.rules"))
     return {f"{file.stem}/{name}": one for file in files for name, one in rl.load_rules(file).mappings.items()}
+
+
+def plain_catalogue():
+    """The bundled mappings of bare edges and types, which is all that the references for graphs take."""
+    return {name: one for name, one in catalogue().items() if not (one.source.has_columns or one.target.has_columns)}

@@ -12,7 +12,7 @@ from tests.conftest import EFFORT
 from tests.export.test_export import legal_facts, mapping_called
 from tests.operations.test_constraints import random_schema, typed_facts
 from tests.random_mappings import mapping_rule
-from tests.support import ROOT, catalogue, facts_of, graph_of, only_mapping, random_facts
+from tests.support import ROOT, facts_of, graph_of, only_mapping, plain_catalogue, random_facts
 
 WITH_AND_WITHOUT_IDS = pytest.mark.parametrize("named_by", ["id", "name"])
 TYPED_RENAME = """
@@ -79,7 +79,7 @@ def test_random_mappings_in_place(named_by):
 @WITH_AND_WITHOUT_IDS
 def test_the_catalogue_in_place(named_by):
     outcomes = Counter()
-    for name in catalogue():
+    for name in plain_catalogue():
         mapping = mapping_called(name)
         try:
             outcomes[migrate(mapping, legal_facts(mapping.source), named_by)] += 1

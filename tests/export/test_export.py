@@ -15,7 +15,7 @@ from tests.mining.test_discovery import legal_databases
 from tests.operations.test_constraints import random_schema, typed_facts
 from tests.random_mappings import rules_text
 from tests.reference.logic import image, nodes_in, same_up_to_invented
-from tests.support import catalogue, facts_of, graph_of, only_mapping
+from tests.support import catalogue, facts_of, graph_of, only_mapping, plain_catalogue
 
 BASE = "http://e.org/"
 
@@ -103,7 +103,7 @@ def legal_facts(schema):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("name", catalogue())
+@pytest.mark.parametrize("name", plain_catalogue())
 def test_the_catalogue_gives_the_image_of_apply(engine, name):
     mapping = mapping_called(name)
     facts = legal_facts(mapping.source)

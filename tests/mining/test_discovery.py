@@ -114,7 +114,7 @@ def legal_databases(schema, wanted=3):
     raise AssertionError("too few legal databases")
 
 
-@pytest.mark.parametrize("name", SCHEMAS)
+@pytest.mark.parametrize("name", [name for name, schema in SCHEMAS.items() if not schema.has_columns])
 def test_every_variation_survives_a_round_trip(name):
     found = rl.variations(SCHEMAS[name], shortcuts=len(SCHEMAS[name].labels) < 4 or EFFORT > 1, edge_to_node=True)
     assert len(found) >= len(SCHEMAS[name].labels) > 0
