@@ -22,7 +22,7 @@ class Piece(NamedTuple):
 
     values: Column
     field: pa.Field | None = None
-    is_constant: bool = False
+    is_typed_constant: bool = False
 
 
 def chunks_of(column: Column) -> list[pa.Array]:
@@ -129,7 +129,7 @@ def _is_only_a_mix(kind: pa.DataType) -> bool:
 
 def _guessed_type(pieces: Sequence[Piece]) -> pa.DataType:
     """A flag that only constants fill, such as 0 and 1, is no text."""
-    if pieces and all(piece.is_constant for piece in pieces):
+    if pieces and all(piece.is_typed_constant for piece in pieces):
         texts = values.as_text(end_to_end([piece.values[:1] for piece in pieces]))
         for kind in (pa.int64(), pa.bool_()):
             if texts.null_count < len(texts) and values.inverse(texts, kind) is not None:

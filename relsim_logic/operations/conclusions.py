@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import ViolationError, listed
 from relsim_logic.data.store import Store
+from relsim_logic.data.values import is_text
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.language.printing import quoted
@@ -83,6 +85,12 @@ class Conclusions:
         chase.run(rules)
         self.texts = value_texts(self.database.values, inventions, self._known({one.kind for one, _ in inventions}))
 
+    @cached_property
+    def _has_typed_values(self) -> bool:
+        """Where the data is all text, as CSV is, a constant is text too."""
+        kinds = (cells.values.type for cells in self.loader.cells())
+        return not all(is_text(kind) or pa.types.is_null(kind) for kind in kinds)
+
     def _known(self, invented: set[Kind]) -> list[pa.Array]:
         """The values that have no number, and that an invented id must not be taken for."""
         known = self.loader.known_texts() if Kind.FUNCTION in invented else []
@@ -139,7 +147,7 @@ class Conclusions:
             if isinstance(term, Constant):
                 size = table.size
                 texts = pa.nulls(size, arrays.TEXT) if term.is_null else arrays.repeated(term.value, size)
-                return Piece(texts, is_constant=True)
+                return Piece(texts, is_typed_constant=self._has_typed_values)
             if filler := outlet.fillers.get(term):
                 return filler.cells.piece(bound[filler.row])
             return Piece(arrays.take(self.texts, bound[term]))

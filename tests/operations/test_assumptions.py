@@ -68,3 +68,14 @@ def test_a_value_that_has_two_types_gets_a_notice(tmp_path, relsim, write):
     database(tmp_path, "CREATE TABLE T(i, c); INSERT INTO T VALUES (1, 1), (2, '1'), ('x', 2);")
     write("m.rules", "schema s { table T(i, c). } schema u { table T(i, c). } mapping m: s -> u { copy T. }")
     assert '"1" do, in T.c;' in relsim("apply", "m.rules", "data.sqlite", "-o", "out.sqlite").err
+
+
+def test_a_flag_stays_text_in_data_that_is_all_text(tmp_path):
+    mapping = rl.parse_rules("""
+        schema s { table T(id, flag). T(_, f) -> f = 0 or f = 1. }
+        schema u { table Yes(id), No(id). }
+        mapping m: s -> u { T(i, 1) -> Yes(i). T(i, 0) -> No(i). }
+    """).mapping()
+    (tmp_path / "tables").mkdir()
+    (tmp_path / "tables/T.csv").write_text("id,flag\na,1\nb,0\n")
+    assert rl.verify_data(mapping, rl.Graph.read(tmp_path))
