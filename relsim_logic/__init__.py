@@ -28,6 +28,7 @@ if _TYPE_CHECKING:
     from relsim_logic.mappings.rewriting.translation import translate
     from relsim_logic.mappings.verdicts import Implication, Verdict, Verification
     from relsim_logic.mappings.verification import verify
+    from relsim_logic.migration.migrating import Migration, migrate
     from relsim_logic.mining.description import schema_of
     from relsim_logic.mining.discovery import Discovery, discover
     from relsim_logic.mining.inference.search import infer
@@ -87,6 +88,7 @@ _HOMES = {
     "studies.generators": ["generate"],
     "similarity.jobs.cluster": ["cluster"],
     "data.difference": ["Difference", "diff"],
+    "migration.migrating": ["Migration", "migrate"],
     "export.queries": ["export_query"],
     "mining.description": ["schema_of"],
     "mining.discovery": ["Discovery", "discover"],
@@ -112,6 +114,7 @@ __all__ = [
     "InternalError",
     "LimitError",
     "Mapping",
+    "Migration",
     "Model",
     "Notice",
     "Pattern",
@@ -147,6 +150,7 @@ __all__ = [
     "infer",
     "limited",
     "load_rules",
+    "migrate",
     "parse_pattern",
     "parse_rules",
     "patterns",

@@ -37,6 +37,7 @@ COMMANDS = {
     ],
     "studies": ["robustness", "evaluate", "generate"],
     "discovery": ["schema", "discover", "infer", "variations"],
+    "migrations": ["migrate"],
     "exports": ["export", "draw"],
 }
 INTERRUPTED = 130

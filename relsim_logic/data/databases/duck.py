@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -25,11 +26,16 @@ _HERE = "database_name = current_database() AND schema_name = 'main'"
 
 
 @contextmanager
-def connect(path: Path, name: str, writable: bool = False) -> Iterator[DuckDB]:
-    """One transaction, which is committed if no error leaves the block. Errors call the database `name`."""
+def connect(path: Path, name: str, writable: bool = False, alone: bool = False) -> Iterator[DuckDB]:
+    """One transaction, which is committed if no error leaves the block. Errors call the database `name`.
+
+    The file's lock keeps out only other processes. To be `alone` in this one too, the connection gets a setting
+    that no other has, as DuckDB shares a file only among connections whose settings agree.
+    """
+    settings = _SETTINGS | ({"custom_user_agent": f"relsim-{uuid.uuid4()}"} if alone else {})
     duckdb = optional_module("duckdb", "duckdb")
     try:
-        connection = duckdb.connect(str(path.absolute()), read_only=not writable, config=_SETTINGS)
+        connection = duckdb.connect(str(path.absolute()), read_only=not writable, config=settings)
     except duckdb.Error as error:
         raise InputError(f"{name}: {' '.join(str(error).split())}") from None
     database = DuckDB(connection, name, duckdb.Error)

@@ -19,13 +19,13 @@ from relsim_logic.data.databases.postgres_catalogue import catalogue_of
 from relsim_logic.data.store import Declared
 
 # These fix the text of each value. With row security off, a row that would be hidden is an error.
-_SETTINGS = """
+SETTINGS = """
 SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL IntervalStyle = postgres; SET LOCAL TimeZone = 'UTC';
 SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = hex; SET LOCAL row_security = off
 """
 _TYPE = re.compile(r'(?:[\w .]|"[^"\0]*"|\(\d+(?:,-?\d+)?\)|\[\])+')
-_LONGEST_NAME = 63
-_NULLS_NOT_DISTINCT_SINCE = 150000
+LONGEST_NAME = 63
+NULLS_NOT_DISTINCT_SINCE = 150000
 
 
 @contextmanager
@@ -36,7 +36,7 @@ def connect(address: str, writable: bool = False) -> Iterator[PostgreSQL]:
     database = PostgreSQL(connection, addresses.shown(address), psycopg.Error)
     with closing(connection), database.naming_failures():
         connection.execute("BEGIN ISOLATION LEVEL " + ("READ COMMITTED" if writable else "REPEATABLE READ READ ONLY"))
-        connection.execute(_SETTINGS)
+        connection.execute(SETTINGS)
         yield database
         connection.execute("COMMIT")
 
@@ -115,8 +115,8 @@ class PostgreSQL(Database):
     def _fill(self, table: Table, rows: pa.Table) -> None:
         types = {column.name: column.sql_type for column in table.columns}
         for name in (table.name, *types):
-            if len(name.encode()) > _LONGEST_NAME:
-                raise InputError(f"{self.place(table.name)}: PostgreSQL would cut {name} to {_LONGEST_NAME} bytes")
+            if len(name.encode()) > LONGEST_NAME:
+                raise InputError(f"{self.place(table.name)}: PostgreSQL would cut {name} to {LONGEST_NAME} bytes")
         for name, column in zip(types, rows.columns, strict=True):
             if values.is_text(column.type) and (row := postgres_types.first_with_nul(column)) >= 0:
                 cause = "PostgreSQL cannot hold a text with the character U+0000"
@@ -125,7 +125,7 @@ class PostgreSQL(Database):
         postgres_copy.copy_in(self.connection, self.qualified(table.name), rows)
 
     def _add_keys(self, table: Table, rows: pa.Table) -> None:
-        can_count_nulls = self.connection.info.server_version >= _NULLS_NOT_DISTINCT_SINCE
+        can_count_nulls = self.connection.info.server_version >= NULLS_NOT_DISTINCT_SINCE
         for key in table.declared.keys:
             clause = sql.key_clause(key, table.declared)
             is_nullable = not set(key) <= set(table.declared.required)

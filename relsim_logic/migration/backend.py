@@ -1,0 +1,113 @@
+"""What a migration needs of each kind of database."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from relsim_logic.data.databases.database import Database
+from relsim_logic.data.databases.sql import quoted, quoted_list
+from relsim_logic.data.store import Reference
+from relsim_logic.migration.dependents import Dependent
+from relsim_logic.migration.plan import Change
+from relsim_logic.migration.steps import Check, Step
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    """What a column takes along when it moves. `collation` and `default` are whole clauses."""
+
+    name: str
+    collation: str = ""
+    default: str = ""
+
+
+@dataclass
+class Work:
+    """A change, with what the database needs to know to make it. Columns have their new names."""
+
+    change: Change
+    old_rows: str = ""  # the temporary table, quoted, that has the rows as they were
+    new_rows: str = ""  # and the one that has them as they will be, unless the change is a projection
+    types: dict[str, ColumnType] = field(default_factory=dict)
+    keys: list[tuple[str, ...]] = field(default_factory=list)  # to be added, as are the references
+    primary_key: tuple[str, ...] = ()
+    references: list[Reference] = field(default_factory=list)
+
+    def is_required(self, column: str) -> bool:
+        return self.change.new is not None and column in self.change.new.required
+
+    def column_clause(self, column: str, with_not_null: bool = True) -> str:
+        kind, not_null = self.types[column], "NOT NULL" if with_not_null and self.is_required(column) else ""
+        return " ".join(filter(None, (quoted(column), kind.name, kind.collation, kind.default, not_null)))
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+class Backend(ABC):
+    dialect: ClassVar[str]
+    text_type: ClassVar[str]
+    schema: str | None = None
+    opening: ClassVar[tuple[str, ...]] = ("BEGIN",)
+    lets_nulls_repeat = True
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.catalogue = database.catalogue()
+        self._temporary_names: list[str] = []
+
+    def table(self, name: str) -> str:
+        return f"{quoted(self.schema)}.{quoted(name)}" if self.schema else quoted(name)
+
+    def temporary(self, purpose: str) -> str:
+        """The quoted name for a temporary table, which is dropped at the end."""
+        name = f"relsim_{purpose}_{len(self._temporary_names) + 1}"
+        while name in map(str.lower, self.catalogue.tables):
+            name += "_"
+        self._temporary_names.append(quoted(name))
+        return quoted(name)
+
+    def cleaning_up(self) -> list[Step]:
+        return [f"DROP TABLE {name}" for name in self._temporary_names]
+
+    def columns(self, table: str) -> list[str]:
+        return [column.name for column in self.catalogue.tables[table].columns]
+
+    def staging(self, name: str, values: Iterable[str], source: str) -> list[Step]:
+        return [f"CREATE TEMPORARY TABLE {name} AS SELECT {', '.join(values)} FROM {source}"]
+
+    def snapshot(self, table: str, name: str) -> list[Step]:
+        return self.staging(name, [quoted_list(self.columns(table))], self.table(table))
+
+    def stored(self, value: str, kind: ColumnType) -> str:
+        """The value as a column of this type will hold it."""
+        return f"CAST({value} AS {kind.name})"
+
+    def preparing(self) -> list[Step]:
+        return []
+
+    def can_refer(self, work: Work, reference: Reference, parent: Work) -> bool:
+        return True
+
+    @abstractmethod
+    def column_type(self, table: str, column: str) -> ColumnType: ...
+
+    @abstractmethod
+    def dependents(self, changes: Sequence[Change]) -> list[Dependent]:
+        """At least those that these changes may touch."""
+
+    @abstractmethod
+    def exact(self, value: str, kind: ColumnType) -> list[str]:
+        """Expressions that are all equal for two values only if those are the same."""
+
+    @abstractmethod
+    def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
+        """The change itself, once the old and the new rows are staged."""
+
+    @abstractmethod
+    def failing(self, check: Check) -> list[str]:
+        """For a printed script: statements that fail if the check does."""

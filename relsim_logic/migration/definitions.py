@@ -1,0 +1,111 @@
+"""A `CREATE TABLE` as SQLite and DuckDB store it, cut into clauses.
+
+Each clause keeps its own text. A parser would have to print it again, and would change what it does not know.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+_COMMON = r"""--[^\n]*|/\*.*?(?:\*/|\Z)|'(?:[^']|'')*'|"(?:[^"]|"")*"|[\w$\x80-\U0010ffff]+"""
+_TOKENS = {
+    "sqlite": re.compile(_COMMON + r"|`(?:[^`]|``)*`|\[[^\]]*\]|\S", re.DOTALL),
+    "duckdb": re.compile(_COMMON + r"|\S", re.DOTALL),
+}
+_OF_TABLE = ("CONSTRAINT", "PRIMARY", "UNIQUE", "CHECK", "FOREIGN")
+_OF_COLUMN = (*_OF_TABLE, "NOT", "DEFAULT", "COLLATE", "REFERENCES", "GENERATED", "AS")
+Token = re.Match[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Clause:
+    """A column's name and type, which has the `kind` COLUMN, or a constraint, whose `kind` is its first word."""
+
+    kind: str
+    text: str
+    column: str  # empty for a constraint of the table
+    name: str
+    words: tuple[str, ...]  # its tokens after its name, without their quotes
+    lists: tuple[tuple[str, ...], ...]  # the first word of each item, for each pair of brackets
+
+
+@dataclass(frozen=True)
+class Definition:
+    clauses: tuple[Clause, ...]
+    options: str  # what follows the last bracket, such as WITHOUT ROWID
+
+    def of_column(self, column: str, *kinds: str) -> list[Clause]:
+        return [clause for clause in self.clauses if clause.column == column and clause.kind in kinds]
+
+
+def folded(name: str) -> str:
+    """Both databases take ASCII letters of either case as the same."""
+    return name.encode().lower().decode()
+
+
+def words_in_brackets(statement: str, dialect: str) -> set[str]:
+    """All from the first bracket on, folded. Of a `CREATE INDEX`, that is its columns and its condition."""
+    texts = [token[0] for token in _tokens(statement, dialect)]
+    return {folded(_unquoted(text)) for text in texts[texts.index("(") :]}
+
+
+def definition_of(statement: str, dialect: str) -> Definition:
+    tokens = _tokens(statement, dialect)
+    start = next(at for at, token in enumerate(tokens) if token[0] == "(")
+    items, end = _items(tokens, start)
+    clauses = [clause for item in items for clause in _clauses(item)]
+    options = " ".join(token[0] for token in tokens[end + 1 :] if token[0] != ";")
+    return Definition(tuple(clauses), options)
+
+
+def _tokens(statement: str, dialect: str) -> list[Token]:
+    return [token for token in _TOKENS[dialect].finditer(statement) if not token[0].startswith(("--", "/*"))]
+
+
+def _unquoted(text: str) -> str:
+    if len(text) > 1 and text[0] in "\"'`":
+        return text[1:-1].replace(text[0] * 2, text[0])
+    return text[1:-1] if len(text) > 1 and text[0] == "[" else text
+
+
+def _outermost(tokens: Sequence[Token], start: int = 0) -> Iterator[int]:
+    """The places of the tokens that no bracket after `start` encloses. An opening bracket is one of them."""
+    depth = 0
+    for at in range(start, len(tokens)):
+        if depth == 0:
+            yield at
+        depth += (tokens[at][0] in ("(", "[", "{")) - (tokens[at][0] in (")", "]", "}"))
+
+
+def _items(tokens: Sequence[Token], bracket: int) -> tuple[list[Sequence[Token]], int]:
+    """What stands between the commas within a bracket, and where that closes."""
+    items, start = [], bracket + 1
+    for at in _outermost(tokens, start):
+        if tokens[at][0] in (",", ")"):
+            items.append(tokens[start:at])
+            start = at + 1
+        if tokens[at][0] == ")":
+            break
+    return items, start - 1
+
+
+def _clauses(item: Sequence[Token]) -> Iterator[Clause]:
+    words = [token[0].upper() for token in item]
+    column = "" if words[0] in _OF_TABLE else _unquoted(item[0][0])
+    starts = [0]
+    for at in _outermost(item, 1):
+        is_named = words[starts[-1]] == "CONSTRAINT" and at <= starts[-1] + 2
+        goes_on = words[at - 1] in ("SET", "ALWAYS") or words[at : at + 2] == ["NOT", "DEFERRABLE"]
+        if words[at] in (_OF_COLUMN if column else _OF_TABLE) and not is_named and not (goes_on and at > 1):
+            starts.append(at)
+    for start, end in zip(starts, [*starts[1:], len(item)], strict=True):
+        tokens, name = item[start:end], ""
+        text = tokens[0].string[tokens[0].start() : tokens[-1].end()]
+        if words[start] == "CONSTRAINT" and len(tokens) > 2:
+            name, tokens = _unquoted(tokens[1][0]), tokens[2:]
+        kind = "COLUMN" if column and start == 0 else tokens[0][0].upper()
+        brackets = [_items(tokens, at)[0] for at in _outermost(tokens) if tokens[at][0] == "("]
+        lists = tuple(tuple(_unquoted(one[0][0]) for one in items if one) for items in brackets)
+        yield Clause(kind, text, column, name, tuple(_unquoted(token[0]) for token in tokens), lists)

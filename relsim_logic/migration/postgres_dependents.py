@@ -1,0 +1,103 @@
+"""What depends on a PostgreSQL table. `pg_depend` knows all of it but grants and the bodies of functions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from relsim_logic.data.databases.postgres import PostgreSQL
+from relsim_logic.data.databases.sql import quoted
+from relsim_logic.migration.dependents import FOREIGN_KEY, FOREIGN_KEY_WITH_ACTION, KEY, TRIGGER, Dependent
+
+
+def _names(table: str, numbers: str) -> str:
+    return f"""ARRAY(SELECT attname::text FROM unnest({numbers}) WITH ORDINALITY AS u(number, place)
+      JOIN pg_attribute ON attrelid = {table} AND attnum = number ORDER BY place)"""
+
+
+def _table_name(table: str) -> str:
+    """One in another schema is qualified, and so is never taken for one of the rules."""
+    return f"""(SELECT CASE WHEN nspname = current_schema() THEN '' ELSE nspname || '.' END || relname
+      FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace WHERE pg_class.oid = {table})"""
+
+
+_CONSTRAINTS = f"""
+SELECT conname, contype, conrelid::regclass::text, {_table_name("conrelid")}, {_names("conrelid", "conkey")},
+  {_table_name("confrelid")}, {_names("confrelid", "confkey")},
+  condeferrable OR confupdtype NOT IN ('a', ' ') OR confdeltype NOT IN ('a', ' ') OR confmatchtype = 'f'
+FROM pg_constraint WHERE contype IN ('p', 'u', 'f') AND conparentid = 0 AND %s::regclass IN (conrelid, confrelid)
+ORDER BY oid
+"""
+_OTHERS = f"""
+SELECT o.type, o.identity, {_names("d.refobjid", "d.numbers")},
+  coalesce(c.conname::text, p.polname, s.stxname, v.relname, r.rulename, i.relname, o.identity),
+  v.relkind, v.oid::regclass::text, g.attname
+FROM (SELECT classid, objid, refobjid, array_agg(refobjsubid) AS numbers FROM pg_depend
+  WHERE refclassid = 'pg_class'::regclass AND refobjid = %s::regclass AND classid <> 'pg_type'::regclass
+  GROUP BY 1, 2, 3) d
+CROSS JOIN pg_identify_object(d.classid, d.objid, 0) o
+LEFT JOIN pg_constraint c ON d.classid = 'pg_constraint'::regclass AND c.oid = d.objid
+LEFT JOIN pg_policy p ON d.classid = 'pg_policy'::regclass AND p.oid = d.objid
+LEFT JOIN pg_trigger t ON d.classid = 'pg_trigger'::regclass AND t.oid = d.objid
+LEFT JOIN pg_statistic_ext s ON d.classid = 'pg_statistic_ext'::regclass AND s.oid = d.objid
+LEFT JOIN pg_rewrite r ON d.classid = 'pg_rewrite'::regclass AND r.oid = d.objid
+LEFT JOIN pg_class v ON v.oid = r.ev_class AND r.rulename = '_RETURN'
+LEFT JOIN pg_class i ON d.classid = 'pg_class'::regclass AND i.oid = d.objid
+LEFT JOIN pg_attrdef f ON d.classid = 'pg_attrdef'::regclass AND f.oid = d.objid
+LEFT JOIN pg_attribute g ON g.attrelid = f.adrelid AND g.attnum = f.adnum AND g.attgenerated <> ''
+WHERE o.type <> 'toast table' AND (c.oid IS NULL OR c.contype IN ('c', 'x')) AND t.oid IS NULL
+  AND (f.oid IS NULL OR g.attname IS NOT NULL)
+ORDER BY d.objid
+"""
+_GRANTS = """
+SELECT NULL FROM pg_class WHERE oid = %s::regclass
+  AND EXISTS (SELECT FROM aclexplode(relacl) WHERE grantee <> relowner)
+UNION ALL
+SELECT attname FROM pg_attribute WHERE attrelid = %s::regclass AND cardinality(attacl) > 0 AND NOT attisdropped
+"""
+_TRIGGERS = f"""
+SELECT tgname, tgrelid::regclass::text, {_table_name("tgrelid")}, pg_get_triggerdef(t.oid) || ' ' || prosrc, tgenabled
+FROM pg_trigger t JOIN pg_proc p ON p.oid = tgfoid WHERE NOT tgisinternal AND tgparentid = 0 ORDER BY t.oid
+"""
+_FUNCTIONS = """
+SELECT proname, p.oid::regprocedure::text, prosrc FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace
+WHERE nspname !~ '^pg_' AND nspname <> 'information_schema' AND prorettype <> 'trigger'::regtype
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype = 'e')
+"""
+_ENABLING = {"O": "ENABLE", "A": "ENABLE ALWAYS", "R": "ENABLE REPLICA", "D": "DISABLE"}
+_DROPPED_BY_NAME = {"index": "INDEX", "policy": "POLICY", "rule": "RULE", "statistics object": "STATISTICS"}
+
+
+def of_table(database: PostgreSQL, table: str) -> Iterator[Dependent]:
+    """A foreign key is found from both of its tables."""
+    source = database.qualified(table)
+    for name, letter, owner, child, columns, parent, targets, has_options in database.rows(_CONSTRAINTS, source):
+        kind = KEY if letter != "f" else FOREIGN_KEY_WITH_ACTION if has_options else FOREIGN_KEY
+        drop = f"ALTER TABLE {owner} DROP CONSTRAINT {quoted(name)}"
+        own, theirs = tuple(columns), tuple(targets)
+        yield Dependent(kind, name, child, own, parent or "", theirs, drop=drop, is_primary=letter == "p")
+    for kind, identity, columns, name, view_kind, view, generated in database.rows(_OTHERS, source):
+        if view_kind:
+            kind = "view" if view_kind == "v" else "materialized view"
+            yield Dependent(kind, name, table, tuple(columns), drop=f"DROP {kind.upper()} IF EXISTS {view}")
+        elif generated:
+            drop = f"ALTER TABLE {source} ALTER COLUMN {quoted(generated)} DROP EXPRESSION"
+            yield Dependent("generated column", f"{table}.{generated}", table, tuple(columns), drop=drop)
+        elif kind == "table constraint":
+            drop = f"ALTER TABLE {source} DROP CONSTRAINT {quoted(name)}"
+            yield Dependent("constraint", name, table, tuple(columns), drop=drop)
+        elif kind in _DROPPED_BY_NAME:
+            yield Dependent(kind, name, table, tuple(columns), drop=f"DROP {_DROPPED_BY_NAME[kind]} {identity}")
+        else:  # a sequence goes with its column
+            yield Dependent(kind, name, table, tuple(columns), can_be_dropped=kind == "sequence")
+    for (column,) in database.rows(_GRANTS, source, source):
+        columns = (column,) if column else ()
+        yield Dependent("grants", ".".join([table, *columns, "grants"]), table, columns)
+
+
+def with_code(database: PostgreSQL) -> Iterator[Dependent]:
+    """A trigger's `create` enables it as it was."""
+    for name, owner, table, code, state in database.rows(_TRIGGERS):
+        enable = f"ALTER TABLE {owner} {_ENABLING[state]} TRIGGER {quoted(name)}"
+        yield Dependent(TRIGGER, name, table, code=code, drop=f"DROP TRIGGER {quoted(name)} ON {owner}", create=enable)
+    for name, signature, code in database.rows(_FUNCTIONS):
+        yield Dependent("function", name, code=code, drop=f"DROP ROUTINE {signature}")

@@ -1,0 +1,110 @@
+"""The steps of one migration: check the rows, stage them, change the tables, and confirm with the way back."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+
+from sqlglot import exp
+
+from relsim_logic.base.errors import InputError, did_you_mean, listed
+from relsim_logic.data.databases.sql import quoted
+from relsim_logic.export.table_sql import table_query, violation_queries
+from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.migration.backend import Backend, Work
+from relsim_logic.migration.comparing import differences
+from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
+from relsim_logic.migration.plan import Change, changes_of
+from relsim_logic.migration.shaping import require_types_to_return, works_of
+from relsim_logic.migration.steps import Check, Step
+
+_NOT_BACK = "a table is a set of rows, so one that repeats is lost; so is a value that changes its type or spelling"
+
+
+def steps_of(mapping: Mapping, back: Mapping, backend: Backend, drop: Collection[str], checks_target: bool) -> list[Step]:
+    """Reads the catalogue and changes nothing. Whatever cannot be done is refused here."""
+    _require_fit(mapping, backend)
+    changes = changes_of(mapping)
+    busy = [change for change in changes if not change.is_idle]
+    dependents = backend.dependents(busy)
+    dropped = given_up(dependents, busy, mapping.source, drop, backend.database.name)
+    kept = [one for one in dependents if one not in dropped]
+    works = works_of(mapping, changes, backend, kept)
+    require_types_to_return(back, works, backend)
+    works = [work for work in works if not work.change.is_idle or work.references]
+
+    steps = [*backend.preparing(), *_obeying(mapping.source, backend, "the rows break")]
+    for work in works:
+        steps += _staging(mapping, work, backend)
+        steps += _keeping_rows(work, backend, kept)
+    steps += backend.changing(works, kept, dropped)
+    if checks_target:
+        steps += _obeying(mapping.target, backend, "the new rows would break")
+    for work in works:
+        if work.change.old:
+            steps.append(_confirmation(back, work.change, work.old_rows, backend))
+    return steps + backend.cleaning_up()
+
+
+def _require_fit(mapping: Mapping, backend: Backend) -> None:
+    tables, place = backend.catalogue.tables, backend.database.place
+    for table in mapping.source.tables:
+        if table.owner not in tables:
+            raise InputError(f"{place()} has no table {table.owner}", did_you_mean(table.owner, tables))
+        columns = backend.columns(table.owner)
+        if missing := [name for name in table.names if name not in columns]:
+            cause = f"{place(table.owner)} lacks {listed(missing)}, which the schema {mapping.source.name} declares"
+            raise InputError(cause, "if it has been migrated, --undo is the way back")
+        if others := [name for name in columns if name not in table.names]:
+            raise InputError(f"{place(table.owner)}: the schema {mapping.source.name} does not declare {listed(others)}")
+    for table in mapping.target.tables:
+        if table.owner in tables and not mapping.source.table(table.owner):
+            raise InputError(f"{place()} already has a table {table.owner}, which {mapping.name} would make")
+
+
+def _places(schema: Schema, backend: Backend) -> dict[str, exp.Table]:
+    return {table.owner: exp.table_(table.owner, backend.schema, quoted=True) for table in schema.tables}
+
+
+def _rows(mapping: Mapping, table: str, backend: Backend) -> str:
+    query = table_query(mapping, table, backend.dialect, _places(mapping.source, backend))
+    return f"({query.sql(backend.dialect)})"
+
+
+def _obeying(schema: Schema, backend: Backend, lead: str) -> Iterator[Step]:
+    for text, query in violation_queries(schema, backend.dialect, _places(schema, backend)):
+        yield Check(query.sql(backend.dialect), f"{lead} `{text}` of the schema {schema.name}")
+
+
+def _staging(mapping: Mapping, work: Work, backend: Backend) -> Iterator[Step]:
+    change = work.change
+    if change.old:
+        work.old_rows = backend.temporary("old")
+        yield from backend.snapshot(change.old_name, work.old_rows)
+    if change.new and not change.is_projection:
+        work.new_rows = backend.temporary("new")
+        values = [f"{backend.stored(quoted(name), kind)} AS {quoted(name)}" for name, kind in work.types.items()]
+        yield from backend.staging(work.new_rows, values, f"{_rows(mapping, change.new_name, backend)} AS image")
+
+
+def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> Iterator[Step]:
+    """No row may go that a child could refer to, and none may go or come behind a trigger's back."""
+    change, table = work.change, work.change.old_name
+    if not change.stays or change.is_projection:
+        return
+    triggers = [one for one in kept if one.kind == TRIGGER and one.table == table]
+    if not (watchers := triggers or [one for one in kept if one.parent == table]):
+        return
+    failure = f"rows of {table} would go or come, unseen by {listed(watchers)}"
+    if not change.kept:
+        raise InputError(f"{backend.database.name}: {failure}")
+    renamed = ", ".join(f"{quoted(old)} AS {quoted(new)}" for old, new in change.kept.items())
+    types = {name: work.types[name] for name in change.kept.values()}
+    query = differences(backend, types, f"(SELECT {renamed} FROM {work.old_rows})", work.new_rows, not triggers)
+    yield Check(query, failure, "drop those first, and make them again afterwards", InputError)
+
+
+def _confirmation(back: Mapping, change: Change, old_rows: str, backend: Backend) -> Check:
+    table = change.old_name
+    types = {name: backend.column_type(table, name) for name in backend.columns(table)}
+    query = differences(backend, types, old_rows, _rows(back, table, backend))
+    return Check(query, f"the way back would not give the rows of {table} again", _NOT_BACK)

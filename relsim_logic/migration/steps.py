@@ -1,0 +1,53 @@
+"""A migration is a list of steps, which can be run or printed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from relsim_logic.base import progress
+from relsim_logic.base.errors import RelsimError, ViolationError
+from relsim_logic.data.databases.database import Database
+
+_ROWS_SHOWN = 5
+_LONGEST_VALUE = 60
+
+
+@dataclass(frozen=True)
+class Check:
+    """A query that must have no rows."""
+
+    query: str
+    failure: str
+    hint: str = ""
+    error: type[RelsimError] = ViolationError
+
+
+Step = str | Check
+
+
+def run(steps: Sequence[Step], database: Database) -> None:
+    for done, step in enumerate(steps):
+        progress.report("steps of the migration", done, len(steps))
+        if isinstance(step, Check):
+            _require(step, database)
+        else:
+            database.connection.execute(step)
+    progress.report("steps of the migration", len(steps), len(steps))
+
+
+def _require(check: Check, database: Database) -> None:
+    # Under a bare LIMIT, PostgreSQL would plan for a quick first row, where there is usually none.
+    query = f"WITH relsim_found AS MATERIALIZED ({check.query}) SELECT * FROM relsim_found LIMIT {_ROWS_SHOWN + 1}"
+    cursor = database.connection.execute(query)
+    names = [column[0] for column in cursor.description]
+    if rows := cursor.fetchall():
+        lines = [", ".join(f"{name} = {_shown(value)}" for name, value in zip(names, row, strict=True)) for row in rows]
+        lines[_ROWS_SHOWN:] = ["and more"] if len(rows) > _ROWS_SHOWN else []
+        cause = f"{database.name}: {check.failure}, so nothing was changed:"
+        raise check.error("\n  ".join([cause, *lines]), check.hint)
+
+
+def _shown(value: object) -> str:
+    text = "null" if value is None else repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "..."
