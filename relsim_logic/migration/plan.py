@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from relsim_logic.language.declarations import Columns, Foreign, Key
-from relsim_logic.language.patterns import Row, Var
+from relsim_logic.language.patterns import NULL, Row, Var, variables
 from relsim_logic.language.rules import Mapping, Rule, Schema
 
 
@@ -76,10 +76,19 @@ def foreign_keys_of(schema: Schema, table: str) -> list[Foreign]:
     return [one for one in schema.shorthands if isinstance(one, Foreign) and one.owner == table]
 
 
-def _heads(mapping: Mapping, table: Columns) -> Iterator[tuple[Rule, Row]]:
+def is_only_copied(mapping: Mapping, table: str, column: str) -> bool:
+    """Does the column get nothing but nulls and the values of other columns?"""
+    for rule, head in _heads(mapping, table):
+        term = head.terms[head.columns.index(column)]
+        if term != NULL and not any(isinstance(atom, Row) and term in variables([atom]) for atom in rule.body):
+            return False
+    return True
+
+
+def _heads(mapping: Mapping, table: str) -> Iterator[tuple[Rule, Row]]:
     for rule in mapping.rules:
         for atom in rule.heads[0].atoms:
-            if isinstance(atom, Row) and atom.table == table.owner:
+            if isinstance(atom, Row) and atom.table == table:
                 yield rule, atom
 
 
@@ -91,7 +100,7 @@ def _is_renaming(mapping: Mapping, old: Columns, new: Columns) -> bool:
 
 
 def _alteration(mapping: Mapping, old: Columns, new: Columns) -> Change:
-    heads, kept = list(_heads(mapping, new)), {}
+    heads, kept = list(_heads(mapping, new.owner)), {}
     pairs = [(atom, head) for rule, head in heads for atom in rule.body if isinstance(atom, Row)]
     carried = [pair for atom, head in pairs if atom.table == old.owner for pair in _carried(atom, head)]
     for before, after in carried:

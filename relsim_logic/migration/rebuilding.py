@@ -14,6 +14,7 @@ from functools import cached_property
 
 from relsim_logic.data.databases import sql
 from relsim_logic.data.databases.sql import quoted, quoted_list
+from relsim_logic.data.store import Reference
 from relsim_logic.language.declarations import Columns
 from relsim_logic.migration.backend import Backend, ColumnType, Work
 from relsim_logic.migration.definitions import Clause, Definition, definition_of, folded, words_in_brackets

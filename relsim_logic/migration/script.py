@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 
-from sqlglot import exp
-
 from relsim_logic.base.errors import InputError, did_you_mean, listed
 from relsim_logic.data.databases.sql import quoted
-from relsim_logic.export.table_sql import table_query, violation_queries
-from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.export.table_types import column_types
+from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
 from relsim_logic.migration.comparing import differences
 from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
 from relsim_logic.migration.plan import Change, changes_of
+from relsim_logic.migration.queries import Queries
 from relsim_logic.migration.shaping import require_types_to_return, works_of
 from relsim_logic.migration.steps import Check, Step
 
@@ -30,18 +29,20 @@ def steps_of(mapping: Mapping, back: Mapping, backend: Backend, drop: Collection
     kept = [one for one in dependents if one not in dropped]
     works = works_of(mapping, changes, backend, kept)
     require_types_to_return(back, works, backend)
+    forth = Queries(mapping, backend, column_types(backend.database, [table.owner for table in mapping.source.tables]))
+    returning = Queries(back, backend, forth.types_after(works))
     works = [work for work in works if not work.change.is_idle or work.references]
 
-    steps = [*backend.preparing(), *_obeying(mapping.source, backend, "the rows break")]
+    steps = [*backend.preparing(), *forth.constraints("these rows break"), *forth.obstacles()]
     for work in works:
-        steps += _staging(mapping, work, backend)
+        steps += _staging(forth, work, backend)
         steps += _keeping_rows(work, backend, kept)
     steps += backend.changing(works, kept, dropped)
     if checks_target:
-        steps += _obeying(mapping.target, backend, "the new rows would break")
+        steps += returning.constraints("these new rows would break")
     for work in works:
         if work.change.old:
-            steps.append(_confirmation(back, work.change, work.old_rows, backend))
+            steps.append(_confirmation(returning, work.change, work.old_rows, backend))
     return steps + backend.cleaning_up()
 
 
@@ -61,21 +62,7 @@ def _require_fit(mapping: Mapping, backend: Backend) -> None:
             raise InputError(f"{place()} already has a table {table.owner}, which {mapping.name} would make")
 
 
-def _places(schema: Schema, backend: Backend) -> dict[str, exp.Table]:
-    return {table.owner: exp.table_(table.owner, backend.schema, quoted=True) for table in schema.tables}
-
-
-def _rows(mapping: Mapping, table: str, backend: Backend) -> str:
-    query = table_query(mapping, table, backend.dialect, _places(mapping.source, backend))
-    return f"({query.sql(backend.dialect)})"
-
-
-def _obeying(schema: Schema, backend: Backend, lead: str) -> Iterator[Step]:
-    for text, query in violation_queries(schema, backend.dialect, _places(schema, backend)):
-        yield Check(query.sql(backend.dialect), f"{lead} `{text}` of the schema {schema.name}")
-
-
-def _staging(mapping: Mapping, work: Work, backend: Backend) -> Iterator[Step]:
+def _staging(forth: Queries, work: Work, backend: Backend) -> Iterator[Step]:
     change = work.change
     if change.old:
         work.old_rows = backend.temporary("old")
@@ -83,7 +70,7 @@ def _staging(mapping: Mapping, work: Work, backend: Backend) -> Iterator[Step]:
     if change.new and not change.is_projection:
         work.new_rows = backend.temporary("new")
         values = [f"{backend.stored(quoted(name), kind)} AS {quoted(name)}" for name, kind in work.types.items()]
-        yield from backend.staging(work.new_rows, values, f"{_rows(mapping, change.new_name, backend)} AS image")
+        yield from backend.staging(work.new_rows, values, f"{forth.rows(change.new_name)} AS image")
 
 
 def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> Iterator[Step]:
@@ -103,8 +90,8 @@ def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> It
     yield Check(query, failure, "drop those first, and make them again afterwards", InputError)
 
 
-def _confirmation(back: Mapping, change: Change, old_rows: str, backend: Backend) -> Check:
+def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend) -> Check:
     table = change.old_name
     types = {name: backend.column_type(table, name) for name in backend.columns(table)}
-    query = differences(backend, types, old_rows, _rows(back, table, backend))
+    query = differences(backend, types, old_rows, back.rows(table))
     return Check(query, f"the way back would not give the rows of {table} again", _NOT_BACK)

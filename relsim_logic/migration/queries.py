@@ -1,0 +1,52 @@
+"""The SQL of one direction of a mapping, over the tables that it reads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from sqlglot import exp
+
+from relsim_logic.export.table_sql import obstacle_queries, origins, table_query, violation_queries
+from relsim_logic.export.table_types import Types
+from relsim_logic.language.rules import Mapping
+from relsim_logic.migration.backend import Backend, Work
+from relsim_logic.migration.plan import is_only_copied
+from relsim_logic.migration.steps import Check
+
+
+class Queries:
+    """`types` are those of the source's columns, as `column_types` names them."""
+
+    def __init__(self, mapping: Mapping, backend: Backend, types: Types) -> None:
+        self.mapping, self._dialect, self._types = mapping, backend.dialect, types
+        names = [table.owner for table in mapping.source.tables]
+        self._tables = {name: exp.table_(name, backend.schema, quoted=True) for name in names}
+
+    def rows(self, table: str) -> str:
+        query = table_query(self.mapping, table, self._dialect, self._tables, self._types)
+        return f"({query.sql(self._dialect)})"
+
+    def constraints(self, lead: str) -> Iterator[Check]:
+        schema = self.mapping.source
+        for text, query in violation_queries(schema, self._dialect, self._tables, self._types):
+            yield Check(query.sql(self._dialect), f"{lead} `{text}` of the schema {schema.name}")
+
+    def obstacles(self) -> Iterator[Check]:
+        for text, query in obstacle_queries(self.mapping, self._dialect, self._tables, self._types):
+            yield Check(query.sql(self._dialect), f"the rules need that {text}, which is not so")
+
+    def types_after(self, works: Sequence[Work]) -> Types:
+        """Those of the target's columns, which are not there yet to be asked."""
+        found: dict[str, dict[str, str]] = {}
+        for work in (work for work in works if work.change.new):
+            table = work.change.new_name
+            found[table] = {}
+            for name, sources in origins(self.mapping, table).items():
+                kinds = {self._types[owner][column] for owner, column in sources} or {"text"}
+                # In SQLite, a constant need not be of the class of the other values, and "" stands for any.
+                if self._dialect == "sqlite":
+                    is_known = len(kinds) == 1 and is_only_copied(self.mapping, table, name)
+                    found[table][name] = kinds.pop() if is_known else ""
+                else:
+                    found[table][name] = kinds.pop() if sources and len(kinds) == 1 else work.types[name].name
+        return found
