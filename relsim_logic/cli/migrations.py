@@ -12,9 +12,7 @@ from relsim_logic.cli.options import SEARCHING, Json, MappingName, RulesPath, li
 @limited_by(*SEARCHING)
 def migrate(
     rules: RulesPath,
-    database: Annotated[
-        str, Argument(metavar="DATABASE", help="A SQLite or DuckDB file, or a postgresql:// address.")
-    ],
+    database: Annotated[str, Argument(metavar="DATABASE", help="A SQLite or DuckDB file, or a postgresql:// address.")],
     mapping: MappingName = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the script, and change nothing.")] = False,
     undo: Annotated[bool, Option("--undo", help="Run the mapping's inverse.")] = False,

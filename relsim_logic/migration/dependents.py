@@ -64,7 +64,8 @@ def given_up(
         raise InputError(f"{place}: the migration cannot keep these, so nothing was changed:{''.join(lines)}", hint)
     if undeclared:
         notify(f"given up, as asked: {listed(dict.fromkeys(map(str, undeclared)))}")
-    return sorted(reversed(reasons), key=lambda one: one.kind == KEY)
+    last_found_first = list(reasons)[::-1]
+    return sorted(last_found_first, key=lambda one: one.kind == KEY)
 
 
 def _conflict(one: Dependent, change: Change) -> str:

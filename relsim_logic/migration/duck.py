@@ -47,7 +47,9 @@ class DuckBackend(Rebuilder):
             if text is None:  # older versions have no triggers
                 found += self._triggers()
             else:
-                drop = f"DROP MACRO {'TABLE ' if kind == 'table_macro' else ''}IF EXISTS {quoted(schema)}.{quoted(name)}"
+                drop = (
+                    f"DROP MACRO {'TABLE ' if kind == 'table_macro' else ''}IF EXISTS {quoted(schema)}.{quoted(name)}"
+                )
                 found.append(Dependent("macro", name, code=text, drop=drop))
         return found
 

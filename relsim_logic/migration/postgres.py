@@ -64,7 +64,9 @@ class PostgresBackend(Backend):
                 cause = "a table with partitions or inheritance cannot be migrated"
                 raise InputError(f"{self.database.place(change.old_name)}: {cause}")
             known = {one.drop for one in found if one.parent}
-            found += [one for one in postgres_dependents.of_table(self.server, change.old_name) if one.drop not in known]
+            found += [
+                one for one in postgres_dependents.of_table(self.server, change.old_name) if one.drop not in known
+            ]
         return found
 
     def staging(self, name: str, values: Iterable[str], source: str) -> list[Step]:
@@ -116,7 +118,9 @@ class PostgresBackend(Backend):
             steps += [f"{alter} DISABLE TRIGGER {quoted(one.name)}" for one in triggers]
             steps += self._matching_rows(work, own)
             steps += [one.create for one in triggers]
-        steps += [f"{alter} ALTER COLUMN {quoted(name)} SET NOT NULL" for name in change.added if work.is_required(name)]
+        steps += [
+            f"{alter} ALTER COLUMN {quoted(name)} SET NOT NULL" for name in change.added if work.is_required(name)
+        ]
         return steps + ([f"{alter} RENAME TO {quoted(change.new_name)}"] if change.is_renamed else [])
 
     def _matching_rows(self, work: Work, own: Sequence[Dependent]) -> list[Step]:

@@ -19,7 +19,9 @@ from relsim_logic.migration.steps import Check, Step
 _NOT_BACK = "a table is a set of rows, so one that repeats is lost; so is a value that changes its type or spelling"
 
 
-def steps_of(mapping: Mapping, back: Mapping, backend: Backend, drop: Collection[str], checks_target: bool) -> list[Step]:
+def steps_of(
+    mapping: Mapping, back: Mapping, backend: Backend, drop: Collection[str], checks_target: bool
+) -> list[Step]:
     """Reads the catalogue and changes nothing. Whatever cannot be done is refused here."""
     _require_fit(mapping, backend)
     changes = changes_of(mapping)
@@ -56,7 +58,9 @@ def _require_fit(mapping: Mapping, backend: Backend) -> None:
             cause = f"{place(table.owner)} lacks {listed(missing)}, which the schema {mapping.source.name} declares"
             raise InputError(cause, "if it has been migrated, --undo is the way back")
         if others := [name for name in columns if name not in table.names]:
-            raise InputError(f"{place(table.owner)}: the schema {mapping.source.name} does not declare {listed(others)}")
+            raise InputError(
+                f"{place(table.owner)}: the schema {mapping.source.name} does not declare {listed(others)}"
+            )
     for table in mapping.target.tables:
         if table.owner in tables and not mapping.source.table(table.owner):
             raise InputError(f"{place()} already has a table {table.owner}, which {mapping.name} would make")

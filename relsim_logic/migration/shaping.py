@@ -45,7 +45,9 @@ def require_types_to_return(back: Mapping, works: Sequence[Work], backend: Backe
                 continue
             cause = f"{place}: its type {old.name} would come back as {new.name or 'none'}"
             # SQLite's values have their own types, which the confirmation compares.
-            if backend.dialect != "sqlite" and not (_TEXT_TYPES.fullmatch(old.name) and _TEXT_TYPES.fullmatch(new.name)):
+            if backend.dialect != "sqlite" and not (
+                _TEXT_TYPES.fullmatch(old.name) and _TEXT_TYPES.fullmatch(new.name)
+            ):
                 raise InputError(cause, "let a column of the same type hold its values")
             notify(cause)
 
@@ -78,7 +80,9 @@ def _add_keys(mapping: Mapping, work: Work, backend: Backend, kept: Sequence[Dep
         work.primary_key = next((key for key in work.keys if all(map(work.is_required, key))), ())
     for key in work.keys:
         if backend.lets_nulls_repeat and not all(map(work.is_required, key)):
-            notify(f"{backend.database.kind} lets rows with a null repeat under the key {change.new_name}({listed(key)})")
+            notify(
+                f"{backend.database.kind} lets rows with a null repeat under the key {change.new_name}({listed(key)})"
+            )
 
 
 def _add_references(mapping: Mapping, work: Work, works: dict[str, Work], backend: Backend) -> None:
