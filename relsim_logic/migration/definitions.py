@@ -48,7 +48,7 @@ def folded(name: str) -> str:
 def words_in_brackets(statement: str, dialect: str) -> set[str]:
     """All from the first bracket on, folded. Of a `CREATE INDEX`, that is its columns and its condition."""
     texts = [token[0] for token in _tokens(statement, dialect)]
-    return {folded(_unquoted(text)) for text in texts[texts.index("(") :]}
+    return {folded(unquoted(text)) for text in texts[texts.index("(") :]}
 
 
 def definition_of(statement: str, dialect: str) -> Definition:
@@ -64,7 +64,7 @@ def _tokens(statement: str, dialect: str) -> list[Token]:
     return [token for token in _TOKENS[dialect].finditer(statement) if not token[0].startswith(("--", "/*"))]
 
 
-def _unquoted(text: str) -> str:
+def unquoted(text: str) -> str:
     if len(text) > 1 and text[0] in "\"'`":
         return text[1:-1].replace(text[0] * 2, text[0])
     return text[1:-1] if len(text) > 1 and text[0] == "[" else text
@@ -93,7 +93,7 @@ def _items(tokens: Sequence[Token], bracket: int) -> tuple[list[Sequence[Token]]
 
 def _clauses(item: Sequence[Token]) -> Iterator[Clause]:
     words = [token[0].upper() for token in item]
-    column = "" if words[0] in _OF_TABLE else _unquoted(item[0][0])
+    column = "" if words[0] in _OF_TABLE else unquoted(item[0][0])
     starts = [0]
     for at in _outermost(item, 1):
         is_named = words[starts[-1]] == "CONSTRAINT" and at <= starts[-1] + 2
@@ -104,8 +104,8 @@ def _clauses(item: Sequence[Token]) -> Iterator[Clause]:
         tokens, name = item[start:end], ""
         text = tokens[0].string[tokens[0].start() : tokens[-1].end()]
         if words[start] == "CONSTRAINT" and len(tokens) > 2:
-            name, tokens = _unquoted(tokens[1][0]), tokens[2:]
+            name, tokens = unquoted(tokens[1][0]), tokens[2:]
         kind = "COLUMN" if column and start == 0 else tokens[0][0].upper()
         brackets = [_items(tokens, at)[0] for at in _outermost(tokens) if tokens[at][0] == "("]
-        lists = tuple(tuple(_unquoted(one[0][0]) for one in items if one) for items in brackets)
-        yield Clause(kind, text, column, name, tuple(_unquoted(token[0]) for token in tokens), lists)
+        lists = tuple(tuple(unquoted(one[0][0]) for one in items if one) for items in brackets)
+        yield Clause(kind, text, column, name, tuple(unquoted(token[0]) for token in tokens), lists)

@@ -27,6 +27,7 @@ class Dependent:
     columns: tuple[str, ...] = ()  # those of that table which it needs
     parent: str = ""  # another table that it needs, such as the one that a foreign key refers to
     parent_columns: tuple[str, ...] = ()
+    view: str = ""  # a view that it needs
     code: str = ""  # text that names tables and columns, and that the database does not keep track of
     drop: str = ""  # the statement that drops it, unless it goes with its table, its column or its `clause`
     create: str = ""  # the statement that makes it again
@@ -48,7 +49,7 @@ def given_up(
     while waiting:
         view = waiting.pop()
         for one in dependents:
-            if one is not view and (view.name in (one.table, one.parent) or _mentions(one.code, view.name)):
+            if one is not view and (view.name in (one.table, one.view) or _mentions(one.code, view.name)):
                 if one not in reasons and one.kind.endswith("view"):
                     waiting.append(one)
                 reasons[one] = reasons.pop(one, f"needs the view {view.name}")

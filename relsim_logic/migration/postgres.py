@@ -53,7 +53,7 @@ class PostgresBackend(Backend):
         return ColumnType(*self.database.rows(_COLUMN, self.table(table), column)[0])
 
     def dependents(self, changes: Sequence[Change]) -> list[Dependent]:
-        found = list(postgres_dependents.with_code(self.server))
+        found = [*postgres_dependents.with_code(self.server), *postgres_dependents.views_of_views(self.server)]
         for change in changes:
             for name in (change.new_name, *change.added, *change.renamed.values()):
                 if len(name.encode()) > LONGEST_NAME:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from relsim_logic.data.databases.postgres import PostgreSQL
 from relsim_logic.data.databases.sql import quoted
@@ -63,6 +64,12 @@ SELECT proname, p.oid::regprocedure::text, prosrc FROM pg_proc p JOIN pg_namespa
 WHERE nspname !~ '^pg_' AND nspname <> 'information_schema' AND prorettype <> 'trigger'::regtype
   AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = p.oid AND deptype = 'e')
 """
+_VIEWS_OF_VIEWS = """
+SELECT DISTINCT v.relname, v.relkind, v.oid::regclass::text, below.relname FROM pg_rewrite r
+JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass AND d.objid = r.oid AND d.refclassid = 'pg_class'::regclass
+JOIN pg_class v ON v.oid = r.ev_class JOIN pg_class below ON below.oid = d.refobjid
+WHERE r.rulename = '_RETURN' AND below.relkind IN ('v', 'm') AND below.oid <> v.oid AND v.oid >= 16384
+"""
 _ENABLING = {"O": "ENABLE", "A": "ENABLE ALWAYS", "R": "ENABLE REPLICA", "D": "DISABLE"}
 _DROPPED_BY_NAME = {"index": "INDEX", "policy": "POLICY", "rule": "RULE", "statistics object": "STATISTICS"}
 
@@ -77,8 +84,7 @@ def of_table(database: PostgreSQL, table: str) -> Iterator[Dependent]:
         yield Dependent(kind, name, child, own, parent or "", theirs, drop=drop, is_primary=letter == "p")
     for kind, identity, columns, name, view_kind, view, generated in database.rows(_OTHERS, source):
         if view_kind:
-            kind = "view" if view_kind == "v" else "materialized view"
-            yield Dependent(kind, name, table, tuple(columns), drop=f"DROP {kind.upper()} IF EXISTS {view}")
+            yield replace(_view(name, view_kind, view), table=table, columns=tuple(columns))
         elif generated:
             drop = f"ALTER TABLE {source} ALTER COLUMN {quoted(generated)} DROP EXPRESSION"
             yield Dependent("generated column", f"{table}.{generated}", table, tuple(columns), drop=drop)
@@ -92,6 +98,16 @@ def of_table(database: PostgreSQL, table: str) -> Iterator[Dependent]:
     for (column,) in database.rows(_GRANTS, source, source):
         columns = (column,) if column else ()
         yield Dependent("grants", ".".join([table, *columns, "grants"]), table, columns)
+
+
+def _view(name: str, letter: str, qualified: str) -> Dependent:
+    kind = "view" if letter == "v" else "materialized view"
+    return Dependent(kind, name, drop=f"DROP {kind.upper()} IF EXISTS {qualified}")
+
+
+def views_of_views(database: PostgreSQL) -> Iterator[Dependent]:
+    for name, letter, qualified, below in database.rows(_VIEWS_OF_VIEWS):
+        yield replace(_view(name, letter, qualified), view=below)
 
 
 def with_code(database: PostgreSQL) -> Iterator[Dependent]:

@@ -45,10 +45,10 @@ class Rebuilder(Backend):
         return next(iter(sql.as_declared([name], self.catalogue.tables)), name)
 
     def index(self, name: str, table: str, statement: str) -> Dependent:
-        columns = self._among(table, words_in_brackets(statement, self.dialect))
+        columns = self.columns_among(table, words_in_brackets(statement, self.dialect))
         return Dependent("index", name, table, columns, drop=f"DROP INDEX {quoted(name)}", create=statement)
 
-    def _among(self, table: str, words: set[str]) -> tuple[str, ...]:
+    def columns_among(self, table: str, words: set[str]) -> tuple[str, ...]:
         return tuple(name for name in self.columns(table) if folded(name) in words)
 
     def constraints(self) -> Iterator[Dependent]:
@@ -65,9 +65,9 @@ class Rebuilder(Backend):
         words = [folded(word) for word in clause.words]
         own = (clause.column,) if clause.column else ()
         if clause.kind == "CHECK":
-            return Dependent("check", "check", table, self._among(table, set(words[1:])) + own)
+            return Dependent("check", "check", table, self.columns_among(table, set(words[1:])) + own)
         if clause.kind in _GENERATED:
-            return Dependent("generated column", "generated", table, self._among(table, set(words[1:])) + own)
+            return Dependent("generated column", "generated", table, self.columns_among(table, set(words[1:])) + own)
         if clause.kind not in ("PRIMARY", "UNIQUE", "FOREIGN", "REFERENCES"):
             return None
         columns = own or sql.as_declared(clause.lists[0], self.columns(table))

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.data.databases.sql import quoted
 from relsim_logic.migration.backend import ColumnType, Work, literal
-from relsim_logic.migration.definitions import folded
+from relsim_logic.migration.definitions import folded, unquoted, words_in_brackets
 from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.rebuilding import Rebuilder
 from relsim_logic.migration.steps import Check, Step
 
 _ROWID_NAMES = ("rowid", "_rowid_", "oid")
+_CONTENT = re.compile(r"""\bcontent\s*=\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|[^,)]+)""", re.IGNORECASE)
 _OLD_ROWID = quoted("relsim rowid")
 
 
@@ -36,8 +38,11 @@ class SQLiteBackend(Rebuilder):
                 found.append(Dependent(TRIGGER, name, table, code=text, drop=drop, create=text))
             elif kind == "view":
                 found.append(Dependent("view", name, code=text, drop=drop))
-            elif text.upper().startswith("CREATE VIRTUAL") and "content" in text.lower():
-                found.append(Dependent("virtual table", name, code=text, drop=drop))
+            elif text.upper().startswith("CREATE VIRTUAL") and (content := _CONTENT.search(text)):
+                table = self.table_called(unquoted(content[1].strip()))
+                words = words_in_brackets(text, self.dialect) | set(re.findall(r"\w+", folded(text)))
+                columns = self.columns_among(table, words) if table in self.catalogue.tables else ()
+                found.append(Dependent("virtual table", name, table, columns, drop=drop, follows_renaming=False))
         return found
 
     def preparing(self) -> list[Step]:
@@ -90,6 +95,8 @@ class SQLiteBackend(Rebuilder):
             steps += self.snapshot(table, work.old_rows)
         if "STRICT" in self.definitions[table].options.upper():
             work.types |= {name: _strict(work.types[name]) for name in work.change.added}
+        if any(one.kind == "virtual table" and one.table == table for one in kept):
+            work.primary_key = ()  # a new one could replace the rowids, by which a full-text index finds its rows
         counter = ""
         if any(one.table == table and "counter" in one.kind for one in kept):
             counter = self.temporary("counter")
