@@ -25,7 +25,8 @@ def migrate(
     """Change a database in place by a mapping that is proved lossless, in one transaction.
 
     Example:
-      relsim migrate example:tables shop.sqlite --mapping split --dry-run
+      relsim convert example:orders -o orders.sqlite
+      relsim migrate example:tables orders.sqlite --mapping split
     """
     chosen = rl.load_rules(rules).mapping(mapping)
     done = rl.migrate(chosen, database, dry_run=dry_run, undo=undo, drop_objects=drop_object or ())
