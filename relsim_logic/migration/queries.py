@@ -8,6 +8,7 @@ from sqlglot import exp
 
 from relsim_logic.export.table_sql import obstacle_queries, origins, table_query, violation_queries
 from relsim_logic.export.table_types import Types
+from relsim_logic.language.declarations import Dependency
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
 from relsim_logic.migration.plan import is_only_copied
@@ -28,8 +29,11 @@ class Queries:
 
     def constraints(self, lead: str) -> Iterator[Check]:
         schema = self.mapping.source
+        dependencies = [one for one in schema.shorthands if isinstance(one, Dependency)]
+        columns = {schema.rule_of(one).title: (*one.left, *one.right) for one in dependencies}
         for text, query in violation_queries(schema, self._dialect, self._tables, self._types):
-            yield Check(query.sql(self._dialect), f"{lead} `{text}` of the schema {schema.name}")
+            failure = f"{lead} `{text}` of the schema {schema.name}"
+            yield Check(query.sql(self._dialect), failure, telling=columns.get(text, ()))
 
     def obstacles(self) -> Iterator[Check]:
         for text, query in obstacle_queries(self.mapping, self._dialect, self._tables, self._types):

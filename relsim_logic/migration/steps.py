@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from relsim_logic.base import progress
 from relsim_logic.base.errors import RelsimError, ViolationError
 from relsim_logic.data.databases.database import Database
+from relsim_logic.data.databases.sql import quoted
 
 _ROWS_SHOWN = 5
 _LONGEST_VALUE = 60
@@ -21,6 +22,7 @@ class Check:
     failure: str
     hint: str = ""
     error: type[RelsimError] = ViolationError
+    telling: tuple[str, ...] = ()  # rows whose values in these columns are rare are shown first, as the likely culprits
 
 
 Step = str | Check
@@ -38,8 +40,11 @@ def run(steps: Sequence[Step], database: Database) -> None:
 
 def _require(check: Check, database: Database) -> None:
     # Under a bare LIMIT, PostgreSQL would plan for a quick first row, where there is usually none.
-    query = f"WITH relsim_found AS MATERIALIZED ({check.query}) SELECT * FROM relsim_found LIMIT {_ROWS_SHOWN + 1}"
-    cursor = database.connection.execute(query)
+    query = f"WITH relsim_found AS MATERIALIZED ({check.query}) SELECT * FROM relsim_found"
+    if check.telling:
+        texts = ", ".join(f"CAST({quoted(name)} AS text)" for name in check.telling)
+        query += f" ORDER BY count(*) OVER (PARTITION BY {texts})"
+    cursor = database.connection.execute(f"{query} LIMIT {_ROWS_SHOWN + 1}")
     names = [column[0] for column in cursor.description]
     if rows := cursor.fetchall():
         lines = [", ".join(f"{name} = {_shown(value)}" for name, value in zip(names, row, strict=True)) for row in rows]
