@@ -6,9 +6,15 @@ import resource
 import signal
 
 import relsim_logic as rl
+from relsim_logic.mappings.verification import inverse_of
 
 _PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload([__name__, "relsim_logic.migration.migrating", "relsim_logic.language.syntax"])
+_DIALECTS = [f"sqlglot.dialects.{name}" for name in ("sqlite", "duckdb", "postgres")]
+_PROCESSES.set_forkserver_preload([__name__, "pytest", "psycopg", "relsim_logic.migration.migrating", *_DIALECTS])
+
+
+# The server does this once, and so each fork has the prover's programs loaded.
+inverse_of(rl.load_rules("example:tables").mapping("split"))
 
 
 def before_step(number, action):
