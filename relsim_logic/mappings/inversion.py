@@ -130,7 +130,7 @@ class Inverter:
             wanted = restoration(self.theory, source, _frozen(state, predicate), image)
             if wanted is None or len(self._writers[predicate]) > _MOST_RULES_FOR_ONE * effort:
                 return False
-            search = PremiseSearch(prover, wanted, self._refuters[predicate])
+            search = PremiseSearch(prover, wanted, self._refuters[predicate], self.rules)
             rule = search.sound_rule(image, effort, with_conditions=False)
             if self.with_conditions and (rule is None or rule in self.rules):
                 rule = search.sound_rule(image, effort, with_conditions=True)

@@ -23,10 +23,16 @@ _MOST_NODES_IN_CONDITIONS = 16
 
 
 class PremiseSearch:
-    """`refuters` are databases on which earlier premises went wrong. They rule out most others without a proof."""
+    """`refuters` are databases on which earlier premises went wrong. They rule out most others without a proof.
 
-    def __init__(self, prover: Prover, wanted: Restoration, refuters: list[Database]) -> None:
+    `earlier` are the rules found so far. The first that has a term says which id the term stands for.
+    """
+
+    def __init__(
+        self, prover: Prover, wanted: Restoration, refuters: list[Database], earlier: Iterable[written.Rule]
+    ) -> None:
         self.prover, self.wanted, self.refuters = prover, wanted, refuters
+        self._with_terms = [rule for rule in earlier if wanted.keys and rule.heads[0].exists]
 
     def sound_rule(self, image: Sequence[Fact], effort: int, with_conditions: bool) -> written.Rule | None:
         facts = _nearest_first([fact for fact in image if fact[0] not in (LESS, NUMBER)], self.wanted.needs)
@@ -64,7 +70,7 @@ class PremiseSearch:
         excluders: list[set[Fact]] = []  # for each misfire, the conditions that are false of it
         for other in self.refuters:
             known = semantics.completed(semantics.image(other), {predicate for predicate, _ in usable})
-            for moves in misfires(semantics, [*premise, *self.wanted.decoding], self.wanted.facts, other, nodes):
+            for moves in misfires(semantics, [*premise, *self.wanted.decoding], self.wanted.claimed, other, nodes):
                 excluders.append(
                     {one for one in usable if tuple(moves.get(n, n) for n in one[1]) not in known.get(one[0], ())}
                 )
@@ -78,8 +84,11 @@ class PremiseSearch:
     def _goal(self, premise: Sequence[Fact]) -> PlainRule:
         """That the rule gains nothing, lowered from the very text that the user will see."""
         theory = self.prover.theory
-        (group,) = theory.inverse_groups([self.wanted.rule(premise)])
-        decoded = Decoder(theory).decoded(group)
+        *earlier, group = theory.inverse_groups([*self._with_terms, self.wanted.rule(premise)])
+        decoder = Decoder(theory)
+        for one in earlier:
+            decoder.decoded(one)
+        decoded = decoder.decoded(group)
         if decoded.finders:
             return closed(group[0].body, [[*decoded.finders, *decoded.rules[0].head.atoms]])
         return nothing_gained(decoded.rules[0])
@@ -93,7 +102,7 @@ class PremiseSearch:
     def _misfires(self, premise: Sequence[Fact], other: Database) -> bool:
         if not self._is_safe(premise):
             return True
-        found = misfires(self.prover.semantics, [*premise, *self.wanted.decoding], self.wanted.facts, other)
+        found = misfires(self.prover.semantics, [*premise, *self.wanted.decoding], self.wanted.claimed, other)
         return next(found, None) is not None
 
     def _refuter(self, premise: Sequence[Fact]) -> Database | None:

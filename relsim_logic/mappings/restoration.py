@@ -37,11 +37,20 @@ from relsim_logic.prover.databases import Database, Fact, in_order, nodes_of
 
 @dataclass
 class Restoration:
-    """The `facts` to write. For an anonymous id, `carriers` has the identity that holds it, or `keys` a term."""
+    """The `facts` to write. For an anonymous id, `carriers` has the identity that holds it, or `keys` a term.
+
+    `key_facts` are the facts that give those ids their keys.
+    """
 
     facts: list[Fact]
     carriers: dict[Hashable, Skolem] = field(default_factory=dict)
     keys: dict[Hashable, tuple[str, Sequence[Hashable]]] = field(default_factory=dict)
+    key_facts: list[Fact] = field(default_factory=list)
+
+    @property
+    def claimed(self) -> list[Fact]:
+        """What the source must have wherever the rule applies."""
+        return list(dict.fromkeys([*self.facts, *self.key_facts]))
 
     @property
     def needs(self) -> list[Hashable]:
@@ -100,6 +109,7 @@ def restoration(theory: Theory, source: Database, fact: Fact, image: Sequence[Fa
             for name, arguments, facts in _keys(theory, source, node, sort):
                 if all(isinstance(argument, Constant) or argument in present for argument in arguments):
                     result.keys[node] = name, arguments
+                    result.key_facts += facts
                     # The rule for the thing itself writes its key too, since that is what says which id it stands for.
                     if one in facts:
                         result.facts += [other for other in facts if other not in result.facts]

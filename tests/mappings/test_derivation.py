@@ -1,0 +1,24 @@
+"""Everyday migrations for which `verify` must find the inverse, or the twins, by itself."""
+
+import relsim_logic as rl
+
+
+def verified(source, target, forward, **options):
+    rules = rl.parse_rules(f"schema s {{ {source} }} schema t {{ {target} }} mapping m: s -> t {{ {forward} }}")
+    result = rl.verify(rules.mapping("m"), **options)
+    assert not result or rl.recheck(result.proof, rules)
+    return result
+
+
+def test_a_lookup_table_is_inlined_through_a_nullable_foreign_key():
+    source = "table G(id, n), T(t, g?). key G(id). key G(n). key T(t). foreign T(g) -> G(id). anonymous G(id)."
+    forward = "G(_, n) -> G(n). T(t, g), G(g, n) -> T(t, n). T(t, null) -> T(t, null)."
+    assert verified(source, "table G(n), T(t, g?).", forward).verdict == "yes"
+
+
+BY_CODE = "types A. labels k: A -> A. properties A(code). key A(code). anonymous A."
+TO_CODES = "table As(code), K(s, t).", "A(x) -> As(x.code). (x, k, y) -> K(x.code, y.code)."
+
+
+def test_both_ends_of_an_edge_are_found_by_their_keys():
+    assert verified(BY_CODE, *TO_CODES).verdict == "yes"
