@@ -7,8 +7,9 @@ invented again as a term of a key.
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.language.declarations import Key
 from relsim_logic.logic.conditions import LESS, NUMBER
@@ -64,6 +65,10 @@ class Restoration:
         """Facts that tie each carrier to its id."""
         return [(carrier.function, (*carrier.arguments, carrier)) for carrier in self.carriers.values()]
 
+    def identifying(self, node: Hashable) -> Sequence[Hashable]:
+        """What stands for the node in a term: itself, or its own key where it is invented again too."""
+        return self.keys[node][1] if node in self.keys else [node]
+
     def rule(self, premise: Sequence[Fact]) -> written.Rule:
         fresh, terms = FreshVariables(), dict[Hashable, Term]()
 
@@ -84,7 +89,14 @@ class Restoration:
                 Atom(one, tuple(exists[-1].variable if t == term(node) else t for t in ts)) for one, ts in head
             )
         body = tuple(Atom(predicate, tuple(map(term, row))) for predicate, row in premise)
-        return rephrased(Rule(body, (Head(head, exists=tuple(exists)),)))
+        return _without_idle_terms(rephrased(Rule(body, (Head(head, exists=tuple(exists)),))))
+
+
+def _without_idle_terms(rule: written.Rule) -> written.Rule:
+    """An edge without properties is written without its identity, and then needs no term for it."""
+    (head,) = rule.heads
+    used = p.variables(head.atoms)
+    return replace(rule, heads=(replace(head, exists=tuple(one for one in head.exists if one.variable in used)),))
 
 
 def restoration(theory: Theory, source: Database, fact: Fact, image: Sequence[Fact]) -> Restoration | None:
@@ -107,8 +119,9 @@ def restoration(theory: Theory, source: Database, fact: Fact, image: Sequence[Fa
                 result.carriers[node] = carriers[node]
                 continue
             for name, arguments, facts in _keys(theory, source, node, sort):
-                if all(isinstance(argument, Constant) or argument in present for argument in arguments):
-                    result.keys[node] = name, arguments
+                values = [value for argument in arguments for value in result.identifying(argument)]
+                if all(isinstance(value, Constant) or value in present or value in result.carriers for value in values):
+                    result.keys[node] = name, values
                     result.key_facts += facts
                     # The rule for the thing itself writes its key too, since that is what says which id it stands for.
                     if one in facts:

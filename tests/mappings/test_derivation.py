@@ -22,3 +22,14 @@ TO_CODES = "table As(code), K(s, t).", "A(x) -> As(x.code). (x, k, y) -> K(x.cod
 
 def test_both_ends_of_an_edge_are_found_by_their_keys():
     assert verified(BY_CODE, *TO_CODES).verdict == "yes"
+
+
+def test_a_node_with_two_keyed_edges_becomes_an_edge():
+    source = """types P, K. labels f: K -> P, t: K -> P. properties K(w?). anonymous K. K(x), P(x) -> false.
+        K(r) -> exists a, b: (r, f, a), (r, t, b). key f(source). key t(source)."""
+    forward = "(r, f, a), (r, t, b) -> (a, k as r, b)."
+    assert verified(source, "types P. labels k. properties k(w?).", forward).verdict == "yes"
+
+
+def test_an_edge_is_keyed_by_ends_that_are_keyed_themselves():
+    assert verified(BY_CODE + "key k(source, target).", *TO_CODES).verdict == "yes"
