@@ -24,6 +24,7 @@ from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.anonymity import has_anonymous_ids
 from relsim_logic.mappings.confusions import Confusion, confusion, nearby_twins, searched
 from relsim_logic.mappings.letters import arity_of, premises, substituted
+from relsim_logic.mappings.null_patterns import MOST_VANISHING_COLUMNS, NullPatterns, TooManyNullPatterns
 from relsim_logic.mappings.premises import PremiseSearch
 from relsim_logic.mappings.restoration import restoration
 from relsim_logic.prover.databases import Database, Fact, in_order
@@ -43,6 +44,7 @@ class Inverter:
         self._writers: dict[Predicate, list[written.Rule]] = defaultdict(list)
         self._decoder = Decoder(theory)
         self._outcomes: dict[Predicate, Confusion | Undecided | None] = {}
+        self._patterned: set[written.Rule] = set()  # each has its own pattern of nulls, so none is spare
         self._underway: set[Predicate] = set()
         self._refuters: dict[Predicate, list[Database]] = defaultdict(list)
         # A homomorphism between images speaks against an inverse only if that has no conditions and renames nothing.
@@ -115,7 +117,7 @@ class Inverter:
     def _drop_spare_rules(self, predicate: Predicate, prover: Prover) -> None:
         rules = self._writers[predicate]
         if len(rules) > 1:
-            for rule in list(rules):
+            for rule in [rule for rule in rules if rule not in self._patterned]:
                 writes_no_other = {a.predicate for one in self.rules[rule] for a in one.head.atoms} == {predicate}
                 if writes_no_other and prover.proves(nothing_lost(predicate, self._restoring(predicate, without=rule))):
                     rules.remove(rule)
@@ -131,19 +133,34 @@ class Inverter:
             if wanted is None or len(self._writers[predicate]) > _MOST_RULES_FOR_ONE * effort:
                 return False
             search = PremiseSearch(prover, wanted, self._refuters[predicate], self.rules)
-            rule = search.sound_rule(image, effort, with_conditions=False)
-            if self.with_conditions and (rule is None or rule in self.rules):
-                rule = search.sound_rule(image, effort, with_conditions=True)
-            if rule is None or rule in self.rules:
-                return False
-            self._add(rule)
-            return True
+            for with_conditions in (False, True) if self.with_conditions else (False,):
+                premise = search.sound_premise(image, effort, with_conditions)
+                if premise is not None and (rule := wanted.rule(premise)) not in self.rules:
+                    self._add(rule)
+                    if self.with_conditions and predicate.kind is Kind.TABLE:
+                        self._add_null_patterns(NullPatterns(prover.semantics, source, wanted, premise), prover)
+                    return True
+            return False
 
         while True:
-            known = len(self._writers[predicate])
+            known, patterned = len(self._writers[predicate]), len(self._patterned)
             ending = prover.chase(nothing_lost(predicate, self._restoring(predicate)), depth, found_rule)
             if len(self._writers[predicate]) == known:
                 return ending
+            if len(self._patterned) > patterned:
+                # A watched chase would stop before it has split on each null, and find these rules in other words.
+                goal = nothing_lost(predicate, self._restoring(predicate))
+                if isinstance(ending := prover.within(prover.budget.renewed()).chase(goal, depth), Derivation):
+                    return ending
+
+    def _add_null_patterns(self, patterns: NullPatterns, prover: Prover) -> None:
+        if (columns := len(patterns.vanishing)) > MOST_VANISHING_COLUMNS:
+            raise TooManyNullPatterns(columns)
+        for wanted, premise in patterns.variants():
+            search = PremiseSearch(prover.within(prover.budget.renewed()), wanted, [], self.rules)
+            if (rule := wanted.rule(premise)) not in self.rules and search.is_sound(premise):
+                self._add(rule)
+                self._patterned.add(rule)
 
     def _repetitions(self, state: State, prover: Prover) -> Iterator[Fact]:
         """The state's facts of unbounded patterns, said in the target's labels where those are known."""

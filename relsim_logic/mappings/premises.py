@@ -34,7 +34,7 @@ class PremiseSearch:
         self.prover, self.wanted, self.refuters = prover, wanted, refuters
         self._with_terms = [rule for rule in earlier if wanted.keys and rule.heads[0].exists]
 
-    def sound_rule(self, image: Sequence[Fact], effort: int, with_conditions: bool) -> written.Rule | None:
+    def sound_premise(self, image: Sequence[Fact], effort: int, with_conditions: bool) -> list[Fact] | None:
         facts = _nearest_first([fact for fact in image if fact[0] not in (LESS, NUMBER)], self.wanted.needs)
         conditions = []
         if with_conditions:
@@ -52,7 +52,7 @@ class PremiseSearch:
                 return None
             match self.prover.decide(self._goal(premise + tests), effort):
                 case Derivation():
-                    return self.wanted.rule(self._minimal(premise + tests))
+                    return self._minimal(premise + tests)
                 case Refuted(database) if database not in self.refuters:
                     self.refuters.append(database)
                 case Undecided() if len(premise) < len(facts):
@@ -60,6 +60,10 @@ class PremiseSearch:
                 case _:
                     return None
         return None
+
+    def is_sound(self, premise: Sequence[Fact]) -> bool:
+        """A quick try at a premise that was guessed."""
+        return self._is_safe(premise) and self.prover.proves(self._goal(premise))
 
     def _excluding(self, premise: list[Fact], conditions: list[Fact]) -> list[Fact] | None:
         """A few of the conditions under which the premise misfires on no refuter. None if all would not do."""

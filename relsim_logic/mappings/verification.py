@@ -23,6 +23,7 @@ from relsim_logic.mappings.composition import round_trip_constraints
 from relsim_logic.mappings.confusions import Confusion
 from relsim_logic.mappings.decisions import Broken, Open, answer, counterexample_rows
 from relsim_logic.mappings.documents import inverse_document
+from relsim_logic.mappings.null_patterns import TooManyNullPatterns
 from relsim_logic.mappings.verdicts import Verdict, Verification
 
 # What follows the verdict gets a budget of its own, so that it can never cost the verdict.
@@ -79,6 +80,8 @@ def _decided(mapping: Mapping, inverse: Mapping | None, plain: bool) -> tuple[At
     with_conditions = _verdict(second)
     if with_conditions.verdict != "unknown":
         return second, with_conditions
+    if isinstance(stop := second.outcome, Open) and isinstance(limit := stop.outcome.limit, TooManyNullPatterns):
+        return second, Verification("unknown", f"in {stop.task}, {limit.cause}; {limit.hint}.")
     if result.verdict == "no":
         reason = f"no inverse without conditions exists, and none with them was found. {result.reason}"
         result = replace(

@@ -33,3 +33,27 @@ def test_a_node_with_two_keyed_edges_becomes_an_edge():
 
 def test_an_edge_is_keyed_by_ends_that_are_keyed_themselves():
     assert verified(BY_CODE + "key k(source, target).", *TO_CODES).verdict == "yes"
+
+
+def rows_to_nodes(columns):
+    declared, settings = ", ".join(f"{c}?" for c in columns), ", ".join(f"t.{c} = {c}" for c in columns)
+    forward = f'T(i, {", ".join(columns)}) -> exists t = "t:{{i}}": N(t), t.id = i, {settings}.'
+    return verified(f"table T(id, {declared}). key T(id).", f"types N. properties N(id, {declared}).", forward)
+
+
+def test_rows_become_nodes_with_a_rule_back_for_each_pattern_of_nulls():
+    result = rows_to_nodes("abcd")
+    assert (result.verdict, len(result.inverse.rules)) == ("yes", 16)
+
+
+def test_too_many_patterns_of_nulls_are_named_as_the_cause():
+    result = rows_to_nodes("abcdef")
+    assert result.verdict == "unknown"
+    assert "6 columns" in result.reason and "64 rules" in result.reason
+
+
+def test_nullable_columns_become_rows_of_one_table():
+    forward = """C(i, _, _) -> C(i).
+        C(i, h, _), h != null -> Phone(i, "home", h). C(i, _, w), w != null -> Phone(i, "work", w)."""
+    result = verified("table C(i, home?, work?). key C(i).", "table C(i), Phone(i, kind, no).", forward)
+    assert (result.verdict, len(result.inverse.rules)) == ("yes", 4)
