@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from relsim_logic.base import limits
 from relsim_logic.base.errors import OutOfBudget
@@ -88,15 +89,20 @@ def confusion(semantics: Semantics, first: Database, fact: Fact, second: Databas
 
 def doublings(database: Database) -> Iterator[Database]:
     """The database together with a copy of itself in which one node, or all but one, is new."""
+    new = _new_nodes(database)
+    for node in new:
+        yield database | renamed(database, {node: new[node]})
+        yield database | renamed(database, {old: new[old] for old in new if old != node})
+
+
+def _new_nodes(database: Database) -> Map:
+    """For each node that is no constant, another of its kind that the database lacks."""
     nodes = [node for node in nodes_of(database) if not isinstance(node, Constant)]
     first = unused_number(database)
-    new = {
+    return {
         node: node._replace(arguments=(first + at,)) if isinstance(node, Skolem) else first + at
         for at, node in enumerate(nodes)
     }
-    for node in nodes:
-        yield database | renamed(database, {node: new[node]})
-        yield database | renamed(database, {old: new[old] for old in nodes if old != node})
 
 
 def _another(node: Hashable, database: Database) -> Hashable:
@@ -139,9 +145,10 @@ def _as_twins(semantics: Semantics, found: Confusion) -> Confusion | None:
 
 
 def nearby_twins(semantics: Semantics, found: Confusion) -> Confusion | None:
-    """Twins that are a small change away from the pair at hand. Those that differ only in an id come last."""
+    """Twins that are a small change away from the pair at hand. Those that differ only in an id come late."""
     is_plain = all(predicate.kind in (Kind.STORED, Kind.OTHERS) for predicate, _ in found.first)
-    return next(filter(None, (_as_twins(semantics, pair) for pair in _nearby(found, is_plain))), None)
+    pairs = chain(_nearby(found, is_plain), _swaps(semantics, found))
+    return next(filter(None, (_as_twins(semantics, pair) for pair in pairs)), None)
 
 
 def _nearby(found: Confusion, is_plain: bool) -> Iterator[Confusion]:
@@ -183,6 +190,32 @@ def restored_twins(semantics: Semantics, database: Database, restored: Database)
     other = renamed(facts, new) | {fact for fact in database if fact[0] in (LESS, NUMBER)}
     lost = [fact for fact in (*lacking(semantics.theory, database, other), *in_order(database)) if fact not in other]
     return _as_twins(semantics, Confusion(database, other, lost[0], {})) if lost else None
+
+
+def _swaps(semantics: Semantics, found: Confusion) -> Iterator[Confusion]:
+    """For a row that is split in parts: two rows that agree where a part joins the rest, and swap that part.
+
+    These twins need more values than the SAT solver can try, if the table is wide.
+    """
+    predicate, row = found.fact
+    if predicate.kind is not Kind.TABLE:
+        return
+    seen = [(database, fact) for database in (found.first, found.second) for fact in in_order(database)]
+    starts = [(database, fact) for database, fact in seen if fact[0] is predicate]
+    # A null cannot be swapped for another, so each in turn gets a value. All at once might break a foreign key.
+    for at in (at for at, value in enumerate(row) if value == NULL):
+        filled = predicate, (*row[:at], unused_number(found.first), *row[at + 1 :])
+        starts.append((found.first - {found.fact} | {filled}, filled))
+    for database, fact in starts:
+        image, new = in_order(semantics.image(database)), _new_nodes(database)
+        for part in image:
+            elsewhere = nodes_of(other for other in image if other != part)
+            own = [node for node in part[1] if node in new and node in fact[1] and node not in elsewhere]
+            if own:
+                copied = {node: new[node] for node in new if node in own or node not in part[1]}
+                both = database | renamed(database, copied)
+                swap = {node: new[node] for node in own} | {new[node]: node for node in own}
+                yield Confusion(both, renamed(both, swap), fact, {})
 
 
 def searched_twins(semantics: Semantics, predicates: Sequence[Predicate]) -> Confusion | None:

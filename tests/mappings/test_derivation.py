@@ -57,3 +57,11 @@ def test_nullable_columns_become_rows_of_one_table():
         C(i, h, _), h != null -> Phone(i, "home", h). C(i, _, w), w != null -> Phone(i, "work", w)."""
     result = verified("table C(i, home?, work?). key C(i).", "table C(i), Phone(i, kind, no).", forward)
     assert (result.verdict, len(result.inverse.rules)) == ("yes", 4)
+
+
+def test_a_wide_table_that_is_split_without_its_dependency_has_twins():
+    rest = "id, a, b, c?, d?, e?, f?, g, city?"
+    source, target = f"table C({rest}, state?, land?). key C(id).", f"table C({rest}), City(city?, state?, land?)."
+    result = verified(source, target, "C(..r) -> C(..r), City(..r).")
+    assert (result.verdict, result.twins) == ("no", True)
+    assert list(map(str, result.missing)) == ["fd C(city -> state, land)."]
