@@ -103,7 +103,8 @@ def of_confusion(attempt: Attempt, found: Confusion) -> Verification:
     else:
         moved = names.text((found.fact[0], tuple(found.moves.get(node, node) for node in found.fact[1])))
         reason = (
-            f"{opening} any rules that restore {fact} from the counterexample's image gain {moved} "
+            f"{attempt.mapping.name} has no inverse without conditions: "
+            f"any such rules that restore {fact} from the counterexample's image gain {moved} "
             "on the other database's. No two small databases were found to share an image, "
             "so the information may still be there, beyond the reach of rules without negation."
         )

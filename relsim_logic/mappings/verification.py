@@ -84,9 +84,8 @@ def _decided(mapping: Mapping, inverse: Mapping | None, plain: bool) -> tuple[At
         return second, Verification("unknown", f"in {stop.task}, {limit.cause}; {limit.hint}.")
     if result.verdict == "no":
         reason = f"no inverse without conditions exists, and none with them was found. {result.reason}"
-        result = replace(
-            result, verdict="unknown", reason=reason.replace(f"{mapping.name} cannot be undone: any", "Any")
-        )
+        reason = reason.replace(f"{mapping.name} has no inverse without conditions: any such", "Any")
+        result = replace(result, verdict="unknown", reason=reason)
     return attempt, result
 
 

@@ -65,3 +65,9 @@ def test_a_wide_table_that_is_split_without_its_dependency_has_twins():
     result = verified(source, target, "C(..r) -> C(..r), City(..r).")
     assert (result.verdict, result.twins) == ("no", True)
     assert list(map(str, result.missing)) == ["fd C(city -> state, land)."]
+
+
+def test_a_plain_no_does_not_deny_an_inverse_with_conditions():
+    parts = "table T(id, v?). key T(id).", "table T(id), V(id, v).", "T(i, _) -> T(i). T(i, v), v != null -> V(i, v)."
+    assert verified(*parts).verdict == "yes"
+    assert verified(*parts, plain=True).reason.startswith("m has no inverse without conditions:")
