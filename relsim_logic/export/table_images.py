@@ -62,11 +62,16 @@ class Image:
                 raise Inexpressible(cause, "a column of this database has one type")
             return TEXT, [self._source.tests.text(value) if value.origin else value.sql for value in values]
         if kind.family is Family.TEXT:
-            return kind, [binary(value.sql, self._dialect) if value.origin else value.sql for value in typed]
+            return kind, [self._as_text(value) for value in typed]
         if kind == UNKNOWN and self._dialect == "sqlite" and len(values) > 1:
             # A function's result has no affinity, which would change the values of the other branches.
             return kind, [filled("COALESCE(x, NULL)", self._dialect, x=value.sql) for value in typed]
         return kind, [value.sql for value in typed]
+
+    def _as_text(self, value: Value) -> exp.Expr:
+        if value.constant == NULL:
+            return exp.cast(value.sql, "text")  # DuckDB takes a bare null for an integer, which has no collation
+        return binary(value.sql, self._dialect) if value.origin else value.sql
 
     def _namesake(self, name: str) -> Value | None:
         old = self._source.schema.table(self._table.owner)

@@ -182,6 +182,11 @@ def test_violations_are_those_of_check(databases, is_typed):
     assert found["foreign T(a) -> P(id)"] == [(4, "b", 4)]
 
 
+def test_a_column_may_get_only_nulls(databases):
+    mapping = mapping_of("table T(a).", "table U(a, b?), Unwritten(c).", "T(x) -> U(x, null).")
+    assert databases.assert_as_applied(mapping, filled("T", "a DOUBLE PRECISION", [0.5]), is_typed=True) == 1
+
+
 def test_a_null_in_a_required_column_is_a_violation(databases):
     schema = rl.parse_rules("schema s { table T(a, b?). }").schema()
     found = databases.assert_as_checked(schema, filled("T", "a INTEGER, b TEXT", ["NULL, 'x'", "1, NULL"]), True)
