@@ -6,21 +6,39 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from relsim_logic.base.errors import Inexpressible
+from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
-from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Term
+from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Term, scratch
 from relsim_logic.logic.lifting import lifted_literal, lifted_term, shown
 from relsim_logic.mappings.phrasing import traversal
+from relsim_logic.prover.databases import by_predicate
+from relsim_logic.prover.matching import homomorphism
 
 
 def premises(predicate: Predicate, rules: Iterable[PlainRule]) -> p.Pattern:
     """A pattern with a path exactly where one of the rules writes a fact of the predicate."""
-    ways = []
+    ways, said, unsaid = [], [], []
     for rule in rules:
         for atom in rule.head.atoms:
             if atom.predicate is predicate:
                 ends = atom.terms[:2] if predicate.kind is Kind.EDGE else (atom.terms[0], atom.terms[-1])
-                ways.append(_way(predicate.name or shown(predicate), rule, ends))
+                try:
+                    ways.append(_way(predicate.name or shown(predicate), rule, ends))
+                    said.append((rule, ends))
+                except Inexpressible as error:
+                    unsaid.append((rule, ends, error))
+    # A rule that only adds a property to an edge which another rule writes adds no path.
+    for rule, ends, refusal in unsaid:
+        if not any(_covers(other, other_ends, rule, ends) for other, other_ends in said):
+            raise refusal
     return p.choice(ways)
+
+
+def _covers(wide: PlainRule, wide_ends: Sequence[Term], narrow: PlainRule, narrow_ends: Sequence[Term]) -> bool:
+    """Does the wide rule's body hold, between the same ends, wherever the narrow one's does?"""
+    ends = scratch("ends", 2)
+    known = by_predicate([*narrow.body, (ends, tuple(narrow_ends))])
+    return homomorphism([(ends, tuple(wide_ends)), *wide.body], known, Budget.unlimited()) is not None
 
 
 def _way(name: str, rule: PlainRule, ends: Sequence[Term]) -> p.Pattern:

@@ -28,6 +28,12 @@ def mapping_of(source, target, rules):
     [
         (_EDGES, _NODES, "(a, to as r, b) -> F(r), (r, from, a), (r, dest, b).", "to/^to"),
         (_EDGES, "labels of. properties of(p?).", "(a, to, b) -> (b, of, a).", "to/to|^to"),
+        (
+            "labels to. properties to(p).",
+            "labels of. properties of(q).",
+            "(a, to as r, b) -> (b, of as r, a), r.q = r.p.",
+            "to/^to",
+        ),
         (_NODES, _EDGES, _TO_EDGE, "skip(^from/dest)/skip(^dest/from)"),
     ],
 )
@@ -47,6 +53,13 @@ def test_a_translation_keeps_every_count(source, target, rules, pattern):
     [
         (_NODES, _EDGES, _TO_EDGE, "^from/dest", "parallel edges"),
         ("labels a.", "table T(x, y).", "(x, a, y) -> T(x, y).", "a", "cannot read a table"),
+        (
+            "labels a.",
+            "labels c. table T(x, y).",
+            "(x, a, y), x = y -> (x, c, y). (x, a, y), x != y -> T(x, y).",
+            "a",
+            "pattern cannot",
+        ),
     ],
 )
 def test_what_no_pattern_can_say_is_refused(source, target, rules, pattern, reason):
