@@ -128,7 +128,9 @@ def recheck(
 @limited_by(*SEARCHING)
 def implies(
     rules: RulesPath,
-    rule: Annotated[str, Argument(metavar="RULE", help="A rule such as '(x, a, y) -> (y, a, x)'.")],
+    rule: Annotated[
+        str, Argument(metavar="RULE", help="A rule such as '(x, a, y) -> (y, a, x)', or a key, fd or foreign.")
+    ],
     schema: SchemaName = None,
     program: Annotated[bool, Option("--program", help="Assume the rules outside any block, not a schema.")] = False,
     proof: Proof = None,

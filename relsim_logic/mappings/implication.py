@@ -9,6 +9,7 @@ from relsim_logic.base import progress
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
+from relsim_logic.language.declarations import Shorthand
 from relsim_logic.language.rules import Program, Rule, RuleFile, Schema
 from relsim_logic.language.syntax import admission, parse_statement, validation
 from relsim_logic.logic import claims
@@ -22,16 +23,13 @@ _SHARE_OF_A_SHORT_SEARCH = 0.008
 
 
 def implies(
-    premises: Schema | Program | RuleFile, rule: str | Rule, *, prefixes: Mapping[str, str] | None = None
+    premises: Schema | Program | RuleFile, rule: str | Rule | Shorthand, *, prefixes: Mapping[str, str] | None = None
 ) -> Implication:
     """Does every finite database that obeys the schema, or the program's rules, obey the rule too?"""
     if isinstance(premises, RuleFile):
         prefixes, premises = premises.prefixes, premises.schema() if premises.schemas else premises.program
-    claimed = (
-        parse_statement(rule, prefixes, premises if isinstance(premises, Schema) else None)
-        if isinstance(rule, str)
-        else [rule]
-    )
+    schema = premises if isinstance(premises, Schema) else None
+    claimed = [rule] if isinstance(rule, Rule) else parse_statement(str(rule), prefixes, schema)
     if isinstance(premises, Schema):
         admission.require_schema(premises)
         for claim in claimed:

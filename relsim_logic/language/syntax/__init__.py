@@ -37,13 +37,22 @@ def parse_pattern(text: str | Pattern, prefixes: Mapping[str, str] | None = None
 
 
 def parse_statement(text: str, prefixes: Mapping[str, str] | None = None, schema: Schema | None = None) -> list[Rule]:
-    """Read one statement, with or without its full stop. It may name the schema's tables and properties."""
+    """Read one statement, with or without its full stop. It may name the schema's tables and properties.
+
+    A `key`, an `fd` or a `foreign` gives the rule that it stands for.
+    """
+    from relsim_logic.language.syntax.native.declarations import Declarations
     from relsim_logic.language.syntax.native.statements import Statements
     from relsim_logic.language.syntax.source import Source
 
     schema = schema or Schema("")
     source = Source(text if text.rstrip().endswith(".") else text + " .", "rule", schema.has_columns)
-    return Statements(source, prefixes).rules(source.parse("native", "rule"), schema.table, schema.table)
+    statements, tree = Statements(source, prefixes), source.parse("native", "claim")
+    if tree.data == "rule":
+        return statements.rules(tree, schema.table, schema.table)
+    if not schema.name:
+        raise source.error(tree, "key, fd and foreign need a schema", "for a program, write the rule out")
+    return [schema.rule_of(Declarations(statements, schema).shorthand(tree))]
 
 
 def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:

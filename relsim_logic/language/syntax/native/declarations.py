@@ -28,7 +28,7 @@ class Declarations:
             self.schema = replace(self.schema, tables=(*self.schema.tables, self._table(entry)))
         for entry in (entry for line in of_kind("properties") for entry in line.children):
             self.schema = replace(self.schema, properties=(*self.schema.properties, self._properties(entry)))
-        shorthands = tuple(dict.fromkeys(map(self._shorthand, of_kind("key", "dependency", "foreign"))))
+        shorthands = tuple(dict.fromkeys(map(self.shorthand, of_kind("key", "dependency", "foreign"))))
         anonymous = tuple(dict.fromkeys(map(self._anonymous, of_kind("anonymous"))))
         return replace(self.schema, shorthands=shorthands, anonymous=anonymous, open=bool(of_kind("open")))
 
@@ -79,7 +79,7 @@ class Declarations:
             raise self._error(tokens[0], "a column stands twice in this list")
         return found
 
-    def _shorthand(self, line: Node) -> Shorthand:
+    def shorthand(self, line: Node) -> Shorthand:
         token, first, *rest = line.children
         owner = self._name(token)
         if line.data == "key" and (owner in self.schema.labels or self.schema.properties_of(owner)):
