@@ -31,6 +31,8 @@ def proposals(theory: Theory, findings: Mapping[str, Iterable[Predicate]]) -> li
     facts["sort"] = {(names[predicate], _sort(predicate)) for predicate in concerned}
     if theory.schema.anonymous:
         facts["renames"].add(("ids",))
+    if any(NULL in atom.terms for rule in theory.mapping_rules for atom in rule.conclusions()):
+        facts["writes_null"].add(("mapping",))
     for number, rule in enumerate(rules):
         reads = concerned.intersection(atom.predicate for atom in rule.body)
         writes = concerned.intersection(atom.predicate for atom in rule.conclusions())

@@ -7,7 +7,7 @@ from contextlib import suppress
 from relsim_logic.base.errors import InternalError, OutOfBudget
 from relsim_logic.base.limits import Budget
 from relsim_logic.logic.claims import Purpose
-from relsim_logic.logic.core import Kind
+from relsim_logic.logic.core import NULL, Kind, PlainRule
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.anonymity import are_alike, has_anonymous_ids, lacking
 from relsim_logic.mappings.attempts import Attempt
@@ -27,7 +27,7 @@ def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verific
     semantics, rules = Semantics(theory, Budget.unlimited()), theory.inverse_rules(inverse) if inverse else []
     image, names = semantics.image(database), naming(theory, rules, database)
     if inverse is None or claim.purpose is Purpose.CAN_BE_STORED:
-        reason = f"an image can be stored only if {claim.subject}, and the counterexample's cannot."
+        reason = f"the counterexample's image cannot be stored: {_storage_fault(claim.goal)}."
         return Verification("no", reason, names.rows(database), image=names.rows(image))
     if claim.purpose is Purpose.CAN_BE_RUN:
         reason = f"{inverse.name} cannot be run on the counterexample's image: it compares a value that is no number."
@@ -61,6 +61,17 @@ def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verific
     else:
         return Verification("unknown", f"the inverse that was derived is none: on some database, it {change}.")
     return Verification("no", reason, names.rows(database), image=names.rows(image))
+
+
+def _storage_fault(goal: PlainRule) -> str:
+    predicate, terms = goal.body[0]
+    if NULL in terms and predicate.kind is Kind.TABLE:
+        return f"the required column {predicate.name}.{predicate.columns[terms.index(NULL)]} gets a null"
+    if NULL in terms:
+        return f"{predicate.name} gets a null"
+    if predicate.kind is Kind.EDGE:
+        return "two edges get one identity"
+    return f"something gets two values for {predicate.name}"
 
 
 def _gained_carried_types(attempt: Attempt, database: Database, image: Database) -> list[Fact]:

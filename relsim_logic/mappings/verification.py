@@ -65,7 +65,7 @@ def _advised(result: Verification, attempt: Attempt, plain: bool, violations: Vi
         result = replace(result, mends=tuple(mend.sentence for mend in found), mended=mended)
         if any(mend.replaces_constraints for mend in found):
             return result
-    may_empty = result.mended is None
+    may_empty = not result.mends
     missing = tuple(missing_constraints(attempt, Budget(_SIDE_SHARE), plain, violations, may_empty))
     return replace(result, missing=missing, missing_violations=tuple(map(violations, missing)) if violations else None)
 

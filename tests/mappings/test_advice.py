@@ -35,6 +35,14 @@ JOIN = (
 )
 SIDE = "table P(id, n?).", "table P(id). table N(p, n).", "P(i, _) -> P(i). P(i, n), n != null -> N(i, n)."
 TITLE = "types M. properties M(t?).", "table T(m, t).", "M(m), m.t = t -> T(m, t)."
+ROWS = "labels k. properties k(w).", "table K(s, t, w).", "(x, k as r, y) -> K(x, y, r.w)."
+MERGE = (
+    "table P(i, n), F(i, f?). key P(i). key F(i). foreign F(i) -> P(i).",
+    "table P(i, n, f?).",
+    "P(i, n), F(i, f) -> P(i, n, f). P(i, n), not F(i, _) -> P(i, n, null).",
+)
+LOOKUP = "table G(id, n), T(t, g). key G(id). key T(t). foreign T(g) -> G(id)."
+INLINE = LOOKUP, "table G(n), T(t, n).", "G(_, n) -> G(n). T(t, g), G(g, n) -> T(t, n)."
 
 
 @pytest.mark.parametrize(
@@ -48,6 +56,9 @@ TITLE = "types M. properties M(t?).", "table T(m, t).", "M(m), m.t = t -> T(m, t
         (JOIN, {"foreign E(d) -> D(id).", "E(_, null) -> false."}),
         (SIDE, {"key P(id)."}),
         (TITLE, {"M(x) -> exists v: x.t = v."}),
+        (ROWS, {"key k(source, target, w)."}),
+        (MERGE, {"F(_, null) -> false."}),
+        (INLINE, {"anonymous G(id).", "key G(n)."}),
     ],
 )
 def test_missing_is_what_a_schema_usually_declares(parts, expected):
@@ -96,6 +107,17 @@ ROLE = "labels A. properties A(role?).", "labels F. properties F().", "(p, A, m)
         (PARALLELS, "merges parallel TO edges", True),
         (GAP, "t <= 5", True),
         (FRIEND, "two values for f", True),
+        (
+            ("table A(i), B(i), C(i).", "table A(i), B(i).", "copy A."),
+            "declare C in b too, and write 'copy B, C'",
+            False,
+        ),
+        (("labels a, b.", "labels a, b.", "copy a."), "No rule reads b; write 'copy b'", False),
+        (("types P, Q.", "types P.", ""), "No rule reads Q", False),
+        (("table T(i, v?).", "table V(i, v).", "T(i, v) -> V(i, v)."), "declare it as 'v?'", True),
+        (("table A(i), B(i).", "table C(i).", "A(i) -> C(i). B(i) -> C(i)."), "a column such as C.kind", False),
+        (ROWS, "add r as a column of K", True),
+        (INLINE, "drops G.id", True),
     ],
 )
 def test_a_fault_of_the_mapping_is_mended_there(parts, words, has_missing):
@@ -107,8 +129,27 @@ def test_a_fault_of_the_mapping_is_mended_there(parts, words, has_missing):
 
 
 def test_emptying_is_never_disguised():
-    result = advice("table R(a, b?). labels l.", "labels l.", "copy l.")
-    assert list(map(str, result.missing)) == ["R(a = _) -> false."]
+    parts = "table R(a, b?). labels l.", "table R(a, b?). labels l.", "copy l, R."
+    back = "mapping back: b -> a { copy l. }"
+    file = rl.parse_rules(mapping_of(*parts).file_text() + back)
+    assert list(map(str, rl.verify(file.mapping("m"), file.mapping("back")).missing)) == ["R(a = _) -> false."]
+
+
+def test_a_forgotten_table_is_named_beside_other_faults_and_never_emptied():
+    result = advice("table R(a, b, c), F(x).", *HEATH[1:])
+    assert any("copy F" in one for one in result.mends) and not result.missing
+
+
+def test_a_null_in_a_gap_is_named_and_nothing_is_promised():
+    result = advice("table S(i, t?).", *GAP[1:])
+    assert "takes S.t = null" in " ".join(result.mends) and 'takes S.t = "5"' in " ".join(result.mends)
+    assert result.mended is None
+
+
+def test_rules_with_different_constants_are_not_called_alike():
+    rules = 'C(i, h, _) -> P(i, "home", h). C(i, _, w) -> P(i, "work", w).'
+    result = advice("table C(i, h, w).", "table P(i, k, n).", rules)
+    assert "cannot tell" not in str(result)
 
 
 def test_twins_never_take_a_node_for_an_identity():

@@ -29,7 +29,7 @@ from relsim_logic.logic.core import (
     variables,
 )
 from relsim_logic.logic.theory import Theory, explanation
-from relsim_logic.mappings.advice.declarations import declarations, shortened
+from relsim_logic.mappings.advice.declarations import declarations, is_unread, shortened
 from relsim_logic.mappings.anonymity import has_anonymous_ids
 from relsim_logic.mappings.attempts import Attempt
 from relsim_logic.mappings.composition import as_constraint, converse
@@ -79,8 +79,9 @@ class Candidates:
                     yield from ((place, one) for one in self._requirements(proposal) if self._rules_out_evidence(one))
 
     def last_resorts(self) -> Iterator[Requirement]:
+        """None is offered for a relation that no rule reads: that is a slip of the mapping."""
         for proposal in self.proposals:
-            if proposal.kind in _LAST_RESORTS:
+            if proposal.kind in _LAST_RESORTS and proposal.predicate and not is_unread(self.theory, proposal.predicate):
                 yield from self._requirements(proposal)
 
     def _requirements(self, proposal: Proposal) -> Iterator[Requirement]:

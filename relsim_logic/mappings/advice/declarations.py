@@ -82,6 +82,23 @@ def dropped_columns(theory: Theory, table: Predicate) -> list[str]:
     return [name for name in table.columns if name not in used]
 
 
+def unwritten_columns(theory: Theory, table: Predicate) -> list[str]:
+    """The dropped columns, and those that rules only join on."""
+    used = {name for columns in kept_columns(theory, table) for name in columns}
+    for row in (atom.terms for rule in theory.mapping_rules for atom in rule.body if atom.predicate is table):
+        used.update(name for name, term in zip(table.columns, row, strict=True) if not isinstance(term, Variable))
+    return [name for name in table.columns if name not in used]
+
+
+def is_unread(theory: Theory, predicate: Predicate) -> bool:
+    """Is it a table, a label or a type of which the mapping takes no notice?"""
+    if predicate.kind not in (Kind.TABLE, Kind.EDGE, Kind.STORED) or readers(theory, predicate):
+        return False
+    literals = [p.unnegated(one) for rule in theory.mapping_rules if rule.origin for one in rule.origin.body]
+    labels, types = p.names_in(literals)
+    return predicate.name not in (*labels, *types, *(one.table for one in literals if isinstance(one, p.Row)))
+
+
 def _tested(table: Predicate, rules: list[PlainRule]) -> Iterator[str]:
     """The columns that a body joins or compares."""
     for rule in rules:
@@ -104,9 +121,9 @@ def _anonymous(mapping: Mapping, theory: Theory, predicate: Predicate) -> Iterat
     """Only what looks like a surrogate: a dropped key, a dropped first column where there is no key, a dropped type."""
     if predicate.kind is Kind.TABLE:
         keys = _declared_keys(mapping.source, predicate.name) or [predicate.columns[:1]]
-        if kept := {name for columns in kept_columns(theory, predicate) for name in columns}:
-            dropped = [name for name in predicate.columns if name not in kept]
-            yield from (Anonymous(predicate.name, one) for one in dropped if (one,) in keys)
+        if kept_columns(theory, predicate):
+            unwritten = unwritten_columns(theory, predicate)
+            yield from (Anonymous(predicate.name, one) for one in unwritten if (one,) in keys)
     elif predicate.name not in mapping.carried_types:
         yield Anonymous(predicate.name)
 
@@ -151,6 +168,8 @@ def _dependencies(schema: Schema, table: Columns, parts: list[tuple[str, ...]]) 
 def _keys(theory: Theory, predicate: Predicate) -> Iterator[Key]:
     name = predicate.name
     if predicate.kind is Kind.EDGE:
+        if properties := theory.schema.properties_of(name):
+            yield Key(name, ("source", "target", *properties))
         yield Key(name, ("source", "target"))
     elif predicate.kind is Kind.TABLE:
         singles = [(column,) for column in predicate.columns]

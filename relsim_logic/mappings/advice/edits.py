@@ -8,7 +8,7 @@ from dataclasses import replace
 from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language.declarations import Columns, Key
-from relsim_logic.language.rules import Head, Mapping, Rule
+from relsim_logic.language.rules import Head, Mapping, Rule, copy_rule, table_copy
 from relsim_logic.logic.core import Kind, Predicate
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.advice.gaps import Gap
@@ -133,8 +133,11 @@ def with_columns(
         read = next((one for one in body if isinstance(one, p.Row) and one.table == table), None)
         if read:
             taken = [variable.name for variable in p.variables(rule.literals())]
-            values = tuple(p.Var(unused_name(f"kept{at}", taken)) for at in range(1, len(columns) + 1))
-            terms = dict(zip(read.columns, read.terms, strict=True)) | dict(zip(columns, values, strict=True))
+            terms = dict(zip(read.columns, read.terms, strict=True))
+            for at, name in enumerate(columns, 1):
+                if isinstance(term := terms[name], p.Var) and term.anonymous:
+                    terms[name] = p.Var(unused_name(f"kept{at}", taken))
+            values = tuple(terms[name] for name in columns)
             body[body.index(read)] = replace(read, terms=tuple(terms.values()))
         atoms = [
             p.Row(one.table, (*one.columns, *columns), (*one.terms, *values))
@@ -148,6 +151,51 @@ def with_columns(
         for one in mapping.target.tables
     ]
     return grown, replace(with_rules(mapping, changed), target=replace(mapping.target, tables=tuple(tables)))
+
+
+def with_new_column(mapping: Mapping, table: Columns, name: str, values: abc.Mapping[Rule, p.Term]) -> Mapping:
+    """A target table gets a column, which these rules fill and any others leave null."""
+    changed, optional = {}, table.optional
+    for rule in mapping.rules:
+        atoms = list(rule.heads[0].atoms)
+        for at, one in enumerate(atoms):
+            if isinstance(one, p.Row) and one.table == table.owner:
+                atoms[at] = p.Row(one.table, (*one.columns, name), (*one.terms, values.get(rule, p.NULL)))
+                optional = optional if rule in values else optional | {name}
+        changed[rule] = _writing(rule, atoms)
+    return with_table(with_rules(mapping, changed), Columns(table.owner, (*table.names, name), optional))
+
+
+def with_table(mapping: Mapping, table: Columns) -> Mapping:
+    """The target declares the table so, whether it had one of that name or not."""
+    tables = {one.owner: one for one in (*mapping.target.tables, table)}
+    return replace(mapping, target=replace(mapping.target, tables=tuple(tables.values())))
+
+
+def with_copy(mapping: Mapping, name: str) -> Mapping | None:
+    """The mapping copies a table or a label, which the target declares too. None where the name is otherwise used."""
+    source, target = mapping.source, mapping.target
+    heads = [one for rule in mapping.rules for one in rule.heads[0].atoms]
+    if name in (*p.names_in(heads)[0], *(one.table for one in heads if isinstance(one, p.Row)), *target.fact_types):
+        return None
+    if table := source.table(name):
+        other = target.table(name) or table
+        if name in target.labels or not set(other.required) <= set(table.names):
+            return None
+        return with_table(replace(mapping, rules=(*mapping.rules, table_copy(table, other))), other)
+    if target.table(name):
+        return None
+    if name not in target.labels:
+        declared = [one for one in source.properties if one.owner == name]
+        target = replace(target, labels=(*target.labels, name), properties=(*target.properties, *declared))
+    return replace(mapping, target=target, rules=(*mapping.rules, copy_rule(name)))
+
+
+def with_type(mapping: Mapping, name: str) -> Mapping:
+    """The target declares a type of the source, with its properties, so that it carries over."""
+    target, declared = mapping.target, [one for one in mapping.source.properties if one.owner == name]
+    types = tuple(dict.fromkeys([*target.fact_types, *mapping.carried_types, name]))
+    return replace(mapping, target=replace(target, types=types, properties=(*target.properties, *declared)))
 
 
 def widened(gap: Gap) -> tuple[Rule, Rule] | None:

@@ -24,6 +24,21 @@ class Gap:
     conditions: tuple[p.Comparison, ...]
     rules: tuple[Rule, ...]
 
+    def text(self) -> str:
+        """What no rule takes, by the names of columns and properties where the conditions are about those."""
+        names: dict[p.Term, str] = {}
+        for atom in self.atoms:
+            if isinstance(atom, p.Row):
+                names |= {term: f"{atom.table}.{name}" for name, term in zip(atom.columns, atom.terms, strict=True)}
+            elif isinstance(atom, p.Property):
+                names[atom.terms[1]] = atom.name
+        terms = [term for one in self.conditions for term in one.terms]
+        if any(isinstance(term, p.Var) and term not in names for term in terms):
+            return ", ".join(map(str, tidied(Rule((*self.atoms, *self.conditions), ())).body))
+        return " and ".join(
+            f" {one.operator} ".join(names.get(term, str(term)) for term in one.terms) for one in self.conditions
+        )
+
     def constraint(self) -> Rule:
         """The gap is empty. That no value is another is said as a choice of values."""
         choices = [Head((p.equal(*one.terms),)) for one in self.conditions if one.operator == "!="]
@@ -44,6 +59,15 @@ def gaps(rules: Iterable[Rule]) -> Iterator[Gap]:
             opposites = [p.Comparison(_OPPOSITE[one.operator], one.terms) for one in failing]
             if (simple := _simplified(list(dict.fromkeys(opposites)))) is not None:
                 yield Gap(atoms, tuple(simple), tuple(group))
+
+
+def rejects_null(rule: Rule, table: str, column: str) -> bool:
+    """Does the rule take a row only where the column has a value?"""
+    rows = [one for one in rule.body if isinstance(one, p.Row) and one.table == table]
+    tests = [one for one in rule.body if isinstance(one, p.Comparison)]
+    strict = [one for one in tests if one.operator[0] in "<>" or (one.operator == "!=" and p.NULL in one.terms)]
+    compared = {term for one in strict for term in one.terms if isinstance(term, p.Var)}
+    return bool(rows) and all(row.terms[row.columns.index(column)] in compared for row in rows)
 
 
 def _apart(rule: Rule) -> tuple[tuple[p.Literal, ...], list[p.Comparison]]:
