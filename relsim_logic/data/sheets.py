@@ -237,9 +237,9 @@ def _warn_of_what_is_left_out(store: Store, listed_nodes: int, listed_edges: int
         notify(f"{merged:,} repeated or parallel edges were merged: an edge counts once")
     loose = 0 if store.loose_nodes is None else len(store.loose_nodes)
     if loose:
-        notify(f"{loose:,} listed nodes have no edge and no type, so patterns do not see them; their columns are kept")
+        notify(f"patterns do not see {plural(loose, 'listed node')} with no edge and no type; the columns are kept")
     if absent := listed_nodes - store.size - loose:
-        notify(f"{absent:,} listed nodes have no edge and no type, so they are not in the graph")
+        notify(f"the graph leaves out {plural(absent, 'listed node')} with no edge and no type")
 
 
 def _warn_of_lookalikes(kind: str, names: Iterable[str]) -> None:

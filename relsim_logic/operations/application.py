@@ -70,7 +70,7 @@ def apply(
         require_round_trip(mapping, inverse_of(mapping), graph, result, engine)
         given_up = [name for name in whole.edge_columns if name not in store.edge_columns]
         excuse = f"; the edge columns {listed(given_up)} were dropped, as asked" if given_up else ""
-        notify(f"the round trip brought back all {extent(store)}, and no others{excuse}")
+        notify(f"the round trip brought back the data's {extent(store)}, and no others{excuse}")
     else:
         for notice in filter(None, (losses, _twice_typed(mapping, store))):
             notify(notice)

@@ -40,7 +40,7 @@ def verify_data(mapping: Mapping, graph: Graph, inverse: Mapping | None = None) 
             cause += " A table is a set of rows: give repeated ones a column that tells them apart."
         return Verdict("no", f"on this data, the round trip {changes}.{cause}")
     rest = f" Only the round trip covers {listed(beyond)}." if beyond else ""
-    return Verdict("yes", f"the data obeys {mapping.source.name}, and all {extent(store)} come back.{rest}")
+    return Verdict("yes", f"the data obeys {mapping.source.name}, and all of it comes back: {extent(store)}.{rest}")
 
 
 def _undeclared(mapping: Mapping, store: Store) -> list[str]:

@@ -33,6 +33,14 @@ _ROUNDS_OF_A_TRIAL = 10
 _MOST_ROWS_OF_A_TRIAL = 20_000  # the chase joins each row with all that share its key
 
 
+def _counted(size: int, name: str) -> str:
+    """The name is a label's, a type's, or such as "rows of T"."""
+    nouns, _, owner = name.partition(" of ")
+    if owner and nouns in ("rows", "values"):
+        return f"{plural(size, nouns.removesuffix('s'))} of {owner}"
+    return f"{size:,} {name}"
+
+
 @dataclass(frozen=True)
 class Repair:
     """The legal graph; what each label, `:type`, table or property gained; and the node that each merged one became.
@@ -53,7 +61,7 @@ class Repair:
         return changes
 
     def __str__(self) -> str:
-        lines = [f"added {size:,} {name}" for name, size in self.added.items()]
+        lines = [f"added {_counted(size, name)}" for name, size in self.added.items()]
         if self.invented:
             lines.append(f"invented {plural(self.invented, 'node')}")
         lines += [f"merged {gone} into {kept}" for gone, kept in list(self.merged.items())[:_MOST_SHOWN]]

@@ -37,7 +37,7 @@ def require_round_trip(mapping: Mapping, inverse: Mapping, graph: Graph, result:
 def extent(store: Store) -> str:
     """How much there is, for a message."""
     edges = sum(len(rows.sources) - len(store.edges[label][0]) for label, rows in store.edge_rows.items())
-    parts = [f"{store.edge_count + edges:,} edges"] if store.edges or not store.tables else []
+    parts = [plural(store.edge_count + edges, "edge")] if store.edges or not store.tables else []
     if store.tables:
         parts.append(plural(sum(map(len, store.tables.values())), "row"))
     return " and ".join(parts)
