@@ -48,6 +48,13 @@ def _parser(dialect: str, start: str, without: tuple[str, ...]) -> Lark:
     return Lark(rules, parser="lalr", start=start, maybe_placeholders=False)
 
 
+def _sql_hint(text: str, offset: int) -> str:
+    """What to write for a comparison in SQL's words at the offset."""
+    if found := re.compile(r"is\s+(not\s+)?null\b", re.IGNORECASE).match(text, offset):
+        return "write != null" if found[1] else "write = null"
+    return "write != for 'is not equal to'" if "<>" in text[max(0, offset - 1) : offset + 2] else ""
+
+
 class Source:
     """Text with the name that errors call it by."""
 
@@ -116,6 +123,8 @@ class Source:
             return InputError(*explained, place)
         found = "" if at_end else str(token or self.text[offset])
         cause = f"unexpected {found[:40]!r}" if found else "the text ends too early"
+        if hint := _sql_hint(self.text, offset):
+            return InputError(cause, hint, place)
         if found == '"':
             return InputError("this quote is never closed", "", place)
         if isinstance(error, UnexpectedCharacters) and found in _CHARACTER_HINTS:

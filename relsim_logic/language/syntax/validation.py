@@ -11,6 +11,8 @@ from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Head, Mapping, Program, Rule, Schema, constants_in
 
+_NULL_HINT = "write null in small letters"
+
 
 def fault(rule: Rule, cause: str, hint: str = "", about: str = "") -> InputError:
     """An error at the rule, with the caret on the word that it is about."""
@@ -43,7 +45,8 @@ def require_safe(rule: Rule) -> None:
         for variable in p.variables([literal]):
             if variable not in bound and not (variable.anonymous and isinstance(literal, p.Not)):
                 cause = f"the rule is unsafe: no positive atom gives {variable} a value"
-                raise fault(rule, cause, "use it in a positive atom, or write _ under 'not'", variable.name)
+                hint = "use it in a positive atom, or write _ under 'not'"
+                raise fault(rule, cause, _NULL_HINT if variable.name == "NULL" else hint, variable.name)
     for head in rule.heads:
         _require_safe_head(rule, head, bound)
 
@@ -264,6 +267,16 @@ def check_program(program: Program) -> None:
         atoms = [atom for head in rule.heads for atom in head.atoms]
         if _aggregates(atoms) and (len(atoms) > 1 or len(rule.heads) > 1 or rule.heads[0].exists):
             raise fault(rule, "a head with an aggregate is one atom, without 'exists'")
+
+
+def warn_of_missing_quotes(rule: Rule) -> None:
+    """`country = USA` tests nothing: it only gives a value to a variable that is never used."""
+    uses = Counter(term for one in rule.literals() for term in one.terms)
+    uses.update(term for head in rule.heads for one in head.exists for term in one.arguments)
+    for term in (term for one in rule.body if p.is_equality(one) for term in one.terms):
+        if isinstance(term, p.Var) and term.name[0].isupper() and uses[term] == 1:
+            hint = _NULL_HINT if term.name == "NULL" else f'write "{term.name}" for the text'
+            notify(f"{rule.place}: {term.name} is a variable here, so the comparison tests nothing; {hint}")
 
 
 def warn_of_slips(rule: Rule, single_uses: bool) -> None:

@@ -29,7 +29,7 @@ class Declarations:
         for entry in (entry for line in of_kind("properties") for entry in line.children):
             self.schema = replace(self.schema, properties=(*self.schema.properties, self._properties(entry)))
         shorthands = tuple(dict.fromkeys(map(self.shorthand, of_kind("key", "dependency", "foreign"))))
-        anonymous = tuple(dict.fromkeys(map(self._anonymous, of_kind("anonymous"))))
+        anonymous = tuple(dict.fromkeys(self._anonymous(ids) for line in of_kind("anonymous") for ids in line.children))
         return replace(self.schema, shorthands=shorthands, anonymous=anonymous, open=bool(of_kind("open")))
 
     def _columns(self, entry: Node) -> Columns:
@@ -53,16 +53,21 @@ class Declarations:
         declared, schema = self._columns(entry), self.schema
         if declared.owner in schema.labels and declared.owner in schema.types:
             raise self._error(entry, f"{declared.owner} is both a label and a type", "rename one to give it properties")
+        if schema.table(declared.owner):
+            raise self._error(
+                entry, f"{declared.owner} is a table, which has no properties", "list them as its columns"
+            )
         if declared.owner not in schema.labels:
             self._require_type(entry.children[0], schema.labels)
         if any(one.owner == declared.owner for one in schema.properties):
             raise self._error(entry, f"the properties of {declared.owner} are declared twice")
         return declared
 
-    def _require_type(self, token: Token, others: Collection[str]) -> None:
+    def _require_type(self, token: Token, labels: Collection[str]) -> None:
         name, types = self._name(token), self.schema.types
-        if self.schema.table(name) or (types and name not in types):
-            raise self._error(token, f"{name} is not declared as that needs", did_you_mean(name, [*types, *others]))
+        if types and name not in types:
+            cause = f"schema {self.schema.name} declares no {'type or label' if labels else 'type'} '{name}'"
+            raise self._error(token, cause, did_you_mean(name, [*types, *labels]))
 
     def _known_table(self, token: Token) -> Columns:
         name, tables = self._name(token), [table.owner for table in self.schema.tables]
@@ -104,5 +109,8 @@ class Declarations:
             return Anonymous(table.owner, *self._known(column, table.owner, table.names))
         if self._name(token) in self.schema.labels and self._name(token) not in self.schema.types:
             raise self._error(token, "the identity of an edge is always anonymous", "leave this line out")
+        if whole := self.schema.table(self._name(token)):
+            hint = f"name the column, as in: {Anonymous(whole.owner, whole.names[0])}"
+            raise self._error(token, f"{whole.owner} is a table, and only a column of one can be anonymous", hint)
         self._require_type(token, ())
         return Anonymous(self._name(token))

@@ -80,8 +80,16 @@ class Statements(Expressions):
                 if body is not None:
                     reader.read_body(body)
                 heads = [reader.head(alternative) for alternative in alternatives]
+                if len(bodies) > 1:
+                    self._require_whole_alternative(node, reader.body, heads)
                 rules.append(self.rule(node, Head(tuple(reader.body)), heads, name))
         return rules
+
+    def _require_whole_alternative(self, node: Node, body: list[p.Literal], heads: list[Head]) -> None:
+        for variable in (one for head in heads for one in head.free_variables()):
+            if not variable.anonymous and variable not in p.variables(body):
+                hint = "'or' divides the whole body: repeat the shared atoms on each side, or write two rules"
+                raise self.source.error(node, f"{variable} is in the head but not on each side of 'or'", hint)
 
     def program_rules(self, node: Node, tables: Tables) -> list[Rule]:
         """Outside any block, a table is a relation like any other. Its columns may be named if a schema has it."""
@@ -129,6 +137,7 @@ class Statements(Expressions):
         schema = replace(declared, rules=tuple(rules))
         for rule in schema.rules:
             validation.check_constraint(rule, schema)
+            validation.warn_of_missing_quotes(rule)
         return schema
 
     def _known(self, tokens: list[Token], types: tuple[str, ...]) -> tuple[str, ...]:
@@ -150,6 +159,8 @@ class Statements(Expressions):
                 rules += self._copies(line, source, target)
         mapping = Mapping(self.name(node.children[0]), source, target, tuple(rules))
         validation.check_mapping(mapping)
+        for rule in mapping.rules:
+            validation.warn_of_missing_quotes(rule)
         return mapping
 
     def _copies(self, node: Node, source: Schema, target: Schema) -> list[Rule]:
