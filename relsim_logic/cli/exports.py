@@ -26,7 +26,7 @@ def export(
     schema: SchemaName = None,
     base: Annotated[str | None, Option(metavar="IRI", help="For SPARQL: the IRI that plain names follow.")] = None,
     table: Annotated[str, Option(metavar="NAME", help="For SQL: the table of source, label and target.")] = "edges",
-    key: Annotated[str, Option(metavar="NAME", help="For Cypher: the text property that names a node.")] = "id",
+    key: Annotated[str, Option(metavar="NAME", help="For Cypher: what names a node, or Type=name,...")] = "id",
     in_place: Annotated[bool, Option("--in-place", help="For Cypher: statements that change the database.")] = False,
     output: OptionalOutput = None,
 ) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from relsim_logic.language import patterns as p
@@ -71,8 +71,8 @@ class Check:
 class Flattener:
     """Spells out each `|` and `?`. What is left are labels, types, equalities and repetitions."""
 
-    def __init__(self, schema: Schema) -> None:
-        self.schema, self.lowering = schema, lowering_of(schema, Side.SOURCE)
+    def __init__(self, schema: Schema, identified: Iterable[str] = ()) -> None:
+        self.schema, self.lowering = schema, lowering_of(schema, Side.SOURCE, identified=identified)
         self._alternatives = Alternatives(self.lowering.definitions)
 
     def repetition(self, atom: Atom) -> Definition | None:

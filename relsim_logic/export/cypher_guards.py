@@ -21,6 +21,10 @@ class Guard:
     def statement(self) -> str:
         return self._after_counting(f"RETURN {self._failure()} AS checked")
 
+    def prefix(self) -> str:
+        """Clauses after which the same statement goes on, with one row."""
+        return self._after_counting(f"WHERE {self._failure()} = date('2000-01-01')")
+
     def branch(self, columns: Sequence[str]) -> str:
         """A part of a UNION that gives no row."""
         blanks = ", ".join(f"{quoted(column)} AS {column}" for column in columns)
@@ -35,14 +39,19 @@ class Guard:
 
 
 def lacks_text_key(writer: Writer, node: str) -> str:
-    key = f"{node}.{writer.key}"
+    key = writer.key_of(node)
     return f"({key} IS NULL OR {key} + '' <> {key})"
 
 
 def names_constants(rules: Iterable[Rule]) -> bool:
+    """Does a constant stand for a node? One that is a property's value does not."""
     terms: list[p.Term] = []
     for rule in rules:
-        terms += [term for literal in rule.literals() for part in literals_within(literal) for term in part.terms]
+        parts = [p.unnegated(part) for literal in rule.literals() for part in literals_within(literal)]
+        values = {part.terms[1] for part in parts if isinstance(part, p.Property) and isinstance(part.terms[1], p.Var)}
+        for part in parts:
+            if not isinstance(part, p.Property) and not values.intersection(part.terms):
+                terms += part.terms
         terms += [term for head in rule.heads for invention in head.exists for term in invention.arguments]
     return any(isinstance(term, p.Const) for term in terms)
 
@@ -55,13 +64,13 @@ def keys_for_constants(writer: Writer) -> Guard:
 
 def keys_for_rows(writer: Writer) -> Guard:
     complaint = f"the rows name nodes, and a node has no property {writer.key_name} (see --key)"
-    return Guard(_schema_nodes(writer, f"n.{writer.key} IS NULL"), complaint)
+    return Guard(_schema_nodes(writer, f"{writer.key_of('n')} IS NULL"), complaint)
 
 
 def unique_keys(writer: Writer) -> Guard:
     clauses = [
-        f"MATCH (n) WHERE n.{writer.key} IS NOT NULL",
-        f"WITH n.{writer.key} AS value, count(*) AS holders WHERE holders > 1",
+        f"MATCH (n) WHERE {writer.key_of('n')} IS NOT NULL",
+        f"WITH {writer.key_of('n')} AS value, count(*) AS holders WHERE holders > 1",
     ]
     return Guard(clauses, f"two nodes have the same {writer.key_name} (see --key)")
 

@@ -29,6 +29,27 @@ def require_exportable(subject: Mapping | Schema) -> None:
     _check_each_rule(subject, _require_mapping_rule if isinstance(subject, Mapping) else _require_constraint)
 
 
+def require_changeable(mapping: Mapping) -> None:
+    """The same for a script that changes a graph in place, which also takes properties and named edges."""
+    require_known(mapping)
+    for part in _beyond_property_graphs(mapping):
+        raise Inexpressible(f"cannot export {part} as Cypher that works in place", _INSTEAD)
+    _check_each_rule(mapping, _require_mapping_rule)
+    _check_each_rule(mapping.source, _require_constraint)
+
+
+def _beyond_property_graphs(mapping: Mapping) -> Iterator[str]:
+    for schema in (mapping.source, mapping.target):
+        yield from (f"the table {table.owner} of schema {schema.name}" for table in schema.tables)
+    if mapping.source.open and not mapping.target.open:
+        yield f"a mapping from the open schema {mapping.source.name} to a closed one"
+    for rule in (*mapping.rules, *mapping.source.rules):
+        if any(p.NULL in literal.terms for literal in rule.literals()):
+            yield f"the null in '{rule.title}'"
+        if any(one.spelled for head in rule.heads for one in head.exists):
+            yield f"the spelled id in '{rule.title}'"
+
+
 def _beyond_bare_edges(subject: Mapping | Schema) -> Iterator[str]:
     for schema in (subject.source, subject.target) if isinstance(subject, Mapping) else (subject,):
         yield from (f"the table {table.owner} of schema {schema.name}" for table in schema.tables)
@@ -109,7 +130,7 @@ def _require_positive(literal: p.Literal) -> None:
         if any(isinstance(term, p.Aggregate) for term in part.terms):
             raise InputError(f"'{part}' cannot stand there", "aggregates are for programs")
         match part:
-            case p.Atom(_, (_,) | (_, _)) | p.PathAtom() | p.Comparison("="):
+            case p.Atom(_, (_,) | (_, _)) | p.PathAtom() | p.Comparison("=") | p.Edge() | p.Property():
                 pass
             case _:
                 hint = "a query has edges, types and '=', and in a rule's body also conditions"

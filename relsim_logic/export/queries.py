@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from relsim_logic.base.errors import Inexpressible, InputError, did_you_mean
 from relsim_logic.export import cypher, cypher_in_place, sparql, sql
-from relsim_logic.export.literals import require_exportable
+from relsim_logic.export.literals import require_changeable, require_exportable
 from relsim_logic.language.rules import Mapping, Schema
 
 LANGUAGES = ("sparql", "sql", "sqlite", "postgresql", "cypher")
@@ -29,12 +29,12 @@ def export_query(
         from relsim_logic.export.table_scripts import script
 
         return script(subject, _DIALECTS[language])
-    require_exportable(subject)
     if in_place:
         if language != "cypher" or not isinstance(subject, Mapping):
             raise InputError("--in-place is for a mapping in Cypher", "in SQL and SPARQL, store the query's result")
-        require_exportable(subject.source)
+        require_changeable(subject)
         return cypher_in_place.script(subject, key)
+    require_exportable(subject)
     if language in ("sqlite", "postgresql"):
         raise Inexpressible(f"{language} is for rules over tables, and {subject.name} is of a graph", "use --to sql")
     module, option = {"sparql": (sparql, base), "sql": (sql, table), "cypher": (cypher, key)}[language]

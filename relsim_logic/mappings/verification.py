@@ -31,6 +31,12 @@ _SIDE_SHARE = 0.25
 _SHARE_FOR_CONDITIONS = 0.5
 
 
+def bare_verdict(mapping: Mapping) -> str:
+    """The verdict of `verify`, without the search for advice."""
+    admission.require_mapping(mapping)
+    return _decided(mapping, None, False)[1].verdict
+
+
 def verify(
     mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = False, violations: Violations | None = None
 ) -> Verification:

@@ -113,7 +113,7 @@ def test_only_sql_has_an_order(language):
 )
 def test_what_is_no_bare_edge_is_refused_by_name(declared, rule, named):
     mapping = only_mapping(f"schema s {{ labels a. {declared} }} mapping m: s -> s {{ {rule} }}")
-    for language, in_place in (("sql", False), ("sparql", False), ("cypher", False), ("cypher", True)):
+    for language, in_place in (("sql", False), ("sparql", False), ("cypher", False)):
         with pytest.raises(rl.LimitError, match=f"cannot export .*{named}"):
             rl.export_query(mapping, language, base=BASE, in_place=in_place)
 

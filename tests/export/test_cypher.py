@@ -206,14 +206,14 @@ def test_an_invented_id_is_spelled_as_apply_spells_it():
 
 
 def test_the_header_says_what_becomes_of_properties_and_parallel_edges():
-    script = in_place(small_mapping("copy b. (x, a, y) -> (x, c, y)."))
+    script = in_place(small_mapping("copy b. (x, a, y) -> (x, d, y). (x, a, y), (x, b, y) -> (x, c, y)."))
     assert script.startswith("//") and "LOSES ITS PROPERTIES" in script and "PARALLEL" in script
     with arcade() as database:
         database.run("CREATE (x {p: 0})-[:a {p: 1}]->(y), (x)-[:a]->(y), (x)-[:b {p: 2}]->(y), (x)-[:b {p: 3}]->(y)")
         database.run(script)
         rows = database.run("MATCH (x)-[r]->() RETURN x.p AS node, type(r) AS label, r.p AS edge")
     found = Counter((row["node"], row["label"], row["edge"]) for row in rows)
-    assert found == Counter([(0, "b", 2), (0, "b", 3), (0, "c", None)])
+    assert found == Counter([(0, "b", 2), (0, "b", 3), (0, "c", None), (0, "d", 1), (0, "d", None)])
 
 
 def test_a_constraint_that_the_script_cannot_check_is_named():
