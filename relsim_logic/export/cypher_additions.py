@@ -151,5 +151,5 @@ class Addition:
             key = f"{edge}.{self._writer.key}"
             self._clauses.append(f"SET {key} = CASE WHEN {key} STARTS WITH {quoted(ids.MARK)} THEN null ELSE {key} END")
         if lost:
-            # ArcadeDB passes over a REMOVE from an edge that the same statement has just set.
+            # ArcadeDB passes over a REMOVE of a property whose name is quoted.
             self._clauses.append("SET " + ", ".join(f"{edge}.{name(one)} = null" for one in lost))

@@ -73,7 +73,8 @@ def with_distinct(terms: Iterable[Term], nodes: Nodes) -> str:
 
 
 def any_type(node: str, types: Iterable[str]) -> str:
-    return "(" + (" OR ".join(f"{node}:{name(one)}" for one in types) or "false") + ")"
+    tests = " OR ".join(f"{quoted(one)} IN labels({node})" for one in types)
+    return f"({tests})" if tests else "false"
 
 
 def _has_value(value: str, other: Term, nodes: Nodes) -> str:

@@ -51,7 +51,7 @@ class Step(Production):
     def shared(self) -> list[Atom]:
         """The new edges with `as`, which other rules may make too."""
         named = {
-            one.variable for one in self.head.exists if one.variable in self.carried and SHARED == one.arguments[0]
+            one.variable for one in self.head.exists if one.variable in self.carried and one.arguments[0] == SHARED
         }
         return [atom for atom in self.head.atoms if atom.predicate.kind is Kind.EDGE and atom.terms[2] in named]
 

@@ -57,11 +57,11 @@ def _unreplaced(plan: Plan, step: Step, number: int) -> Guard:
 
 
 def _properties(plan: Plan) -> Iterator[str]:
-    """A declared property stays only where the target declares it too."""
+    """A declared property stays only where the target declares it too. ArcadeDB cannot REMOVE a quoted name."""
     source, target = plan.mapping.source, plan.mapping.target
     for label in sorted(one.name for one in plan.copied if one.arity == 2):
         for lost in (one for one in source.properties_of(label) if one not in target.properties_of(label)):
-            yield f"MATCH ()-[r:{name(label)}]->() REMOVE r.{name(lost)}"
+            yield f"MATCH ()-[r:{name(label)}]->() SET r.{name(lost)} = null"
     holders = []
     for declared in source.property_names(of_edges=False):
         staying = target.owners_of(declared, of_edges=False)
@@ -72,4 +72,4 @@ def _properties(plan: Plan) -> Iterator[str]:
     holders += [(declared, f"n.{DONE} = 'new'") for declared in moved]
     for declared, holder in holders:
         keeper = any_type("n", target.owners_of(declared, of_edges=False))
-        yield f"MATCH (n) WHERE {holder} AND NOT {keeper} REMOVE n.{name(declared)}"
+        yield f"MATCH (n) WHERE {holder} AND NOT {keeper} SET n.{name(declared)} = null"

@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 import relsim_logic as rl
+from relsim_logic.language.rules import copied_edge
 from tests.arcade import arcade
 from tests.conftest import EFFORT
 from tests.export.test_export import legal_facts, mapping_called
@@ -43,7 +44,11 @@ def migrate(mapping, facts, named_by):
             assert named_by != "id" and re.search("relsim: (an invented id|the rules name a constant)", error), error
             assert database.facts() == sorted(facts)
             return "stopped"
-        assert database.facts() == applied(mapping, facts), f"{mapping}\n{facts}"
+        # Each rule that renames an edge makes a copy of its own, beside what the other rules make.
+        renamed = {new for old, new in filter(None, map(copied_edge, mapping.rules)) if old != new}
+        found = Counter(database.facts())
+        assert sorted(found) == applied(mapping, facts), f"{mapping}\n{facts}"
+        assert all(count == 1 or label in renamed for (_, label, _), count in found.items())
         return "migrated"
 
 

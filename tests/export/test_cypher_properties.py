@@ -18,7 +18,8 @@ AIRPORTS = (
 FLIGHTS = "types Airport, Flight. labels ORIGIN, DEST. properties Airport(code), Flight(airline, delay?)."
 REIFY = small_mapping("(a, TO as r, b) -> Flight(r), (r, ORIGIN, a), (r, DEST, b).", AIRPORTS, FLIGHTS)
 IN_PARTS = "(_, TO as r, _) -> Flight(r). (a, TO as r, _) -> (r, ORIGIN, a). (_, TO as r, b) -> (r, DEST, b)."
-ROUTES = """(a:Airport {code: 'A'}), (b:Airport {code: 'B'}), (a)-[:TO {airline: 'x'}]->(b), (a)-[:TO {airline: 'x'}]->(b),
+ROUTES = """(a:Airport {code: 'A'}), (b:Airport {code: 'B'}),
+(a)-[:TO {airline: 'x'}]->(b), (a)-[:TO {airline: 'x'}]->(b),
 (b)-[:TO {airline: 'y', delay: 2.5, id: 7, crew: ['p', 'q']}]->(b)"""
 MOVIES = "types Movie. properties Movie(title, year?)."
 YEARS = "types Movie, Year. labels IN. properties Movie(title), Year(value)."
@@ -70,7 +71,8 @@ THERE_AND_BACK = {
         small_mapping(
             SPLIT.replace('!= "up"', '= "down"'), VOTES + ' (_, V as r, _) -> r.kind = "up" or r.kind = "down".', SIDES
         ),
-        "(x {n: 1})-[:V {kind: 'up', at: 1}]->(y), (x)-[:V {kind: 'up', at: 1}]->(y), (x)-[:V {kind: 'down', at: 2}]->(y)",
+        "(x {n: 1})-[:V {kind: 'up', at: 1}]->(y), (x)-[:V {kind: 'up', at: 1}]->(y), "
+        "(x)-[:V {kind: 'down', at: 2}]->(y)",
         "(x {n: 1})-[:UP {at: 1}]->(y), (x)-[:UP {at: 1}]->(y), (x)-[:DOWN {at: 2}]->(y)",
     ),
     "subdivided": (
