@@ -19,7 +19,8 @@ def parse_keys(text: str, types: Collection[str]) -> Keys:
     """With no `types`, any type may have a key."""
     if "=" not in text:
         return Keys(text, {})
-    defaults, by_type = [], {}
+    defaults: list[str] = []
+    by_type: dict[str, str] = {}
     for item in text.split(","):
         owner, sign, key = (part.strip() for part in item.partition("="))
         if not owner or (sign and not key) or "=" in key:
