@@ -15,6 +15,7 @@ SUITES = [
     "inference",
     "scale",
     "tables",
+    "migrations",
     "paper",
     "soundness",
     "release",

@@ -13,6 +13,7 @@ import signal
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
@@ -88,9 +89,15 @@ def _wait_for(server, process, log):
 @pytest.fixture(scope="session")
 def postgres_server():
     pytest.importorskip("psycopg", reason="the 'postgresql' extra is not installed")
-    binaries = programs()
-    if binaries is None:
+    if programs() is None:
         pytest.skip("no PostgreSQL server is installed: initdb is not on the PATH, nor under /usr/lib/postgresql")
+    with running_server() as server:
+        yield server
+
+
+@contextmanager
+def running_server():
+    binaries = programs()
     # Not under pytest's folder: `nobody` cannot enter that, and the path of a socket must be short.
     with tempfile.TemporaryDirectory(prefix="relsim-pg-", dir="/tmp") as name:
         folder = Path(name)

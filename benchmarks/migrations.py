@@ -1,0 +1,150 @@
+"""`migrate` beside the same move in SQL by hand, and on seeded mappings beside `apply`."""
+
+import re
+import shutil
+import traceback
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from itertools import count, islice, repeat
+from pathlib import Path
+
+import relsim_logic as rl
+from benchmarks.harness import require, scratch, table, timed
+from tests import random_migrations
+from tests.postgres import running_server
+from tests.random_databases import DIALECTS, made, opened
+
+NAMES = {"sqlite": "SQLite", "duckdb": "DuckDB", "postgres": "PostgreSQL"}
+ROWS = {"sqlite": 1_000_000, "duckdb": 10_000_000, "postgres": 1_000_000}
+RULES = """
+schema before { table invoice(id, customer, day, city, country, total). key invoice(id). fd invoice(city -> country). }
+schema after { table invoice(id, customer, day, city, total), city(name, country). key invoice(id). key city(name). }
+mapping split: before -> after {
+  invoice(city = c, country = k, ..rest) -> invoice(city = c, ..rest), city(name = c, country = k).
+}"""
+COLUMNS = "id INTEGER PRIMARY KEY, customer INTEGER NOT NULL, day DATE NOT NULL, city TEXT NOT NULL"
+TOTAL = "total DOUBLE PRECISION NOT NULL"
+CITIES = [
+    "CREATE TABLE city (name TEXT PRIMARY KEY, country TEXT NOT NULL)",
+    "INSERT INTO city SELECT DISTINCT city, country FROM invoice",
+]
+BY_ALTERING = [*CITIES, "ALTER TABLE invoice DROP COLUMN country"]
+BY_COPYING = [
+    *CITIES,
+    f"CREATE TABLE narrow ({COLUMNS}, {TOTAL})",
+    "INSERT INTO narrow SELECT id, customer, day, city, total FROM invoice",
+    "DROP TABLE invoice",
+    "ALTER TABLE narrow RENAME TO invoice",
+]
+SUMMARY = "SELECT count(*), sum(customer), count(DISTINCT country) FROM invoice JOIN city ON name = invoice.city"
+
+
+def _invoices(dialect, size):
+    numbers, day = f"generate_series(1, {size}) AS numbers(n)", "DATE '2020-01-01' + CAST(n % 1500 AS INTEGER)"
+    if dialect == "sqlite":
+        numbers = f"(WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers LIMIT {size}) "
+        numbers, day = numbers + "SELECT n FROM numbers)", "date('2020-01-01', (n % 1500) || ' days')"
+    values = f"n, n * 31 % 100003, {day}, 'city ' || (n * 7 % 5000), 'country ' || (n * 7 % 100), n % 9973 / 100.0"
+    script = f"CREATE TABLE invoice ({COLUMNS}, country TEXT NOT NULL, {TOTAL});"
+    return f"{script} INSERT INTO invoice SELECT {values} FROM {numbers}" + "; ANALYZE" * (dialect == "postgres")
+
+
+@contextmanager
+def _places(dialect):
+    """Gives a function for a place in which to make a database."""
+    if dialect == "postgres":
+        with running_server() as server:
+            address = server.new_database()
+            yield lambda: address
+    else:
+        with scratch() as folder:
+            numbers = count()
+            yield lambda: Path(folder) / f"{next(numbers)}.{dialect}"
+
+
+def _by_hand(statements, dialect, place):
+    with opened(dialect, place) as database:
+        for statement in statements:
+            database.connection.execute(statement)
+
+
+def _speed(dialect, size, new_place):
+    mapping, script = rl.parse_rules(RULES).mapping(), _invoices(dialect, size)
+    original = None if dialect == "postgres" else made(dialect, script, new_place())
+    moves = [
+        lambda place: rl.migrate(mapping, place),
+        lambda place: _by_hand(BY_ALTERING, dialect, place),
+        lambda place: _by_hand(BY_COPYING, dialect, place),
+    ]
+    seconds, summaries = [], []
+    for move in moves:
+        place = new_place()
+        if original:
+            shutil.copy(original, place)
+        else:
+            made(dialect, script, place)
+        seconds.append(timed(lambda move=move, place=place: move(place))[0])
+        with opened(dialect, place) as database:
+            summaries.append(database.rows(SUMMARY))
+        if original:
+            place.unlink()
+    require(summaries[0] == summaries[1] == summaries[2] and summaries[0][0][0] == size, NAMES[dialect])
+    ours, altering, copying = seconds
+    return [NAMES[dialect], size, ours, altering, ours / altering, copying, ours / copying]
+
+
+def _speed_in(dialect):
+    with _places(dialect) as new_place:
+        _speed(dialect, 10, new_place)  # so that no run pays for the imports
+        return _speed(dialect, ROWS[dialect], new_place)
+
+
+def speed(dialects=DIALECTS):
+    header = ["database", "rows", "`migrate`, s", "`ALTER` by hand, s", "times that", "copy by hand, s", "times that"]
+    table("Splitting a table", header, map(_speed_in, dialects))
+
+
+_REASONS = {
+    "would have to hold both": "a column would hold two types",
+    "anonymous ids would not come back": "anonymous ids would be dropped",
+    "would come back as": "a column would come back in another type",
+    "the way back would not give": "the way back would change a value's type",
+    "the rules need that": "the data is unfit for the rules",
+    "these new rows would break": "the image breaks the target schema",
+    "unique index|[Dd]uplicate key|UNIQUE constraint": "a new key fails under a case-blind collation",
+}
+
+
+def _outcome(seed, dialect, place):
+    try:
+        found = random_migrations.outcome(seed, dialect, place)
+    except Exception:
+        print(seed, dialect, traceback.format_exc(limit=-2), flush=True)
+        return "wrong"
+    if not found.refused:
+        return "as `apply`, and undone"
+    reason = next((name for text, name in _REASONS.items() if re.search(text, str(found.error))), found.error)
+    return f"refused: {reason}" if found.refused == "migrate" else f"as `apply`; `--undo` refused: {reason}"
+
+
+def _outcomes(dialect, size):
+    warnings.simplefilter("ignore")
+    seeds = filter(random_migrations.is_lossless, count(DIALECTS.index(dialect), len(DIALECTS)))
+    with _places(dialect) as new_place:
+        return Counter(_outcome(seed, dialect, new_place()) for seed in islice(seeds, size))
+
+
+def seeded(each=167):
+    """Each database gets mappings of its own, which have a `yes`."""
+    with ProcessPoolExecutor(len(DIALECTS)) as pool:
+        counts = list(pool.map(_outcomes, DIALECTS, repeat(each)))
+    rows = ([name, *(own[name] for own in counts)] for name in sorted({"wrong"}.union(*counts)))
+    table(f"{each * len(DIALECTS):,} lossless mappings, each with a database", ["outcome", *NAMES.values()], rows)
+    require(not any(own["wrong"] for own in counts), "some migrations were wrong")
+
+
+def main():
+    seeded()
+    speed()
