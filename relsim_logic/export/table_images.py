@@ -98,6 +98,15 @@ class Image:
             self.cast_constants.append((text, typed))
         return typed
 
+    def with_repeats(self) -> exp.Query:
+        """The same rows, perhaps several times, which saves a sort or a hash of them all."""
+        has_echoes = self._dialect == "sqlite" and any(kind == UNKNOWN for kind, _ in self._columns)
+        if has_echoes and len(self._branches) > 1:
+            return self.query()
+        columns = list(zip(self._columns, self._table.names, strict=True))
+        cells = ([named(trees[at], name) for (_, trees), name in columns] for at in range(len(self._branches)))
+        return union_all([matches.select(own) for matches, own in zip(self._branches, cells, strict=True)])
+
     def query(self) -> exp.Query:
         names, kinds = self._table.names, [kind for kind, _ in self._columns]
         inner = [f"c{at + 1}" for at in range(len(names))]

@@ -28,6 +28,14 @@ def table_query(
     return Image(source, rules_of(mapping), target_table(mapping, table)).query()
 
 
+def repeating_query(
+    mapping: Mapping, table: str, dialect: str, tables: Tables | None = None, types: Types | None = None
+) -> exp.Query:
+    """As `table_query`, but a row may come several times."""
+    source = Source(mapping.source, dialect, tables, types)
+    return Image(source, rules_of(mapping), target_table(mapping, table)).with_repeats()
+
+
 def obstacle_queries(
     mapping: Mapping, dialect: str, tables: Tables | None = None, types: Types | None = None
 ) -> list[Check]:

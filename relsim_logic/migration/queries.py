@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from sqlglot import exp
 
-from relsim_logic.export.table_sql import obstacle_queries, origins, table_query, violation_queries
+from relsim_logic.export.table_sql import obstacle_queries, origins, repeating_query, table_query, violation_queries
 from relsim_logic.export.table_types import Types
 from relsim_logic.language.declarations import Dependency
 from relsim_logic.language.rules import Mapping
@@ -25,6 +25,10 @@ class Queries:
 
     def rows(self, table: str) -> str:
         query = table_query(self.mapping, table, self._dialect, self._tables, self._types)
+        return f"({query.sql(self._dialect)})"
+
+    def repeating_rows(self, table: str) -> str:
+        query = repeating_query(self.mapping, table, self._dialect, self._tables, self._types)
         return f"({query.sql(self._dialect)})"
 
     def constraints(self, lead: str) -> Iterator[Check]:

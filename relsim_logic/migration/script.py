@@ -9,7 +9,7 @@ from relsim_logic.data.databases.sql import quoted
 from relsim_logic.export.table_types import column_types
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
-from relsim_logic.migration.comparing import differences
+from relsim_logic.migration.comparing import differences, differences_from_set
 from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
 from relsim_logic.migration.plan import Change, changes_of
 from relsim_logic.migration.queries import Queries
@@ -97,5 +97,5 @@ def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> It
 def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend) -> Check:
     table = change.old_name
     types = {name: backend.column_type(table, name) for name in backend.columns(table)}
-    query = differences(backend, types, old_rows, back.rows(table))
+    query = differences_from_set(backend, types, old_rows, back.repeating_rows(table))
     return Check(query, f"the way back would not give the rows of {table} again", _NOT_BACK)
