@@ -50,11 +50,17 @@ def _disagreeing_rows(source: Source, constraint: Key | Dependency) -> exp.Query
     names = source.declared(constraint.owner).names
     left, right = (constraint.columns, names) if isinstance(constraint, Key) else (constraint.left, constraint.right)
     right = tuple(name for name in right if name not in left)
-    # Where a key holds, no group has two rows, and then the other columns need not be looked at.
-    crowded = _groups(source, constraint.owner, left, None, None) if isinstance(constraint, Key) else None
+    matches = every_row(source, constraint.owner)
+    if isinstance(constraint, Key):
+        # Where a key holds, no group has two rows, and then the other columns need not be looked at.
+        first = every_row(source, constraint.owner)
+        crowded = _crowded(source, first.select(_keys(first, left)), len(left))
+        variants = _within(matches, left, crowded, _keys(matches, (*left, *right)))
+    else:
+        variants = matches.select(_keys(matches, (*left, *right)))
     matches = every_row(source, constraint.owner)
     shown = [named(value.sql, value.sql.name) for value in matches.readings[0].values]
-    return _within(matches, left, _groups(source, constraint.owner, left, right, crowded), shown)
+    return _within(matches, left, _crowded(source, variants.distinct(copy=False), len(left)), shown)
 
 
 def _values(matches: Matches, names: Sequence[str]) -> list[Value]:
@@ -62,25 +68,16 @@ def _values(matches: Matches, names: Sequence[str]) -> list[Value]:
     return [by_name[name] for name in names]
 
 
-def _groups(
-    source: Source, table: str, left: Sequence[str], right: Sequence[str] | None, among: exp.Select | None
-) -> exp.Select:
-    """The keys of the groups of several rows, or with `right`, of those whose rows differ in these columns."""
-    matches = every_row(source, table)
-    keys = [source.tests.key(value) for value in _values(matches, left)]
-    test = filled("COUNT(*) > 1", source.dialect)
-    if right is not None:
-        test = exp.or_(*(_varies(source, value) for value in _values(matches, right))) if right else exp.false()
-    shown = [named(key, f"key{at}") for at, key in enumerate(keys)] or [filled("COUNT(*)", source.dialect)]
-    query = _within(matches, left, among, shown) if among else matches.select(shown)
-    return query.group_by(*keys, copy=False).having(test, copy=False)
+def _keys(matches: Matches, names: Sequence[str]) -> list[exp.Expr]:
+    return [named(matches.source.tests.key(value), f"key{at}") for at, value in enumerate(_values(matches, names))]
 
 
-def _varies(source: Source, value: Value) -> exp.Expr:
-    key = source.tests.key(value)
-    if value.type.compares_exactly and value.type.family not in (Family.INTEGER, Family.DECIMAL):
-        key = source.tests.text(value)  # not every type has a minimum
-    return filled("MIN(x) <> MAX(x) OR COUNT(x) BETWEEN 1 AND COUNT(*) - 1", source.dialect, x=key)
+def _crowded(source: Source, rows: exp.Select, size: int) -> exp.Select:
+    """The values of the first `size` keys that several of the rows share."""
+    alias = next(source.aliases)
+    keys = [column_of(alias, f"key{at}") for at in range(size)]
+    query = exp.select(*keys or [filled("COUNT(*)", source.dialect)]).from_(subquery(rows, alias), copy=False)
+    return query.group_by(*(key.copy() for key in keys)).having(filled("COUNT(*) > 1", source.dialect), copy=False)
 
 
 def _within(matches: Matches, left: Sequence[str], groups: exp.Select, shown: Sequence[exp.Expr]) -> exp.Select:
