@@ -31,3 +31,19 @@ def _groups(backend: Backend, types: Mapping[str, ColumnType], old: str, new: st
     groups = ", ".join(f"sides.v{at}" for at in range(len(values)))
     change = f"""CASE WHEN {is_lost} THEN 'lost' ELSE 'gained' END AS "(row)\""""
     return f"SELECT {', '.join(shown)}, {change} FROM ({both}) AS sides GROUP BY {groups} HAVING {condition}"
+
+
+def screen_by_key(backend: Backend, types: Mapping[str, ColumnType], key: str, old: str, new: str) -> str:
+    """A query that has a row wherever `differences_from_set` has one. It joins by one column, and groups nothing.
+
+    Each new row has to be the old one with its key, and as many keys have to be met as there are old rows.
+    """
+    same, tests = "IS" if backend.dialect == "sqlite" else "IS NOT DISTINCT FROM", []
+    for name, kind in types.items():
+        sides = (backend.exact(f"{side}.{quoted(name)}", kind) for side in ("one", "other"))
+        tests += [f"({left}) {same} ({right})" for left, right in zip(*sides, strict=True)]
+    own, theirs = f"one.{quoted(key)}", f"other.{quoted(key)}"
+    odd = f"count(CASE WHEN {own} IS NULL OR NOT ({' AND '.join(tests)}) THEN 1 END)"
+    joined = f"{new} AS other LEFT JOIN {old} AS one ON {own} = {theirs}"
+    counts = f"SELECT {odd} AS odd, count(DISTINCT {own}) AS met FROM {joined}"
+    return f"SELECT 1 FROM ({counts}) AS counts WHERE odd > 0 OR met <> (SELECT count(*) FROM {old})"

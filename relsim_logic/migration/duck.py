@@ -60,6 +60,8 @@ class DuckBackend(Rebuilder):
             yield Dependent(TRIGGER, name, table if schema == "main" else "", code=text, drop=drop, create=text)
 
     def exact(self, value: str, kind: ColumnType) -> list[str]:
+        if kind.name in ("FLOAT", "DOUBLE"):  # `=` takes -0.0 for 0.0, and printing them all is slow
+            return [value, f"signbit({value})"]
         return [value if _EXACT_TYPES.fullmatch(kind.name) else f'CAST({value} AS VARCHAR) COLLATE "binary"']
 
     def can_refer(self, work: Work, reference: Reference, parent: Work) -> bool:

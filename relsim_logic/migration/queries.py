@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from sqlglot import exp
 
 from relsim_logic.export.table_sql import obstacle_queries, origins, repeating_query, table_query, violation_queries
-from relsim_logic.export.table_types import Types
+from relsim_logic.export.table_types import Family, Types, type_named
 from relsim_logic.language.declarations import Dependency
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
-from relsim_logic.migration.plan import is_only_copied
+from relsim_logic.migration.plan import is_only_copied, keys_of
 from relsim_logic.migration.steps import Check
 
 
@@ -30,6 +30,12 @@ class Queries:
     def repeating_rows(self, table: str) -> str:
         query = repeating_query(self.mapping, table, self._dialect, self._tables, self._types)
         return f"({query.sql(self._dialect)})"
+
+    def integer_key(self, table: str) -> str | None:
+        """A column of integers that is a key of the source's table by itself."""
+        columns = [key[0] for key in keys_of(self.mapping.source, table) if len(key) == 1]
+        families = {name: type_named(self._types[table][name], self._dialect).family for name in columns}
+        return next((name for name in columns if families[name] is Family.INTEGER), None)
 
     def constraints(self, lead: str) -> Iterator[Check]:
         schema = self.mapping.source

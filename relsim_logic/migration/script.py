@@ -9,7 +9,7 @@ from relsim_logic.data.databases.sql import quoted
 from relsim_logic.export.table_types import column_types
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
-from relsim_logic.migration.comparing import differences, differences_from_set
+from relsim_logic.migration.comparing import differences, differences_from_set, screen_by_key
 from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
 from relsim_logic.migration.plan import Change, changes_of
 from relsim_logic.migration.queries import Queries
@@ -44,7 +44,7 @@ def steps_of(
         steps += returning.constraints("these new rows would break")
     for work in works:
         if work.change.old:
-            steps.append(_confirmation(returning, work.change, work.old_rows, backend))
+            steps.append(_confirmation(returning, work.change, work.old_rows, backend, forth))
     return steps + backend.cleaning_up()
 
 
@@ -94,8 +94,10 @@ def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> It
     yield Check(query, failure, "drop those first, and make them again afterwards", InputError)
 
 
-def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend) -> Check:
+def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend, forth: Queries) -> Check:
     table = change.old_name
     types = {name: backend.column_type(table, name) for name in backend.columns(table)}
-    query = differences_from_set(backend, types, old_rows, back.repeating_rows(table))
-    return Check(query, f"the way back would not give the rows of {table} again", _NOT_BACK)
+    rows, key = back.repeating_rows(table), forth.integer_key(table)
+    query = differences_from_set(backend, types, old_rows, rows)
+    screen = screen_by_key(backend, types, key, old_rows, rows) if key else ""
+    return Check(query, f"the way back would not give the rows of {table} again", _NOT_BACK, screen=screen)

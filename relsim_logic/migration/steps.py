@@ -23,6 +23,7 @@ class Check:
     hint: str = ""
     error: type[RelsimError] = ViolationError
     telling: tuple[str, ...] = ()  # rows whose values in these columns are rare are shown first, as the likely culprits
+    screen: str = ""  # a quicker query: if this has no rows, nor has the other
 
 
 Step = str | Check
@@ -39,6 +40,8 @@ def run(steps: Sequence[Step], database: Database) -> None:
 
 
 def _require(check: Check, database: Database) -> None:
+    if check.screen and not database.rows(check.screen):
+        return
     # Under a bare LIMIT, PostgreSQL would plan for a quick first row, where there is usually none.
     query = f"WITH relsim_found AS MATERIALIZED ({check.query}) SELECT * FROM relsim_found"
     if check.telling:
