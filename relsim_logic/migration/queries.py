@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from sqlglot import exp
 
+from relsim_logic.data.databases.database import Catalogue
 from relsim_logic.export.table_sql import obstacle_queries, origins, repeating_query, table_query, violation_queries
 from relsim_logic.export.table_types import Family, Types, type_named
-from relsim_logic.language.declarations import Dependency
+from relsim_logic.language.declarations import Dependency, Key
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
 from relsim_logic.migration.plan import is_only_copied, keys_of
@@ -37,10 +39,22 @@ class Queries:
         families = {name: type_named(self._types[table][name], self._dialect).family for name in columns}
         return next((name for name in columns if families[name] is Family.INTEGER), None)
 
-    def constraints(self, lead: str) -> Iterator[Check]:
+    def _is_enforced(self, key: Key, catalogue: Catalogue) -> bool:
+        """The database's own key says as much, unless it lets nulls repeat, or tells 42 from "42"."""
+        declared = catalogue.tables[key.owner].declared
+        strict = {name for name in key.columns if name in declared.required and self._types[key.owner][name]}
+        return any(strict.issuperset(own) for own in declared.keys)
+
+    def constraints(self, lead: str, catalogue: Catalogue | None = None) -> Iterator[Check]:
+        """The keys that the tables of the `catalogue` enforce are left out."""
         schema = self.mapping.source
         dependencies = [one for one in schema.shorthands if isinstance(one, Dependency)]
         columns = {schema.rule_of(one).title: (*one.left, *one.right) for one in dependencies}
+        if catalogue:
+            left = [
+                one for one in schema.shorthands if not (isinstance(one, Key) and self._is_enforced(one, catalogue))
+            ]
+            schema = replace(schema, shorthands=tuple(left))
         for text, query in violation_queries(schema, self._dialect, self._tables, self._types):
             failure = f"{lead} `{text}` of the schema {schema.name}"
             yield Check(query.sql(self._dialect), failure, telling=columns.get(text, ()))

@@ -35,7 +35,7 @@ def steps_of(
     returning = Queries(back, backend, forth.types_after(works))
     works = [work for work in works if not work.change.is_idle or work.references]
 
-    steps = [*backend.preparing(), *forth.constraints("these rows break"), *forth.obstacles()]
+    steps = [*backend.preparing(), *forth.constraints("these rows break", backend.catalogue), *forth.obstacles()]
     for work in works:
         steps += _staging(forth, work, backend)
         steps += _keeping_rows(work, backend, kept)
