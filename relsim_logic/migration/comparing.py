@@ -42,7 +42,8 @@ def screen_by_key(backend: Backend, types: Mapping[str, ColumnType], key: str, o
     for name, kind in types.items():
         sides = (backend.exact(f"{side}.{quoted(name)}", kind) for side in ("one", "other"))
         tests += [f"({left}) {same} ({right})" for left, right in zip(*sides, strict=True)]
-    own, theirs = f"one.{quoted(key)}", f"other.{quoted(key)}"
+    # The + takes away SQLite's affinity, under which it could not index the old rows.
+    own, theirs = f"one.{quoted(key)}", f"+other.{quoted(key)}"
     odd = f"count(CASE WHEN {own} IS NULL OR NOT ({' AND '.join(tests)}) THEN 1 END)"
     joined = f"{new} AS other LEFT JOIN {old} AS one ON {own} = {theirs}"
     counts = f"SELECT {odd} AS odd, count(DISTINCT {own}) AS met FROM {joined}"
