@@ -37,7 +37,9 @@ def require_types_to_return(back: Mapping, works: Sequence[Work], backend: Backe
         sources = origins(back, change.old_name)
         for name in change.dropped:
             place, old = backend.database.place(change.old_name, name), backend.column_type(change.old_name, name)
-            if not sources[name] and any((change.old_name, name) in group for group in back.target.anonymous_columns):
+            is_anonymous = any((change.old_name, name) in group for group in back.target.anonymous_columns)
+            # Ids that a migration has invented are text, and do come back; the confirmation tells.
+            if is_anonymous and not sources[name] and not _TEXT_TYPES.fullmatch(old.name):
                 cause = "its anonymous ids would not come back as they are, which a migration has to confirm"
                 raise InputError(f"{place}: {cause}", "keep the column, or use `relsim apply`")
             new = _common([types[source] for source in sources[name]], backend)
