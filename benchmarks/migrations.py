@@ -113,7 +113,7 @@ _REASONS = {
     "the way back would not give": "the way back would change a value's type",
     "the rules need that": "the data is unfit for the rules",
     "these new rows would break": "the image breaks the target schema",
-    "unique index|[Dd]uplicate key|UNIQUE constraint": "a new key fails under a case-blind collation",
+    "unique index|[Dd]uplicate key|UNIQUE constraint": "a new key takes two values as one, such as a and A",
 }
 
 
