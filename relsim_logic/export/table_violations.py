@@ -75,7 +75,7 @@ def _keys(matches: Matches, names: Sequence[str]) -> list[exp.Expr]:
 def _crowded(source: Source, rows: exp.Select, size: int) -> exp.Select:
     """The values of the first `size` keys that several of the rows share."""
     alias = next(source.aliases)
-    keys = [column_of(alias, f"key{at}") for at in range(size)]
+    keys: list[exp.Expr] = [column_of(alias, f"key{at}") for at in range(size)]
     query = exp.select(*keys or [filled("COUNT(*)", source.dialect)]).from_(subquery(rows, alias), copy=False)
     return query.group_by(*(key.copy() for key in keys)).having(filled("COUNT(*) > 1", source.dialect), copy=False)
 
