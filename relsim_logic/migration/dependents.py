@@ -15,6 +15,7 @@ from relsim_logic.migration.plan import Change, foreign_keys_of, keys_of
 KEY, FOREIGN_KEY, TRIGGER = "key", "foreign key", "trigger"
 FOREIGN_KEY_WITH_ACTION = "foreign key (with options that rules cannot declare)"
 _EVERY_COLUMN = re.compile(r"(?:\b(?:select|distinct|all|returning)|[,.])\s*\*|\bnatural\b|\bcolumns\s*\(|%rowtype")
+_STAR_AFTER_COMMENT = re.compile(r"(?:\*/|--[^\n]*\n)\s*\*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Dependent:
     parent_columns: tuple[str, ...] = ()
     view: str = ""  # a view that it needs
     code: str = ""  # text that names tables and columns, and that the database does not keep track of
+    read_whole: tuple[str, ...] = ()  # tables whose columns that text may use without a name or a `*`
     drop: str = ""  # the statement that drops it, unless it goes with its table, its column or its `clause`
     create: str = ""  # the statement that makes it again
     clause: Clause | None = None
@@ -85,13 +87,19 @@ def _conflict(one: Dependent, change: Change) -> str:
     is_named = _mentions(one.code, table)
     if is_named and table != change.new_name:
         return f"may use the table {table}, which " + ("is renamed" if change.stays else "goes")
-    changed = [*change.dropped, *change.renamed, *change.added]
+    # A new name counts too: in a subquery, it would hide an outer table's column of that name.
+    changed = [*change.dropped, *change.renamed, *change.renamed.values(), *change.added]
     if changed and one.code and (is_named or one.table == table):
         if touched := [name for name in changed if _mentions(one.code, name)]:
             return f"may use the column {table}.{touched[0]}, which changes"
-        if _EVERY_COLUMN.search(one.code.casefold()) or _mentions(one.code, table, r"\binto\s*(?:\S+\.)?\W?"):
+        if _uses_every_column(one, table):
             return f"may use all columns of {table}, which change"
     return ""
+
+
+def _uses_every_column(one: Dependent, table: str) -> bool:
+    has_star = _EVERY_COLUMN.search(one.code.casefold()) or _STAR_AFTER_COMMENT.search(one.code)
+    return bool(has_star) or table in one.read_whole or _mentions(one.code, table, r"\binto\s*(?:\S+\.)?\W?")
 
 
 def _mentions(code: str, name: str, before: str = r"(?<!\w)") -> bool:

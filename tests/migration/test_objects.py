@@ -170,3 +170,35 @@ def test_a_row_that_a_policy_hides_is_an_error(postgres, postgres_server):
     with pytest.raises(rl.InputError, match="row-level security"):
         migrate(postgres_server.address(place.rpartition("/")[2], "migrator", "x"))
     assert state(place) == before
+
+
+@pytest.mark.parametrize(
+    ("kind", "query"),
+    [
+        ("sqlite", "SELECT /* each */ * FROM sale"),
+        ("sqlite", "SELECT -- each\n * FROM sale"),
+        ("duckdb", "SELECT #4 FROM sale"),
+        ("duckdb", "SELECT d FROM sale AS s(a, b, c, d)"),
+        ("duckdb", "SELECT sale FROM sale"),
+        ("duckdb", "SELECT CAST(s AS text) FROM sale s"),
+    ],
+)
+def test_a_view_that_uses_columns_without_their_names_is_refused(new, kind, query):  # noqa: F811
+    harmless = "CREATE VIEW totals AS SELECT s.id, total FROM sale s"
+    place = made(new(kind), f"{SALES} CREATE VIEW unnamed AS {query}; {harmless}")
+    with pytest.raises(rl.InputError, match="unnamed may use all columns of sale") as refusal:
+        migrate(place)
+    assert "totals" not in str(refusal.value)
+
+
+def test_a_new_name_may_not_hide_another_column_in_a_view(new):  # noqa: F811
+    rules = """
+    schema before { table sale(id, city?, total, country?). }
+    schema after { table sale(id, city?, total, land?). }
+    mapping rename: before -> after { sale(i, c, t, k) -> sale(i, c, t, k). }
+    """
+    view = "CREATE VIEW known AS SELECT land FROM other WHERE EXISTS (SELECT 1 FROM sale WHERE city = land)"
+    place = made(new("sqlite"), f"{SALES} CREATE TABLE other (land); INSERT INTO other VALUES ('Oslo'); {view}")
+    with pytest.raises(rl.InputError, match="known may use the column sale.land"):
+        migrate(place, rules)
+    assert sql(place, "SELECT * FROM known") == [("Oslo",)]
