@@ -13,7 +13,7 @@ from relsim_logic.migration.comparing import differences, differences_from_set, 
 from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
 from relsim_logic.migration.plan import Change, changes_of
 from relsim_logic.migration.queries import Queries
-from relsim_logic.migration.shaping import require_types_to_return, works_of
+from relsim_logic.migration.shaping import notify_of_other_clauses, require_types_to_return, works_of
 from relsim_logic.migration.steps import Check, Step
 
 _NOT_BACK = "a table is a set of rows, so one that repeats is lost; so is a value that changes its type or spelling"
@@ -31,6 +31,7 @@ def steps_of(
     kept = [one for one in dependents if one not in dropped]
     works = works_of(mapping, changes, backend, kept)
     require_types_to_return(back, works, backend)
+    notify_of_other_clauses(back, works, backend)
     forth = Queries(mapping, backend, column_types(backend.database, [table.owner for table in mapping.source.tables]))
     returning = Queries(back, backend, forth.types_after(works))
     works = [work for work in works if not work.change.is_idle or work.references]

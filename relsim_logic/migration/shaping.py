@@ -13,7 +13,7 @@ from relsim_logic.export.table_sql import origins
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, ColumnType, Work
 from relsim_logic.migration.dependents import Dependent
-from relsim_logic.migration.plan import Change, foreign_keys_of, keys_of
+from relsim_logic.migration.plan import Change, changes_of, foreign_keys_of, keys_of
 
 _TEXT_TYPES = re.compile(r"(text|n?varchar|character varying)\s*(\(\s*\d+\s*\))?", re.IGNORECASE)
 
@@ -52,6 +52,28 @@ def require_types_to_return(back: Mapping, works: Sequence[Work], backend: Backe
             ):
                 raise InputError(cause, "let a column of the same type hold its values")
             notify(cause)
+
+
+def notify_of_other_clauses(back: Mapping, works: Sequence[Work], backend: Backend) -> None:
+    """The way back makes a column from the rules and from those that fill it, as nothing remembers its definition."""
+    types = {(work.change.new_name, name): kind for work in works for name, kind in work.types.items()}
+    going = {(change.old_name, name) for change in changes_of(back) for name in change.dropped}
+    for change in (work.change for work in works if work.change.dropped):
+        assert change.old
+        sources = origins(back, change.old_name)
+        required = backend.catalogue.tables[change.old_name].declared.required
+        for name in change.dropped:
+            old = backend.column_type(change.old_name, name)
+            new = _common([types[source] for source in sources[name]], backend)
+            default = new.default if going.issuperset(sources[name]) else ""
+            clauses = [
+                (old.collation, new.collation),
+                (old.default, default),
+                ("NOT NULL" if name in required else "", "NOT NULL" if name in change.old.required else ""),
+            ]
+            changed = [f"with {now}" if now else f"without {was}" for was, now in clauses if was != now]
+            if changed:
+                notify(f"{backend.database.place(change.old_name, name)}: it would come back {' and '.join(changed)}")
 
 
 def _types(mapping: Mapping, change: Change, backend: Backend, going: set[tuple[str, str]]) -> dict[str, ColumnType]:

@@ -1,6 +1,7 @@
 """What belongs to a table is kept, or refused by name."""
 
 import sqlite3
+import warnings
 
 import duckdb
 import pytest
@@ -202,3 +203,27 @@ def test_a_new_name_may_not_hide_another_column_in_a_view(new):  # noqa: F811
     with pytest.raises(rl.InputError, match="known may use the column sale.land"):
         migrate(place, rules)
     assert sql(place, "SELECT * FROM known") == [("Oslo",)]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_notice_names_what_a_column_would_not_get_back(new, kind):  # noqa: F811
+    rules = """
+    schema before { table sale(id, city, town, place?). key sale(id). sale(i, c, t, p) -> c = t, c = p. }
+    schema after { table sale(id, city). key sale(id). }
+    mapping once: before -> after { sale(i, c, t, p) -> sale(i, c). }
+    """
+    script = "CREATE TABLE sale (id INTEGER PRIMARY KEY, city TEXT, town TEXT DEFAULT 'Oslo', place TEXT NOT NULL)"
+    with pytest.warns(rl.Notice) as notices:
+        migrate(made(new(kind), script), rules, dry_run=True)
+    town, place = (str(notice.message) for notice in notices if "come back" in str(notice.message))
+    assert "town" in town and "without DEFAULT" in town and "'Oslo'" in town and town.endswith("and with NOT NULL")
+    assert "place" in place and place.endswith("would come back without NOT NULL")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_column_that_comes_back_whole_gets_no_notice(new, kind):  # noqa: F811
+    place = made(new(kind), SALES.replace("country TEXT", "country TEXT DEFAULT 'NO'"))
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        there_and_back(place)
+    assert not [notice for notice in notices if "come back" in str(notice.message)]
