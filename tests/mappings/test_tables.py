@@ -250,3 +250,13 @@ def test_an_inverse_does_not_copy_twice_into_a_set():
     assert rl.verify(file.mapping("there"), file.mapping("back"))
     with pytest.raises(rl.InputError, match="may copy parallel edges into j"):
         rl.verify(file.mapping("there"), file.mapping("twice"))
+
+
+def test_advice_passes_over_a_claim_with_alternatives():
+    file = rl.parse_rules("""
+        schema s { table S(a?, b). fd S(b -> a). key S(b, a). }
+        schema t { types A, C. labels g. properties g(q). }
+        mapping forward: s -> t { S(x, y) -> exists n, e: A(x), (y, g as e, n), e.q = x. }
+        mapping back: t -> s { (x, g as r, y), x >= 2 -> S(y, x). (x, g as r, y), x < 2 -> S(x, y). }
+    """)
+    assert rl.verify(file.mapping("forward"), file.mapping("back")).verdict == "no"

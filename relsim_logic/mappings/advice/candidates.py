@@ -143,6 +143,8 @@ class Candidates:
         """The rule that the round trip applies, said of the source."""
         if isinstance(self.evidence, Broken):
             goal = self.evidence.claim.goal
+            if len(goal.heads) > 1:
+                return  # a claim with alternatives is no rule of the round trip
         else:
             image, fact = in_order(self.semantics.image(self.evidence.first)), self.evidence.fact
             if missing_end(image, fact) is not None or has_anonymous_ids(self.theory) or self.theory.has_order:
