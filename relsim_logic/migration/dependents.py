@@ -30,6 +30,7 @@ class Dependent:
     parent_columns: tuple[str, ...] = ()
     view: str = ""  # a view that it needs
     code: str = ""  # text that names tables and columns, and that the database does not keep track of
+    column_names: tuple[str, ...] = ()  # the names in that text that are known to be columns', with their repeats
     read_whole: tuple[str, ...] = ()  # tables whose columns that text may use without a name or a `*`
     drop: str = ""  # the statement that drops it, unless it goes with its table, its column or its `clause`
     create: str = ""  # the statement that makes it again
@@ -84,7 +85,7 @@ def _conflict(one: Dependent, change: Change) -> str:
             return f"needs the column {table}.{lost[0]}, which goes"
         if not one.follows_renaming and (change.is_renamed or set(columns) & set(change.renamed)):
             return f"cannot follow a new name in {table}"
-    is_named = _mentions(one.code, table)
+    is_named = _may_name_table(one, table)
     if is_named and table != change.new_name:
         return f"may use the table {table}, which " + ("is renamed" if change.stays else "goes")
     # A new name counts too: in a subquery, it would hide an outer table's column of that name.
@@ -95,6 +96,15 @@ def _conflict(one: Dependent, change: Change) -> str:
         if _uses_every_column(one, table):
             return f"may use all columns of {table}, which change"
     return ""
+
+
+def _may_name_table(one: Dependent, table: str) -> bool:
+    """A table is often called after a column, as City is after city. Only a name that is always a column's is safe."""
+    if not re.fullmatch(r"\w+", table):
+        return _mentions(one.code, table)
+    in_text = re.findall(r"\w+", one.code.casefold()).count(table.casefold())
+    as_column = [name.casefold() for name in one.column_names].count(table.casefold())
+    return _mentions(one.code, table) and (not as_column or in_text != as_column)
 
 
 def _uses_every_column(one: Dependent, table: str) -> bool:

@@ -20,7 +20,7 @@ from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.rebuilding import Rebuilder
 from relsim_logic.migration.steps import Check, Step
-from relsim_logic.migration.whole_rows import read_whole
+from relsim_logic.migration.views import column_names, read_whole
 
 _OURS = "database_name = current_database()"
 _HERE = f"{_OURS} AND schema_name = 'main'"
@@ -42,7 +42,8 @@ class DuckBackend(Rebuilder):
         views = f"SELECT schema_name, view_name, sql FROM duckdb_views() WHERE {_OURS} AND NOT internal"
         for schema, name, text in rows(views):
             drop, whole = f"DROP VIEW {quoted(schema)}.{quoted(name)}", read_whole(text, self.catalogue)
-            found.append(Dependent("view", name, code=text, read_whole=whole, drop=drop))
+            named = column_names(text, self.dialect)
+            found.append(Dependent("view", name, code=text, column_names=named, read_whole=whole, drop=drop))
         wanted = "DISTINCT schema_name, function_name, function_type, macro_definition"
         functions = f"SELECT {wanted} FROM duckdb_functions() WHERE function_name = 'duckdb_triggers' OR {_OURS}"
         for schema, name, kind, text in rows(functions):

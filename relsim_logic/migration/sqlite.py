@@ -14,6 +14,7 @@ from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.rebuilding import Rebuilder
 from relsim_logic.migration.steps import Check, Step
+from relsim_logic.migration.views import column_names
 
 _ROWID_NAMES = ("rowid", "_rowid_", "oid")
 _CONTENT = re.compile(r"""\bcontent\s*=\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|[^,)]+)""", re.IGNORECASE)
@@ -37,7 +38,8 @@ class SQLiteBackend(Rebuilder):
             elif kind == "trigger":
                 found.append(Dependent(TRIGGER, name, table, code=text, drop=drop, create=text))
             elif kind == "view":
-                found.append(Dependent("view", name, code=text, drop=drop))
+                named = column_names(text, self.dialect)
+                found.append(Dependent("view", name, code=text, column_names=named, drop=drop))
             elif text.upper().startswith("CREATE VIRTUAL") and (content := _CONTENT.search(text)):
                 table = self.table_called(unquoted(content[1].strip()))
                 words = words_in_brackets(text, self.dialect) | set(re.findall(r"\w+", folded(text)))

@@ -227,3 +227,26 @@ def test_a_column_that_comes_back_whole_gets_no_notice(new, kind):  # noqa: F811
         warnings.simplefilter("always")
         there_and_back(place)
     assert not [notice for notice in notices if "come back" in str(notice.message)]
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "duckdb"])
+def test_a_view_of_a_column_does_not_stop_the_undo_of_a_table_of_that_name(new, kind):  # noqa: F811
+    place = made(new(kind), SALES + "CREATE VIEW places AS SELECT s.city, upper(city) AS loud FROM sale s")
+    there_and_back(place)
+    assert sql(place, "SELECT count(*) FROM places") == [(4,)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "condition"),
+    [
+        ("sqlite", "city IN (SELECT name FROM city)"),
+        ("sqlite", "(city, 'NO') IN city"),
+        ("duckdb", "city IN (SELECT name FROM query_table('city'))"),
+    ],
+)
+def test_a_view_of_both_the_column_and_the_table_stops_the_undo(new, kind, condition):  # noqa: F811
+    place = made(new(kind))
+    migrate(place)
+    sql(place, f"CREATE VIEW places AS SELECT city FROM sale WHERE {condition}")
+    with pytest.raises(rl.InputError, match="places may use the table city"):
+        migrate(place, undo=True)
