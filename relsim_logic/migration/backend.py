@@ -90,6 +90,10 @@ class Backend(ABC):
     def preparing(self) -> list[Step]:
         return []
 
+    def options_left_behind(self, change: Change) -> list[str]:
+        """Those of a table or a column that goes, which neither the rules nor another column remember."""
+        return []
+
     def can_refer(self, work: Work, reference: Reference, parent: Work) -> bool:
         return True
 

@@ -60,6 +60,8 @@ def notify_of_other_clauses(back: Mapping, works: Sequence[Work], backend: Backe
     going = {(change.old_name, name) for change in changes_of(back) for name in change.dropped}
     for change in (work.change for work in works if work.change.dropped):
         assert change.old
+        if options := backend.options_left_behind(change):
+            notify(f"{backend.database.place(change.old_name)}: it would come back without {listed(options)}")
         sources = origins(back, change.old_name)
         required = backend.catalogue.tables[change.old_name].declared.required
         for name in change.dropped:

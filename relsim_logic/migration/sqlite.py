@@ -18,6 +18,7 @@ from relsim_logic.migration.views import column_names
 
 _ROWID_NAMES = ("rowid", "_rowid_", "oid")
 _CONTENT = re.compile(r"""\bcontent\s*=\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|[^,)]+)""", re.IGNORECASE)
+_CONFLICT_OR_COLLATION = re.compile(r"\bON\s+CONFLICT\b|\bCOLLATE\b", re.IGNORECASE)
 _OLD_ROWID = quoted("relsim rowid")
 
 
@@ -46,6 +47,17 @@ class SQLiteBackend(Rebuilder):
                 columns = self.columns_among(table, words) if table in self.catalogue.tables else ()
                 found.append(Dependent("virtual table", name, table, columns, drop=drop, follows_renaming=False))
         return found
+
+    def options_left_behind(self, change: Change) -> list[str]:
+        definition = self.definitions[change.old_name]
+        options = [] if change.stays else [option.strip() for option in definition.options.split(",")]
+        dropped = set(map(folded, change.dropped))
+        for clause in definition.clauses:
+            if clause.kind in ("NOT", "PRIMARY", "UNIQUE"):
+                columns = (clause.column,) if clause.column else clause.lists[0]
+                if dropped & set(map(folded, columns)) and _CONFLICT_OR_COLLATION.search(clause.text):
+                    options.append(f"`{clause.text}`")
+        return list(filter(None, options))
 
     def preparing(self) -> list[Step]:
         are_on = "SELECT foreign_keys FROM pragma_foreign_keys WHERE foreign_keys"

@@ -250,3 +250,15 @@ def test_a_view_of_both_the_column_and_the_table_stops_the_undo(new, kind, condi
     sql(place, f"CREATE VIEW places AS SELECT city FROM sale WHERE {condition}")
     with pytest.raises(rl.InputError, match="places may use the table city"):
         migrate(place, undo=True)
+
+
+def test_a_notice_names_the_options_of_a_sqlite_table_that_goes(new):  # noqa: F811
+    rules = """
+    schema before { table sale(id, city, total). key sale(id). }
+    schema after { table place(id, city), price(id, total). }
+    mapping apart: before -> after { sale(i, c, t) -> place(i, c), price(i, t). }
+    """
+    columns = "id INT NOT NULL, city TEXT NOT NULL ON CONFLICT IGNORE, total INT NOT NULL"
+    place = made(new("sqlite"), f"CREATE TABLE sale ({columns}, PRIMARY KEY (id) ON CONFLICT REPLACE) STRICT")
+    with pytest.warns(rl.Notice, match="without STRICT, `NOT NULL ON CONFLICT IGNORE`.*ON CONFLICT REPLACE"):
+        migrate(place, rules, dry_run=True)
