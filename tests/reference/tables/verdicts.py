@@ -83,7 +83,11 @@ def assert_no(mapping, result, inverse=None):
     if inverse:
         assert not comes_back(mapping, inverse, first, identities), f"wrong no: {shown(first)} comes back"
     elif result.other is None:
-        assert _image_or_none(image, mapping, first) is None, f"wrong no: the image of {shown(first)} can be stored"
+        there = _image_or_none(image, mapping, first)
+        # A type that both schemas declare carries over, so every mapping back gains it on a node that lacked it.
+        carried = {fact for fact in there or () if fact[0] == "type" and fact[1] in mapping.source.types}
+        always_gains = not mapping.source.anonymous_types and not carried <= set(first)
+        assert there is None or always_gains, f"wrong no: the image of {shown(first)} can be stored"
     else:
         second = _legal_evidence(mapping, result.other, identities)
         assert not same_up_to_anonymous(mapping.source, first, second), f"wrong no: both are {shown(first)}"
