@@ -182,7 +182,9 @@ def check_constraint(rule: Rule, schema: Schema) -> None:
 def check_mapping(mapping: Mapping) -> None:
     arities: dict[str, int] = {}
     # Where all types follow their nodes, one that only the target's constraints name is in the source too.
-    readable = replace(mapping.source, types=mapping.carried_types) if mapping.keeps_annotations else mapping.source
+    readable = mapping.source
+    if mapping.keeps_annotations and mapping.target.fact_types:
+        readable = replace(mapping.source, types=mapping.carried_types)
     for rule in mapping.rules:
         if len(rule.heads) != 1:
             raise fault(rule, "a mapping's head cannot be 'false' or have 'or'", "constraints belong in a schema")
