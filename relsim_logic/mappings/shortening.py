@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -47,7 +47,10 @@ def _declarations(schema: Schema) -> Schema:
 
 def shortened(rules: Sequence[Rule]) -> list[Rule]:
     """Rules that together mean the same."""
-    kept = [rule for rule in rules if not any(_says_more(other, rule) for other in rules)]
+    by_body = defaultdict(list)
+    for rule in rules:
+        by_body[rule.body].append(rule)
+    kept = [rule for rule in rules if not any(_says_more(other, rule) for other in by_body[rule.body])]
     writers = Counter(atom.label for rule in kept for atom in rule.heads[0].atoms if isinstance(atom, p.Edge))
     return [with_rest(_as_copy(rule, writers)) for rule in kept]
 
