@@ -203,7 +203,9 @@ def test_a_round_trip_counts_repeated_rows_and_changed_types():
     with pytest.raises(rl.ViolationError, match="loses 1 repeated row of A"):
         rl.apply(copy, database(A={"v": [1, 1]}), round_trip=True)
     edges = mapping("table A(u, v).", "labels e.", "A(u, v) -> (u, e, v).")
-    assert rl.apply(edges, database(A={"v": [1], "u": [0.5]}), round_trip=True).edges() == [("0.5", "e", "1")]
+    assert rl.apply(edges, database(A={"v": [1], "u": [0.5]})).edges() == [("0.5", "e", "1")]
+    with pytest.raises(rl.ViolationError, match="u = 0.5 as double"):
+        rl.apply(edges, database(A={"v": [1], "u": [0.5]}), round_trip=True)
     with pytest.raises(rl.ViolationError, match="loses 1 row of A"):
         rl.apply(edges, database(A={"u": ["a", "a"], "v": mixed([1], ["x"])}), round_trip=True)
 
