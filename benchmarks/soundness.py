@@ -42,7 +42,7 @@ def _by_feature(size, conditions, subject):
     for (text, _), outcome in zip(questions, _outcomes(random_tables.checked_verdict, questions), strict=True):
         for feature in ["all", *random_tables.features(text)]:
             counts[feature][outcome] += 1
-    names = ["yes", "no", "unknown", "wrong"]
+    names = ["yes", "no", "unknown", "refused", "wrong"]
     rows = (
         [feature, own.total(), *(own[name] for name in names), f"{own['unknown'] / own.total():.1%}"]
         for feature, own in counts.items()

@@ -473,6 +473,11 @@ def checked_verdict(text, seed=0):
     """The verdict, once it and `apply` have been held against brute force."""
     file = rl.parse_rules(text)
     mapping, inverse = file.mapping("forward"), file.mappings.get("back")
+    anonymous = {column for group in mapping.source.anonymous_columns for column in group}
+    for one in mapping.source.shorthands:
+        links = zip(one.columns, one.to_columns, strict=True) if hasattr(one, "to_columns") else ()
+        if any((one.owner, own) in anonymous and (one.table, to) not in anonymous for own, to in links):
+            return "refused"  # the language lets an anonymous column refer only to another such
     databases = list(sample_databases(mapping, source_identities(mapping), seed))
     with rl.limited(max_steps=3000, max_nodes=4):
         result = rl.verify(mapping, inverse)
