@@ -56,8 +56,7 @@ def _with_variable_owners(rule: AnyRule) -> AnyRule:
     owners: dict[Constant, Variable] = {}
 
     def said(atom: Atom) -> Atom:
-        is_absence = atom.predicate.kind is Kind.ABSENT and absent_from(atom.predicate)[0].kind is Kind.NODE_PROPERTY
-        if (atom.predicate.kind is Kind.NODE_PROPERTY or is_absence) and isinstance(atom.terms[0], Constant):
+        if _starts_with_an_owner(atom.predicate) and isinstance(atom.terms[0], Constant):
             owner = owners.setdefault(atom.terms[0], Variable(f"owner{len(owners)}", Role.INNER))
             return Atom(atom.predicate, (owner, *atom.terms[1:]))
         return atom
@@ -65,6 +64,13 @@ def _with_variable_owners(rule: AnyRule) -> AnyRule:
     body = [said(literal) if isinstance(literal, Atom) else literal for literal in rule.body]
     heads = tuple(head._replace(atoms=tuple(map(said, head.atoms))) for head in rule.heads)
     return replace(rule, body=(*body, *(equal(owner, constant) for constant, owner in owners.items())), heads=heads)
+
+
+def _starts_with_an_owner(predicate: Predicate) -> bool:
+    if predicate.kind is not Kind.ABSENT:
+        return predicate.kind is Kind.NODE_PROPERTY
+    absent, positions = absent_from(predicate)
+    return absent.kind is Kind.NODE_PROPERTY and 0 in positions
 
 
 def _without_idle_identity(said: p.Literal, literal: Literal, uses: Counter[Term]) -> p.Literal:

@@ -260,3 +260,12 @@ def test_advice_passes_over_a_claim_with_alternatives():
         mapping back: t -> s { (x, g as r, y), x >= 2 -> S(y, x). (x, g as r, y), x < 2 -> S(x, y). }
     """)
     assert rl.verify(file.mapping("forward"), file.mapping("back")).verdict == "no"
+
+
+def test_advice_can_print_a_property_that_no_node_has():
+    mapping = rl.parse_rules("""
+        schema s { types A, B. properties A(p), B(q). }
+        schema t { table R(a, b?). types C. }
+        mapping m: s -> t { A(x), not _.q = _ -> C(x). B(x), x.q = y -> R(x, y). }
+    """).mapping()
+    assert rl.verify(mapping).verdict == "no"
