@@ -479,8 +479,13 @@ def checked_verdict(text, seed=0):
         if any((one.owner, own) in anonymous and (one.table, to) not in anonymous for own, to in links):
             return "refused"  # the language lets an anonymous column refer only to another such
     databases = list(sample_databases(mapping, source_identities(mapping), seed))
-    with rl.limited(max_steps=3000, max_nodes=4):
-        result = rl.verify(mapping, inverse)
+    try:
+        with rl.limited(max_steps=3000, max_nodes=4):
+            result = rl.verify(mapping, inverse)
+    except rl.InputError as error:
+        if inverse and "parallel edges" in error.cause:
+            return "refused"
+        raise
     if result.verdict == "yes":
         assert_yes(mapping, result, databases)
     elif result.verdict == "no":
