@@ -130,11 +130,6 @@ def _loose_nodes(ids: pa.Array, columns: Mapping[str, pa.Array], is_unseen: Arra
     return pa.table([arrays.take(ids, nodes), *kept.values()], ["id", *kept])
 
 
-def without_edge_columns(store: Store) -> Store:
-    """What `--drop-columns` leaves. Edges that only their properties told apart become one."""
-    return replace(store, edge_columns=(), edge_rows={}) if store.edge_columns else store
-
-
 def store_of_tables(tables: Mapping[str, pa.Table], declared: Mapping[str, Declared] | None = None) -> Store:
     """A store of tables alone. Of equal rows, the first is kept."""
     distinct, repeats = {}, {}

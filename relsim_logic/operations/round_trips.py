@@ -93,16 +93,6 @@ def round_trip_changes(
     return str(changes), bool(changes)
 
 
-def _column_types(store: Store) -> dict[str, str]:
-    contents = contents_of(store)
-    columns = {f"the property {name}": column for name, column in contents.node_columns.items()}
-    for label, rows in contents.edges.items():
-        columns |= {f"the property {name} of {label}": column for name, column in rows.columns.items()}
-    for name, table in contents.tables.items():
-        columns |= {f"{name}.{title}": table[title] for title in table.column_names}
-    return {name: values.type_name(column.type) for name, column in columns.items()}
-
-
 def _plain_changes(comparison: Comparison) -> tuple[str, bool]:
     facts = comparison.by_id()
     changes = []
