@@ -16,10 +16,12 @@ def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
     Example:
       relsim info example:bibliography
     """
-    numbers = reading.graph(graph).info()
+    data = reading.graph(graph)
+    numbers = data.info()
     if json:
-        return show_json(numbers)
-    rows = [("nodes", "", numbers["nodes"]), ("edges", "", numbers["edges"])]
+        return show_json(numbers | {"dialect": data.dialect})
+    rows = [] if data.dialect == "plain" else [("dialect", data.dialect, "")]
+    rows += [("nodes", "", numbers["nodes"]), ("edges", "", numbers["edges"])]
     rows += [(kind, name, size) for kind in ("label", "type", "table") for name, size in numbers[kind + "s"].items()]
     show_rows(["kind", "name", "count"], rows)
 

@@ -20,7 +20,7 @@ from relsim_logic.data.contents import store_of_tables
 from relsim_logic.data.formats import neo4j
 from relsim_logic.data.frames import as_table, rows_of, typed_sheet
 from relsim_logic.data.headers import NODES, edge_layout
-from relsim_logic.data.reading import read_store
+from relsim_logic.data.reading import PLAIN, Choices, read_store
 from relsim_logic.data.selection import Where, both_ways, selected
 from relsim_logic.data.sheets import EDGE_ROLES, build_store, sheet_of
 from relsim_logic.data.store import Store
@@ -38,6 +38,7 @@ class Graph:
         if not isinstance(_store, Store):
             raise InputError("make a graph with Graph.read(path), or one of the Graph.from_ methods")
         self._store = _store
+        self._dialect = PLAIN
 
     @classmethod
     def read(
@@ -51,7 +52,17 @@ class Graph:
         """
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected a path, not a {type(path).__name__}", "for a table, use Graph.from_pandas")
-        return cls(read_store(path, edge_layout(columns), nodes, undirected, where or {}, rdf_types, format))
+        store, dialect = read_store(
+            path, Choices(edge_layout(columns), nodes, undirected, where or {}, rdf_types, format)
+        )
+        graph = cls(store)
+        graph._dialect = dialect
+        return graph
+
+    @property
+    def dialect(self) -> str:
+        """The dialect that `read` took the input for, such as `snap`, or else `plain`."""
+        return self._dialect
 
     @classmethod
     def from_edges(

@@ -7,7 +7,7 @@ of text, which `--where` filters and `build_store` numbers. A saved graph is a s
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -17,45 +17,119 @@ from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.files import FilePath, is_folder, is_stream, require_no_address
 from relsim_logic.data import folders, streams, table_files
 from relsim_logic.data.contents import store_of_tables
+from relsim_logic.data.dialects.dialect import Dialect
+from relsim_logic.data.dialects.known import DIALECTS
 from relsim_logic.data.formats import neo4j, registry, saved
 from relsim_logic.data.headers import AS_A_TABLE, NODES, PAIRS, Layout
+from relsim_logic.data.listing import Folder
 from relsim_logic.data.selection import Where, both_ways, selected
 from relsim_logic.data.sheets import Sheet, Sheets, build_store
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
+PLAIN = "plain"
 
-def read_store(
-    path: FilePath, layout: Layout, nodes: FilePath | None, undirected: Iterable[str], where: Where,
-    rdf_types: bool, format: str | None,
-) -> Store:  # fmt: skip
-    if format and format.lower() not in registry.BY_EXTENSION:
-        raise InputError(f"there is no format called '{format}'", did_you_mean(format, registry.BY_EXTENSION))
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user says of how to read an input."""
+
+    layout: Layout
+    nodes: FilePath | None = None
+    undirected: Iterable[str] = ()
+    where: Where = field(default_factory=dict)
+    rdf_types: bool = False
+    format: str | None = None  # an extension, or a dialect
+    node_layout: Layout = NODES
+
+
+def read_store(path: FilePath, choices: Choices) -> tuple[Store, str]:
+    """The store, and the name of the dialect that it was read as."""
+    known = [*registry.BY_EXTENSION, *(dialect.name for dialect in DIALECTS), PLAIN]
+    if choices.format and choices.format.lower() not in known:
+        raise InputError(f"there is no format called '{choices.format}'", did_you_mean(choices.format, known))
+    choices = replace(choices, format=choices.format and choices.format.lower())
     if str(path).startswith("example:"):
         path = resources.named("graphs", str(path).removeprefix("example:"), "graph")
     tables = {}
     if is_folder(path):
         tables = table_files.read(Path(path))
-        found = _of_folder(Path(path), layout, nodes is None, rdf_types, bool(tables))
-    elif is_stream(path) or addresses.is_address(path):
-        found = _of_file(Source(path, layout, "graph", rdf_types), format)
+        found, dialect = _read_folder(Path(path), str(path), choices, bool(tables))
     else:
-        require_no_address(path)
-        found = saved.open_mapped(path) or _of_file(Source(path, layout, "graph", rdf_types), format)
-        if nodes is None and not isinstance(found, Store):
-            nodes = folders.nodes_read_with(path)
+        found, dialect = _read_file(path, choices)
     if isinstance(found, Store):
-        if nodes or where or layout.chosen:
+        if choices.nodes or choices.where or choices.layout.chosen:
             raise InputError(
                 f"{addresses.shown(path)} is a saved graph or a database, which takes no --nodes, --columns or --where"
             )
-        return _with_tables(both_ways(found, undirected), tables)
-    edge_sheets, node_sheets = found
-    if nodes:
-        node_sheets = [*node_sheets, read_sheet(nodes, NODES)]
-    edge_sheets, node_sheets = neo4j.resolved(edge_sheets, node_sheets)
-    store = build_store(selected(edge_sheets, where), node_sheets, may_be_empty=bool(tables))
-    return _with_tables(both_ways(store, undirected), tables)
+    else:
+        edges, nodes = found
+        found = build_store(selected(edges, choices.where), nodes, may_be_empty=bool(tables))
+    return _with_tables(both_ways(found, choices.undirected), tables), dialect
+
+
+def _read_file(path: FilePath, choices: Choices) -> tuple[Sheets | Store, str]:
+    nodes = choices.nodes
+    if not is_stream(path) and not addresses.is_address(path):
+        require_no_address(path)
+        if store := saved.open_mapped(path):
+            return store, PLAIN
+        nodes = nodes or folders.nodes_read_with(path)
+    source = Source(
+        path, choices.layout, "graph", choices.rdf_types, node_layout=choices.node_layout,
+        nodes=_nodes_source(nodes, choices),
+    )  # fmt: skip
+    format = registry.recognised(source, choices.format if choices.format in registry.BY_EXTENSION else None)
+    dialect = _chosen_dialect(choices)
+    if dialect and not dialect.formats:
+        raise InputError(f"{source.name} is a file, and --format {dialect.name} reads a folder", "name its folder")
+    if dialect is None:
+        possible = [one for one in _possible_dialects(choices) if format.name in one.formats]
+        dialect = next((one for one in possible if one.is_file(source)), None)
+    found = dialect.read_file(source) if dialect else format.read(source)
+    return _finished(found, source.nodes, dialect)
+
+
+def _read_folder(path: Path, name: str, choices: Choices, has_tables: bool) -> tuple[Sheets | Store, str]:
+    nodes = _nodes_source(choices.nodes, choices)
+    folder = Folder(path, name, choices.layout, choices.node_layout, choices.rdf_types, nodes)
+    dialect = _chosen_dialect(choices)
+    if dialect and not dialect.folders:
+        raise InputError(f"{name} is a folder, and --format {dialect.name} reads a file", "name one of its files")
+    if dialect is None:
+        dialect = next((one for one in _possible_dialects(choices) if one.folders and one.is_folder(folder)), None)
+    if dialect is None:
+        return _finished(_of_folder(path, choices.layout, nodes is None, choices.rdf_types, has_tables), nodes, None)
+    found = dialect.read_folder(folder)
+    folder.name_the_rest(f"as the dialect {dialect.name} has no place for that")
+    return _finished(found, nodes, dialect)
+
+
+def _nodes_source(path: FilePath | None, choices: Choices) -> Source | None:
+    return Source(path, choices.node_layout, "nodes") if path else None
+
+
+def _chosen_dialect(choices: Choices) -> Dialect | None:
+    return next((dialect for dialect in DIALECTS if dialect.name == choices.format), None)
+
+
+def _possible_dialects(choices: Choices) -> list[Dialect]:
+    if choices.format == PLAIN:
+        return []
+    return [dialect for dialect in DIALECTS if dialect.takes_columns or not choices.layout.chosen]
+
+
+def _finished(found: Sheets | Store, nodes_file: Source | None, dialect: Dialect | None) -> tuple[Sheets | Store, str]:
+    """With the file of nodes, unless the dialect has read it."""
+    if isinstance(found, Store):
+        return found, PLAIN
+    edges, nodes = found
+    more = []
+    if nodes_file and not (dialect and dialect.reads_nodes_file):
+        more = [_only_sheet(nodes_file)]
+    if dialect is None:
+        return neo4j.resolved(edges, [*nodes, *more]), PLAIN
+    return (edges, [*nodes, *neo4j.resolved([], more)[1]]), dialect.name
 
 
 def _with_tables(store: Store, tables: dict[str, pa.Table]) -> Store:
@@ -69,10 +143,14 @@ def _with_tables(store: Store, tables: dict[str, pa.Table]) -> Store:
 
 def read_sheet(path: FilePath, layout: Layout, header: Path | None = None) -> Sheet:
     """One table, in any format that holds one."""
-    found = _of_file(Source(path, layout, "nodes" if layout is NODES else None, header_file=header))
+    return _only_sheet(Source(path, layout, "nodes" if layout is NODES else None, header_file=header))
+
+
+def _only_sheet(source: Source) -> Sheet:
+    found, layout = _of_file(source), source.layout
     sheets = [] if isinstance(found, Store) else found[0]
     if len(sheets) != 1 or not set(layout.required) <= set(sheets[0].table.column_names):
-        raise InputError(f"{path} is not a table of {', '.join(layout.required)}")
+        raise InputError(f"{source.name} is not a table of {', '.join(layout.required)}")
     return sheets[0]
 
 

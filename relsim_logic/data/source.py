@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from relsim_logic.base.files import FilePath, Kind, display_name
+from relsim_logic.base.files import FilePath, Kind, display_name, is_stream
 from relsim_logic.data import streams
-from relsim_logic.data.headers import Layout
+from relsim_logic.data.headers import NODES, Layout
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,25 @@ class Source:
     kind: Kind = None
     rdf_types: bool = False
     header_file: Path | None = None  # Neo4j may keep a table's header in a file of its own
+    shown: str | None = None  # the name for messages, where that is not the path
+    node_layout: Layout = NODES
+    nodes: Source | None = None  # the file of nodes that goes with this one
 
     @property
     def name(self) -> str:
-        return display_name(self.path)
+        return self.shown or display_name(self.path)
+
+    @cached_property
+    def start(self) -> str:
+        """The first lines, to recognise a dialect by. The last may be cut short."""
+        if is_stream(self.path) or not Path(self.path).is_file():  # a pipe can be read only once
+            return streams.opening_text(self.data)
+        return streams.opening_text(streams.first_bytes(self.header_file or self.path))
+
+    @property
+    def first_line(self) -> str:
+        """The first that is not blank."""
+        return next((line for line in self.start.split("\n") if line.strip()), "")
 
     @cached_property
     def data(self) -> bytes:

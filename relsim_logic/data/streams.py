@@ -24,6 +24,7 @@ _MAGIC = {b"\x1f\x8b": "gz", b"BZh": "bz2", b"\xfd7zXZ\x00": "xz", _ZSTD: "zst"}
 _BZ2_BLOCK_MARKS = (b"1AY&SY", b"\x17rE8P\x90")
 _ARROW_CODECS = {"gz": "gzip", "bz2": "bz2", "zst": "zstd"}
 _CHUNK = 16 << 20
+_OPENING_BYTES = 1 << 16
 _BYTES_OF_MEMORY_PER_BYTE = 4
 
 
@@ -60,6 +61,31 @@ def read_bytes(path: files.FilePath, kind: files.Kind = "relation") -> bytes:
         return _drain(pa.CompressedInputStream(pa.BufferReader(data), _ARROW_CODECS[compression]), name)
     except (OSError, EOFError, lzma.LZMAError) as error:
         raise InputError(f"{name}: the {compression} data is cut short or damaged ({error})") from None
+
+
+def first_bytes(path: files.FilePath) -> bytes:
+    """The start of a file's content, without unpacking the rest. Damage is left for `read_bytes` to report."""
+    import lzma
+
+    with files.naming_failures(path, "read"), open(path, "rb") as file:
+        start = file.read(_OPENING_BYTES)
+        compression = _compression_of(start, files.display_name(path))
+        if compression is None:
+            return start
+        file.seek(0)
+        try:
+            if compression == "xz":
+                return lzma.LZMAFile(file).read(_OPENING_BYTES)
+            return bytes(pa.CompressedInputStream(file, _ARROW_CODECS[compression]).read(_OPENING_BYTES))
+        except (OSError, EOFError, lzma.LZMAError):
+            return b""
+
+
+def opening_text(data: bytes) -> str:
+    """The first bytes as text with plain line ends. It is for recognising, so odd bytes do no harm."""
+    start = data[:_OPENING_BYTES]
+    text = start.decode(files.marked_encoding(start[:200]) or "utf-8", "replace")
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _compression_of(data: bytes, name: str) -> str | None:
