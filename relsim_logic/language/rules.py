@@ -6,7 +6,7 @@ import re
 from collections import abc
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations, count
+from itertools import combinations, count, pairwise
 from typing import TypeVar
 
 from relsim_logic.base.errors import InputError, Place, did_you_mean
@@ -38,6 +38,7 @@ from relsim_logic.language.patterns import (
 
 X, Y = Var("x"), Var("y")
 _Block = TypeVar("_Block")
+MOST_TYPES_IN_PAIRS = 16
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,14 @@ class Signature:
         return Rule((Atom(self.label, (X, Y)),), tuple(map(Head, pairs)), f"signature of {self.label}")
 
 
+def disjoint_pair(one: str, other: str) -> Rule:
+    return Rule((Atom(one, (X,)), Atom(other, (X,))), (), f"disjoint {one}, {other}")
+
+
+def _is_wide(group: abc.Sequence[str]) -> bool:
+    return len(group) > MOST_TYPES_IN_PAIRS and len(set(group)) == len(group)
+
+
 @dataclass(frozen=True)
 class Schema(Printable):
     """The labels, types, tables and properties that a database may use, and the constraints that it obeys."""
@@ -189,11 +198,20 @@ class Schema(Printable):
     @cached_property
     def constraints(self) -> tuple[Rule, ...]:
         """What the declarations say, as rules, and then the rules as written."""
-        apart = [
-            Rule((Atom(one, (X,)), Atom(other, (X,))), (), f"disjoint {one}, {other}")
-            for group in self.disjoint
-            for one, other in combinations(group, 2)
-        ]
+        return self._constraints(self.disjoint) if self.wide_groups else self.narrow_constraints
+
+    @cached_property
+    def wide_groups(self) -> tuple[tuple[str, ...], ...]:
+        """The `disjoint` lines with so many types that they are taken as a whole, and not pair by pair."""
+        return tuple(filter(_is_wide, self.disjoint))
+
+    @cached_property
+    def narrow_constraints(self) -> tuple[Rule, ...]:
+        """All constraints but the pairs of the `wide_groups`."""
+        return self._constraints(group for group in self.disjoint if not _is_wide(group))
+
+    def _constraints(self, groups: abc.Iterable[abc.Sequence[str]]) -> tuple[Rule, ...]:
+        apart = [disjoint_pair(one, other) for group in groups for one, other in combinations(group, 2)]
         declared = [*_of_columns(self), *(_of_shorthand(self, one) for one in self.shorthands)]
         return (*(signature.rule() for signature in self.signatures), *apart, *declared, *self.rules)
 
@@ -252,7 +270,8 @@ class Schema(Printable):
         """The types that proofs cover: those declared or, without a `types` line, those that constraints name."""
         if self.types:
             return self.types
-        named = names_in(literal for rule in self.constraints for literal in rule.literals())[1]
+        neighbours = self._constraints(pair for group in self.disjoint for pair in pairwise(group))
+        named = names_in(literal for rule in neighbours for literal in rule.literals())[1]
         owners = [one.owner for one in self.properties if one.owner not in self.labels]
         return tuple(dict.fromkeys([*named, *owners, *self.anonymous_types]))
 
@@ -363,11 +382,12 @@ class Mapping(Printable):
         """Between open schemas, the tables, labels and types that neither declares pass through."""
         return self.source.open and self.target.open
 
-    @property
+    @cached_property
     def carried_types(self) -> tuple[str, ...]:
         if self.keeps_annotations:
             return tuple(dict.fromkeys(self.source.fact_types + self.target.fact_types))
-        return tuple(name for name in self.source.fact_types if name in self.target.fact_types)
+        in_target = set(self.target.fact_types)
+        return tuple(name for name in self.source.fact_types if name in in_target)
 
     @cached_property
     def all_rules(self) -> tuple[Rule, ...]:
