@@ -437,6 +437,7 @@ class Program(Printable):
     numeric: tuple[tuple[str, int], ...] = ()
     folder: str | None = field(default=None, compare=False)  # where its `.input` files may be
     data: str | None = field(default=None, compare=False)  # the folder of data that comes with it
+    sizes: dict[str, Program] = field(default_factory=dict, compare=False)  # a scenario, for each size of its data
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.errors import InputError, notify
 from relsim_logic.base.files import read_text
 from relsim_logic.base.limits import MAX_TEXT_BYTES
 from relsim_logic.language import patterns as p
@@ -17,24 +17,45 @@ _WORDS = re.compile(r'"[^"]*"|[^\s,()=]+')
 
 
 def read_scenario(folder: Path) -> Program:
+    """Where `data/` or `queries/` has a folder for each size, the program has one of its own for each."""
     if not (folder / "dependencies").is_dir():
         raise InputError(f"{folder} is a folder, but not a ChaseBench scenario: it has no dependencies/")
     rules = [rule for file in _texts(folder / "dependencies") for rule in _rules(file)]
-    queries = _texts(folder / "queries")
-    for file in queries:
-        for rule in _rules(file):
-            answer = p.Atom(file.stem, rule.heads[0].atoms[0].terms if rule.heads else ())
-            rules.append(replace(implication(rule.body, answer), place=rule.place))
-            validation.require_safe(rules[-1])
     declared = [
         (name, attributes.count(":"))
         for file in _texts(folder / "schema")
         for name, attributes in re.findall(r"\b(\w+)\s*\{([^{}]*)\}", read_text(file, MAX_TEXT_BYTES))
     ]
-    data = str(folder / "data") if (folder / "data").is_dir() else None
-    program = Program(tuple(rules), tuple(file.stem for file in queries), (), tuple(declared), data=data)
+    data, queries = folder / "data", folder / "queries"
+    dependencies = Program(tuple(rules), declared=tuple(declared))
+    shared = _texts(queries)
+    sizes = {}
+    has_own_rows = any(".csv" in file.suffixes for file in data.glob("*"))
+    if data.is_dir() and not has_own_rows and not _folders(data):
+        notify(f"{data} has no RELATION.csv and no folder of such files; unpack any archive there")
+    for size in sorted({*_folders(queries), *([] if has_own_rows else _folders(data))}):
+        by_name = {file.stem: file for file in (*shared, *_texts(queries / size))}
+        sizes[size] = _completed(dependencies, list(by_name.values()), data if has_own_rows else data / size)
+    if len(sizes) == 1:
+        return sizes.popitem()[1]
+    return replace(_completed(dependencies, shared, data), sizes=sizes)
+
+
+def _completed(dependencies: Program, queries: list[Path], data: Path) -> Program:
+    rules = list(dependencies.rules)
+    for file in queries:
+        for rule in _rules(file):
+            answer = p.Atom(file.stem, rule.heads[0].atoms[0].terms if rule.heads else ())
+            rules.append(replace(implication(rule.body, answer), place=rule.place))
+            validation.require_safe(rules[-1])
+    names = tuple(file.stem for file in queries)
+    program = replace(dependencies, rules=tuple(rules), queries=names, data=str(data) if data.is_dir() else None)
     validation.check_program(program)
     return program
+
+
+def _folders(folder: Path) -> list[str]:
+    return [inner.name for inner in folder.glob("*") if inner.is_dir() and not inner.name.startswith(".")]
 
 
 def _texts(folder: Path) -> list[Path]:
