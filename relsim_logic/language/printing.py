@@ -7,6 +7,7 @@ from itertools import groupby
 
 from relsim_logic.language import patterns as p
 from relsim_logic.language.declarations import Anonymous, Columns, Dependency, Foreign, Key
+from relsim_logic.language.rdf_literals import as_turtle
 from relsim_logic.language.rules import Head, Invention, Mapping, Program, Rule, RuleFile, Schema, copy_rule, table_copy
 
 _WORD = r"[^\W\d]\w*(-\w+)*"
@@ -32,7 +33,7 @@ def text(value: object) -> str:
         case p.Var(name):
             return f"?{name}" if _needs_mark(name) else name
         case p.Const(constant):
-            return "null" if value.is_null else quoted(constant)
+            return "null" if value.is_null else _constant(constant)
         case Columns() | Key() | Dependency() | Foreign() | Anonymous():
             return _declaration(value)
         case p.Aggregate(function, over):
@@ -52,6 +53,12 @@ def text(value: object) -> str:
             blocks = (*value.schemas.values(), *value.mappings.values(), value.program)
             return "\n\n".join(filter(None, map(text, blocks))) + "\n"
     raise TypeError(f"cannot print a {type(value).__name__}")
+
+
+def _constant(value: str) -> str:
+    # An id that merely has quotes around it need not come from RDF, so it gets no datatype.
+    turtle = None if value.endswith('"') else as_turtle(value)
+    return turtle or quoted(value)
 
 
 def quoted(value: str) -> str:

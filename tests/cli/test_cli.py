@@ -72,8 +72,8 @@ def test_bad_input_gets_its_cause_and_no_output(relsim, tmp_path, arguments, sta
 
 
 def test_a_missing_extra_says_what_to_install(relsim, write, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyoxigraph", None)
-    assert "'rdf' extra" in relsim("info", write("g.ttl", "")).err
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    assert "'xlsx' extra" in relsim("info", write("g.xlsx", "")).err
 
 
 def test_a_terminal_gets_columns_without_users_escapes_or_colour(write):

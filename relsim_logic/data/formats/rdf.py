@@ -8,10 +8,11 @@ from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
+import pyoxigraph as oxigraph
 
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import InputError, notify, optional_module
+from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.iris import RDF_TYPE, iri_text, term_text
 from relsim_logic.data.sheets import EDGE_ROLES, Sheets, sheet_of
 from relsim_logic.data.source import Source
@@ -19,6 +20,12 @@ from relsim_logic.data.store import Store
 from relsim_logic.data.streams import as_utf8
 
 _RANDOM_LABEL = re.compile(r"[0-9a-f]{20,32}")
+_OPENING_BYTES = 4000
+_BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
+# Turtle may start with `<` too, but an IRI holds no space.
+_XML = re.compile(rb"\s*<([?!]|[\w:.-]+\s)")
+# OWL/XML, the functional syntax and the Manchester syntax.
+_OTHER_OWL = re.compile(rb"\A\s*(<[?!][^>]*>\s*)*<Ontology\s[^>]*ontologyIRI|\A\s*(Prefix|Ontology)(\s*\(|:\s)")
 _BLANK = re.compile(r"_:[A-Za-z0-9_][A-Za-z0-9_-]*")
 
 
@@ -39,12 +46,15 @@ def read_trig(source: Source) -> Sheets:
 
 
 def read_xml(source: Source) -> Sheets:
-    return _read(source, "RDF_XML")
+    """`.owl` and `.rdf` name no syntax, and ontologies are published under them in Turtle too."""
+    start = source.data[:_OPENING_BYTES].replace(b"\0", b"").lstrip(_BYTE_ORDER_MARKS)
+    if _OTHER_OWL.search(start):
+        raise InputError(f"{source.name} is in one of OWL's own syntaxes, not RDF", "save it as RDF/XML or Turtle")
+    return _read(source, "RDF_XML" if _XML.match(start) else "TURTLE")
 
 
 def _read(source: Source, syntax: str) -> Sheets:
     data, name = source.data, source.name
-    oxigraph = optional_module("pyoxigraph", "rdf")
     data = data if syntax == "RDF_XML" else as_utf8(data, name)
     written = set(_RANDOM_LABEL.findall(data.decode("latin-1")))
     blanks: dict[str, str] = {}
@@ -115,7 +125,6 @@ def _blank(node: str) -> str:
 
 def _require_kept(terms: list[str]) -> None:
     """Each term must be read back as it is written, and as no other."""
-    oxigraph = optional_module("pyoxigraph", "rdf")
     lines = "".join(f"<urn:s> <urn:p> {term} .\n" for term in terms)
     parsed, seen = iter(oxigraph.parse(lines, oxigraph.RdfFormat.N_TRIPLES)), set()
     for term in terms:

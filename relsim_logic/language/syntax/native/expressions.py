@@ -9,6 +9,7 @@ from lark import Token
 
 from relsim_logic.base.errors import did_you_mean
 from relsim_logic.language import patterns as p
+from relsim_logic.language.rdf_literals import XSD, parsed_literal
 from relsim_logic.language.syntax.source import Node, Source
 from relsim_logic.language.syntax.validation import bound_variables
 
@@ -41,11 +42,29 @@ class Expressions:
             return self._aggregate(node)
         if node.type == "ACCESS":
             raise self.source.error(node, f"{node} cannot stand here", f"write {node} = v beside it, and use v")
+        if node.type == "RDF_LITERAL":
+            return self._rdf_literal(node)
         if node == "null" and node.type == "NAME" and self.source.has_columns:
             return p.NULL
         if node.type in ("VARIABLE", "WORD") or (node.type == "NAME" and ":" not in node):
             return self.variable(node)
         return p.Const(self.name(node))
+
+    def _rdf_literal(self, token: Token) -> p.Const:
+        """The constant is the id that the literal has in data which was read from RDF."""
+        text, quote, suffix = token.rpartition('"')
+        if suffix.startswith("^^") and not suffix.startswith("^^<"):
+            prefix, colon, local = suffix.removeprefix("^^").partition(":")
+            prefixes = {"xsd": XSD} | self.prefixes
+            if not colon or prefix not in prefixes:
+                hint = "write it like xsd:date or <IRI>, or declare its prefix"
+                raise self.source.error(token, f"the datatype {suffix.removeprefix('^^')} is no IRI", hint)
+            suffix = f"^^<{prefixes[prefix]}{local}>"
+        try:
+            return p.Const(str(parsed_literal(text + quote + suffix)))
+        except SyntaxError as error:
+            cause = error.msg.partition(": ")[2] or error.msg  # the parser's own place is not the user's
+            raise self.source.error(token, f"this is no RDF literal: {cause}") from None
 
     def _aggregate(self, node: Node) -> p.Aggregate:
         function, *arguments = node.children
