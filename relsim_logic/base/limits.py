@@ -44,10 +44,27 @@ class Limits:
 
 _DEFAULTS = Limits()
 _active: ContextVar[Limits] = ContextVar("limits", default=_DEFAULTS)
+_chosen: ContextVar[frozenset[str]] = ContextVar("chosen", default=frozenset())
+_last_deadline: ContextVar[float] = ContextVar("last deadline", default=float("inf"))
 
 
 def current() -> Limits:
     return _active.get()
+
+
+def is_chosen(name: str) -> bool:
+    """Has the user set this limit, even if to its default?"""
+    return name in _chosen.get()
+
+
+@contextmanager
+def one_deadline() -> Iterator[None]:
+    """All searches that start within the block end with its `timeout`, however many they are."""
+    token = _last_deadline.set(min(_last_deadline.get(), time.monotonic() + current().timeout))
+    try:
+        yield
+    finally:
+        _last_deadline.reset(token)
 
 
 @contextmanager
@@ -61,9 +78,11 @@ def limited(**budgets: float | str | None) -> Iterator[None]:
         if value is not None:
             changes[name] = _positive(name, value)
     token = _active.set(replace(current(), **changes))  # type: ignore[arg-type]
+    chosen = _chosen.set(_chosen.get().union(changes))
     try:
         yield
     finally:
+        _chosen.reset(chosen)
         _active.reset(token)
 
 
@@ -146,12 +165,14 @@ class Budget:
 
     def __init__(self, share: float = 1) -> None:
         self._steps = self._steps_left = int(current().max_steps * share)
-        self._deadline = time.monotonic() + current().timeout * share
+        self._deadline = min(time.monotonic() + current().timeout * share, _last_deadline.get())
 
     @classmethod
     def unlimited(cls) -> Budget:
         """For work that is no search, such as showing a counterexample that has been found."""
-        return cls(1e9)
+        budget = cls(1e9)
+        budget._deadline = time.monotonic() + 1e9
+        return budget
 
     def renewed(self, share: float = 1) -> Budget:
         """A budget for another question, with the same deadline and that share of this one's first steps.

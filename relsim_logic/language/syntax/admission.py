@@ -20,8 +20,10 @@ _PATTERNS = (p.Label, p.TypeTest, p.Reverse, p.Chain, p.Choice, p.Repeat, p.Othe
 def require_schema(schema: Schema) -> None:
     for rule in schema.rules:
         require_rule(rule)
-    for rule in schema.constraints:
+    for rule in schema.narrow_constraints:
         require_constraint(rule, schema)
+    for group in schema.wide_groups:
+        require_constraint(Rule(tuple(p.Atom(name, (p.Var("x"),)) for name in group), (), "disjoint"), schema)
 
 
 def require_constraint(rule: Rule, schema: Schema) -> None:
