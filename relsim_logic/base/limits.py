@@ -6,12 +6,13 @@ import os
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
+from functools import lru_cache
 
+from relsim_logic.base import memory
 from relsim_logic.base.errors import InputError, LimitError, OutOfBudget
 
 MAX_NESTING = 64
@@ -132,32 +133,10 @@ def size_text(size: float) -> str:
     return f"{size:,.0f} TB"
 
 
-_measured: dict[int, int] = {}
-
-
+@lru_cache(maxsize=1)
 def _free_memory(second: int) -> int:
-    """The least of what the machine, the container and the process's own cap leave."""
-    known = _measured.get(second)
-    if known is not None:
-        return known
-    rooms = []
-    with suppress(OSError, IndexError):
-        rooms.append(int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]) << 10)
-    with suppress(OSError, ValueError):
-        rooms.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    with suppress(OSError, ImportError):
-        import resource
-
-        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if cap != resource.RLIM_INFINITY:
-            used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-            rooms.append(max(cap - used, 1 << 26))
-    with suppress(AttributeError, ValueError, OSError):
-        rooms.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    free = min(rooms, default=8 << 30)
-    _measured.clear()
-    _measured[second] = free
-    return free
+    """It is measured at most once in a second."""
+    return memory.free_bytes()
 
 
 class Budget:
