@@ -58,11 +58,6 @@ def is_chosen(name: str) -> bool:
     return name in _chosen.get()
 
 
-def given_timeout() -> float | None:
-    """The timeout, if the user has set one."""
-    return current().timeout if is_chosen("timeout") else None
-
-
 @contextmanager
 def one_deadline() -> Iterator[None]:
     """All searches that start within the block end with its `timeout`, however many they are."""
