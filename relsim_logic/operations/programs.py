@@ -20,6 +20,7 @@ from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import with_functions
 from relsim_logic.operations.inputs import Data, given_rows
 from relsim_logic.operations.results import Model
+from relsim_logic.operations.scenarios import at_one_size
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
 CHASES = ("restricted", "skolem")
@@ -43,6 +44,7 @@ class Run:
                 command = f"relsim check PROGRAM GRAPH --schema {shlex.quote(next(iter(program.schemas)))}"
                 raise InputError(f"{program.name} has no rule outside a block", f"`{command}` tests a schema")
             program = program.program
+        program, data = at_one_size(program, data)
         admit_program(program)
         self.program, self.arities = program, relation_arities(program)
         rules, facts = _rules_and_facts(program)

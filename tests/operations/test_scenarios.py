@@ -3,7 +3,6 @@ import shutil
 import pytest
 
 import relsim_logic as rl
-from relsim_logic.operations.scenarios import at_one_size
 
 
 @pytest.fixture
@@ -16,7 +15,7 @@ def scenario(write, tmp_path):
 
 
 def answers(scenario, data=None):
-    return rl.run(*at_one_size(rl.load_rules(scenario).program, data)).rows("q01")
+    return rl.run(rl.load_rules(scenario), data).rows("q01")
 
 
 def test_the_data_chooses_the_queries(scenario):
