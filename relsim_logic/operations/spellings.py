@@ -11,6 +11,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.errors import listed, notify
 from relsim_logic.engine.values import Values
 from relsim_logic.language.patterns import Const
+from relsim_logic.language.rdf_literals import as_turtle
 from relsim_logic.logic import core
 
 _LANGUAGE_OR_DATATYPE = r'"(@[A-Za-z0-9-]+|\^\^<[^"]*>)$'
@@ -26,8 +27,8 @@ def warn_of_missed_literals(rules: Iterable[core.AnyRule], values: Values) -> No
         return
     bare = pc.replace_substring_regex(literals, _LANGUAGE_OR_DATATYPE, '"')
     meant = pc.is_in(bare, value_set=arrays.texts(constants))
-    spellings: dict[str, list[Const]] = {}
+    spellings: dict[str, list[str]] = {}
     for text, literal in zip(bare.filter(meant).to_pylist(), literals.filter(meant).to_pylist(), strict=True):
-        spellings.setdefault(text, []).append(Const(literal))
+        spellings.setdefault(text, []).append(as_turtle(literal) or str(Const(literal)))
     for text, found in spellings.items():
         notify(f"the constant {constants[text]} does not match an RDF literal; for the data's, write {listed(found)}")
