@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from sqlglot import exp
@@ -10,7 +11,7 @@ from relsim_logic.export.table_images import Image, union_all
 from relsim_logic.export.table_matches import Matches, Source, column_of, named, subquery
 from relsim_logic.export.table_rules import writers
 from relsim_logic.export.table_texts import binary, filled
-from relsim_logic.export.table_types import Family
+from relsim_logic.export.table_types import ColumnType, Family
 from relsim_logic.export.table_values import constant, is_null
 from relsim_logic.export.table_violations import Check, every_row, stray_numbers
 from relsim_logic.language.rules import Mapping
@@ -27,6 +28,7 @@ def obstacles(mapping: Mapping, source: Source, rules: list[AnyRule]) -> Iterato
         assert rule.origin
         yield from stray_numbers(source, rule, rule.origin.title)
     yield from _unfit_cells(mapping, source, rules)
+    yield from _cut_constants(mapping, source, rules)
     terms = [(rule, one) for rule in rules for one in _used(rule)]
     yield from _unspelled_arguments(source, terms)
     functions = [one.function for _, one in terms if one.function and one.function.kind is Kind.FUNCTION]
@@ -57,6 +59,26 @@ def _unfit_cells(mapping: Mapping, source: Source, rules: list[AnyRule]) -> Iter
                 wanted = constant(Constant(text))
                 query = exp.select(named(wanted.sql, "constant")).where(source.tests.different(typed, wanted))
                 yield f"{table.owner} can hold the constant {text} as it is", query
+
+
+def _cut_constants(mapping: Mapping, source: Source, rules: list[AnyRule]) -> Iterator[Check]:
+    """PostgreSQL's cast to a text of limited length cuts without an error. Only a rule that matches is in the way."""
+    if source.dialect != "postgres":
+        return
+    for table in mapping.target.tables:
+        fillers = Image(source, rules, table).fillers
+        for rule, atom in writers(rules, table.owner):
+            for term, name in zip(atom.terms, table.names, strict=True):
+                kinds = {value.type for value in fillers[name] if value.origin}
+                longest = _longest_text(kinds.pop()) if len(kinds) == 1 else None
+                if isinstance(term, Constant) and not term.is_null and longest and len(term.value) > longest:
+                    query = Matches(source, rule.body).select([named(constant(term).sql, "constant")])
+                    yield f"{table.owner}.{name} can hold the constant {term.value} as it is", query.distinct()
+
+
+def _longest_text(kind: ColumnType) -> int | None:
+    found = re.fullmatch(r"character(?: varying)?\((\d+)\)", kind.name)
+    return int(found[1]) if found else None
 
 
 def _unspelled_arguments(source: Source, terms: list[_Term]) -> Iterator[Check]:
