@@ -59,7 +59,7 @@ def apply(
         return result
     graph = graph if store is whole else Graph(store)
     if not force:
-        require_legal(mapping.source, graph, engine, "go on with --force")
+        require_legal(mapping.source, graph, engine, _ways_on(round_trip))
     if not mapping.passes_others and (sizes := sizes_of(strangers(mapping.source, store), store)):
         dropped = ", ".join(f"{size:,} {name}" for name, size in sizes.items())
         notify(f"the schema {mapping.source.name} does not declare these, so they are dropped: {dropped}")
@@ -75,6 +75,11 @@ def apply(
         for notice in filter(None, (losses, _twice_typed(mapping, store))):
             notify(notice)
     return result
+
+
+def _ways_on(round_trip: bool) -> str:
+    exceptions = "--exceptions FILE in place of --round-trip" if round_trip else "--exceptions FILE"
+    return f"go on with --force, which may lose data, or with {exceptions}, which saves it if the mapping has a yes"
 
 
 def require_one_way(round_trip: bool, drop_columns: bool, exceptions: FilePath | None, patch: FilePath | None) -> None:

@@ -89,6 +89,8 @@ def test_a_hinted_command_runs(relsim, command, status, says):
     [
         ("apply symmetry.rules fork.tsv -o out/", "--force", []),
         ("apply copy.rules stranger.tsv -o out/", "--force", []),
+        ("apply symmetry.rules fork.tsv -o out/", "--exceptions", ["odd.exceptions"]),
+        ("apply copy.rules stranger.tsv -o out/", "--exceptions", ["odd.exceptions"]),
         ("repair 'my key.rules' fork.tsv -o out/", "--merge-nodes", []),
         ("convert wide.csv -o out.sif", "--drop-columns", []),
         ("convert fork.tsv -o out.nt", "--base", ["http://example.org/"]),
