@@ -28,7 +28,9 @@ _SQLITE[Family.UNKNOWN] = f"""CASE TYPEOF(x) WHEN 'real' THEN {_SQLITE[Family.FL
 
 # Each branch for an unknown type has to bind whatever the type is, so all of them start from the cast to text.
 _DUCKDB = {
-    Family.DECIMAL: _TRIMMED,
+    # Where all digits stand after the point, DuckDB prints no 0 before it.
+    Family.DECIMAL: f"""CASE WHEN {_CAST} LIKE '.%' OR {_CAST} LIKE '-.%'
+        THEN RTRIM(RTRIM(REPLACE({_CAST}, '.', '0.'), '0'), '.') ELSE {_TRIMMED} END""",
     Family.FLOAT: rf"""CASE
         WHEN REGEXP_MATCHES({_CAST}, 'e\+1\d$') THEN CAST(TRY_CAST({_CAST} AS DECIMAL(38, 0)) AS TEXT)
         WHEN {_CAST} LIKE '%e-0_' THEN RTRIM(CAST(TRY_CAST({_CAST} AS DECIMAL(38, 30)) AS TEXT), '0')
@@ -36,7 +38,7 @@ _DUCKDB = {
     Family.BYTES: rf"'\x' || LOWER(HEX(TRY_CAST({_CAST} AS BLOB)))",
     Family.INSTANT: f"CAST(TIMEZONE('UTC', TRY_CAST({_CAST} AS TIMESTAMPTZ)) AS TEXT) || 'Z'",
 }
-_DUCKDB[Family.UNKNOWN] = f"""CASE WHEN TYPEOF(x) LIKE 'DECIMAL(%)' THEN {_TRIMMED}
+_DUCKDB[Family.UNKNOWN] = f"""CASE WHEN TYPEOF(x) LIKE 'DECIMAL(%)' THEN {_DUCKDB[Family.DECIMAL]}
     WHEN TYPEOF(x) IN ('FLOAT', 'DOUBLE') THEN {_DUCKDB[Family.FLOAT]}
     WHEN TYPEOF(x) = 'BLOB' THEN {_DUCKDB[Family.BYTES]}
     WHEN TYPEOF(x) = 'TIMESTAMP WITH TIME ZONE' THEN {_DUCKDB[Family.INSTANT]} ELSE {_CAST} END"""
@@ -44,7 +46,7 @@ _DUCKDB[Family.UNKNOWN] = f"""CASE WHEN TYPEOF(x) LIKE 'DECIMAL(%)' THEN {_TRIMM
 # A cast to text is not always what PostgreSQL prints: it drops the padding of `char(n)`, for one.
 _POSTGRES = {
     Family.DECIMAL: _TRIMMED,
-    Family.FLOAT: rf"""CASE WHEN {_CAST} ~ 'e(\+1\d|-0\d)$' THEN CAST(CAST({_CAST} AS DECIMAL) AS TEXT)
+    Family.FLOAT: rf"""CASE WHEN {_CAST} ~ 'e(\+[01]\d|-0\d)$' THEN CAST(CAST({_CAST} AS DECIMAL) AS TEXT)
         ELSE REPLACE(LOWER({_CAST}), 'infinity', 'inf') END""",
     Family.INSTANT: f"CAST(CAST({_CAST} AS TIMESTAMPTZ) AT TIME ZONE 'UTC' AS TEXT) || 'Z'",
     Family.PRINTED: f"CASE WHEN {_CAST} IS NOT NULL THEN CONCAT(x) END",
