@@ -149,7 +149,9 @@ class Addition:
         if not was_edge:
             lost.append(INVENTED_MARK)
             key = f"{edge}.{self._writer.key}"
-            self._clauses.append(f"SET {key} = CASE WHEN {key} STARTS WITH {quoted(ids.MARK)} THEN null ELSE {key} END")
+            # A node that was an edge got no key from us, so what it has there is that edge's own.
+            is_ours = f"{key} STARTS WITH {quoted(ids.MARK)} AND {edge}.{INVENTED_MARK} IS NULL"
+            self._clauses.append(f"SET {key} = CASE WHEN {is_ours} THEN null ELSE {key} END")
         if lost:
             # ArcadeDB passes over a REMOVE of a property whose name is quoted.
             self._clauses.append("SET " + ", ".join(f"{edge}.{name(one)} = null" for one in lost))

@@ -7,9 +7,12 @@ import shlex
 from relsim_logic.base.errors import LimitError, listed, notify
 from relsim_logic.export import cypher_preconditions as preconditions
 from relsim_logic.export.cypher_additions import Addition
+from relsim_logic.export.cypher_clauses import quoted
 from relsim_logic.export.cypher_plan import Plan
 from relsim_logic.export.cypher_removals import clearing, removals
+from relsim_logic.language.patterns import is_number
 from relsim_logic.language.rules import Mapping
+from relsim_logic.logic.core import Constant
 
 _HEADER = """\
 // Run these statements in one transaction, and stop at the first error.
@@ -32,12 +35,23 @@ def script(mapping: Mapping, key: str) -> str:
     statements = [*(guard.statement() for guard in guards), *changes]
     if not statements:
         return ""
+    _notify_of_texts(plan)
     header = _warning(mapping) + _HEADER
     if unchecked:
         command = f"relsim check RULES GRAPH --schema {shlex.quote(mapping.source.name)}"
         notify(f"Cypher cannot say {listed(unchecked)}, so the script does not check that; run `{command}` first")
         header += f"// Cypher cannot check {len(unchecked)} of the constraints: run `relsim check` first.\n"
     return header + "".join(f"{statement};\n" for statement in statements)
+
+
+def _notify_of_texts(plan: Plan) -> None:
+    """A constant matches a number or a boolean, so a way back that writes it would change the type unseen."""
+    found = []
+    for predicate, (_, value) in (atom for step in plan.steps for atom in step.settings):
+        if isinstance(value, Constant) and (is_number(value.value) or value.value in ("true", "false")):
+            found.append(f"{predicate.name} = {quoted(value.value)}")
+    if found:
+        notify(f"a constant has no type, so the script writes these as text: {listed(dict.fromkeys(found))}")
 
 
 def _warning(mapping: Mapping) -> str:
