@@ -7,13 +7,14 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import IO, Any
 
 import pyarrow as pa
 
 from relsim_logic.base import arrays
-from relsim_logic.base.errors import InputError, LimitError, RelsimError, listed, optional_module
+from relsim_logic.base.errors import InputError, LimitError, RelsimError, listed, notify, optional_module, plural
 from relsim_logic.data import flat, streams
 from relsim_logic.data.delimited import find_header, warn_of_unknown_header
 from relsim_logic.data.frames import under_header
@@ -25,6 +26,8 @@ from relsim_logic.data.store import Store
 _MOST_ROWS, _LONGEST_CELL = 1_048_576, 32_767
 # Control characters, what Excel would read as its own escape, and the spaces that reading strips.
 UNWRITABLE = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]|_x[0-9A-Fa-f]{4}_|x005F_|^ | $|^\s+$"
+_FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
+_ASKS_FOR_CALCULATION = re.compile(rb'\sfullCalcOnLoad="(1|true)"')
 _Rows = list[tuple[int, list[Any]]]
 
 
@@ -47,31 +50,76 @@ def _is(title: str, kind: str) -> bool:
     return title.strip().lower() == kind
 
 
+@dataclass(frozen=True)
+class _Unknown:
+    """A cell that is not empty, and yet has no value."""
+
+    what: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return ""
+
+
+_UNCALCULATED = _Unknown("a formula with no stored value", "recalculate the workbook in a spreadsheet, and save it")
+
+
 def _pages(data: bytes, name: str) -> dict[str, _Rows]:
     openpyxl = optional_module("openpyxl", "xlsx")
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > streams.size_limit():
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(member.file_size for member in archive.infolist()) > streams.size_limit():
             raise streams.too_large(name)
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles and the like
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return {page.title: rows for page in book.worksheets if (rows := list(_rows(page)))}
+            formulas = {}
+            if _any_member_matches(archive, _FORMULA):  # openpyxl gives either values or formulas in one pass
+                written = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+                formulas = {page.title: _formula_cells(page) for page in written.worksheets}
+            is_stale = bool(formulas) and _any_member_matches(archive, _ASKS_FOR_CALCULATION)
+            pages = {page.title: list(_rows(page, formulas.get(page.title, ()), is_stale)) for page in book.worksheets}
+            return {title: rows for title, rows in pages.items() if rows}
     except RelsimError:
         raise
     except Exception as error:  # openpyxl lets the errors of zip, XML and its own parsing through
         raise InputError(f"{name}: the workbook is damaged, or is not xlsx ({error})") from None
 
 
-def _rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
+def _any_member_matches(archive: zipfile.ZipFile, pattern: re.Pattern[bytes]) -> bool:
+    return any(pattern.search(archive.read(member)) for member in archive.namelist() if member.endswith(".xml"))
+
+
+def _formula_cells(page: Any) -> set[tuple[int, int]]:
+    page.reset_dimensions()
+    return {(cell.row, cell.column) for row in page.iter_rows() for cell in row if cell.data_type == "f"}
+
+
+def _rows(page: Any, formulas: Container[tuple[int, int]], is_stale: bool) -> Iterator[tuple[int, list[Any]]]:
     page.reset_dimensions()  # some programs state a wrong size, and rows would be cut off
     for number, row in enumerate(page.iter_rows(), 1):
-        cells = [_value(cell) for cell in row]
+        cells = [
+            _result(cell, is_stale) if (number, column) in formulas else _value(cell)
+            for column, cell in enumerate(row, 1)
+        ]
         if any(cell != "" for cell in cells):
             yield number, cells
+
+
+def _result(formula: Any, is_stale: bool) -> Any:
+    """A library that cannot calculate stores nothing, or stores 0 and asks for a calculation, as XlsxWriter does."""
+    is_empty_text = formula.data_type == "str"
+    if formula.value is None and not is_empty_text:
+        return _UNCALCULATED
+    if is_stale and formula.data_type == "n" and formula.value == 0:
+        return _UNCALCULATED
+    return _value(formula)
 
 
 def _value(cell: Any) -> Any:
     """Text as the sheet shows it. A date stays one, as it may be an id that the spreadsheet changed."""
     value = cell.value
+    if cell.data_type == "e":
+        return _Unknown(f"the error {value}", "mend the cell, or remove its row")
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):
@@ -89,11 +137,19 @@ def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
     cells = [[row[at] if at < len(row) else "" for at in used] for _, row in rows]
     names, header = find_header([list(map(str, row)) for row in cells[:50]], layout, name, lines)
     first = 0 if header is None else header + 1
+    left_empty = []
     for line, row in zip(lines[first:], cells[first:], strict=True):
         for title, cell in zip(names, row, strict=True):
-            if title in layout.required and not isinstance(cell, str):
+            if isinstance(cell, _Unknown):
+                cause = f"{name}, row {line}: the {title} is {cell.what}"
+                if layout.is_role(title) or not layout.names:
+                    raise InputError(cause, cell.remedy)
+                left_empty.append(cause)
+            elif title in layout.required and not isinstance(cell, str):
                 hint = "spreadsheets turn ids such as SEPT2 into dates; format the column as text, and enter it again"
                 raise InputError(f"{name}, row {line}: the {title} is a date ({cell})", hint)
+    if left_empty:
+        notify(f"{left_empty[0]}; read {plural(len(left_empty), 'cell')} without a value as empty")
     table = sheet_of(name, names, [list(map(str, row)) for row in cells[first:]]).table
     titles = () if header is None else tuple(map(str, cells[header]))
     sheet = Sheet(table, name, lambda row: f"row {lines[first + row]}", titles)
