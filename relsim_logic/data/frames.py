@@ -75,10 +75,17 @@ def typed_sheet(table: pa.Table, name: str, layout: Layout) -> Sheet:
     return Sheet(pa.table(columns, names), name, header=header, typed=typed).without_empty_rows()
 
 
+def _casts_to_text(kind: pa.DataType) -> bool:
+    """Arrow has no text for a nested value, and would take the bytes of a UUID for text."""
+    return not pa.types.is_nested(kind) and values.type_name(kind) != "extension<arrow.uuid>"
+
+
 def _texts(column: pa.ChunkedArray, title: str, name: str) -> pa.ChunkedArray:
     kind = column.type
-    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+    if values.is_list(kind) and _casts_to_text(kind.value_type):
         column = pc.binary_join(column.cast(pa.large_list(arrays.TEXT)), arrays.text("|"))
+    elif not _casts_to_text(kind):
+        column = pa.chunked_array([values.cell_text(column)])
     elif pa.types.is_floating(kind):
         numbers = column.cast(pa.float64())
         whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), float(_LARGEST_WHOLE_FLOAT)))
