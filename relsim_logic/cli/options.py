@@ -41,7 +41,11 @@ _LIMITS = {
     "max_steps": (int, "N", "Steps of the reasoner for one label or rule."),
     "max_nodes": (int, "N", "Nodes in the databases searched for a counterexample; else they grow with time."),
     "max_members": (int, "N", "Members of an expansion that are scored; a larger one is sampled."),
-    "timeout": (float, "SECONDS", "Time for one search."),
+    "timeout": (
+        float,
+        "SECONDS",
+        "Time for one search [default: 60]; if given, also for reading, counting and ranking.",
+    ),
 }
 COUNTING = ("memory", "threads", "max_states", "max_facts")
 JOINING = ("memory", "max_facts")
@@ -166,7 +170,7 @@ def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
 def _limit_option(name: str, hidden: bool) -> inspect.Parameter:
     kind, metavar, text = _LIMITS[name]
     option = Option(limits.flag(name), metavar=metavar, help=text, hidden=hidden)
-    default = getattr(limits.Limits, name)
+    default = None if name == "timeout" else getattr(limits.Limits, name)  # a given timeout holds in more phases
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind | None, option]
     )
