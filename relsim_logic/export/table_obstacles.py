@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sqlglot import exp
 
@@ -12,7 +11,7 @@ from relsim_logic.export.table_matches import Matches, Source, column_of, named,
 from relsim_logic.export.table_rules import writers
 from relsim_logic.export.table_texts import binary, filled
 from relsim_logic.export.table_types import ColumnType, Family
-from relsim_logic.export.table_values import constant, is_null
+from relsim_logic.export.table_values import Value, constant, is_null
 from relsim_logic.export.table_violations import Check, every_row, stray_numbers
 from relsim_logic.language.rules import Mapping
 from relsim_logic.logic import ids
@@ -62,23 +61,30 @@ def _unfit_cells(mapping: Mapping, source: Source, rules: list[AnyRule]) -> Iter
 
 
 def _cut_constants(mapping: Mapping, source: Source, rules: list[AnyRule]) -> Iterator[Check]:
-    """PostgreSQL's cast to a text of limited length cuts without an error. Only a rule that matches is in the way."""
+    """PostgreSQL's cast cuts, pads or rounds without an error. Only a rule that matches is in the way."""
     if source.dialect != "postgres":
         return
     for table in mapping.target.tables:
         fillers = Image(source, rules, table).fillers
         for rule, atom in writers(rules, table.owner):
             for term, name in zip(atom.terms, table.names, strict=True):
-                kinds = {value.type for value in fillers[name] if value.origin}
-                longest = _longest_text(kinds.pop()) if len(kinds) == 1 else None
-                if isinstance(term, Constant) and not term.is_null and longest and len(term.value) > longest:
-                    query = Matches(source, rule.body).select([named(constant(term).sql, "constant")])
-                    yield f"{table.owner}.{name} can hold the constant {term.value} as it is", query.distinct()
+                kind = _limited_type(fillers[name])
+                if kind and isinstance(term, Constant) and not term.is_null:
+                    wanted = constant(term)
+                    to = exp.DataType(this=exp.DataType.Type.USERDEFINED, kind=kind.name)
+                    stored = Value(exp.Cast(this=wanted.sql.copy(), to=to), kind, False)
+                    shown, changes = [named(wanted.sql, "constant")], source.tests.different(stored, wanted)
+                    query = Matches(source, rule.body).select(shown, changes).distinct()
+                    yield f"{table.owner}.{name} can hold the constant {term.value} as it is", query
 
 
-def _longest_text(kind: ColumnType) -> int | None:
-    found = re.fullmatch(r"character(?: varying)?\((\d+)\)", kind.name)
-    return int(found[1]) if found else None
+def _limited_type(fillers: Sequence[Value]) -> ColumnType | None:
+    """The one type of the columns among these, if it has a length, a precision or an interval's fields."""
+    kinds = {value.type for value in fillers if value.origin}
+    if len(kinds) != 1:
+        return None
+    kind = kinds.pop()
+    return kind if "(" in kind.name or kind.name.startswith("interval ") else None
 
 
 def _unspelled_arguments(source: Source, terms: list[_Term]) -> Iterator[Check]:

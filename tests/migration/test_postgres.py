@@ -129,3 +129,21 @@ def test_a_constant_is_not_cut_to_fit_its_column(postgres, sql_type):
     assert_refused(place, "can hold the constant none", SHOWN, rl.ViolationError)
     migrate(place, SHOWN.replace("none", "n/a"))
     assert sorted(execute(place, "SELECT * FROM shown")) == [(1, "abc"), (2, "n/a")]
+
+
+@pytest.mark.parametrize(
+    ("sql_type", "changed", "fitting"),
+    [
+        ("timestamp(0)", "2020-01-01 00:00:00.5", "2020-01-01 00:00:01"),
+        ("bit(3)", "01011", "010"),
+        ("interval day", "01:00:00", "2 days"),
+        ("char(3)", "a", "a  "),
+    ],
+)
+def test_a_constant_is_not_rounded_or_padded(postgres, sql_type, changed, fitting):
+    place = made(postgres(), f"CREATE TABLE item (id integer, code {sql_type}); INSERT INTO item VALUES (1, NULL)")
+    assert_refused(
+        place, f"can hold the constant {changed} as it is", SHOWN.replace("none", changed), rl.ViolationError
+    )
+    migrate(place, SHOWN.replace("none", fitting))
+    assert execute(place, "SELECT concat(code) FROM shown") == [(fitting,)]
