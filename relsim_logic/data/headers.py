@@ -49,6 +49,7 @@ class Layout:
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)
     required: tuple[str, ...] = ()
     chosen: tuple[str, ...] = ()
+    edge_label: str | None = None  # for edges that have none
 
     @property
     def by_position(self) -> bool:
