@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from math import inf
 from typing import TypeVar
 
-from relsim_logic.base import limits
+from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.engine.joins.room import StepTooLarge as StepTooLarge
 from relsim_logic.engine.joins.room import too_much_memory
@@ -55,6 +55,7 @@ def in_blocks(nodes: Array, work: Callable[[Array], _Result]) -> Iterator[_Resul
     """Run `work` on consecutive blocks, halving a block whenever one of its steps is refused."""
     start, length, streak = 0, len(nodes), 0
     while start < len(nodes):
+        deadline.check("counting")
         block = nodes[start : start + length]
         try:
             # A single row cannot be split, so it may take all that the limit allows.

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.counting import plan as m
+from relsim_logic.counting.alphabet import Alphabet
 from relsim_logic.data.store import Store
 from relsim_logic.language import automata
 from relsim_logic.language import patterns as p
@@ -32,10 +33,10 @@ def counting_plan(pattern: p.Pattern) -> m.Plan:
     match pattern:
         case p.Chain(parts):
             return _chain_plan(parts)
-        case p.Choice(parts) if automata.disjoint(parts):
+        case p.Choice(parts) if automata.disjoint(Alphabet(parts).patterns):
             return m.Sum(frozenset(map(counting_plan, parts)))
         case p.Choice() | p.Repeat():
-            return _walk(automata.words_of(pattern), str(pattern))
+            return _walk_of(pattern)
         case p.Bracket(inner):
             return m.RowSums(counting_plan(inner))
         case p.Skip(inner):
@@ -78,24 +79,34 @@ def _chain_plan(parts: Sequence[p.Pattern]) -> m.Plan:
         return m.product(map(counting_plan, parts))
     whole = p.chain(parts)
     half = mirror_half(whole)
-    if half and automata.splits_once(half, p.chain(parts[len(parts) // 2 :])):
+    if half and _splits_once(half, p.chain(parts[len(parts) // 2 :])):
         plan = counting_plan(half)
         return m.product([plan, m.transposed(plan)])
     first, last = varying[0], varying[-1] + 1
     for cut in range(first + 1, last)[:_MOST_SPLITS_TRIED]:
         left, right = p.chain(parts[first:cut]), p.chain(parts[cut:last])
-        if last - first <= 4 * _MOST_SPLITS_TRIED and automata.splits_once(left, right):
+        if last - first <= 4 * _MOST_SPLITS_TRIED and _splits_once(left, right):
             return m.product([_chain_plan(parts[:cut]), _chain_plan(parts[cut:])])
-    middle = p.chain(parts[first:last])
-    walk = _walk(automata.words_of(middle), str(middle))
+    walk = _walk_of(p.chain(parts[first:last]))
     return m.product([_chain_plan(parts[:first]), walk, _chain_plan(parts[last:])])
 
 
-def _walk(automaton: automata.Automaton, text: str) -> m.Walk:
+def _splits_once(left: p.Pattern, right: p.Pattern) -> bool:
+    return automata.splits_once(*Alphabet([left, right]).patterns)
+
+
+def _walk_of(pattern: p.Pattern) -> m.Walk:
+    alphabet = Alphabet([pattern])
+    return _walk(automata.words_of(alphabet.patterns[0]), alphabet, str(pattern))
+
+
+def _walk(automaton: automata.Automaton, alphabet: Alphabet, text: str) -> m.Walk:
     plans: dict[automata.Letter, m.Plan] = {}
     for letter in {letter for moves in automaton.moves for letter, _ in moves}:
         if isinstance(letter, automata.BracketGroup):
-            plans[letter] = m.RowSums(_walk(letter.words, "some bracketed words"))
+            plans[letter] = m.RowSums(_walk(letter.words, alphabet, "some bracketed words"))
+        elif len(members := alphabet.members(letter)) > 1:
+            plans[letter] = m.Sum(frozenset(map(_letter, members)))
         else:
             plans[letter] = counting_plan(letter)
     moves = tuple((state, plans[a], to) for state, row in enumerate(automaton.moves) for a, to in row)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from relsim_logic.base import arrays
+from relsim_logic.base import arrays, deadline
 from relsim_logic.base.errors import LimitError
 from relsim_logic.counting import exact
 from relsim_logic.counting.compile import counting_plan, normal_on
@@ -38,6 +38,7 @@ class Counts:
         sources, targets, values = exact.entries(self._matrix)
         pick = self._store.id_list.pick
         for at in range(0, len(values), _BATCH_ROWS):
+            deadline.check("listing the counts")
             rows = slice(at, at + _BATCH_ROWS)
             ends = pick(sources[rows].tolist()), pick(targets[rows].tolist())
             yield from zip(*ends, values[rows].tolist(), strict=True)
@@ -59,6 +60,7 @@ class Counts:
         return f"<Counts: {len(self):,} pairs>"
 
 
+@deadline.timed()
 def count(
     graph: Graph, pattern: str | Pattern, nodes: str | Iterable[str] | None = None, *, allow_missing: bool = False
 ) -> Counts:

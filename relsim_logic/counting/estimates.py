@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
+from relsim_logic.counting import labels
 from relsim_logic.counting import plan as m
 from relsim_logic.data.store import Store
 
@@ -35,10 +37,10 @@ class Sketch:
 
 def sketch(store: Store, plan: m.Plan) -> Sketch:
     match plan:
-        case m.Edge(label, backward):
-            ends = store.edges.get(label, (np.empty(0, np.int32),) * 2)
-            leaving, arriving = [np.bincount(end, minlength=store.size).astype(np.float32) for end in ends]
-            return Sketch(arriving, leaving) if backward else Sketch(leaving, arriving)
+        case m.Edge():
+            return _of_edges(store, [plan])
+        case m.Sum() if plan.is_bundle:
+            return _of_edges(store, plan.edges)
         case m.Mask(name):
             return _diagonal(np.bincount(store.typed(name), minlength=store.size))
         case m.RowSums(inner):
@@ -51,10 +53,18 @@ def sketch(store: Store, plan: m.Plan) -> Sketch:
             return Sketch(_scaled(chain.first.rows, size), _scaled(chain.last.columns, size))
         case m.Product() | m.Join():
             return _diagonal(np.ones(store.size))
-    parts = [sketch(store, part) for part in plan.inputs] or [_diagonal(np.zeros(store.size))]
+    rows, columns = np.zeros(store.size, np.float32), np.zeros(store.size, np.float32)
+    for part in plan.bundled if isinstance(plan, m.Sum) else plan.inputs:
+        deadline.check("counting")
+        one = sketch(store, part)
+        rows += one.rows
+        columns += one.columns
     growth, stay = (1, 0) if isinstance(plan, m.Sum) else (_CLOSURE_GROWTH, 1)
-    rows, columns = np.sum([s.rows for s in parts], axis=0), np.sum([s.columns for s in parts], axis=0)
     return Sketch(rows * growth + stay, columns * growth + stay)
+
+
+def _of_edges(store: Store, steps: Sequence[m.Edge]) -> Sketch:
+    return Sketch(*(np.bincount(end, minlength=store.size).astype(np.float32) for end in labels.ends(store, steps)))
 
 
 def _diagonal(weights: Array) -> Sketch:

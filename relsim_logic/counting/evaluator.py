@@ -14,9 +14,9 @@ from functools import partial
 
 import numpy as np
 
-from relsim_logic.base import limits
+from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array
-from relsim_logic.counting import exact, links, walks
+from relsim_logic.counting import exact, labels, links, walks
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks, outside_blocks, require_room
 from relsim_logic.counting.cache import MatrixCache
@@ -48,13 +48,13 @@ class Evaluator:
 
     def push(self, plan: m.Plan, rows: Matrix, wanted: Array | None = None) -> Matrix:
         """`rows @ M(plan)`, in the `wanted` columns: only there is an infinite count an error."""
+        deadline.check("counting")
         match plan:
             case m.Product(factors):
                 for factor, ends in zip(factors, self._useful_ends(plan, wanted), strict=True):
                     rows = self.push(factor, rows, ends)
-            case m.Sum():
-                terms = [self.push(term, rows, wanted) for term in plan.inputs]
-                rows = exact.add(terms) if terms else exact.zeros(rows.shape[0], self.size)
+            case m.Sum() if not plan.is_bundle:
+                rows = exact.total((self.push(term, rows, wanted) for term in plan.bundled), rows.shape)
             case m.Walk():
                 rows = walks.count_runs(self, plan, rows, wanted)
             case m.RowSums() if not plan.finite:
@@ -63,30 +63,35 @@ class Evaluator:
             case m.Support() | m.Join():
                 rows = self._through_letter(plan, rows)
             case _:
-                rows = exact.multiply(rows, self.matrix(plan), plan)
+                rows = self._times(rows, plan)
         return exact.only_columns(rows, wanted)
 
     def reach(self, plan: m.Plan, rows: Matrix) -> Matrix:
         """The 0/1 pattern of `rows @ M(plan)`, which is finite for every plan."""
+        deadline.check("counting")
         match plan:
             case m.Product(factors):
                 for factor in factors:
                     rows = self.reach(factor, rows)
                 return rows
-            case m.Sum():
-                nothing = exact.zeros(rows.shape[0], self.size)
-                return exact.support(exact.add([nothing, *(self.reach(term, rows) for term in plan.inputs)]))
+            case m.Sum() if not plan.is_bundle:
+                return exact.support(exact.total((self.reach(term, rows) for term in plan.bundled), rows.shape))
             case m.Support(inner):
                 return self.reach(inner, rows)
-            case m.Closure(inner):
-                return walks.closure(partial(self.reach, inner), rows, plan)
+            case m.Closure():
+                return walks.closure(self, plan, rows)
             case m.Walk():
                 return walks.reach_finals(self, plan, rows)
             case m.RowSums(inner):
                 return exact.only_columns(rows, self.starts(inner))
             case m.Join():
                 return exact.support(self._through_letter(plan, rows))
-        return exact.support(exact.multiply(rows, self.matrix(plan), plan))
+        return exact.support(self._times(rows, plan))
+
+    def _times(self, rows: Matrix, plan: m.Plan) -> Matrix:
+        if isinstance(plan, m.Edge) and labels.is_rare(self.store, plan):
+            return labels.crossed(self.store, plan, rows)
+        return exact.multiply(rows, self.matrix(plan), plan)
 
     def reached(self, plan: m.Plan, nodes: Array | None = None) -> Array:
         """The mask of the nodes that paths from the masked nodes, or from any, end at."""
@@ -99,7 +104,7 @@ class Evaluator:
         return exact.columns_used(self.shared(("starts", plan), lambda: self.reach(m.transposed(plan), everyone())))
 
     def matrix(self, plan: m.Plan) -> Matrix:
-        if isinstance(plan, m.Edge):
+        if isinstance(plan, m.Edge) and not labels.is_rare(self.store, plan):
             return self.store.matrix(plan.label, plan.backward)
         return self.shared(plan, partial(self._built, plan))
 
@@ -186,6 +191,10 @@ class Evaluator:
     def _built(self, plan: m.Plan) -> Matrix:
         everyone = np.arange(self.size)
         match plan:
+            case m.Edge():
+                return labels.sum_of(self.store, [plan])
+            case m.Sum() if plan.is_bundle:
+                return labels.sum_of(self.store, plan.edges)
             case m.Mask(name):
                 return exact.diagonal(self.store.typed(name), self.size)
             case m.RowSums():

@@ -5,12 +5,14 @@ An int64 product wraps without a trace, so every operation is bounded before it 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import LimitError
 from relsim_logic.counting.blocks import has_room, require_room
@@ -18,6 +20,8 @@ from relsim_logic.counting.blocks import has_room, require_room
 Matrix = Any  # a csr_array, or a sparse DomainMatrix
 _BYTES_PER_WIDE_ENTRY = 200
 _SAFE = 2.0**62
+_MOST_PENDING_TERMS = 64
+_WORK_BETWEEN_CHECKS = 50_000_000
 _FEW_ENTRIES = 50_000  # below this, the close bound on a product is quicker to get than the rough one
 
 
@@ -140,21 +144,42 @@ def product_size(left: csr_array, right: csr_array) -> int:
 
 def multiply(left: Matrix, right: Matrix, step: object = "") -> Matrix:
     """The product, refused before it starts where it would pass the memory limit."""
+    deadline.check("counting")
     if not is_wide(left) and not is_wide(right):
         if left.nnz < _FEW_ENTRIES or not has_room(left.nnz * int(np.diff(right.indptr).max(initial=0))):
             require_room(product_size(left, right), step)
         if left.dtype == float or _product_is_safe(left, right):
-            return left @ right
+            return _product_on_the_clock(left, right)
     require_room(product_size(support(left), support(right)), step, _BYTES_PER_WIDE_ENTRY)
     if not is_wide(right):
         right = diagonal(np.flatnonzero(columns_used(left)), left.shape[1]) @ right
     return _wide(left).matmul(_wide(right))
 
 
+def _product_on_the_clock(left: csr_array, right: csr_array) -> csr_array:
+    """SciPy cannot be stopped within a product, so under a timeout a long one is done in stretches of rows."""
+    if not deadline.is_running() or left.shape[0] < 2:
+        return left @ right
+    stretch_of_row = np.cumsum(row_work(left, right)) // _WORK_BETWEEN_CHECKS
+    cuts = (np.flatnonzero(np.diff(stretch_of_row)) + 1).tolist()
+    if not cuts:
+        return left @ right
+    parts = []
+    for start, stop in pairwise([0, *cuts, left.shape[0]]):
+        deadline.check("counting")
+        parts.append(left[start:stop] @ right)
+    return stack(parts)
+
+
+def sums_fit(matrix: Matrix, terms: int) -> bool:
+    """Does int64 hold every sum of that many of its entries?"""
+    return not is_wide(matrix) and largest(matrix) * terms < _SAFE
+
+
 def _product_is_safe(left: csr_array, right: csr_array) -> bool:
     if largest(left) * largest(right) * left.shape[1] < _SAFE:
         return True
-    return largest(to_float(left) @ to_float(right)) < _SAFE
+    return largest(_product_on_the_clock(to_float(left), to_float(right))) < _SAFE
 
 
 def add(terms: Sequence[Matrix]) -> Matrix:
@@ -169,6 +194,16 @@ def add(terms: Sequence[Matrix]) -> Matrix:
             sums.append(terms[-1])
         terms = sums
     return terms[0]
+
+
+def total(terms: Iterable[Matrix], shape: tuple[int, int]) -> Matrix:
+    """The sum of any number of terms, of which only a few are held at a time."""
+    pending: list[Matrix] = []
+    for term in terms:
+        pending.append(term)
+        if len(pending) > _MOST_PENDING_TERMS:
+            pending = [add(pending)]
+    return add(pending) if pending else zeros(*shape)
 
 
 def stack(blocks: Sequence[Matrix]) -> Matrix:

@@ -14,6 +14,8 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import reverse
 from relsim_logic.language.printing import name_text
 
+_FEWEST_BUNDLED = 8
+
 
 class Plan:
     @property
@@ -63,6 +65,22 @@ class Sum(Plan):
     @cached_property
     def inputs(self) -> tuple[Plan, ...]:
         return tuple(sorted(self.terms, key=str))
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        return tuple(term for term in self.inputs if isinstance(term, Edge))
+
+    @cached_property
+    def is_bundle(self) -> bool:
+        """Is it a choice among many labels and nothing else? That gets one matrix, as a single label does."""
+        return _FEWEST_BUNDLED <= len(self.edges) == len(self.terms)
+
+    @cached_property
+    def bundled(self) -> tuple[Plan, ...]:
+        """The terms, with the labels among them as one bundle if they are many."""
+        if len(self.edges) < _FEWEST_BUNDLED:
+            return self.inputs
+        return (Sum(frozenset(self.edges)), *(term for term in self.inputs if not isinstance(term, Edge)))
 
     def __str__(self) -> str:
         return f"({'|'.join(map(str, self.inputs))})"

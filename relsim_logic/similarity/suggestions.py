@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
+from relsim_logic.base import arrays, deadline
+from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.base.limits import MAX_NESTING
-from relsim_logic.counting import exact
+from relsim_logic.counting import exact, labels
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store
 
 
+@deadline.timed()
 def patterns(
     graph: Graph, source: str | None = None, target: str | None = None, *, length: int = 4, limit: int = 200
 ) -> dict[str, int]:
@@ -29,20 +33,32 @@ def patterns(
     steps = [m.Edge(label, backward) for label in store.edges for backward in (False, True)]
     # With only the nodes that can still arrive, every beginning that is tried leads to a result.
     arriving = [np.bincount(last, minlength=store.size) > 0]
-    for _ in range(length - 1):
-        arriving.append(evaluator.reached(m.Sum(frozenset(steps)), arriving[-1]))
+    exits: list[exact.Matrix] = []  # as `arriving`, by the steps that are left after this one
 
     def onward(counts: exact.Matrix, taken: list[m.Plan], left: int) -> Iterator[tuple[str, int]]:
         if not left:
             yield str(m.product(taken)), sum(exact.entries(counts)[2].tolist())
             return
-        for step in steps:
-            moved = evaluator.push(step, counts, arriving[left - 1])
-            if exact.entry_count(moved):
-                yield from onward(moved, [*taken, step], left - 1)
+        if len(exits) < left:
+            exits.append(_exits(store, steps, arriving[-1]))
+            arriving.append(np.diff(exits[-1].indptr) > 0)
+        usable = exact.columns_used(exits[left - 1][exact.entries(counts)[1]])
+        for step in (steps[number] for number in np.flatnonzero(usable)):
+            yield from onward(evaluator.push(step, counts, arriving[left - 1]), [*taken, step], left - 1)
 
     start = exact.indicator(first, store.size)
     found = list(islice((one for size in range(1, length + 1) for one in onward(start, [], size)), limit + 1))
     if len(found) > limit:
         notify(f"there are more than {limit:,} patterns; raise --limit to see the rest")
     return dict(found[:limit])
+
+
+def _exits(store: Store, steps: Sequence[m.Edge], goals: Array) -> exact.Matrix:
+    """A row for each node, with an entry for each step that leads from it to one of the masked nodes."""
+    leaving = [np.empty(0, np.int32)]
+    for step in steps:
+        deadline.check("listing patterns")
+        starts, stops = labels.ends(store, [step])
+        leaving.append(arrays.sorted_distinct(starts[goals[stops]]))
+    numbers = np.repeat(np.arange(len(steps), dtype=np.int32), [len(nodes) for nodes in leaving[1:]])
+    return exact.from_entries(np.concatenate(leaving), numbers, np.ones(len(numbers), bool), (store.size, len(steps)))
