@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
 from relsim_logic.base.markup import html_text
@@ -76,6 +77,7 @@ class Explanation:
         return html_text(str(self))
 
 
+@deadline.timed()
 def explain(
     graph: Graph, pattern: str | Pattern, node: str | None = None, other: str | None = None, *,
     measure: str = "pathsim", paths: int = 5, via: Mapping | None = None, allow_missing: bool = False,

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from relsim_logic.base import deadline
 from relsim_logic.base.errors import notify
 from relsim_logic.base.files import FilePath
 from relsim_logic.counting.compile import existence_plan
@@ -50,6 +51,7 @@ class Similarity:
     `expand`, a simple pattern stands for all its rewritings by that schema's constraints.
     """
 
+    @deadline.timed()
     def __init__(
         self,
         graph: Graph,
@@ -92,6 +94,7 @@ class Similarity:
             notify(f"no other node has a score above 0 for {node}; `relsim patterns GRAPH` lists what has paths")
         return ranking
 
+    @deadline.timed()
     def top_many(self, nodes: Iterable[str], k: int = 10, *, client: Any = None) -> dict[str, Ranking]:
         """The best answers for each of several nodes, by the node's id. A Dask `client` spreads the work."""
         distinct = dict.fromkeys(node_numbers(self._store, nodes).tolist())
@@ -99,11 +102,13 @@ class Similarity:
         answers = self._job(k, client).answers(np.sort(queries))
         return dict(rankings_of(self._store, queries, answers))
 
+    @deadline.timed()
     def top_all(self, k: int = 10, *, names: bool = False, client: Any = None) -> pa.Table:
         """The best answers for every node, as a table of `query, node, score`, and with `names`, their `name`."""
         job = self._job(k, client)
         return table_of(self._store, job.answers(job.all_queries()), names)
 
+    @deadline.timed()
     def write_all(
         self, path: FilePath, k: int = 10, *, names: bool = False, resume: bool = False, client: Any = None
     ) -> None:
@@ -112,6 +117,7 @@ class Similarity:
 
         write_rankings(self._job(k, client), path, names, resume)
 
+    @deadline.timed()
     def scores(self, pairs: Iterable[tuple[str, str]]) -> list[float]:
         """The score of each `(query, node)` pair, whatever the filters leave out."""
         ends = node_numbers(self._store, (node for pair in rows_of(pairs, 2, "the pairs") for node in pair))

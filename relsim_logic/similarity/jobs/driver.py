@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relsim_logic.base import limits, progress
+from relsim_logic.base import deadline, limits, progress
 from relsim_logic.base.arrays import Array
 from relsim_logic.data.store import Store
 from relsim_logic.similarity.jobs.recipe import Recipe
@@ -62,6 +62,7 @@ class Job:
         done = 0
         progress.report("ranking", done, len(queries))
         for part, answers in zip(parts, results, strict=True):
+            deadline.check("ranking")
             done += len(part)
             progress.report("ranking", done, len(queries))
             yield Block(part, answers)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.similarity.jit import kernel
+
+_SAMPLES_BETWEEN_CHECKS = 500_000
 
 
 class MeetingSampler:
@@ -21,7 +25,13 @@ class MeetingSampler:
         self.uniform = _accumulate(self.starts, self.bounds)
 
     def never_meet(self, samples: Array) -> Array:
-        met = _meetings(self.starts, self.targets, self.bounds, self.uniform, self.nodes, samples, self.decay)
+        met = np.zeros(len(samples))
+        stretch_of_node = np.cumsum(samples[self.nodes]) // _SAMPLES_BETWEEN_CHECKS
+        cuts = (np.flatnonzero(np.diff(stretch_of_node)) + 1).tolist()
+        for start, stop in pairwise([0, *cuts, len(self.nodes)]):
+            deadline.check("ranking")
+            nodes = self.nodes[start:stop]
+            _add_meetings(self.starts, self.targets, self.bounds, self.uniform, nodes, start, samples, self.decay, met)
         return 1 - met / np.maximum(samples, 1)
 
 
@@ -48,14 +58,14 @@ def _random(state: np.uint64) -> tuple[np.uint64, float]:
 
 
 @kernel
-def _meetings(
-    starts: Array, targets: Array, bounds: Array, uniform: Array, nodes: Array, samples: Array, decay: float
-) -> Array:
-    met = np.zeros(len(samples))
+def _add_meetings(
+    starts: Array, targets: Array, bounds: Array, uniform: Array, nodes: Array, first_rank: int, samples: Array,
+    decay: float, met: Array,
+) -> None:  # fmt: skip
     pair = np.zeros(2, np.int64)
     for rank, node in enumerate(nodes):
         # A node's rank among the walked nodes is the same on every layout; its number is not.
-        state = np.uint64(rank) << np.uint64(36)
+        state = np.uint64(first_rank + rank) << np.uint64(36)
         for _ in range(samples[node]):
             pair[0] = pair[1] = node
             alive = True
@@ -76,4 +86,3 @@ def _meetings(
                 if alive and pair[0] == pair[1]:
                     met[node] += 1
                     break
-    return met

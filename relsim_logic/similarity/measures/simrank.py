@@ -13,7 +13,7 @@ from math import ceil, log
 import numpy as np
 from scipy.sparse import csr_array
 
-from relsim_logic.base import limits
+from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import StepTooLarge, require_room
@@ -54,6 +54,7 @@ class IteratedSimRank(Scorer):
             hop = hop.toarray()
         self.table, change = np.identity(len(nodes)), 1.0
         while change > _TOLERANCE:
+            deadline.check("ranking")
             following = decay * (hop @ np.ascontiguousarray((hop @ self.table).T))
             np.fill_diagonal(following, 1)
             change, self.table = np.abs(following - self.table).max(initial=0), following

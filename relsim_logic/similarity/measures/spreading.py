@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
+from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import require_room
@@ -27,6 +28,7 @@ class Spread:
         return cls(nodes, eye_array(len(nodes), format="csr"))
 
     def through(self, matrix: csr_array, name: object) -> Spread:
+        deadline.check("ranking")
         rows, block = matrix[self.nodes], self.block
         used = exact.columns_used(rows)
         reached, columns = np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[rows.indices]

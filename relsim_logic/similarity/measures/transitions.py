@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.compile import counting_plan
@@ -39,12 +40,14 @@ class Transitions:
 
     def forward(self, distribution: Array) -> Array:
         """`distribution @ U`."""
+        deadline.check("ranking")
         for transpose in self._transposes:
             distribution = transpose @ distribution
         return distribution
 
     def backward(self, values: Array) -> Array:
         """`U @ values`."""
+        deadline.check("ranking")
         for factor in reversed(self.factors):
             values = factor @ values
         return values

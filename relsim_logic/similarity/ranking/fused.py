@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from relsim_logic.base import limits
+from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
@@ -126,6 +126,7 @@ class Fused:
         nodes, scores, sizes = self._lines(len(rows), k)
 
         def fill(task: slice) -> None:
+            deadline.check("ranking")
             self._fill(rows[task], nodes[task], scores[task], sizes[task])
 
         for _ in in_threads(fill, self._tasks(rows)):

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from relsim_logic.base import limits
+from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array, pack
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
@@ -83,7 +83,8 @@ class Ranker:
     def top_one(self, query: int, k: int) -> tuple[list[int], list[float]]:
         if fused := self._fused or self.expect(1):
             return fused.top_one(query, k)
-        ranked = self._plain(np.array([query]), k)
+        with deadline.timed():  # not around the kernel, whose one query takes less than starting a clock
+            ranked = self._plain(np.array([query]), k)
         return ranked.nodes.tolist(), ranked.scores.tolist()
 
     def all_queries(self) -> Array:
