@@ -17,10 +17,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from relsim_logic.base import deadline
 from relsim_logic.base.errors import InputError
 
 Array = NDArray[Any]
 TEXT = pa.large_string()
+_LONGEST_SORTED_AS_NUMBERS = 32
+_TEXTS_AT_A_TIME = 1 << 18
 
 
 def texts(values: Iterable[str]) -> pa.Array:
@@ -109,7 +112,7 @@ def encode(columns: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, lis
     if not len(encoded):
         return texts([]), [np.empty(0, np.int32) for _ in columns]
     distinct = encoded.chunk(encoded.num_chunks - 1).dictionary
-    order = _text_order(distinct)
+    order = text_order(distinct)
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order), dtype=np.int32)
     codes = np.concatenate([rank[to_numpy(chunk.indices)] for chunk in encoded.chunks])
@@ -117,22 +120,28 @@ def encode(columns: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, lis
     return take(distinct, order), np.split(codes, boundaries)
 
 
-def _text_order(distinct: pa.Array) -> Array:
+def text_order(distinct: pa.Array) -> Array:
     """The order of UTF-8 bytes, which is that of code points."""
-    sizes = lengths(distinct)
-    data = bytes(raw_bytes(distinct))
-    if sizes.max() > 32 or b"\0" in data:
+    longest = int(lengths(distinct).max(initial=1))
+    if longest > _LONGEST_SORTED_AS_NUMBERS or not np.frombuffer(raw_bytes(distinct), np.uint8).all():
         return to_numpy(pc.sort_indices(distinct))
-    # Short texts sort several times faster as big-endian numbers, eight bytes to each.
-    padded = np.frombuffer(data + bytes(40), np.uint8)
+    # Short texts without a NUL sort several times faster as big-endian numbers, eight bytes to each.
+    words = np.empty(((longest + 7) // 8, len(distinct)), np.uint64)
+    for start in range(0, len(distinct), _TEXTS_AT_A_TIME):
+        deadline.check("reading")
+        _fill_words(words[:, start : start + _TEXTS_AT_A_TIME], distinct.slice(start, _TEXTS_AT_A_TIME))
+    return np.argsort(words[0]) if len(words) == 1 else np.lexsort(words[::-1])
+
+
+def _fill_words(words: Array, column: pa.Array) -> None:
+    sizes = lengths(column)
+    padded = np.frombuffer(bytes(raw_bytes(column)) + bytes(_LONGEST_SORTED_AS_NUMBERS + 8), np.uint8)
     windows = np.lib.stride_tricks.sliding_window_view(padded, 8).view(">u8")[:, 0]
     masks = np.array([(1 << 64) - (1 << 8 * (8 - kept)) for kept in range(9)], np.uint64)
     starts = np.cumsum(sizes) - sizes
-    words = []
-    for at in range(0, max(sizes.max(), 1), 8):
+    for word in range(len(words)):
         # The mask blanks the bytes that belong to the next text.
-        words.append(windows[starts + at] & masks[np.clip(sizes - at, 0, 8)])
-    return np.argsort(words[0]) if len(words) == 1 else np.lexsort(words[::-1])
+        words[word] = windows[starts + 8 * word] & masks[np.clip(sizes - 8 * word, 0, 8)]
 
 
 class TextList:

@@ -4,17 +4,17 @@ Quotes count as quoting only where they wrap a whole field, and spaces around a 
 quoted are not part of it.
 
 There are two parsers. `_rows` is ours: it is slow, knows each row's line, and reads the first rows to
-find the separator and the header. pyarrow reads the rest, with its quotes first rewritten so that the
-two agree.
+find the separator and the header. pyarrow reads the rest in batches, with the quotes first rewritten so
+that the two agree.
 """
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import IO, NamedTuple
 
@@ -23,15 +23,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from relsim_logic.base import arrays
+from relsim_logic.base import arrays, deadline
 from relsim_logic.base.errors import InputError, LimitError, notify
 from relsim_logic.base.limits import MAX_COLUMNS, MAX_LINE_BYTES
+from relsim_logic.data import coded
 from relsim_logic.data.headers import AS_A_TABLE, Layout
 from relsim_logic.data.sheets import Sheet, sheet_of
 from relsim_logic.data.streams import as_utf8, lines_of
 
 _SEPARATORS = ("\t", ",", ";", "|", " ")
 _SAMPLE_ROWS = 50
+_BATCH_BYTES = 16 << 20
+_BYTES_WORTH_CODING = 64 << 20
 QUOTED = rb'"(?:[^"]++|"")*+"'
 
 
@@ -137,7 +140,7 @@ def warn_of_unknown_header(sheet: Sheet, layout: Layout) -> None:
     if column in sheet.table.column_names and len(sheet.table) > 2:
         kinds = sheet.table[column]
         if not arrays.to_numpy(pc.equal(kinds[1:], kinds[0])).any():
-            cells = ", ".join(str(values[0]) for values in sheet.table.columns)
+            cells = ", ".join(str(values[0]) for values in sheet.table.slice(0, 1).columns)
             hint = "if it is a header, give --columns" + (f"; {AS_A_TABLE}" if column == "label" else "")
             notify(f"{sheet.name}: the first row ({cells}) was read as data; {hint}")
 
@@ -202,6 +205,7 @@ def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
         quoted, plain, end = match.groups()
         cells.append((quoted[1:-1].replace(b'""', b'"') if quoted else plain.rstrip(b" ")).decode())
         if end != separator.encode():
+            deadline.check("reading")
             if any(cells):
                 yield Row(line, begin, match.end(), cells)
             line += data.count(b"\n", begin, match.end())
@@ -210,50 +214,96 @@ def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
             cells, begin = [], match.end()
 
 
-def _strictly_quoted(data: bytes, start: int, separator: str) -> bytes:
-    """The same fields, written so that pyarrow reads them as `_rows` does."""
-    mark = re.escape(separator.encode())
-    fine = re.compile(rb'(?:(?:%s|(?![" ])[^%s\r\n]*+(?<! ))(?:[%s\r\n]|\Z))*+' % (QUOTED, mark, mark))
-    pieces = []
+def _plain_batches(data: bytes, start: int) -> Iterator[memoryview]:
+    """Whole lines, for a file without quotes."""
+    line_break = re.compile(rb"[\r\n]")
     while start < len(data):
-        run = fine.match(data, start)  # the fields that can stay as they are
-        assert run, "the pattern matches the empty text"
-        pieces.append(run[0])
-        start = run.end()
+        found = line_break.search(data, start + _BATCH_BYTES)
+        stop = found.start() if found else len(data)
+        # A later batch starts with a line break, or pyarrow would take a U+FEFF there for a byte-order mark.
+        yield memoryview(data)[start:stop]
+        start = stop
+
+
+def _strictly_quoted_batches(data: bytes, start: int, separator: str) -> Iterator[bytes]:
+    """Whole rows with the same fields, written so that pyarrow reads them as `_rows` does."""
+    mark = re.escape(separator.encode())
+    fine = re.compile(rb'(?:(?:%s|(?![" ])[^%s\r\n]*+(?<! ))(?:[%s\r\n]|\Z)){0,100000}+' % (QUOTED, mark, mark))
+    pieces, full_at = [], start + _BATCH_BYTES
+    while start < len(data):
+        deadline.check("reading")
+        if start < full_at:  # from there on we go field by field, to the end of the row
+            run = fine.match(data, start)  # the fields that can stay as they are
+            assert run, "the pattern matches the empty text"
+            pieces.append(run[0])
+            start = run.end()
         if start < len(data) and (match := _field(separator).match(data, start)):
             quoted, plain, end = match.groups()
             pieces += [quoted or b'"%s"' % plain.rstrip(b" ").replace(b'"', b'""'), end]
             start = match.end()
-    return b"".join(pieces)
+            if start >= full_at and end != separator.encode():
+                yield b"".join(pieces)
+                pieces, full_at = [b"\n"], start + _BATCH_BYTES  # a line break, as in `_plain_batches`
+    yield b"".join(pieces)
+
+
+def _tables(data: bytes, start: int, separator: str, names: list[str], name: str) -> Iterator[pa.Table]:
+    """The rows that are not empty, a batch at a time."""
+    has_quotes = data.find(b'"', start) >= 0
+    needs_trimming = not has_quotes and data.find(b" ", start) >= 0
+    options = (
+        csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE_BYTES, use_threads=len(data) > 1 << 22),
+        csv.ParseOptions(
+            delimiter=separator,
+            quote_char='"' if has_quotes else False,
+            newlines_in_values=has_quotes,
+            invalid_row_handler=lambda row: "error" if row.text.strip(separator + ' "') else "skip",
+        ),
+        csv.ConvertOptions(column_types=dict.fromkeys(names, arrays.TEXT), check_utf8=False),
+    )
+    rows_before = 0
+    for body in _strictly_quoted_batches(data, start, separator) if has_quotes else _plain_batches(data, start):
+        deadline.check("reading")
+        if not re.search(rb"[^\r\n]", body):
+            continue
+        try:
+            table = csv.read_csv(pa.py_buffer(body), *options)
+        except pa.ArrowInvalid as error:
+            raise _ragged(data, start, separator, len(names), name) or InputError(f"{name}: {error}") from None
+        if needs_trimming:
+            table = pa.table([pc.ascii_trim(column, " ") for column in table.columns], names)
+        table = Sheet(table, name).without_empty_rows().table
+        if has_quotes and separator == "\t" and (row := swallowing_row(table)) is not None:
+            place = _place(data, start, separator, rows_before + row)
+            hint = "if the quotes are part of the text, save the file as CSV"
+            raise InputError(f"{name}, {place}: a quote opens here and closes in a later row", hint)
+        rows_before += len(table)
+        yield table
 
 
 def _parse(data: bytes, start: int, separator: str, names: list[str], name: str) -> Sheet:
-    has_quotes = data.find(b'"', start) >= 0
-    body = pa.py_buffer(_strictly_quoted(data, start, separator)) if has_quotes else pa.py_buffer(data)[start:]
-    if not re.compile(rb"[^\r\n]").search(data, start):
-        return Sheet(pa.table(dict.fromkeys(names, arrays.texts([]))), name)
-    try:
-        table = csv.read_csv(
-            body,
-            csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE_BYTES, use_threads=len(data) > 1 << 22),
-            csv.ParseOptions(
-                delimiter=separator,
-                quote_char='"' if has_quotes else False,
-                newlines_in_values=has_quotes,
-                invalid_row_handler=lambda row: "error" if row.text.strip(separator + ' "') else "skip",
-            ),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, arrays.TEXT), check_utf8=False),
-        )
-    except pa.ArrowInvalid as error:
-        raise _ragged(data, start, separator, len(names), name) or InputError(f"{name}: {error}") from None
-    if not has_quotes and data.find(b" ", start) >= 0:
-        table = pa.table([pc.ascii_trim(column, " ") for column in table.columns], names)
-    table = Sheet(table, name).without_empty_rows().table
-    sheet = Sheet(table, name, lambda row: f"line {next(islice(_rows(data, separator, start), row, None)).line}")
-    if has_quotes and separator == "\t" and (row := swallowing_row(table)) is not None:
-        hint = "if the quotes are part of the text, save the file as CSV"
-        raise sheet.error(row, "a quote opens here and closes in a later row", hint)
-    return sheet
+    batches = _tables(data, start, separator, names, name)
+    if len(data) >= _BYTES_WORTH_CODING and {"source", "target"} <= set(names):
+        table = coded.table_of_batches(batches, names)
+    else:
+        table = pa.concat_tables(list(batches) or [pa.table(dict.fromkeys(names, arrays.texts([])))])
+    return Sheet(table, name, _locator(data, start, separator, len(table)))
+
+
+def _place(data: bytes, start: int, separator: str, row: int) -> str:
+    return f"line {next(islice(_rows(data, separator, start), row, None)).line}"
+
+
+def _locator(data: bytes, start: int, separator: str, rows: int) -> Callable[[int], str]:
+    """Where each line is one row, the line follows from the row's number, and the bytes need not be kept."""
+    stop = len(data)
+    while stop > start and data[stop - 1] in b"\r\n":
+        stop -= 1
+    has_lone_returns = data.find(b"\r", start) >= 0 and re.compile(rb"\r(?!\n)").search(data, start)
+    if has_lone_returns or data.count(b"\n", start, stop) + 1 != rows:
+        return partial(_place, data, start, separator)
+    first_line = data.count(b"\n", 0, start) + 1
+    return lambda row: f"line {first_line + row}"
 
 
 def swallowing_row(table: pa.Table) -> int | None:
@@ -285,6 +335,7 @@ def write_delimited(file: IO[bytes], header: Sequence[str] | None, tables: Itera
         write_delimited(file, None, [pa.table([arrays.texts([name]) for name in header], header)], separator)
     for table in tables:
         for batch in table.to_batches(1 << 18):
+            deadline.check("writing")
             plain = [column.cast(arrays.TEXT) for column in batch.columns]
             write_fields(file, plain, [quoted_as_needed(column, separator) for column in plain], separator)
 

@@ -16,14 +16,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relsim_logic.base import arrays, limits
+from relsim_logic.base import arrays, deadline, limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify, plural
-from relsim_logic.data import values
+from relsim_logic.data import coded, values
 from relsim_logic.data.contents import Contents, store_of
 from relsim_logic.data.headers import NODES, PARALLEL_MARK, Layout, edge_layout
 from relsim_logic.data.spelled import Spelled, column_of, left_as_text
-from relsim_logic.data.store import EdgeRows, Edges, Store, assemble, grouped
+from relsim_logic.data.store import EdgeRows, Edges, Store, assemble, grouped, rows_by_text
 
 EDGE_ROLES = ("source", "label", "target")
 _NODE_ROLES = ("id", "type")
@@ -37,7 +37,8 @@ def _row_number(row: int) -> str:
 class Sheet:
     """Columns of text without nulls. `locate` gives a row's place in its file, and `header` the file's titles.
 
-    `typed` has some of the columns again, as the values of a format that has types.
+    `typed` has some of the columns again, as the values of a format that has types. For a large file of
+    edges, `table` is a `CodedTable`.
     """
 
     table: pa.Table
@@ -80,16 +81,18 @@ class Sheet:
         return replace(self.renamed(layout.column_names(header, self.name)), header=header).without_empty_rows()
 
     def without_empty_rows(self) -> Sheet:
-        if not self.table.num_columns or (arrays.lengths(self.table.column(0)) > 0).all():
+        columns = coded.stored(self.table).columns
+        if not columns or not coded.is_empty(columns[0]).any():
             return self
-        return self.rows(np.any([arrays.lengths(column) > 0 for column in self.table.columns], axis=0))
+        return self.rows(~np.all([coded.is_empty(column) for column in columns], axis=0))
 
     def with_column(self, name: str, values: pa.Array) -> Sheet:
-        columns = dict(zip(self.table.column_names, self.table.columns, strict=True))
-        return replace(self, table=pa.table(columns | {name: values}))
+        columns = dict(zip(self.table.column_names, coded.stored(self.table).columns, strict=True))
+        table = pa.table(columns | {name: values})
+        return replace(self, table=coded.CodedTable(table) if isinstance(self.table, coded.CodedTable) else table)
 
     def require_filled(self, column: str) -> None:
-        empty = arrays.lengths(self.table[column]) == 0
+        empty = coded.is_empty(coded.stored(self.table)[column])
         if empty.any():
             raise self.error(int(empty.argmax()), f"the {column} is empty")
 
@@ -140,15 +143,15 @@ def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = (), may_be_empt
             sheet.require_filled(role)
     for sheet in nodes:
         sheet.require_filled("id")
-    ends = [arrays.chained(sheet.table[role] for sheet in edges) for role in ("source", "target")]
-    ids, (sources, targets, *described) = arrays.encode([*ends, *(sheet.table["id"] for sheet in nodes)])
-    by_label = grouped(arrays.chained(sheet.table["label"] for sheet in edges))
-    pairs = {label: (sources[rows], targets[rows]) for label, rows in by_label.items()}
+    by_label = _rows_by_label(edges)
+    ids, pairs, described = _numbered(edges, nodes, by_label)
+    listed_edges = sum(len(sheet.table) for sheet in edges)
     types = _types(nodes, described)
     annotations: dict[str, pa.Array] = {}
     typed_names = set()
     for sheet, numbers in zip(nodes, described, strict=True):
         for column, name in sheet.properties(NODES, _NODE_ROLES).items():
+            deadline.check("reading")
             known = annotations.get(name) or arrays.repeated("", len(ids))
             annotations[name] = _annotated(known, sheet, column, numbers)
             if column in sheet.typed:
@@ -157,7 +160,7 @@ def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = (), may_be_empt
     store = None if properties or typed_names else assemble(ids, pairs, types, annotations)
     if (
         store is None
-        or (store.edge_count < len(sources) and any(map(_has_parallels, edges)))
+        or (store.edge_count < listed_edges and any(map(_has_parallels, edges)))
         or (store.size < len(ids) and annotations)
     ):
         columns = {
@@ -167,12 +170,32 @@ def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = (), may_be_empt
             for name, texts in annotations.items()
         }
         store = store_of(Contents(ids, types, _edge_rows(edges, by_label, pairs, properties), columns))
-    _warn_of_what_is_left_out(store, len(ids), len(sources))
+    _warn_of_what_is_left_out(store, len(ids), listed_edges)
     if not store.size and store.loose_nodes is None and not may_be_empty:
         notify(f"{edges[0].name if edges else 'the input'} holds no edge, so the graph is empty")
     _warn_of_lookalikes("labels", store.edges)
     _warn_of_lookalikes("types", store.types)
     return store
+
+
+def _held(edges: Sequence[Sheet], role: str) -> list[pa.ChunkedArray]:
+    return [coded.stored(sheet.table)[role] for sheet in edges]
+
+
+def _rows_by_label(edges: Sequence[Sheet]) -> dict[str, Array]:
+    deadline.check("reading")
+    labels, (codes,) = coded.encode([_held(edges, "label")])
+    return rows_by_text(labels, codes)
+
+
+def _numbered(
+    edges: Sequence[Sheet], nodes: Sequence[Sheet], by_label: dict[str, Array]
+) -> tuple[pa.Array, dict[str, Edges], list[Array]]:
+    """The ids in order; and as positions among them, each label's edges and each sheet's nodes."""
+    columns = [_held(edges, "source"), _held(edges, "target"), *([sheet.table["id"]] for sheet in nodes)]
+    ids, (sources, targets, *described) = coded.encode(columns)
+    deadline.check("reading")
+    return ids, {label: (sources[rows], targets[rows]) for label, rows in by_label.items()}, described
 
 
 def _filled_properties(sheet: Sheet) -> dict[str, str]:
@@ -210,6 +233,7 @@ def _edge_rows(
         (sources, targets), is_kept = pairs[label], is_own[rows]
         plain = np.flatnonzero(~is_kept)
         is_kept[plain[np.unique(arrays.pack(sources[plain], targets[plain]), return_index=True)[1]]] = True
+        deadline.check("reading")
         columns = {name: arrays.take(column, rows[is_kept]) for name, column in properties.items()}
         result[label] = EdgeRows(sources[is_kept], targets[is_kept], columns)
     return result

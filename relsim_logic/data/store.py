@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relsim_logic.base import arrays
+from relsim_logic.base import arrays, deadline
 from relsim_logic.base.arrays import Array, TextList
 from relsim_logic.base.errors import InputError, did_you_mean, listed
 
@@ -173,6 +173,7 @@ class Store:
         """The edges as text, in order of label, source and target."""
         for label, (sources, targets) in self.edges.items():
             for at in range(0, len(sources), rows):
+                deadline.check("writing")
                 ends = [arrays.take(self.ids, nodes[at : at + rows]) for nodes in (sources, targets)]
                 yield pa.table({"source": ends[0], "label": arrays.repeated(label, len(ends[0])), "target": ends[1]})
 
@@ -199,11 +200,11 @@ def assemble(
     edge_columns: tuple[str, ...] = (),
 ) -> Store:
     """A store over sorted ids, without repeated facts, empty relations, or nodes in no fact."""
-    pairs = {
-        label: arrays.unpack(arrays.sorted_distinct(arrays.pack(*edges[label])))
-        for label in sorted(edges)
-        if len(edges[label][0])
-    }
+    pairs = {}
+    for label in sorted(edges):
+        deadline.check("reading")
+        if len(edges[label][0]):
+            pairs[label] = arrays.unpack(arrays.sorted_distinct(arrays.pack(*edges[label])))
     typed = {name: arrays.sorted_distinct(types[name]).astype(np.int32) for name in sorted(types) if len(types[name])}
     used = np.zeros(len(ids), bool)
     for sources, targets in pairs.values():
@@ -232,7 +233,12 @@ def carried_annotations(store: Store, numbers: Array, size: int) -> dict[str, pa
 def grouped(names: pa.Array | pa.ChunkedArray) -> dict[str, Array]:
     """The rows that hold each distinct text."""
     distinct, (codes,) = arrays.encode([names])
+    return rows_by_text(distinct, codes)
+
+
+def rows_by_text(distinct: pa.Array, codes: Array) -> dict[str, Array]:
+    """As `grouped`, for a column that is given as positions among its distinct texts."""
     keys = codes.astype(np.uint16) if len(distinct) < 1 << 16 else codes  # NumPy sorts 16 bits by radix
-    order = np.argsort(keys, kind="stable")
+    order = np.argsort(keys, kind="stable").astype(np.int32 if len(keys) < 2**31 else np.int64)
     ends = np.cumsum(np.bincount(codes, minlength=len(distinct)))
     return dict(zip(distinct.to_pylist(), np.split(order, ends[:-1]), strict=False))

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
-from relsim_logic.similarity.jit import kernel
+from relsim_logic.base.jit import kernel
 
 _SAMPLES_BETWEEN_CHECKS = 500_000
 

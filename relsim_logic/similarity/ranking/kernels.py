@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from relsim_logic.base.arrays import Array
-from relsim_logic.similarity.jit import allocating_nothing, inlined, kernel
+from relsim_logic.base.jit import allocating_nothing, inlined, kernel
 
 Rows = tuple[Array, Array, Array]  # a sparse matrix: where each row starts, columns, values
 
