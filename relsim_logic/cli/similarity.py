@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import relsim_logic as rl
+from relsim_logic.base import deadline
 from relsim_logic.base.files import read_lines
 from relsim_logic.cli.channels import until_the_reader_leaves
 from relsim_logic.cli.console import say, show, show_json, show_rows
@@ -76,7 +77,8 @@ def _rules_and_mapping(rules: str | None, via: str | None, expand: bool) -> "tup
     return file, file.mapping(via) if via else None
 
 
-@limited_by(*COUNTING)
+@limited_by(*COUNTING, "timeout")
+@deadline.timed()
 def count(
     graph: GraphPath,
     pattern: PatternText,
@@ -101,6 +103,7 @@ def count(
 
 
 @limited_by(*COUNTING, *SEARCHING, "max_members")
+@deadline.timed()
 def similar(
     graph: GraphPath,
     reading: Reading,
@@ -148,6 +151,7 @@ def similar(
 
 
 @limited_by(*COUNTING, *SEARCHING)
+@deadline.timed()
 def explain(
     graph: GraphPath,
     pattern: PatternText,
@@ -178,7 +182,8 @@ def explain(
         show(result, json)
 
 
-@limited_by("memory")
+@limited_by("memory", "timeout")
+@deadline.timed()
 def patterns(
     graph: GraphPath,
     reading: Reading,
