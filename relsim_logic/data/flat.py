@@ -37,7 +37,7 @@ class ValueTypes(Enum):
     TEXT = auto()
     PLAIN = auto()  # also 64-bit integers and finite floats, and booleans
     JSON = auto()  # also lists of these, and several of them in one column
-    NEO4J = auto()  # signed integers, finite floats, booleans and dates
+    NEO4J = auto()  # signed integers, finite floats, booleans and dates, and lists of these
     PARQUET = auto()  # any type but intervals, and only one in a column
     ALL = auto()
 
@@ -47,6 +47,8 @@ class ValueTypes(Enum):
             return True
         if self is ValueTypes.PARQUET:
             return _is_in_parquet(kind)
+        if self is ValueTypes.NEO4J and values.is_list(kind):
+            return _is_neo4j_array(column)
         if self is ValueTypes.NEO4J:
             return kind in NEO4J_TYPES.values() and _is_finite(column)
         if self is ValueTypes.JSON and pa.types.is_union(kind):
@@ -65,6 +67,15 @@ class ValueTypes(Enum):
             if widened is not None and self.keeps(widened):
                 return widened
         return values.cell_text(column)
+
+
+def _is_neo4j_array(lists: values.Column) -> bool:
+    """`;` joins the items, and an empty cell is no list at all."""
+    items = pc.list_flatten(lists)
+    if pa.types.is_nested(items.type) or items.null_count or not ValueTypes.NEO4J.keeps(items):
+        return False
+    has_empty_list = pc.min(pc.list_value_length(lists)).as_py() == 0
+    return not has_empty_list and not arrays.matching(values.as_text(items), "^$|;").any()
 
 
 def _is_finite(column: values.Column) -> bool:

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
-from relsim_logic.data.dialects.dialect import Dialect
+from relsim_logic.data.dialects.dialect import TEXT, Dialect
 
-DIALECTS: tuple[Dialect, ...] = ()
+DIALECTS: tuple[Dialect, ...] = (
+    Dialect("apoc", "apoc", (*TEXT, "JSON Lines")),  # before Neo4j, which would take `_id:id` for its own
+    Dialect("neo4j", "neo4j", TEXT, folders=True, reads_nodes_file=True),
+    Dialect("kgx", "kgx", (*TEXT, "JSON Lines"), folders=True, reads_nodes_file=True),
+    Dialect("ldbc", "ldbc", TEXT, folders=True),
+)

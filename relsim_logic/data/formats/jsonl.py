@@ -21,40 +21,59 @@ _DECODER = json.JSONDecoder(parse_int=Integer, parse_float=Float, parse_constant
 
 
 def read(source: Source) -> Sheets:
-    data, name, layout = source.data, source.name, source.layout
-    text = as_utf8(data, name).decode().replace("\r\n", "\n").replace("\r", "\n")
-    if re.match(r"\s*\[\s*[\[{]", text):  # the records as one JSON array
-        unit = "record"
-        numbered = [(at, record) for at, record in enumerate(_decoded(text, name, 1), 1) if str(record).strip()]
-    else:
-        unit = "line"
-        numbered = [(at, _decoded(line, name, at)) for at, line in enumerate(text.split("\n"), 1) if line.strip()]
+    name, layout = source.name, source.layout
+    placed = values_in(source)
     records = []
-    for number, record in numbered:
+    for place, record in placed:
         if isinstance(record, list) and len(record) == len(layout.required):
             record = dict(zip(layout.required, record, strict=True))
         if not isinstance(record, dict):
-            raise InputError(f"{name}, {unit} {number}: expected an object with {', '.join(layout.required)}")
-        try:
-            records.append({key: value if isinstance(value, str) else _text(value) for key, value in record.items()})
-        except RecursionError:
-            raise InputError(f"{name}, {unit} {number}: the JSON is nested too deeply") from None
-    if records and records[0].get("type") == "node" and "labels" in records[0] and "label" in layout.required:
-        raise InputError(f"{name} is APOC's JSON, which is not supported", "export with apoc.export.csv.all")
-    return [sheet_of_records(name, records, layout, lambda row: f"{unit} {numbered[row][0]}")], []
+            raise InputError(f"{name}, {place}: expected an object with {', '.join(layout.required)}")
+        records.append(cells_of(record, f"{name}, {place}"))
+    return [sheet_of_records(name, records, layout, lambda row: placed[row][0])], []
 
 
-def _decoded(text: str, name: str, line: int) -> Any:
+def values_in(source: Source) -> list[tuple[str, Any]]:
+    """Each value with its place: the lines, or the items of one array, or one object of nodes and rels."""
+    text, name = _text_of(source), source.name
+    if re.match(r"\s*\[\s*[\[{]", text):
+        records = enumerate(_decoded(text, name, 1), 1)
+        return [(f"record {at}", record) for at, record in records if not isinstance(record, str) or record.strip()]
+    if re.match(r'\s*\{\s*"(nodes|rels)"\s*:\s*[\[{]\s*[{"\]}]', text):
+        return [("line 1", _decoded(text, name, 1))]
+    return [(f"line {at}", _decoded(line, name, at)) for at, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+
+def document_in(source: Source) -> Any:
+    """The one value that a whole file holds."""
+    return _decoded(_text_of(source), source.name, 1, hint="")
+
+
+def cells_of(record: dict[str, Any], place: str) -> dict[str, str]:
+    try:
+        return {key: cell_of(value) for key, value in record.items()}
+    except RecursionError:
+        raise InputError(f"{place}: the JSON is nested too deeply") from None
+
+
+def _text_of(source: Source) -> str:
+    return as_utf8(source.data, source.name).decode().replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(text: str, name: str, line: int, hint: str = "JSON Lines has one object on each line") -> Any:
     try:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:
         cause = f"{name}, line {line + error.lineno - 1}: {error.msg}"
-        raise InputError(cause, "JSON Lines has one object on each line") from None
+        raise InputError(cause, hint) from None
     except RecursionError:
         raise InputError(f"{name}, line {line}: the JSON is nested too deeply") from None
 
 
-def _text(value: Any) -> str:
+def cell_of(value: Any) -> str:
+    """The text of a value, which remembers its type."""
+    if isinstance(value, str):
+        return value
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
         return Spelled.of("|".join(value), [value_of(item) for item in value])
     if isinstance(value, bool) or (isinstance(value, list) and all(isinstance(item, bool) for item in value)):
