@@ -55,5 +55,5 @@ def test_csv_with_types_and_another_delimiter(relsim, write):
 
 
 def test_a_property_called_type_is_no_type_in_a_plain_file(write):
-    line = json.dumps({"source": "a", "type": "node", "target": "b"})
+    line = json.dumps({"source": "a", "type": "node", "target": "b", "properties": {"n": 1}})
     assert rl.Graph.read(write("g.jsonl", line)).edges() == [("a", "node", "b")]

@@ -44,6 +44,17 @@ def test_one_json_object(relsim, write, whole, indent):
     assert facts_of(rl.Graph.read(path)) == FACTS and relsim("info", path, "--json").json["dialect"] == "kgx"
 
 
+def test_edges_far_into_the_object(write):
+    nodes = [{"id": f"N:{number}", "source": "x" * 100} for number in range(1000)]
+    graph = rl.Graph.read(write("g.json", json.dumps({"nodes": nodes, "edges": EDGES})))
+    assert graph.edges() == [("A:1", "treats", "B:1")]
+
+
+def test_a_file_named_after_its_label_is_still_read(write):
+    graph = read(write, {"x_nodes.tsv": NODES_TSV, "x_edges.tsv": EDGES_TSV, "likes.tsv": "source\ttarget\na\tb\n"})
+    assert graph.info()["labels"] == {"likes": 1, "treats": 1}
+
+
 def test_a_file_of_edges_and_its_nodes(write):
     edges, nodes = write("x_edges.tsv", EDGES_TSV), write("x_nodes.tsv", NODES_TSV)
     assert facts_of(rl.Graph.read(edges, nodes=nodes)) == FACTS

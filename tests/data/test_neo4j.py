@@ -122,6 +122,12 @@ def test_quotes_and_short_rows(write, nodes, name):
     assert graph.name("a") == name and "a" in graph.nodes("Port")
 
 
+@pytest.mark.parametrize("first", ["id", "schema:id"])
+def test_a_part_may_start_like_a_header(write, first):
+    graph = read(write, {"n-header.csv": ":ID,name,:LABEL\n", "n.csv": f"a,{first},Port\n", "r.csv": ROUTE})
+    assert graph.name("a") == first
+
+
 def test_single_quotes_that_we_wrote_are_text(tmp_path):
     graph = rl.Graph.from_edges([("'a'", "l", "'b'")])
     graph.write(f"{tmp_path}/out/", format="neo4j")

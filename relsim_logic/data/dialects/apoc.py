@@ -13,7 +13,7 @@ from relsim_logic.data.source import Source
 
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 _KIND = re.compile(r'"type"\s*:\s*"(node|relationship)"')
-_KEYS_OF_APOC = re.compile(r'"labels"\s*:\s*\[|"(properties|start)"\s*:\s*\{|"rels"\s*:|"node"\s*,\s*"id"\s*:')
+_KEYS_OF_APOC = re.compile(r'"labels"\s*:\s*\[|"start"\s*:\s*\{|"rels"\s*:|"node"\s*,\s*"id"\s*:')
 
 
 def is_file(source: Source) -> bool:

@@ -13,6 +13,7 @@ from relsim_logic.data.dialects import titled
 from relsim_logic.data.dialects.kgx_repeats import with_repeats_merged
 from relsim_logic.data.dialects.plain_nodes import is_named_nodes, read_plain_nodes
 from relsim_logic.data.formats.neo4j import resolved
+from relsim_logic.data.headers import PAIRS
 from relsim_logic.data.listing import Folder
 from relsim_logic.data.property_graphs.columns import Column, columns_of, edge_sheet, node_sheet
 from relsim_logic.data.sheets import Sheet, Sheets
@@ -30,8 +31,8 @@ _NAMED_EDGES = re.compile(r"(?i)(^|[-_.])edges($|[-_.\d])")
 def is_file(source: Source) -> bool:
     """Many tables have a subject, a predicate and an object, so a file of edges needs a further mark."""
     if _is_whole_graph(source):
-        keys = _JSON_KEY.findall(source.start)
-        return _are_of_edges(keys) or (_are_of_nodes(keys) and not {"source", "links"} & set(keys))
+        has_nodes_alone = _holds_nodes(source) and not {"source", "links"} & set(_JSON_KEY.findall(source.start))
+        return has_nodes_alone or b'"subject"' in source.data  # the edges may start far into the file
     if not _holds_edges(source):
         return False
     is_named = bool(_NAMED_EDGES.search(streams.split_name(source.path)[0]))
@@ -53,9 +54,13 @@ def is_folder(folder: Folder) -> bool:
     if not edge_files or not all(_holds_edges(folder.peek(file)) for file in edge_files):
         return False
     node_files = list(filter(is_named_nodes, folder.top_files))
-    if node_files:
-        return any(_holds_nodes(folder.peek(file)) for file in node_files)
-    return set(filter(titled.is_text_table, folder.top_files)) <= set(edge_files)
+    others = set(filter(titled.is_text_table, folder.top_files)) - {*edge_files, *node_files}
+    others = {file for file in others if not _NAMED_EDGES.search(streams.split_name(file)[0])}
+    if not node_files:
+        return not others
+    if any(titled.header_in(folder.peek(file).first_line, PAIRS.is_header) for file in others):
+        return False
+    return any(_holds_nodes(folder.peek(file)) for file in node_files)
 
 
 def read_folder(folder: Folder) -> Sheets:

@@ -131,6 +131,8 @@ def _has_ldbcs_marks(table: _Table) -> bool:
     if not table.holds_edges:
         is_social = table.verb is None and table.header.separator == "|" and is_entity(table.subject)
         return is_social and any(foreign_key(type_of(table.subject), title) for title in titles)
+    if table.header.separator != "|" and not is_entity(table.subject):
+        return False
     named = [table.type_at(at) for at in table.ends]
     return named == [type_of(table.subject), type_of(str(table.object))]
 

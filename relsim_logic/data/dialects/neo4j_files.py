@@ -72,14 +72,22 @@ def _with_headers(folder: Folder, tables: list[Path]) -> list[ImportFile]:
     for path in tables:
         own = headed.get(path)
         heads = [head for head in headed.values() if _is_part_of(head, path)]
+        if own and _may_be_a_row(own) and any(head.is_named_header and head is not own for head in heads):
+            heads = [head for head in heads if head is not own]
+            own = None
         if own:  # a part may repeat the header
             heads = [head for head in heads if head.is_named_header and head.header.titles == own.header.titles]
         head = max(heads, key=lambda one: (len(_shared_name(one.path)), one.is_named_header), default=None)
         if own:
             found.append(replace(own, header_path=head.path) if head else own)
-        elif head and not _has_plain_header(folder.peek(path)):
+        elif head and (head.is_named_header or not _has_plain_header(folder.peek(path))):
             found.append(ImportFile(path, head.header, head.path, starts_with_header=False))
     return found
+
+
+def _may_be_a_row(file: ImportFile) -> bool:
+    """Neo4j takes `:id` in any case, but so ends a value such as `schema:id`."""
+    return not file.holds_edges and not any(":ID" in title or title.startswith(":") for title in file.header.titles)
 
 
 def _has_plain_header(source: Source) -> bool:
