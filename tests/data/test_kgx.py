@@ -44,6 +44,11 @@ def test_one_json_object(relsim, write, whole, indent):
     assert facts_of(rl.Graph.read(path)) == FACTS and relsim("info", path, "--json").json["dialect"] == "kgx"
 
 
+def test_bare_triples(write):
+    graph = read(write, {"x_nodes.tsv": NODES_TSV, "x_edges.tsv": "object\tsubject\tpredicate\nB:1\tA:1\ttreats\n"})
+    assert facts_of(graph) == FACTS
+
+
 def test_edges_far_into_the_object(write):
     nodes = [{"id": f"N:{number}", "source": "x" * 100} for number in range(1000)]
     graph = rl.Graph.read(write("g.json", json.dumps({"nodes": nodes, "edges": EDGES})))

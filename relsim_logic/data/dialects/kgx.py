@@ -9,11 +9,12 @@ from pathlib import Path
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.base.files import is_stream
 from relsim_logic.data import streams
+from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.dialects import titled
 from relsim_logic.data.dialects.kgx_repeats import with_repeats_merged
 from relsim_logic.data.dialects.plain_nodes import is_named_nodes, read_plain_nodes
 from relsim_logic.data.formats.neo4j import resolved
-from relsim_logic.data.headers import PAIRS
+from relsim_logic.data.headers import PAIRS, edge_layout
 from relsim_logic.data.listing import Folder
 from relsim_logic.data.property_graphs.columns import Column, columns_of, edge_sheet, node_sheet
 from relsim_logic.data.sheets import Sheet, Sheets
@@ -140,6 +141,9 @@ def _edges(source: Source) -> Sheet:
     header = titled.header_in(source.start, _are_of_edges)
     if header is None:
         raise InputError(f"{source.name} has no header with subject, predicate and object, as KGX's edges have")
+    if sorted(header.titles) == ["object", "predicate", "subject"] and b'"' not in source.data:
+        # KGX's rules add nothing here, and the plain reader needs far less memory for a large file.
+        return read_delimited(source.data, source.name, edge_layout(), header.separator)
     return _as_edges(_text_sheet(source, header))
 
 
