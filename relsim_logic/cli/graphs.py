@@ -5,11 +5,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 import relsim_logic as rl
+from relsim_logic.base import deadline
 from relsim_logic.cli.console import show_json, show_rows, show_text
 from relsim_logic.cli.options import GraphPath, Json, Reading, Writing, exit_with, limited_by
 
 
-@limited_by("memory")
+@limited_by("memory", "timeout")
+@deadline.timed()
 def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
     """Count a graph's nodes, edges, labels and types, and the rows of its tables.
 
@@ -26,7 +28,8 @@ def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
     show_rows(["kind", "name", "count"], rows)
 
 
-@limited_by("memory")
+@limited_by("memory", "timeout")
+@deadline.timed()
 def convert(graph: GraphPath, writing: Writing, reading: Reading) -> None:
     """Write a graph in another format.
 

@@ -16,7 +16,18 @@ from typing import Any
 from relsim_logic.base import addresses
 from relsim_logic.base.errors import RelsimError
 
-_READING = ("nodes", "columns", "undirected", "where", "prefix", "rdf_types", "format")
+_READING = (
+    "nodes",
+    "columns",
+    "undirected",
+    "where",
+    "prefix",
+    "rdf_types",
+    "format",
+    "node_columns",
+    "edge_label",
+    "id_spaces",
+)
 _COMMAND = re.compile(r"(`relsim [a-z]+)((?: (?:RULES|PROGRAM|GRAPH|DATA)\b)+)")
 _LAST_ALTERNATIVE = re.compile(r"(?: \([^()`]*\)|(?:, or|\. Or) [^,;`]*)$")
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")

@@ -15,7 +15,7 @@ from relsim_logic.cli.channels import until_the_reader_leaves
 from relsim_logic.cli.hints import fitted_to
 
 GraphPath = Annotated[
-    str, Argument(metavar="GRAPH", help="An edge file, a folder with edges.* and nodes.*, a database, or example:NAME.")
+    str, Argument(metavar="GRAPH", help="An edge file, a folder or an archive, a database, or example:NAME.")
 ]
 RulesPath = Annotated[str, Argument(metavar="RULES", help="A rules file, or example:NAME.")]
 PatternText = Annotated[str, Argument(metavar="PATTERN", help="A pattern such as 'writes/^writes'.")]
@@ -59,9 +59,8 @@ class Reading:
     nodes: Annotated[str | None, Option("--nodes", metavar="FILE", help="A file of id, type, name.")] = None
     columns: Annotated[
         str | None,
-        Option("--columns", metavar="S,L,T", help="The source, label and target columns, by name or number."),
+        Option("--columns", metavar="S,L,T", help="The source, label and target columns, or S,T; by name or number."),
     ] = None
-
     undirected: Annotated[
         list[str] | None, Option("--undirected", metavar="LABEL", help="Read this label both ways. May be repeated.")
     ] = None
@@ -73,7 +72,16 @@ class Reading:
     ] = None
     rdf_types: Annotated[bool, Option("--rdf-types", help="Read rdf:type as a node's type, not as an edge.")] = False
     format: Annotated[
-        str | None, Option("--format", metavar="EXT", help="The format, where the file's name does not tell it.")
+        str | None, Option("--format", metavar="NAME", help="An extension, a dialect such as snap, or plain.")
+    ] = None
+    node_columns: Annotated[
+        str | None, Option("--node-columns", metavar="I,T,N", help="The nodes' id, type and name columns, or I,N.")
+    ] = None
+    edge_label: Annotated[
+        str | None, Option("--edge-label", metavar="NAME", help="The label of edges that have none. [default: edge]")
+    ] = None
+    id_spaces: Annotated[
+        str | None, Option("--id-spaces", metavar="A,B", help="Keep sources' and targets' ids apart, with these types.")
     ] = None
 
     @property
@@ -93,7 +101,8 @@ class Reading:
             where.setdefault(column, []).append(value)
         return rl.Graph.read(
             path, nodes=self.nodes, columns=self.columns, undirected=list(map(self.node, self.undirected or ())),
-            where=where, rdf_types=self.rdf_types, format=self.format,
+            where=where, rdf_types=self.rdf_types, format=self.format, node_columns=self.node_columns,
+            edge_label=self.edge_label and self.node(self.edge_label), id_spaces=self.id_spaces,
         )  # fmt: skip
 
 

@@ -17,16 +17,14 @@ from relsim_logic.base.files import FilePath
 from relsim_logic.base.markup import html_table
 from relsim_logic.data import libraries
 from relsim_logic.data.contents import store_of_tables
-from relsim_logic.data.formats import neo4j
-from relsim_logic.data.frames import as_table, rows_of, typed_sheet
-from relsim_logic.data.headers import NODES, edge_layout
-from relsim_logic.data.reading import PLAIN, Choices, read_store
-from relsim_logic.data.selection import Where, both_ways, selected
+from relsim_logic.data.frames import as_table, rows_of
+from relsim_logic.data.headers import Columns, edge_layout, node_layout
+from relsim_logic.data.reading import PLAIN, Choices, read_store, store_of_frames
+from relsim_logic.data.selection import Where
 from relsim_logic.data.sheets import EDGE_ROLES, build_store, sheet_of
 from relsim_logic.data.store import Store
 from relsim_logic.data.writing import as_plain_edges, write_store
 
-Columns = str | Sequence[str] | Mapping[str, str] | None
 Part = Literal["edges", "nodes"]
 _MOST_ROWS_SHOWN = 60
 
@@ -44,17 +42,19 @@ class Graph:
     def read(
         cls, path: FilePath, *, nodes: FilePath | None = None, columns: Columns = None,
         undirected: Iterable[str] = (), where: Where | None = None, rdf_types: bool = False, format: str | None = None,
+        node_columns: Columns = None, edge_label: str | None = None, id_spaces: str | Sequence[str] | None = None,
     ) -> Graph:  # fmt: skip
-        """Read a file or a folder in any format of `docs/formats.md`, `-` for standard input, or `example:NAME`.
+        """Read a file, a folder or an archive of `docs/formats.md`, `-` for standard input, or `example:NAME`.
 
         `undirected` labels are read both ways. `where` keeps the edges that have these values in these
-        columns, or for `"column!"`, those that have not.
+        columns, or for `"column!"`, those that have not. `edge_label` is for edges that have no label, and
+        `id_spaces` names the types of the sources and of the targets, whose ids it keeps apart.
         """
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected a path, not a {type(path).__name__}", "for a table, use Graph.from_pandas")
-        store, dialect = read_store(
-            path, Choices(edge_layout(columns), nodes, undirected, where or {}, rdf_types, format)
-        )
+        layout = edge_layout(columns, edge_label, id_spaces)
+        choices = Choices(layout, nodes, undirected, where or {}, rdf_types, format, node_layout(node_columns))
+        store, dialect = read_store(path, choices)
         graph = cls(store)
         graph._dialect = dialect
         return graph
@@ -86,13 +86,13 @@ class Graph:
     @classmethod
     def from_arrow(
         cls, edges: Any, nodes: Any = None, *, columns: Columns = None, undirected: Iterable[str] = (),
-        where: Where | None = None,
+        where: Where | None = None, node_columns: Columns = None, edge_label: str | None = None,
+        id_spaces: str | Sequence[str] | None = None,
     ) -> Graph:  # fmt: skip
         """Make a graph of a table of edges and one of nodes, whose columns are named as in files."""
-        linked = typed_sheet(as_table(edges, "the edges"), "the edges", edge_layout(columns))
-        described = [] if nodes is None else [typed_sheet(as_table(nodes, "the nodes"), "the nodes", NODES)]
-        edge_sheets, node_sheets = neo4j.resolved([linked], described)
-        return cls(both_ways(build_store(selected(edge_sheets, where or {}), node_sheets), undirected))
+        layout = edge_layout(columns, edge_label, id_spaces)
+        choices = Choices(layout, undirected=undirected, where=where or {}, node_layout=node_layout(node_columns))
+        return cls(store_of_frames(edges, nodes, choices))
 
     from_pandas = from_polars = from_arrow
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from relsim_logic.base.errors import InputError, listed
 
@@ -29,6 +29,7 @@ _NODE_NAMES: dict[str, tuple[str, ...]] = {
     "type": (":label _labels", "type", "types nodetype kind category metanode labels class"),
     "name": ("name", "nodename title", "label"),
 }
+Columns = str | Sequence[str] | Mapping[str, str] | None
 AS_A_TABLE = "a table is read as DIR/tables/NAME.csv, by naming DIR"
 PROPERTY_MARK = " (property)"  # after the title of a column that shares it with a role
 PARALLEL_MARK = "_parallel"  # the title of an empty column, which says that each row is an edge of its own
@@ -42,6 +43,10 @@ def _key(name: str) -> str:
     return folded if folded.startswith("_") else re.sub(r"^[#~?]|[\s_-]|:string$", "", folded)
 
 
+class LabelMissing(InputError):
+    """A table has a source and a target, but no label. It can be read with `Layout.without_label`."""
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns that a file must or may have, and the user's own choice of them."""
@@ -50,6 +55,20 @@ class Layout:
     required: tuple[str, ...] = ()
     chosen: tuple[str, ...] = ()
     edge_label: str | None = None  # for edges that have none
+    id_spaces: tuple[str, ...] = ()  # of the sources, and of the targets
+
+    def without_label(self) -> Layout:
+        names = {role: groups for role, groups in self.names.items() if role != "label"}
+        return replace(self, names=names, required=("source", "target"))
+
+    def choosing(self, columns: Sequence[str]) -> Layout:
+        """With the source, label and target in these columns, or with the source and target in two."""
+        return replace(self.without_label() if len(columns) == 2 else self, chosen=tuple(columns))
+
+    def names_ends(self, cells: Sequence[str]) -> bool:
+        """Are a source and a target among these titles? A single letter is as likely to be an id."""
+        claims = self.candidates(cells)
+        return all(role in claims and len(cells[claims[role][0]]) > 1 for role in ("source", "target"))
 
     @property
     def by_position(self) -> bool:
@@ -131,19 +150,21 @@ class Layout:
         if not self.by_position:
             return dict(enumerate(self.names))
         if max(map(int, self.chosen)) > width:
-            raise InputError(f"{file} has {width} columns, and --columns asks for {listed(self.chosen)}")
+            flag = "--node-columns" if "id" in self.required else "--columns"
+            raise InputError(f"{file} has {width} columns, and {flag} asks for {listed(self.chosen)}")
         return {int(number) - 1: role for number, role in zip(self.chosen, self.required, strict=True)}
 
     def unrecognised(self, cells: Sequence[str], file: str) -> InputError:
         wanted = dict(zip(self.required, self.chosen or self.required, strict=True))
         missing = [name for role, name in wanted.items() if role not in self.candidates(cells)]
         hint = self._remedy() if self.chosen or "id" in self.required else f"{self._remedy()}; {AS_A_TABLE}"
-        return InputError(f"{file}: found no {' or '.join(missing)} column among {listed(map(repr, cells))}", hint)
+        kind = LabelMissing if missing == ["label"] and not self.chosen else InputError
+        return kind(f"{file}: found no {' or '.join(missing)} column among {listed(map(repr, cells))}", hint)
 
     def _remedy(self) -> str:
         if "id" in self.required:
-            return "name the columns id, type and name"
-        return "name or number the columns with --columns SOURCE,LABEL,TARGET"
+            return "name the columns id, type and name, or choose them with --node-columns ID,TYPE,NAME"
+        return "name or number the columns with --columns SOURCE,LABEL,TARGET or SOURCE,TARGET"
 
 
 def _distinct(header: Sequence[str], roles: dict[int, str]) -> list[str]:
@@ -157,15 +178,44 @@ def _distinct(header: Sequence[str], roles: dict[int, str]) -> list[str]:
     return names
 
 
-def edge_layout(columns: str | Sequence[str] | Mapping[str, str] | None = None) -> Layout:
+def edge_layout(
+    columns: Columns = None, edge_label: str | None = None, id_spaces: str | Sequence[str] | None = None
+) -> Layout:
     if isinstance(columns, Mapping):
         columns = [columns.get(role, role) for role in _EDGE_NAMES]
-    if isinstance(columns, str):
-        columns = columns.split(",")
-    chosen = tuple(str(name).strip() for name in columns or ())
-    if chosen and (len(chosen) != 3 or len(set(chosen)) != 3):
-        raise InputError(f"--columns takes three different columns, not '{','.join(chosen)}'", "SOURCE,LABEL,TARGET")
-    return Layout(_EDGE_NAMES, tuple(_EDGE_NAMES), chosen)
+    chosen, spaces = _words(columns), _words(id_spaces)
+    if chosen and (len(chosen) not in (2, 3) or len(set(chosen)) != len(chosen) or not all(chosen)):
+        cause = f"--columns takes two or three different columns, not '{','.join(chosen)}'"
+        raise InputError(cause, "SOURCE,LABEL,TARGET or SOURCE,TARGET")
+    if spaces and (len(spaces) != 2 or not all(re.fullmatch("[^:|]+", space) for space in spaces)):
+        cause = f"--id-spaces takes two names without : or |, not '{','.join(spaces)}'"
+        raise InputError(cause, "the type of the sources and that of the targets, as in user,movie")
+    if edge_label is not None and not (isinstance(edge_label, str) and edge_label.strip()):
+        raise InputError(f"--edge-label takes a name, not {edge_label!r}")
+    return Layout(_EDGE_NAMES, tuple(_EDGE_NAMES), (), edge_label, spaces).choosing(chosen)
+
+
+def node_layout(columns: Columns = None) -> Layout:
+    """Two columns are the id and the name, unless the second has a type's title. An empty one is left out."""
+    if not columns:
+        return NODES
+    if isinstance(columns, Mapping):
+        if unknown := columns.keys() - _NODE_NAMES.keys():
+            raise InputError(f"nodes have an id, a type and a name, and no {listed(sorted(unknown))}")
+        columns = [columns.get("id", "id"), columns.get("type", ""), columns.get("name", "")]
+    words = _words(columns)
+    is_name_second = len(words) == 2 and "type" not in NODES.candidates(words[1:])
+    roles = ("id", "name") if is_name_second else tuple(_NODE_NAMES)
+    chosen = {role: word for role, word in zip(roles, words, strict=False) if word}
+    if len(words) > 3 or "id" not in chosen or len(set(chosen.values())) != len(chosen):
+        cause = f"--node-columns takes up to three different columns, not '{','.join(words)}'"
+        raise InputError(cause, "ID,TYPE,NAME or ID,NAME or ID")
+    return Layout(_NODE_NAMES, tuple(chosen), tuple(chosen.values()))
+
+
+def _words(given: str | Sequence[str] | None) -> tuple[str, ...]:
+    words = given.split(",") if isinstance(given, str) else given
+    return tuple(str(word).strip() for word in words or ())
 
 
 NODES = Layout(_NODE_NAMES, ("id",))

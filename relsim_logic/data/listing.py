@@ -10,7 +10,7 @@ from pathlib import Path
 
 from relsim_logic.base import files
 from relsim_logic.base.errors import listed, notify
-from relsim_logic.data import table_files
+from relsim_logic.data import streams, table_files
 from relsim_logic.data.headers import NODES, Layout
 from relsim_logic.data.source import Source
 
@@ -56,7 +56,7 @@ class Folder:
         """A file to read, by default as edges."""
         self.take([file, header_file] if header_file else [file])
         return Source(
-            file, layout or self.layout, "graph", self.rdf_types, header_file, self.shown(file), self.node_layout
+            file, layout or self.layout, _kind_of(file), self.rdf_types, header_file, self.shown(file), self.node_layout
         )
 
     def take(self, taken: Iterable[Path]) -> None:
@@ -66,3 +66,11 @@ class Folder:
     def name_the_rest(self, reason: str) -> None:
         if rest := [file.relative_to(self.path).as_posix() for file in self.files if file not in self._taken]:
             notify(f"{self.name}: {listed(rest, _MOST_NAMED)} did not get read, {reason}")
+
+
+def _kind_of(file: Path) -> files.Kind:
+    """An output may replace a whole file of edges or of nodes with its like, and no other file that was read."""
+    stem = streams.split_name(file)[0].lower()
+    if stem.endswith("nodes"):
+        return "nodes"
+    return "graph" if stem.endswith("edges") else None

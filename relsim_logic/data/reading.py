@@ -1,26 +1,31 @@
 """From a `GRAPH` argument to a store.
 
-`read_store` finds the files, and the registry of formats finds a reader for each. Readers give sheets
+`read_store` finds the format and the dialect, whose reader gives sheets
 of text, which `--where` filters and `build_store` numbers. A saved graph is a store already.
 """
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
-from relsim_logic.base import addresses, arrays, resources
+from relsim_logic.base import addresses, deadline, resources
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.files import FilePath, is_folder, is_stream, require_no_address
-from relsim_logic.data import folders, streams, table_files
+from relsim_logic.data import archives, folders, id_spaces, table_files
 from relsim_logic.data.contents import store_of_tables
+from relsim_logic.data.dialects import plain, plain_folder
 from relsim_logic.data.dialects.dialect import Dialect
 from relsim_logic.data.dialects.known import DIALECTS
 from relsim_logic.data.formats import neo4j, registry, saved
-from relsim_logic.data.headers import AS_A_TABLE, NODES, PAIRS, Layout
+from relsim_logic.data.formats.registry import Format
+from relsim_logic.data.frames import as_table, typed_sheet
+from relsim_logic.data.headers import NODES, Layout
 from relsim_logic.data.listing import Folder
 from relsim_logic.data.selection import Where, both_ways, selected
 from relsim_logic.data.sheets import Sheet, Sheets, build_store
@@ -43,6 +48,7 @@ class Choices:
     node_layout: Layout = NODES
 
 
+@deadline.timed()
 def read_store(path: FilePath, choices: Choices) -> tuple[Store, str]:
     """The store, and the name of the dialect that it was read as."""
     known = [*registry.BY_EXTENSION, *(dialect.name for dialect in DIALECTS), PLAIN]
@@ -51,58 +57,109 @@ def read_store(path: FilePath, choices: Choices) -> tuple[Store, str]:
     choices = replace(choices, format=choices.format and choices.format.lower())
     if str(path).startswith("example:"):
         path = resources.named("graphs", str(path).removeprefix("example:"), "graph")
-    tables = {}
+    choices = replace(choices, node_layout=id_spaces.knowing_ids(choices.node_layout, choices.layout))
+    if is_folder(path) or not archives.is_archive(path) or choices.format in registry.BY_EXTENSION:
+        return _read(path, addresses.shown(path), choices)
+    with archives.unpacked(path) as top:
+        inner = _content_of(Folder(top, str(path), choices.layout))
+        return _read(inner, str(Path(path) / inner.relative_to(top)), choices)
+
+
+def _content_of(archive: Folder) -> Path:
+    """An archive often has one folder at its top, or one file of data."""
+    data = [file for file in archive.files if not plain_folder.is_about_the_data(file)]
+    if not data or (archive.path / table_files.FOLDER).is_dir():
+        return archive.path
+    inner = Path(os.path.commonpath(data))
+    if inner.is_file() and inner.parent.name == table_files.FOLDER:
+        inner = inner.parent
+    if inner.name == table_files.FOLDER and inner.is_dir():
+        inner = inner.parent
+    while "=" in inner.relative_to(archive.path).as_posix():  # a partition's value is part of the data
+        inner = inner.parent
+    archive.take(file for file in archive.files if file.is_relative_to(inner))
+    archive.name_the_rest("as that is no data")
+    return inner
+
+
+def _read(path: FilePath, name: str, choices: Choices) -> tuple[Store, str]:
+    tables, layout = {}, choices.layout
     if is_folder(path):
         tables = table_files.read(Path(path))
-        found, dialect = _read_folder(Path(path), str(path), choices, bool(tables))
+        found, dialect = _read_folder(Path(path), name, choices, bool(tables))
     else:
-        found, dialect = _read_file(path, choices)
+        found, dialect = _read_file(path, None if name == addresses.shown(path) else name, choices)
     if isinstance(found, Store):
-        if choices.nodes or choices.where or choices.layout.chosen:
-            raise InputError(
-                f"{addresses.shown(path)} is a saved graph or a database, which takes no --nodes, --columns or --where"
-            )
+        has_layout = layout.chosen or layout.edge_label or layout.id_spaces or choices.node_layout.chosen
+        if choices.nodes or choices.where or has_layout:
+            flags = "--nodes, --columns or --where, nor --node-columns, --edge-label or --id-spaces"
+            raise InputError(f"{name} is a saved graph or a database, which takes no {flags}")
     else:
-        edges, nodes = found
-        found = build_store(selected(edges, choices.where), nodes, may_be_empty=bool(tables))
+        found = _store_of_sheets(found, choices, may_be_empty=bool(tables))
     return _with_tables(both_ways(found, choices.undirected), tables), dialect
 
 
-def _read_file(path: FilePath, choices: Choices) -> tuple[Sheets | Store, str]:
+def store_of_frames(edges: Any, nodes: Any, choices: Choices) -> Store:
+    table = as_table(edges, "the edges")
+    linked = plain.edges_of_table(lambda layout: typed_sheet(table, "the edges", layout), choices.layout)
+    described = []
+    if nodes is not None:
+        layout = id_spaces.knowing_ids(choices.node_layout, choices.layout)
+        described = [plain.as_nodes(typed_sheet(as_table(nodes, "the nodes"), "the nodes", layout), layout)]
+    return both_ways(_store_of_sheets(neo4j.resolved([linked], described), choices), choices.undirected)
+
+
+def _store_of_sheets(sheets: Sheets, choices: Choices, may_be_empty: bool = False) -> Store:
+    (edges, nodes), layout = sheets, choices.layout
+    if choices.node_layout.chosen and not nodes:
+        raise InputError("--node-columns is for a table of nodes, and there is none", "name one with --nodes")
+    edges = selected(edges, choices.where)
+    if layout.id_spaces:
+        edges, nodes = id_spaces.kept_apart(edges, nodes, layout.id_spaces)
+    store = build_store(edges, nodes, may_be_empty)
+    if layout.edge_label and store.edges and layout.edge_label not in store.edges:
+        notify("--edge-label was not used, as the edges have labels; --columns SOURCE,TARGET leaves those aside")
+    return store
+
+
+def _read_file(path: FilePath, shown: str | None, choices: Choices) -> tuple[Sheets | Store, str]:
     nodes = choices.nodes
     if not is_stream(path) and not addresses.is_address(path):
         require_no_address(path)
-        if store := saved.open_mapped(path):
+        if shown is None and (store := saved.open_mapped(path)):  # what is unpacked does not last
             return store, PLAIN
         nodes = nodes or folders.nodes_read_with(path)
     source = Source(
-        path, choices.layout, "graph", choices.rdf_types, node_layout=choices.node_layout,
+        path, choices.layout, "graph", choices.rdf_types, shown=shown, node_layout=choices.node_layout,
         nodes=_nodes_source(nodes, choices),
     )  # fmt: skip
     format = registry.recognised(source, choices.format if choices.format in registry.BY_EXTENSION else None)
-    dialect = _chosen_dialect(choices)
-    if dialect and not dialect.formats:
-        raise InputError(f"{source.name} is a file, and --format {dialect.name} reads a folder", "name its folder")
-    if dialect is None:
-        possible = [one for one in _possible_dialects(choices) if format.name in one.formats]
-        dialect = next((one for one in possible if one.is_file(source)), None)
-    found = dialect.read_file(source) if dialect else format.read(source)
+    dialect = _dialect_of(source, format, choices)
+    found = dialect.read_file(source) if dialect else plain.read_edges(source, format)
     return _finished(found, source.nodes, dialect)
+
+
+def _dialect_of(source: Source, format: Format, choices: Choices) -> Dialect | None:
+    if dialect := _chosen_dialect(choices):
+        if not dialect.formats:
+            raise InputError(f"{source.name} is a file, and --format {dialect.name} reads a folder", "name its folder")
+        return dialect
+    possible = [one for one in _possible_dialects(choices) if format.name in one.formats]
+    return next((one for one in possible if one.is_file(source)), None)
 
 
 def _read_folder(path: Path, name: str, choices: Choices, has_tables: bool) -> tuple[Sheets | Store, str]:
     nodes = _nodes_source(choices.nodes, choices)
     folder = Folder(path, name, choices.layout, choices.node_layout, choices.rdf_types, nodes)
     dialect = _chosen_dialect(choices)
-    if dialect and not dialect.folders:
-        raise InputError(f"{name} is a folder, and --format {dialect.name} reads a file", "name one of its files")
     if dialect is None:
         dialect = next((one for one in _possible_dialects(choices) if one.folders and one.is_folder(folder)), None)
-    if dialect is None:
-        return _finished(_of_folder(path, choices.layout, nodes is None, choices.rdf_types, has_tables), nodes, None)
-    found = dialect.read_folder(folder)
-    folder.name_the_rest(f"as the dialect {dialect.name} has no place for that")
-    return _finished(found, nodes, dialect)
+    if dialect and dialect.folders:
+        found = dialect.read_folder(folder)
+        folder.name_the_rest(f"as the dialect {dialect.name} has no place for that")
+        return _finished(found, nodes, dialect)
+    graph, dialects = plain_folder.read(folder, has_tables, lambda source, format: _dialect_of(source, format, choices))
+    return _finished(graph, nodes, None)[0], ", ".join(dialects) or PLAIN
 
 
 def _nodes_source(path: FilePath | None, choices: Choices) -> Source | None:
@@ -126,7 +183,7 @@ def _finished(found: Sheets | Store, nodes_file: Source | None, dialect: Dialect
     edges, nodes = found
     more = []
     if nodes_file and not (dialect and dialect.reads_nodes_file):
-        more = [_only_sheet(nodes_file)]
+        more = [plain.read_nodes(nodes_file)]
     if dialect is None:
         return neo4j.resolved(edges, [*nodes, *more]), PLAIN
     return (edges, [*nodes, *neo4j.resolved([], more)[1]]), dialect.name
@@ -141,52 +198,6 @@ def _with_tables(store: Store, tables: dict[str, pa.Table]) -> Store:
     return replace(store, tables=dict(sorted((store.tables | more.tables).items())), repeated_rows=more.repeated_rows)
 
 
-def read_sheet(path: FilePath, layout: Layout, header: Path | None = None) -> Sheet:
+def read_sheet(path: FilePath, layout: Layout) -> Sheet:
     """One table, in any format that holds one."""
-    return _only_sheet(Source(path, layout, "nodes" if layout is NODES else None, header_file=header))
-
-
-def _only_sheet(source: Source) -> Sheet:
-    found, layout = _of_file(source), source.layout
-    sheets = [] if isinstance(found, Store) else found[0]
-    if len(sheets) != 1 or not set(layout.required) <= set(sheets[0].table.column_names):
-        raise InputError(f"{source.name} is not a table of {', '.join(layout.required)}")
-    return sheets[0]
-
-
-def _of_file(source: Source, format: str | None = None) -> Sheets | Store:
-    return registry.recognised(source, format).read(source)
-
-
-def _of_folder(folder: Path, layout: Layout, with_nodes: bool, rdf_types: bool, has_tables: bool) -> Sheets | Store:
-    contents = folders.contents(folder, has_tables)
-    edges = [_of_label(file, layout, contents.headers.get(file)) for file in contents.by_label]
-    nodes = []
-    if with_nodes:
-        nodes = [read_sheet(file, NODES, contents.headers.get(file)) for file in contents.nodes]
-    for file in contents.edges:
-        found = _of_file(Source(file, layout, "graph", rdf_types, contents.headers.get(file)))
-        if isinstance(found, Store):
-            return found
-        more_edges, more_nodes = found
-        edges += more_edges
-        nodes += more_nodes
-    return edges, nodes
-
-
-def _of_label(file: Path, layout: Layout, header: Path | None) -> Sheet:
-    """A file of sources and targets. Its name is their label, unless its header has a column for one."""
-    sheet = read_sheet(file, layout if layout.chosen else PAIRS, header)
-    if layout.chosen:
-        return sheet
-    if layout.is_header(sheet.header):
-        return sheet.renamed(sheet.header).laid_out(layout)
-    if not sheet.header and sheet.table.num_columns > 2:
-        hint = f"for edges, name them source, label and target; {AS_A_TABLE}"
-        raise InputError(f"{file} has over two columns and no header that we know", hint)
-    if not sheet.header and len(sheet.table):
-        first = ", ".join(str(column[0]) for column in sheet.table.columns)
-        notify(
-            f"{file} has no header of source and target, so its first row ({first}) was read as an edge; {AS_A_TABLE}"
-        )
-    return sheet.with_column("label", arrays.repeated(streams.split_name(file)[0], len(sheet.table)))
+    return plain.read_table(Source(path, layout))

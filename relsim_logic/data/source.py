@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -21,6 +21,11 @@ class Source:
     shown: str | None = None  # the name for messages, where that is not the path
     node_layout: Layout = NODES
     nodes: Source | None = None  # the file of nodes that goes with this one
+    given: bytes | None = field(default=None, repr=False)  # the content, where it is not to be read from the path
+
+    def with_layout(self, layout: Layout) -> Source:
+        """The same input, also where that is a pipe, which can be read only once."""
+        return replace(self, layout=layout, given=self.data if is_stream(self.path) else self.given)
 
     @property
     def name(self) -> str:
@@ -29,7 +34,7 @@ class Source:
     @cached_property
     def start(self) -> str:
         """The first lines, to recognise a dialect by. The last may be cut short."""
-        if is_stream(self.path) or not Path(self.path).is_file():  # a pipe can be read only once
+        if self.given is not None or is_stream(self.path):
             return streams.opening_text(self.data)
         return streams.opening_text(streams.first_bytes(self.header_file or self.path))
 
@@ -41,6 +46,8 @@ class Source:
     @cached_property
     def data(self) -> bytes:
         """The decompressed bytes. They are read on first use, so a reader may open `path` in its own way."""
+        if self.given is not None:
+            return self.given
         data = streams.read_bytes(self.path, self.kind)
         if self.header_file is None:
             return data

@@ -16,7 +16,7 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relsim_logic.base import arrays, files, limits
+from relsim_logic.base import arrays, deadline, files, limits
 from relsim_logic.base.errors import InputError, LimitError
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
@@ -103,6 +103,7 @@ def _compression_of(data: bytes, name: str) -> str | None:
 def _drain(file: Any, name: str) -> bytes:
     buffer, most = io.BytesIO(), size_limit()
     while chunk := file.read(_CHUNK):
+        deadline.check("reading")
         buffer.write(chunk)
         if buffer.tell() > most:
             raise too_large(name)

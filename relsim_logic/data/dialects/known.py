@@ -9,4 +9,9 @@ DIALECTS: tuple[Dialect, ...] = (
     Dialect("neo4j", "neo4j", TEXT, folders=True, reads_nodes_file=True),
     Dialect("kgx", "kgx", (*TEXT, "JSON Lines"), folders=True, reads_nodes_file=True),
     Dialect("ldbc", "ldbc", TEXT, folders=True),
+    Dialect("konect", "konect", TEXT, folders=True, takes_columns=True),
+    Dialect("snap", "snap", TEXT, takes_columns=True),
+    Dialect("openke", "openke", TEXT, folders=True),
+    Dialect("gephi", "gephi", TEXT, takes_columns=True),
+    Dialect("splits", "splits", folders=True, takes_columns=True),
 )

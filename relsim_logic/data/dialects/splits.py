@@ -1,0 +1,43 @@
+"""A benchmark of link prediction: `train`, with `valid` or `test`. The graph is `train`, since the rest are answers."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from relsim_logic.base.errors import InputError, listed
+from relsim_logic.data import streams
+from relsim_logic.data.dialects import plain
+from relsim_logic.data.formats import registry
+from relsim_logic.data.listing import Folder
+from relsim_logic.data.sheets import Sheets
+from relsim_logic.data.store import Store
+
+_TRAINING = "train|training"
+_HELD_OUT = "valid|validation|val|dev|test|testing"
+
+
+def is_folder(folder: Folder) -> bool:
+    return bool(_called(folder, _TRAINING) and _called(folder, _HELD_OUT)) and not _called(folder, "edges")
+
+
+def read_folder(folder: Folder) -> Sheets:
+    training = _called(folder, _TRAINING)
+    if len(training) != 1:
+        found = listed(file.name for file in training) or "none"
+        raise InputError(f"{folder.name} should have one file called train, and has {found}", "name a file")
+    source = folder.source(training[0])
+    graph = plain.read_edges(source, registry.recognised(source, None))
+    if isinstance(graph, Store):
+        raise InputError(f"{source.name} is a saved graph or a database", "name that file")
+    edges, nodes = graph
+    if folder.nodes is None:
+        nodes += [plain.read_nodes(folder.source(file, folder.node_layout)) for file in _called(folder, "nodes")]
+    folder.name_the_rest(f"as the graph is {training[0].name}")
+    return edges, nodes
+
+
+def _called(folder: Folder, words: str) -> list[Path]:
+    """As `train.txt`, `wordnet-mlj12-train.txt` and `train_triples.tsv` are."""
+    pattern = re.compile(rf"(?i)(.*[-_.])?({words})([-_.](triples|triplets|edges))?")
+    return [file for file in folder.top_files if pattern.fullmatch(streams.split_name(file)[0])]
