@@ -39,7 +39,7 @@ def _blocks_of(path: str) -> "rl.RuleFile":
     return file
 
 
-@limited_by(*JOINING)
+@limited_by(*JOINING, "timeout")
 def check(
     rules: RulesPath,
     graph: GraphPath,
@@ -148,7 +148,7 @@ def why(
     show(rl.why(rl.load_rules(program), fact, *data, chase=chase), json)
 
 
-@limited_by(*JOINING, "max_rounds")
+@limited_by(*JOINING, "max_rounds", "timeout")
 def repair(
     rules: RulesPath,
     graph: GraphPath,

@@ -18,6 +18,7 @@ from relsim_logic.base.errors import LimitError, ViolationError
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
 from relsim_logic.engine.database import Database
+from relsim_logic.engine.halves import halves_of
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.merging import called, representatives
 from relsim_logic.engine.strata import stratify
@@ -63,6 +64,8 @@ class _Job:
             self.effect = _Effect.INVENTS
         else:
             self.effect = _Effect.EQUATES if rule.head.equalities else _Effect.DERIVES
+        only_equates = len(rule.heads) == 1 and not rule.head.atoms and not rule.head.exists
+        self.halves = halves_of(rule.body, rule.head.equalities) if only_equates else None
 
 
 class Chase:
@@ -135,6 +138,10 @@ class Chase:
             predicate, terms = rule.head.atoms[0]
             for table in list(self._matches(job, rule.body, terms, gained)):
                 self._add(predicate, table)
+        elif job.halves:
+            variants = self._variants(job, gained)
+            pairs = [job.halves.spanning_pairs(self.database, job.frontier, rule.place, one) for one in variants]
+            self._conclude(job, Table.union(pairs))
         else:
             body = rule.body
             if job.effect is _Effect.EQUATES and len(rule.head.literals) == 1:
@@ -143,16 +150,19 @@ class Chase:
                 self._conclude(job, self._unsatisfied(job, Table.union(found)))
 
     def _matches(self, job: _Job, body: Sequence[Literal], output: Sequence[Term], gained: _Gains) -> Iterator[Table]:
-        variants: list[dict[int, list[Table]]] = [{}]
+        for instead in self._variants(job, gained):
+            if (table := self.database.match(body, output, job.rule.place, instead)).size:
+                yield table
+
+    def _variants(self, job: _Job, gained: _Gains) -> list[dict[int, list[Table]]]:
+        """The joins that between them give each new match, by the atom whose rows each one replaces."""
         if gained is not None:
             news = {at: Table.union(tables) for at, tables in gained.items()}
             sizes = {at: self.database.relations[job.atoms[at].predicate].size for at in news}
             # Where most rows are new, one join of everything costs less than one for each atom.
             if sum(news[at].size / max(sizes[at], 1) for at in news) < 1:
-                variants = [{at: [table]} for at, table in news.items()]
-        for instead in variants:
-            if (table := self.database.match(body, output, job.rule.place, instead)).size:
-                yield table
+                return [{at: [table]} for at, table in news.items()]
+        return [{}]
 
     def _deny(self, job: _Job, gained: _Gains) -> None:
         shown = [variable for variable in variables(job.atoms.values()) if variable.role is Role.NAMED]

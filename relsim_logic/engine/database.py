@@ -9,6 +9,7 @@ from typing import assert_never
 import numpy as np
 import pyarrow as pa
 
+from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, Place, did_you_mean
 from relsim_logic.data.store import Store
@@ -106,6 +107,7 @@ class Database:
         instead: Mapping[int, Sequence[Table]] | None = None,
     ) -> Table:
         """The distinct rows of `output` where the body holds. `instead` gives some atoms other rows."""
+        deadline.check("joining")
         goals, negated = [], []
         tests: list[Test] = []
         numeric: list[Test] = []

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from relsim_logic.base import progress
+from relsim_logic.base import deadline, progress
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import plural
 from relsim_logic.base.files import FilePath
@@ -20,14 +21,17 @@ from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.language import patterns as p
+from relsim_logic.language.printing import name_text
 from relsim_logic.language.rules import Rule, Schema
 from relsim_logic.language.syntax.runnable import admit_schema
-from relsim_logic.logic.core import AnyRule, Literal, Term
+from relsim_logic.logic.core import AnyRule, Head, Literal, Term
 from relsim_logic.operations import violating_rows
 from relsim_logic.operations.dependencies import Faults, table_faults
 from relsim_logic.operations.fit import others, require_tables, source_lowering
+from relsim_logic.operations.hubs import key_violations
 from relsim_logic.operations.loading import Loader
 from relsim_logic.operations.orders import Compared, compared_in
+from relsim_logic.operations.overlaps import group_title, overlaps
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
 
@@ -66,6 +70,7 @@ class CheckReport:
         return "\n".join([*lines, f"{held} of {len(self.constraints)} constraints hold"])
 
 
+@deadline.timed()
 def check(
     schema: Schema, graph: Graph, *, examples: int = 5, engine: str = "vectorised", violations: FilePath | None = None
 ) -> CheckReport:
@@ -83,7 +88,8 @@ def check(
     lowering = source_lowering(schema, store)
     loader = Loader(store, lowering.identified)
     lowered, compared = {}, {}
-    for at, rule in enumerate(schema.constraints):
+    for at, rule in enumerate(schema.narrow_constraints):
+        deadline.check("checking")
         if at not in of_tables and (core := lowering.rule(rule)):
             terms = lowering.values(rule)
             shown = [term for variable, term in terms.items() if violations is not None or not variable.anonymous]
@@ -93,8 +99,9 @@ def check(
     warn_of_missed_literals([*definitions, *lowered.values()], database.values)
     Chase(database).run(definitions)
     reports = [*_undeclared_reports(schema, store, examples), *_misplaced_reports(schema, loader, examples)]
-    for at, rule in enumerate(schema.constraints):
-        progress.report("checking", at, len(schema.constraints))
+    reports += _group_reports(schema, store, examples)
+    for at, rule in enumerate(schema.narrow_constraints):
+        progress.report("checking", at, len(schema.narrow_constraints))
         if at not in lowered:
             reports.append(ConstraintReport(rule.title, str(rule), *of_tables.get(at, Faults())))
         elif strays := _stray_reports(database, rule, compared[at], examples):
@@ -103,7 +110,7 @@ def check(
             reports.append(_report(database, rule, lowered[at], lowering.values(rule), examples))
     if violations is not None:
         found = _undeclared_rows(schema, store, loader)
-        for at, rule in enumerate(schema.constraints):
+        for at, rule in enumerate(schema.narrow_constraints):
             if at in lowered:
                 found += _rows_of_rule(database, rule, lowered[at], lowering.values(rule), compared[at])
             elif of_tables.get(at, Faults()).total:
@@ -114,10 +121,19 @@ def check(
 
 def _undeclared_rows(schema: Schema, store: Store, loader: Loader) -> list[list[violating_rows.Rows]]:
     reports = [*_undeclared_reports(schema, store, sys.maxsize), *_misplaced_reports(schema, loader, sys.maxsize)]
+    reports += _group_reports(schema, store, sys.maxsize)
     found = [[violating_rows.of_examples(one.name, one.examples)] for one in reports if one.examples]
     for name in () if schema.open else others(schema, store).tables:
         found.append([violating_rows.of_whole_table(f"undeclared table {name}", name, store.tables[name])])
     return found
+
+
+def _group_reports(schema: Schema, store: Store, examples: int) -> Iterator[ConstraintReport]:
+    """A wide `disjoint` line is one constraint, which each node with several of its types violates once."""
+    for group in schema.wide_groups:
+        deadline.check("checking")
+        text = f"disjoint {', '.join(map(name_text, group))}."
+        yield ConstraintReport(group_title(group), text, *overlaps(group, store, examples))
 
 
 def _rows_of_rule(
@@ -147,7 +163,18 @@ def _failing(
     database: Database, rule: Rule, core: AnyRule, values: dict[p.Var, Term]
 ) -> tuple[list[Literal], tuple[Term, ...], Table]:
     """The body, the terms that tell one violation from another, and their values in each."""
-    key = tuple(values[variable] for variable in rule.frontier()) or tuple(_named(values).values())
+    key, (body, heads) = _key(rule, values), _body_and_heads(core)
+    failing = database.match(body, key, rule.place)
+    for head in heads:
+        failing = database.unmatched(key, failing, head.literals, rule.place)
+    return body, key, failing
+
+
+def _key(rule: Rule, values: dict[p.Var, Term]) -> tuple[Term, ...]:
+    return tuple(values[variable] for variable in rule.frontier()) or tuple(_named(values).values())
+
+
+def _body_and_heads(core: AnyRule) -> tuple[list[Literal], list[Head]]:
     body, heads = list(core.body), []
     for head in core.heads:
         # `y = z` fails where `y != z` holds, and that test keeps the join small.
@@ -155,22 +182,24 @@ def _failing(
             body.append(head.equalities[0]._replace(operator="!="))
         else:
             heads.append(head)
-    failing = database.match(body, key, rule.place)
-    for head in heads:
-        failing = database.unmatched(key, failing, head.literals, rule.place)
-    return body, key, failing
+    return body, heads
 
 
 def _report(
     database: Database, rule: Rule, core: AnyRule, values: dict[p.Var, Term], examples: int
 ) -> ConstraintReport:
-    named, (body, key, failing) = _named(values), _failing(database, rule, core, values)
+    named, key, body = _named(values), _key(rule, values), _body_and_heads(core)[0]
+    if counted := key_violations(database, core, key, examples):
+        total, failing = counted
+    else:
+        failing = _failing(database, rule, core, values)[2]
+        total = failing.size
     order = np.lexsort(failing.columns[::-1]) if key else np.arange(failing.size)
     rows = []
     for at in order[: max(examples, 0)]:
         known = Table([column[at : at + 1] for column in failing.columns], 1)
         rows.append(_witness(database, body, named, key, known))
-    return ConstraintReport(rule.title, str(rule), failing.size, tuple(rows))
+    return ConstraintReport(rule.title, str(rule), total, tuple(rows))
 
 
 def _witness(

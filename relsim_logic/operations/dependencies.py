@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from relsim_logic.base import arrays
+from relsim_logic.base import arrays, deadline
 from relsim_logic.data import values
 from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
@@ -27,12 +27,13 @@ class Faults(NamedTuple):
 
 def table_faults(schema: Schema, store: Store, examples: int) -> Iterator[tuple[int, Faults]]:
     """For each constraint that is tested here, its place among the schema's, and how it is violated."""
-    first_written = len(schema.constraints) - len(schema.rules)
+    first_written = len(schema.narrow_constraints) - len(schema.rules)
     first_shorthand = first_written - len(schema.shorthands)
-    for at, rule in enumerate(schema.constraints[:first_shorthand]):
+    for at, rule in enumerate(schema.narrow_constraints[:first_shorthand]):
         if isinstance(rule.body[0], p.Row):
             yield at, _nulls(rule, store, examples)
     for at, shorthand in enumerate(schema.shorthands, first_shorthand):
+        deadline.check("checking")
         if schema.table(shorthand.owner):
             yield at, _of_shorthand(shorthand, store, examples)
 

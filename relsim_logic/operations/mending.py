@@ -184,7 +184,7 @@ class Mending:
 
 def _chaseable(schema: Schema, lowering: Lowering) -> Iterator[AnyRule]:
     """The constraints that say exactly what to add. `... or x = null`, as in `foreign`, asks it of other values."""
-    for rule in schema.constraints:
+    for rule in schema.narrow_constraints:
         lowered = lowering.rule(without_negation(rule))
         if lowered is None:
             continue

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from relsim_logic.analysis.endless import endless_rules
-from relsim_logic.base import arrays, limits
+from relsim_logic.base import arrays, deadline, limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import LimitError, Notice, RelsimError, ViolationError, listed, notify, plural
 from relsim_logic.data.comparison import Comparison, counts
@@ -30,7 +30,7 @@ from relsim_logic.operations.programs import is_chaseable, prepared_chase
 
 _MOST_SHOWN = 10
 _ROUNDS_OF_A_TRIAL = 10
-_MOST_ROWS_OF_A_TRIAL = 20_000  # the chase joins each row with all that share its key
+_MOST_ROWS_OF_A_TRIAL = 20_000  # a hint is not worth loading more
 
 
 def _counted(size: int, name: str) -> str:
@@ -74,6 +74,7 @@ class Repair:
         return "\n".join(lines) or "the graph obeys its schema already"
 
 
+@deadline.timed()
 def repair(schema: Schema, graph: Graph, *, merge_nodes: bool = False) -> Repair:
     """Add the facts that the constraints call for. A key merges two of the graph's own nodes only on request."""
     admit_schema(schema)
@@ -164,7 +165,7 @@ def _chased(schema: Schema, store: Store, merge_nodes: bool) -> tuple[Database, 
     """The database at the chase's end, and the value that each of the graph's nodes has become."""
     lowering = lowering_of(schema, Side.SOURCE, store.types)
     own: list[AnyRule] = []
-    for rule in schema.constraints:
+    for rule in schema.narrow_constraints:
         lowered = lowering.rule(without_negation(rule))
         if lowered and is_chaseable(lowered):
             own.append(replace(lowered, origin=rule))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relsim_logic.base import limits, progress
+from relsim_logic.base import deadline, limits, progress
 from relsim_logic.base.arrays import Array
 from relsim_logic.engine.joins.few import solve_few
 from relsim_logic.engine.joins.goals import Bindings, Goal, Slot, Test, is_constant
@@ -178,6 +178,7 @@ class _Join:
         for offer in offers:
             filters = [check for check in checks if check is not offer.goal]
             for block, size in self._blocks(offer):
+                deadline.check("joining")
                 part = _filtered(block, size, filters, kept)
                 parts.append(part)
                 tried += size
