@@ -33,7 +33,7 @@ from _pytest.runner import runtestprotocol
 
 ROOT = Path(__file__).parent.parent
 LOGIC = ["core", "equalities", "lowering", "theory", "ids", "induction", "claims", "conditions", "mappings", "renaming"]
-LOGIC += ["automata", "simulation"]
+LOGIC += ["automata", "simulation", "disjointness"]
 CHECKER = ["proof", "derivations", "replay", "comparison", "meaning", "isomorphism"]
 TRUSTED = [*(f"logic/{name}.py" for name in LOGIC), *(f"checker/{name}.py" for name in CHECKER)]
 TESTS = ["tests/logic", "tests/checker", "tests/mappings/test_trust.py"]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 
 from relsim_logic.analysis.programs import TextFacts, derived, quickest_engine
 from relsim_logic.base.digraphs import components, reachable
-from relsim_logic.logic.core import Atom, PlainRule, Predicate
+from relsim_logic.logic.core import Atom, PlainRule, Predicate, Rule
 from relsim_logic.logic.theory import Theory
 
 # Past this many claims, neighbours share one, so that the model grows no faster than the theory.
@@ -26,7 +26,10 @@ class Relevance:
     def __init__(self, theory: Theory, for_proofs_only: bool = False) -> None:
         self._theory, self._for_proofs_only = theory, for_proofs_only
         self._stored: dict[Predicate, list[Predicate]] = {}
-        self._rules = [*theory.constraints, *theory.mapping_rules]
+        # A wide `disjoint` line reads and restricts what its pairs do, so one rule stands for them all.
+        lines = [Rule(tuple(Atom(one, ()) for one in group), ()) for group in theory.disjointness.groups]
+        self._constraints = [*theory.constraints, *lines]
+        self._rules = [*self._constraints, *theory.mapping_rules]
         self._names: dict[Predicate, str] = {}
         facts = self._rule_facts()
         # Assuming a relation that no rule reads sets off no rule, so it needs a claim only as a conclusion.
@@ -49,7 +52,7 @@ class Relevance:
                     facts[relation].add((str(number), self._names.setdefault(predicate, str(len(self._names)))))
             if not rule.body:
                 facts["reads"].add((str(number), _ALWAYS))
-            if number >= len(self._theory.constraints):
+            if number >= len(self._constraints):
                 facts["mapping_rule"].add((str(number),))
             if not rule.heads or not all(head.atoms and not head.equalities for head in rule.heads):
                 facts["restricts"].add((str(number),))

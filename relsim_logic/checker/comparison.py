@@ -77,7 +77,7 @@ def _compare_with_one(blocks: dict[str, _Block], name: str, compare: Callable[[_
 def _require_constraints(meanings: Meanings, theory: Theory, used: list[PlainRule], own: Theory, where: str) -> None:
     present = {meanings.of_constraint(own, rule) for rule in own.constraints}
     for rule in used:
-        if meanings.of_constraint(theory, rule) not in present:
+        if not own.disjointness.states(rule) and meanings.of_constraint(theory, rule) not in present:
             raise Rejected(f"the proof rests on '{rule.origin or 'a declaration'}', which {where} lacks")
 
 

@@ -9,6 +9,7 @@ from relsim_logic.checker.derivations import check_derivation
 from relsim_logic.checker.proof import Derivation, Lemma, Proof, Rejected, Simulation, require
 from relsim_logic.logic.claims import Question
 from relsim_logic.logic.core import PlainRule
+from relsim_logic.logic.disjointness import apart
 from relsim_logic.logic.simulation import Game
 
 
@@ -31,7 +32,7 @@ def replay(question: Question, proof: Proof) -> list[PlainRule]:
     for claim in question.claims:
         require(claim.title in proof.derivations, f"nothing shows that {claim.title}")
         checker.check(claim.title, claim.goal, proof.derivations[claim.title])
-    return [rule for rule in question.theory.constraints if _key(rule) in checker.used]
+    return [rule for rule in question.theory.constraints if _key(rule) in checker.used] + checker.used_pairs
 
 
 class _Checker:
@@ -39,6 +40,7 @@ class _Checker:
         self.theory = question.theory
         self.laws = set(map(_key, self.theory.laws(claim.goal for claim in question.claims)))
         self.used: set[Hashable] = set()
+        self.used_pairs: list[PlainRule] = []
 
     def accept(self, title: str, lemma: Lemma) -> None:
         induction = lemma.induction
@@ -75,7 +77,9 @@ class _Checker:
             raise Rejected(f"in showing that {title}: {fault}") from None
 
     def _require_law(self, rule: PlainRule) -> None:
-        require(_key(rule) in self.laws, "a law does not follow from the rules")
+        if _key(rule) not in self.laws:
+            require(self.theory.disjointness.states(rule), "a law does not follow from the rules")
+            self.used_pairs.append(apart([atom.predicate for atom in rule.body]))
         self.used.add(_key(rule))
 
 

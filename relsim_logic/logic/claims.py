@@ -6,7 +6,7 @@ A claim is a rule that must hold in every legal database together with its image
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -171,9 +171,43 @@ def of_implication(schema: Schema, rules: Sequence[written.Rule]) -> Question:
     return _of_constraints(theory, rules, theory.source)
 
 
-def of_target(mapping: Mapping) -> Question:
+def of_target(mapping: Mapping, some: Sequence[written.Rule] | None = None) -> Question:
+    """About all of `target_rules`, or only `some`."""
     theory = Theory(mapping.source, mapping)
-    return _of_constraints(theory, mapping.target.constraints, theory.target)
+    return _of_constraints(theory, list(target_rules(mapping)) if some is None else some, theory.target)
+
+
+def target_rules(mapping: Mapping) -> Iterator[written.Rule]:
+    """The rules that every image must be shown to obey."""
+    yield from mapping.target.narrow_constraints
+    if mapping.target.wide_groups:
+        theory = Theory(mapping.source, mapping)
+        for group in mapping.target.wide_groups:
+            yield from pairs_to_show(theory, group)
+
+
+def pairs_to_show(theory: Theory, group: Sequence[str]) -> Iterator[written.Rule]:
+    """The rules of a `disjoint` line of the target, but for those between types that the source keeps apart."""
+    origins = {name: _origin(theory, theory.target.predicate(name, 1)) for name in group}
+    settled: dict[Predicate, str] = {}
+    for of_source in map(set, theory.disjointness.groups):
+        # One name for each origin, since two types that come from the same one may well overlap.
+        found = {origin: name for name, origin in origins.items() if origin and origin in of_source}
+        settled = max(settled, found, key=len)
+    seen = list(settled.values())
+    for name in [name for name in group if name not in seen]:
+        yield from (written.disjoint_pair(other, name) for other in seen)
+        seen.append(name)
+
+
+def _origin(theory: Theory, predicate: Predicate) -> Predicate | None:
+    """A type of the source that each node of this type of the target has, as the one rule that writes it shows."""
+    producers = theory.producers.get(predicate, [])
+    if len(producers) != 1:
+        return None
+    rule, conclusion = producers[0]
+    of_node = (atom.predicate for atom in rule.body if atom.terms == conclusion.terms)
+    return next((one for one in of_node if one in theory.disjointness.groups_of), None)
 
 
 def _of_constraints(theory: Theory, rules: Sequence[written.Rule], side: Lowering) -> Question:

@@ -357,7 +357,7 @@ def named_labels(literals: Iterable[p.Literal]) -> set[str]:
 def identified_in(schema: written.Schema) -> set[str]:
     """The labels that the schema lists under `properties`, or whose edges its constraints name."""
     listed = {one.owner for one in schema.properties if one.owner in schema.labels}
-    return listed | named_labels(literal for rule in schema.constraints for literal in rule.literals())
+    return listed | named_labels(literal for rule in schema.narrow_constraints for literal in rule.literals())
 
 
 def lowering_of(

@@ -49,6 +49,7 @@ from relsim_logic.logic.core import (
     implication,
     numbered,
 )
+from relsim_logic.logic.disjointness import Disjointness
 from relsim_logic.logic.equalities import with_solved_heads
 from relsim_logic.logic.lowering import Definition, Lowering, named_labels
 from relsim_logic.logic.mappings import identified_labels, lower_mapping, lowered_groups, require_same_parallels
@@ -79,14 +80,15 @@ class Theory:
         self.schema, self.mapping, self.conditions = schema, mapping, Conditions()
         claims = list(claims)
         self.source, self.target, rules = _sides(schema, mapping, claims, inverse, other_types)
+        self.disjointness = Disjointness(self.source)
         forward = lower_mapping(rules, self.source, self.target)
-        own = [self._lowered(rule, self.source) for rule in schema.constraints]
+        own = [self._lowered(rule, self.source) for rule in schema.narrow_constraints]
         self.constraints = [self.conditions.plain(rule) for rule in own if rule]
         self.constraints += _structure(self.source, has_nulls=schema.has_columns or self.target.schema.has_columns)
         every = [
-            *schema.constraints,
+            *schema.narrow_constraints,
             *rules,
-            *self.target.schema.constraints,
+            *self.target.schema.narrow_constraints,
             *claims,
             *(inverse.rules if inverse else ()),
         ]
@@ -138,7 +140,7 @@ class Theory:
         return [atom.predicate for case in definition.cases for atom in case.atoms] if definition else []
 
     def laws(self, goals: Iterable[PlainRule]) -> list[PlainRule]:
-        """Every law. The goals must have been lowered already, so that their patterns have definitions."""
+        """Every law but those of `disjointness`. The goals must be lowered, so that patterns have definitions."""
         laws = [*self.constraints, *self.conditions.laws]
         derived = [*self.source.definitions, *self.target.definitions, *self.target.facts]
         for predicate in (*derived, *self.conditions.predicates):

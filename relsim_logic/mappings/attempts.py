@@ -93,6 +93,8 @@ def _derived(mapping: Mapping, prover: Prover, with_conditions: bool) -> Mapping
         outcome = inverter.restore(predicate, prover.within(prover.budget.renewed()))
         if isinstance(outcome, Undecided):
             undecided = undecided or Open(f"finding the rules that restore {shown(predicate)}", outcome)
+            if prover.budget.seconds_left < 0:
+                break
         elif outcome and _loses_only_an_id(prover.semantics.within(prover.budget.renewed()), outcome):
             lost_id = lost_id or outcome  # something worse may be lost elsewhere
         elif outcome:

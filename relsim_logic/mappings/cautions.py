@@ -40,8 +40,11 @@ def _assumptions(mapping: Mapping, inverse: Mapping) -> Iterator[str]:
 
 def _forced_empty(schema: Schema) -> list[str]:
     """The labels and types of which no legal database has a fact, as far as a quick try shows."""
+    if Budget().seconds_left < 0:
+        return []
     theory = Theory(schema)
-    if all(rule.heads for rule in theory.constraints) and not constants(theory.constraints):
+    can_deny = bool(schema.wide_groups) or not all(rule.heads for rule in theory.constraints)
+    if not can_deny and not constants(theory.constraints):
         return []  # nothing can be contradicted
     prover, empty = Prover(theory, Budget(_SHARE_OF_A_TRY)), []
     for atom in theory.named_facts:

@@ -150,6 +150,8 @@ class _Writer:
         start = closed([], [[frozen, *claim.premise]])
         constraints = list(filter(bears, self.theory.constraints))
         mapping = list(filter(bears, self.theory.mapping_rules))
+        present = dict.fromkeys(atom.predicate for rule in (start, *constraints) for atom in rule.conclusions())
+        constraints += self.theory.disjointness.laws_among(reachable(present, self.theory.parts))
         inverse = [Rule(one.body, (one.head._replace(atoms=_back(one.head.atoms)),)) for one in claim.inverse]
         # Without a conclusion, the claim is that the premise contradicts the constraints.
         goal = [frozen, *_back(claim.conclusion), *claim.conclusion] if claim.conclusion else [_HOLDS]

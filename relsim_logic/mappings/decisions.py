@@ -66,6 +66,8 @@ def decide_all(prover: Prover, claims: Sequence[Claim], for_checker: Callable[[]
             case Undecided():
                 # A later claim may still settle it, by failing.
                 undecided[claim] = outcome
+                if prover.budget.seconds_left < 0:
+                    break
     if undecided:
         claim, outcome = next(iter(undecided.items()))
         return _among_larger_databases(prover, undecided) or Open(f"deciding '{claim.subject}'", outcome)

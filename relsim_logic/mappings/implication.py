@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 from relsim_logic.base import progress
 from relsim_logic.base.errors import InputError, did_you_mean, notify
@@ -89,11 +91,17 @@ def equivalent(one: Schema, other: Schema) -> Verdict:
         barred = (Rule((fact,), ()) for fact in wide.generic_facts() if fact not in schema.generic_facts())
         return replace(wide, rules=(*schema.rules, *barred))
 
-    results = [_decide(widened(a), widened(b).constraints) for a, b in ((one, other), (other, one))]
+    results = [_decide(widened(a), _not_stated_by(a, widened(b))) for a, b in ((one, other), (other, one))]
     worst = min(results, key=lambda result: ("no", "unknown", "yes").index(result.verdict))
     if worst:
         return Verdict("yes", f"{one.name} and {other.name} allow the same databases.")
     return Verdict(worst.verdict, worst.reason, worst.counterexample)
+
+
+def _not_stated_by(known: Schema, schema: Schema) -> Sequence[Rule]:
+    """The schema's constraints, without the pairs of each wide `disjoint` line that the known schema has too."""
+    stated = [group for group in schema.wide_groups if any(set(group) <= set(other) for other in known.wide_groups)]
+    return replace(schema, disjoint=tuple(group for group in schema.disjoint if group not in stated)).constraints
 
 
 def simplify(schema: Schema) -> Schema:
@@ -111,32 +119,58 @@ def simplify(schema: Schema) -> Schema:
     return schema
 
 
-def without_implied(schema: Schema, rules: Sequence[Rule], budget: Budget) -> tuple[Schema, int]:
+def without_implied(
+    schema: Schema, rules: Sequence[Rule], budget: Budget, most: int | None = None
+) -> tuple[Schema, int]:
     """The schema with those rules that a short search does not derive from the rest, earlier ones preferred.
 
-    Also the number of rules that there was no time to look at, which are kept.
+    Also the number of rules that there was no time to look at, which are kept. With `most`, it stops as soon
+    as more than so many have not followed from those before them.
     """
-    theory = Theory(replace(schema, rules=(*schema.rules, *rules)))
+    whole = replace(schema, rules=(*schema.rules, *rules))
+    # With thousands of rules, each of the next two steps takes a while.
+    if not rules or budget.seconds_left < 0:
+        return whole, len(rules)
+    theory = Theory(whole)
+    if budget.seconds_left < 0:
+        return whole, len(rules)
     prover = Prover(theory, budget, for_proofs_only=True)
-    lowered = {rule: theory.lower_constraint(rule) for rule in (*schema.constraints, *rules)}
+    lowered = cache(theory.lower_constraint)
+    # How many of the rules that may be used give each core rule. The others are withheld from the prover.
+    givers = Counter(lowered(rule) for rule in schema.narrow_constraints)
+    withheld = {one for one in theory.constraints if not givers[one]}
     unexamined = set()
 
-    def follows(rule: Rule, others: Sequence[Rule]) -> bool:
+    def allow(rule: Rule, change: int) -> None:
+        if core := lowered(rule):
+            givers[core] += change
+            if givers[core]:
+                withheld.discard(core)
+            else:
+                withheld.add(core)
+
+    def follows(rule: Rule) -> bool:
         if budget.seconds_left < 0:
             unexamined.add(rule)
             return False
-        allowed = {lowered[one] for one in (*schema.constraints, *others)}
-        quick = prover.within(budget.renewed(_SHARE_OF_A_SHORT_SEARCH)).without(set(theory.constraints) - allowed)
-        goal = lowered[rule]
+        quick = prover.within(budget.renewed(_SHARE_OF_A_SHORT_SEARCH)).without(withheld)
+        goal = lowered(rule)
         return goal is None or quick.proves(goal)
 
     kept: list[Rule] = []
     for done, rule in enumerate(rules):
         progress.report("leaving out what is implied", done, len(rules))
-        if not follows(rule, kept):
+        if budget.seconds_left < 0:
+            return replace(schema, rules=(*schema.rules, *kept, *rules[done:])), len(rules) - done
+        if not follows(rule):
             kept.append(rule)
-    for rule in reversed(kept[:-1]):
-        rest = [other for other in kept if other != rule]
-        if follows(rule, rest):
-            kept = rest
+            allow(rule, 1)
+        if most is not None and len(kept) > most:
+            return replace(schema, rules=(*schema.rules, *kept)), len(unexamined)
+    for at in reversed(range(len(kept) - 1)):
+        allow(kept[at], -1)
+        if follows(kept[at]):
+            del kept[at]
+        else:
+            allow(kept[at], 1)
     return replace(schema, rules=(*schema.rules, *kept)), len(unexamined)

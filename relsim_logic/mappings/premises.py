@@ -143,7 +143,7 @@ def _conditions(theory: Theory, facts: list[Fact], image: Sequence[Fact], wanted
     edges = {row[at] for predicate, row in facts if (at := predicate.identity_position) is not None}
     near = list(dict.fromkeys([*wanted.needs, *(node for _, row in facts for node in row)]))[:_MOST_NODES_IN_CONDITIONS]
     nodes = [node for node in near if node not in edges and not isinstance(node, Constant)]
-    rules = [*theory.schema.constraints, *(theory.mapping.rules if theory.mapping else ())]
+    rules = [*theory.schema.narrow_constraints, *(theory.mapping.rules if theory.mapping else ())]
     known = list(dict.fromkeys(Constant(c.value, c.is_null) for rule in rules for c in written.constants_in(rule)))
     if any(table.optional for table in theory.target.schema.tables) and NULL not in known:
         known.append(NULL)

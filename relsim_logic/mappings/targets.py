@@ -22,6 +22,7 @@ from relsim_logic.language.rules import (
     without_negation,
 )
 from relsim_logic.language.syntax.validation import check_constraint
+from relsim_logic.logic.claims import pairs_to_show
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.implication import without_implied
 from relsim_logic.mappings.letters import premises, substituted
@@ -40,7 +41,7 @@ def with_target_constraints(mapping: Mapping, inverse: Mapping) -> Mapping:
         goal = theory.lower_constraint(rule, theory.target)
         return goal is None or prover.within(Budget(_SHARE_OF_A_PROOF)).proves(goal)
 
-    target = replace(target, signatures=_signatures(mapping, holds), disjoint=_disjoint_groups(mapping, holds))
+    target = replace(target, signatures=_signatures(mapping, holds), disjoint=_disjoint_groups(theory, mapping, holds))
     rules = []
     for rule in dict.fromkeys([*_of_new_labels(mapping), *_carried_over(theory, mapping, inverse)]):
         if set(p.names_in(rule.literals())[1]) <= set(target.types) and _fits(rule, target) and holds(rule):
@@ -75,12 +76,12 @@ def _signatures(mapping: Mapping, holds: Callable[[Rule], bool]) -> tuple[Signat
     return tuple(found)
 
 
-def _disjoint_groups(mapping: Mapping, holds: Callable[[Rule], bool]) -> tuple[tuple[str, ...], ...]:
+def _disjoint_groups(theory: Theory, mapping: Mapping, holds: Callable[[Rule], bool]) -> tuple[tuple[str, ...], ...]:
     if not mapping.source.types:
         return ()
     new = tuple(name for name in mapping.target.types if name not in mapping.source.types)
     groups = [group + new for group in mapping.source.disjoint]
-    return tuple(group for group in groups if all(map(holds, Schema("", disjoint=(group,)).constraints)))
+    return tuple(group for group in groups if all(map(holds, pairs_to_show(theory, group))))
 
 
 def _carried_over(theory: Theory, mapping: Mapping, inverse: Mapping) -> Iterator[Rule]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import shlex
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
+from itertools import islice
 from typing import assert_never
 
 from relsim_logic.base.errors import Inexpressible, InputError, LimitError, OutOfBudget, ViolationError
-from relsim_logic.base.limits import Budget
+from relsim_logic.base.limits import Budget, one_deadline
 from relsim_logic.checker.proof import Proof
 from relsim_logic.language.rules import Mapping
 from relsim_logic.language.syntax import admission
@@ -26,9 +27,10 @@ from relsim_logic.mappings.documents import inverse_document
 from relsim_logic.mappings.null_patterns import TooManyNullPatterns
 from relsim_logic.mappings.verdicts import Verdict, Verification
 
-# What follows the verdict gets a budget of its own, so that it can never cost the verdict.
+# What follows the verdict gets a budget of its own, from the time that is left, so that it never costs the verdict.
 _SIDE_SHARE = 0.25
 _SHARE_FOR_CONDITIONS = 0.5
+_CLAIMS_AT_A_TIME = 2000
 
 
 def bare_verdict(mapping: Mapping) -> str:
@@ -37,6 +39,7 @@ def bare_verdict(mapping: Mapping) -> str:
     return _decided(mapping, None, False)[1].verdict
 
 
+@one_deadline()
 def verify(
     mapping: Mapping, inverse: Mapping | None = None, *, plain: bool = False, violations: Violations | None = None
 ) -> Verification:
@@ -53,7 +56,7 @@ def verify(
     can_be_mended = mapping.passes_others or not mapping.source.open
     if isinstance(attempt.outcome, Broken) and attempt.outcome.claim.purpose is claims.Purpose.CAN_BE_RUN:
         can_be_mended = False
-    if not result and result.counterexample is not None and can_be_mended:
+    if not result and result.counterexample is not None and can_be_mended and _has_time():
         result = _advised(result, attempt, plain, cache(violations) if violations else None)
     target = target_verdict(mapping)
     return replace(
@@ -63,6 +66,11 @@ def verify(
         target_counterexample=target.counterexample,
         warnings=tuple(cautions(mapping, result)),
     )
+
+
+def _has_time() -> bool:
+    """Merely to set a search up takes seconds on a large schema, so none is begun after the deadline."""
+    return Budget().seconds_left > 0
 
 
 def _advised(result: Verification, attempt: Attempt, plain: bool, violations: Violations | None) -> Verification:
@@ -81,6 +89,8 @@ def _decided(mapping: Mapping, inverse: Mapping | None, plain: bool) -> tuple[At
     attempt = attempt_inverse(mapping, inverse, Budget())
     result = _verdict(attempt)
     if inverse or plain or (result.verdict != "unknown" and result.twins is not False):
+        return attempt, result
+    if result.verdict == "unknown" and not _has_time():
         return attempt, result
     second = attempt_inverse(mapping, None, Budget(_SHARE_FOR_CONDITIONS), with_conditions=True)
     with_conditions = _verdict(second)
@@ -124,6 +134,8 @@ def _yes(attempt: Attempt, inverse: Mapping, proof: Proof) -> Verification:
     if not mapping.source.has_columns:
         reason += " Properties and parallel edges are not covered."
     result = Verification("yes", reason, inverse=inverse, proof=inverse_document(mapping, inverse, proof))
+    if not _has_time():
+        return result
     with suppress(OutOfBudget, Inexpressible):  # the verdict stands without σ
         sigma, star = round_trip_constraints(attempt.theory, inverse, Budget(_SIDE_SHARE))
         result = replace(result, sigma=sigma, sigma_star=star)
@@ -149,11 +161,17 @@ def inverse_of(mapping: Mapping) -> Mapping:
 
 def target_verdict(mapping: Mapping) -> Verdict:
     """Does the image of every legal database obey the target's constraints?"""
+    is_constrained = mapping.target.wide_groups or mapping.target.narrow_constraints
+    if is_constrained and not _has_time():
+        return Verdict("unknown", f"no time was left for the constraints of {mapping.target.name}; raise --timeout.")
     admission.require_mapping(mapping)
-    theory, outcome = answer(lambda: claims.of_target(mapping), Budget(_SIDE_SHARE))
-    if isinstance(outcome, Broken):
-        rows = counterexample_rows(theory, outcome, Budget(_SIDE_SHARE))
-        return Verdict("no", f"an image can violate '{outcome.claim.subject}'.", rows)
-    if isinstance(outcome, Open):
-        return Verdict("unknown", str(outcome))
+    budget, waiting = Budget(_SIDE_SHARE), claims.target_rules(mapping)
+    # A wide `disjoint` line may leave half a million rules, and the time may end long before they do.
+    while some := list(islice(waiting, _CLAIMS_AT_A_TIME)):
+        theory, outcome = answer(partial(claims.of_target, mapping, some), budget)
+        if isinstance(outcome, Broken):
+            rows = counterexample_rows(theory, outcome, Budget(_SIDE_SHARE))
+            return Verdict("no", f"an image can violate '{outcome.claim.subject}'.", rows)
+        if isinstance(outcome, Open):
+            return Verdict("unknown", str(outcome))
     return Verdict("yes", f"every image obeys {mapping.target.name}.")

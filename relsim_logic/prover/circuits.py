@@ -113,6 +113,16 @@ class World:
         for rule in theory.constraints:
             for violation in self.violations(rule):
                 circuit.require(-violation)
+        for group in theory.disjointness.groups:
+            self._keep_apart(group)
+
+    def _keep_apart(self, group: Sequence[Predicate]) -> None:
+        """A node that has one of these types has none of the earlier ones."""
+        earlier: Possible = {}
+        for predicate in group:
+            for row, literal in self.stored.get(predicate, {}).items():
+                self.circuit.require(-literal, -earlier.get(row, -TRUE))
+                earlier[row] = self.circuit.any_of([literal, earlier.get(row, -TRUE)])
 
     def variables(self) -> list[int]:
         return [variable for rows in self.stored.values() for variable in rows.values()]

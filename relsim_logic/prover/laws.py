@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from relsim_logic.analysis.relevance import Relevance
 from relsim_logic.logic.conditions import ORIGINAL
 from relsim_logic.logic.core import Atom, Constant, PlainRule, Predicate, Rule, constants, variables
+from relsim_logic.logic.disjointness import apart
 from relsim_logic.logic.theory import Theory
 
 
@@ -32,6 +33,7 @@ class Laws:
         self._introductions: dict[Predicate, list[Law]] = {}
         self._of_mapping: dict[PlainRule, Law] = {}
         self._eliminations: dict[Predicate, Law | None] = {}
+        self._apart: dict[frozenset[Predicate], Law] = {}
         self._constants: set[Constant] = set()
         self._conditions: set[PlainRule] = set()
         self._decisions: dict[Predicate, list[Law]] = defaultdict(list)
@@ -46,6 +48,13 @@ class Laws:
         for law in laws:
             for predicate in dict.fromkeys(atom.predicate for atom in law.rule.body) or [None]:
                 self.readers[predicate].append(law)
+
+    def apart(self, one: Predicate, other: Predicate) -> Law:
+        """The law for two types of a wide `disjoint` line."""
+        pair = frozenset((one, other))
+        if pair not in self._apart:
+            self._apart[pair] = Law(apart((one, other)))
+        return self._apart[pair]
 
     def meet_constants(self, rules: Iterable[PlainRule]) -> None:
         if self._invents or self.theory.conditions.laws:

@@ -102,7 +102,13 @@ class Semantics:
         return all(instantiate(atom.terms, found) in known.get(atom.predicate, ()) for atom in head.atoms)
 
     def legal(self, database: Database) -> bool:
-        return not self.violates(database, _applicable(self._constraints, database))
+        return not self.overlaps(database) and not self.violates(database, _applicable(self._constraints, database))
+
+    def overlaps(self, database: Database) -> bool:
+        """Has a node two types of a wide `disjoint` line?"""
+        groups_of = self.theory.disjointness.groups_of
+        places = [(group, row) for predicate, row in database for group in groups_of.get(predicate, ())]
+        return len(set(places)) < len(places)
 
     def refutes(self, database: Database, goal: PlainRule) -> bool:
         """Is the database legal, while it and its image violate the goal?"""

@@ -96,6 +96,15 @@ class Tableau:
             for law in filter(self._is_visible, self.laws.readers.get(predicate, ())):
                 self._include(law)
 
+    def _meet_overlap(self, state: State, predicate: Predicate, row: Row) -> None:
+        """Take in a law of a wide `disjoint` line, once a node has two of its types."""
+        disjointness = self.laws.theory.disjointness
+        if predicate in disjointness.groups_of:
+            for other, rows in state.facts.items():
+                if row in rows and disjointness.separates(other, predicate):
+                    self._include(self.laws.apart(other, predicate))
+                    return
+
     def _want(self, predicate: Predicate) -> None:
         """Take in the laws that derive a predicate, once something reads it."""
         if predicate not in self._read:
@@ -281,6 +290,7 @@ class Tableau:
             branch.may_have_arrived = True
         for predicate, row in news:
             self._meet(predicate)
+            self._meet_overlap(state, predicate, row)
             branch.agenda.announce(predicate, row)
             branch.may_have_arrived |= predicate in self._goal_reads
 

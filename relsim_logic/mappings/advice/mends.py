@@ -50,7 +50,7 @@ def mends(attempt: Attempt, budget: Budget, plain: bool) -> tuple[list[Mend], Ma
     quick, made = budget.renewed(_SHARE_OF_A_TRY), list[Mend]()
     while len(made) < _MOST_MENDS and (mend := next(_for_evidence(attempt), None)):
         made.append(mend)
-        if mend.mapping is None or not _is_admitted(mend.mapping):
+        if mend.mapping is None or budget.seconds_left < 0 or not _is_admitted(mend.mapping):
             break
         attempt = tried(mend.mapping, None, quick, plain)
         if isinstance(attempt.outcome, Proof) and all(one.is_built for one in made):

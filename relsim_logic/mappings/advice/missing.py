@@ -73,6 +73,8 @@ class _Search:
         added: list[Requirement] = []
         while isinstance(attempt.outcome, Broken | Confusion):
             for candidate in self._best_first(attempt, attempt.outcome):
+                if self.budget.seconds_left < 0:
+                    return []
                 if candidate in added:
                     continue
                 following = self.attempt_with([*added, candidate])
@@ -88,7 +90,7 @@ class _Search:
         """The last one is needed, since all the others were not enough. Those that the data breaks go first."""
         for one in sorted(added[:-1], key=self._violations, reverse=True):
             rest = [other for other in added if other != one]
-            if isinstance(self.attempt_with(rest).outcome, Proof):
+            if self.budget.seconds_left > 0 and isinstance(self.attempt_with(rest).outcome, Proof):
                 added = rest
         return added
 
@@ -104,6 +106,8 @@ class _Search:
             is_stubborn = self.tries[evidence.fact[0]] > _TRIES_PER_RELATION
         broken, odd = [], []
         for place, candidate in () if is_stubborn else candidates.constraints():
+            if self.budget.seconds_left < 0:
+                return
             if not stays_ordinary(attempt.mapping.source, candidate, self.budget.renewed()):
                 odd.append(candidate)
             elif not self._violations(candidate):

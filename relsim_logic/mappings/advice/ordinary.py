@@ -57,6 +57,8 @@ def _has_ordinary_data(theory: Theory, predicate: Predicate, budget: Budget) -> 
         if not waiting:
             break
         database = waiting.pop()
+        if semantics.overlaps(database):
+            continue
         violation = next(semantics.violations(database, rules), None)
         if violation is not None:
             rule, found = violation

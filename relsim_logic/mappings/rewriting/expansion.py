@@ -151,7 +151,7 @@ def _of_bare_edges(schema: Schema) -> tuple[Schema, dict[str, str]]:
         return not has_values and is_plain(replace(bare, rules=(rule,)))
 
     reason = "it speaks of rows, properties, named edges or numbers"
-    set_aside = {rule.title: reason for rule in schema.constraints if not is_bare(rule)}
+    set_aside = {rule.title: reason for rule in schema.narrow_constraints if not is_bare(rule)}
     return replace(bare, rules=tuple(filter(is_bare, schema.rules))), set_aside
 
 
