@@ -49,6 +49,9 @@ def discover(
     length: Annotated[int, Option(metavar="N", help="The most steps in a path, up to 3.")] = 3,
     width: Annotated[int, Option(metavar="N", help="The most columns in a key, or on the left of a dependency.")] = 2,
     properties: Annotated[bool, Option(help="Look at the properties of nodes and edges.")] = True,
+    max_rules: Annotated[
+        int | None, Option(metavar="N", help="The most rules to keep. [default: 100, or 2 for each label and type]")
+    ] = None,
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
     json: Json = False,
 ) -> None:
@@ -59,7 +62,7 @@ def discover(
     """
     result = rl.discover(
         reading.graph(graph), min_confidence=min_confidence, min_support=min_support, length=length, width=width,
-        properties=properties,
+        properties=properties, max_rules=max_rules,
     )  # fmt: skip
     if output:
         show_text(str(result), output)

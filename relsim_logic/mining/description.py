@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from relsim_logic.base.errors import notify, plural
+from relsim_logic.base.limits import Budget
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Declared
 from relsim_logic.language.declarations import Columns, Foreign, Key
@@ -41,7 +42,8 @@ def schema_of(graph: Graph, *, name: str = "data") -> Schema:
 def describe(graph: Graph, name: str) -> Description:
     store = stored(graph)
     everything, left_out = records_of(store)
-    signatures = tuple(signature for signature, _ in NodeRules(store, Bar(1, 1.0)).signatures())
+    nodes = NodeRules(store, Bar(1, 1.0), Budget.unlimited())
+    signatures = tuple(signature for signature, _ in nodes.signatures())
     tables = {records.owner: records for records in everything if records.is_table}
     shorthands = []
     for declaration in declared_by(store):

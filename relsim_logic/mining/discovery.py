@@ -12,7 +12,7 @@ from relsim_logic.data.graph import Graph, stored
 from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import quoted
 from relsim_logic.language.rules import Rule, Schema, X
-from relsim_logic.mappings.implication import without_implied
+from relsim_logic.mining.choice import Choice
 from relsim_logic.mining.findings import Bar, Finding
 from relsim_logic.mining.node_rules import NodeRules
 from relsim_logic.mining.path_rules import PathRules
@@ -21,6 +21,7 @@ from relsim_logic.mining.table_rules import TableRules
 _CAVEAT = "These constraints hold in this data, which is no proof that they always will."
 _MEMORY_FOR_A_PATH = 1 << 30
 _SHARE_FOR_SEARCHING = 0.7
+_SHARE_FOR_UNIONS = 0.3  # of the time that is left
 _SHARE_FOR_COLUMNS = 0.3  # where there are paths to search too
 
 
@@ -34,7 +35,10 @@ class Discovery:
 
     def to_dict(self) -> dict[str, Any]:
         found = [one.to_dict() for one in self.constraints]
-        return {"constraints": found, "unsearched": list(self.unsearched), "note": _CAVEAT}
+        result = {"constraints": found, "unsearched": list(self.unsearched), "note": _CAVEAT}
+        if self.schema.wide_groups:
+            return result | {"disjoint": list(map(list, self.schema.wide_groups))}
+        return result
 
     def __str__(self) -> str:
         *opening, closing = str(replace(self.schema, rules=(), shorthands=())).split("\n")
@@ -62,55 +66,56 @@ def _case_text(case: Mapping[str, str | None]) -> str:
 
 def discover(
     graph: Graph, *, min_confidence: float = 0.9, min_support: int = 2, length: int = 3, width: int = 2,
-    properties: bool = True,
+    properties: bool = True, max_rules: int | None = None,
 ) -> Discovery:  # fmt: skip
     """Find signatures, disjoint types, keys, required edges, and rules between labels and short paths.
 
     In tables and properties, find required values, foreign keys, and keys and dependencies of up to `width` columns.
     What is trivial, or follows from the exact findings, is left out. The limit `timeout` ends the search.
+    Of more than `max_rules` rules about edges and types, the best are kept; the default grows with the schema.
     """
     if not 0.5 <= min_confidence <= 1 or min_support < 1 or not 0 <= length <= 3:
         raise InputError("--min-confidence must be from 0.5 to 1, --min-support at least 1, and --length from 0 to 3")
     if width < 1:
         raise InputError("--width must be at least 1")
+    if max_rules is not None and max_rules < 1:
+        raise InputError("--max-rules must be at least 1")
     store, bar = stored(graph), Bar(min_support, min_confidence)
     budget, for_paths = limits.Budget(), limits.Budget(_SHARE_FOR_SEARCHING)
     for_columns = limits.Budget(_SHARE_FOR_COLUMNS if store.edges else _SHARE_FOR_SEARCHING)
     tables = TableRules(store, bar, properties)
     of_columns = tables.search(width, for_columns)
-    nodes = NodeRules(store, bar)
+    nodes = NodeRules(store, bar, for_paths)
     signatures = list(nodes.signatures())
-    with limits.limited(memory=limits.current().memory or min(_MEMORY_FOR_A_PATH, limits.memory_budget())):
-        paths = PathRules(nodes, for_paths)
-        found = [*nodes.keys(), *nodes.required_edges(), *paths.search(length), *paths.unions()]
     exact = tuple(signature for signature, one in signatures if one.confidence == 1)
     schema = Schema("discovered", tuple(store.edges), tuple(store.types), exact, tuple(nodes.disjoint_groups()))
-    candidates = sorted((one.rule for one in found if one.confidence == 1), key=_intricacy)
-    schema, unexamined = without_implied(schema, candidates, budget)
-    unsearched = [*paths.unsearched, *tables.unsearched]
-    if unexamined:
-        unsearched.append(f"whether {unexamined:,} rules follow from the others (--timeout)")
+    choice = Choice(schema, max_rules, budget)
+    with limits.limited(memory=limits.current().memory or min(_MEMORY_FOR_A_PATH, limits.memory_budget())):
+        paths = PathRules(nodes, for_paths)
+        found = [*nodes.keys(), *nodes.required_edges(), *paths.search(range(1, min(length, 2) + 1), length)]
+        is_crowded = choice.is_crowded(found)
+        if length == 3 and is_crowded:
+            paths.unsearched.append(f"paths of 3 steps, as shorter ones give over {choice.most:,} rules (--max-rules)")
+        elif length == 3:
+            found += paths.search(range(3, 4), length)
+        found += paths.unions(budget.shortened(_SHARE_FOR_UNIONS))
+    rules, near = choice.exact(found, is_crowded), choice.near_misses(found)
+    schema = replace(schema, rules=tuple(one.rule for one in rules))
+    unsearched = [*paths.unsearched, *nodes.unsearched, *tables.unsearched, *choice.left_out]
     if unsearched:
         notify(f"not searched: {listed(unsearched)}")
-    by_rule = {one.rule: one for one in found}
     apart = [
         Finding(Rule(rule.body, ()), sum(len(store.types[a.relation]) for a in rule.body if isinstance(a, p.Atom)), 1.0)
-        for rule in schema.constraints
+        for rule in schema.narrow_constraints
         if not rule.heads and p.variables(rule.body) == [X]
     ]
-    misses = [one for one in (*(one for _, one in signatures), *found, *of_columns) if one.confidence < 1]
+    misses = [one for one in (*(one for _, one in signatures), *near, *of_columns) if one.confidence < 1]
     held = [
         *(one for _, one in signatures if one.confidence == 1),
         *dict.fromkeys(apart),
-        *map(by_rule.__getitem__, schema.rules),
+        *rules,
         *(one for one in of_columns if one.confidence == 1),
     ]
     shorthands = tuple(one.shorthand for one in held if one.shorthand)
     schema = replace(schema, tables=tables.schema.tables, properties=tables.schema.properties, shorthands=shorthands)
     return Discovery(schema, (*held, *misses), tuple(unsearched))
-
-
-def _intricacy(rule: Rule) -> tuple[int, bool]:
-    """Of two rules that say the same, the plainer one is kept."""
-    letters = sum(len(p.steps(pattern)) for literal in rule.literals() if (pattern := p.as_pattern(literal)))
-    return letters, any(head.exists for head in rule.heads)

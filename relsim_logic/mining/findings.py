@@ -18,6 +18,7 @@ class Finding:
 
     Each example is a violation, as a value for some of the rule's variables or columns.
     `shorthand` is the `key`, `fd` or `foreign` that stands for the rule, if one does.
+    `coverage` is the share of all cases of its conclusion that the rule accounts for.
     """
 
     rule: Rule
@@ -25,6 +26,7 @@ class Finding:
     confidence: float
     examples: tuple[Mapping[str, str | None], ...] = field(default=(), hash=False)
     shorthand: Shorthand | None = None
+    coverage: float = field(default=1.0, compare=False)
 
     @property
     def text(self) -> str:

@@ -27,10 +27,15 @@ from relsim_logic.mining.node_rules import NodeRules
 Path = tuple[m.Edge, ...]
 _SAMPLE = 24
 _SAMPLE_SLACK = 0.5
+_FEW_NODES = 256  # up to here, all of a path's pairs cost less than the samples
 
 
 def _spread(nodes: Array) -> Array:
     return nodes[np.linspace(0, len(nodes) - 1, min(_SAMPLE, len(nodes))).astype(int)]
+
+
+def _keys(pairs: exact.Matrix) -> Array:
+    return arrays.pack(exact.row_numbers(pairs), pairs.indices)
 
 
 def _pattern(path: Path) -> p.Pattern:
@@ -43,19 +48,27 @@ class PathRules:
         self.evaluator = Evaluator(self.store)  # one of its own, whose cache goes when the search ends
         self.unsearched: list[str] = []
         self._steps = [m.Edge(label, bool(end)) for label, end in nodes.ends]
-        first = len(nodes.types)
-        self._meets: dict[int, list[int]] = defaultdict(list)
-        for one, other in sorted(nodes.shared):
-            self._meets[one - first] += [other - first] * (other >= first)
+        self._meetings: dict[int, Array] = {}
+        self._is_late = False
         self._reasons: dict[str, list[tuple[Path, exact.Matrix]]] = defaultdict(list)
 
-    def search(self, length: int) -> Iterator[Finding]:
-        for size in range(1, length + 1):
+    def _meets(self, step: int) -> Array:
+        """The steps that leave from a node where this one does."""
+        if step not in self._meetings:
+            first = len(self.nodes.types)
+            roles = self.nodes.shared(first + step)[0]
+            self._meetings[step] = (roles[roles >= first] - first).astype(np.int32)
+        return self._meetings[step]
+
+    def search(self, sizes: range, length: int) -> Iterator[Finding]:
+        """Try the paths of these sizes. `length` is the most that will be asked for."""
+        for size in () if self._is_late else sizes:
             total = self._count(size)
             for done, numbers in enumerate(self._paths(size)):
                 if self.budget.seconds_left < 0:
                     longer = ", and all longer ones" if size < length else ""
                     self.unsearched.append(f"{total - done:,} of {total:,} paths of {size} steps{longer} (--timeout)")
+                    self._is_late = True
                     return
                 progress.report(f"paths of {size} steps", done, total)
                 path = tuple(self._steps[number] for number in numbers)
@@ -69,32 +82,41 @@ class PathRules:
         """Steps are numbered as the ends that they leave, so `step ^ 1` is the end where one arrives."""
         if size == 1:
             return ((number,) for number in range(len(self._steps)))
-        return ((*path, step) for path in self._paths(size - 1) for step in self._meets[path[-1] ^ 1])
+        return ((*path, step) for path in self._paths(size - 1) for step in self._meets(path[-1] ^ 1).tolist())
 
     def _count(self, size: int) -> int:
-        onward = [1] * len(self._steps)
+        onward = np.ones(len(self._steps), np.int64)
         for _ in range(size - 1):
-            onward = [sum(onward[step] for step in self._meets[number ^ 1]) for number in range(len(onward))]
-        return sum(onward)
+            onward = np.array([onward[self._meets(number ^ 1)].sum() for number in range(len(onward))], np.int64)
+        return int(onward.sum())
 
     def _heads(self, numbers: tuple[int, ...]) -> list[str]:
         """The labels whose ends share nodes with the path's ends."""
-        arriving = set(self._meets[numbers[-1] ^ 1])
-        found = [step for step in self._meets[numbers[0]] if step % 2 == 0 and step + 1 in arriving]
+        arriving = set(self._meets(numbers[-1] ^ 1).tolist())
+        found = [step for step in self._meets(numbers[0]).tolist() if step % 2 == 0 and step + 1 in arriving]
         return [self._steps[step].label for step in found if (step,) != numbers]
 
     def _rules_for(self, path: Path, labels: list[str]) -> Iterator[Finding]:
         if not labels:
             return
         plan = m.product(path)
+        if self.store.size <= _FEW_NODES:
+            pairs = exact.support(self.evaluator.matrix(plan))
+            hits = self._hits(np.arange(self.store.size), pairs)
+            for label in labels:
+                if self.bar.passes(hits[label], min(pairs.nnz, len(self.store.edges[label][0]))):
+                    yield from self._exactly(path, pairs, label)
+            return
         starts = np.flatnonzero(self.evaluator.reached(m.transposed(plan)))
         if not len(starts):
             return
         worth = self._may_imply(plan, _spread(starts), labels)
         if len(path) > 1:  # a path that holds the label itself says little about its edges
             worth |= self._may_explain(plan, [a for a in labels if all(step.label != a for step in path)])
-        for label in (label for label in labels if label in worth):
-            yield from self._exactly(path, label)
+        if worth:
+            pairs = exact.support(self.evaluator.matrix(plan))
+            for label in (label for label in labels if label in worth):
+                yield from self._exactly(path, pairs, label)
 
     def _reach(self, plan: m.Plan, nodes: Array) -> exact.Matrix:
         size = self.store.size
@@ -103,13 +125,18 @@ class PathRules:
         )
 
     def _may_imply(self, plan: m.Plan, sample: Array, labels: list[str]) -> set[str]:
-        """The labels that many of the path's pairs from these nodes have, all looked up at once."""
-        reached, (keys, owners) = self._reach(plan, sample), self._edges_by_pair
-        asked = arrays.pack(sample[exact.row_numbers(reached)], reached.indices)
+        """The labels that many of the path's pairs from these nodes have."""
+        reached = self._reach(plan, sample)
+        hits = self._hits(sample, reached)
+        return {label for label in labels if hits[label] >= _SAMPLE_SLACK * self.bar.confidence * reached.nnz}
+
+    def _hits(self, sources: Array, reached: exact.Matrix) -> dict[str, int]:
+        """How many of these pairs each label has, all looked up at once. `reached` has a row for each source."""
+        keys, owners = self._edges_by_pair
+        asked = arrays.pack(sources[exact.row_numbers(reached)], reached.indices)
         starts = keys.searchsorted(asked)
         found = owners[arrays.spans(starts, keys.searchsorted(asked, "right") - starts)[1]]
-        hits = dict(zip(self.store.edges, np.bincount(found, minlength=len(self.store.edges)), strict=True))
-        return {label for label in labels if hits[label] >= _SAMPLE_SLACK * self.bar.confidence * reached.nnz}
+        return dict(zip(self.store.edges, np.bincount(found, minlength=len(self.store.edges)).tolist(), strict=True))
 
     def _may_explain(self, plan: m.Plan, labels: list[str]) -> set[str]:
         """The labels for which the path joins many of a sample of their edges."""
@@ -132,35 +159,50 @@ class PathRules:
             for label, ends in self.store.edges.items()
         }
 
-    def _exactly(self, path: Path, label: str) -> Iterator[Finding]:
-        pairs, edges = exact.support(self.evaluator.matrix(m.product(path))), self.store.matrix(label)
+    def _exactly(self, path: Path, pairs: exact.Matrix, label: str) -> Iterator[Finding]:
+        edges = self.store.matrix(label)
         both = pairs.multiply(edges)
         along, edge = p.path_atom(X, _pattern(path), Y), p.Atom(label, (X, Y))
         is_own = any(step.label == label for step in path)
         if self.bar.passes(both.nnz, pairs.nnz):
-            yield self._finding(along, edge, both, pairs)
+            yield self._finding(along, edge, both, pairs, edges.nnz)
             if not is_own:
                 self._reasons[label].append((path, both))
         if not is_own and len(path) > 1 and self.bar.passes(both.nnz, edges.nnz):
-            yield self._finding(edge, along, both, edges)
+            yield self._finding(edge, along, both, edges, pairs.nnz)
 
-    def unions(self) -> Iterator[Finding]:
+    def unions(self, budget: Budget) -> Iterator[Finding]:
         """The labels that no one path explains, but a few that imply them do."""
-        for label, reasons in self._reasons.items():
+        for done, (label, reasons) in enumerate(self._reasons.items()):
+            if budget.seconds_left < 0:
+                self.unsearched.append(f"unions of paths, for {len(self._reasons) - done:,} labels (--timeout)")
+                return
             edges = self.store.matrix(label)
-            covered, chosen = exact.zeros(*edges.shape), list[p.Pattern]()
-            while reasons:
-                gains = [exact.support(covered + both).nnz - covered.nnz for _, both in reasons]
-                if max(gains) < self.bar.support:
-                    break
-                path, both = reasons[gains.index(max(gains))]
-                covered, chosen = exact.support(covered + both), [*chosen, _pattern(path)]
-            if len(chosen) > 1 and self.bar.passes(covered.nnz, edges.nnz):
-                yield self._finding(p.Atom(label, (X, Y)), p.PathAtom(p.choice(chosen), (X, Y)), covered, edges)
+            chosen = self._covering(edges, [both for _, both in reasons])
+            if len(chosen) < 2:
+                continue
+            covered = exact.support(sum((reasons[at][1] for at in chosen), exact.zeros(*edges.shape)))
+            if self.bar.passes(covered.nnz, edges.nnz):
+                union = p.PathAtom(p.choice([_pattern(reasons[at][0]) for at in chosen]), (X, Y))
+                yield self._finding(p.Atom(label, (X, Y)), union, covered, edges, covered.nnz)
 
-    def _finding(self, body: p.Literal, head: p.Literal, both: exact.Matrix, cases: exact.Matrix) -> Finding:
+    def _covering(self, edges: exact.Matrix, parts: list[exact.Matrix]) -> list[int]:
+        """Some of these parts of the edges, each the one that adds most to those before it."""
+        keys = np.sort(_keys(edges))
+        places = np.concatenate([keys.searchsorted(_keys(part)) for part in parts])
+        owners = np.repeat(np.arange(len(parts), dtype=np.int32), [part.nnz for part in parts])
+        chosen: list[int] = []
+        while (gains := np.bincount(owners, minlength=1)).max() >= self.bar.support:
+            chosen.append(int(gains.argmax()))
+            is_left = np.ones(len(keys), bool)
+            is_left[places[owners == chosen[-1]]] = False
+            places, owners = places[is_left[places]], owners[is_left[places]]
+        return chosen
+
+    def _finding(
+        self, body: p.Literal, head: p.Literal, both: exact.Matrix, cases: exact.Matrix, conclusions: int
+    ) -> Finding:
         rows, columns = ((cases - both).sorted_indices().nonzero()) if both.nnz < cases.nnz else ((), ())
         ends = zip(*(self.store.id_list.pick(nodes[:EXAMPLES]) for nodes in (rows, columns)), strict=True)
-        return Finding(
-            implication([body], head), both.nnz, both.nnz / cases.nnz, tuple({"x": x, "y": y} for x, y in ends)
-        )
+        rule, examples = implication([body], head), tuple({"x": x, "y": y} for x, y in ends)
+        return Finding(rule, both.nnz, both.nnz / cases.nnz, examples, coverage=both.nnz / conclusions)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
-from relsim_logic.analysis.candidates import Move, candidates
-from relsim_logic.base import progress
+from relsim_logic.analysis.candidates import Candidates, Move, candidates
+from relsim_logic.base import deadline, progress
 from relsim_logic.base.errors import LimitError, listed, notify
-from relsim_logic.base.limits import Budget
+from relsim_logic.base.limits import Budget, is_chosen, limited, one_deadline
 from relsim_logic.base.names import unused_name
 from relsim_logic.checker.proof import Proof
 from relsim_logic.data.graph import Graph, stored
@@ -30,6 +31,8 @@ from relsim_logic.operations.repairs import require_legal
 from relsim_logic.prover.prover import Undecided
 
 _SHARE_OF_A_TRY = 0.1
+_SHARE_BEFORE_COUNTING = 0.8
+_LEAST_SECONDS = 0.001
 
 
 @dataclass(frozen=True)
@@ -63,15 +66,49 @@ def variations(
     """Each way to drop a defined label, or to move a label along a path or a key, that `verify` passes."""
     admission.require_schema(schema)
     wanted = [kind for kind, asked in (("shortcut", shortcuts), ("node", edge_to_node)) if asked]
-    drops, moves, paths, reified = candidates(schema, wanted)
-    changes = [_Change(f"drop-{label}", f"drop {p.Label(label)}, which other labels define", label) for label in drops]
-    changes += [_move(schema, move) for move in moves]
-    changes += [_shortcut(schema, path) for path in paths if _plainness(path) <= _plainness(reverse(path))]
-    changes += [_reification(schema, label) for label in reified]
+    whole, for_search = Budget(), Budget(1 if graph is None else _SHARE_BEFORE_COUNTING)
+    with deadline.timed():
+        proposed = candidates(schema, wanted)
+    with limited(timeout=_seconds(for_search)), one_deadline():
+        found = _search(schema, proposed, for_search)
+    if graph is None or not found:
+        return found
+    with limited(timeout=_seconds(whole) if is_chosen("timeout") else None), deadline.timed():
+        try:
+            require_legal(schema, graph, "vectorised", "leave out the graph")
+        except LimitError:
+            if not deadline.is_running() or whole.seconds_left > 0:
+                raise
+            notify("there was no time left to check the graph and count its images; --timeout allows more")
+            return found
+        return [replace(one, edges=_edges(one.mapping, graph)) for one in found]
+
+
+def _seconds(budget: Budget) -> float:
+    return max(budget.seconds_left, _LEAST_SECONDS)
+
+
+def _changes(schema: Schema, proposed: Candidates) -> list[Callable[[], _Change]]:
+    """Each is made only when its turn comes, since there may be time for few of them."""
+    paths = [path for path in proposed.shortcuts if _plainness(path) <= _plainness(reverse(path))]
+    return [
+        *(partial(_drop, label) for label in proposed.drops),
+        *(partial(_move, schema, move) for move in proposed.moves),
+        *(partial(_shortcut, schema, path) for path in paths),
+        *(partial(_reification, schema, label) for label in proposed.nodes),
+    ]
+
+
+def _search(schema: Schema, proposed: Candidates, budget: Budget) -> list[Variation]:
+    changes = _changes(schema, proposed)
     found: list[Variation] = []
     undecided = []
-    for done, change in enumerate(changes):
+    for done, make in enumerate(changes):
+        if budget.seconds_left < 0:
+            notify(f"{len(changes) - done:,} of {len(changes):,} variations were not tried; --timeout allows more")
+            break
         progress.report("trying variations", done, len(changes))
+        change = make()
         outcome = _proved(schema, change)
         if isinstance(outcome, Undecided):
             undecided.append(change.name)
@@ -81,16 +118,13 @@ def variations(
         notify(
             f"neither proved nor refuted, and so left out: {listed(undecided)}; --max-steps and --timeout allow more"
         )
-    if graph is None or not found:
-        return found
-    require_legal(schema, graph, "vectorised", "leave out the graph")
-    return [replace(one, edges=_edges(one.mapping, graph)) for one in found]
+    return found
 
 
 def _edges(mapping: Mapping, graph: Graph) -> int | None:
-    with suppress(LimitError):  # on facts or on memory
+    with suppress(LimitError):  # on facts, memory or time
         return stored(image(mapping, graph)).edge_count
-    notify(f"the image under {mapping.rules[-1]} is too large to count")
+    notify(f"the image under {mapping.rules[-1]} is too large to count within the limits")
     return None
 
 
@@ -115,6 +149,8 @@ def _proved(schema: Schema, change: _Change) -> tuple[Mapping, Mapping] | Undeci
     if not isinstance(attempt.outcome, Proof) or attempt.inverse is None:
         return None
     mapping = with_target_constraints(mapping, attempt.inverse)
+    if Budget().seconds_left < 0:
+        return Undecided()
     inverse = Mapping("back", mapping.target, schema, attempt.inverse.rules)
     result = verify(mapping, inverse)
     return (mapping, inverse) if result and result.target == "yes" else Undecided()
@@ -132,6 +168,10 @@ def _short(step: p.Pattern) -> str:
 def _plainness(path: p.Pattern) -> tuple[int, str]:
     """Of a path and its reverse, only the one with fewer steps backwards gets a shortcut."""
     return sum(isinstance(step, p.Reverse) for step in p.steps(path)), str(path)
+
+
+def _drop(label: str) -> _Change:
+    return _Change(f"drop-{label}", f"drop {p.Label(label)}, which other labels define", label)
 
 
 def _move(schema: Schema, move: Move) -> _Change:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import replace
 
 from relsim_logic.base import limits
@@ -50,7 +51,7 @@ def _discovered(mapping: Mapping, old: Graph, gone: list[str]) -> list[Requireme
         return isinstance(attempt.outcome, Proof)
 
     with limits.limited(timeout=limits.current().timeout / 4):
-        found = discover(old, min_confidence=1, length=2).schema
+        found = discover(old, min_confidence=1, length=2, max_rules=sys.maxsize).schema
     apart = [rule for rule in replace(found, signatures=()).constraints if (rule.name or "").startswith("disjoint ")]
     added: list[Requirement] = [*map(Anonymous, gone), *(replace(rule, name=None) for rule in apart)]
     added += [one for one in found.shorthands if one not in mapping.source.shorthands]
