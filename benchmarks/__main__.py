@@ -12,6 +12,7 @@ SUITES = [
     "reasoning",
     "datalog",
     "discovery",
+    "constraint_shapes",
     "inference",
     "scale",
     "tables",
