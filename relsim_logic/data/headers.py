@@ -1,4 +1,4 @@
-"""Which column is which, by the names that people and tools give them.
+"""Which column is which, by its title or by the user's choice.
 
 A role is what a column is for: source, label and target for edges; id, type and name for nodes. A
 `Layout` knows the usual titles of each role. It tells a header from data, and renames columns to roles.
@@ -11,36 +11,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from relsim_logic.base.errors import InputError, listed
+from relsim_logic.data.titles import OF_EDGES, OF_NODES, TOOLS, ToolTitles, key
 
-# Within a role, an earlier group wins: a KGX file has both `predicate` and `relation`.
-_EDGE_NAMES: dict[str, tuple[str, ...]] = {
-    "source": (":startid _start subject", "source src from head start sourceid startid fromid node1 subj s"),
-    "label": (
-        ":type _type predicate",
-        "label",
-        "metaedge relation relationship interaction rel edgetype edgelabel relationtype reltype"
-        " relationshiptype edge property pred p",
-        "type",
-    ),
-    "target": (":endid _end object", "target dst dest destination to tail end targetid endid toid node2 obj o"),
-}
-_NODE_NAMES: dict[str, tuple[str, ...]] = {
-    "id": (":id _id", "id nodeid", "node identifier curie"),
-    "type": (":label _labels", "type", "types nodetype kind category metanode labels class"),
-    "name": ("name", "nodename title", "label"),
-}
 Columns = str | Sequence[str] | Mapping[str, str] | None
 AS_A_TABLE = "a table is read as DIR/tables/NAME.csv, by naming DIR"
 PROPERTY_MARK = " (property)"  # after the title of a column that shares it with a role
 PARALLEL_MARK = "_parallel"  # the title of an empty column, which says that each row is an edge of its own
 _RESERVED = re.compile(r"(?is)_parallel|_id|_labels|.*:ignore|.*\s")
-
-
-def _key(name: str) -> str:
-    if neo4j := re.fullmatch(r".*(:(?:START_ID|END_ID|ID|TYPE|LABEL))(\(.*\))?(\{.*\})?", name.strip(), re.I):
-        return neo4j[1].lower().replace("_", "")
-    folded = name.strip().lower()
-    return folded if folded.startswith("_") else re.sub(r"^[#~?]|[\s_-]|:string$", "", folded)
 
 
 class LabelMissing(InputError):
@@ -56,6 +33,7 @@ class Layout:
     chosen: tuple[str, ...] = ()
     edge_label: str | None = None  # for edges that have none
     id_spaces: tuple[str, ...] = ()  # of the sources, and of the targets
+    tools: tuple[ToolTitles, ...] = ()  # whose titles go before `names`, in a header that has both their ends
 
     def without_label(self) -> Layout:
         names = {role: groups for role, groups in self.names.items() if role != "label"}
@@ -86,8 +64,11 @@ class Layout:
         found: dict[str, list[int]] = {}
         if not self.names:
             return found
-        keys = [_key(cell) for cell in cells]
-        for role, groups in self.names.items():
+        keys = [key(cell) for cell in cells]
+        names = self.names
+        if tool := next((tool for tool in self.tools if tool.source in keys and tool.target in keys), None):
+            names = names | {"source": (tool.source,), "target": (tool.target,)}
+        for role, groups in names.items():
             for group in groups:
                 if columns := [at for at, key in enumerate(keys) if key in group.split()]:
                     found[role] = columns
@@ -122,7 +103,8 @@ class Layout:
                 raise InputError(f"the name of the property {name!r} starts with a space", "write a .relsim file")
             others = [*roles, "name"] if "name" in self.names and name != "name" else list(roles)
             claims = [role for role, columns in self.candidates([*others, name]).items() if len(others) in columns]
-            is_mistaken = name in roles or _RESERVED.fullmatch(name) or (claims and name != "name")
+            is_an_end = any(key(name) in (tool.source, tool.target) for tool in self.tools)
+            is_mistaken = name in roles or is_an_end or _RESERVED.fullmatch(name) or (claims and name != "name")
             would_be_unmarked = self._is_marked(name) and name.removesuffix(PROPERTY_MARK) not in titles
             titles.append(name + PROPERTY_MARK if is_mistaken or would_be_unmarked else name)
         return titles
@@ -182,7 +164,7 @@ def edge_layout(
     columns: Columns = None, edge_label: str | None = None, id_spaces: str | Sequence[str] | None = None
 ) -> Layout:
     if isinstance(columns, Mapping):
-        columns = [columns.get(role, role) for role in _EDGE_NAMES]
+        columns = [columns.get(role, role) for role in OF_EDGES]
     chosen, spaces = _words(columns), _words(id_spaces)
     if chosen and (len(chosen) not in (2, 3) or len(set(chosen)) != len(chosen) or not all(chosen)):
         cause = f"--columns takes two or three different columns, not '{','.join(chosen)}'"
@@ -192,7 +174,7 @@ def edge_layout(
         raise InputError(cause, "the type of the sources and that of the targets, as in user,movie")
     if edge_label is not None and not (isinstance(edge_label, str) and edge_label.strip()):
         raise InputError(f"--edge-label takes a name, not {edge_label!r}")
-    return Layout(_EDGE_NAMES, tuple(_EDGE_NAMES), (), edge_label, spaces).choosing(chosen)
+    return Layout(OF_EDGES, tuple(OF_EDGES), (), edge_label, spaces, TOOLS).choosing(chosen)
 
 
 def node_layout(columns: Columns = None) -> Layout:
@@ -200,17 +182,17 @@ def node_layout(columns: Columns = None) -> Layout:
     if not columns:
         return NODES
     if isinstance(columns, Mapping):
-        if unknown := columns.keys() - _NODE_NAMES.keys():
+        if unknown := columns.keys() - OF_NODES.keys():
             raise InputError(f"nodes have an id, a type and a name, and no {listed(sorted(unknown))}")
         columns = [columns.get("id", "id"), columns.get("type", ""), columns.get("name", "")]
     words = _words(columns)
     is_name_second = len(words) == 2 and "type" not in NODES.candidates(words[1:])
-    roles = ("id", "name") if is_name_second else tuple(_NODE_NAMES)
+    roles = ("id", "name") if is_name_second else tuple(OF_NODES)
     chosen = {role: word for role, word in zip(roles, words, strict=False) if word}
     if len(words) > 3 or "id" not in chosen or len(set(chosen.values())) != len(chosen):
         cause = f"--node-columns takes up to three different columns, not '{','.join(words)}'"
         raise InputError(cause, "ID,TYPE,NAME or ID,NAME or ID")
-    return Layout(_NODE_NAMES, tuple(chosen), tuple(chosen.values()))
+    return Layout(OF_NODES, tuple(chosen), tuple(chosen.values()))
 
 
 def _words(given: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -218,9 +200,10 @@ def _words(given: str | Sequence[str] | None) -> tuple[str, ...]:
     return tuple(str(word).strip() for word in words or ())
 
 
-NODES = Layout(_NODE_NAMES, ("id",))
+NODES = Layout(OF_NODES, ("id",))
 PAIRS = Layout(
-    {"source": ("query", *_EDGE_NAMES["source"]), "target": ("answer node relevant", *_EDGE_NAMES["target"])},
+    {"source": ("query", *OF_EDGES["source"]), "target": ("answer node relevant", *OF_EDGES["target"])},
     ("source", "target"),
+    tools=TOOLS,
 )
 ROWS = Layout()

@@ -228,3 +228,13 @@ def test_half_a_header_is_no_edge(write):
 def test_directions_in_a_frame_get_a_notice():
     with pytest.warns(rl.Notice, match="Undirected edges were read one way"):
         rl.Graph.from_arrow({"Source": ["a"], "Target": ["b"], "Type": ["Undirected"], "Label": ["r"]})
+
+
+def test_a_tools_titles_count_first_only_together(write, tmp_path):
+    mails = rl.Graph.read(write("g.csv", "from,to,subject,type\nann,bo,Hello,mail\n"))
+    assert mails.edges() == [("ann", "mail", "bo")]
+    claims = rl.Graph.read(write("g.csv", "source,subject,predicate,object\nWiki,a,r,b\n"))
+    assert claims.edges() == [("a", "r", "b")]
+    both = rl.Graph.read(write("g.csv", "x,y,subject,object\n1,2,a,b\n"), columns="x,y")
+    both.write(tmp_path / "copy.csv")
+    assert rows_of(rl.Graph.read(tmp_path / "copy.csv")) == rows_of(both)
