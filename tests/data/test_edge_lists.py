@@ -238,3 +238,9 @@ def test_a_tools_titles_count_first_only_together(write, tmp_path):
     both = rl.Graph.read(write("g.csv", "x,y,subject,object\n1,2,a,b\n"), columns="x,y")
     both.write(tmp_path / "copy.csv")
     assert rows_of(rl.Graph.read(tmp_path / "copy.csv")) == rows_of(both)
+
+
+@pytest.mark.parametrize(("weight", "edges"), [("NA", 2), ("", 2), ("miles", 1)])
+def test_a_missing_number_makes_no_header(relsim, write, weight, edges):
+    outcome = relsim("info", write("g.csv", f"here,there,{weight}\nthere,back,5\n"), "--columns", "1,2", "--json")
+    assert outcome.json["edges"] == edges and ("read as a header" in outcome.err) == (edges == 1)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from relsim_logic.base.errors import InputError, notify, plural
+from relsim_logic.base.errors import InputError, listed, notify, plural
 from relsim_logic.data import edge_lists, id_spaces
 from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.dialects import guesses, sample
@@ -18,6 +18,8 @@ from relsim_logic.data.headers import AS_A_TABLE, Layout
 from relsim_logic.data.sheets import Sheet
 from relsim_logic.data.source import Source
 from relsim_logic.data.streams import as_utf8
+
+_NO_NUMBER = re.compile(r"(?i)\W*|n/?a|nan|none|null|-?inf|\\N")  # in a row of data, where a number is missing
 
 
 def read(source: Source, usual: str) -> tuple[Sheet, Layout]:
@@ -106,6 +108,7 @@ def _fitted(layout: Layout, rows: list[list[str]], name: str) -> Layout:
                 row = ", ".join(first)
                 notify(f"{name} has no header that we know, so its first row ({row}) was read as an edge; {AS_A_TABLE}")
     if layout.by_position and _is_unknown_header(rows, layout):
+        notify(f"{name}: the first row ({listed(first)}) stands above numbers, so it was read as a header")
         return replace(layout, chosen=tuple(first[int(number) - 1] for number in layout.chosen))
     return layout
 
@@ -117,7 +120,7 @@ def _is_unknown_header(rows: list[list[str]], layout: Layout) -> bool:
     if max(chosen) >= len(first) or len(set(first)) < len(first) or any(are_numbers([cell]) for cell in first):
         return False
     ids = [at for role, at in zip(layout.required, chosen, strict=True) if role in ("source", "target", "id")]
-    others = [at for at in range(len(first)) if at not in chosen]
+    others = [at for at in range(len(first)) if at not in chosen and not _NO_NUMBER.fullmatch(first[at])]
     has_numbers = [are_numbers(row[at] for row in rest) for at in range(len(first))]
     return all(has_numbers[at] for at in ids) or any(has_numbers[at] for at in others)
 

@@ -13,7 +13,7 @@ PUNCTUATION = ("\t", ",", ";", "|")
 SPACES = " "
 COLONS = "::"  # as in MovieLens's older files
 _MOST_LINES = 50
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
 def first_lines(source: Source) -> list[str]:
