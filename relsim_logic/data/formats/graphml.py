@@ -5,99 +5,81 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import chain
 from typing import IO
-from xml.parsers import expat
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.errors import listed, notify, plural
 from relsim_logic.data import flat, values
-from relsim_logic.data.headers import NODES, PROPERTY_MARK
-from relsim_logic.data.sheets import Sheets, sheet_of_attributed_edges, sheet_of_records
+from relsim_logic.data.formats.graphml_document import Document, Element, Record, parse
+from relsim_logic.data.headers import NODES, PROPERTY_MARK, Layout
+from relsim_logic.data.sheets import EDGE_ROLES, Sheet, Sheets, sheet_of_attributed_edges, sheet_of_records
 from relsim_logic.data.source import Source
-from relsim_logic.data.spelled import Float, Integer, Spelled
 from relsim_logic.data.store import Store
 
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 _VALUE_TYPES = {pa.int64(): "long", pa.float64(): "double", pa.bool_(): "boolean"}
-_Record = dict[str, str]
-
-
-class _Reader:
-    def __init__(self, name: str) -> None:
-        self.name, self.parser = name, expat.ParserCreate(namespace_separator=" ")
-        self.found: dict[str, list[tuple[int, _Record]]] = {"node": [], "edge": []}
-        self.titles: dict[str, str] = {}
-        self.value_types: dict[str, str] = {}
-        self.defaults: dict[str, _Record] = {"node": {}, "edge": {}}
-        self.open: list[tuple[str, _Record, _Record]] = []  # each element's tag, attributes and record
-        self.text: list[str] = []
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
-        self.parser.CharacterDataHandler = self.text.append
-        self.parser.EntityDeclHandler = lambda *_: self._refuse("entity declarations are not supported")
-
-    def _refuse(self, cause: str) -> None:
-        raise InputError(f"{self.name}, line {self.parser.CurrentLineNumber}: {cause}")
-
-    def _start(self, tag: str, attributes: _Record) -> None:
-        tag, record = tag.rpartition(" ")[2], {}
-        if not self.open and tag != "graphml":
-            self._refuse(f"<{tag}> is not the start of GraphML")
-        if tag == "hyperedge":
-            self._refuse("hyperedges are not supported")
-        if tag == "key" and "attr.name" in attributes:
-            self.titles[attributes.get("id", "")] = attributes["attr.name"]
-            self.value_types[attributes.get("id", "")] = attributes.get("attr.type", "")
-        elif tag in self.found:
-            ends = {"_id": "id"} if tag == "node" else {"_start": "source", "_end": "target"}
-            record = self.defaults[tag] | {column: attributes.get(key, "") for column, key in ends.items()}
-            record |= {key: attributes[key] for key in ("label", "labels") if key in attributes}
-        self.open.append((tag, attributes, record))
-        self.text.clear()
-
-    def _end(self, _: str) -> None:
-        tag, attributes, record = self.open.pop()
-        _, outer, outer_record = self.open[-1] if self.open else ("", {}, {})
-        text = "".join(self.text)
-        if tag == "data" and text and (attributes.get("key") in self.titles or text.strip()):
-            key = attributes.get("key", "")
-            outer_record[self.titles.get(key, key)] = _spelled(text, self.value_types.get(key, ""))
-        elif tag == "default" and "attr.name" in outer:
-            for kind, defaults in self.defaults.items():
-                if outer.get("for", "all") in (kind, "all"):
-                    defaults[outer["attr.name"]] = _spelled(text, outer.get("attr.type", ""))
-        elif tag in self.found:
-            line = self.parser.CurrentLineNumber
-            self.found[tag].append((line, record))
-            directed = attributes.get("directed", "false" if outer.get("edgedefault") == "undirected" else "true")
-            if tag == "edge" and directed in ("false", "0") and record["_start"] != record["_end"]:
-                self.found[tag].append((line, record | {"_start": record["_end"], "_end": record["_start"]}))
-        self.text.clear()
-
-
-def _spelled(text: str, value_type: str) -> str:
-    if value_type in ("int", "long"):
-        return Integer(text)
-    if value_type in ("float", "double"):
-        return Float(text)
-    if value_type == "boolean" and text.strip().lower() in ("true", "false", "1", "0"):
-        return Spelled.of(text, text.strip().lower() in ("true", "1"))
-    return text
+OWN_LABEL_KEY = '<key id="label" for="edge" attr.name="label" attr.type="string"/>'
+# Where a dialect has said what the labels are, no property is taken for a role.
+_KNOWN_ROLES = Layout({"source": ("_start",), "label": ("_type",), "target": ("_end",)}, EDGE_ROLES)
 
 
 def read(source: Source) -> Sheets:
-    data, name, layout = source.data, source.name, source.layout
-    reader = _Reader(name)
-    try:
-        reader.parser.Parse(data, True)
-    except (expat.ExpatError, LookupError, ValueError) as error:
-        raise InputError(f"{name}: the XML is not well-formed: {error}") from None
-    edges, nodes = reader.found["edge"], reader.found["node"]
-    return (
-        [sheet_of_attributed_edges(name, [row for _, row in edges], layout, lambda row: f"line {edges[row][0]}")],
-        [sheet_of_records(name, [row for _, row in nodes], NODES, lambda row: f"line {nodes[row][0]}")],
-    )
+    return sheets_of(parse(source), source)
+
+
+def sheets_of(
+    document: Document, source: Source, types: Sequence[Sequence[str]] | None = None, labels: Sequence[str] = ()
+) -> Sheets:
+    """A dialect may know the types of each node, and the label of each edge. Failing that, the usual titles tell."""
+    elements = (*document.nodes, *document.edges)
+    if titles := sorted({title for element in elements for title in element.markup}):
+        notify(f"{source.name}: left out the values of {listed(titles)} that hold XML of their own")
+    return [_edge_sheet(document.edges, source, labels)], [_node_sheet(document.nodes, source, types)]
+
+
+def _record(element: Element, roles: Record) -> Record:
+    record = roles | {key: element.attributes[key] for key in ("label", "labels") if key in element.attributes}
+    for title, value in element.values.items():
+        record[title + PROPERTY_MARK if title in roles else title] = value
+    return record
+
+
+def _node_sheet(nodes: list[Element], source: Source, types: Sequence[Sequence[str]] | None) -> Sheet:
+    records = []
+    for at, node in enumerate(nodes):
+        roles = {"_id": node.attributes.get("id", "")}
+        if types is not None:
+            roles["_labels"] = "|".join(types[at])
+        records.append(_record(node, roles))
+    layout = NODES if source.nodes else source.node_layout  # --node-columns is for the file of nodes, if there is one
+    return sheet_of_records(source.name, records, layout, lambda row: f"line {nodes[row].line}")
+
+
+def _edge_sheet(edges: list[Element], source: Source, labels: Sequence[str]) -> Sheet:
+    has_labels = any(labels)
+    default = source.layout.edge_label or "edge"
+    if has_labels and not all(labels) and not source.layout.edge_label:
+        notify(f"{source.name} has {plural(labels.count(''), 'edge')} with no label, which got the label '{default}'")
+    records, lines = [], []
+    for at, edge in enumerate(edges):
+        start, end = edge.attributes.get("source", ""), edge.attributes.get("target", "")
+        roles = {"_start": start, "_end": end}
+        if has_labels:
+            roles["_type"] = labels[at] or default
+        records.append(_record(edge, roles))
+        lines.append(edge.line)
+        if not edge.is_directed and start != end:
+            records.append(records[-1] | {"_start": end, "_end": start})
+            lines.append(edge.line)
+
+    def locate(row: int) -> str:
+        return f"line {lines[row]}"
+
+    if has_labels:
+        return sheet_of_records(source.name, records, _KNOWN_ROLES, locate)
+    return sheet_of_attributed_edges(source.name, records, source.layout, locate)
 
 
 def _escaped(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -141,7 +123,7 @@ def write(file: IO[bytes], store: Store, base: str | None) -> None:
     keys = _keys("edge", list(first.schema)[3:]) + _keys("node", list(nodes.schema)[1:])
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-        f'<key id="label" for="edge" attr.name="label" attr.type="string"/>\n{keys}'
+        f"{OWN_LABEL_KEY}\n{keys}"
         '<graph edgedefault="directed">\n'.encode()
     )
     data = _data("node", nodes.columns[1:])

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -21,7 +22,8 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.data import streams, values
 from relsim_logic.data.flat import ValueTypes
 from relsim_logic.data.frames import typed_sheet, under_header
-from relsim_logic.data.sheets import Sheets
+from relsim_logic.data.headers import Layout
+from relsim_logic.data.sheets import Sheet, Sheets
 from relsim_logic.data.source import Source
 
 _SEAL_MARK = b"relsim-crc32"
@@ -29,9 +31,14 @@ _SEAL_SIZE = len(_SEAL_MARK) + 4
 
 
 def read(source: Source) -> Sheets:
-    table = read_table(source.data, source.name)
-    table = table.drop_columns([title for title in table.column_names if title.startswith("__index_level_")])
-    return [typed_sheet(table, source.name, source.layout)], []
+    return [sheet_of_table(read_table(source.data, source.name), source.name, source.layout)], []
+
+
+def sheet_of_table(table: pa.Table, name: str, layout: Layout) -> Sheet:
+    pandas_index = [
+        title for title in table.column_names if re.fullmatch(r"__index_level_.*|__null_dask_index__", title)
+    ]
+    return typed_sheet(table.drop_columns(pandas_index), name, layout)
 
 
 def read_table(data: bytes, name: str) -> pa.Table:

@@ -1,0 +1,46 @@
+"""A folder that is one table of edges in Parquet: in parts, in Hive's partitions, or both."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from pathlib import Path
+
+from relsim_logic.data import streams
+from relsim_logic.data.dialects import plain
+from relsim_logic.data.formats import parquet, parquet_parts
+from relsim_logic.data.formats.registry import Holds, holds
+from relsim_logic.data.listing import Folder
+from relsim_logic.data.sheets import Sheets
+
+# What Spark, Dask and pyarrow; DuckDB; Hive and Polars; and pandas call a part. Any other name may be a label's.
+_PART = re.compile(r"part[-_.]?(r-|m-)?\d.*|data_\d+|\d{5,}(_.*)?|[0-9a-f]{32}(-\d+)?")
+
+
+def is_folder(folder: Folder) -> bool:
+    parts = _parts(folder)
+    if not parts or not all(_is_named_as_part(part.relative_to(folder.path)) for part in parts):
+        return False
+    others = set(folder.top_files) - set(parts)
+    return not any(holds(streams.split_name(file)[1], Holds.ROWS) and not _is_readme(file) for file in others)
+
+
+def read_folder(folder: Folder) -> Sheets:
+    parts = _parts(folder)
+    folder.take([*parts, *(file for file in folder.files if file.name in parquet_parts.BOOKKEEPING)])
+    table = parquet_parts.joined(folder.path, folder.name, parts)
+    return [plain.edges_of_table(partial(parquet.sheet_of_table, table, folder.name), folder.layout)], []
+
+
+def _parts(folder: Folder) -> list[Path]:
+    return [file for file in folder.files if parquet_parts.is_part(file, folder.path)]
+
+
+def _is_named_as_part(path: Path) -> bool:
+    if path.parent.parts:
+        return all("=" in inner for inner in path.parent.parts)
+    return bool(_PART.fullmatch(streams.split_name(path)[0]))
+
+
+def _is_readme(file: Path) -> bool:
+    return streams.split_name(file)[0].lower() in ("readme", "license")
