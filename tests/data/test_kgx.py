@@ -1,6 +1,7 @@
 """Files written after KGX's specification, and the ways of its TsvSource and TsvSink."""
 
 import json
+import tarfile
 
 import pytest
 
@@ -42,6 +43,13 @@ def test_each_serialisation(write, files):
 def test_one_json_object(relsim, write, whole, indent):
     path = write("g.json", json.dumps(whole, indent=indent))
     assert facts_of(rl.Graph.read(path)) == FACTS and relsim("info", path, "--json").json["dialect"] == "kgx"
+
+
+def test_an_archive(write, tmp_path):
+    with tarfile.open(tmp_path / "kg.tar.gz", "w:gz") as archive:
+        archive.add(write("x_nodes.tsv", NODES_TSV), "x_nodes.tsv")
+        archive.add(write("x_edges.tsv", EDGES_TSV), "x_edges.tsv")
+    assert facts_of(rl.Graph.read(tmp_path / "kg.tar.gz")) == FACTS
 
 
 def test_bare_triples(write):

@@ -128,6 +128,11 @@ def test_a_part_may_start_like_a_header(write, first):
     assert graph.name("a") == first
 
 
+def test_plain_nodes_with_chosen_columns(write):
+    nodes = write("ports.csv", "code,sort\na,Port\n")
+    assert rl.Graph.read(write("r.csv", ROUTE), nodes=nodes, node_columns="code,sort,").nodes("Port") == ["a"]
+
+
 def test_single_quotes_that_we_wrote_are_text(tmp_path):
     graph = rl.Graph.from_edges([("'a'", "l", "'b'")])
     graph.write(f"{tmp_path}/out/", format="neo4j")
@@ -139,8 +144,9 @@ def test_arrays_where_semicolons_separate_cells(write):
     assert node_rows(graph)["a"] == {"type": "Port|Town", "tags": ["x", "y; z"]}
 
 
-def test_an_empty_type(write):
+def test_an_empty_type_takes_the_edge_label(write):
     edges = write("r.csv", ":ACTION,:START_ID,:END_ID,:TYPE\nC,a,b,TO\n,b,a,\n")
+    assert rl.Graph.read(edges, edge_label="BACK").info()["labels"] == {"BACK": 1, "TO": 1}
     with pytest.raises(rl.InputError, match="line 3: the label is empty"):
         rl.Graph.read(edges)
 

@@ -10,9 +10,8 @@ from relsim_logic.base.errors import InputError, notify
 from relsim_logic.base.files import is_stream
 from relsim_logic.data import streams
 from relsim_logic.data.delimited import read_delimited
-from relsim_logic.data.dialects import titled
+from relsim_logic.data.dialects import plain, titled
 from relsim_logic.data.dialects.kgx_repeats import with_repeats_merged
-from relsim_logic.data.dialects.plain_nodes import is_named_nodes, read_plain_nodes
 from relsim_logic.data.formats.neo4j import resolved
 from relsim_logic.data.headers import PAIRS, edge_layout
 from relsim_logic.data.listing import Folder
@@ -54,7 +53,7 @@ def is_folder(folder: Folder) -> bool:
     edge_files = _edge_files(folder)
     if not edge_files or not all(_holds_edges(folder.peek(file)) for file in edge_files):
         return False
-    node_files = list(filter(is_named_nodes, folder.top_files))
+    node_files = list(filter(titled.is_named_nodes, folder.top_files))
     others = set(filter(titled.is_text_table, folder.top_files)) - {*edge_files, *node_files}
     others = {file for file in others if not _NAMED_EDGES.search(streams.split_name(file)[0])}
     if not node_files:
@@ -71,7 +70,7 @@ def read_folder(folder: Folder) -> Sheets:
     edges = [_edges(folder.source(file)) for file in edge_files]
     if folder.nodes:
         return edges, _all_nodes([], [folder.nodes])
-    node_files = [file for file in _one_of_each_name(folder) if is_named_nodes(file)]
+    node_files = [file for file in _one_of_each_name(folder) if titled.is_named_nodes(file)]
     return edges, _all_nodes([], [folder.source(file, folder.node_layout) for file in node_files])
 
 
@@ -87,7 +86,7 @@ def _one_of_each_name(folder: Folder) -> list[Path]:
 
 def _edge_files(folder: Folder) -> list[Path]:
     named = [file for file in _one_of_each_name(folder) if _NAMED_EDGES.search(streams.split_name(file)[0])]
-    return [file for file in named if not is_named_nodes(file)]
+    return [file for file in named if not titled.is_named_nodes(file)]
 
 
 def _are_of_edges(titles: Sequence[str]) -> bool:
@@ -151,7 +150,7 @@ def _all_nodes(read: list[Sheet], sources: list[Source]) -> list[Sheet]:
     sheets = list(read)
     for source in sources:
         if source.layout.chosen or not _holds_nodes(source):
-            sheets += resolved([], [read_plain_nodes(source)])[1]
+            sheets += resolved([], [plain.read_nodes(source)])[1]
         elif header := titled.header_in(source.start, _are_of_nodes):
             sheets.append(_as_nodes(_text_sheet(source, header)))
         else:

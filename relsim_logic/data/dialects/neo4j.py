@@ -10,10 +10,9 @@ from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.data import streams
 from relsim_logic.data.delimited import checked_text
-from relsim_logic.data.dialects import titled
+from relsim_logic.data.dialects import plain, titled
 from relsim_logic.data.dialects.neo4j_files import ImportFile, header_of, import_files
 from relsim_logic.data.dialects.neo4j_quotes import plainly_quoted
-from relsim_logic.data.dialects.plain_nodes import is_named_nodes, read_plain_nodes
 from relsim_logic.data.dialects.titled import Header
 from relsim_logic.data.formats.neo4j import resolved
 from relsim_logic.data.listing import Folder
@@ -62,9 +61,9 @@ def read_folder(folder: Folder) -> Sheets:
             nodes.append(table)
     nodes_file = folder.nodes
     own = {file.path for file in files}
-    plain = [path for path in folder.top_files if is_named_nodes(path) and path not in own]
-    if plain and not nodes_file:
-        nodes_file = folder.source(plain[0], folder.node_layout)
+    plain_files = [path for path in folder.top_files if titled.is_named_nodes(path) and path not in own]
+    if plain_files and not nodes_file:
+        nodes_file = folder.source(plain_files[0], folder.node_layout)
     return _graph(edges, nodes, nodes_file, folder.layout.edge_label)
 
 
@@ -93,7 +92,7 @@ def _graph(
         if header and are_of_nodes(header.titles):
             nodes = [*nodes, _table(nodes_file, header)]
         else:
-            plain_nodes = resolved([], [read_plain_nodes(nodes_file)])[1]
+            plain_nodes = resolved([], [plain.read_nodes(nodes_file)])[1]
     # An edge names a node of several ids by as many columns, or else by the ids run together.
     has_split_ends = any(len(table.of_kind("start_id", "end_id")) > 2 for table, _ in edges)
     id_separator = ":" if has_split_ends else ""

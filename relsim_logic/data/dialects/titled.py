@@ -16,6 +16,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import streams
 from relsim_logic.data.delimited import QUOTED, checked_text, read_delimited
+from relsim_logic.data.formats.registry import Holds, holds
 from relsim_logic.data.headers import ROWS
 from relsim_logic.data.sheets import Sheet
 
@@ -34,6 +35,11 @@ class Header:
 def is_text_table(file: Path) -> bool:
     stem, extension, _ = streams.split_name(file)
     return extension in ("csv", "tsv", "tab", "txt") and stem.lower() not in ("readme", "license", "notice")
+
+
+def is_named_nodes(file: Path) -> bool:
+    stem, extension, _ = streams.split_name(file)
+    return holds(extension, Holds.ROWS) and bool(re.search(r"(?i)(^|[-_.])nodes?($|[-_.\d])", stem))
 
 
 def header_in(start: str, is_header: Callable[[Sequence[str]], bool]) -> Header | None:
