@@ -126,8 +126,9 @@ def sheet_of_attributed_edges(
     """Edges with `_start`, `_end` and attributes, of which none need be a label."""
     titles = list({title for record in records for title in record})
     if records and not layout.chosen and "label" not in layout.candidates(titles):
-        notify(f"the edges of {name} have no label or type, so each got the label 'edge'")
-        records = [record | {"label": "edge"} for record in records]
+        if not layout.edge_label:
+            notify(f"the edges of {name} have no label or type, so each got the label 'edge'")
+        records = [record | {"label": layout.edge_label or "edge"} for record in records]
     return sheet_of_records(name, records, layout, locate)
 
 
