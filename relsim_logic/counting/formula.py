@@ -9,6 +9,7 @@ import sympy
 from relsim_logic.counting import plan as m
 from relsim_logic.language.printing import name_text
 
+_MOST_TERMS_FOR_SYMPY = 100  # it takes a millisecond for each term to print a sum
 _LATEX_ESCAPES = {mark: "\\" + mark for mark in "{}$&#%_"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "\n": " ",
@@ -36,6 +37,10 @@ class Formula:
                 return self._named(f"I[{name_text(name)}]", f"I_{{{_words(name)}}}")
             case m.Product(factors):
                 return sympy.MatMul(*map(self._of, factors)) if factors else sympy.Identity(self._size)
+            case m.Sum() if len(plan.terms) > _MOST_TERMS_FOR_SYMPY:
+                terms = list(map(self._of, plan.inputs))
+                text, latex = " + ".join(map(str, terms)), " + ".join(map(self.latex, terms))
+                return self._named(f"({text})", rf"\left({latex}\right)")
             case m.Sum():
                 if not plan.terms:
                     return sympy.ZeroMatrix(self._size, self._size)

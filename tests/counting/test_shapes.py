@@ -118,3 +118,10 @@ def test_many_labels_take_no_room_for_each_node(many_labels):
     finally:
         tracemalloc.stop()
     assert peak < 1000 * len(graph.nodes())  # less than a byte for each label and node
+
+
+def test_the_formula_of_a_wide_choice_has_every_label():
+    explanation = rl.explain(graph_of([("a", f"l{at}", "b") for at in range(150)]), "!l0/^!l0")
+    names = sorted(f"l{at}" for at in range(1, 150))
+    assert explanation.formula == f"({' + '.join(names)})*({' + '.join(name + '.T' for name in names)})"
+    assert explanation.latex.count(r"M_{\text{l149}}") == 2
