@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from relsim_logic.base import arrays, limits
+from relsim_logic.base import arrays, deadline, limits
 from relsim_logic.base.arrays import Array
 
 _ROLES_THAT_SHARE_NUMBERS = (("source", "target"), ("label",))
@@ -121,11 +121,13 @@ def table_of_batches(batches: Iterator[pa.Table], names: Sequence[str]) -> Coded
     for batch in _one_ahead(batches):
         for name, column in zip(names, batch.columns, strict=True):
             parts[name] += map(numberings[name].numbers, column.chunks) if name in numberings else column.chunks
+    dictionaries = {name: numbering.texts() for name, numbering in numberings.items()}
+    numberings.clear()  # their hash tables go before the parts are joined, which is when most memory is in use
     columns = {}
     for name in names:
-        if name in numberings:
+        if name in dictionaries:
             numbers = arrays.to_arrow(np.concatenate([np.empty(0, np.int32), *parts.pop(name)]))
-            columns[name] = pa.DictionaryArray.from_arrays(numbers, numberings[name].texts(), safe=False)
+            columns[name] = pa.DictionaryArray.from_arrays(numbers, dictionaries[name], safe=False)
         else:
             columns[name] = arrays.chained(parts[name])
     return CodedTable(pa.table(columns))
@@ -142,6 +144,7 @@ def encode(groups: Sequence[Sequence[pa.ChunkedArray]]) -> tuple[pa.Array, list[
     for part in numbers:
         is_used[part] = True
     order = arrays.text_order(distinct)
+    deadline.check("reading")
     order = order[is_used[order]]
     rank = np.empty(len(distinct), np.int32)
     rank[order] = np.arange(len(order), dtype=np.int32)

@@ -49,7 +49,7 @@ def test_ranking_stops_after_it_has_been_prepared(slow_clock, tmp_path, measure)
     assert not (tmp_path / "all.tsv").exists()
 
 
-@pytest.mark.parametrize("command", [["count", "r"], ["similar", "r/^r", "--all"], ["patterns"]])
+@pytest.mark.parametrize("command", [["info"], ["count", "r"], ["similar", "r/^r", "--all"], ["patterns"]])
 def test_commands_are_timed_from_their_reading_on(slow_clock, tmp_path, capfd, command):
     graph_of(EDGES).write(tmp_path / "g.tsv")
     arguments = [command[0], str(tmp_path / "g.tsv"), *command[1:]]
