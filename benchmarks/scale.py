@@ -1,9 +1,12 @@
 """Whole commands on generated bibliographies of 0.27, 2.7 and 27 million edges."""
 
+import json
+
 import numpy as np
 
 import relsim_logic as rl
 from benchmarks.harness import RELSIM, peer, processes, require, scratch, table
+from benchmarks.release import REVISION, _versions
 
 APVPA, APA = "writes/pub-in/^pub-in/^writes", "writes/^writes"
 
@@ -72,3 +75,19 @@ def main(scales=(0.1, 1, 10)):
 
 def small():
     main((0.1, 1))
+
+
+def reading(scale=10):
+    """Beside the revision that `RELSIM_RELEASE` names."""
+    with scratch() as folder, _versions() as versions:
+        rl.generate("dblp", scale=scale).write(f"{folder}/g/")
+        info = [*RELSIM, "info", f"{folder}/g/edges.tsv", "--json"]
+        commands = [["env", "-C", version, f"PYTHONPATH={version}", *info] for version in versions]
+        runs = processes(*commands, repeats=1 if scale > 1 else 3)
+    then, now = (json.loads(run.output) for run in runs)
+    require(all(now[key] == then[key] for key in ("nodes", "edges", "labels")), "the graph's numbers")
+    rows = [
+        [name, run.seconds, round(run.megabytes), run.seconds / runs[0].seconds]
+        for name, run in zip((REVISION, "today"), runs, strict=True)
+    ]
+    table(f"Reading {now['edges']:,} edges from TSV, whole process", ["version", "s", "MB", "ratio of times"], rows)
