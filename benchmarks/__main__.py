@@ -15,6 +15,7 @@ SUITES = [
     "constraint_shapes",
     "inference",
     "scale",
+    "shapes",
     "tables",
     "migrations",
     "paper",
