@@ -66,6 +66,7 @@ class Folder:
     def name_the_rest(self, reason: str) -> None:
         if rest := [file.relative_to(self.path).as_posix() for file in self.files if file not in self._taken]:
             notify(f"{self.name}: {listed(rest, _MOST_NAMED)} did not get read, {reason}")
+        self.take(self.files)
 
 
 def _kind_of(file: Path) -> files.Kind:

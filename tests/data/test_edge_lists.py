@@ -31,6 +31,7 @@ def rows_of(graph):
         ("g.txt", "source target weight\n1 2 5\n2 3 1\n"),
         ("g.txt", "% made by a tool\n#\n1 2\n2 3\n"),
         ("g.txt", "1\t2\n2\t3\n".encode("utf-16")),
+        pytest.param("g.txt", "# a long story\n" * 80 + "1 2\n2 3\n", id="many comments"),
         ("g.jsonl", '{"source": 1, "target": 2}\n{"source": 2, "target": 3}'),
     ],
 )
@@ -77,6 +78,7 @@ def test_an_edge_label_that_is_not_used_gets_a_notice(write):
         "ann\tup\t5\nbo\theat\t3\ncy\tjaws\t3\n",
         "1::10::5::97830\n2::10::3::97831\n",
         "a,b,knows\nb,c,knows\nc,a,pays\n",
+        "a b {}\nc d {}\n",
         "a r b 1\nb r c 2\n",
         "2\n0 1 7\n1 2 7\n",
     ],
@@ -244,3 +246,9 @@ def test_a_tools_titles_count_first_only_together(write, tmp_path):
 def test_a_missing_number_makes_no_header(relsim, write, weight, edges):
     outcome = relsim("info", write("g.csv", f"here,there,{weight}\nthere,back,5\n"), "--columns", "1,2", "--json")
     assert outcome.json["edges"] == edges and ("read as a header" in outcome.err) == (edges == 1)
+
+
+def test_lines_that_are_no_edges_are_not_read_as_such(relsim, write):
+    assert "the graph is empty" in relsim("info", write("g.txt", "# only\n"), "--columns", "1,2").err
+    matrix = write("g.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 5\n")
+    assert relsim("info", matrix, "--columns", "1,2").status == 2

@@ -16,7 +16,7 @@ def test_the_graph_of_splits_is_train(relsim, write):
         write(f"b/{name}.tsv", f"head\trelation\ttail\na\tr\t{name}\n")
     outcome = relsim("info", "b", "--json")
     assert (outcome.json["edges"], outcome.json["dialect"]) == (1, "splits")
-    assert "wn-dev.tsv, wn-test.tsv did not get read" in outcome.err
+    assert outcome.err.count("wn-dev.tsv, wn-test.tsv did not get read") == 1
     assert relsim("info", "b", "--format", "plain", "--json").json["edges"] == 3
 
 

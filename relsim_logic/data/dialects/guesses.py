@@ -22,6 +22,8 @@ def require_triples(sheet: Sheet) -> None:
     first, second, third = columns[:3]
     if are_numbers(third[1:] or third) and _are_ids(first, second, third):
         raise refusal(sheet, "has no header that we know, numbers in its third column, and ids in its second")
+    if all(cell == "{}" for cell in third):
+        raise refusal(sheet, "has no header, and NetworkX's {} for an edge's attributes in its third column")
     if _ends_come_first(set(first), set(second), set(third)):
         raise refusal(sheet, "has no header that we know, and its second column holds the ids of its first")
 

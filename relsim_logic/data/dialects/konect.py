@@ -7,6 +7,7 @@ perhaps a weight and a time. The two sides of a bipartite network each count the
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from relsim_logic.base import arrays
@@ -37,6 +38,8 @@ def read_file(source: Source) -> Sheets:
             hint = "--format plain --columns 1,2 reads each event as an edge"
             raise sheet.error(int(is_removal.argmax()), "this row of a dynamic network removes an edge", hint)
     if header[1] == "bip" and not source.layout.id_spaces:
+        if source.nodes:
+            raise InputError(f"{source.name} is bipartite, so a file of nodes needs --id-spaces to name its two sides")
         return id_spaces.kept_apart([sheet], [], _SIDES)
     return edge_lists.with_ways_back(sheet, edge_lists.everywhere(sheet, header[1] == "sym")), []
 
@@ -49,7 +52,7 @@ def read_folder(folder: Folder) -> Sheets:
     networks = _networks(folder)
     if len(networks) != 1:
         raise InputError(f"{folder.name} has {len(networks)} files called out.NAME", "name one KONECT file")
-    return read_file(folder.source(networks[0]))
+    return read_file(replace(folder.source(networks[0]), nodes=folder.nodes))
 
 
 def _networks(folder: Folder) -> list[Path]:

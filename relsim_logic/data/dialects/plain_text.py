@@ -19,12 +19,15 @@ from relsim_logic.data.sheets import Sheet
 from relsim_logic.data.source import Source
 from relsim_logic.data.streams import as_utf8
 
+_SURE_COMMENT = re.compile(r"[#%]+( |$)")
 _NO_NUMBER = re.compile(r"(?i)\W*|n/?a|nan|none|null|-?inf|\\N")  # in a row of data, where a number is missing
 
 
 def read(source: Source, usual: str) -> tuple[Sheet, Layout]:
     """The rows, and the layout that they turned out to have, which may lack a label."""
     lines, layout = sample.first_lines(source), source.layout
+    if source.first_line.startswith("%%MatrixMarket"):  # its line of sizes would pass for an edge
+        raise InputError(f"{source.name}: Matrix Market files are not supported", "use Graph.from_scipy")
     if _has_header(lines, layout):
         return _parsed(source, usual, layout), layout
     comments = _comment_count(lines, usual)
@@ -32,6 +35,8 @@ def read(source: Source, usual: str) -> tuple[Sheet, Layout]:
     has_count = len(rows) > 1 and bool(re.fullmatch(r'"?[0-9]{1,18}"?[\t ,;]*', rows[0]))
     rows = rows[1:] if has_count else rows
     separator = sample.likeliest_separator(rows, usual)
+    if comments and not rows:
+        source = _without_first_lines(source, comments)
     if separator is None:
         return _parsed(source, usual, layout), layout
     if separator != SPACES and (titled := _with_titled_ends(lines, separator, layout)):
@@ -53,14 +58,14 @@ def _has_header(lines: list[str], layout: Layout) -> bool:
 
 def _comment_count(lines: list[str], usual: str) -> int:
     """Of the lines at the top. One that has the shape of a row is data, since an id may be a hashtag."""
-    marked = next((at for at, line in enumerate(lines) if not line.lstrip('" ').startswith(("#", "%"))), len(lines))
+    marked = sample.marked_count(lines)
     separator = sample.likeliest_separator(lines[marked:], usual)
     if separator is None:
-        return 0
+        return marked if all(map(_SURE_COMMENT.match, lines)) else 0
     width = sample.even_width(lines[marked:], separator)
     for at, line in enumerate(lines[:marked]):
         cells = cells_of(line, separator)
-        if len(cells) == width and all(cells[:3]) and not re.match(r"[#%]+( |$)", cells[0]):
+        if len(cells) == width and all(cells[:3]) and not _SURE_COMMENT.match(cells[0]):
             return at
     return marked
 

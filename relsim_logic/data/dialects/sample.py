@@ -13,6 +13,7 @@ PUNCTUATION = ("\t", ",", ";", "|")
 SPACES = " "
 COLONS = "::"  # as in MovieLens's older files
 _MOST_LINES = 50
+_MOST_COMMENTS = 1000
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -20,8 +21,13 @@ def first_lines(source: Source) -> list[str]:
     """Those that are not empty, without Excel's `sep=` line."""
     lines = [line for line in source.start.split("\n") if line.strip('\t ,;"')]
     if lines and re.match(r'(?i)"?sep=."?[\t,;]*$', lines[0]):
-        return lines[1 : _MOST_LINES + 1]
-    return lines[:_MOST_LINES]
+        lines = lines[1:]
+    return lines[: marked_count(lines[:_MOST_COMMENTS]) + _MOST_LINES]
+
+
+def marked_count(lines: Sequence[str]) -> int:
+    """Of the lines at the top that start as comments do."""
+    return next((at for at, line in enumerate(lines) if not line.lstrip('" ').startswith(("#", "%"))), len(lines))
 
 
 def cells_of(line: str, separator: str) -> list[str]:
