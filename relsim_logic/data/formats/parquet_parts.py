@@ -16,18 +16,6 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.data import streams, values
 from relsim_logic.data.formats.parquet import read_table
 
-BOOKKEEPING = ("_SUCCESS", "_metadata", "_common_metadata")
-_EXTENSIONS = ("parquet", "parq", "pq", "")  # Hive gives its parts none
-
-
-def is_part(file: Path, folder: Path) -> bool:
-    *inner, name = file.relative_to(folder).parts
-    is_hidden = name.startswith((".", "_")) or any(one.startswith((".", "_")) and "=" not in one for one in inner)
-    if is_hidden:
-        return False
-    extension = streams.split_name(file)[1]
-    return extension in _EXTENSIONS and (extension != "" or streams.first_bytes(file).startswith(b"PAR1"))
-
 
 def joined(folder: Path, name: str, parts: Sequence[Path]) -> pa.Table:
     """The rows of all parts. Each is read as a single file is, and so is held to its checksums."""
