@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from sqlglot import exp
+
 from relsim_logic.data.databases.database import Database
-from relsim_logic.data.databases.sql import quoted, quoted_list
+from relsim_logic.data.databases.sql import quoted
 from relsim_logic.data.store import Reference
+from relsim_logic.export.table_matches import name_of
+from relsim_logic.migration import trees
 from relsim_logic.migration.dependents import Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.steps import Check, Step
@@ -29,7 +33,7 @@ class Work:
     """A change, with what the database needs to know to make it. Columns have their new names."""
 
     change: Change
-    old_rows: str = ""  # the temporary table, quoted, that has the rows as they were
+    old_rows: str = ""  # the temporary table that has the rows as they were
     new_rows: str = ""  # and the one that has them as they will be, unless the change is a projection
     types: dict[str, ColumnType] = field(default_factory=dict)
     keys: list[tuple[str, ...]] = field(default_factory=list)  # to be added, as are the references
@@ -40,12 +44,9 @@ class Work:
         return self.change.new is not None and column in self.change.new.required
 
     def column_clause(self, column: str, with_not_null: bool = True) -> str:
+        """It is text, as the catalogue's type, collation and default have to stay verbatim."""
         kind, not_null = self.types[column], "NOT NULL" if with_not_null and self.is_required(column) else ""
         return " ".join(filter(None, (quoted(column), kind.name, kind.collation, kind.default, not_null)))
-
-
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
 
 
 class Backend(ABC):
@@ -60,32 +61,62 @@ class Backend(ABC):
         self.catalogue = database.catalogue()
         self._temporary_names: list[str] = []
 
-    def table(self, name: str) -> str:
-        return f"{quoted(self.schema)}.{quoted(name)}" if self.schema else quoted(name)
+    def tree(self, template: str, **parts: trees.Part) -> exp.Expr:
+        return trees.tree(template, self.dialect, **parts)
+
+    def sql(self, template: str, **parts: trees.Part) -> str:
+        return self.tree(template, **parts).sql(self.dialect, copy=False)
+
+    def table(self, name: str) -> exp.Table:
+        return exp.Table(this=name_of(name), db=name_of(self.schema) if self.schema else None)
 
     def temporary(self, purpose: str) -> str:
-        """The quoted name for a temporary table, which is dropped at the end."""
+        """The name for a temporary table, which is dropped at the end."""
         name = f"relsim_{purpose}_{len(self._temporary_names) + 1}"
         while name in map(str.lower, self.catalogue.tables):
             name += "_"
-        self._temporary_names.append(quoted(name))
-        return quoted(name)
+        self._temporary_names.append(name)
+        return name
 
     def cleaning_up(self) -> list[Step]:
-        return [f"DROP TABLE {name}" for name in self._temporary_names]
+        return [self.sql("DROP TABLE _name", name=name) for name in self._temporary_names]
 
     def columns(self, table: str) -> list[str]:
         return [column.name for column in self.catalogue.tables[table].columns]
 
-    def staging(self, name: str, values: Iterable[str], source: str) -> list[Step]:
-        return [f"CREATE TEMPORARY TABLE {name} AS SELECT {', '.join(values)} FROM {source}"]
+    def staging(self, name: str, values: trees.Part, source: trees.Part) -> list[Step]:
+        template = "CREATE TEMPORARY TABLE _name AS SELECT _values FROM _source AS staged"
+        return [self.sql(template, name=name, values=values, source=source)]
 
     def snapshot(self, table: str, name: str) -> list[Step]:
-        return self.staging(name, [quoted_list(self.columns(table))], self.table(table))
+        return self.staging(name, self.columns(table), self.table(table))
 
-    def stored(self, value: str, kind: ColumnType) -> str:
+    def inserting(self, table: str, columns: Sequence[str], values: trees.Part, source: trees.Part) -> Step:
+        template = "INSERT INTO _table (_columns) SELECT _values FROM _source"
+        return self.sql(template, table=self.table(table), columns=columns, values=values, source=source)
+
+    def dropping_table(self, table: str) -> Step:
+        return self.sql("DROP TABLE _table", table=self.table(table))
+
+    def dropping_columns(self, change: Change) -> list[Step]:
+        template = "ALTER TABLE _table DROP COLUMN _name"
+        return [self.sql(template, table=self.table(change.old_name), name=name) for name in change.dropped]
+
+    def renaming_columns(self, change: Change) -> list[Step]:
+        template, names = "ALTER TABLE _table RENAME COLUMN _old TO _new", change.renamed.items()
+        return [self.sql(template, table=self.table(change.old_name), old=old, new=new) for old, new in names]
+
+    def renaming_table(self, change: Change) -> list[Step]:
+        if not change.is_renamed:
+            return []
+        return [self.sql("ALTER TABLE _table RENAME TO _new", table=self.table(change.old_name), new=change.new_name)]
+
+    def stored(self, value: exp.Expr, kind: ColumnType) -> exp.Expr:
         """The value as a column of this type will hold it."""
-        return f"CAST({value} AS {kind.name})"
+        return trees.cast(value, kind.name)
+
+    def without_affinity(self, value: exp.Expr) -> exp.Expr:
+        return value
 
     def preparing(self) -> list[Step]:
         return []
@@ -105,7 +136,7 @@ class Backend(ABC):
         """At least those that these changes may touch."""
 
     @abstractmethod
-    def exact(self, value: str, kind: ColumnType) -> list[str]:
+    def exact(self, value: exp.Expr, kind: ColumnType) -> list[exp.Expr]:
         """Expressions that are all equal for two values only if those are the same."""
 
     @abstractmethod

@@ -11,15 +11,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
+from sqlglot import exp
+
 from relsim_logic.base.errors import InputError, listed
 from relsim_logic.data.databases.sql import quoted
 from relsim_logic.data.store import Reference
-from relsim_logic.migration.backend import ColumnType, Work, literal
+from relsim_logic.migration.backend import ColumnType, Work
 from relsim_logic.migration.comparing import differences
 from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.rebuilding import Rebuilder
 from relsim_logic.migration.steps import Check, Step
+from relsim_logic.migration.trees import column
 from relsim_logic.migration.views import column_names, read_whole
 
 _OURS = "database_name = current_database()"
@@ -41,7 +44,8 @@ class DuckBackend(Rebuilder):
             found.append(replace(self.index(name, table, text.rstrip(";")), follows_renaming=False))
         views = f"SELECT schema_name, view_name, sql FROM duckdb_views() WHERE {_OURS} AND NOT internal"
         for schema, name, text in rows(views):
-            drop, whole = f"DROP VIEW {quoted(schema)}.{quoted(name)}", read_whole(text, self.catalogue)
+            drop = self.sql("DROP VIEW _schema._name", schema=schema, name=name)
+            whole = read_whole(text, self.catalogue)
             named = column_names(text, self.dialect)
             found.append(Dependent("view", name, code=text, column_names=named, read_whole=whole, drop=drop))
         wanted = "DISTINCT schema_name, function_name, function_type, macro_definition"
@@ -49,7 +53,7 @@ class DuckBackend(Rebuilder):
         for schema, name, kind, text in rows(functions):
             if text is None:  # older versions have no triggers
                 found += self._triggers()
-            else:
+            else:  # sqlglot lacks DROP MACRO TABLE
                 drop = (
                     f"DROP MACRO {'TABLE ' if kind == 'table_macro' else ''}IF EXISTS {quoted(schema)}.{quoted(name)}"
                 )
@@ -59,13 +63,15 @@ class DuckBackend(Rebuilder):
     def _triggers(self) -> Iterator[Dependent]:
         query = f"SELECT schema_name, trigger_name, table_name, sql FROM duckdb_triggers() WHERE {_OURS}"
         for schema, name, table, text in self.database.rows(query):
-            drop = f"DROP TRIGGER {quoted(name)} ON {quoted(schema)}.{quoted(table)}"
+            drop = self.sql("DROP TRIGGER _name ON _schema._table", name=name, schema=schema, table=table)
             yield Dependent(TRIGGER, name, table if schema == "main" else "", code=text, drop=drop, create=text)
 
-    def exact(self, value: str, kind: ColumnType) -> list[str]:
+    def exact(self, value: exp.Expr, kind: ColumnType) -> list[exp.Expr]:
         if kind.name in ("FLOAT", "DOUBLE"):  # `=` takes -0.0 for 0.0, and printing them all is slow
-            return [value, f"signbit({value})"]
-        return [value if _EXACT_TYPES.fullmatch(kind.name) else f'CAST({value} AS VARCHAR) COLLATE "binary"']
+            return [value, self.tree("signbit(_x)", x=value)]
+        if _EXACT_TYPES.fullmatch(kind.name):
+            return [value]
+        return [self.tree('CAST(_x AS VARCHAR) COLLATE "binary"', x=value)]
 
     def can_refer(self, work: Work, reference: Reference, parent: Work) -> bool:
         own = [work.types[name].name for name in reference.columns]
@@ -86,14 +92,14 @@ class DuckBackend(Rebuilder):
             if work.change.old and not work.old_rows:
                 work.old_rows = self.temporary("old")
                 steps += self.snapshot(name, work.old_rows)
-                changed = differences(self, work.types, work.old_rows, quoted(name))
+                changed = differences(self, work.types, work.old_rows, name)
                 checks.append(Check(changed, f"{name} would not be made again as it was"))
         for name, work in by_name.items():
             if name not in remade:
                 steps += self.dropping_columns(work.change) + self.renaming(work.change)
         for name in reversed(self._parents_first(remade, links)):
             if by_name[name].change.old:
-                steps.append(f"DROP TABLE {quoted(name)}")
+                steps.append(self.dropping_table(name))
         names = {work.change.new_name: name for name, work in by_name.items()}
         links = [(one.table, one.parent) for one in kept if one.parent]
         links += [(name, names.get(one.table, "")) for name, work in by_name.items() for one in work.references]
@@ -127,13 +133,15 @@ class DuckBackend(Rebuilder):
         table = work.change.old_name or work.change.new_name
         columns, values, source = self.filled_columns(work, dropped)
         steps: list[Step] = [self.creation(work, dropped)]
-        insert = f"INSERT INTO {quoted(table)} ({columns}) SELECT {values} FROM {source} AS child"
         if to_itself := [one for one in kept if one.table == one.parent == table]:
-            ready = " AND ".join(_has_parent(one) for one in to_itself)
-            level = f"{insert} WHERE {ready} EXCEPT ALL SELECT {columns} FROM {quoted(table)}"
+            template = """
+                INSERT INTO _table (_columns)
+                SELECT _values FROM _source AS child WHERE _ready EXCEPT ALL SELECT _columns FROM _table"""
+            ready = exp.and_(*map(self._has_parent, to_itself))
+            level = self.sql(template, table=table, columns=columns, values=values, source=source, ready=ready)
             steps += [level] * self._levels(table, to_itself)
         else:
-            steps.append(insert)
+            steps.append(self.inserting(table, columns, values, source))
         indexes = [one for one in kept if one.table == table and one.kind == "index"]
         steps += self._commenting(work.change, {one.name for one in indexes}, "TABLE", "COLUMN")
         steps += self.renaming(work.change)
@@ -142,15 +150,14 @@ class DuckBackend(Rebuilder):
 
     def _levels(self, table: str, to_itself: Sequence[Dependent]) -> int:
         """A row can only refer to one that an earlier statement inserted."""
-        joins = " UNION ".join(
-            f"SELECT child.rowid, parent.rowid FROM {quoted(table)} child JOIN {quoted(table)} parent ON {_refers(one)}"
-            for one in to_itself
-        )
-        ((levels,),) = self.database.rows(
-            f"WITH RECURSIVE relsim_links(child, parent) AS ({joins}), relsim_levels(id, level) AS ("
-            " SELECT parent, 1 FROM relsim_links UNION SELECT child, level + 1 FROM relsim_levels"
-            f" JOIN relsim_links ON parent = id WHERE level <= {_MOST_LEVELS}) SELECT max(level) FROM relsim_levels"
-        )
+        joining = "SELECT child.rowid, parent.rowid FROM _table AS child JOIN _table AS parent ON _refers"
+        joins = [self.tree(joining, table=table, refers=_refers(one)) for one in to_itself]
+        template = f"""
+            WITH RECURSIVE relsim_links(child, parent) AS (SELECT * FROM _links), relsim_levels(id, level) AS (
+              SELECT parent, 1 FROM relsim_links UNION
+              SELECT child, level + 1 FROM relsim_levels JOIN relsim_links ON parent = id WHERE level <= {_MOST_LEVELS}
+            ) SELECT max(level) FROM relsim_levels"""
+        ((levels,),) = self.database.rows(self.sql(template, links=exp.union(*joins) if joins[1:] else joins[0]))
         if (levels or 1) > _MOST_LEVELS:
             cause = f"DuckDB cannot take rows that refer to each other in a circle, or over {_MOST_LEVELS:,} deep"
             raise InputError(f"{self.database.place(table)}: {cause}")
@@ -163,19 +170,22 @@ class DuckBackend(Rebuilder):
             query = f"SELECT {kind.lower()}_name, comment FROM {function}() WHERE {_HERE} AND table_name = ?"
             for name, comment in self.database.rows(f"{query} AND comment IS NOT NULL", table):
                 if name in {"TABLE": [table], "COLUMN": list(change.kept), "INDEX": list(indexes)}[kind]:
-                    owner = f"{quoted(table)}." if kind == "COLUMN" else ""
-                    steps.append(f"COMMENT ON {kind} {owner}{quoted(name)} IS {literal(comment)}")
+                    template = f"COMMENT ON {kind} {'_table._name' if kind == 'COLUMN' else '_name'} IS ''"
+                    statement = self.tree(template, table=table, name=name)
+                    statement.set("expression", exp.Literal.string(comment))
+                    steps.append(statement.sql(self.dialect))
         return steps
 
+    def _has_parent(self, key: Dependent) -> exp.Expr:
+        nulls = [self.tree("child._name IS NULL", name=name) for name in key.columns]
+        is_there = "EXISTS (SELECT 1 FROM _table AS parent WHERE _refers)"
+        return exp.or_(*nulls, self.tree(is_there, table=key.table, refers=_refers(key)))
+
     def failing(self, check: Check) -> list[str]:
-        return [f"SELECT CASE WHEN EXISTS ({check.query}) THEN error({literal(check.failure)}) END"]
+        template = "SELECT CASE WHEN EXISTS (SELECT 1 FROM _rows) THEN error(_failure) END"
+        return [self.sql(template, rows=check.query, failure=exp.Literal.string(check.failure))]
 
 
-def _refers(key: Dependent) -> str:
+def _refers(key: Dependent) -> exp.Expr:
     pairs = zip(key.columns, key.parent_columns, strict=True)
-    return " AND ".join(f"child.{quoted(own)} = parent.{quoted(theirs)}" for own, theirs in pairs)
-
-
-def _has_parent(key: Dependent) -> str:
-    nulls = " OR ".join(f"child.{quoted(name)} IS NULL" for name in key.columns)
-    return f"({nulls} OR EXISTS (SELECT 1 FROM {quoted(key.table)} AS parent WHERE {_refers(key)}))"
+    return exp.and_(*(column(own, "child").eq(column(theirs, "parent")) for own, theirs in pairs))

@@ -70,7 +70,7 @@ def migrate(
             notify(f"the schema {forth.source.name} does not declare these tables, which stay: {listed(others)}")
         before, after = _sizes(forth.source, backend), {}
         if not dry_run:
-            steps.run(planned, backend.database)
+            steps.run(planned, backend.database, backend.dialect)
             after = _sizes(forth.target, backend)
     statements = [text for step in planned for text in ([step] if isinstance(step, str) else backend.failing(step))]
     script = "".join(map(_terminated, (*backend.opening, *statements, "COMMIT")))
@@ -83,8 +83,9 @@ def _terminated(statement: str) -> str:
 
 
 def _sizes(schema: Schema, backend: Backend) -> dict[str, int]:
-    names = [table.owner for table in schema.tables]
-    return {name: backend.database.rows(f"SELECT count(*) FROM {backend.table(name)}")[0][0] for name in names}
+    counting = "SELECT count(*) FROM _table"
+    queries = {table.owner: backend.sql(counting, table=backend.table(table.owner)) for table in schema.tables}
+    return {name: backend.database.rows(query)[0][0] for name, query in queries.items()}
 
 
 @contextmanager

@@ -1,17 +1,25 @@
-"""Changing the tables of a PostgreSQL database, always by `ALTER`, as a copy would lose what belongs to them."""
+"""Changing the tables of a PostgreSQL database, always by `ALTER`, as a copy would lose what belongs to them.
+
+A few statements are text: those with a column's own clauses, and `LOCK`, `DISABLE TRIGGER`, `SET NOT NULL` and
+`OVERRIDING SYSTEM VALUE`, which sqlglot does not fully support.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+
+from sqlglot import exp
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.data.databases.postgres import LONGEST_NAME, NULLS_NOT_DISTINCT_SINCE, SETTINGS, PostgreSQL
 from relsim_logic.data.databases.sql import quoted, quoted_list
+from relsim_logic.data.store import Reference
 from relsim_logic.migration import postgres_dependents
-from relsim_logic.migration.backend import Backend, ColumnType, Work, literal
+from relsim_logic.migration.backend import Backend, ColumnType, Work
 from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.steps import Check, Step
+from relsim_logic.migration.trees import Part, column
 
 _LOCK_TIMEOUT = (
     "SELECT set_config('lock_timeout', '10s', true) WHERE current_setting('lock_timeout') = '0'"  # unless one is set
@@ -39,7 +47,9 @@ class PostgresBackend(Backend):
         """The lock comes before the catalogue is read, and is the strongest at once, as a later one could deadlock."""
         self.server, self.schema = database, database.schema
         self.lets_nulls_repeat = database.connection.info.server_version < NULLS_NOT_DISTINCT_SINCE
-        present = [name for name in map(self.table, tables) if database.rows("SELECT to_regclass(%s)", name)[0][0]]
+        present = [
+            name for name in map(database.qualified, tables) if database.rows("SELECT to_regclass(%s)", name)[0][0]
+        ]
         self._locking = [_LOCK_TIMEOUT, *(f"LOCK TABLE {name} IN ACCESS EXCLUSIVE MODE" for name in sorted(present))]
         for statement in self._locking if locks else ():
             database.connection.execute(statement)
@@ -50,7 +60,7 @@ class PostgresBackend(Backend):
         return [*settings, *self._locking, "SET CONSTRAINTS ALL IMMEDIATE"]
 
     def column_type(self, table: str, column: str) -> ColumnType:
-        return ColumnType(*self.database.rows(_COLUMN, self.table(table), column)[0])
+        return ColumnType(*self.database.rows(_COLUMN, self.server.qualified(table), column)[0])
 
     def dependents(self, changes: Sequence[Change]) -> list[Dependent]:
         found = [*postgres_dependents.with_code(self.server), *postgres_dependents.views_of_views(self.server)]
@@ -60,7 +70,7 @@ class PostgresBackend(Backend):
                     raise InputError(f"{self.database.name}: PostgreSQL would cut {name} to {LONGEST_NAME} bytes")
             if not change.old:
                 continue
-            if self.database.rows(_IN_HIERARCHY, self.table(change.old_name)):
+            if self.database.rows(_IN_HIERARCHY, self.server.qualified(change.old_name)):
                 cause = "a table with partitions or inheritance cannot be migrated"
                 raise InputError(f"{self.database.place(change.old_name)}: {cause}")
             known = {one.drop for one in found if one.parent}
@@ -69,46 +79,47 @@ class PostgresBackend(Backend):
             ]
         return found
 
-    def staging(self, name: str, values: Iterable[str], source: str) -> list[Step]:
-        return [*super().staging(name, values, source), f"ANALYZE {name}"]
+    def staging(self, name: str, values: Part, source: Part) -> list[Step]:
+        return [*super().staging(name, values, source), self.sql("ANALYZE _name", name=name)]
 
-    def exact(self, value: str, kind: ColumnType) -> list[str]:
+    def exact(self, value: exp.Expr, kind: ColumnType) -> list[exp.Expr]:
         if kind.name in _EXACT_TYPES:
             return [value]
+        text = self.tree('CAST(_x AS text) COLLATE "C"', x=value)
         if kind.name == "bpchar":  # whose cast drops trailing spaces
-            return [f'CAST({value} AS text) COLLATE "C"', f"octet_length({value})"]
-        return [f'CAST({value} AS text) COLLATE "C"']
+            return [text, self.tree("octet_length(_x)", x=value)]
+        return [text]
 
     def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         steps: list[Step] = list(dict.fromkeys(one.drop for one in dropped if one.drop))
-        steps += [f"DROP TABLE {self.table(work.change.old_name)}" for work in works if not work.change.new]
+        steps += [self.dropping_table(work.change.old_name) for work in works if not work.change.new]
         for work in works:
             if work.change.stays:
                 steps += self._altering(work, kept)
             elif work.change.new:
-                table, names = self.table(work.change.new_name), work.change.new.names
-                steps.append(f"CREATE TABLE {table} ({', '.join(map(work.column_clause, names))})")
-                steps.append(f"INSERT INTO {table} SELECT {quoted_list(names)} FROM {work.new_rows}")
-        for work in works:
-            steps += [f"ALTER TABLE {self.table(work.change.new_name)} ADD {self._key(work, key)}" for key in work.keys]
-        for work in works:
-            for one in work.references:
-                target = f"{self.table(one.table)} ({quoted_list(one.to_columns)})"
-                clause = f"FOREIGN KEY ({quoted_list(one.columns)}) REFERENCES {target}"
-                steps.append(f"ALTER TABLE {self.table(work.change.new_name)} ADD {clause}")
+                table, names = work.change.new_name, work.change.new.names
+                steps.append(
+                    f"CREATE TABLE {self.server.qualified(table)} ({', '.join(map(work.column_clause, names))})"
+                )
+                steps.append(self.inserting(table, names, names, work.new_rows))
+        steps += [self._adding_key(work, key) for work in works for key in work.keys]
+        steps += [self._adding_reference(work, reference) for work in works for reference in work.references]
         filled = [work.change.new_name for work in works if work.new_rows]
-        return steps + [f"ANALYZE {self.table(name)}" for name in filled]
+        return steps + [self.sql("ANALYZE _table", table=self.table(name)) for name in filled]
 
-    def _key(self, work: Work, key: tuple[str, ...]) -> str:
-        if key == work.primary_key:
-            return f"PRIMARY KEY ({quoted_list(key)})"
+    def _adding_key(self, work: Work, key: tuple[str, ...]) -> Step:
         counts_nulls = not self.lets_nulls_repeat and not all(map(work.is_required, key))
-        return f"UNIQUE {'NULLS NOT DISTINCT ' if counts_nulls else ''}({quoted_list(key)})"
+        kind = "PRIMARY KEY" if key == work.primary_key else "UNIQUE NULLS NOT DISTINCT" if counts_nulls else "UNIQUE"
+        return self.sql(f"ALTER TABLE _table ADD {kind} (_key)", table=self.table(work.change.new_name), key=key)
+
+    def _adding_reference(self, work: Work, reference: Reference) -> Step:
+        template = "ALTER TABLE _table ADD FOREIGN KEY (_own) REFERENCES _parent (_theirs)"
+        table, parent = self.table(work.change.new_name), self.table(reference.table)
+        return self.sql(template, table=table, own=reference.columns, parent=parent, theirs=reference.to_columns)
 
     def _altering(self, work: Work, kept: Sequence[Dependent]) -> list[Step]:
-        change, alter = work.change, f"ALTER TABLE {self.table(work.change.old_name)}"
-        steps: list[Step] = [f"{alter} DROP COLUMN {quoted(name)}" for name in change.dropped]
-        steps += [f"{alter} RENAME COLUMN {quoted(old)} TO {quoted(new)}" for old, new in change.renamed.items()]
+        change, alter = work.change, f"ALTER TABLE {self.server.qualified(work.change.old_name)}"
+        steps = self.dropping_columns(change) + self.renaming_columns(change)
         steps += [f"{alter} ADD COLUMN {work.column_clause(name, with_not_null=False)}" for name in change.added]
         if not change.is_projection:
             own = [one for one in kept if one.table == change.old_name]
@@ -121,33 +132,42 @@ class PostgresBackend(Backend):
         steps += [
             f"{alter} ALTER COLUMN {quoted(name)} SET NOT NULL" for name in change.added if work.is_required(name)
         ]
-        return steps + ([f"{alter} RENAME TO {quoted(change.new_name)}"] if change.is_renamed else [])
+        return steps + self.renaming_table(change)
 
     def _matching_rows(self, work: Work, own: Sequence[Dependent]) -> list[Step]:
         """A row stays if a new one has its values in the columns that stay. The others are deleted or inserted."""
         change, table, new = work.change, self.table(work.change.old_name), work.new_rows
         kept = list(change.kept.values())
-        same = f"{_row('earlier', kept)} = {_row('later', kept)}"
-        places = f"SELECT ctid AS place, row_number() OVER (PARTITION BY {_row('earlier', kept)}) FROM {table} earlier"
+        same = self._same_rows(kept)
+        unmatched = "DELETE FROM _table AS earlier WHERE NOT EXISTS (SELECT 1 FROM _new AS later WHERE _same)"
+        repeated = """
+            DELETE FROM _table WHERE ctid IN (SELECT place FROM (
+              SELECT ctid AS place, row_number() OVER (PARTITION BY _row) AS number FROM _table AS earlier
+            ) AS places WHERE number > 1)"""
         steps: list[Step] = [
-            f"DELETE FROM {table} AS earlier WHERE NOT EXISTS (SELECT FROM {new} AS later WHERE {same})",
-            f"DELETE FROM {table} WHERE ctid IN (SELECT place FROM ({places}) AS places WHERE row_number > 1)",
+            self.sql(unmatched, table=table, new=new, same=same),
+            self.sql(repeated, table=table, row=self._row("earlier", kept)),
         ]
         if change.added:
-            values = ", ".join(f"{quoted(name)} = later.{quoted(name)}" for name in change.added)
-            steps.append(f"UPDATE {table} AS earlier SET {values} FROM {new} AS later WHERE {same}")
+            update = self.tree(
+                "UPDATE _table AS earlier SET gap = 1 FROM _new AS later WHERE _same", table=table, new=new, same=same
+            )
+            update.set("expressions", [column(name).eq(column(name, "later")) for name in change.added])
+            steps.append(update.sql(self.dialect))
         generated = {one.name for one in own if one.kind == "generated column"}
         names = [name for name in work.types if f"{change.old_name}.{change.before_renaming(name)}" not in generated]
-        is_there = f"SELECT FROM {table} AS earlier WHERE {_row('earlier', names)} = {_row('later', names)}"
-        missing = f"SELECT {quoted_list(names)} FROM {new} AS later WHERE NOT EXISTS ({is_there})"
-        return [*steps, f"INSERT INTO {table} ({quoted_list(names)}) OVERRIDING SYSTEM VALUE {missing}"]
+        template = "SELECT _names FROM _new AS later WHERE NOT EXISTS (SELECT 1 FROM _table AS earlier WHERE _same)"
+        missing = self.sql(template, names=names, new=new, table=table, same=self._same_rows(names))
+        target = f"{self.server.qualified(change.old_name)} ({quoted_list(names)})"
+        return [*steps, f"INSERT INTO {target} OVERRIDING SYSTEM VALUE {missing}"]
+
+    def _row(self, alias: str, names: Sequence[str]) -> exp.Expr:
+        """Its text is exact, takes null as equal to itself, and can be hashed, unlike `IS NOT DISTINCT FROM`."""
+        return self.tree('CAST(ROW(_values) AS text) COLLATE "C"', values=[column(name, alias) for name in names])
+
+    def _same_rows(self, names: Sequence[str]) -> exp.Expr:
+        return exp.EQ(this=self._row("earlier", names), expression=self._row("later", names))
 
     def failing(self, check: Check) -> list[str]:
-        message = f"{literal(check.failure + ': ')} || count(*) || ' rows'"
-        return [f"SELECT CAST({message} AS integer) FROM ({check.query}) AS found HAVING count(*) > 0"]
-
-
-def _row(alias: str, columns: Sequence[str]) -> str:
-    """Its text is exact, takes null as equal to itself, and can be hashed, unlike `IS NOT DISTINCT FROM`."""
-    values = ", ".join(f"{alias}.{quoted(name)}" for name in columns)
-    return f'CAST(ROW({values}) AS text) COLLATE "C"'
+        template = "SELECT CAST(_failure || count(*) || ' rows' AS integer) FROM _rows AS found HAVING count(*) > 0"
+        return [self.sql(template, failure=exp.Literal.string(f"{check.failure}: "), rows=check.query)]

@@ -23,15 +23,13 @@ class Queries:
     def __init__(self, mapping: Mapping, backend: Backend, types: Types) -> None:
         self.mapping, self._dialect, self._types = mapping, backend.dialect, types
         names = [table.owner for table in mapping.source.tables]
-        self._tables = {name: exp.table_(name, backend.schema, quoted=True) for name in names}
+        self._tables = {name: backend.table(name) for name in names}
 
-    def rows(self, table: str) -> str:
-        query = table_query(self.mapping, table, self._dialect, self._tables, self._types)
-        return f"({query.sql(self._dialect)})"
+    def rows(self, table: str) -> exp.Query:
+        return table_query(self.mapping, table, self._dialect, self._tables, self._types)
 
-    def repeating_rows(self, table: str) -> str:
-        query = repeating_query(self.mapping, table, self._dialect, self._tables, self._types)
-        return f"({query.sql(self._dialect)})"
+    def repeating_rows(self, table: str) -> exp.Query:
+        return repeating_query(self.mapping, table, self._dialect, self._tables, self._types)
 
     def integer_key(self, table: str) -> str | None:
         """A column of integers that is a key of the source's table by itself."""
@@ -57,11 +55,11 @@ class Queries:
             schema = replace(schema, shorthands=tuple(left))
         for text, query in violation_queries(schema, self._dialect, self._tables, self._types):
             failure = f"{lead} `{text}` of the schema {schema.name}"
-            yield Check(query.sql(self._dialect), failure, telling=columns.get(text, ()))
+            yield Check(query, failure, telling=columns.get(text, ()))
 
     def obstacles(self) -> Iterator[Check]:
         for text, query in obstacle_queries(self.mapping, self._dialect, self._tables, self._types):
-            yield Check(query.sql(self._dialect), f"the rules need that {text}, which is not so")
+            yield Check(query, f"the rules need that {text}, which is not so")
 
     def types_after(self, works: Sequence[Work]) -> Types:
         """Those of the target's columns, which are not there yet to be asked."""

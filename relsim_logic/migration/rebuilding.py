@@ -46,7 +46,7 @@ class Rebuilder(Backend):
 
     def index(self, name: str, table: str, statement: str) -> Dependent:
         columns = self.columns_among(table, words_in_brackets(statement, self.dialect))
-        return Dependent("index", name, table, columns, drop=f"DROP INDEX {quoted(name)}", create=statement)
+        return Dependent("index", name, table, columns, drop=self.sql("DROP INDEX _name", name=name), create=statement)
 
     def columns_among(self, table: str, words: set[str]) -> tuple[str, ...]:
         return tuple(name for name in self.columns(table) if folded(name) in words)
@@ -94,7 +94,10 @@ class Rebuilder(Backend):
         return not work.change.is_projection or loses_clause or bool(work.keys or work.references)
 
     def creation(self, work: Work, dropped: Sequence[Dependent]) -> str:
-        """The table and its columns have their old names, as the clauses that stay use those."""
+        """The table and its columns have their old names, as the clauses that stay use those.
+
+        It is text, since those clauses are the user's own, and stay verbatim.
+        """
         change, gone = work.change, {one.clause for one in dropped}
         assert change.new
         definition = self.definitions.get(change.old_name, Definition((), ""))
@@ -115,20 +118,15 @@ class Rebuilder(Backend):
         name, body = quoted(change.old_name or change.new_name), ",\n  ".join(parts)
         return f"CREATE TABLE {name} (\n  {body}\n) {definition.options}".rstrip()
 
-    def filled_columns(self, work: Work, dropped: Sequence[Dependent]) -> tuple[str, str, str]:
+    def filled_columns(self, work: Work, dropped: Sequence[Dependent]) -> tuple[list[str], list[str], str]:
         """The columns that a rebuilt table is filled by, the staged columns that fill them, and their table."""
         change, gone = work.change, {one.clause for one in dropped}
         assert change.new
         clauses = self.definitions[change.old_name].clauses if change.old else ()
         generated = {change.kept.get(c.column) for c in clauses if c.kind in _GENERATED and c not in gone}
         new = [name for name in change.new.names if name not in generated]
-        old = quoted_list(map(change.before_renaming, new))
-        return (old, old, work.old_rows) if change.is_projection else (old, quoted_list(new), work.new_rows)
-
-    def dropping_columns(self, change: Change) -> list[Step]:
-        return [f"ALTER TABLE {quoted(change.old_name)} DROP COLUMN {quoted(name)}" for name in change.dropped]
+        old = list(map(change.before_renaming, new))
+        return (old, old, work.old_rows) if change.is_projection else (old, new, work.new_rows)
 
     def renaming(self, change: Change) -> list[Step]:
-        endings = [f"COLUMN {quoted(old)} TO {quoted(new)}" for old, new in change.renamed.items()]
-        endings += [f"TO {quoted(change.new_name)}"] if change.is_renamed else []
-        return [f"ALTER TABLE {quoted(change.old_name)} RENAME {ending}" for ending in endings]
+        return self.renaming_columns(change) + self.renaming_table(change)

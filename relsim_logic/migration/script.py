@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 
 from relsim_logic.base.errors import InputError, did_you_mean, listed
-from relsim_logic.data.databases.sql import quoted
+from relsim_logic.export.table_matches import named
 from relsim_logic.export.table_types import column_types
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
@@ -15,6 +15,7 @@ from relsim_logic.migration.plan import Change, changes_of
 from relsim_logic.migration.queries import Queries
 from relsim_logic.migration.shaping import notify_of_other_clauses, require_types_to_return, works_of
 from relsim_logic.migration.steps import Check, Step
+from relsim_logic.migration.trees import column
 
 _NOT_BACK = "a table is a set of rows, so one that repeats is lost; so is a value that changes its type or spelling"
 
@@ -74,8 +75,8 @@ def _staging(forth: Queries, work: Work, backend: Backend) -> Iterator[Step]:
         yield from backend.snapshot(change.old_name, work.old_rows)
     if change.new and not change.is_projection:
         work.new_rows = backend.temporary("new")
-        values = [f"{backend.stored(quoted(name), kind)} AS {quoted(name)}" for name, kind in work.types.items()]
-        yield from backend.staging(work.new_rows, values, f"{forth.rows(change.new_name)} AS image")
+        values = [named(backend.stored(column(name), kind), name) for name, kind in work.types.items()]
+        yield from backend.staging(work.new_rows, values, forth.rows(change.new_name))
 
 
 def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> Iterator[Step]:
@@ -89,9 +90,10 @@ def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> It
     failure = f"rows of {table} would go or come, unseen by {listed(watchers)}"
     if not change.kept:
         raise InputError(f"{backend.database.name}: {failure}")
-    renamed = ", ".join(f"{quoted(old)} AS {quoted(new)}" for old, new in change.kept.items())
+    renamed = [named(column(old), new) for old, new in change.kept.items()]
+    old_rows = backend.tree("SELECT _renamed FROM _old", renamed=renamed, old=work.old_rows)
     types = {name: work.types[name] for name in change.kept.values()}
-    query = differences(backend, types, f"(SELECT {renamed} FROM {work.old_rows})", work.new_rows, not triggers)
+    query = differences(backend, types, old_rows, work.new_rows, not triggers)
     yield Check(query, failure, "drop those first, and make them again afterwards", InputError)
 
 
@@ -100,5 +102,5 @@ def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend
     types = {name: backend.column_type(table, name) for name in backend.columns(table)}
     rows, key = back.repeating_rows(table), forth.integer_key(table)
     query = differences_from_set(backend, types, old_rows, rows)
-    screen = screen_by_key(backend, types, key, old_rows, rows) if key else ""
+    screen = screen_by_key(backend, types, key, old_rows, rows) if key else None
     return Check(query, f"the way back would not give the rows of {table} again", _NOT_BACK, screen=screen)

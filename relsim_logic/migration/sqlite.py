@@ -6,20 +6,23 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from sqlglot import exp
+
 from relsim_logic.base.errors import InputError
-from relsim_logic.data.databases.sql import quoted
-from relsim_logic.migration.backend import ColumnType, Work, literal
+from relsim_logic.export.table_matches import named
+from relsim_logic.migration.backend import ColumnType, Work
 from relsim_logic.migration.definitions import folded, unquoted, words_in_brackets
 from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.rebuilding import Rebuilder
 from relsim_logic.migration.steps import Check, Step
+from relsim_logic.migration.trees import column, verbatim
 from relsim_logic.migration.views import column_names
 
 _ROWID_NAMES = ("rowid", "_rowid_", "oid")
 _CONTENT = re.compile(r"""\bcontent\s*=\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|[^,)]+)""", re.IGNORECASE)
 _CONFLICT_OR_COLLATION = re.compile(r"\bON\s+CONFLICT\b|\bCOLLATE\b", re.IGNORECASE)
-_OLD_ROWID = quoted("relsim rowid")
+_OLD_ROWID = "relsim rowid"
 
 
 class SQLiteBackend(Rebuilder):
@@ -33,14 +36,14 @@ class SQLiteBackend(Rebuilder):
         found = list(self.constraints())
         query = "SELECT type, name, tbl_name, sql FROM sqlite_schema WHERE sql IS NOT NULL ORDER BY rowid"
         for kind, name, owner, text in self.database.rows(query):
-            table, drop = self.table_called(owner), f"DROP {kind.upper()} {quoted(name)}"
+            table, drop = self.table_called(owner), self.sql(f"DROP {kind} _name", name=name)
             if kind == "index" and table in self.catalogue.tables:
                 found.append(self.index(name, table, text))
             elif kind == "trigger":
                 found.append(Dependent(TRIGGER, name, table, code=text, drop=drop, create=text))
             elif kind == "view":
-                named = column_names(text, self.dialect)
-                found.append(Dependent("view", name, code=text, column_names=named, drop=drop))
+                names = column_names(text, self.dialect)
+                found.append(Dependent("view", name, code=text, column_names=names, drop=drop))
             elif text.upper().startswith("CREATE VIRTUAL") and (content := _CONTENT.search(text)):
                 table = self.table_called(unquoted(content[1].strip()))
                 words = words_in_brackets(text, self.dialect) | set(re.findall(r"\w+", folded(text)))
@@ -60,20 +63,26 @@ class SQLiteBackend(Rebuilder):
         return list(filter(None, options))
 
     def preparing(self) -> list[Step]:
-        are_on = "SELECT foreign_keys FROM pragma_foreign_keys WHERE foreign_keys"
+        are_on = self.tree("SELECT foreign_keys FROM pragma_foreign_keys WHERE foreign_keys")
         return [Check(are_on, "PRAGMA foreign_keys is not off", error=InputError), "PRAGMA legacy_alter_table = OFF"]
 
-    def stored(self, value: str, kind: ColumnType) -> str:
-        return f"+{value}"  # which has no affinity, so that a staged value is never converted
+    def without_affinity(self, value: exp.Expr) -> exp.Expr:
+        return verbatim(f"+{value.sql(self.dialect)}")  # not every version of sqlglot keeps a unary plus
 
-    def exact(self, value: str, kind: ColumnType) -> list[str]:
-        return [f"+{value} COLLATE BINARY", f"typeof({value}) = 'real'"]
+    def stored(self, value: exp.Expr, kind: ColumnType) -> exp.Expr:
+        return self.without_affinity(value)  # so that a staged value is never converted
+
+    def exact(self, value: exp.Expr, kind: ColumnType) -> list[exp.Expr]:
+        return [
+            self.tree("_x COLLATE BINARY", x=self.without_affinity(value)),
+            self.tree("typeof(_x) = 'real'", x=value),
+        ]
 
     def snapshot(self, table: str, name: str) -> list[Step]:
-        values = [f"+{quoted(column)} AS {quoted(column)}" for column in self.columns(table)]
+        values = [named(self.without_affinity(column(one)), one) for one in self.columns(table)]
         if rowid := self._rowid(table, self.columns(table)):
-            values.append(f"{rowid} AS {_OLD_ROWID}")
-        return self.staging(name, values, quoted(table))
+            values.append(named(exp.column(rowid), _OLD_ROWID))
+        return self.staging(name, values, table)
 
     def _rowid(self, table: str, columns: Iterable[str]) -> str:
         """A name by which the table's rowids can be read, if it has any."""
@@ -84,9 +93,9 @@ class SQLiteBackend(Rebuilder):
 
     def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         steps: list[Step] = [one.drop for one in dropped if one.drop]
-        steps += [f"DROP TABLE {quoted(work.change.old_name)}" for work in works if not work.change.new]
-        named = {work.change.old_name for work in works}
-        others = dict.fromkeys(one.table for one in dropped if one.clause and one.table not in named)
+        steps += [self.dropping_table(work.change.old_name) for work in works if not work.change.new]
+        changed = {work.change.old_name for work in works}
+        others = dict.fromkeys(one.table for one in dropped if one.clause and one.table not in changed)
         staying = [*(work for work in works if work.change.stays), *map(self.unchanged, others)]
         for work in staying:
             if self.needs_rebuilding(work, dropped):
@@ -95,9 +104,8 @@ class SQLiteBackend(Rebuilder):
                 steps += self.dropping_columns(work.change)
         for work in works:
             if not work.change.old:
-                columns, values, source = self.filled_columns(work, dropped)
                 steps.append(self.creation(work, dropped))
-                steps.append(f"INSERT INTO {quoted(work.change.new_name)} ({columns}) SELECT {values} FROM {source}")
+                steps.append(self.inserting(work.change.new_name, *self.filled_columns(work, dropped)))
         for work in staying:
             steps += self.renaming(work.change)
         return steps + [check for work in staying for check in self._checking_references(work, kept)]
@@ -114,31 +122,48 @@ class SQLiteBackend(Rebuilder):
         counter = ""
         if any(one.table == table and "counter" in one.kind for one in kept):
             counter = self.temporary("counter")
-            steps += self.staging(counter, ["name", "seq"], f"sqlite_sequence WHERE name = {literal(table)}")
-        steps += [f"DROP TABLE {quoted(table)}", self.creation(work, dropped)]
+            own = self.tree("SELECT name, seq FROM sqlite_sequence WHERE name = _name", name=exp.Literal.string(table))
+            steps += self.staging(counter, ["name", "seq"], own)
+        steps += [self.dropping_table(table), self.creation(work, dropped)]
         if counter:
-            steps.append(f"INSERT INTO sqlite_sequence (name, seq) SELECT name, seq FROM {counter}")
+            steps.append(self.inserting("sqlite_sequence", ["name", "seq"], ["name", "seq"], counter))
         steps += self._refilling(work, dropped)
         return steps + [one.create for one in kept if one.table == table and one.create]
 
     def _refilling(self, work: Work, dropped: Sequence[Dependent]) -> list[Step]:
-        change, table = work.change, quoted(work.change.old_name)
+        change, table = work.change, work.change.old_name
         columns, values, source = self.filled_columns(work, dropped)
         rowid = self._rowid(change.old_name, [*self.columns(change.old_name), *change.added])
         if not rowid or not change.kept or self._key_is_rowid(work, dropped):
-            return [f"INSERT INTO {table} ({columns}) SELECT {values} FROM {source}"]
-        insert = f"INSERT INTO {table} ({rowid}, {columns}) SELECT {_OLD_ROWID}, {values} FROM"
+            return [self.inserting(table, columns, values, source)]
+        columns, values = [rowid, *columns], [_OLD_ROWID, *values]
         if change.is_projection:
-            return [f"{insert} {source}"]
+            return [self.inserting(table, columns, values, source)]
         # A new row takes the rowid of an old one with the same values in the columns that stay.
-        index = quoted(work.old_rows.strip('"') + "_index")
-        same = " AND ".join(f"earlier.{quoted(old)} IS later.{quoted(new)}" for old, new in change.kept.items())
-        group = ", ".join(f"later.{quoted(new)}" for new in change.kept.values())
-        earlier = f"SELECT min({_OLD_ROWID}) FROM {work.old_rows} AS earlier WHERE {same}"
-        number = f"CASE WHEN row_number() OVER (PARTITION BY {group}) = 1 THEN ({earlier}) END AS {_OLD_ROWID}"
+        template = """
+            INSERT INTO _table (_columns) SELECT _values FROM (
+              SELECT later.*, CASE WHEN row_number() OVER (PARTITION BY _group) = 1
+                THEN (SELECT min(_rowid) FROM _old AS earlier WHERE _same) END AS _rowid
+              FROM _new AS later
+            ) ORDER BY 1 NULLS LAST"""
+        same = [self.tree("earlier._old IS later._new", old=old, new=new) for old, new in change.kept.items()]
+        group = [column(new, "later") for new in change.kept.values()]
+        old = work.old_rows
+        index = self.tree("CREATE INDEX _index ON _old (gap)", index=f"{old}_index", old=old)
+        index.this.args["params"].set("columns", list(map(column, change.kept)))
         return [
-            f"CREATE INDEX {index} ON {work.old_rows} ({', '.join(map(quoted, change.kept))})",
-            f"{insert} (SELECT later.*, {number} FROM {source} AS later) ORDER BY 1 NULLS LAST",
+            index.sql(self.dialect),
+            self.sql(
+                template,
+                table=table,
+                columns=columns,
+                values=values,
+                group=group,
+                rowid=_OLD_ROWID,
+                old=old,
+                same=exp.and_(*same),
+                new=source,
+            ),
         ]
 
     def _key_is_rowid(self, work: Work, dropped: Sequence[Dependent]) -> bool:
@@ -156,13 +181,15 @@ class SQLiteBackend(Rebuilder):
         if change.is_projection or not any(one.table == change.old_name and one.parent for one in kept):
             return
         ((before,),) = self.database.rows("SELECT count(*) FROM pragma_foreign_key_check(?)", change.old_name)
-        broken = f"SELECT rowid, parent FROM pragma_foreign_key_check({literal(change.new_name)})"
-        yield Check(f"{broken} LIMIT -1 OFFSET {before}", f"rows of {change.new_name} would break its foreign keys")
+        template = "SELECT rowid, parent FROM pragma_foreign_key_check(_table) LIMIT -1 OFFSET _before"
+        broken = self.tree(template, table=exp.Literal.string(change.new_name), before=exp.Literal.number(before))
+        yield Check(broken, f"rows of {change.new_name} would break its foreign keys")
 
     def failing(self, check: Check) -> list[str]:
+        making = "CREATE TEMPORARY TABLE relsim_check (found CONSTRAINT _failure CHECK (NOT found))"
         return [
-            f"CREATE TEMPORARY TABLE relsim_check (found CONSTRAINT {quoted(check.failure)} CHECK (NOT found))",
-            f"INSERT INTO temp.relsim_check SELECT EXISTS ({check.query})",
+            self.sql(making, failure=check.failure),
+            self.sql("INSERT INTO temp.relsim_check SELECT EXISTS (SELECT 1 FROM _rows)", rows=check.query),
             "DROP TABLE temp.relsim_check",
         ]
 

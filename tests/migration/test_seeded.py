@@ -33,5 +33,5 @@ def test_the_screen_passes_only_what_the_comparison_does(tmp_path, old, new, dif
     script = f"CREATE TABLE o (k, v); CREATE TABLE n (k, v); INSERT INTO o VALUES {old}; INSERT INTO n VALUES {new}"
     with opened("sqlite", made("sqlite", script, tmp_path / "a.sqlite")) as database:
         backend, types = SQLiteBackend(database), dict.fromkeys("kv", ColumnType(""))
-        assert bool(database.rows(differences_from_set(backend, types, "o", "n"))) == differs
-        assert bool(database.rows(screen_by_key(backend, types, "k", "o", "n"))) == differs
+        assert bool(database.rows(differences_from_set(backend, types, "o", "n").sql("sqlite"))) == differs
+        assert bool(database.rows(screen_by_key(backend, types, "k", "o", "n").sql("sqlite"))) == differs
