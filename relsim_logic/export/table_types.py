@@ -72,11 +72,18 @@ def _storage_classes(database: Database, table: str, columns: tuple[Column, ...]
         query = f"SELECT typeof({column}) FROM {quoted(table)} WHERE {condition} LIMIT 1"
         return next((row[0] for row in database.rows(query)), None)
 
+    names = [quoted(column.name) for column in columns]
+    classes = [
+        first_class(name, f"{name} IS NOT NULL") or _class_by_affinity(column.sql_type)
+        for name, column in zip(names, columns, strict=True)
+    ]
+    strays = [f"typeof({name}) <> '{own}' AND {name} IS NOT NULL" for name, own in zip(names, classes, strict=True)]
+    # One reading usually shows that no column is mixed. A CASE has no limit of depth, as a chain of ORs has.
+    cases = " ".join(f"WHEN {stray} THEN 1" for stray in strays)
+    has_strays = first_class("NULL", f"CASE {cases} END")
     found = {}
-    for column in columns:
-        name = quoted(column.name)
-        own = first_class(name, f"{name} IS NOT NULL") or _class_by_affinity(column.sql_type)
-        if first_class(name, f"typeof({name}) <> '{own}' AND {name} IS NOT NULL"):
+    for column, name, own, stray in zip(columns, names, classes, strays, strict=True):
+        if has_strays and first_class(name, stray):
             own = ""
         elif own == "integer" and column.sql_type == "BOOLEAN_INTEGER":
             own = own if first_class(name, f"{name} NOT IN (0, 1)") else "boolean"

@@ -121,6 +121,10 @@ class Backend(ABC):
     def preparing(self) -> list[Step]:
         return []
 
+    def remade(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> set[str]:
+        """The tables that `ALTER` cannot change, by their old names if they have any."""
+        return set()
+
     def options_left_behind(self, change: Change) -> list[str]:
         """Those of a table or a column that goes, which neither the rules nor another column remember."""
         return []

@@ -78,14 +78,19 @@ class DuckBackend(Rebuilder):
         theirs = [parent.types[name].name for name in reference.to_columns]
         return own == theirs and parent is not work and not work.change.is_renamed and not work.change.renamed
 
+    def remade(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> set[str]:
+        unalterable = [work.change for work in works if not self._can_alter(work, kept, dropped)]
+        remade = {change.old_name or change.new_name for change in unalterable}
+        remade |= {one.table for one in dropped if one.clause}
+        while children := {one.table for one in (*kept, *dropped) if one.parent in remade} - remade:
+            remade |= children
+        return remade
+
     def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         steps: list[Step] = [one.drop for one in dropped if one.drop]
         links = [(one.table, one.parent) for one in (*kept, *dropped) if one.parent]
         by_name = {work.change.old_name or work.change.new_name: work for work in works}
-        remade = {name for name, work in by_name.items() if not self._can_alter(work, kept, dropped)}
-        remade |= {one.table for one in dropped if one.clause}
-        while children := {child for child, parent in links if parent in remade} - remade:
-            remade |= children
+        remade = self.remade(works, kept, dropped)
         checks: list[Step] = []
         for name in sorted(remade):
             work = by_name[name] = by_name.get(name) or self.unchanged(name)

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 
 from sqlglot import exp
 
 from relsim_logic.data.databases.database import Catalogue
+from relsim_logic.export.table_matches import name_of
 from relsim_logic.export.table_sql import obstacle_queries, origins, repeating_query, table_query, violation_queries
 from relsim_logic.export.table_types import Family, Types, type_named
 from relsim_logic.language.declarations import Dependency, Key
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
 from relsim_logic.migration.plan import is_only_copied, keys_of
+from relsim_logic.migration.sampling import Sample
 from relsim_logic.migration.steps import Check
 
 
@@ -24,6 +28,12 @@ class Queries:
         self.mapping, self._dialect, self._types = mapping, backend.dialect, types
         names = [table.owner for table in mapping.source.tables]
         self._tables = {name: backend.table(name) for name in names}
+
+    def reading(self, stand_ins: dict[str, str]) -> Queries:
+        """The same queries, with a temporary table in the place of each of these tables."""
+        other = copy(self)
+        other._tables = self._tables | {name: exp.Table(this=name_of(one)) for name, one in stand_ins.items()}
+        return other
 
     def rows(self, table: str) -> exp.Query:
         return table_query(self.mapping, table, self._dialect, self._tables, self._types)
@@ -43,19 +53,44 @@ class Queries:
         strict = {name for name in key.columns if name in declared.required and self._types[key.owner][name]}
         return any(strict.issuperset(own) for own in declared.keys)
 
-    def constraints(self, lead: str, catalogue: Catalogue | None = None) -> Iterator[Check]:
-        """The keys that the tables of the `catalogue` enforce are left out."""
-        schema = self.mapping.source
-        dependencies = [one for one in schema.shorthands if isinstance(one, Dependency)]
-        columns = {schema.rule_of(one).title: (*one.left, *one.right) for one in dependencies}
+    def constraints(
+        self, lead: str, catalogue: Catalogue | None = None, samples: Sequence[Sample] = ()
+    ) -> Iterator[Check]:
+        """The keys and the `NOT NULL`s that the tables of the `catalogue` enforce are left out."""
+        schema, enforced = self.mapping.source, set[str]()
+        dependencies = {schema.rule_of(one).title: one for one in schema.shorthands if isinstance(one, Dependency)}
+        titles = Counter(one.title for one in schema.constraints)  # a written rule may have any title
         if catalogue:
             left = [
                 one for one in schema.shorthands if not (isinstance(one, Key) and self._is_enforced(one, catalogue))
             ]
-            schema = replace(schema, shorthands=tuple(left))
+            schema, enforced = replace(schema, shorthands=tuple(left)), self._enforced_not_nulls(catalogue)
         for text, query in violation_queries(schema, self._dialect, self._tables, self._types):
             failure = f"{lead} `{text}` of the schema {schema.name}"
-            yield Check(query, failure, telling=columns.get(text, ()))
+            if dependency := dependencies.get(text):
+                screen = self._screen(dependency, samples) if titles[text] == 1 else None
+                yield Check(query, failure, telling=(*dependency.left, *dependency.right), screen=screen)
+            elif text not in enforced or titles[text] > 1:
+                yield Check(query, failure)
+
+    def _enforced_not_nulls(self, catalogue: Catalogue) -> set[str]:
+        return {
+            f"{table.owner}.{name} is not null"
+            for table in self.mapping.source.tables
+            for name in table.required
+            if name in catalogue.tables[table.owner].declared.required
+        }
+
+    def _screen(self, dependency: Dependency, samples: Sequence[Sample]) -> exp.Query | None:
+        """A dependency among the deciding columns holds of a table if it does of its sample."""
+        schema, columns = self.mapping.source, {*dependency.left, *dependency.right}
+        title = schema.rule_of(dependency).title
+        for sample in samples:
+            if sample.change.old_name == dependency.owner and columns.issubset(sample.deciding):
+                tables = self.reading({dependency.owner: sample.old_rows})._tables
+                alone = replace(schema, shorthands=(dependency,), rules=())
+                return dict(violation_queries(alone, self._dialect, tables, self._types))[title]
+        return None
 
     def obstacles(self) -> Iterator[Check]:
         for text, query in obstacle_queries(self.mapping, self._dialect, self._tables, self._types):

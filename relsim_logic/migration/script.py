@@ -13,6 +13,7 @@ from relsim_logic.migration.comparing import differences, differences_from_set, 
 from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
 from relsim_logic.migration.plan import Change, changes_of
 from relsim_logic.migration.queries import Queries
+from relsim_logic.migration.sampling import sample_of
 from relsim_logic.migration.shaping import notify_of_other_clauses, require_types_to_return, works_of
 from relsim_logic.migration.steps import Check, Step
 from relsim_logic.migration.trees import column
@@ -33,19 +34,31 @@ def steps_of(
     works = works_of(mapping, changes, backend, kept)
     require_types_to_return(back, works, backend)
     notify_of_other_clauses(back, works, backend)
-    forth = Queries(mapping, backend, column_types(backend.database, [table.owner for table in mapping.source.tables]))
+    types = column_types(backend.database, [table.owner for table in mapping.source.tables])
+    forth = Queries(mapping, backend, types)
     returning = Queries(back, backend, forth.types_after(works))
     works = [work for work in works if not work.change.is_idle or work.references]
+    remade = backend.remade(works, kept, dropped)
+    altered = [work.change for work in works if work.change.old_name not in remade]
+    samples = {one.old_name: sample for one in altered if (sample := sample_of(one, mapping, back, backend, types))}
+    sampled = forth.reading({table: sample.old_rows for table, sample in samples.items()})
 
-    steps = [*backend.preparing(), *forth.constraints("these rows break", backend.catalogue), *forth.obstacles()]
+    steps = [*backend.preparing(), *(step for sample in samples.values() for step in sample.taking(backend))]
+    steps += forth.constraints("these rows break", backend.catalogue, list(samples.values()))
+    steps += forth.obstacles()
     for work in works:
-        steps += _staging(forth, work, backend)
-        steps += _keeping_rows(work, backend, kept)
+        if work.change.old_name not in samples:
+            steps += _staging(sampled, work, backend)
+            steps += _keeping_rows(work, backend, kept)
     steps += backend.changing(works, kept, dropped)
     if checks_target:
         steps += returning.constraints("these new rows would break")
     for work in works:
-        if work.change.old:
+        if sample := samples.get(work.change.old_name):
+            steps += sample.taking_again(backend)
+            from_sample = returning.reading({work.change.new_name: sample.new_rows})
+            steps.append(_confirmation(from_sample, work.change, sample.old_rows, backend, forth))
+        elif work.change.old:
             steps.append(_confirmation(returning, work.change, work.old_rows, backend, forth))
     return steps + backend.cleaning_up()
 

@@ -91,6 +91,9 @@ class SQLiteBackend(Rebuilder):
             return ""
         return next((name for name in _ROWID_NAMES if name not in taken), "")
 
+    def remade(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> set[str]:
+        return {work.change.old_name or work.change.new_name for work in works if self.needs_rebuilding(work, dropped)}
+
     def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         steps: list[Step] = [one.drop for one in dropped if one.drop]
         steps += [self.dropping_table(work.change.old_name) for work in works if not work.change.new]
