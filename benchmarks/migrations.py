@@ -113,7 +113,8 @@ _REASONS = {
     "the way back would not give": "the way back would change a value's type",
     "the rules need that": "the data is unfit for the rules",
     "these new rows would break": "the image breaks the target schema",
-    "unique index|[Dd]uplicate key|UNIQUE constraint": "a new key takes two values as one, such as a and A",
+    "values as equal": "a key, there or back, takes two values as one, such as `a` and `A`",
+    "--undo would need": "the image is unfit for the way back",
 }
 
 

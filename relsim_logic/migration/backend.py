@@ -55,6 +55,7 @@ class Backend(ABC):
     schema: str | None = None
     opening: ClassVar[tuple[str, ...]] = ("BEGIN",)
     lets_nulls_repeat = True
+    system_columns: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -129,8 +130,24 @@ class Backend(ABC):
         """Those of a table or a column that goes, which neither the rules nor another column remember."""
         return []
 
-    def can_refer(self, work: Work, reference: Reference, parent: Work) -> bool:
+    def unmet_by_reference(self, work: Work, reference: Reference, parent: Work) -> str:
+        """What this database needs of a foreign key, if this one falls short."""
+        return ""
+
+    def can_be_key(self, kind: ColumnType) -> bool:
         return True
+
+    def folded(self, name: str) -> str:
+        """The same for names that the database takes as one."""
+        return name
+
+    @abstractmethod
+    def names_in_use(self) -> list[tuple[str, str]]:
+        """The kind and the name of each thing whose name a table cannot share."""
+
+    @abstractmethod
+    def as_key(self, value: exp.Expr, kind: ColumnType) -> exp.Expr:
+        """Equal for two values where a key on a column of this type takes them as equal."""
 
     @abstractmethod
     def column_type(self, table: str, column: str) -> ColumnType: ...

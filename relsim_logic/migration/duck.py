@@ -16,6 +16,7 @@ from sqlglot import exp
 from relsim_logic.base.errors import InputError, listed
 from relsim_logic.data.databases.sql import quoted
 from relsim_logic.data.store import Reference
+from relsim_logic.export.table_types import Family, type_named
 from relsim_logic.migration.backend import ColumnType, Work
 from relsim_logic.migration.comparing import differences
 from relsim_logic.migration.dependents import TRIGGER, Dependent
@@ -73,10 +74,21 @@ class DuckBackend(Rebuilder):
             return [value]
         return [self.tree('CAST(_x AS VARCHAR) COLLATE "binary"', x=value)]
 
-    def can_refer(self, work: Work, reference: Reference, parent: Work) -> bool:
+    def as_key(self, value: exp.Expr, kind: ColumnType) -> exp.Expr:
+        return self.exact(value, kind)[0]  # its keys ignore collations
+
+    def can_be_key(self, kind: ColumnType) -> bool:
+        return type_named(kind.name, self.dialect).family is not Family.OPAQUE
+
+    def names_in_use(self) -> list[tuple[str, str]]:
+        views = self.database.rows(f"SELECT 'view', view_name FROM duckdb_views() WHERE {_HERE} AND NOT internal")
+        return [*(("table", name) for name in self.catalogue.tables), *views]
+
+    def unmet_by_reference(self, work: Work, reference: Reference, parent: Work) -> str:
         own = [work.types[name].name for name in reference.columns]
         theirs = [parent.types[name].name for name in reference.to_columns]
-        return own == theirs and parent is not work and not work.change.is_renamed and not work.change.renamed
+        is_fit = own == theirs and parent is not work and not work.change.is_renamed and not work.change.renamed
+        return "" if is_fit else "the same types on both sides, another table, and no new names"
 
     def remade(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> set[str]:
         unalterable = [work.change for work in works if not self._can_alter(work, kept, dropped)]

@@ -64,7 +64,7 @@ def migrate(
     checks_target = undo or not target_verdict(mapping)
     wanted = [drop_objects] if isinstance(drop_objects, str) else drop_objects
     with _opened(database, forth.source, writable=not dry_run) as backend:
-        planned = steps_of(forth, back, backend, wanted, checks_target)
+        planned = steps_of(forth, back, backend, wanted, checks_target, must_be_undoable=not undo)
         others = [name for name in backend.catalogue.tables if not forth.source.table(name)]
         if others and not mapping.passes_others:
             notify(f"the schema {forth.source.name} does not declare these tables, which stay: {listed(others)}")

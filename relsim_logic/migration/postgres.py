@@ -7,6 +7,7 @@ A few statements are text: those with a column's own clauses, and `LOCK`, `DISAB
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sqlglot import exp
 
@@ -14,12 +15,14 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.data.databases.postgres import LONGEST_NAME, NULLS_NOT_DISTINCT_SINCE, SETTINGS, PostgreSQL
 from relsim_logic.data.databases.sql import quoted, quoted_list
 from relsim_logic.data.store import Reference
+from relsim_logic.export.table_types import Family, type_named
 from relsim_logic.migration import postgres_dependents
 from relsim_logic.migration.backend import Backend, ColumnType, Work
 from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.steps import Check, Step
-from relsim_logic.migration.trees import Part, column
+from relsim_logic.migration.trees import Part, cast, collated, column
+from relsim_logic.migration.views import row_fields
 
 _LOCK_TIMEOUT = (
     "SELECT set_config('lock_timeout', '10s', true) WHERE current_setting('lock_timeout') = '0'"  # unless one is set
@@ -36,12 +39,19 @@ _IN_HIERARCHY = """
 SELECT FROM pg_class WHERE oid = %s::regclass
   AND (relkind = 'p' OR EXISTS (SELECT FROM pg_inherits WHERE pg_class.oid IN (inhrelid, inhparent)))
 """
+_NAMES_IN_USE = """
+SELECT (pg_identify_object('pg_class'::regclass, oid, 0)).type, relname FROM pg_class
+WHERE relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
+UNION ALL SELECT 'type', typname FROM pg_type
+WHERE typnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema()) AND typrelid = 0 AND typelem = 0
+"""
 _EXACT_TYPES = ("smallint", "integer", "bigint", "boolean", "date", "uuid", "bytea")
 
 
 class PostgresBackend(Backend):
     dialect, text_type = "postgres", "text"
     opening = ("BEGIN ISOLATION LEVEL READ COMMITTED",)
+    system_columns = ("tableoid", "xmin", "cmin", "xmax", "cmax", "ctid")
 
     def __init__(self, database: PostgreSQL, tables: Sequence[str], locks: bool) -> None:
         """The lock comes before the catalogue is read, and is the strongest at once, as a later one could deadlock."""
@@ -64,6 +74,8 @@ class PostgresBackend(Backend):
 
     def dependents(self, changes: Sequence[Change]) -> list[Dependent]:
         found = [*postgres_dependents.with_code(self.server), *postgres_dependents.views_of_views(self.server)]
+        if self.schema not in ("new", "old"):  # or `new.city` could be a table
+            found = [replace(one, column_names=row_fields(one.code)) if one.kind == TRIGGER else one for one in found]
         for change in changes:
             for name in (change.new_name, *change.added, *change.renamed.values()):
                 if len(name.encode()) > LONGEST_NAME:
@@ -89,6 +101,33 @@ class PostgresBackend(Backend):
         if kind.name == "bpchar":  # whose cast drops trailing spaces
             return [text, self.tree("octet_length(_x)", x=value)]
         return [text]
+
+    def as_key(self, value: exp.Expr, kind: ColumnType) -> exp.Expr:
+        is_text = type_named(kind.name, self.dialect).family is Family.TEXT
+        return collated(value, kind.collation or 'COLLATE "C"') if kind.collation or is_text else value
+
+    def names_in_use(self) -> list[tuple[str, str]]:
+        return self.database.rows(_NAMES_IN_USE)
+
+    def can_be_key(self, kind: ColumnType) -> bool:
+        return self._accepts(self.sql("SELECT _x ORDER BY 1", x=cast(exp.Null(), kind.name)))
+
+    def unmet_by_reference(self, work: Work, reference: Reference, parent: Work) -> str:
+        for own, theirs in zip(reference.columns, reference.to_columns, strict=True):
+            x, y = cast(exp.Null(), work.types[own].name), cast(exp.Null(), parent.types[theirs].name)
+            if not self._accepts(self.sql("SELECT _x = _y", x=x, y=y)):
+                return "types that can be compared"
+        return ""
+
+    def _accepts(self, query: str) -> bool:
+        """The query is only prepared, as a domain may not allow its null."""
+        connection = self.database.connection
+        try:
+            with connection.transaction():  # a savepoint
+                connection.execute(f"PREPARE relsim_trial AS {query}; DEALLOCATE relsim_trial")
+        except connection.ProgrammingError:
+            return False
+        return True
 
     def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         steps: list[Step] = list(dict.fromkeys(one.drop for one in dropped if one.drop))

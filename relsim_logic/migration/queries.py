@@ -92,9 +92,15 @@ class Queries:
                 return dict(violation_queries(alone, self._dialect, tables, self._types))[title]
         return None
 
-    def obstacles(self) -> Iterator[Check]:
+    def obstacles(self, lead: str = "the rules need") -> Iterator[Check]:
         for text, query in obstacle_queries(self.mapping, self._dialect, self._tables, self._types):
-            yield Check(query, f"the rules need that {text}, which is not so")
+            yield Check(query, f"{lead} that {text}, which is not so")
+
+    def may_be_cut(self, table: str, column: str) -> bool:
+        """PostgreSQL's cast to `varchar(n)` cuts a longer text, which another column or an invented id may bring."""
+        kinds = {self._types[owner][name] for owner, name in origins(self.mapping, table)[column]}
+        is_bounded = any(kind.startswith("character varying(") for kind in kinds)
+        return is_bounded and (len(kinds) > 1 or not is_only_copied(self.mapping, table, column))
 
     def types_after(self, works: Sequence[Work]) -> Types:
         """Those of the target's columns, which are not there yet to be asked."""

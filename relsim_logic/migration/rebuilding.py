@@ -41,6 +41,9 @@ class Rebuilder(Backend):
         collation, default = (self.definitions[table].of_column(column, kind) for kind in ("COLLATE", "DEFAULT"))
         return ColumnType(name, collation[-1].text if collation else "", default[-1].text if default else "")
 
+    def folded(self, name: str) -> str:
+        return folded(name)
+
     def table_called(self, name: str) -> str:
         return next(iter(sql.as_declared([name], self.catalogue.tables)), name)
 

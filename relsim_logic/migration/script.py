@@ -4,25 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 
+from sqlglot import exp
+
 from relsim_logic.base.errors import InputError, did_you_mean, listed
 from relsim_logic.export.table_matches import named
-from relsim_logic.export.table_types import column_types
+from relsim_logic.export.table_types import Family, column_types, type_named
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
+from relsim_logic.migration.clashes import key_checks, require_free_names
 from relsim_logic.migration.comparing import differences, differences_from_set, screen_by_key
 from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
-from relsim_logic.migration.plan import Change, changes_of
+from relsim_logic.migration.plan import Change, changes_of, is_only_copied
 from relsim_logic.migration.queries import Queries
 from relsim_logic.migration.sampling import sample_of
-from relsim_logic.migration.shaping import notify_of_other_clauses, require_types_to_return, works_of
+from relsim_logic.migration.shaping import works_of
 from relsim_logic.migration.steps import Check, Step
 from relsim_logic.migration.trees import column
+from relsim_logic.migration.undoing import WayBack
 
 _NOT_BACK = "a table is a set of rows, so one that repeats is lost; so is a value that changes its type or spelling"
 
 
 def steps_of(
-    mapping: Mapping, back: Mapping, backend: Backend, drop: Collection[str], checks_target: bool
+    mapping: Mapping,
+    back: Mapping,
+    backend: Backend,
+    drop: Collection[str],
+    checks_target: bool,
+    must_be_undoable: bool,
 ) -> list[Step]:
     """Reads the catalogue and changes nothing. Whatever cannot be done is refused here."""
     _require_fit(mapping, backend)
@@ -31,9 +40,13 @@ def steps_of(
     dependents = backend.dependents(busy)
     dropped = given_up(dependents, busy, mapping.source, drop, backend.database.name)
     kept = [one for one in dependents if one not in dropped]
+    require_free_names(busy, backend, dropped)
     works = works_of(mapping, changes, backend, kept)
-    require_types_to_return(back, works, backend)
-    notify_of_other_clauses(back, works, backend)
+    way_back = WayBack(mapping, back, works, backend)
+    way_back.require_types()
+    if must_be_undoable:
+        way_back.require_types_of_undo()
+    way_back.notify_of_other_clauses()
     types = column_types(backend.database, [table.owner for table in mapping.source.tables])
     forth = Queries(mapping, backend, types)
     returning = Queries(back, backend, forth.types_after(works))
@@ -46,6 +59,8 @@ def steps_of(
     steps = [*backend.preparing(), *(step for sample in samples.values() for step in sample.taking(backend))]
     steps += forth.constraints("these rows break", backend.catalogue, list(samples.values()))
     steps += forth.obstacles()
+    if must_be_undoable:
+        steps += way_back.key_checks()
     for work in works:
         if work.change.old_name not in samples:
             steps += _staging(sampled, work, backend)
@@ -53,6 +68,8 @@ def steps_of(
     steps += backend.changing(works, kept, dropped)
     if checks_target:
         steps += returning.constraints("these new rows would break")
+    if must_be_undoable:
+        steps += returning.obstacles("--undo would need")
     for work in works:
         if sample := samples.get(work.change.old_name):
             steps += sample.taking_again(backend)
@@ -89,7 +106,20 @@ def _staging(forth: Queries, work: Work, backend: Backend) -> Iterator[Step]:
     if change.new and not change.is_projection:
         work.new_rows = backend.temporary("new")
         values = [named(backend.stored(column(name), kind), name) for name, kind in work.types.items()]
-        yield from backend.staging(work.new_rows, values, forth.rows(change.new_name))
+        rows = forth.rows(change.new_name)
+        yield from (_uncut(rows, work, name, backend) for name in work.types if forth.may_be_cut(change.new_name, name))
+        yield from backend.staging(work.new_rows, values, rows)
+        for key in work.keys:
+            types = {name: work.types[name] for name in key}
+            yield from key_checks(change.new_name, types, work.new_rows, backend, "the new key")
+
+
+def _uncut(rows: exp.Query, work: Work, name: str, backend: Backend) -> Check:
+    kind = work.types[name]
+    template = "SELECT _name FROM _rows AS image WHERE length(_stored) <> length(_name)"
+    query = backend.tree(template, name=name, rows=rows, stored=backend.stored(column(name), kind))
+    failure = f"these values are too long for {work.change.new_name}.{name}, of the type {kind.name}"
+    return Check(query, failure, "give the column that fills it a wider type first")
 
 
 def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> Iterator[Step]:
@@ -113,7 +143,13 @@ def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> It
 def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend, forth: Queries) -> Check:
     table = change.old_name
     types = {name: backend.column_type(table, name) for name in backend.columns(table)}
-    rows, key = back.repeating_rows(table), forth.integer_key(table)
+    rows: exp.Expr = back.repeating_rows(table)
+    key = forth.integer_key(table)
+    # A decimal column would hold the constant 1 as 1.00.
+    decimals = [name for name in types if type_named(types[name].name, backend.dialect).family is Family.DECIMAL]
+    if constants := [name for name in decimals if not is_only_copied(back.mapping, table, name)]:
+        values = [backend.stored(column(name), types[name]) if name in constants else column(name) for name in types]
+        rows = backend.tree("SELECT _values FROM _rows AS image", values=list(map(named, values, types)), rows=rows)
     query = differences_from_set(backend, types, old_rows, rows)
     screen = screen_by_key(backend, types, key, old_rows, rows) if key else None
     return Check(query, f"the way back would not give the rows of {table} again", _NOT_BACK, screen=screen)

@@ -16,8 +16,8 @@ from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
 from relsim_logic.migration.rebuilding import Rebuilder
 from relsim_logic.migration.steps import Check, Step
-from relsim_logic.migration.trees import column, verbatim
-from relsim_logic.migration.views import column_names
+from relsim_logic.migration.trees import collated, column, verbatim
+from relsim_logic.migration.views import column_names, trigger_column_names
 
 _ROWID_NAMES = ("rowid", "_rowid_", "oid")
 _CONTENT = re.compile(r"""\bcontent\s*=\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|[^,)]+)""", re.IGNORECASE)
@@ -40,7 +40,8 @@ class SQLiteBackend(Rebuilder):
             if kind == "index" and table in self.catalogue.tables:
                 found.append(self.index(name, table, text))
             elif kind == "trigger":
-                found.append(Dependent(TRIGGER, name, table, code=text, drop=drop, create=text))
+                names = trigger_column_names(text)
+                found.append(Dependent(TRIGGER, name, table, code=text, column_names=names, drop=drop, create=text))
             elif kind == "view":
                 names = column_names(text, self.dialect)
                 found.append(Dependent("view", name, code=text, column_names=names, drop=drop))
@@ -77,6 +78,12 @@ class SQLiteBackend(Rebuilder):
             self.tree("_x COLLATE BINARY", x=self.without_affinity(value)),
             self.tree("typeof(_x) = 'real'", x=value),
         ]
+
+    def as_key(self, value: exp.Expr, kind: ColumnType) -> exp.Expr:
+        return collated(value, kind.collation or "COLLATE BINARY")
+
+    def names_in_use(self) -> list[tuple[str, str]]:
+        return self.database.rows("SELECT type, name FROM sqlite_schema WHERE type <> 'trigger'")
 
     def snapshot(self, table: str, name: str) -> list[Step]:
         values = [named(self.without_affinity(column(one)), one) for one in self.columns(table)]

@@ -56,6 +56,11 @@ def verbatim(text: str) -> exp.Expr:
     return exp.Var(this=text)
 
 
+def collated(value: exp.Expr, clause: str) -> exp.Expr:
+    """`clause` is a column's own `COLLATE name`."""
+    return exp.Collate(this=value.copy(), expression=verbatim(clause[len("COLLATE") :].lstrip()))
+
+
 def cast(value: exp.Expr, type_name: str) -> exp.Expr:
     """The type stays as the catalogue spells it."""
     return exp.Cast(this=value.copy(), to=exp.DataType(this=exp.DataType.Type.USERDEFINED, kind=type_name))
