@@ -26,9 +26,9 @@ class WayBack:
         self._restored = types_after(back, self._back_changes, self._new, backend)
 
     def require_types(self) -> None:
-        """A column that goes must get its type again."""
+        """Each column must have its type again. Even one that stays may be made anew on the way back."""
         for change in self._changes:
-            for name in change.dropped:
+            for name in change.old.names if change.old else ():
                 table, backend = change.old_name, self._backend
                 place, old = backend.database.place(table, name), backend.column_type(table, name)
                 is_anonymous = any((table, name) in group for group in self._back.target.anonymous_columns)
