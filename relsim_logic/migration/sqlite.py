@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from sqlglot import exp
 
@@ -74,10 +75,14 @@ class SQLiteBackend(Rebuilder):
         return self.without_affinity(value)  # so that a staged value is never converted
 
     def exact(self, value: exp.Expr, kind: ColumnType) -> list[exp.Expr]:
-        return [
-            self.tree("_x COLLATE BINARY", x=self.without_affinity(value)),
-            self.tree("typeof(_x) = 'real'", x=value),
-        ]
+        sort = "typeof(_x) = 'real'"
+        if self._has_atan2:  # nothing else tells -0.0 from 0.0
+            sort = "CASE WHEN typeof(_x) <> 'real' THEN 0 WHEN _x <> 0 THEN 1 ELSE atan2(_x, -1) END"
+        return [self.tree("_x COLLATE BINARY", x=self.without_affinity(value)), self.tree(sort, x=value)]
+
+    @cached_property
+    def _has_atan2(self) -> bool:
+        return bool(self.database.rows("SELECT sqlite_compileoption_used('ENABLE_MATH_FUNCTIONS')")[0][0])
 
     def as_key(self, value: exp.Expr, kind: ColumnType) -> exp.Expr:
         return collated(value, kind.collation or "COLLATE BINARY")

@@ -120,6 +120,15 @@ def test_values_that_sql_takes_as_equal_are_not_merged(new, kind, sql_type, one,
     there_and_back(place)
 
 
+def test_sqlite_does_not_merge_the_two_zeros(new):  # noqa: F811
+    script = "CREATE TABLE sale (id INTEGER PRIMARY KEY, city TEXT, total INTEGER, country);"
+    place = made(new("sqlite"), script + "INSERT INTO sale VALUES (1, 'Oslo', 1, 0.0), (2, 'Oslo', 1, -0.0)")
+    if sql(place, "SELECT sqlite_compileoption_used('ENABLE_MATH_FUNCTIONS')") != [(1,)]:
+        pytest.skip("this SQLite lacks its mathematical functions")
+    with pytest.raises(rl.ViolationError, match="way back would not give"):
+        migrate(place)
+
+
 def test_the_script_for_sqlite_stops_where_foreign_keys_are_on(new):  # noqa: F811
     place = made(new("sqlite"))
     statements, connection = migrate(place, dry_run=True).statements, session(place)
