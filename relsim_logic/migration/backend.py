@@ -122,6 +122,10 @@ class Backend(ABC):
     def preparing(self) -> list[Step]:
         return []
 
+    def with_few_groups(self, steps: list[Step]) -> list[Step]:
+        """For steps that gather many rows into what are likely few groups."""
+        return steps
+
     def remade(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> set[str]:
         """The tables that `ALTER` cannot change, by their old names if they have any."""
         return set()

@@ -94,6 +94,10 @@ class PostgresBackend(Backend):
     def staging(self, name: str, values: Part, source: Part) -> list[Step]:
         return [*super().staging(name, values, source), self.sql("ANALYZE _name", name=name)]
 
+    def with_few_groups(self, steps: list[Step]) -> list[Step]:
+        """The planner takes columns as independent, and so would expect too many groups, and sort every row."""
+        return ["SET LOCAL enable_sort = off", *steps, "SET LOCAL enable_sort TO DEFAULT"]
+
     def exact(self, value: exp.Expr, kind: ColumnType) -> list[exp.Expr]:
         if kind.name in _EXACT_TYPES:
             return [value]

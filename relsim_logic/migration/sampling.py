@@ -38,7 +38,7 @@ class Sample:
         template = "SELECT * FROM _table WHERE _key IN (SELECT min(_key) FROM _table GROUP BY _groups)"
         rows = backend.tree(template, table=backend.table(table), key=self.key, groups=groups)
         values = [named(backend.without_affinity(column(name)), name) for name in backend.columns(table)]
-        return backend.staging(self.old_rows, values, rows)
+        return backend.with_few_groups(backend.staging(self.old_rows, values, rows))
 
     def taking_again(self, backend: Backend) -> list[Step]:
         table, kept = backend.table(self.change.new_name), self.change.kept
