@@ -21,7 +21,7 @@ def aggregated(database: Database, rule: AnyRule) -> Table:
     keys = [term for term in terms if all(term != one.result for one in rule.aggregates)]
     columns: dict[Term, Array] = {}
     size = 0
-    for result, function, over in rule.aggregates:
+    for result, function, over, _fold in rule.aggregates:
         matches = database.match(rule.body, [*keys, *over], rule.place)
         if not matches.size:
             empty_is_zero = all(isinstance(key, Constant) for key in keys) and function in ("count", "sum")

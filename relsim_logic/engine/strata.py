@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from relsim_logic.base.digraphs import components, shortest_path
 from relsim_logic.base.errors import InputError
-from relsim_logic.logic.core import AnyRule, Predicate, parts_of
+from relsim_logic.logic.core import Aggregation, AnyRule, Literal, Predicate, parts_of, without_computations
 from relsim_logic.logic.lifting import shown
 
 Dependencies = dict[int | Predicate, list[int | Predicate]]
@@ -18,14 +18,22 @@ def written(rule: AnyRule) -> list[Predicate]:
 
 
 def read(rule: AnyRule) -> list[Predicate]:
-    atoms, negated, _comparisons = parts_of(rule.body)
-    return [atom.predicate for atom in (*atoms, *negated)]
+    return _read_by(rule.body)
+
+
+def _read_by(body: Sequence[Literal]) -> list[Predicate]:
+    atoms, negated, _comparisons = parts_of(without_computations(body))
+    return [*(atom.predicate for atom in (*atoms, *negated)), *_folded(body)]
+
+
+def _folded(body: Sequence[Literal]) -> list[Predicate]:
+    return [predicate for one in body if isinstance(one, Aggregation) for predicate in _read_by(one.body)]
 
 
 def read_whole(rule: AnyRule) -> list[Predicate]:
     """The predicates that must be finished before the rule runs."""
-    _atoms, negated, _comparisons = parts_of(rule.body)
-    return read(rule) if rule.aggregates else [atom.predicate for atom in negated]
+    _atoms, negated, _comparisons = parts_of(without_computations(rule.body))
+    return read(rule) if rule.aggregates else [*(atom.predicate for atom in negated), *_folded(rule.body)]
 
 
 def dependencies(rules: Sequence[AnyRule]) -> Dependencies:
@@ -58,6 +66,7 @@ def stratify(rules: Sequence[AnyRule]) -> list[list[AnyRule]]:
 
 def _cycle_error(rule: AnyRule, cycle: Sequence[int | Predicate]) -> InputError:
     names = [step.name or shown(step) for step in cycle if isinstance(step, Predicate)]
-    kind, first = ("an aggregate", names[0]) if rule.aggregates else ("negation", f"not {names[0]}")
+    is_aggregate = rule.aggregates or cycle[0] in _folded(rule.body)
+    kind, first = ("an aggregate", names[0]) if is_aggregate else ("negation", f"not {names[0]}")
     hint = "a relation must be complete before it is negated or aggregated"
     return InputError(f"{kind} goes through a cycle: {' <- '.join([names[-1], first, *names[1:]])}", hint, rule.place)

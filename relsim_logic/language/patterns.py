@@ -12,6 +12,7 @@ from functools import singledispatch
 
 from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_LETTERS
+from relsim_logic.language.functions import Fold, Function
 
 
 @singledispatch
@@ -115,11 +116,22 @@ NULL = Const("null", is_null=True)
 
 @dataclass(frozen=True)
 class Aggregate(Printable):
+    """In a head. A dialect's own `fold` gets the distinct rows of `over` in each group that has any."""
+
     function: str
     over: tuple[Var, ...]
+    fold: Fold | None = None
 
 
-Term = Var | Const | Aggregate
+@dataclass(frozen=True)
+class Call(Printable):
+    """The result of a function. Where it has none, the rule does not apply; where it has many, it applies to each."""
+
+    function: Function
+    arguments: tuple[Term, ...]
+
+
+Term = Var | Const | Aggregate | Call
 
 
 @dataclass(frozen=True)
@@ -188,7 +200,58 @@ class Not(Printable):
         return self.atom.terms
 
 
-Literal = Positive | Comparison | Invented | Not
+@dataclass(frozen=True)
+class Computed(Printable):
+    """The `results` are a row that the function gives for the `arguments`. Without results, it is a test."""
+
+    function: Function
+    arguments: tuple[Term, ...]
+    results: tuple[Term, ...] = ()
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return *self.arguments, *self.results
+
+
+@dataclass(frozen=True)
+class Aggregation(Printable):
+    """`result` folds the distinct rows of `over` where `body` holds. Its variables are its own, but for the `keys`."""
+
+    fold: Fold
+    keys: tuple[Term, ...]
+    body: tuple[Literal, ...]
+    over: tuple[Term, ...]
+    result: Term
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return *self.keys, self.result
+
+
+Literal = Positive | Comparison | Invented | Not | Computed | Aggregation
+
+
+def subterms(terms: abc.Iterable[Term]) -> abc.Iterator[Term]:
+    """The terms, each followed by all that is inside it."""
+    for term in terms:
+        yield term
+        if isinstance(term, Call):
+            yield from subterms(term.arguments)
+        elif isinstance(term, Aggregate):
+            yield from term.over
+
+
+def with_inner(literals: abc.Iterable[Literal]) -> abc.Iterator[Literal]:
+    """The literals, and those in the bodies of their aggregations."""
+    for literal in literals:
+        yield literal
+        if isinstance(literal, Aggregation):
+            yield from with_inner(literal.body)
+
+
+def computes(literal: Literal) -> bool:
+    """Does it apply a function or a fold? Only programs may."""
+    return isinstance(literal, Computed | Aggregation) or any(isinstance(term, Call) for term in literal.terms)
 
 
 def is_number(text: str) -> bool:
@@ -247,6 +310,8 @@ def variables(literals: abc.Iterable[Literal]) -> list[Var]:
                 found[term] = None
             elif isinstance(term, Aggregate):
                 found.update(dict.fromkeys(term.over))
+            elif isinstance(term, Call):
+                found.update(dict.fromkeys(one for one in subterms(term.arguments) if isinstance(one, Var)))
     return list(found)
 
 
@@ -255,6 +320,14 @@ def substitute(literal: Literal, binding: abc.Mapping[Var, Term]) -> Literal:
         return literal
     if isinstance(literal, Not):
         return Not(replace(literal.atom, terms=substitute_terms(literal.terms, binding)))
+    if isinstance(literal, Computed):
+        arguments, results = substitute_terms(literal.arguments, binding), substitute_terms(literal.results, binding)
+        return Computed(literal.function, arguments, results)
+    if isinstance(literal, Aggregation):
+        inner = {variable: term for variable, term in binding.items() if variable in literal.keys}
+        *keys, result = substitute_terms(literal.terms, binding)
+        body = tuple(substitute(one, inner) for one in literal.body)
+        return Aggregation(literal.fold, tuple(keys), body, substitute_terms(literal.over, inner), result)
     return replace(literal, terms=substitute_terms(literal.terms, binding))
 
 
@@ -262,7 +335,9 @@ def substitute_terms(terms: abc.Iterable[Term], binding: abc.Mapping[Var, Term])
     def value(term: Term) -> Term:
         if isinstance(term, Aggregate):
             over = substitute_terms(term.over, binding)
-            return Aggregate(term.function, over)  # type: ignore[arg-type]
+            return Aggregate(term.function, over, term.fold)  # type: ignore[arg-type]
+        if isinstance(term, Call):
+            return Call(term.function, substitute_terms(term.arguments, binding))
         return binding.get(term, term) if isinstance(term, Var) else term
 
     return tuple(map(value, terms))

@@ -21,6 +21,8 @@ _MOST_BLANKS, _MOST_POSITIONS = 1, 6
 
 # How tightly each form binds.
 _CHOICE, _CHAIN, _REVERSE, _POSTFIX = range(4)
+_STRENGTHS = {"+": 1, "-": 1, "*": 2, "/": 2, "//": 2, "%": 2}
+_TIGHTEST = 3
 
 
 @p.text_of.register(p.Printable)
@@ -40,6 +42,10 @@ def text(value: object) -> str:
             return f"{function}({_joined(over)})"
         case p.Atom() | p.PathAtom() | p.Row() | p.Edge() | p.Property() | p.Comparison() | p.Invented() | p.Not():
             return _literal(value)
+        case p.Call():
+            return _expression(value)
+        case p.Computed() | p.Aggregation():
+            return _computation(value)
         case Rule():
             return _rule(value)
         case Schema():
@@ -53,6 +59,32 @@ def text(value: object) -> str:
             blocks = (*value.schemas.values(), *value.mappings.values(), value.program)
             return "\n\n".join(filter(None, map(text, blocks))) + "\n"
     raise TypeError(f"cannot print a {type(value).__name__}")
+
+
+def _expression(term: p.Term, context: int = 0) -> str:
+    if not isinstance(term, p.Call):
+        return _number(term)
+    symbol, arguments = str(term.function), term.arguments
+    is_operator = not re.search(r"\w", symbol)
+    if is_operator and len(arguments) == 1:
+        # The brackets keep `-(1)` apart from the constant `-1`.
+        return symbol + (text(arguments[0]) if isinstance(arguments[0], p.Var) else f"({_expression(arguments[0])})")
+    if is_operator and len(arguments) == 2:
+        strength = _STRENGTHS.get(symbol, 0)
+        left, right = (strength, strength + 1) if strength else (_TIGHTEST, _TIGHTEST)
+        written = f"{_expression(arguments[0], left)} {symbol} {_expression(arguments[1], right)}"
+        return f"({written})" if strength < context else written
+    return f"{symbol}({', '.join(map(_expression, arguments))})"
+
+
+def _computation(literal: p.Computed | p.Aggregation) -> str:
+    if isinstance(literal, p.Aggregation):
+        inside = ", ".join(map(program_literal, literal.body))
+        return f"{literal.result} = {literal.fold}({_joined(literal.over)} : {inside})"
+    call = _expression(p.Call(literal.function, literal.arguments))
+    if not literal.results:
+        return call
+    return f"{literal.results[0]} = {call}" if len(literal.results) == 1 else f"[{_joined(literal.results)}] = {call}"
 
 
 def _constant(value: str) -> str:
@@ -152,7 +184,7 @@ def _literal(literal: p.Literal) -> str:
             return f"{_number(left)} {operator} {_number(right)}"
         case p.Comparison(operator, (left, right)):
             return f"{left} {operator} {right}"
-        case p.Atom(_, terms) if len(terms) != 2 or any(isinstance(t, p.Aggregate) for t in terms):
+        case p.Atom(_, terms) if len(terms) != 2 or any(isinstance(t, p.Aggregate | p.Call) for t in terms):
             return call_text(literal)
     return f"({literal.terms[0]}, {p.as_pattern(literal)}, {literal.terms[1]})"
 

@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from relsim_logic.base.errors import InputError, Place, did_you_mean
 from relsim_logic.language.declarations import Anonymous, Columns, Dependency, Foreign, Key, Shorthand
+from relsim_logic.language.dialect import Dialect
 from relsim_logic.language.patterns import (
     NULL,
     Atom,
@@ -438,6 +439,8 @@ class Program(Printable):
     folder: str | None = field(default=None, compare=False)  # where its `.input` files may be
     data: str | None = field(default=None, compare=False)  # the folder of data that comes with it
     sizes: dict[str, Program] = field(default_factory=dict, compare=False)  # a scenario, for each size of its data
+    hidden: tuple[str, ...] = ()  # helper relations that no listing shows
+    dialect: Dialect | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,10 @@ from threading import Lock
 from typing import ClassVar, Generic, NamedTuple, TypeVar, assert_never
 from weakref import WeakValueDictionary
 
-from relsim_logic.base.errors import Place
+from relsim_logic.base.errors import InputError, Place
 from relsim_logic.language import rules as written
 from relsim_logic.language.declarations import Columns
+from relsim_logic.language.functions import Fold, Function
 from relsim_logic.language.patterns import Pattern
 
 
@@ -233,8 +234,48 @@ def equal(left: Term, right: Term) -> Comparison:
     return Comparison("=", left, right)
 
 
+class Computed(NamedTuple):
+    """The `results` are a row that the function gives for the `arguments`, which the rest of the body binds."""
+
+    function: Function
+    arguments: tuple[Term, ...]
+    results: tuple[Term, ...]
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return *self.arguments, *self.results
+
+
+class Aggregation(NamedTuple):
+    """`result` folds the distinct rows of `over` where `body` holds.
+
+    The rest of the rule binds the `keys`. No other variable of `body` occurs outside it.
+    """
+
+    fold: Fold
+    keys: tuple[Term, ...]
+    body: tuple[Literal, ...]
+    over: tuple[Term, ...]
+    result: Term
+
+    @property
+    def arguments(self) -> tuple[Term, ...]:
+        return self.keys
+
+    @property
+    def results(self) -> tuple[Term, ...]:
+        return (self.result,)
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return *self.keys, self.result
+
+
+# Only programs have these, so the prover and the checker never meet them.
+Computation = Computed | Aggregation
+
 # Whatever tells these apart ends in `assert_never`, so that mypy names each place that a new kind must reach.
-Literal = Atom | Negation | Comparison
+Literal = Atom | Negation | Comparison | Computed | Aggregation
 _Literal = TypeVar("_Literal", bound=Literal, covariant=True)
 
 
@@ -278,6 +319,7 @@ class Aggregate(NamedTuple):
     result: Variable
     function: str
     over: tuple[Term, ...]
+    fold: Fold | None = None  # a dialect's own, in place of the function
 
 
 @dataclass(frozen=True)
@@ -359,6 +401,10 @@ def substituted(literal: Atom, binding: Binding) -> Atom: ...
 def substituted(literal: Comparison, binding: Binding) -> Comparison: ...
 @typing.overload
 def substituted(literal: Negation, binding: Binding) -> Negation: ...
+@typing.overload
+def substituted(literal: Computed, binding: Binding) -> Computed: ...
+@typing.overload
+def substituted(literal: Aggregation, binding: Binding) -> Aggregation: ...
 def substituted(literal: Literal, binding: Binding) -> Literal:
     match literal:
         case Atom():
@@ -367,6 +413,12 @@ def substituted(literal: Literal, binding: Binding) -> Literal:
             return Negation(substituted(literal.atom, binding))
         case Comparison():
             return Comparison(literal.operator, *substituted_terms(literal.terms, binding))
+        case Computed(function, arguments, results):
+            return Computed(function, substituted_terms(arguments, binding), substituted_terms(results, binding))
+        case Aggregation():
+            *keys, result = substituted_terms(literal.terms, binding)
+            body = tuple(substituted(one, binding) for one in literal.body)
+            return Aggregation(literal.fold, tuple(keys), body, substituted_terms(literal.over, binding), result)
         case _:
             assert_never(literal)
 
@@ -386,15 +438,23 @@ def readings(body: Iterable[Literal]) -> dict[int, Atom]:
         match literal:
             case Atom():
                 found[at] = literal
-            case Negation() | Comparison():
+            case Negation() | Comparison() | Computed() | Aggregation():
                 pass
             case _:
                 assert_never(literal)
     return found
 
 
+def computations(body: Iterable[Literal]) -> list[Computation]:
+    return [literal for literal in body if isinstance(literal, Computation)]
+
+
+def without_computations(body: Iterable[Literal]) -> list[Literal]:
+    return [literal for literal in body if not isinstance(literal, Computation)]
+
+
 def parts_of(body: Iterable[Literal]) -> Parts:
-    """Callers unpack all three parts, so that a fourth would be a type error in each."""
+    """Refuses computations, so that none is passed over. Whoever can take them sets them apart first."""
     parts = Parts([], [], [])
     for literal in body:
         match literal:
@@ -404,6 +464,8 @@ def parts_of(body: Iterable[Literal]) -> Parts:
                 parts.negated.append(literal.atom)
             case Comparison():
                 parts.comparisons.append(literal)
+            case Computed(name) | Aggregation(name):
+                raise InputError(f"'{name}' cannot stand here: arithmetic and functions are for programs")
             case _:
                 assert_never(literal)
     return parts

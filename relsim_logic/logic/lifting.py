@@ -13,9 +13,11 @@ from relsim_logic.language import rules as written
 from relsim_logic.logic.conditions import absent_from
 from relsim_logic.logic.core import (
     INVENTED,
+    Aggregation,
     AnyRule,
     Atom,
     Comparison,
+    Computed,
     Constant,
     Kind,
     Literal,
@@ -95,6 +97,11 @@ def lifted_literal(literal: Literal) -> p.Literal:
             return p.Not(_fact(literal.atom.predicate, tuple(map(lifted_term, literal.terms))))
         case Comparison():
             return p.Comparison(literal.operator, tuple(map(lifted_term, literal.terms)))
+        case Computed(function, arguments, results):
+            return p.Computed(function, tuple(map(lifted_term, arguments)), tuple(map(lifted_term, results)))
+        case Aggregation(fold, keys, body, over, result):
+            inner, rows = tuple(map(lifted_literal, body)), tuple(map(lifted_term, over))
+            return p.Aggregation(fold, tuple(map(lifted_term, keys)), inner, rows, lifted_term(result))
         case _:
             assert_never(literal)
 

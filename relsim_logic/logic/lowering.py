@@ -15,12 +15,15 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.language.declarations import Columns
+from relsim_logic.logic.calls import without_calls
 from relsim_logic.logic.core import (
     INVENTED,
     Aggregate,
+    Aggregation,
     AnyRule,
     Atom,
     Comparison,
+    Computed,
     Constant,
     FreshVariables,
     Head,
@@ -38,6 +41,7 @@ from relsim_logic.logic.core import (
     Variable,
     X,
     Y,
+    computations,
     conjunction,
     edges_of,
     equal,
@@ -46,6 +50,7 @@ from relsim_logic.logic.core import (
     property_of,
     table_of,
     variables,
+    without_computations,
 )
 from relsim_logic.logic.equalities import from_premise, is_equality, solution, solved
 
@@ -81,6 +86,8 @@ def term_of(term: p.Term, scope: _Scope | None = None) -> Term:
             return Constant(value, is_null)
         case p.Var():
             return scope[term] if scope else variable_of(term)
+        case p.Call():
+            raise InputError(f"'{term}' cannot stand here", "arithmetic and functions are for the atoms of a program")
     raise InputError(f"'{term}' cannot stand here", "an aggregate belongs in the head of a program's rule")
 
 
@@ -130,33 +137,33 @@ class Lowering:
 
     def rule(self, rule: written.Rule, head_side: Lowering | None = None) -> AnyRule | None:
         """The rule in the core form, or None if it can never apply. A mapping's heads are of another side."""
-        fresh = FreshVariables()
+        fresh, origin, rule = FreshVariables(), rule, without_calls(rule)
         body = self._body(rule.body, fresh)
         if any(isinstance(term, p.Aggregate) for head in rule.heads for atom in head.atoms for term in atom.terms):
-            return self._aggregating(rule, body)
+            return self._aggregating(rule, body, origin)
         if head_side:
             heads = [head_side._head(head, [], fresh, p.identities(head.atoms)) for head in rule.heads]
         else:
             heads = [self._head(head, body, fresh, p.identities([*rule.body, *head.atoms])) for head in rule.heads]
-        return solved(Rule(tuple(body), tuple(heads), origin=rule))
+        return solved(Rule(tuple(body), tuple(heads), origin=origin))
 
-    def _aggregating(self, rule: written.Rule, body: Sequence[Literal]) -> AnyRule | None:
+    def _aggregating(self, rule: written.Rule, body: Sequence[Literal], origin: written.Rule) -> AnyRule | None:
         """Each aggregate gives way to a variable for its result."""
         ((atom,),) = (head.atoms for head in rule.heads)
         assert isinstance(atom, p.Atom)
         fresh, terms, aggregates = FreshVariables("total"), list[Term](), []
         for term in atom.terms:
             if isinstance(term, p.Aggregate):
-                aggregates.append(Aggregate(fresh.one(), term.function, _ranging(term, body)))
+                aggregates.append(Aggregate(fresh.one(), term.function, _ranging(term, body), term.fold))
                 terms.append(aggregates[-1].result)
             else:
                 terms.append(term_of(term))
         head = Head((Atom(self.predicate(atom.relation, len(terms)), tuple(terms)),))
-        return solved(Rule(tuple(body), (head,), tuple(aggregates), rule))
+        return solved(Rule(tuple(body), (head,), tuple(aggregates), origin))
 
     def values(self, rule: written.Rule) -> dict[p.Var, Term]:
         """What each variable of the rule's body has become in the lowered rule, whose equalities are solved."""
-        binding = solution(self._body(rule.body, FreshVariables())) or {}
+        binding = solution(self._body(without_calls(rule).body, FreshVariables())) or {}
         return {one: binding.get(variable_of(one), variable_of(one)) for one in p.variables(rule.body)}
 
     def _body(self, literals: Sequence[p.Literal], fresh: FreshVariables) -> list[Literal]:
@@ -191,6 +198,11 @@ class Lowering:
                 return [test if wanted else Negation(test)]
             case p.Comparison(operator, (left, right)) if operator in get_args(Operator):
                 return [Comparison(cast(Operator, operator), term_of(left), term_of(right))]
+            case p.Computed(function, arguments, results):
+                return [Computed(function, tuple(map(term_of, arguments)), tuple(map(term_of, results)))]
+            case p.Aggregation(fold, keys, body, over, result):
+                inner, rows = tuple(self._body(body, fresh)), tuple(map(term_of, over))
+                return [Aggregation(fold, tuple(map(term_of, keys)), inner, rows, term_of(result))]
         return self._positive(literal, fresh, edges)
 
     def _positive(
@@ -303,7 +315,7 @@ class Lowering:
 
     def _implied_node_tests(self, literals: Sequence[Literal]) -> set[Atom]:
         """The tests for a node that the other literals imply. If any test is left, `node` gets its definition."""
-        atoms, _negated, comparisons = parts_of(literals)
+        atoms, _negated, comparisons = parts_of(without_computations(literals))
         tests = {atom for atom in atoms if atom.predicate is self.node}
         if not tests:
             return tests
@@ -334,9 +346,9 @@ class Lowering:
 def _ranging(aggregate: p.Aggregate, body: Sequence[Literal]) -> tuple[Term, ...]:
     """A sum, like `count()`, ranges over the matches of all written variables, so that equal amounts add up."""
     over = tuple(map(variable_of, aggregate.over))
-    if aggregate.function == "sum" or not over:
-        atoms, _negated, comparisons = parts_of(body)
-        bound = variables([*atoms, *filter(is_equality, comparisons)])
+    if not over or (aggregate.function == "sum" and not aggregate.fold):
+        atoms, _negated, comparisons = parts_of(without_computations(body))
+        bound = variables([*atoms, *filter(is_equality, comparisons), *computations(body)])
         return *over, *(variable for variable in bound if variable.role is not Role.INNER)
     return over
 

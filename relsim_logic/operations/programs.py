@@ -15,7 +15,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program, Rule, RuleFile
 from relsim_logic.language.syntax.runnable import admit_program, is_plain_fact
 from relsim_logic.language.syntax.validation import fault, relation_arities
-from relsim_logic.logic.core import AnyRule, Kind, Side, parts_of
+from relsim_logic.logic.core import AnyRule, Kind, Side, parts_of, without_computations
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import with_functions
 from relsim_logic.operations.inputs import Data, given_rows
@@ -114,8 +114,8 @@ def _has_other_label(rule: Rule) -> bool:
 
 
 def counts_on_absence(rule: AnyRule) -> bool:
-    _atoms, negated, comparisons = parts_of(rule.body)
-    return bool(negated or rule.aggregates) or any(one.operator == "!=" for one in comparisons)
+    _atoms, _negated, comparisons = parts_of(without_computations(rule.body))
+    return bool(read_whole(rule) or rule.aggregates) or any(one.operator == "!=" for one in comparisons)
 
 
 def is_chaseable(rule: AnyRule) -> bool:

@@ -43,6 +43,13 @@ def require_mapping(mapping: Mapping) -> None:
 
 
 def require_rule(rule: Rule) -> None:
+    """For any rule but one of a program that is to be run."""
+    require_program_rule(rule)
+    with naming(rule):
+        validation.refuse_computing(rule)
+
+
+def require_program_rule(rule: Rule) -> None:
     require_known_parts(rule)
     with naming(rule):
         validation.require_safe(rule)
@@ -80,19 +87,26 @@ def _unknown_parts(literals: Iterable[object]) -> Iterator[object]:
             case p.PathAtom(pattern, (_, _) as terms):
                 yield from _unknown_terms(terms)
                 yield from _unknown_in_pattern(pattern)
+            case p.Computed():
+                yield from _unknown_terms(literal.terms)
+            case p.Aggregation() if all(isinstance(key, p.Var | p.Const) for key in literal.keys):
+                yield from _unknown_terms([*literal.terms, *literal.over])
+                yield from _unknown_parts(literal.body)
             case _:
                 yield literal
 
 
 def _unknown_terms(terms: Iterable[object]) -> Iterator[object]:
-    for term in terms:
-        if isinstance(term, p.Aggregate):
+    for term in p.subterms(terms):
+        if isinstance(term, p.Aggregate) and term.fold:
+            is_known = True
+        elif isinstance(term, p.Aggregate):
             is_known = term.function == "count" or (term.function in _AGGREGATES and len(term.over) == 1)
         elif isinstance(term, p.Var):
             # The laws have variables of their own, with names that no user can write.
             is_known = bool(_VARIABLE.fullmatch(term.group or term.name))
         else:
-            is_known = isinstance(term, p.Const)
+            is_known = isinstance(term, p.Const | p.Call)
         if not is_known:
             yield term
 
@@ -103,4 +117,5 @@ def _unknown_in_pattern(pattern: p.Pattern) -> Iterator[object]:
             yield part
         elif isinstance(part, p.Link):
             yield from _unknown_parts(part.atoms)
+            yield from filter(p.computes, part.atoms)
             yield from (one for one in part.atoms if not (isinstance(one, p.Atom | p.PathAtom) or p.is_equality(one)))

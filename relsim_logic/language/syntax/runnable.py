@@ -10,7 +10,7 @@ from dataclasses import replace
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, Program, Rule, Schema
 from relsim_logic.language.syntax import validation
-from relsim_logic.language.syntax.admission import naming, require_rule
+from relsim_logic.language.syntax.admission import naming, require_program_rule, require_rule
 
 
 def admit_schema(schema: Schema) -> None:
@@ -33,7 +33,7 @@ def admit_program(program: Program) -> None:
     for rule in program.rules:
         # Programs may hold many thousands of facts, in which there is nothing to get wrong.
         if not is_plain_fact(rule):
-            require_rule(rule)
+            require_program_rule(rule)
             with naming(rule):
                 validation.check_program(Program((rule,)))
 

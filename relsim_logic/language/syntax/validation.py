@@ -28,27 +28,52 @@ def fault(rule: Rule, cause: str, hint: str = "", about: str = "") -> InputError
 
 
 def bound_variables(literals: Sequence[p.Literal], given: Iterable[p.Var] = ()) -> set[p.Var]:
-    bound = {*given, *p.variables(one for one in literals if isinstance(one, p.Positive))}
-    equalities = [one for one in literals if p.is_equality(one)]
+    """The variables that get a value. A call takes its arguments' values, and gives them none."""
+    bound = set(given)
+    flows: list[tuple[Sequence[p.Term], Sequence[p.Term]]] = []  # what is needed, and what that gives
+    for literal in literals:
+        match literal:
+            case p.Comparison("=", (left, right)):
+                flows += [([left], [right]), ([right], [left])]
+            case p.Computed(_, arguments, results):
+                flows.append((arguments, results))
+            case p.Aggregation():
+                flows.append((literal.keys, [literal.result]))
+            case _ if isinstance(literal, p.Positive):
+                bound.update(term for term in literal.terms if isinstance(term, p.Var))
     while True:
-        solved = [e for e in equalities if any(isinstance(t, p.Const) or t in bound for t in e.terms)]
-        if bound.issuperset(p.variables(solved)):
+        ready = [gives for needs, gives in flows if bound.issuperset(_variables_in(needs))]
+        more = {term for gives in ready for term in gives if isinstance(term, p.Var)} - bound
+        if not more:
             return bound
-        bound.update(p.variables(solved))
+        bound |= more
+
+
+def _variables_in(terms: Iterable[p.Term]) -> list[p.Var]:
+    return [term for term in p.subterms(terms) if isinstance(term, p.Var)]
 
 
 def require_safe(rule: Rule) -> None:
-    bound = bound_variables(rule.body)
-    for literal in rule.body:
+    bound = _require_safe_body(rule, rule.body, ())
+    for head in rule.heads:
+        _require_safe_head(rule, head, bound)
+
+
+def _require_safe_body(rule: Rule, body: Sequence[p.Literal], given: Iterable[p.Var]) -> set[p.Var]:
+    bound = bound_variables(body, given)
+    for literal in body:
+        if isinstance(literal, p.Aggregation):
+            inner = [*literal.body, *(p.equal(term, term) for term in literal.over)]
+            _require_safe_body(rule, inner, _variables_in(literal.keys))
         if _aggregates([literal]):
             raise fault(rule, "an aggregate belongs in a rule's head", "as in: e(x, y) -> degree(x, count(y)).")
         for variable in p.variables([literal]):
-            if variable not in bound and not (variable.anonymous and isinstance(literal, p.Not)):
+            is_any_value = variable.anonymous and isinstance(literal, p.Not) and variable in literal.terms
+            if variable not in bound and not is_any_value:
                 cause = f"the rule is unsafe: no positive atom gives {variable} a value"
                 hint = "use it in a positive atom, or write _ under 'not'"
                 raise fault(rule, cause, _NULL_HINT if variable.name == "NULL" else hint, variable.name)
-    for head in rule.heads:
-        _require_safe_head(rule, head, bound)
+    return bound
 
 
 def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
@@ -60,6 +85,13 @@ def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
             name = "z" if variable.anonymous else variable
             hint = f"write 'exists {name}:' before the head to invent a node, or quote it for a constant"
             raise fault(rule, f"{variable} is in the head but not in the body", hint, str(variable))
+    for call in (term for atom in head.atoms for term in atom.terms if isinstance(term, p.Call)):
+        if any(isinstance(term, p.Aggregate) for term in p.subterms([call])):
+            raise fault(
+                rule, f"'{call}' computes with an aggregate", "derive the aggregate first, in a rule of its own"
+            )
+        if not bound.issuperset(_variables_in([call])):
+            raise fault(rule, f"'{call}' computes with a value that 'exists' invents")
     named, taken = set(bound), set(bound)
     for one in head.exists:
         if one.variable in taken:
@@ -75,13 +107,22 @@ def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
 
 
 def _aggregates(literals: Iterable[p.Literal]) -> list[p.Aggregate]:
-    return [term for literal in literals for term in literal.terms if isinstance(term, p.Aggregate)]
+    return [term for literal in literals for term in p.subterms(literal.terms) if isinstance(term, p.Aggregate)]
+
+
+def refuse_computing(rule: Rule) -> None:
+    """Nothing can be proved of a rule that computes."""
+    for literal in filter(p.computes, rule.literals()):
+        what = next((term for term in literal.terms if isinstance(term, p.Call)), literal)
+        hint = "arithmetic and functions are for programs, outside any block"
+        raise fault(rule, f"mappings, constraints and claims have no arithmetic or functions, such as '{what}'", hint)
 
 
 def _require_declared(
     rule: Rule, literals: Sequence[p.Literal], schema: Schema, typed: bool, edges: Set[p.Term]
 ) -> None:
     """`edges` holds the variables that stand for edges."""
+    refuse_computing(rule)
     for literal in map(p.unnegated, literals):
         if _aggregates([literal]):
             raise fault(rule, "aggregates are for programs, outside any block")
@@ -250,7 +291,7 @@ def relation_arities(program: Program) -> dict[str, int]:
 
 
 def _uses(rule: Rule) -> Iterator[tuple[str, int]]:
-    for literal in rule.literals():
+    for literal in p.with_inner(rule.literals()):
         atom = literal.atom if isinstance(literal, p.Not) else literal
         if isinstance(atom, p.Atom):
             yield atom.relation, len(atom.terms)
@@ -273,7 +314,7 @@ def check_program(program: Program) -> None:
 
 def warn_of_missing_quotes(rule: Rule) -> None:
     """`country = USA` tests nothing: it only gives a value to a variable that is never used."""
-    uses = Counter(term for one in rule.literals() for term in one.terms)
+    uses = Counter(term for one in rule.literals() for term in p.subterms(one.terms))
     uses.update(term for head in rule.heads for one in head.exists for term in one.arguments)
     for term in (term for one in rule.body if p.is_equality(one) for term in one.terms):
         if isinstance(term, p.Var) and term.name[0].isupper() and uses[term] == 1:
@@ -283,7 +324,7 @@ def warn_of_missing_quotes(rule: Rule) -> None:
 
 def warn_of_slips(rule: Rule, single_uses: bool) -> None:
     """A rule without variables, or a variable used once, is usually a slip of case or spelling."""
-    uses = Counter(v for one in rule.literals() for t in one.terms for v in p.variables([p.Atom("", (t,))]))
+    uses = Counter(variable for one in p.with_inner(rule.literals()) for variable in _variables_in(one.terms))
     uses.update(t for head in rule.heads for one in head.exists for t in one.arguments if isinstance(t, p.Var))
     if any(one.terms for one in rule.body) and not uses:
         notify(f"{rule.place}: this rule has no variable; in a .dl file, variables start with a capital")
