@@ -14,7 +14,18 @@ from relsim_logic.language.declarations import Dependency, Foreign, Key, Shortha
 from relsim_logic.language.printing import program_text
 from relsim_logic.language.rules import Mapping, Program, Rule, RuleFile, Schema
 from relsim_logic.language.syntax.validation import relation_arities
-from relsim_logic.logic.core import AnyRule, Atom, Comparison, Constant, Literal, Negation, Side, Variable
+from relsim_logic.logic.core import (
+    Aggregation,
+    AnyRule,
+    Atom,
+    Comparison,
+    Computed,
+    Constant,
+    Literal,
+    Negation,
+    Side,
+    Variable,
+)
 from relsim_logic.logic.lifting import shown
 from relsim_logic.logic.lowering import Lowering, lowering_of
 from relsim_logic.logic.mappings import identified_labels, lowered_groups
@@ -62,6 +73,8 @@ def _add_literal(facts: TextFacts, atom_id: str, literal: Literal, rule: AnyRule
             facts["relation"].add((atom_id, shown(predicate)))
         case Comparison():
             facts["relation"].add((atom_id, literal.operator))
+        case Computed(function) | Aggregation(function):
+            facts["function"].add((atom_id, str(function)))
         case _:
             assert_never(literal)
     for position, term in enumerate(literal.terms, 1):

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import assert_never
 
 import numpy as np
@@ -13,6 +12,9 @@ from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, Place, did_you_mean
 from relsim_logic.data.store import Store
+from relsim_logic.engine.computing import Computing
+from relsim_logic.engine.growth import Growth
+from relsim_logic.engine.integers import TESTS
 from relsim_logic.engine.joins.conjunctive import solve
 from relsim_logic.engine.joins.goals import Bindings, Goal, Slot, Test, absent, is_constant
 from relsim_logic.engine.joins.relation import Relation
@@ -20,8 +22,10 @@ from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.values import Values, numbered_texts
 from relsim_logic.logic.core import (
     INVENTED,
+    Aggregation,
     Atom,
     Comparison,
+    Computed,
     Constant,
     Literal,
     Negation,
@@ -32,16 +36,13 @@ from relsim_logic.logic.core import (
 )
 
 ENGINES = ("vectorised", "pydatalog")
-_COMPARISONS: dict[str, Callable[[Array, Array], Array]] = {
-    "=": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-}  # fmt: skip
 
 
 class Database:
     def __init__(self, values: Values, engine: str = "vectorised") -> None:
         if engine not in ENGINES:
             raise InputError(f"there is no engine called '{engine}'", did_you_mean(engine, ENGINES))
-        self.values = values
+        self.values, self.growth = values, Growth(values)
         self.relations: dict[Predicate, Relation] = {}
         self.size = self.cells = 0
         self._solve = solve
@@ -124,6 +125,8 @@ class Database:
                     negated.append(Goal(self.runs(literal.atom.predicate), slots))
                 case Comparison():
                     (numeric if literal.is_numeric else tests).append(self._comparison(literal, slots, place))
+                case Computed() | Aggregation():
+                    return Computing(self, body, place, instead or {}).match(output)
                 case _:
                     assert_never(literal)
         bound = {slot for goal in goals for slot in goal.slots}
@@ -152,7 +155,7 @@ class Database:
     def _comparison(self, comparison: Comparison, slots: tuple[Slot, ...], place: Place | None) -> Test:
         def holds(bindings: Bindings, size: int) -> Array:
             sides = [np.full(size, slot, np.int32) if is_constant(slot) else bindings[slot] for slot in slots]
-            compare = _COMPARISONS[comparison.operator]
+            compare = TESTS[comparison.operator]
             if not comparison.is_numeric:
                 return compare(*sides)
             if self.values.find(None) is None:

@@ -40,6 +40,7 @@ class Function:
     apply: Callable[..., Iterable[Texts]] = field(compare=False, repr=False)
     integer: Integer | None = field(default=None, compare=False, repr=False)
     symbol: str = field(default="", compare=False, repr=False)
+    takes_invented: bool = field(default=True, compare=False, repr=False)  # or else such an argument is a fault
 
     def __str__(self) -> str:
         return self.symbol or self.name

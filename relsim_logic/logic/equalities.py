@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from relsim_logic.logic.core import (
+    Aggregation,
     AnyRule,
     Atom,
     Binding,
@@ -77,6 +78,14 @@ def solved(rule: AnyRule) -> AnyRule | None:
     body = dict.fromkeys(substituted(one, binding) for one in rule.body if not is_equality(one))
     aggregates = tuple(one._replace(over=substituted_terms(one.over, binding)) for one in rule.aggregates)
     return Rule(tuple(body), tuple(solved_head(head, binding) for head in rule.heads), aggregates, rule.origin)
+
+
+def solved_inside(aggregation: Aggregation) -> Aggregation:
+    """The same aggregation, with only such equalities in its body as compare keys and constants."""
+    equalities = [one for one in aggregation.body if isinstance(one, Comparison) and one.operator == "="]
+    binding, tests = unify(equalities, set(variables(aggregation.body)).difference(aggregation.keys))
+    body = [substituted(one, binding) for one in aggregation.body if not is_equality(one)]
+    return aggregation._replace(body=(*body, *tests), over=substituted_terms(aggregation.over, binding))
 
 
 def from_premise(premise: Head, heads: Iterable[Head]) -> PlainRule | None:

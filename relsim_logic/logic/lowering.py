@@ -52,7 +52,7 @@ from relsim_logic.logic.core import (
     variables,
     without_computations,
 )
-from relsim_logic.logic.equalities import from_premise, is_equality, solution, solved
+from relsim_logic.logic.equalities import from_premise, is_equality, solution, solved, solved_inside
 
 _Positive = Atom | Comparison
 _Edges = Collection[p.Term]  # the variables that stand for edges
@@ -202,7 +202,7 @@ class Lowering:
                 return [Computed(function, tuple(map(term_of, arguments)), tuple(map(term_of, results)))]
             case p.Aggregation(fold, keys, body, over, result):
                 inner, rows = tuple(self._body(body, fresh)), tuple(map(term_of, over))
-                return [Aggregation(fold, tuple(map(term_of, keys)), inner, rows, term_of(result))]
+                return [solved_inside(Aggregation(fold, tuple(map(term_of, keys)), inner, rows, term_of(result)))]
         return self._positive(literal, fresh, edges)
 
     def _positive(

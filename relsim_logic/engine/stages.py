@@ -1,0 +1,82 @@
+"""The order in which a body with computations is matched: some joins, a computation, more joins, and so on.
+
+An atom that holds a computed variable waits for its value. So `n(x), n(y), y = x + 1` looks each `y` up, and
+does not try every pair.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Set
+from typing import NamedTuple
+
+from relsim_logic.logic.core import Atom, Computation, Literal, Negation, Term, Variable
+
+Body = Mapping[int, Literal]  # by position in the rule
+
+
+class Stage(NamedTuple):
+    """Join these literals to the rows so far, and then apply the computation, if there is one."""
+
+    joined: tuple[int, ...]
+    computed: int | None
+
+
+def variables_of(terms: Iterable[Term]) -> set[Variable]:
+    return {term for term in terms if isinstance(term, Variable)}
+
+
+def is_goal(literal: Literal) -> bool:
+    return isinstance(literal, Atom) and not literal.predicate.is_condition
+
+
+def given_values(literal: Literal) -> set[Variable]:
+    if isinstance(literal, Computation):
+        return variables_of(literal.results)
+    return variables_of(literal.terms) if is_goal(literal) else set()
+
+
+def needs(literal: Literal, valued: Set[Variable]) -> set[Variable]:
+    """What must be bound first. Under `not`, a variable that is not among the `valued` ones may be anything."""
+    if isinstance(literal, Computation):
+        return variables_of(literal.arguments)
+    if isinstance(literal, Negation):
+        return variables_of(literal.terms) & valued
+    return set() if is_goal(literal) else variables_of(literal.terms)
+
+
+def decidable(body: Body, bound: Collection[Variable], valued: Set[Variable]) -> dict[int, Literal]:
+    """The literals that can be evaluated, sooner or later, from these variables."""
+    known, found = set(bound), dict[int, Literal]()
+    while ready := {at: one for at, one in body.items() if at not in found and needs(one, valued) <= known}:
+        found |= ready
+        known.update(*map(given_values, ready.values()))
+    return dict(sorted(found.items()))
+
+
+def next_stage(body: Body, bound: Collection[Variable], valued: Set[Variable]) -> Stage:
+    pending = {at: one for at, one in body.items() if isinstance(one, Computation)}
+    if not pending:
+        return Stage(tuple(body), None)
+    known = set(bound)
+    atoms = {at: variables_of(one.terms) for at, one in body.items() if is_goal(one)}
+    awaited = set[Variable]().union(*map(given_values, pending.values())) - known
+    wanted = set[Variable]().union(*(needs(one, valued) for one in pending.values()))
+    joined: list[int] = []
+    while True:
+        free = [at for at, own in atoms.items() if not own & awaited]
+        if linked := [at for at in free if atoms[at] & known or not atoms[at]]:
+            chosen = linked
+        elif ready := [at for at, one in pending.items() if needs(one, valued) <= known]:
+            break
+        else:
+            # No value can be had yet. Stay with the rows so far if possible, and else go for an argument.
+            missing = wanted - known
+            chosen = [min(atoms, key=lambda at: (not atoms[at] & known, not atoms[at] & missing, at not in free))]
+        for at in chosen:
+            joined.append(at)
+            known |= atoms.pop(at)
+        awaited -= known
+    tests = [at for at, one in body.items() if at not in pending and not is_goal(one) and needs(one, valued) <= known]
+    # What only rules rows out goes before what adds values.
+    computed = min(ready, key=lambda at: not given_values(pending[at]) <= known)
+    return Stage((*joined, *tests), computed)
