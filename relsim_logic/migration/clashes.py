@@ -63,6 +63,14 @@ def key_checks(
     yield Check(query, failure, "spell them alike, or change the column's type or collation, or leave the key out")
 
 
+def broken_key(table: str, types: Mapping[str, ColumnType], rows: Rows, backend: Backend) -> Check:
+    """For a key that is not proved of the image: the values that several rows have."""
+    groups = [one for name, kind in types.items() for one in (column(name), *backend.exact(column(name), kind))]
+    template = "SELECT _names FROM _rows AS keyed GROUP BY _groups HAVING count(*) > 1"
+    query = backend.tree(template, names=list(types), rows=rows, groups=groups)
+    return Check(query, f"these new rows would break `key {table}({', '.join(types)})`")
+
+
 def _tells_apart(kind: ColumnType, dialect: str) -> bool:
     """A BLOB column of SQLite may hold both 1 and 1.0."""
     own = type_named(kind.name, dialect)

@@ -11,7 +11,7 @@ from relsim_logic.export.table_matches import named
 from relsim_logic.export.table_types import Family, column_types, type_named
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
-from relsim_logic.migration.clashes import key_checks, require_free_names
+from relsim_logic.migration.clashes import broken_key, key_checks, require_free_names
 from relsim_logic.migration.comparing import differences, differences_from_set, screen_by_key
 from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
 from relsim_logic.migration.plan import Change, changes_of, is_only_copied
@@ -63,7 +63,7 @@ def steps_of(
         steps += way_back.key_checks()
     for work in works:
         if work.change.old_name not in samples:
-            steps += _staging(sampled, work, backend)
+            steps += _staging(sampled, work, backend, checks_target)
             steps += _keeping_rows(work, backend, kept)
     steps += backend.changing(works, kept, dropped)
     if checks_target:
@@ -98,7 +98,7 @@ def _require_fit(mapping: Mapping, backend: Backend) -> None:
             raise InputError(f"{place()} already has a table {table.owner}, which {mapping.name} would make")
 
 
-def _staging(forth: Queries, work: Work, backend: Backend) -> Iterator[Step]:
+def _staging(forth: Queries, work: Work, backend: Backend, checks_target: bool) -> Iterator[Step]:
     change = work.change
     if change.old:
         work.old_rows = backend.temporary("old")
@@ -111,6 +111,8 @@ def _staging(forth: Queries, work: Work, backend: Backend) -> Iterator[Step]:
         yield from backend.staging(work.new_rows, values, rows)
         for key in work.keys:
             types = {name: work.types[name] for name in key}
+            if checks_target:  # before the database's own key can fail
+                yield broken_key(change.new_name, types, work.new_rows, backend)
             yield from key_checks(change.new_name, types, work.new_rows, backend, "the new key")
 
 

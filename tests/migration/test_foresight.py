@@ -76,6 +76,14 @@ def test_a_trigger_on_a_column_does_not_stop_the_undo_of_a_table_of_that_name(ne
         migrate(place, undo=True)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_new_rows_that_break_a_key_are_named(new, kind):  # noqa: F811
+    rules = SPLIT.replace("key city(name).", "key city(name). key city(country).")
+    place = made(new(kind), SALES + "INSERT INTO sale VALUES (9, 'Bergen', 1, 'NO')")
+    with pytest.raises(rl.ViolationError, match=r"would break `key city\(country\)`.*\n  country = 'NO'$"):
+        migrate(place, rules)
+
+
 def test_a_text_is_not_cut_to_fit(postgres):
     rules = """
     schema before { table a(id, code), b(id, code), seen(code). seen(c) -> a(code = c). }
