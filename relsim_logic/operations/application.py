@@ -79,7 +79,7 @@ def apply(
 
 def _ways_on(round_trip: bool) -> str:
     exceptions = "--exceptions FILE in place of --round-trip" if round_trip else "--exceptions FILE"
-    return f"go on with --force, which may lose data, or with {exceptions}, which saves it if the mapping has a yes"
+    return f"go on with --force (which may lose data) or with {exceptions} (which saves it if the mapping has a yes)"
 
 
 def require_one_way(round_trip: bool, drop_columns: bool, exceptions: FilePath | None, patch: FilePath | None) -> None:
