@@ -1,6 +1,6 @@
 """The two ways of quoting that `neo4j-admin` takes as options, rewritten as plain CSV's.
 
-Nothing in a file says that it was written for `--quote "'"` or `--legacy-style-quoting`, so its cells have to show it.
+Nothing in a file says that it was written with single quotes or with backslashes, so its cells have to show it.
 """
 
 from __future__ import annotations
