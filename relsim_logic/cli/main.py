@@ -23,7 +23,8 @@ COMMANDS = {
     "demo": ["demo"],
     "graphs": ["info", "convert", "diff"],
     "similarity": ["count", "similar", "explain", "patterns"],
-    "data": ["check", "apply", "repair", "run", "why"],
+    "data": ["check", "apply", "repair"],
+    "programs": ["run", "why"],
     "reasoning": [
         "verify",
         "recheck",

@@ -1,0 +1,55 @@
+"""Commands that run a Datalog program, and explain its facts."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import relsim_logic as rl
+from relsim_logic.cli.console import show, show_model
+from relsim_logic.cli.options import JOINING, Engine, Json, limited_by
+
+ProgramPath = Annotated[
+    str, Argument(metavar="PROGRAM", help="A rules or .dl file, or a ChaseBench scenario's folder.")
+]
+Chase = Annotated[str, Option("--chase", metavar="KIND", help="restricted or skolem.")]
+
+
+@limited_by(*JOINING, "max_rounds")
+def run(
+    program: ProgramPath,
+    data: Annotated[str | None, Argument(metavar="DATA", help="A folder of RELATION.csv files, or a graph.")] = None,
+    show: Annotated[list[str] | None, Option(metavar="NAME", help="Print this relation. May be repeated.")] = None,
+    output: Annotated[str | None, Option("--output", "-o", metavar="DIR", help="Write the queries' rows here.")] = None,
+    chase: Chase = "restricted",
+    engine: Engine = "vectorised",
+    json: Json = False,
+) -> None:
+    """Run a Datalog program, with existential rules and equalities.
+
+    Example:
+      relsim run example:coauthors example:bibliography --show circle
+    """
+    model = rl.run(rl.load_rules(program), data, chase=chase, engine=engine)
+    if output:
+        model.write(output, [*model.answers, *(show or ())])
+    show_model(model, show or [], json)
+
+
+@limited_by(*JOINING, "max_rounds")
+def why(
+    program: ProgramPath,
+    data_and_fact: Annotated[
+        list[str], Argument(metavar="[DATA] FACT", help="The data, and a fact such as 'p(a, b)'.")
+    ],
+    chase: Chase = "restricted",
+    json: Json = False,
+) -> None:
+    """Show a shortest derivation of a fact.
+
+    Example:
+      relsim why example:coauthors example:bibliography 'connected(a01, a07)'
+    """
+    *data, fact = data_and_fact
+    if len(data) > 1:
+        raise rl.InputError("why takes a program, perhaps its data, and one fact", "put the fact in quotes")
+    show(rl.why(rl.load_rules(program), fact, *data, chase=chase), json)
