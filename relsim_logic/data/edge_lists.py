@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.headers import PROPERTY_MARK, ROWS, Layout
 from relsim_logic.data.sheets import Sheet, sheet_of
@@ -87,6 +87,11 @@ def as_edges(rows: Sheet, titles: list[str], layout: Layout) -> Sheet:
         layout = layout.choosing(["1", "2"])
     sheet = replace(rows.renamed(layout.column_names(header, rows.name)), header=tuple(header))
     return sheet if "label" in layout.required else labelled(sheet, layout.edge_label)
+
+
+def warn_if_fewer(sheet: Sheet, stated: int) -> None:
+    if len(sheet.table) < stated:
+        notify(f"{sheet.name} says that it has {stated:,} edges, but has {len(sheet.table):,}")
 
 
 def everywhere(sheet: Sheet, value: bool) -> Array:

@@ -12,10 +12,10 @@ from dataclasses import dataclass, field, replace
 
 from relsim_logic.base.errors import InputError, listed
 from relsim_logic.data.titles import OF_EDGES, OF_NODES, TOOLS, ToolTitles, key
+from relsim_logic.data.titles import PROPERTY_MARK as PROPERTY_MARK
 
 Columns = str | Sequence[str] | Mapping[str, str] | None
 AS_A_TABLE = "a table is read as DIR/tables/NAME.csv, by naming DIR"
-PROPERTY_MARK = " (property)"  # after the title of a column that shares it with a role
 PARALLEL_MARK = "_parallel"  # the title of an empty column, which says that each row is an edge of its own
 _RESERVED = re.compile(r"(?is)_parallel|_id|_labels|.*:ignore|.*\s")
 

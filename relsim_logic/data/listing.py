@@ -63,6 +63,9 @@ class Folder:
         """Count these files as read, or as named in a notice of the reader's own."""
         self._taken.update(taken)
 
+    def is_taken(self, file: Path) -> bool:
+        return file in self._taken
+
     def name_the_rest(self, reason: str) -> None:
         if rest := [file.relative_to(self.path).as_posix() for file in self.files if file not in self._taken]:
             notify(f"{self.name}: {listed(rest, _MOST_NAMED)} did not get read, {reason}")

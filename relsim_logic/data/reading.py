@@ -19,7 +19,7 @@ from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.files import FilePath, is_folder, is_stream, require_no_address
 from relsim_logic.data import archives, folders, id_spaces, table_files
 from relsim_logic.data.contents import store_of_tables
-from relsim_logic.data.dialects import plain, plain_folder
+from relsim_logic.data.dialects import known, plain, plain_folder
 from relsim_logic.data.dialects.dialect import Dialect
 from relsim_logic.data.dialects.known import DIALECTS
 from relsim_logic.data.formats import neo4j, registry, saved
@@ -27,6 +27,7 @@ from relsim_logic.data.formats.registry import Format
 from relsim_logic.data.frames import as_table, typed_sheet
 from relsim_logic.data.headers import NODES, Layout
 from relsim_logic.data.listing import Folder
+from relsim_logic.data.property_graphs.neo4j_tables import warn_of_unlisted
 from relsim_logic.data.selection import Where, both_ways, selected
 from relsim_logic.data.sheets import Sheet, Sheets, build_store
 from relsim_logic.data.source import Source
@@ -51,9 +52,9 @@ class Choices:
 @deadline.timed()
 def read_store(path: FilePath, choices: Choices) -> tuple[Store, str]:
     """The store, and the name of the dialect that it was read as."""
-    known = [*registry.BY_EXTENSION, *(dialect.name for dialect in DIALECTS), PLAIN]
-    if choices.format and choices.format.lower() not in known:
-        raise InputError(f"there is no format called '{choices.format}'", did_you_mean(choices.format, known))
+    names = [*registry.BY_EXTENSION, *(dialect.name for dialect in DIALECTS), PLAIN]
+    if choices.format and choices.format.lower() not in names:
+        raise InputError(f"there is no format called '{choices.format}'", did_you_mean(choices.format, names))
     choices = replace(choices, format=choices.format and choices.format.lower())
     if str(path).startswith("example:"):
         path = resources.named("graphs", str(path).removeprefix("example:"), "graph")
@@ -113,6 +114,8 @@ def _store_of_sheets(sheets: Sheets, choices: Choices, may_be_empty: bool = Fals
     (edges, nodes), layout = sheets, choices.layout
     if choices.node_layout.chosen and not nodes:
         raise InputError("--node-columns is for a table of nodes, and there is none", "name one with --nodes")
+    if not _is_followed(choices.node_layout, nodes):
+        notify("--node-columns was not used, as the nodes have their tool's own titles; --format plain turns those off")
     edges = selected(edges, choices.where)
     if layout.id_spaces:
         edges, nodes = id_spaces.kept_apart(edges, nodes, layout.id_spaces)
@@ -120,6 +123,13 @@ def _store_of_sheets(sheets: Sheets, choices: Choices, may_be_empty: bool = Fals
     if layout.edge_label and store.edges and layout.edge_label not in store.edges:
         notify("--edge-label was not used, as the edges have labels; --columns SOURCE,TARGET leaves those aside")
     return store
+
+
+def _is_followed(layout: Layout, nodes: list[Sheet]) -> bool:
+    if not layout.chosen or layout.by_position:
+        return True
+    wanted = [title.casefold() for title in layout.chosen]
+    return any([sheet.title_of(role).strip().casefold() for role in layout.required] == wanted for sheet in nodes)
 
 
 def _read_file(path: FilePath, shown: str | None, choices: Choices) -> tuple[Sheets | Store, str]:
@@ -144,18 +154,19 @@ def _dialect_of(source: Source, format: Format, choices: Choices) -> Dialect | N
         if not dialect.formats:
             raise InputError(f"{source.name} is a file, and --format {dialect.name} reads a folder", "name its folder")
         return dialect
-    possible = [one for one in _possible_dialects(choices) if format.name in one.formats]
-    return next((one for one in possible if one.is_file(source)), None)
+    return None if choices.format == PLAIN else known.of_file(source, format.name)
 
 
 def _read_folder(path: Path, name: str, choices: Choices, has_tables: bool) -> tuple[Sheets | Store, str]:
     nodes = _nodes_source(choices.nodes, choices)
     folder = Folder(path, name, choices.layout, choices.node_layout, choices.rdf_types, nodes)
     dialect = _chosen_dialect(choices)
-    if dialect is None:
-        dialect = next((one for one in _possible_dialects(choices) if one.folders and one.is_folder(folder)), None)
+    if dialect is None and choices.format != PLAIN:
+        dialect = next((one for one in known.possible(choices.layout) if one.folders and one.is_folder(folder)), None)
     if dialect and dialect.folders:
         found = dialect.read_folder(folder)
+        if dialect.allows_plain_edges:
+            found = _with_plain_edges(found, folder)
         folder.name_the_rest(f"as the dialect {dialect.name} has no place for that")
         return _finished(found, nodes, dialect)
     graph, dialects = plain_folder.read(folder, has_tables, lambda source, format: _dialect_of(source, format, choices))
@@ -170,10 +181,10 @@ def _chosen_dialect(choices: Choices) -> Dialect | None:
     return next((dialect for dialect in DIALECTS if dialect.name == choices.format), None)
 
 
-def _possible_dialects(choices: Choices) -> list[Dialect]:
-    if choices.format == PLAIN:
-        return []
-    return [dialect for dialect in DIALECTS if dialect.takes_columns or not choices.layout.chosen]
+def _with_plain_edges(own: Sheets, folder: Folder) -> Sheets:
+    edges, nodes = plain_folder.edges_beside(folder, lambda source, format: known.of_file(source, format.name))
+    warn_of_unlisted(edges, [*own[1], *nodes])
+    return [*own[0], *edges], [*own[1], *nodes]
 
 
 def _finished(found: Sheets | Store, nodes_file: Source | None, dialect: Dialect | None) -> tuple[Sheets | Store, str]:

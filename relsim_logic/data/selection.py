@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
@@ -75,6 +76,8 @@ def _among(sheet: Sheet, column: str | None, values: list[str]) -> Array:
             spellings += [value.lower(), value.upper(), value.title()]
         else:
             spellings.append(value)
+    if column in sheet.typed and pa.types.is_list(sheet.typed[column].type):  # Neo4j's files join items with ;
+        spellings += [value.replace(";", "|") for value in values]
     return arrays.to_numpy(pc.is_in(sheet.table[column], arrays.texts(spellings)))
 
 

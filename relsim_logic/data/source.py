@@ -51,4 +51,6 @@ class Source:
         data = streams.read_bytes(self.path, self.kind)
         if self.header_file is None:
             return data
-        return streams.read_bytes(self.header_file, None).rstrip(b"\r\n") + b"\n" + data
+        header = streams.read_bytes(self.header_file, None).rstrip(b"\r\n")
+        repeats_it = data.startswith((header + b"\n", header + b"\r")) or data == header
+        return data if repeats_it else header + b"\n" + data

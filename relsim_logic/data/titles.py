@@ -22,6 +22,11 @@ APOC = ToolTitles("_start", "_type", "_end")
 KGX = ToolTitles("subject", "predicate", "object")
 TOOLS = (NEO4J, APOC, KGX)
 
+PROPERTY_MARK = " (property)"  # after the title of a column that shares it with a role
+_LOOSE_END = re.compile(r"(?i): *(start|end)[ _-]?id *(?=[({]|$)")
+# `note: type` is an everyday title, so after a name only capitals make a role.
+_LOOSE_ROLE = re.compile(r"(?:: *(ID|TYPE|LABEL)|^: *((?i:id|type|label))) *(?=[({]|$)")
+
 _EVERYDAY_SOURCES = "source src from head start sourceid startid fromid node1 subj s"
 _EVERYDAY_TARGETS = "target dst dest destination to tail end targetid endid toid node2 obj o"
 _EVERYDAY_LABELS = (
@@ -43,8 +48,17 @@ OF_NODES: dict[str, tuple[str, ...]] = {
 }
 
 
+def as_neo4j_spells(title: str) -> str:
+    """`:Start Id (P)` is `:START_ID(P)`. Any other title stays."""
+    if ":" not in title or title.endswith(PROPERTY_MARK):
+        return title
+    title = _LOOSE_END.sub(lambda found: f":{found[1].upper()}_ID", title)
+    return _LOOSE_ROLE.sub(lambda found: f":{found[1] or found[2]}", title)
+
+
 def key(title: str) -> str:
     """A title without what does not matter to its role: case, spacing, and Neo4j's names and id spaces."""
+    title = as_neo4j_spells(title)
     if neo4j := re.fullmatch(r".*(:(?:START_ID|END_ID|ID|TYPE|LABEL))(\(.*\))?(\{.*\})?", title.strip(), re.I):
         return neo4j[1].lower().replace("_", "")
     folded = title.strip().lower()

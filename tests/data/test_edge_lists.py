@@ -252,3 +252,48 @@ def test_lines_that_are_no_edges_are_not_read_as_such(relsim, write):
     assert "the graph is empty" in relsim("info", write("g.txt", "# only\n"), "--columns", "1,2").err
     matrix = write("g.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 5\n")
     assert relsim("info", matrix, "--columns", "1,2").status == 2
+
+
+def workbook(path, **pages):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for title, rows in pages.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(path)
+    return path
+
+
+def test_gephis_table_in_a_workbook(tmp_path):
+    edges = [("Source", "Target", "Type", "Label"), (1, 2, "Undirected", "knows"), (2, 3, "Directed")]
+    graph = rl.Graph.read(workbook(tmp_path / "g.xlsx", Edges=edges, Nodes=[("Id", "Label"), (1, "Ann")]))
+    assert graph.dialect == "gephi" and graph.to_arrow("nodes")["name"][0].as_py() == "Ann"
+    assert set(facts_of(graph)) == {("1", "knows", "2"), ("2", "knows", "1"), ("2", "edge", "3")}
+
+
+def test_node_columns_reach_a_workbooks_nodes(tmp_path):
+    path = workbook(tmp_path / "g.xlsx", edges=[("from", "to"), ("a", "b")], nodes=[("code", "group"), ("a", "Port")])
+    assert rl.Graph.read(path, node_columns="code,group,").info()["types"] == {"Port": 1}
+
+
+def test_numbered_node_columns_under_a_known_header(write):
+    nodes = write("n.csv", "id,nick\na,Ann\n")
+    graph = rl.Graph.read(write("g.csv", "from,to\na,a\n"), nodes=nodes, node_columns="1,2")
+    assert graph.to_arrow("nodes")["name"].to_pylist() == ["Ann"]
+
+
+@pytest.mark.parametrize(
+    ("content", "notice"),
+    [
+        ("1 2\n2 3\n# more\n3 4\n", "line 3: this looks like a comment"),
+        ("% asym unweighted\n% 5 3 3\n1 2\n2 3\n", "says that it has 5 edges, but has 2"),
+        ("source,target,type\n" + "".join(f"a,{n},directed\n" for n in range(60)) + "a,b,undirected\n", "one way"),
+    ],
+    ids=["comment", "cut short", "late direction"],
+)
+def test_a_doubtful_reading_gets_a_notice(relsim, write, content, notice):
+    assert notice in relsim("info", write("g.txt", content)).err
+
+
+def test_konect_may_name_no_weights(write):
+    assert ("left:1", "edge", "right:1") in facts_of(rl.Graph.read(write("out.g", "% bip\n1 1\n")))

@@ -8,6 +8,7 @@ import zipfile
 import pytest
 
 import relsim_logic as rl
+from tests.data.dialect_support import node_rows, read
 from tests.support import shared
 
 
@@ -100,3 +101,33 @@ def test_a_link_in_an_archive_is_named_and_a_cut_one_is_refused(relsim, write):
     outcome = relsim("info", write("g.tar", data.getvalue()), "--json")
     assert outcome.json["nodes"] == 2 and "nodes.csv did not get read" in outcome.err
     assert "damaged" in relsim("info", write("g.tar", data.getvalue()[:cut])).err
+
+
+SNAP = "# Undirected graph\n# FromNodeId\tToNodeId\n1\t2\n"
+GEPHI = "Source,Target,Type\n1,2,Undirected\n"
+ENDS = "source,target\n1,2\n"
+KGX = "subject,predicate,object\n1,biolink:treats,2\n"
+
+
+@pytest.mark.filterwarnings("ignore::relsim_logic.Notice")
+@pytest.mark.parametrize(
+    ("files", "labels"),
+    [
+        ({"knows.txt": SNAP, "likes.csv": GEPHI}, {"knows": 2, "likes": 2}),
+        ({"label=knows/part-0.csv": GEPHI}, {"knows": 2}),
+        ({"train.txt": SNAP, "test.txt": SNAP}, {"edge": 2}),
+        ({"has_node.csv": ENDS, "has_header.csv": ENDS}, {"has_header": 1, "has_node": 1}),
+        ({"knows_header.csv": "source,target\n", "knows.csv": ENDS}, {"knows": 1}),
+        (
+            {"a_edges.csv": KGX, "a_nodes.csv": "id,category\n1,Drug\n", "more_triples.tsv": "1\tnear\t2\n"},
+            {"biolink:treats": 1, "near": 1},
+        ),
+    ],
+)
+def test_each_table_keeps_its_label_and_its_dialect(write, files, labels):
+    assert read(write, files).info()["labels"] == labels
+
+
+def test_files_under_the_names_that_gephi_gives_them(write):
+    graph = read(write, {"got [Edges].csv": GEPHI, "got [Nodes].csv": "Id,Label\n1,Arya\n2,Bran\n"})
+    assert graph.info()["labels"] == {"edge": 2} and node_rows(graph) == {"1": {"name": "Arya"}, "2": {"name": "Bran"}}

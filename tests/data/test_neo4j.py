@@ -188,3 +188,50 @@ def test_a_data_frame_under_these_titles():
     edges = {":START_ID(P)": [1], ":END_ID": [1], ":TYPE": ["AT"], "n:int": ["3"], "x:IGNORE": ["y"]}
     graph = rl.Graph.from_arrow(edges, {":ID(P){label:Ship}": [1]})
     assert graph.nodes("Ship") == ["1"] and edge_rows(graph) == [{"source": "1", "label": "AT", "target": "1", "n": 3}]
+
+
+def test_plain_files_beside_its_own_are_read(write):
+    files = {"p.csv": PORTS, "r.csv": ROUTE, "likes.csv": "from,to\nb,a\n", "more_edges.tsv": "a\tnear\tb\n"}
+    files |= {"c_nodes.csv": "id,type\nc,City\n", "d_nodes.csv": "id,type\nd,Dock\n"}
+    graph = read(write, files)
+    assert graph.dialect == "neo4j" and graph.info()["labels"] == {"TO": 1, "likes": 1, "near": 1}
+    assert graph.info()["types"] == {"City": 1, "Dock": 1, "Port": 2}
+
+
+def test_a_plain_file_called_edges_stays_the_graph(write):
+    graph = read(write, {"edges.csv": "source,label,target\na,near,b\n", "nodes.csv": PORTS, "old.csv": ROUTE})
+    assert graph.info()["labels"] == {"near": 1}
+
+
+def test_nodes_with_no_id_are_no_part_of_others(write):
+    with pytest.warns(rl.Notice, match="p2.csv did not get read"):
+        graph = read(write, {"p.csv": PORTS, "p2.csv": "name,:LABEL\nHull,City\n", "r.csv": ROUTE})
+    assert set(node_rows(graph)) == {"a", "b"}
+
+
+@pytest.mark.parametrize("header", [":Start Id(P),:End Id(Q),:Type", ":START_ID (P),:end-id (Q),: TYPE"])
+def test_titles_as_people_type_them(write, header):
+    graph = read(write, {"p.csv": "id: ID (P),: Label\n1,Port\n", "r.csv": header + "\n1,1,TO\n"})
+    assert edge_rows(graph) == [{"source": "P:1", "label": "TO", "target": "Q:1"}]
+    assert graph.info()["types"] == {"Port": 1}
+
+
+def test_ends_without_their_colons_are_no_row(write):
+    with pytest.raises(rl.InputError, match="nearly Neo4j's title"):
+        rl.Graph.read(write("r.csv", "START_ID(P),END_ID(Q),TYPE\n1,1,TO\n"))
+
+
+def test_where_takes_a_list_as_the_file_has_it(write):
+    path = write("r.csv", ":START_ID,:END_ID,:TYPE,via:string[]\na,b,TO,x;y\na,c,TO,x\n")
+    assert [row["target"] for row in edge_rows(rl.Graph.read(path, where={"via:string[]": "x;y"}))] == ["b"]
+
+
+def test_node_columns_that_go_unused_get_a_notice(write):
+    with pytest.warns(rl.Notice, match="--node-columns was not used"):
+        read(write, {"p.csv": ":ID,nick\na,A\n", "r.csv": ROUTE}, node_columns=":ID,nick")
+
+
+def test_further_edges_beside_a_file_called_edges_are_named(write):
+    with pytest.warns(rl.Notice, match="old.csv were read along with edges.csv"):
+        graph = read(write, {"nodes.csv": PORTS, "edges.csv": ROUTE, "old.csv": ROUTE.replace("TO", "WAS")})
+    assert graph.info()["labels"] == {"TO": 1, "WAS": 1}

@@ -26,6 +26,7 @@ class Dialect:
     folders: bool = False
     takes_columns: bool = False  # or else `--columns` means that the input is read as a plain one
     reads_nodes_file: bool = False  # the one in `Source.nodes` or `Folder.nodes`; or else it is read as a plain one
+    allows_plain_edges: bool = False  # in its folder, beside its own files
 
     def is_file(self, source: Source) -> bool:
         return bool(self._loaded().is_file(source))

@@ -5,6 +5,8 @@ An edge's label is its `Label`, or else its `Kind`, which is how Gephi tells par
 
 from __future__ import annotations
 
+import re
+
 import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
@@ -17,26 +19,45 @@ from relsim_logic.data.source import Source
 
 _LAYOUT = Layout({"source": ("source",), "target": ("target",)}, ("source", "target"))
 _DIRECTIONS = ("directed", "undirected", "mixed")
+_DIRECTION_IN_XML = re.compile(rb"(?i)directed *<")
 _OUR_OWN_HEADER = ["source", "label", "target"]
 
 
 def is_file(source: Source) -> bool:
+    if _is_workbook(source):
+        from relsim_logic.data.formats import xlsx
+
+        return _is_table(xlsx.first_rows_if_it_says(source, _DIRECTION_IN_XML))
     lines = sample.first_lines(source)
-    for separator in sample.PUNCTUATION:
-        for at, line in enumerate(lines):
-            cells = sample.cells_of(line, separator)
-            titles = [cell.lower() for cell in cells]
-            if {"source", "target", "type"} <= set(titles) and cells[:3] != _OUR_OWN_HEADER:
-                rows = [sample.cells_of(row.lower(), separator) for row in lines[at + 1 :]]
-                types = {row[titles.index("type")] for row in rows if len(row) == len(titles)} - {""}
-                # In a graph of films, `directed` is a label. So it tells only under the title as Gephi spells it.
-                return "undirected" in types or ("Type" in cells and bool(types) and types <= set(_DIRECTIONS))
+    return any(_is_table([sample.cells_of(line, separator) for line in lines]) for separator in sample.PUNCTUATION)
+
+
+def _is_workbook(source: Source) -> bool:
+    return source.start.startswith("PK\x03\x04")
+
+
+def _is_table(rows: list[list[str]]) -> bool:
+    for at, cells in enumerate(rows):
+        titles = [cell.lower() for cell in cells]
+        if {"source", "target", "type"} <= set(titles) and cells[:3] != _OUR_OWN_HEADER:
+            column = titles.index("type")
+            types = {row[column].lower() for row in rows[at + 1 :] if len(row) > column} - {""}
+            # In a graph of films, `directed` is a label. So it tells only under the title as Gephi spells it.
+            return "undirected" in types or ("Type" in cells and bool(types) and types <= set(_DIRECTIONS))
     return False
 
 
 def read_file(source: Source) -> Sheets:
     layout = source.layout if source.layout.chosen else _LAYOUT
-    sheet = read_delimited(source.data, source.name, layout, ",")
+    if not _is_workbook(source):
+        return _edges(read_delimited(source.data, source.name, layout, ","), layout, source), []
+    from relsim_logic.data.formats import xlsx
+
+    sheets, nodes = xlsx.read(source.with_layout(layout))
+    return [part for sheet in sheets for part in _edges(sheet, layout, source)], nodes
+
+
+def _edges(sheet: Sheet, layout: Layout, source: Source) -> list[Sheet]:
     if not sheet.header and len(sheet.table):
         raise layout.unrecognised([str(column[0]) for column in sheet.table.columns], source.name)
     is_undirected = edge_lists.everywhere(sheet, False)
@@ -52,7 +73,7 @@ def read_file(source: Source) -> Sheets:
         sheet = _with_labels(sheet, source.layout)
     elif "label" not in layout.required:
         sheet = edge_lists.labelled(sheet, layout.edge_label)
-    return edge_lists.with_ways_back(sheet, is_undirected), []
+    return edge_lists.with_ways_back(sheet, is_undirected)
 
 
 def _column(sheet: Sheet, title: str) -> str | None:

@@ -17,7 +17,8 @@ from relsim_logic.data.listing import Folder
 from relsim_logic.data.sheets import Sheets
 from relsim_logic.data.source import Source
 
-_HEADER = re.compile(r'[\s"]*%\s*(sym|asym|bip)[\s,;]+(\w+)')
+_HEADER = re.compile(r'[\s"]*%\s*(sym|asym|bip)(?:[\s,;]+(\w+)|[\s,;"]*$)')
+_SIZES = re.compile(r'[\s"]*%.*\n[\s"]*%\s*(\d{1,18})\b')
 _TITLES = ["from", "to", "weight", "timestamp"]
 _SIDES = ("left", "right")
 
@@ -32,6 +33,8 @@ def read_file(source: Source) -> Sheets:
         raise InputError(f"{source.name}: a KONECT file starts with % sym, % asym or % bip, and its kind of weights")
     rows = edge_lists.bare_rows(edge_lists.without_comments(edge_lists.text_of(source), b"%"), source.name)
     sheet = edge_lists.as_edges(rows, _TITLES, source.layout)
+    if sizes := _SIZES.match(source.start):
+        edge_lists.warn_if_fewer(sheet, int(sizes[1]))
     if header[2] == "dynamic" and "weight" in sheet.table.column_names:
         is_removal = arrays.matching(edge_lists.texts_of(sheet, "weight"), "^-")
         if is_removal.any():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 
 import pyarrow.compute as pc
 
@@ -35,11 +36,19 @@ def read_file(source: Source) -> Sheets:
     header = header_of(source)
     if header is None or not are_of_edges(header.titles):
         raise InputError(f"{source.name} {_NO_EDGES}", "if the header is in a file of its own, name the folder")
-    return _graph([(_table(source, header), "edge")], [], source.nodes, source.layout.edge_label)
+    nodes_files = [source.nodes] if source.nodes else []
+    return _graph([(_table(source, header), "edge")], [], nodes_files, source.layout.edge_label)
 
 
 def is_folder(folder: Folder) -> bool:
-    return any(file.holds_edges for file in import_files(folder))
+    """A plain file called `edges` is the graph, whatever lies beside it."""
+    files = import_files(folder)
+    has_plain_edges = not set(_called(folder.top_files, "edges")) <= {file.path for file in files}
+    return any(file.holds_edges for file in files) and not has_plain_edges
+
+
+def _called(paths: list[Path], stem: str) -> list[Path]:
+    return [path for path in paths if streams.split_name(path)[0].lower() == stem]
 
 
 def read_folder(folder: Folder) -> Sheets:
@@ -59,12 +68,23 @@ def read_folder(folder: Folder) -> Sheets:
             edges.append((table, _label_by_name(file)))
         else:
             nodes.append(table)
-    nodes_file = folder.nodes
+    _name_further_edges(folder, files)
+    if folder.nodes:
+        return _graph(edges, nodes, [folder.nodes], folder.layout.edge_label)
     own = {file.path for file in files}
     plain_files = [path for path in folder.top_files if titled.is_named_nodes(path) and path not in own]
-    if plain_files and not nodes_file:
-        nodes_file = folder.source(plain_files[0], folder.node_layout)
-    return _graph(edges, nodes, nodes_file, folder.layout.edge_label)
+    if _called(folder.top_files, "edges"):
+        plain_files = _called(plain_files, "nodes")
+    nodes_files = [folder.source(path, folder.node_layout) for path in plain_files]
+    return _graph(edges, nodes, nodes_files, folder.layout.edge_label)
+
+
+def _name_further_edges(folder: Folder, files: list[ImportFile]) -> None:
+    """In a plain folder, the file called `edges` is the whole graph. So one beside it may be an old copy."""
+    main = _called(folder.top_files, "edges")
+    further = [file.path.name for file in files if file.holds_edges and file.path not in main]
+    if main and further:
+        notify(f"{folder.name}: the edges of {listed(further)} were read along with {main[0].name}")
 
 
 def _label_by_name(file: ImportFile) -> str:
@@ -83,16 +103,16 @@ def _table(source: Source, header: Header, starts_with_header: bool = True) -> I
 
 
 def _graph(
-    edges: list[tuple[ImportTable, str]], nodes: list[ImportTable], nodes_file: Source | None, edge_label: str | None
+    edges: list[tuple[ImportTable, str]], nodes: list[ImportTable], nodes_files: list[Source], edge_label: str | None
 ) -> Sheets:
     """Each table of edges comes with the label that it gets if it has no `:TYPE`."""
     plain_nodes = []
-    if nodes_file:
+    for nodes_file in nodes_files:
         header = None if nodes_file.layout.chosen else header_of(nodes_file)
         if header and are_of_nodes(header.titles):
             nodes = [*nodes, _table(nodes_file, header)]
         else:
-            plain_nodes = resolved([], [plain.read_nodes(nodes_file)])[1]
+            plain_nodes += resolved([], [plain.read_nodes(nodes_file)])[1]
     # An edge names a node of several ids by as many columns, or else by the ids run together.
     has_split_ends = any(len(table.of_kind("start_id", "end_id")) > 2 for table, _ in edges)
     id_separator = ":" if has_split_ends else ""

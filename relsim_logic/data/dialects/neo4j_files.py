@@ -17,6 +17,7 @@ from relsim_logic.data.headers import NODES, PAIRS
 from relsim_logic.data.listing import Folder
 from relsim_logic.data.property_graphs.neo4j_fields import are_of_edges, are_of_nodes
 from relsim_logic.data.source import Source
+from relsim_logic.data.titles import as_neo4j_spells
 
 _HEADER_WORD = re.compile(r"^headers?[-_.]|[-_.]?headers?$", re.I)
 _PART_WORD = re.compile(r"(^|[-_.])part[-_]?\d+(-.*)?$", re.I)
@@ -48,7 +49,9 @@ class ImportFile:
 def header_of(source: Source) -> Header | None:
     # Neo4j's manual writes `{label:A, id-type:int}` without quotes, so such a comma separates no titles.
     header = header_in(_COMMA_IN_OPTIONS.sub("\x1f", source.start), _is_header)
-    return header and replace(header, titles=tuple(title.replace("\x1f", ",") for title in header.titles))
+    if header is None:
+        return None
+    return replace(header, titles=tuple(as_neo4j_spells(title.replace("\x1f", ",")) for title in header.titles))
 
 
 def _is_header(titles: Sequence[str]) -> bool:
@@ -92,7 +95,7 @@ def _may_be_a_row(file: ImportFile) -> bool:
 
 def _has_plain_header(source: Source) -> bool:
     def is_plain(titles: Sequence[str]) -> bool:
-        return PAIRS.is_header(titles) or NODES.is_header(titles)
+        return PAIRS.is_header(titles) or NODES.is_header(titles) or ":LABEL" in titles
 
     return header_in(source.first_line, is_plain) is not None
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Callable
 
+from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data import edge_lists
 from relsim_logic.data.dialects import guesses, plain_text
@@ -105,8 +106,11 @@ def _look_for_a_label(sheet: Sheet) -> None:
 
 
 def _warn_of_directions(sheet: Sheet) -> None:
-    """Gephi's table may also come as a workbook or a data frame, which have no dialects."""
-    if sheet.header[:2] != ("Source", "Target") or "Type" not in sheet.header:
+    """Gephi's table may also come as Parquet or a data frame, or show its first undirected row late."""
+    titles = [title.lower() for title in sheet.header]
+    if titles[:2] != ["source", "target"] or "type" not in titles or not len(sheet.table):
         return
-    if "Undirected" in sheet.table.slice(0, _ROWS_LOOKED_AT).column(sheet.header.index("Type")).to_pylist():
-        notify(f"{sheet.name}: its Undirected edges were read one way; as CSV, the dialect gephi reads them both ways")
+    column = titles.index("type")
+    starts_with_a_direction = arrays.matching(sheet.table.slice(0, 1).column(column), "(?i)^((un)?directed|)$").any()
+    if starts_with_a_direction and arrays.matching(sheet.table.column(column), "(?i)^undirected$").any():
+        notify(f"{sheet.name}: its Undirected edges were read one way; as CSV, --format gephi reads them both ways")

@@ -8,7 +8,7 @@ parts, as `knows-part1.csv`, or as `knows/part-0.csv`, perhaps below folders suc
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -16,11 +16,11 @@ from urllib.parse import unquote
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.data import edge_lists, streams
-from relsim_logic.data.dialects import plain, sample
+from relsim_logic.data.dialects import plain, sample, titled
 from relsim_logic.data.dialects.dialect import Dialect
 from relsim_logic.data.formats import registry
 from relsim_logic.data.formats.registry import Format, Holds, holds
-from relsim_logic.data.headers import AS_A_TABLE, PAIRS, edge_layout
+from relsim_logic.data.headers import AS_A_TABLE, NODES, PAIRS, edge_layout
 from relsim_logic.data.listing import Folder
 from relsim_logic.data.sheets import Sheet, Sheets
 from relsim_logic.data.source import Source
@@ -29,8 +29,7 @@ from relsim_logic.data.store import Store
 Recogniser = Callable[[Source, Format], Dialect | None]
 
 _NODE_STEMS = ("nodes", "edges.nodes", "edges.sif.nodes")
-_OF_NODES = re.compile(r"(?i)(^|[-_.])(nodes?\d*|vertices)($|[-_.])")
-_OF_EDGES = re.compile(r"(?i)(^|[-_.])(edges?|edgelist|relationships?|rels|triples)([-_.]?\d+)?$")
+_OF_EDGES = re.compile(r"(?i)(^|[-_.])(edges?|edgelist|relationships?|rels|triples)([-_.]?\d+)?$|\[edges\]$")
 _PART = re.compile(r"(?i)(part[-_]?\d+|data_\d+|\d+_\d+)([-_.].*)?")  # as Spark, DuckDB and Hive name them
 _HEADER = re.compile(r"(?i)[-_.]?header$")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -67,21 +66,48 @@ def read(folder: Folder, has_tables: bool, dialect_of: Recogniser) -> tuple[Shee
             nodes.append(_with_columns(sheet, table.partition))
     is_alone = len({table.name for table in of_edges}) == 1
     for table in of_edges:
-        source = folder.source(table.path, None, table.header)
-        format = registry.recognised(source, None)
-        found: Sheets | Store
-        if dialect := dialect_of(source, format):
-            found = dialect.read_file(source)
-            dialects.add(dialect.name)
-        else:
-            found = _plain_edges(source, format, table, is_alone)
+        found, dialect = _edges_of(folder, table, is_alone, dialect_of)
         if isinstance(found, Store):
             folder.name_the_rest(reason)
             return found, []
-        edges += [_with_columns(sheet, _without_label(table.partition)) for sheet in found[0]]
+        edges += found[0]
         nodes += found[1]
+        if dialect:
+            dialects.add(dialect.name)
     folder.name_the_rest(reason + (", and --nodes names the nodes" if folder.nodes and of_nodes else ""))
     return (edges, nodes), sorted(dialects)
+
+
+def edges_beside(folder: Folder, dialect_of: Recogniser) -> Sheets:
+    """The tables that a dialect has left, where a name or a header shows that they hold edges."""
+    if _own_tables(folder):
+        return [], []
+    names_read = {_stem(file) for file in folder.files if folder.is_taken(file)}  # a copy in another format is left
+    edges, nodes = [], []
+    for table in _all_tables(folder):
+        if _stem(table.path) in names_read or _holds_nodes(folder, table):
+            continue
+        if _OF_EDGES.search(table.name) or _has_header(folder, table, _are_of_ends):
+            found, _ = _edges_of(folder, table, False, dialect_of)
+            assert not isinstance(found, Store), "a table holds no store"
+            edges += found[0]
+            nodes += found[1]
+    return edges, nodes
+
+
+def _edges_of(
+    folder: Folder, table: _Table, is_alone: bool, dialect_of: Recogniser
+) -> tuple[Sheets | Store, Dialect | None]:
+    source = folder.source(table.path, None, table.header)
+    format, label = registry.recognised(source, None), _label_by_place(source, table, is_alone)
+    found: Sheets | Store
+    if dialect := dialect_of(source, format):
+        found = dialect.read_file(source.with_layout(replace(source.layout, edge_label=label)))
+    else:
+        found = _plain_edges(source, format, table, label)
+    if isinstance(found, Store):
+        return found, dialect
+    return ([_with_columns(sheet, _without_label(table.partition)) for sheet in found[0]], found[1]), dialect
 
 
 def _own_tables(folder: Folder) -> list[_Table]:
@@ -112,19 +138,24 @@ def _all_tables(folder: Folder) -> list[_Table]:
             tables.append(_Table(file, name, partition))
         elif len(named) == 1 and (is_part or holds(streams.split_name(named[0])[1], Holds.ROWS)):
             tables.append(_Table(file, _stem(Path(named[0])), partition))
-    return _under_headers(tables)
+    return _under_headers(folder, tables)
 
 
-def _under_headers(tables: list[_Table]) -> list[_Table]:
+def _under_headers(folder: Folder, tables: list[_Table]) -> list[_Table]:
     """`roles_header.csv` is the header of `roles.csv` and of `roles-part2.csv`."""
-    headers = {_HEADER.sub("", table.name).lower(): table.path for table in tables if _HEADER.search(table.name)}
+    headers = {_HEADER.sub("", table.name).lower(): table.path for table in tables if _is_header(folder, table)}
     result = []
     for table in tables:
         name = table.name.lower()
         header = headers.get(name) or headers.get(re.sub(r"[-_.]?\d+$", "", name))
-        if not _HEADER.search(name):
+        if table.path not in headers.values():
             result.append(replace(table, header=header))
     return result
+
+
+def _is_header(folder: Folder, table: _Table) -> bool:
+    """With rows, `has_header.csv` is a table like any other."""
+    return bool(_HEADER.search(table.name)) and len(sample.first_lines(folder.peek(table.path))) <= 1
 
 
 def _assignment(name: str) -> tuple[str, str]:
@@ -138,8 +169,8 @@ def _stem(file: Path) -> str:
 
 def _holds_nodes(folder: Folder, table: _Table) -> bool:
     """With id spaces, so does a table that has the ids of just one of them, as MovieLens's `movies.csv` has."""
-    if _OF_NODES.search(table.name):
-        return True
+    if titled.OF_NODES.search(table.name):  # but `has_node.csv` may be named after its label
+        return not _has_header(folder, table, lambda titles: _are_of_ends(titles) and not NODES.is_header(titles))
     first_line = folder.peek(table.header or table.path).first_line
     if re.search(r"(?i):ID\b", first_line) and ":START_ID" not in first_line.upper() and _is_text(table):
         return True
@@ -152,21 +183,36 @@ def _holds_nodes(folder: Folder, table: _Table) -> bool:
     return False
 
 
+def _has_header(folder: Folder, table: _Table, is_header: Callable[[Sequence[str]], bool]) -> bool:
+    start = folder.peek(table.header or table.path).start
+    return titled.is_text_table(table.path) and titled.header_in(start, is_header) is not None
+
+
+def _are_of_ends(titles: Sequence[str]) -> bool:
+    return edge_layout().names_ends(titles)
+
+
 def _is_text(table: _Table) -> bool:
     return streams.split_name(table.path)[1] in ("csv", "tsv")
 
 
-def _plain_edges(source: Source, format: Format, table: _Table, is_alone: bool) -> Sheets | Store:
-    layout = source.layout
+def _label_by_place(source: Source, table: _Table, is_alone: bool) -> str | None:
+    """For the edges that have no label of their own."""
     if labels := [value for column, value in table.partition.items() if _is_label(column)]:
         if not labels[0]:
             raise InputError(f"{source.name}: the label that its folder gives is empty")
+        return labels[0]
+    if _OF_EDGES.search(table.name) or (is_alone and source.layout.edge_label):
+        return source.layout.edge_label
+    return table.name
+
+
+def _plain_edges(source: Source, format: Format, table: _Table, label: str | None) -> Sheets | Store:
+    layout = source.layout
+    if any(map(_is_label, table.partition)):
         ends = layout.choosing([layout.chosen[0], layout.chosen[-1]]) if layout.chosen else layout.without_label()
-        return plain.read_edges(source.with_layout(ends), format, labels[0])
-    if _OF_EDGES.search(table.name):
-        return plain.read_edges(source, format)
-    label = layout.edge_label if layout.edge_label and is_alone else table.name
-    if layout.chosen or layout.id_spaces:
+        return plain.read_edges(source.with_layout(ends), format, label)
+    if label is None or _OF_EDGES.search(table.name) or layout.chosen or layout.id_spaces:
         return plain.read_edges(source, format, label)
     return [_of_label(source, label)], []
 

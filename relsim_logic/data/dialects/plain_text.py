@@ -8,18 +8,21 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, listed, notify, plural
 from relsim_logic.data import edge_lists, id_spaces
 from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.dialects import guesses, sample
 from relsim_logic.data.dialects.sample import COLONS, PUNCTUATION, SPACES, are_numbers, cells_of
 from relsim_logic.data.formats import text
-from relsim_logic.data.headers import AS_A_TABLE, Layout
+from relsim_logic.data.headers import AS_A_TABLE, NODES, Layout
 from relsim_logic.data.sheets import Sheet
 from relsim_logic.data.source import Source
 from relsim_logic.data.streams import as_utf8
 
+_ROWS_AT_A_TIME = 1 << 20
 _SURE_COMMENT = re.compile(r"[#%]+( |$)")
+_END_IN_A_SPACE = re.compile(r"(?i):?(start|end)[ _-]?id *\(.*\)")
 _NO_NUMBER = re.compile(r"(?i)\W*|n/?a|nan|none|null|-?inf|\\N")  # in a row of data, where a number is missing
 
 
@@ -47,6 +50,8 @@ def read(source: Source, usual: str) -> tuple[Sheet, Layout]:
     if comments or has_count:
         source = _without_first_lines(source, comments + has_count)
     sheet = _parsed(source, separator, layout)
+    if separator == SPACES or layout.required == ("source", "target"):
+        _warn_of_comments_among(sheet)
     if has_count:
         _check_count(sheet, layout, int(lines[comments].strip('"\t ,;')))
     return sheet, layout
@@ -99,9 +104,14 @@ def _fitted(layout: Layout, rows: list[list[str]], name: str) -> Layout:
     first, is_of_edges = rows[0], "source" in layout.required
     if layout.is_header(first):
         return layout
+    if _numbers_titled_nodes(layout, first):
+        return _with_titles_chosen(layout, first)
     if is_of_edges and not layout.chosen:
         if layout.names_ends(first):
             return layout.without_label()
+        if title := next(filter(_END_IN_A_SPACE.fullmatch, first), None):
+            hint = "spell the ends as :START_ID(A) and :END_ID(B), or give --columns and --id-spaces"
+            raise InputError(f"{name}: '{title}' is nearly Neo4j's title for an end in an id space", hint)
         ends = [title for space in layout.id_spaces for title in first if id_spaces.is_title_of(title, space)]
         if len(ends) == len(set(ends)) == 2:
             return layout.choosing(ends)
@@ -114,8 +124,17 @@ def _fitted(layout: Layout, rows: list[list[str]], name: str) -> Layout:
                 notify(f"{name} has no header that we know, so its first row ({row}) was read as an edge; {AS_A_TABLE}")
     if layout.by_position and _is_unknown_header(rows, layout):
         notify(f"{name}: the first row ({listed(first)}) stands above numbers, so it was read as a header")
-        return replace(layout, chosen=tuple(first[int(number) - 1] for number in layout.chosen))
+        return _with_titles_chosen(layout, first)
     return layout
+
+
+def _numbers_titled_nodes(layout: Layout, first: list[str]) -> bool:
+    is_within = layout.by_position and max(map(int, layout.chosen)) <= len(first)
+    return is_within and "id" in layout.required and NODES.is_header(first)
+
+
+def _with_titles_chosen(layout: Layout, header: list[str]) -> Layout:
+    return replace(layout, chosen=tuple(header[int(number) - 1] for number in layout.chosen))
 
 
 def _is_unknown_header(rows: list[list[str]], layout: Layout) -> bool:
@@ -146,6 +165,17 @@ def _has_single_spaces(source: Source, layout: Layout) -> bool:
     """The format's reader takes those for separators, which spares a copy of the file."""
     gaps = len(layout.required) - 1
     return gaps > 1 and all(line.count(" ") == gaps and "\t" not in line for line in sample.first_lines(source))
+
+
+def _warn_of_comments_among(sheet: Sheet) -> None:
+    """A comment of two or three words has the shape of a row."""
+    for start in range(0, len(sheet.table), _ROWS_AT_A_TIME):
+        cells = sheet.table.slice(start, _ROWS_AT_A_TIME).column(0)
+        is_comment = arrays.matching(cells, f"^{_SURE_COMMENT.pattern}")
+        if is_comment.any():
+            place = sheet.locate(start + int(is_comment.argmax()))
+            notify(f"{sheet.name}, {place}: this looks like a comment, but was read as a row, as it is not at the top")
+            return
 
 
 def _check_count(sheet: Sheet, layout: Layout, stated: int) -> None:

@@ -11,7 +11,6 @@ from __future__ import annotations
 import re
 from itertools import takewhile
 
-from relsim_logic.base.errors import notify
 from relsim_logic.data import edge_lists
 from relsim_logic.data.dialects import sample
 from relsim_logic.data.sheets import Sheets
@@ -35,8 +34,8 @@ def read_file(source: Source) -> Sheets:
     titles = next((re.split(r'[\s,;"]+', line) for line in comments if _TITLES.match(line)), [])
     sheet = edge_lists.as_edges(rows, titles, source.layout)
     stated = re.search(r"(?im)^nodes:\s*\d+\W+edges:\s*(\d{1,18})", "\n".join(comments))
-    if stated and len(sheet.table) < int(stated[1]):
-        notify(f"{source.name} says that it has {int(stated[1]):,} edges, but has {len(sheet.table):,}")
+    if stated:
+        edge_lists.warn_if_fewer(sheet, int(stated[1]))
     is_undirected = any(re.match(r"(?i)undirected\b", line) for line in comments)
     return edge_lists.with_ways_back(sheet, edge_lists.everywhere(sheet, is_undirected)), []
 

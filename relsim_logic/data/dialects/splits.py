@@ -7,7 +7,7 @@ from pathlib import Path
 
 from relsim_logic.base.errors import InputError, listed
 from relsim_logic.data import streams
-from relsim_logic.data.dialects import plain
+from relsim_logic.data.dialects import known, plain
 from relsim_logic.data.formats import registry
 from relsim_logic.data.listing import Folder
 from relsim_logic.data.sheets import Sheets
@@ -27,7 +27,9 @@ def read_folder(folder: Folder) -> Sheets:
         found = listed(file.name for file in training) or "none"
         raise InputError(f"{folder.name} should have one file called train, and has {found}", "name a file")
     source = folder.source(training[0])
-    graph = plain.read_edges(source, registry.recognised(source, None))
+    format = registry.recognised(source, None)
+    dialect = known.of_file(source, format.name)
+    graph = dialect.read_file(source) if dialect else plain.read_edges(source, format)
     if isinstance(graph, Store):
         raise InputError(f"{source.name} is a saved graph or a database", "name that file")
     edges, nodes = graph

@@ -20,6 +20,8 @@ from relsim_logic.data.formats.registry import Holds, holds
 from relsim_logic.data.headers import ROWS
 from relsim_logic.data.sheets import Sheet
 
+# In a file's name. Gephi saves `NAME [Nodes].csv`.
+OF_NODES = re.compile(r"(?i)(^|[-_.])(nodes?\d*|vertices)($|[-_.])|\[nodes\]$")
 _SEPARATORS = ",\t;|"
 _MOST_LINES_ABOVE = 20
 _MOST_CELLS_OF_A_TITLE = 2
@@ -39,7 +41,7 @@ def is_text_table(file: Path) -> bool:
 
 def is_named_nodes(file: Path) -> bool:
     stem, extension, _ = streams.split_name(file)
-    return holds(extension, Holds.ROWS) and bool(re.search(r"(?i)(^|[-_.])nodes?($|[-_.\d])", stem))
+    return holds(extension, Holds.ROWS) and bool(OF_NODES.search(stem))
 
 
 def header_in(start: str, is_header: Callable[[Sequence[str]], bool]) -> Header | None:

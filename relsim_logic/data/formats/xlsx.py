@@ -18,12 +18,13 @@ from relsim_logic.base.errors import InputError, LimitError, RelsimError, listed
 from relsim_logic.data import flat, streams
 from relsim_logic.data.delimited import find_header, warn_of_unknown_header
 from relsim_logic.data.frames import under_header
-from relsim_logic.data.headers import NODES, Layout
+from relsim_logic.data.headers import Layout
 from relsim_logic.data.sheets import Sheet, Sheets, sheet_of
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
 _MOST_ROWS, _LONGEST_CELL = 1_048_576, 32_767
+_ROWS_LOOKED_AT = 50
 # Control characters, what Excel would read as its own escape, and the spaces that reading strips.
 UNWRITABLE = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]|_x[0-9A-Fa-f]{4}_|x005F_|^ | $|^\s+$"
 _FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
@@ -34,16 +35,35 @@ _Rows = list[tuple[int, list[Any]]]
 def read(source: Source) -> Sheets:
     data, name, layout = source.data, source.name, source.layout
     pages = _pages(data, name)
-    nodes = []
+    nodes, is_of_nodes = [], "id" in layout.required
     for title in list(pages):
         if _is(title, "nodes"):
-            nodes.append(_sheet(pages.pop(title), f"{name}, sheet {title}", NODES))
-    if layout is NODES and nodes:
+            nodes.append(
+                _sheet(pages.pop(title), f"{name}, sheet {title}", layout if is_of_nodes else source.node_layout)
+            )
+    if is_of_nodes and nodes:
         return nodes, []
     titles = [title for title in pages if _is(title, "edges")] or list(pages)
     if len(titles) > 1:
         raise InputError(f"{name} has several sheets: {listed(titles)}", "call the one with the edges 'edges'")
     return [_sheet(pages[title], f"{name}, sheet {title}", layout) for title in titles], nodes
+
+
+def first_rows_if_it_says(source: Source, text: re.Pattern[bytes]) -> list[list[str]]:
+    """Of the sheet of edges. A look for the text spares most workbooks a second parsing."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        if _is_too_large(archive) or not _any_member_matches(archive, text):
+            return []
+    except Exception:  # `read` says what is wrong with the file
+        return []
+    pages = {title: rows for title, rows in _pages(source.data, source.name).items() if not _is(title, "nodes")}
+    titles = [title for title in pages if _is(title, "edges")] or list(pages)
+    return [list(map(str, cells)) for title in titles[:1] for _, cells in pages[title][:_ROWS_LOOKED_AT]]
+
+
+def _is_too_large(archive: zipfile.ZipFile) -> bool:
+    return sum(member.file_size for member in archive.infolist()) > streams.size_limit()
 
 
 def _is(title: str, kind: str) -> bool:
@@ -68,7 +88,7 @@ def _pages(data: bytes, name: str) -> dict[str, _Rows]:
     openpyxl = optional_module("openpyxl", "xlsx")
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
-        if sum(member.file_size for member in archive.infolist()) > streams.size_limit():
+        if _is_too_large(archive):
             raise streams.too_large(name)
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles and the like
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -135,7 +155,7 @@ def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
     used = sorted({at for _, cells in rows for at, cell in enumerate(cells) if cell != ""})
     lines = [number for number, _ in rows]
     cells = [[row[at] if at < len(row) else "" for at in used] for _, row in rows]
-    names, header = find_header([list(map(str, row)) for row in cells[:50]], layout, name, lines)
+    names, header = find_header([list(map(str, row)) for row in cells[:_ROWS_LOOKED_AT]], layout, name, lines)
     first = 0 if header is None else header + 1
     left_empty = []
     for line, row in zip(lines[first:], cells[first:], strict=True):

@@ -14,6 +14,7 @@ from relsim_logic.base import arrays
 from relsim_logic.data import values
 from relsim_logic.data.flat import NEO4J_TYPES
 from relsim_logic.data.property_graphs.columns import Column
+from relsim_logic.data.titles import as_neo4j_spells
 
 ROLES = ("id", "start_id", "end_id", "type", "label", "+label", "-label", "-property", "action", "ignore")
 _TEXT_KINDS = ("string", "char", "point", "time", "localtime", "datetime", "localdatetime", "duration")
@@ -32,7 +33,7 @@ class Field:
 
 
 def field_of(title: str) -> Field:
-    parts = _TITLE.fullmatch(_TYPE_AFTER_AN_END.sub(r"\1", title.strip()))
+    parts = _TITLE.fullmatch(_TYPE_AFTER_AN_END.sub(r"\1", as_neo4j_spells(title.strip())))
     if not parts:
         return Field(title.strip())
     name, kind, brackets, rest = parts.groups()
