@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import assert_never
 
+from relsim_logic.analysis.computed import unbounded_computations
 from relsim_logic.analysis.programs import TextFacts
 from relsim_logic.language.declarations import Dependency, Foreign, Key, Shorthand
 from relsim_logic.language.printing import program_text
@@ -34,7 +35,7 @@ PREDICATES = {
     "schema": 1, "label": 2, "type": 2, "constraint": 2, "mapping": 3, "mapping_rule": 2, "program_rule": 1,
     "definition": 2, "member": 2, "rule_text": 2, "rule_name": 2, "body": 2, "negated": 2, "head": 2, "alternative": 2,
     "relation": 2, "argument": 3, "constant": 3, "existential": 2, "named_term": 3,
-    "use": 5, "uses": 3, "next": 2, "null_argument": 2,
+    "use": 5, "uses": 3, "next": 2, "null_argument": 2, "function": 2, "unbounded": 1,
     "table": 2, "table_column": 4, "nullable": 2, "declared_property": 3, "optional_property": 3, "open_schema": 1,
     "anonymous_id": 2, "key_column": 2, "determinant": 2, "dependent": 2, "foreign_column": 3,
 }  # fmt: skip
@@ -46,8 +47,7 @@ def add_rule(facts: TextFacts, rule_id: str, rule: AnyRule) -> None:
     uses: Counter[Variable] = Counter()
     for number, literal in enumerate(rule.body, 1):
         atom_id = f"{rule_id}.b{number}"
-        facts["negated" if isinstance(literal, Negation) else "body"].add((rule_id, atom_id))
-        _add_literal(facts, atom_id, literal, rule)
+        _add_premise(facts, rule_id, atom_id, literal, rule)
         if not isinstance(literal, Atom):
             continue
         for position, term in enumerate(literal.terms, 1):
@@ -65,6 +65,14 @@ def add_rule(facts: TextFacts, rule_id: str, rule: AnyRule) -> None:
     for variable, _, arguments in (one for head in rule.heads for one in head.exists):
         facts["existential"].add((rule_id, str(variable)))
         facts["named_term"].update((rule_id, str(variable), str(t)) for t in arguments if isinstance(t, Variable))
+
+
+def _add_premise(facts: TextFacts, rule_id: str, atom_id: str, literal: Literal, rule: AnyRule) -> None:
+    facts["negated" if isinstance(literal, Negation) else "body"].add((rule_id, atom_id))
+    _add_literal(facts, atom_id, literal, rule)
+    if isinstance(literal, Aggregation):
+        for number, inner in enumerate(literal.body, 1):
+            _add_premise(facts, rule_id, f"{atom_id}.{number}", inner, rule)
 
 
 def _add_literal(facts: TextFacts, atom_id: str, literal: Literal, rule: AnyRule) -> None:
@@ -168,6 +176,7 @@ def _add_block(
     facts: TextFacts, title: str, rules: Sequence[Rule], lowering: Lowering, head_side: Lowering | None = None
 ) -> list[str]:
     ids = [f"{title}.{number}" for number in range(1, len(rules) + 1)]
+    own: dict[str, AnyRule] = {}
     for rule_id, rule in zip(ids, rules, strict=True):
         facts["member"].add((title, rule_id))
         facts["rule_text"].add((rule_id, program_text(rule) if title == PROGRAM else str(rule)))
@@ -175,6 +184,9 @@ def _add_block(
             facts["rule_name"].add((rule_id, rule.name))
         if lowered := lowering.rule(rule, head_side):
             add_rule(facts, rule_id, lowered)
+            own[rule_id] = lowered
+    unbounded = {rule for rule, _ in unbounded_computations([*own.values(), *lowering.definition_rules()])}
+    facts["unbounded"].update((rule_id,) for rule_id, lowered in own.items() if lowered in unbounded)
     for number, helper in enumerate(lowering.definition_rules(), 1):
         facts["definition"].add((title, f"{title}.d{number}"))
         facts["member"].add((title, f"{title}.d{number}"))

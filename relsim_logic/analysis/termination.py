@@ -30,7 +30,8 @@ class Termination:
             return f"the chase ends ({'weakly' if self.weakly_acyclic else 'jointly'} acyclic)"
         if not self.cycle:
             return "the chase may not end: a head with | or * leaves it a choice of paths"
-        return "the chase may not end, since invented values can breed in a cycle:\n    " + "\n    ".join(self.cycle)
+        kind = "computed" if self.weakly_acyclic else "invented"
+        return f"the chase may not end, since {kind} values can breed in a cycle:\n    " + "\n    ".join(self.cycle)
 
 
 def termination_of(block: str, model: TextFacts) -> Termination:
@@ -44,7 +45,7 @@ def termination_of(block: str, model: TextFacts) -> Termination:
     start = min((row[2:] for row in model["on_cycle"] if row[:2] == key), default=())
     back = min(filter(None, (shortest_path(edges, step, start) for step in edges[start])), key=len, default=[])
     texts = {row[0]: row[1] for row in model["rule_text"]}
-    steps = []
+    steps = [f"a computed value from {texts[rule]}" for name, rule in sorted(model["computes"]) if name == block]
     for rule, new in back[-1:] + back[:-1]:
         is_written = re.search(rf"(?<![\w-]){re.escape(new)}(?![\w-])", texts[rule])
         steps.append(f"{new if is_written else 'a node'} from {texts[rule]}")

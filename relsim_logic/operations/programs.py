@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 from collections import defaultdict
 
+from relsim_logic.analysis.computed import unbounded_computations
 from relsim_logic.analysis.termination import doubt_of_ending
 from relsim_logic.base.errors import InputError, did_you_mean, listed, notify
 from relsim_logic.data.sheets import sheet_of
@@ -128,6 +129,7 @@ def prepared_chase(database: Database, rules: list[AnyRule]) -> Chase:
     doubt = doubt_of_ending(rules)
     if doubt:
         notify(str(doubt))
+    database.growth.watch((computation for _, computation in unbounded_computations(rules)), database.size)
     return Chase(database, may_not_end=doubt is not None)
 
 

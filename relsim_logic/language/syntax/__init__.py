@@ -10,7 +10,7 @@ from relsim_logic.base import resources
 from relsim_logic.base.errors import InputError
 from relsim_logic.base.files import FilePath, is_folder, read_text
 from relsim_logic.base.limits import MAX_TEXT_BYTES
-from relsim_logic.language.patterns import Aggregate, Atom, Const, Label, Pattern, Reverse, Var, chain
+from relsim_logic.language.patterns import Aggregate, Atom, Call, Const, Label, Pattern, Reverse, Var, chain
 from relsim_logic.language.rules import Rule, RuleFile, Schema
 
 _STEP = r"\^?[A-Za-z]\w*(-\w+)*"
@@ -63,7 +63,11 @@ def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
     source = Source(text.strip().removesuffix(".") + " .", "fact")
     tree = source.parse("native", "rule")
     atoms = [Expressions(source, prefixes).literal(node) for node in tree.iter_subtrees() if node.data in _LITERALS]
-    if len(atoms) != 1 or not isinstance(atoms[0], Atom) or any(isinstance(t, Aggregate) for t in atoms[0].terms):
+    if (
+        len(atoms) != 1
+        or not isinstance(atoms[0], Atom)
+        or any(isinstance(t, Aggregate | Call) for t in atoms[0].terms)
+    ):
         raise source.error(tree, "this is not one fact", "write it like path(a, b)")
     if any(isinstance(term, Var) and term.anonymous for term in atoms[0].terms):
         raise source.error(

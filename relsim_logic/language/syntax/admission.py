@@ -44,19 +44,25 @@ def require_mapping(mapping: Mapping) -> None:
 
 def require_rule(rule: Rule) -> None:
     """For any rule but one of a program that is to be run."""
-    require_program_rule(rule)
-    with naming(rule):
-        validation.refuse_computing(rule)
-
-
-def require_program_rule(rule: Rule) -> None:
     require_known_parts(rule)
     with naming(rule):
         validation.require_safe(rule)
 
 
+def require_program_rule(rule: Rule) -> None:
+    _require_parts_of_programs(rule)
+    with naming(rule):
+        validation.require_safe(rule)
+
+
 def require_known_parts(rule: Rule) -> None:
-    """Refuse a rule that holds anything but the literals, patterns and terms of the language."""
+    """Refuse a rule that holds anything but the literals, patterns and terms of mappings and constraints."""
+    _require_parts_of_programs(rule)
+    with naming(rule):
+        validation.refuse_computing(rule)
+
+
+def _require_parts_of_programs(rule: Rule) -> None:
     arguments = [term for head in rule.heads for one in head.exists for term in one.arguments]
     for part in [*_unknown_parts(rule.literals()), *_unknown_terms(arguments)]:
         # Such a rule may have no text, so it is named by its name or its parts.

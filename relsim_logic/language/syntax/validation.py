@@ -61,6 +61,10 @@ def require_safe(rule: Rule) -> None:
 
 def _require_safe_body(rule: Rule, body: Sequence[p.Literal], given: Iterable[p.Var]) -> set[p.Var]:
     bound = bound_variables(body, given)
+    # In `y = x-1 + 2`, the fault is with `x-1`, and not with the `y` that depends on it.
+    for variable in p.variables(body):
+        if variable not in bound and (hint := _hyphen_hint(variable, bound)):
+            raise fault(rule, f"the rule is unsafe: no positive atom gives {variable} a value", hint, variable.name)
     for literal in body:
         if isinstance(literal, p.Aggregation):
             inner = [*literal.body, *(p.equal(term, term) for term in literal.over)]
@@ -76,6 +80,14 @@ def _require_safe_body(rule: Rule, body: Sequence[p.Literal], given: Iterable[p.
     return bound
 
 
+def _hyphen_hint(variable: p.Var, others: Iterable[p.Var]) -> str:
+    """For a name such as `x-1`, beside a variable `x`."""
+    first, *rest = variable.name.split("-")
+    if not rest or p.Var(first) not in others:
+        return ""
+    return f"{variable} is one name; to subtract, write {' - '.join([first, *rest])}"
+
+
 def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
     for atom in head.atoms:
         if p.is_condition(atom):
@@ -84,6 +96,7 @@ def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
         if variable not in bound:
             name = "z" if variable.anonymous else variable
             hint = f"write 'exists {name}:' before the head to invent a node, or quote it for a constant"
+            hint = _hyphen_hint(variable, bound) or hint
             raise fault(rule, f"{variable} is in the head but not in the body", hint, str(variable))
     for call in (term for atom in head.atoms for term in atom.terms if isinstance(term, p.Call)):
         if any(isinstance(term, p.Aggregate) for term in p.subterms([call])):
@@ -331,4 +344,5 @@ def warn_of_slips(rule: Rule, single_uses: bool) -> None:
     named = [var for var in p.variables(rule.body) if not var.anonymous and not var.name.startswith("_")]
     once = [str(var) for var in named if uses[var] == 1]
     if once and single_uses:
-        notify(f"{rule.place}: {', '.join(once)} is used only once; write _ where any value will do")
+        hints = filter(None, (_hyphen_hint(var, named) for var in named if uses[var] == 1))
+        notify(f"{rule.place}: {', '.join(once)} is used only once; {next(hints, 'write _ where any value will do')}")

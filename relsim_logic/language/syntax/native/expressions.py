@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 
 from lark import Token
 
-from relsim_logic.base.errors import did_you_mean
+from relsim_logic.base.errors import did_you_mean, plural
 from relsim_logic.language import patterns as p
+from relsim_logic.language.arithmetic import FUNCTIONS, NEGATIVE, OPERATORS
 from relsim_logic.language.rdf_literals import XSD, parsed_literal
 from relsim_logic.language.syntax.source import Node, Source
 from relsim_logic.language.syntax.validation import bound_variables
@@ -39,7 +40,7 @@ class Expressions:
 
     def term(self, node: Node) -> p.Term:
         if not isinstance(node, Token):
-            return self._aggregate(node)
+            return self.compound(node, self.term)
         if node.type == "ACCESS":
             raise self.source.error(node, f"{node} cannot stand here", f"write {node} = v beside it, and use v")
         if node.type == "RDF_LITERAL":
@@ -66,15 +67,35 @@ class Expressions:
             cause = error.msg.partition(": ")[2] or error.msg  # the parser's own place is not the user's
             raise self.source.error(token, f"this is no RDF literal: {cause}") from None
 
+    def compound(self, node: Node, term: Callable[[Node], p.Term]) -> p.Term:
+        """An operation, a function or an aggregate. `term` reads its arguments."""
+        match node.data, node.children:
+            case "operation", (left, operator, right):
+                return p.Call(OPERATORS[operator], (term(left), term(right)))
+            case "negative", (_, inner):
+                return p.Call(NEGATIVE, (term(inner),))
+        name, *arguments = node.children
+        if any(map(is_by_name, arguments)):
+            raise self.source.error(node, f"{name}(…) takes its arguments by position")
+        if name in AGGREGATES:
+            return self._aggregate(node)
+        if name not in FUNCTIONS:
+            hint = f"name an invented node as in 'exists i = {name}(x):'; as for functions and aggregates, "
+            cause = f"function terms such as {name}(…) are not supported"
+            raise self.source.error(node, cause, hint + did_you_mean(name, [*FUNCTIONS, *AGGREGATES]))
+        function, least, most = FUNCTIONS[name]
+        if len(arguments) < least:
+            raise self.source.error(node, f"{name} needs {plural(least, 'argument')}, and has {len(arguments)}")
+        if most is not None and len(arguments) > most:
+            raise self.source.error(node, f"{name} takes at most {plural(most, 'argument')}, and has {len(arguments)}")
+        return p.Call(function, tuple(map(term, arguments)))
+
     def _aggregate(self, node: Node) -> p.Aggregate:
         function, *arguments = node.children
-        if function not in AGGREGATES:
-            hint = f"name an invented node as in 'exists i = {function}(x):'; as for aggregates, "
-            cause = f"function terms such as {function}(…) are not supported"
-            raise self.source.error(node, cause, hint + did_you_mean(function, AGGREGATES))
         over = tuple(term for term in map(self.term, arguments) if isinstance(term, p.Var))
         if len(over) != len(arguments) or (function != "count" and len(over) != 1):
-            raise self.source.error(node, "count takes variables, and sum, min and max take exactly one")
+            hint = "compute in the body, as in 'y = x * 2'; least(x, y) and greatest(x, y) compare values"
+            raise self.source.error(node, "count takes variables, and sum, min and max take exactly one", hint)
         return p.Aggregate(str(function), over)
 
     def literal(self, node: Node) -> p.Literal:
@@ -134,7 +155,7 @@ class Expressions:
         atoms = [self.literal(child) for child in node.children[2:]]
         for atom, child in zip(atoms, node.children[2:], strict=True):
             plain = isinstance(atom, p.Atom | p.PathAtom) and p.as_pattern(atom) is not None
-            if not (plain or p.is_equality(atom)) or any(isinstance(t, p.Aggregate) for t in atom.terms):
+            if not (plain or p.is_equality(atom)) or any(isinstance(t, p.Aggregate | p.Call) for t in atom.terms):
                 raise self.source.error(child, "a link holds only paths, edges, types and equalities")
         bound = bound_variables(atoms)
         for variable in (*ends, *p.variables(atoms)):

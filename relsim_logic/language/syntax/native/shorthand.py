@@ -121,6 +121,8 @@ class RuleReader:
         return self._expressions.variable(token.update(value=owner)), name
 
     def _term(self, node: Node, beside: list[p.Literal]) -> p.Term:
+        if not isinstance(node, Token):
+            return self._expressions.compound(node, lambda inner: self._term(inner, beside))
         if not _is_access(node):
             return self._expressions.term(node)
         owner, name = self._access(node)
