@@ -42,7 +42,7 @@ class Database:
     def __init__(self, values: Values, engine: str = "vectorised") -> None:
         if engine not in ENGINES:
             raise InputError(f"there is no engine called '{engine}'", did_you_mean(engine, ENGINES))
-        self.values, self.growth = values, Growth(values)
+        self.values, self.engine, self.growth = values, engine, Growth(values)
         self.relations: dict[Predicate, Relation] = {}
         self.size = self.cells = 0
         self._solve = solve

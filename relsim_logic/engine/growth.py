@@ -46,6 +46,14 @@ class Growth:
             self._work += (values.added_characters - characters) // _CHARACTERS_PER_ROW
             self._require_budget(self._rounds[computation], place)
 
+    def charge(self, computation: Computation, rounds: int, work: int, place: Place | None) -> None:
+        """Count what compiled code has done. Its rounds cost so little that only a limit set by the user holds them."""
+        if computation in self._suspects:
+            self._work += work
+            if limits.is_chosen("max_rounds"):
+                self._rounds[computation] += rounds
+            self._require_budget(self._rounds[computation], place)
+
     def _require_budget(self, rounds: int, place: Place | None) -> None:
         budgets = limits.current()
         most_rounds = budgets.max_rounds
