@@ -18,7 +18,9 @@ Chase = Annotated[str, Option("--chase", metavar="KIND", help="restricted or sko
 def run(
     program: ProgramPath,
     data: Annotated[str | None, Argument(metavar="DATA", help="A folder of RELATION.csv files, or a graph.")] = None,
-    show: Annotated[list[str] | None, Option(metavar="NAME", help="Print this relation. May be repeated.")] = None,
+    show: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Evaluate and print only this. May be repeated.")
+    ] = None,
     output: Annotated[str | None, Option("--output", "-o", metavar="DIR", help="Write the queries' rows here.")] = None,
     chase: Chase = "restricted",
     engine: Engine = "vectorised",
@@ -29,7 +31,7 @@ def run(
     Example:
       relsim run example:coauthors example:bibliography --show circle
     """
-    model = rl.run(rl.load_rules(program), data, chase=chase, engine=engine)
+    model = rl.run(rl.load_rules(program), data, chase=chase, engine=engine, show=show or None)
     if output:
         model.write(output, [*model.answers, *(show or ())])
     show_model(model, show or [], json)

@@ -16,7 +16,7 @@ from relsim_logic.language.syntax import parse_fact
 from relsim_logic.logic.core import Atom, stored
 from relsim_logic.logic.lifting import lifted_literal
 from relsim_logic.operations.inputs import Data
-from relsim_logic.operations.programs import Run, counts_on_absence
+from relsim_logic.operations.programs import Run, counts_on_absence, prepared_chase
 
 _DEEPEST_INDENT = 30
 
@@ -69,10 +69,10 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
     if run.arities[atom.relation] != len(atom.terms):
         raise InputError(f"{atom.relation} has {run.arities[atom.relation]} arguments, not {len(atom.terms)}")
     given = {predicate: relation.table() for predicate, relation in run.database.relations.items()}
-    engine, stopped = run.prepared(), None
+    engine, stopped = prepared_chase(run.database, run.rules), None
     engine.keep_firings = True
     try:
-        run.finish(engine)
+        run.finish(engine, run.rules)
     except LimitError as error:
         if any(map(counts_on_absence, run.rules)):
             raise

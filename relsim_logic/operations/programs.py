@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
 from relsim_logic.analysis.computed import unbounded_computations
 from relsim_logic.analysis.termination import doubt_of_ending
@@ -11,12 +12,14 @@ from relsim_logic.base.errors import InputError, did_you_mean, listed, notify
 from relsim_logic.data.sheets import sheet_of
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.database import Database
+from relsim_logic.engine.joins.table import Table
+from relsim_logic.engine.magic import demanded
 from relsim_logic.engine.strata import read, read_whole, stratify, written
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program, Rule, RuleFile
 from relsim_logic.language.syntax.runnable import admit_program, is_plain_fact
 from relsim_logic.language.syntax.validation import fault, relation_arities
-from relsim_logic.logic.core import AnyRule, Kind, Side, parts_of, without_computations
+from relsim_logic.logic.core import AnyRule, Kind, Predicate, Side, parts_of, stored, without_computations
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import with_functions
 from relsim_logic.operations.inputs import Data, given_rows
@@ -28,10 +31,20 @@ CHASES = ("restricted", "skolem")
 
 
 def run(
-    program: Program | RuleFile, data: Data = None, *, chase: str = "restricted", engine: str = "vectorised"
+    program: Program | RuleFile,
+    data: Data = None,
+    *,
+    chase: str = "restricted",
+    engine: str = "vectorised",
+    show: Iterable[str] | None = None,
 ) -> Model:
-    """Derive all that the rules give. `data` is a graph, a path, or rows by relation: lists, Arrow or pandas."""
-    return Run(program, data, chase, engine).model()
+    """Derive all that the rules give. `data` is a graph, a path, or rows by relation: lists, Arrow or pandas.
+
+    With `show`, only those relations and the constraints are evaluated now, and any other when it is first read.
+    """
+    started = Run(program, data, chase, engine)
+    started.derive(None if show is None else [show] if isinstance(show, str) else show)
+    return started.model()
 
 
 class Run:
@@ -64,6 +77,7 @@ class Run:
         self.database = Database.of_tables([(name, sheet.table) for name, sheet in given if len(sheet.table)], engine)
         self._warn_of_empty({name for name, _ in given})
         warn_of_missed_literals(self.rules, self.database.values)
+        self._remaining, self._merges = self.rules, 0
 
     def _lower(self, rules: list[Rule], shapes: list[tuple[str, int]], chase: str) -> Lowering:
         known = dict.fromkeys([*self.arities.items(), *shapes])
@@ -87,26 +101,49 @@ class Run:
             so = "it is" if len(empty) == 1 else "they are"
             notify(f"no fact, file or rule gives {listed(empty)}, so {so} empty")
 
-    def prepared(self) -> Chase:
-        return prepared_chase(self.database, self.rules)
+    def predicate(self, name: str) -> Predicate:
+        if name not in self.arities or name in self.program.hidden:
+            raise InputError(f"the program has no relation '{name}'", did_you_mean(name, self._listed()))
+        return stored(name, self.arities[name])
 
-    def finish(self, chase: Chase) -> None:
-        chase.run(self.rules)
+    def _listed(self) -> list[str]:
+        hidden = set(self.program.hidden)
+        return [name for name in self.arities if name not in hidden]
+
+    def derive(self, names: Iterable[str] | None) -> None:
+        """Finish these relations, or all, unless they are finished. The first call also runs every constraint."""
+        if names is None:
+            self.finish(prepared_chase(self.database, self._remaining), self._remaining)
+            self._remaining = []
+            return
+        demand = demanded(self._remaining, list(map(self.predicate, names)), self.database.relations)
+        try:
+            self.finish(prepared_chase(self.database, demand.rules), demand.rules)
+        finally:
+            for helper in self.database.relations.keys() & demand.helpers:
+                self.database.replace(helper, Table.from_rows([], helper.arity))
+        self._remaining = demand.remaining
+
+    def finish(self, chase: Chase, rules: Sequence[AnyRule]) -> None:
+        if not rules:
+            return
+        chase.run(rules)
+        self._merges += chase.merges
         if not self.database.values.inventions:
             return
-        for rule in filter(counts_on_absence, self.rules):
+        for rule in filter(counts_on_absence, rules):
             tables = [table for predicate in read(rule) for table in self.database.runs(predicate)]
-            if chase.merges or any(self.database.values.is_invented(c).any() for one in tables for c in one.columns):
+            if self._merges or any(self.database.values.is_invented(c).any() for one in tables for c in one.columns):
                 notify(
                     f"{rule.place}: 'not', != and aggregates take each invented value as different from all others, "
                     "so what this rule derives depends on the chase, and is not certain"
                 )
 
     def model(self) -> Model:
-        self.finish(self.prepared())
-        derived = self._derived_names()
-        queries = self.program.queries or tuple(name for name in self.arities if name in derived)
-        return Model(self.database, self.arities, queries, self.program.queries)
+        derived, names = self._derived_names(), self._listed()
+        queries = self.program.queries or tuple(name for name in names if name in derived)
+        arities = {name: self.arities[name] for name in names}
+        return Model(self.database, arities, queries, self.program.queries, self.derive, self.program.dialect)
 
 
 def _has_other_label(rule: Rule) -> bool:

@@ -2,42 +2,54 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays, files
-from relsim_logic.base.errors import InputError, did_you_mean, notify, plural
+from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data.delimited import write_delimited
 from relsim_logic.data.values import blank_for_null
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
+from relsim_logic.language.dialect import Dialect
+from relsim_logic.language.functions import Texts
 from relsim_logic.logic.core import stored
 
 
 class Model:
-    """The result of `run`. Values are text, or None for a table's null. An invented one starts with `_:`."""
+    """The result of `run`. Values are text, or None for a table's null. An invented one starts with `_:`.
+
+    A relation that `run` was not asked to show is derived when it is first read, under the limits of that moment.
+    """
 
     def __init__(
-        self, _database: Database, _arities: Mapping[str, int], _queries: Sequence[str], _declared: Sequence[str]
+        self,
+        _database: Database,
+        _arities: Mapping[str, int],
+        _queries: Sequence[str],
+        _declared: Sequence[str],
+        _derive: Callable[[Iterable[str] | None], None],
+        _dialect: Dialect | None,
     ) -> None:
         self._database, self._arities, self._queries, self._declared = _database, _arities, _queries, _declared
+        self._derive, self._dialect = _derive, _dialect
 
     @property
     def sizes(self) -> dict[str, int]:
         """The number of rows of each relation."""
+        self._derive(None)
         return {name: sum(run.size for run in self._runs(name, False)) for name in sorted(self._arities)}
 
     @property
     def answers(self) -> dict[str, int]:
         """For each query, the number of its rows without invented values."""
+        self._derive(self._queries)
         return {name: sum(run.size for run in self._runs(name, True)) for name in sorted(self._queries)}
 
     def _runs(self, name: str, certain: bool) -> Sequence[Table]:
-        if name not in self._arities:
-            raise InputError(f"the program has no relation '{name}'", did_you_mean(name, self._arities))
         runs, values = self._database.runs(stored(name, self._arities[name])), self._database.values
         if not certain or not values.inventions or not self._arities[name]:
             return runs
@@ -45,7 +57,16 @@ class Model:
 
     def to_arrow(self, name: str, *, certain: bool = False) -> pa.Table:
         """A relation's rows in order. `certain`, which a declared query implies, leaves out invented values."""
-        runs = self._runs(name, certain or name in self._declared)
+        table = self._canonical(name, certain)
+        if self._dialect is None or not table.columns:
+            return table
+        columns = [_shown(self._dialect, name, at, column) for at, column in enumerate(table.columns)]
+        return pa.table(columns, table.column_names)
+
+    def _canonical(self, name: str, certain: bool) -> pa.Table:
+        self._derive([name])
+        # Other engines give an output relation whole.
+        runs = self._runs(name, certain or (name in self._declared and self._dialect is None))
         rows = Table.union([*runs] or [Table.from_rows([], self._arities[name])])
         if not rows.columns:
             return pa.table({"": pa.nulls(rows.size)}).drop_columns([""])
@@ -58,16 +79,22 @@ class Model:
 
     def rows(self, name: str, *, certain: bool = False) -> list[tuple[str, ...]]:
         """What `to_arrow` gives, as tuples."""
-        table = self.to_arrow(name, certain=certain)
-        return list(zip(*(c.to_pylist() for c in table.columns), strict=True)) if table.columns else [()] * len(table)
+        return _tuples(self.to_arrow(name, certain=certain))
 
     def write(self, folder: files.FilePath, names: Iterable[str] | None = None) -> None:
-        """Write a headerless `NAME.csv` for each of these relations, or else for each query."""
+        """Write a headerless `NAME.csv` for each of these relations, or else for each query.
+
+        A program in another engine's language gets the files that its own engine would write.
+        """
         if str(folder) == "-":
             hint = "name a folder, or print a relation with --show NAME"
             raise InputError("a folder of relations cannot go to standard output, which '-' stands for", hint)
-        names = list(names or self._queries)
+        names = list(dict.fromkeys(names or self._queries))
+        self._derive(names)
         with files.atomic_folder(folder, {f"{name}.csv": "relation" for name in names}) as temporary:
+            if self._dialect is not None:
+                self._dialect.write(temporary, {name: _tuples(self._canonical(name, False)) for name in names})
+                return
             for name in names:
                 table = self.to_arrow(name)
                 if set(name) & set("/\\\0") or name.startswith("."):
@@ -83,7 +110,18 @@ class Model:
         return {"sizes": self.sizes, "answers": self.answers, "rows": rows}
 
     def __repr__(self) -> str:
-        return f"<Model: {sum(self.sizes.values()):,} facts in {len(self._arities):,} relations>"
+        """It counts what has been derived so far, since printing must not start an evaluation."""
+        facts = sum(run.size for name in self._arities for run in self._runs(name, False))
+        return f"<Model: {facts:,} facts in {len(self._arities):,} relations>"
+
+
+def _tuples(table: pa.Table) -> list[Texts]:
+    return list(zip(*(c.to_pylist() for c in table.columns), strict=True)) if table.columns else [()] * len(table)
+
+
+def _shown(dialect: Dialect, name: str, position: int, column: pa.ChunkedArray) -> pa.Array:
+    distinct, (codes,) = arrays.encode([column])
+    return arrays.take(arrays.texts(dialect.shown(name, position, text) for text in distinct.to_pylist()), codes)
 
 
 def _without_nulls(name: str, table: pa.Table) -> pa.Table:
