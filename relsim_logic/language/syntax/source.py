@@ -14,6 +14,7 @@ from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, Unexp
 
 from relsim_logic.base.errors import InputError, LimitError, Place
 from relsim_logic.base.limits import MAX_NESTING
+from relsim_logic.language.syntax.tables import parser_of
 
 Node = Any  # a lark Tree or Token
 Explainer = Callable[[str, int], tuple[str, str] | None]
@@ -45,7 +46,7 @@ def _parser(dialect: str, start: str, without: tuple[str, ...]) -> Lark:
     rules = (Path(__file__).parent / dialect / "grammar.lark").read_text(encoding="utf-8")
     for alternative in without:
         rules = rules.replace(alternative, "")
-    return Lark(rules, parser="lalr", start=start, maybe_placeholders=False)
+    return parser_of(rules, start)
 
 
 def _sql_hint(text: str, offset: int) -> str:
