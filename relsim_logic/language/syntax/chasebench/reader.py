@@ -5,15 +5,19 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from relsim_logic.base.errors import InputError, notify
+from relsim_logic.base.errors import InputError, Place, notify
 from relsim_logic.base.files import read_text
 from relsim_logic.base.limits import MAX_TEXT_BYTES
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Head, Invention, Program, Rule, implication
 from relsim_logic.language.syntax import validation
-from relsim_logic.language.syntax.source import Node, Source
 
 _WORDS = re.compile(r'"[^"]*"|[^\s,()=]+')
+# The grammar's atoms, and its clauses that have nothing else.
+_TERM = r'(?:"[^"\n]*+"|\??\w(?:[\w@]|[-.:](?=\w))*+)'
+_ATOM = re.compile(rf"\w++\s*+\(\s*+(?:{_TERM}(?:\s*+,\s*+{_TERM})*+)?\s*+\)")
+_SIDE = rf"{_ATOM.pattern}(?:\s*+,\s*+{_ATOM.pattern})*+"
+_CLAUSE = re.compile(rf"\s*+(?P<left>{_SIDE})\s*+(?P<arrow>->|<-)\s*+(?P<right>{_SIDE})\s*+\.")
 
 
 def read_scenario(folder: Path) -> Program:
@@ -63,27 +67,58 @@ def _texts(folder: Path) -> list[Path]:
 
 
 def _rules(file: Path) -> list[Rule]:
-    source = Source(read_text(file, MAX_TEXT_BYTES), str(file))
-    return [_rule(source, clause) for clause in source.parse("chasebench", "file").children]
+    text = read_text(file, MAX_TEXT_BYTES)
+    rules = _rules_of_atoms(text, str(file))
+    return _parsed_rules(text, str(file)) if rules is None else rules
 
 
-def _rule(source: Source, clause: Node) -> Rule:
+def _rules_of_atoms(text: str, name: str) -> list[Rule] | None:
+    """The rules of a text without equalities and without faults, which most are. The parser is far slower."""
+    rules, line, counted, at = [], 1, 0, 0
+    while clause := _CLAUSE.match(text, at):
+        start, at = clause.start("left"), clause.end()
+        line, counted = line + text.count("\n", counted, start), start
+        place = Place(name, line, start - text.rfind("\n", 0, start), text)
+        left, right = (tuple(map(_atom, _ATOM.findall(clause[side]))) for side in ("left", "right"))
+        rules.append(_rule(left, right, place) if clause["arrow"] == "->" else _rule(right, left, place))
+    return None if text[at:].strip() else rules
+
+
+def _parsed_rules(text: str, name: str) -> list[Rule]:
+    from relsim_logic.language.syntax.source import Source
+
+    source, rules = Source(text, name), []
+    for clause in source.parse("chasebench", "file").children:
+        sides = [
+            tuple(_equality(token) if token.type == "EQUALITY" else _atom(token) for token in side.children)
+            for side in clause.children
+        ]
+        body, head = sides if clause.data == "forwards" else sides[::-1]
+        rules.append(_rule(body, head, source.place(clause)))
+        if any(map(p.is_equality, (*body, *head))):
+            validation.require_safe(rules[-1])
+    return rules
+
+
+def _rule(body: tuple[p.Literal, ...], head: tuple[p.Literal, ...], place: Place) -> Rule:
     """The variables that only the head has are invented."""
-    sides = [tuple(map(_literal, side.children)) for side in clause.children]
-    body, head = sides if clause.data == "forwards" else sides[::-1]
-    known = set(p.variables(body))
-    invented = tuple(Invention(variable) for variable in p.variables(head) if variable not in known)
-    rule = Rule(body, (Head(head, invented),), None, source.place(clause))
-    if any(map(p.is_equality, (*body, *head))):
-        validation.require_safe(rule)
-    return rule
+    known = {term.name for literal in body for term in literal.terms if type(term) is p.Var}
+    new = {term.name: term for one in head for term in one.terms if type(term) is p.Var and term.name not in known}
+    return Rule(body, (Head(head, tuple(map(_invention, new.values()))),), None, place)
 
 
-def _literal(token: Node) -> p.Literal:
-    words = _WORDS.findall(token)
-    return p.equal(*map(_term, words)) if token.type == "EQUALITY" else p.Atom(words[0], tuple(map(_term, words[1:])))
+def _atom(text: str) -> p.Atom:
+    relation, _, arguments = text.partition("(")
+    return p.Atom(relation.rstrip(), _terms(arguments))
+
+
+def _equality(text: str) -> p.Literal:
+    return p.equal(*_terms(text))
 
 
 @lru_cache(maxsize=1024)
-def _term(word: str) -> p.Term:
-    return p.Var(word[1:]) if word[0] == "?" else p.Const(word.strip('"'))
+def _terms(text: str) -> tuple[p.Term, ...]:
+    return tuple(p.Var(word[1:]) if word[0] == "?" else p.Const(word.strip('"')) for word in _WORDS.findall(text))
+
+
+_invention = lru_cache(maxsize=1024)(Invention)
