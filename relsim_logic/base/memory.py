@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -27,16 +28,26 @@ _VERSION_2 = _Version("", "memory.max", "memory.current", ("active_file", "inact
 
 
 def free_bytes() -> int:
-    import psutil
-
-    rooms = [psutil.virtual_memory().available, *rooms_in_cgroups(Path("/"))]
+    rooms = [available_bytes(Path("/")), *rooms_in_cgroups(Path("/"))]
     if sys.platform != "win32":
         import resource
 
         cap = resource.getrlimit(resource.RLIMIT_AS)[0]
         if cap != resource.RLIM_INFINITY:
+            import psutil
+
             rooms.append(cap - psutil.Process().memory_info().vms)
     return max(min(rooms), _LEAST_ROOM)
+
+
+def available_bytes(root: Path) -> int:
+    """Linux's own estimate, where there is one: importing psutil to read it would slow every command's start."""
+    with suppress(OSError):
+        if found := re.search(rb"^MemAvailable: +([1-9]\d*) kB", (root / "proc/meminfo").read_bytes(), re.MULTILINE):
+            return int(found[1]) * 1024
+    import psutil
+
+    return int(psutil.virtual_memory().available)
 
 
 def rooms_in_cgroups(root: Path) -> Iterator[int]:

@@ -19,11 +19,9 @@ from relsim_logic.data import libraries
 from relsim_logic.data.contents import store_of_tables
 from relsim_logic.data.frames import as_table, rows_of
 from relsim_logic.data.headers import Columns, edge_layout, node_layout
-from relsim_logic.data.reading import PLAIN, Choices, read_store, store_of_frames
 from relsim_logic.data.selection import Where
 from relsim_logic.data.sheets import EDGE_ROLES, build_store, sheet_of
 from relsim_logic.data.store import Store
-from relsim_logic.data.writing import as_plain_edges, write_store
 
 Part = Literal["edges", "nodes"]
 _MOST_ROWS_SHOWN = 60
@@ -36,7 +34,7 @@ class Graph:
         if not isinstance(_store, Store):
             raise InputError("make a graph with Graph.read(path), or one of the Graph.from_ methods")
         self._store = _store
-        self._dialect = PLAIN
+        self._dialect = "plain"
 
     @classmethod
     def read(
@@ -50,6 +48,8 @@ class Graph:
         columns, or for `"column!"`, those that have not. `edge_label` is for edges that have no label, and
         `id_spaces` names the types of the sources and of the targets, whose ids it keeps apart.
         """
+        from relsim_logic.data.reading import Choices, read_store
+
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected a path, not a {type(path).__name__}", "for a table, use Graph.from_pandas")
         layout = edge_layout(columns, edge_label, id_spaces)
@@ -90,6 +90,8 @@ class Graph:
         id_spaces: str | Sequence[str] | None = None,
     ) -> Graph:  # fmt: skip
         """Make a graph of a table of edges and one of nodes, whose columns are named as in files."""
+        from relsim_logic.data.reading import Choices, store_of_frames
+
         layout = edge_layout(columns, edge_label, id_spaces)
         choices = Choices(layout, undirected=undirected, where=where or {}, node_layout=node_layout(node_columns))
         return cls(store_of_frames(edges, nodes, choices))
@@ -154,6 +156,8 @@ class Graph:
         self, path: FilePath, *, drop_columns: bool = False, format: str | None = None, base: str | None = None
     ) -> None:
         """Write the format that the extension names; a path that ends in `/` is a folder. `base` is for RDF."""
+        from relsim_logic.data.writing import as_plain_edges, write_store
+
         write_store(as_plain_edges(self._store) if drop_columns else self._store, path, format, base)
 
     def info(self) -> dict[str, Any]:

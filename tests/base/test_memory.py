@@ -43,9 +43,17 @@ def test_a_system_without_cgroups_has_no_such_room(tmp_path):
     assert not list(memory.rooms_in_cgroups(tmp_path))
 
 
-def test_the_least_room_counts(monkeypatch):
-    machine = psutil.virtual_memory()._replace(available=GB // 2)
+def test_what_is_available_is_the_kernels_estimate_or_else_psutils(tmp_path, monkeypatch):
+    machine = psutil.virtual_memory()._replace(available=GB)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: machine)
+    assert memory.available_bytes(tmp_path) == GB
+    (tmp_path / "proc").mkdir()
+    (tmp_path / "proc/meminfo").write_text("MemFree:          7 kB\nMemAvailable:     300 kB\n")
+    assert memory.available_bytes(tmp_path) == 300 * 1024
+
+
+def test_the_least_room_counts(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda root: GB // 2)
     for room, expected in [(GB, GB // 2), (GB // 4, GB // 4), (-1, 64 << 20)]:
         monkeypatch.setattr(memory, "rooms_in_cgroups", lambda root, room=room: [room])
         assert memory.free_bytes() == expected
