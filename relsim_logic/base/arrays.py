@@ -9,7 +9,7 @@ from __future__ import annotations
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from relsim_logic.base.errors import InputError
 Array = NDArray[Any]
 TEXT = pa.large_string()
 _LONGEST_SORTED_AS_NUMBERS = 32
+_SHORT_CHUNK = 64
 _TEXTS_AT_A_TIME = 1 << 18
 
 
@@ -73,7 +74,7 @@ def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def chained(columns: Iterable[pa.Array | pa.ChunkedArray]) -> pa.ChunkedArray:
     chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
-    return pa.chunked_array([chunk.cast(TEXT) for chunk in chunks], TEXT)
+    return pa.chunked_array([chunk if chunk.type == TEXT else chunk.cast(TEXT) for chunk in chunks], TEXT)
 
 
 def take(column: pa.Array, positions: Array) -> pa.Array:
@@ -108,7 +109,10 @@ def raw_bytes(column: pa.Array) -> memoryview:
 
 def encode(columns: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, list[Array]]:
     """The distinct texts in code-point order, and each column as positions among them."""
-    encoded = pc.dictionary_encode(chained(columns))
+    cells = chained(columns)
+    if len(cells) < _SHORT_CHUNK * cells.num_chunks:  # as from a thousand small files
+        cells = pa.chunked_array([cells.combine_chunks()])
+    encoded = pc.dictionary_encode(cells)
     if not len(encoded):
         return texts([]), [np.empty(0, np.int32) for _ in columns]
     distinct = encoded.chunk(encoded.num_chunks - 1).dictionary
@@ -116,8 +120,8 @@ def encode(columns: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[pa.Array, lis
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order), dtype=np.int32)
     codes = np.concatenate([rank[to_numpy(chunk.indices)] for chunk in encoded.chunks])
-    boundaries = np.cumsum([len(column) for column in columns[:-1]], dtype=int)
-    return take(distinct, order), np.split(codes, boundaries)
+    boundaries = accumulate(map(len, columns), initial=0)
+    return take(distinct, order), [codes[start:stop] for start, stop in pairwise(boundaries)]
 
 
 def text_order(distinct: pa.Array) -> Array:
