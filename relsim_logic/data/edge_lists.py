@@ -13,11 +13,9 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.headers import PROPERTY_MARK, ROWS, Layout
-from relsim_logic.data.sheets import Sheet, sheet_of
+from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, sheet_of
 from relsim_logic.data.source import Source
 from relsim_logic.data.streams import as_utf8
-
-DEFAULT_LABEL = "edge"
 
 
 def labelled(sheet: Sheet, label: str | None) -> Sheet:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +17,10 @@ from relsim_logic.data.source import Source
 
 _HIDDEN_STARTS = (".", "~", "__MACOSX")
 _MOST_NAMED = 100
+
+
+def is_about_the_data(file: Path) -> bool:
+    return bool(re.match(r"(?i)(readme|licen[cs]e)(\.|$)|(?-i:NOTICE)(\.txt)?$", file.name))
 
 
 @dataclass

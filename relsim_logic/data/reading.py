@@ -26,7 +26,7 @@ from relsim_logic.data.formats import neo4j, registry, saved
 from relsim_logic.data.formats.registry import Format
 from relsim_logic.data.frames import as_table, typed_sheet
 from relsim_logic.data.headers import NODES, Layout
-from relsim_logic.data.listing import Folder
+from relsim_logic.data.listing import Folder, is_about_the_data
 from relsim_logic.data.property_graphs.neo4j_tables import warn_of_unlisted
 from relsim_logic.data.selection import Where, both_ways, selected
 from relsim_logic.data.sheets import Sheet, Sheets, build_store
@@ -68,7 +68,7 @@ def read_store(path: FilePath, choices: Choices) -> tuple[Store, str]:
 
 def _content_of(archive: Folder) -> Path:
     """An archive often has one folder at its top, or one file of data."""
-    data = [file for file in archive.files if not plain_folder.is_about_the_data(file)]
+    data = [file for file in archive.files if not is_about_the_data(file)]
     if not data or (archive.path / table_files.FOLDER).is_dir():
         return archive.path
     inner = Path(os.path.commonpath(data))

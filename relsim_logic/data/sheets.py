@@ -26,6 +26,7 @@ from relsim_logic.data.spelled import Spelled, column_of, left_as_text
 from relsim_logic.data.store import EdgeRows, Edges, Store, assemble, grouped, rows_by_text
 
 EDGE_ROLES = ("source", "label", "target")
+DEFAULT_LABEL = "edge"
 _NODE_ROLES = ("id", "type")
 
 
@@ -112,12 +113,17 @@ def sheet_of_records(
     names, typed = layout.column_names(header, name), {}
     for title, column in zip(titles, names, strict=True):
         if not layout.is_role(column) and any(isinstance(record.get(title), Spelled) for record in records):
-            cells = [record.get(title, "") for record in records]
-            typed[column] = column_of(cells)
-            if rows := left_as_text(cells, typed[column]):
-                which = f"{plural(len(rows), 'value')} of {title}"
-                notify(f"{name}, {locate(rows[0])}: read {which} as text, since no other type holds it unchanged")
+            typed[column] = typed_column([record.get(title, "") for record in records], title, name, locate)
     return Sheet(pa.table(columns, names), name, locate, header, typed).without_empty_rows()
+
+
+def typed_column(cells: list[str], title: str, name: str, locate: Callable[[int], str]) -> pa.Array:
+    """The values of cells that remember their types."""
+    column = column_of(cells)
+    if rows := left_as_text(cells, column):
+        which = f"{plural(len(rows), 'value')} of {title}"
+        notify(f"{name}, {locate(rows[0])}: read {which} as text, since no other type holds it unchanged")
+    return column
 
 
 def sheet_of_attributed_edges(
@@ -127,8 +133,8 @@ def sheet_of_attributed_edges(
     titles = list({title for record in records for title in record})
     if records and not layout.chosen and "label" not in layout.candidates(titles):
         if not layout.edge_label:
-            notify(f"the edges of {name} have no label or type, so each got the label 'edge'")
-        records = [record | {"label": layout.edge_label or "edge"} for record in records]
+            notify(f"the edges of {name} have no label or type, so each got the label '{DEFAULT_LABEL}'")
+        records = [record | {"label": layout.edge_label or DEFAULT_LABEL} for record in records]
     return sheet_of_records(name, records, layout, locate)
 
 

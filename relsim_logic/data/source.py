@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -42,6 +43,11 @@ class Source:
     def first_line(self) -> str:
         """The first that is not blank."""
         return next((line for line in self.start.split("\n") if line.strip()), "")
+
+    @property
+    def starts_as_json(self) -> bool:
+        """With an object, or with a list of them."""
+        return bool(re.match(r'\s*(\[\s*)?\{\s*"', self.start))
 
     @cached_property
     def data(self) -> bytes:

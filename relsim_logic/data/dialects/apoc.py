@@ -11,19 +11,18 @@ from relsim_logic.data.property_graphs.neo4j_tables import warn_of_unlisted
 from relsim_logic.data.sheets import Sheets
 from relsim_logic.data.source import Source
 
-_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 _KIND = re.compile(r'"type"\s*:\s*"(node|relationship)"')
 _KEYS_OF_APOC = re.compile(r'"labels"\s*:\s*\[|"start"\s*:\s*\{|"rels"\s*:|"node"\s*,\s*"id"\s*:')
 
 
 def is_file(source: Source) -> bool:
-    if _JSON.match(source.start):
+    if source.starts_as_json:
         return bool(_KIND.search(source.start) and _KEYS_OF_APOC.search(source.start))
     return titled.header_in(source.start, apoc_table.is_header) is not None
 
 
 def read_file(source: Source) -> Sheets:
-    if _JSON.match(source.start):
+    if source.starts_as_json:
         from relsim_logic.data.dialects import apoc_json
 
         return apoc_json.read(source)

@@ -14,7 +14,7 @@ from relsim_logic.data import edge_lists
 from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.dialects import sample
 from relsim_logic.data.headers import PROPERTY_MARK, Layout
-from relsim_logic.data.sheets import Sheet, Sheets
+from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, Sheets
 from relsim_logic.data.source import Source
 
 _LAYOUT = Layout({"source": ("source",), "target": ("target",)}, ("source", "target"))
@@ -84,7 +84,7 @@ def _with_labels(sheet: Sheet, plain: Layout) -> Sheet:
     # People add columns of their own, such as `relation`, for the label that Gephi does not need.
     names = [name for name in sheet.table.column_names if name != _column(sheet, "type")]
     titled = [names[at] for at in plain.candidates(names).get("label", [])[:1]]
-    labels = arrays.repeated(plain.edge_label or edge_lists.DEFAULT_LABEL, len(sheet.table))
+    labels = arrays.repeated(plain.edge_label or DEFAULT_LABEL, len(sheet.table))
     for name in filter(None, [_column(sheet, "kind"), *titled]):
         cells = edge_lists.texts_of(sheet, name)
         labels = pc.if_else(arrays.to_arrow(arrays.lengths(cells) > 0), cells, labels)

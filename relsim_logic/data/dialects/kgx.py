@@ -22,7 +22,6 @@ from relsim_logic.data.source import Source
 _LABEL_TITLES = ("predicate", "edge_label")  # the second is that of KGX before version 1
 _EDGE_TITLES = ("subject", *_LABEL_TITLES, "object")
 _NODE_TITLES = ("id", "category")
-_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 _JSON_KEY = re.compile(r'"(\w+)"\s*:')
 _GRAPH_KEY = re.compile(r'"(nodes|edges)"\s*:\s*\[\s*[{\]]')
 _NAMED_EDGES = re.compile(r"(?i)(^|[-_.])edges($|[-_.\d])")
@@ -99,13 +98,13 @@ def _are_of_nodes(titles: Sequence[str]) -> bool:
 
 
 def _holds_edges(source: Source) -> bool:
-    if _JSON.match(source.start):
+    if source.starts_as_json:
         return _are_of_edges(_JSON_KEY.findall(source.start))
     return titled.header_in(source.start, _are_of_edges) is not None
 
 
 def _holds_nodes(source: Source) -> bool:
-    if _JSON.match(source.start):
+    if source.starts_as_json:
         return _are_of_nodes(_JSON_KEY.findall(source.start))
     return titled.header_in(source.start, _are_of_nodes) is not None
 
@@ -135,7 +134,7 @@ def _json_sheet(source: Source, roles: Sequence[str]) -> Sheet:
 
 
 def _edges(source: Source) -> Sheet:
-    if _JSON.match(source.start):
+    if source.starts_as_json:
         return _as_edges(_json_sheet(source, _EDGE_TITLES))
     header = titled.header_in(source.start, _are_of_edges)
     if header is None:

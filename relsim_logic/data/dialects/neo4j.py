@@ -20,7 +20,7 @@ from relsim_logic.data.listing import Folder
 from relsim_logic.data.property_graphs.columns import constant
 from relsim_logic.data.property_graphs.neo4j_fields import are_of_edges, are_of_nodes
 from relsim_logic.data.property_graphs.neo4j_tables import ImportTable, warn_of_unlisted, with_spaces_apart
-from relsim_logic.data.sheets import Sheet, Sheets
+from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, Sheets
 from relsim_logic.data.source import Source
 
 _NAMES_NO_LABEL = re.compile(r"edges?|relationships?|rels", re.I)
@@ -37,7 +37,7 @@ def read_file(source: Source) -> Sheets:
     if header is None or not are_of_edges(header.titles):
         raise InputError(f"{source.name} {_NO_EDGES}", "if the header is in a file of its own, name the folder")
     nodes_files = [source.nodes] if source.nodes else []
-    return _graph([(_table(source, header), "edge")], [], nodes_files, source.layout.edge_label)
+    return _graph([(_table(source, header), DEFAULT_LABEL)], [], nodes_files, source.layout.edge_label)
 
 
 def is_folder(folder: Folder) -> bool:
@@ -88,7 +88,7 @@ def _name_further_edges(folder: Folder, files: list[ImportFile]) -> None:
 
 
 def _label_by_name(file: ImportFile) -> str:
-    return "edge" if _NAMES_NO_LABEL.fullmatch(file.group) else file.group
+    return DEFAULT_LABEL if _NAMES_NO_LABEL.fullmatch(file.group) else file.group
 
 
 def _table(source: Source, header: Header, starts_with_header: bool = True) -> ImportTable:

@@ -9,7 +9,7 @@ from pathlib import Path
 from relsim_logic.data import streams
 from relsim_logic.data.dialects import plain
 from relsim_logic.data.formats.registry import Holds, holds
-from relsim_logic.data.listing import Folder
+from relsim_logic.data.listing import Folder, is_about_the_data
 from relsim_logic.data.sheets import Sheets
 
 # What Spark, Dask and pyarrow; DuckDB; Hive and Polars; and pandas call a part. Any other name may be a label's.
@@ -23,7 +23,7 @@ def is_folder(folder: Folder) -> bool:
     if not parts or not all(_is_named_as_part(part.relative_to(folder.path)) for part in parts):
         return False
     others = set(folder.top_files) - set(parts)
-    return not any(holds(streams.split_name(file)[1], Holds.ROWS) and not _is_readme(file) for file in others)
+    return not any(holds(streams.split_name(file)[1], Holds.ROWS) and not is_about_the_data(file) for file in others)
 
 
 def read_folder(folder: Folder) -> Sheets:
@@ -52,7 +52,3 @@ def _is_named_as_part(path: Path) -> bool:
     if path.parent.parts:
         return all("=" in inner for inner in path.parent.parts)
     return bool(_PART.fullmatch(streams.split_name(path)[0]))
-
-
-def _is_readme(file: Path) -> bool:
-    return streams.split_name(file)[0].lower() in ("readme", "license")

@@ -13,7 +13,7 @@ from relsim_logic.data.dialects.sample import are_numbers
 from relsim_logic.data.formats import registry
 from relsim_logic.data.formats.registry import Format, Holds
 from relsim_logic.data.headers import PROPERTY_MARK, LabelMissing, Layout
-from relsim_logic.data.sheets import Sheet, Sheets
+from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, Sheets
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
@@ -100,7 +100,7 @@ def _look_for_a_label(sheet: Sheet) -> None:
         hint = f"give --columns {with_label} to take it for the label, or else {without}"
         raise InputError(f"{sheet.name}: found no label column, though '{title}' may be one", hint)
     notify(
-        f"{sheet.name} has no label column, so each edge got the label '{edge_lists.DEFAULT_LABEL}'; "
+        f"{sheet.name} has no label column, so each edge got the label '{DEFAULT_LABEL}'; "
         f"--columns {with_label} would take '{title}' for it"
     )
 

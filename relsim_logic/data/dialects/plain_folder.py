@@ -21,7 +21,7 @@ from relsim_logic.data.dialects.dialect import Dialect
 from relsim_logic.data.formats import registry
 from relsim_logic.data.formats.registry import Format, Holds, holds
 from relsim_logic.data.headers import AS_A_TABLE, NODES, PAIRS, edge_layout
-from relsim_logic.data.listing import Folder
+from relsim_logic.data.listing import Folder, is_about_the_data
 from relsim_logic.data.sheets import Sheet, Sheets
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
@@ -43,10 +43,6 @@ class _Table:
     name: str
     partition: dict[str, str] = field(default_factory=dict)
     header: Path | None = None
-
-
-def is_about_the_data(file: Path) -> bool:
-    return bool(re.match(r"(?i)(readme|licen[cs]e)(\.|$)", file.name))
 
 
 def read(folder: Folder, has_tables: bool, dialect_of: Recogniser) -> tuple[Sheets | Store, list[str]]:

@@ -8,11 +8,11 @@ from typing import Any
 import pyarrow as pa
 
 from relsim_logic.base import arrays, limits
-from relsim_logic.base.errors import InputError, listed, notify, plural
+from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.data.formats import jsonl
-from relsim_logic.data.sheets import Sheet
+from relsim_logic.data.sheets import Sheet, typed_column
 from relsim_logic.data.source import Source
-from relsim_logic.data.spelled import Spelled, column_of, left_as_text
+from relsim_logic.data.spelled import Spelled
 
 Placed = tuple[str, Any]  # a place in the file, such as "line 3", and the value there
 
@@ -48,10 +48,7 @@ def sheet_of_objects(name: str, objects: Sequence[Placed], roles: Sequence[str] 
         cells = [record.get(title, "") for record in records]
         columns[title] = arrays.texts(cells)
         if title not in roles and any(isinstance(cell, Spelled) for cell in cells):
-            typed[title] = column_of(cells)
-            if rows := left_as_text(cells, typed[title]):
-                which = f"{plural(len(rows), 'value')} of {title}"
-                notify(f"{name}, {places[rows[0]]}: read {which} as text, since no other type holds it unchanged")
+            typed[title] = typed_column(cells, title, name, places.__getitem__)
     return Sheet(pa.table(columns), name, places.__getitem__, tuple(titles), typed)
 
 

@@ -18,6 +18,7 @@ from relsim_logic.data import streams
 from relsim_logic.data.delimited import QUOTED, checked_text, read_delimited
 from relsim_logic.data.formats.registry import Holds, holds
 from relsim_logic.data.headers import ROWS
+from relsim_logic.data.listing import is_about_the_data
 from relsim_logic.data.sheets import Sheet
 
 # In a file's name. Gephi saves `NAME [Nodes].csv`.
@@ -35,8 +36,7 @@ class Header:
 
 
 def is_text_table(file: Path) -> bool:
-    stem, extension, _ = streams.split_name(file)
-    return extension in ("csv", "tsv", "tab", "txt") and stem.lower() not in ("readme", "license", "notice")
+    return streams.split_name(file)[1] in ("csv", "tsv", "tab", "txt") and not is_about_the_data(file)
 
 
 def is_named_nodes(file: Path) -> bool:

@@ -14,7 +14,14 @@ from relsim_logic.base.errors import listed, notify, plural
 from relsim_logic.data import flat, values
 from relsim_logic.data.formats.graphml_document import Document, Element, Record, parse
 from relsim_logic.data.headers import NODES, PROPERTY_MARK, Layout
-from relsim_logic.data.sheets import EDGE_ROLES, Sheet, Sheets, sheet_of_attributed_edges, sheet_of_records
+from relsim_logic.data.sheets import (
+    DEFAULT_LABEL,
+    EDGE_ROLES,
+    Sheet,
+    Sheets,
+    sheet_of_attributed_edges,
+    sheet_of_records,
+)
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
@@ -59,7 +66,7 @@ def _node_sheet(nodes: list[Element], source: Source, types: Sequence[Sequence[s
 
 def _edge_sheet(edges: list[Element], source: Source, labels: Sequence[str]) -> Sheet:
     has_labels = any(labels)
-    default = source.layout.edge_label or "edge"
+    default = source.layout.edge_label or DEFAULT_LABEL
     if has_labels and not all(labels) and not source.layout.edge_label:
         notify(f"{source.name} has {plural(labels.count(''), 'edge')} with no label, which got the label '{default}'")
     records, lines = [], []
