@@ -24,9 +24,9 @@ def labelled(sheet: Sheet, label: str | None) -> Sheet:
     return sheet.with_column("label", arrays.repeated(label or DEFAULT_LABEL, len(sheet.table)))
 
 
-def with_ways_back(sheet: Sheet, is_undirected: Array) -> list[Sheet]:
+def with_ways_back(sheet: Sheet, is_undirected: Array, layout: Layout) -> list[Sheet]:
     """The sheet, and another of its undirected edges reversed, unless the file has them so too."""
-    if not is_undirected.any():
+    if not is_undirected.any() or not allows_ways_back(layout, sheet.name):
         return [sheet]
     _, (sources, targets) = arrays.encode([sheet.table["source"], sheet.table["target"]])
     _, (labels,) = arrays.encode([sheet.table["label"]])
@@ -37,6 +37,14 @@ def with_ways_back(sheet: Sheet, is_undirected: Array) -> list[Sheet]:
     back = sheet.rows(is_undirected & ~is_listed)
     swapped = back.table.rename_columns([swap.get(name, name) for name in back.table.column_names])
     return [sheet, replace(back, table=swapped.select(back.table.column_names))]
+
+
+def allows_ways_back(layout: Layout, name: str) -> bool:
+    """With two id spaces, a way back would put each id into the other's space."""
+    has_two_spaces = len(set(layout.id_spaces)) > 1
+    if has_two_spaces:
+        notify(f"{name}: --id-spaces reads its undirected edges one way; --undirected LABEL reads them both ways")
+    return not has_two_spaces
 
 
 def text_of(source: Source) -> bytes:

@@ -152,6 +152,7 @@ def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = (), may_be_empt
         sheet.require_filled("id")
     by_label = _rows_by_label(edges)
     ids, pairs, described = _numbered(edges, nodes, by_label)
+    _warn_of_repeated_headers(edges, ids)
     listed_edges = sum(len(sheet.table) for sheet in edges)
     types = _types(nodes, described)
     annotations: dict[str, pa.Array] = {}
@@ -271,6 +272,23 @@ def _warn_of_what_is_left_out(store: Store, listed_nodes: int, listed_edges: int
         notify(f"patterns do not see {plural(loose, 'listed node')} with no edge and no type; the columns are kept")
     if absent := listed_nodes - store.size - loose:
         notify(f"the graph leaves out {plural(absent, 'listed node')} with no edge and no type")
+
+
+def _warn_of_repeated_headers(edges: Sequence[Sheet], ids: pa.Array) -> None:
+    """Files that were joined end to end have them. An id may stand behind its space's name by now."""
+    titles = {sheet.title_of("source") for sheet in edges} - {""}
+    suspects = {title for title in titles if pc.any(pc.ends_with(ids, title)).as_py()}
+    for sheet in edges:
+        if sheet.title_of("source") in suspects:
+            is_header = _repeats_title(sheet, "source") & _repeats_title(sheet, "target")
+            if is_header.any():
+                place = sheet.locate(int(is_header.argmax()))
+                notify(f"{sheet.name}, {place}: this row repeats the header, and was read as an edge")
+
+
+def _repeats_title(sheet: Sheet, role: str) -> Array:
+    cells, title = sheet.table[role], sheet.title_of(role)
+    return arrays.to_numpy(pc.or_(pc.equal(cells, arrays.text(title)), pc.ends_with(cells, f":{title}")))
 
 
 def _warn_of_lookalikes(kind: str, names: Iterable[str]) -> None:

@@ -288,8 +288,10 @@ def test_numbered_node_columns_under_a_known_header(write):
         ("1 2\n2 3\n# more\n3 4\n", "line 3: this looks like a comment"),
         ("% asym unweighted\n% 5 3 3\n1 2\n2 3\n", "says that it has 5 edges, but has 2"),
         ("source,target,type\n" + "".join(f"a,{n},directed\n" for n in range(60)) + "a,b,undirected\n", "one way"),
+        ("from,to\na,b\n" * 2, "line 3: this row repeats the header"),
+        (":START_ID(A),:END_ID(B),:TYPE\n1,1,r\n" * 2, "line 3: this row repeats the header"),
     ],
-    ids=["comment", "cut short", "late direction"],
+    ids=["comment", "cut short", "late direction", "joined files", "joined files with id spaces"],
 )
 def test_a_doubtful_reading_gets_a_notice(relsim, write, content, notice):
     assert notice in relsim("info", write("g.txt", content)).err
@@ -297,3 +299,13 @@ def test_a_doubtful_reading_gets_a_notice(relsim, write, content, notice):
 
 def test_konect_may_name_no_weights(write):
     assert ("left:1", "edge", "right:1") in facts_of(rl.Graph.read(write("out.g", "% bip\n1 1\n")))
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["Source,Target,Type\n1,2,Undirected\n", "# Undirected graph\n# FromNodeId\tToNodeId\n1\t2\n", "% sym x\n1 2\n"],
+)
+def test_a_way_back_keeps_each_id_in_its_space(write, content):
+    with pytest.warns(rl.Notice, match="--undirected LABEL"):
+        graph = rl.Graph.read(write("g.txt", content), id_spaces="user,film", undirected=["edge"])
+    assert {(row["source"], row["target"]) for row in rows_of(graph)} == {("user:1", "film:2"), ("film:2", "user:1")}

@@ -131,3 +131,11 @@ def test_each_table_keeps_its_label_and_its_dialect(write, files, labels):
 def test_files_under_the_names_that_gephi_gives_them(write):
     graph = read(write, {"got [Edges].csv": GEPHI, "got [Nodes].csv": "Id,Label\n1,Arya\n2,Bran\n"})
     assert graph.info()["labels"] == {"edge": 2} and node_rows(graph) == {"1": {"name": "Arya"}, "2": {"name": "Bran"}}
+
+
+def test_a_part_without_the_unusual_header_of_the_first_is_refused(write):
+    parts = {"edges-part1.csv": "target,label,source\na,l,b\n", "edges-part2.csv": "c,l,d\n"}
+    with pytest.raises(rl.InputError, match="part2.csv has no header"):
+        read(write, parts)
+    parts |= {"edges-part1.csv": "a,l,b\n", "edges_header.csv": "target,label,source\n"}
+    assert read(write, parts).to_arrow()["source"].to_pylist() == ["b", "d"]

@@ -140,3 +140,12 @@ def test_unknown_xml_in_a_value_gets_a_notice(write):
     body = '<edge source="a" target="b" label="r"><data key="art"><node id="z"/></data></edge>'
     with pytest.warns(Notice, match="art that hold XML"):
         assert list(contents(write("g.graphml", graphml("", body)))[1]) == ["a", "b"]
+
+
+def test_an_undirected_edge_keeps_each_id_in_its_space(write):
+    path = write(
+        "g.graphml", '<graphml><graph edgedefault="undirected"><edge source="1" target="2"/></graph></graphml>'
+    )
+    with pytest.warns(rl.Notice, match="--undirected LABEL"):
+        edges = rl.Graph.read(path, id_spaces="user,film").to_arrow()
+    assert edges.to_pylist() == [{"source": "user:1", "label": "edge", "target": "film:2"}]

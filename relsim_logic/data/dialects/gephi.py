@@ -73,7 +73,7 @@ def _edges(sheet: Sheet, layout: Layout, source: Source) -> list[Sheet]:
         sheet = _with_labels(sheet, source.layout)
     elif "label" not in layout.required:
         sheet = edge_lists.labelled(sheet, layout.edge_label)
-    return edge_lists.with_ways_back(sheet, is_undirected)
+    return edge_lists.with_ways_back(sheet, is_undirected, source.layout)
 
 
 def _column(sheet: Sheet, title: str) -> str | None:

@@ -44,7 +44,7 @@ def read_file(source: Source) -> Sheets:
         if source.nodes:
             raise InputError(f"{source.name} is bipartite, so a file of nodes needs --id-spaces to name its two sides")
         return id_spaces.kept_apart([sheet], [], _SIDES)
-    return edge_lists.with_ways_back(sheet, edge_lists.everywhere(sheet, header[1] == "sym")), []
+    return edge_lists.with_ways_back(sheet, edge_lists.everywhere(sheet, header[1] == "sym"), source.layout), []
 
 
 def is_folder(folder: Folder) -> bool:

@@ -22,7 +22,7 @@ from relsim_logic.data.formats import registry
 from relsim_logic.data.formats.registry import Format, Holds, holds
 from relsim_logic.data.headers import AS_A_TABLE, NODES, PAIRS, edge_layout
 from relsim_logic.data.listing import Folder, is_about_the_data
-from relsim_logic.data.sheets import Sheet, Sheets
+from relsim_logic.data.sheets import EDGE_ROLES, Sheet, Sheets
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
@@ -61,17 +61,28 @@ def read(folder: Folder, has_tables: bool, dialect_of: Recogniser) -> tuple[Shee
             sheet = plain.read_nodes(folder.source(table.path, folder.node_layout, table.header))
             nodes.append(_with_columns(sheet, table.partition))
     is_alone = len({table.name for table in of_edges}) == 1
+    first_parts: dict[str, Sheet] = {}
     for table in of_edges:
         found, dialect = _edges_of(folder, table, is_alone, dialect_of)
         if isinstance(found, Store):
             folder.name_the_rest(reason)
             return found, []
+        for sheet in found[0]:
+            _require_same_order(first_parts.setdefault(table.name, sheet), sheet)
         edges += found[0]
         nodes += found[1]
         if dialect:
             dialects.add(dialect.name)
     folder.name_the_rest(reason + (", and --nodes names the nodes" if folder.nodes and of_nodes else ""))
     return (edges, nodes), sorted(dialects)
+
+
+def _require_same_order(first: Sheet, part: Sheet) -> None:
+    """A table that was cut into parts may have its header only in the first."""
+    orders = [[name for name in sheet.table.column_names if name in EDGE_ROLES] for sheet in (first, part)]
+    if first.header and not part.header and len(part.table) and orders[0] != orders[1]:
+        cause = f"{part.name} has no header, and that of {first.name} has the columns in an unusual order"
+        raise InputError(cause, "give each part the header, or put it in a file NAME_header.csv")
 
 
 def edges_beside(folder: Folder, dialect_of: Recogniser) -> Sheets:

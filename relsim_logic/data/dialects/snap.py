@@ -37,7 +37,7 @@ def read_file(source: Source) -> Sheets:
     if stated:
         edge_lists.warn_if_fewer(sheet, int(stated[1]))
     is_undirected = any(re.match(r"(?i)undirected\b", line) for line in comments)
-    return edge_lists.with_ways_back(sheet, edge_lists.everywhere(sheet, is_undirected)), []
+    return edge_lists.with_ways_back(sheet, edge_lists.everywhere(sheet, is_undirected), source.layout), []
 
 
 def _comments(source: Source) -> list[str]:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import listed, notify, plural
 from relsim_logic.data import flat, values
+from relsim_logic.data.edge_lists import allows_ways_back
 from relsim_logic.data.formats.graphml_document import Document, Element, Record, parse
 from relsim_logic.data.headers import NODES, PROPERTY_MARK, Layout
 from relsim_logic.data.sheets import (
@@ -69,6 +70,7 @@ def _edge_sheet(edges: list[Element], source: Source, labels: Sequence[str]) -> 
     default = source.layout.edge_label or DEFAULT_LABEL
     if has_labels and not all(labels) and not source.layout.edge_label:
         notify(f"{source.name} has {plural(labels.count(''), 'edge')} with no label, which got the label '{default}'")
+    adds_ways_back = not all(edge.is_directed for edge in edges) and allows_ways_back(source.layout, source.name)
     records, lines = [], []
     for at, edge in enumerate(edges):
         start, end = edge.attributes.get("source", ""), edge.attributes.get("target", "")
@@ -77,7 +79,7 @@ def _edge_sheet(edges: list[Element], source: Source, labels: Sequence[str]) -> 
             roles["_type"] = labels[at] or default
         records.append(_record(edge, roles))
         lines.append(edge.line)
-        if not edge.is_directed and start != end:
+        if adds_ways_back and not edge.is_directed and start != end:
             records.append(records[-1] | {"_start": end, "_end": start})
             lines.append(edge.line)
 
