@@ -122,6 +122,10 @@ class Backend(ABC):
     def preparing(self) -> list[Step]:
         return []
 
+    def advancing_counters(self, works: Sequence[Work]) -> list[Step]:
+        """These come after every check, as a rollback does not take a counter back."""
+        return []
+
     def with_few_groups(self, steps: list[Step]) -> list[Step]:
         """For steps that gather many rows into what are likely few groups."""
         return steps

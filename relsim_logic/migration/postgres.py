@@ -16,7 +16,7 @@ from relsim_logic.data.databases.postgres import LONGEST_NAME, NULLS_NOT_DISTINC
 from relsim_logic.data.databases.sql import quoted, quoted_list
 from relsim_logic.data.store import Reference
 from relsim_logic.export.table_types import Family, type_named
-from relsim_logic.migration import postgres_dependents
+from relsim_logic.migration import postgres_counters, postgres_dependents
 from relsim_logic.migration.backend import Backend, ColumnType, Work
 from relsim_logic.migration.dependents import TRIGGER, Dependent
 from relsim_logic.migration.plan import Change
@@ -149,6 +149,10 @@ class PostgresBackend(Backend):
         steps += [self._adding_reference(work, reference) for work in works for reference in work.references]
         filled = [work.change.new_name for work in works if work.new_rows]
         return steps + [self.sql("ANALYZE _table", table=self.table(name)) for name in filled]
+
+    def advancing_counters(self, works: Sequence[Work]) -> list[Step]:
+        refilled = [work for work in works if work.change.stays and not work.change.is_projection]
+        return [step for work in refilled for step in postgres_counters.advancing(work, self.server, self)]
 
     def _adding_key(self, work: Work, key: tuple[str, ...]) -> Step:
         counts_nulls = not self.lets_nulls_repeat and not all(map(work.is_required, key))

@@ -77,7 +77,7 @@ def steps_of(
             steps.append(_confirmation(from_sample, work.change, sample.old_rows, backend, forth))
         elif work.change.old:
             steps.append(_confirmation(returning, work.change, work.old_rows, backend, forth))
-    return steps + backend.cleaning_up()
+    return steps + backend.advancing_counters(works) + backend.cleaning_up()
 
 
 def _require_fit(mapping: Mapping, backend: Backend) -> None:

@@ -147,3 +147,38 @@ def test_a_constant_is_not_rounded_or_padded(postgres, sql_type, changed, fittin
     )
     migrate(place, SHOWN.replace("none", fitting))
     assert execute(place, "SELECT concat(code) FROM shown") == [(fitting,)]
+
+
+MERGE = """
+schema before {
+  table item(id, kind), retired(id, kind).
+  item(_, k) -> k = "new". retired(_, k) -> k = "old".
+}
+schema after { table item(id, kind). }
+mapping merge: before -> after { copy item. retired(i, k) -> item(i, k). }
+"""
+OWN_SEQUENCE = "bigint NOT NULL DEFAULT nextval('\"it''s\"')"
+
+
+@pytest.mark.parametrize(
+    ("counter", "staying", "coming", "following"),
+    [
+        ("serial", "DEFAULT", 7, 8),
+        ("serial", "999999", 1, 2),
+        ("serial", "DEFAULT", -4, 2),
+        ("integer GENERATED ALWAYS AS IDENTITY", "DEFAULT", 7, 8),
+        ("integer GENERATED ALWAYS AS IDENTITY (START 50)", "3", 7, 50),
+        ("integer GENERATED ALWAYS AS IDENTITY (INCREMENT 10)", "DEFAULT", 27, 31),
+        ("integer GENERATED ALWAYS AS IDENTITY (INCREMENT -1)", "DEFAULT", -7, -8),
+        ("integer GENERATED ALWAYS AS IDENTITY (MAXVALUE 5)", "DEFAULT", 7, 2),
+        (OWN_SEQUENCE, "DEFAULT", 7, 8),
+    ],
+)
+def test_a_counter_moves_past_the_rows_that_come(postgres, counter, staying, coming, following):
+    script = f"""
+        CREATE SEQUENCE "it's"; CREATE TABLE item (id {counter} PRIMARY KEY, kind text NOT NULL);
+        CREATE TABLE retired (LIKE item); INSERT INTO retired VALUES ({coming}, 'old');
+        INSERT INTO item OVERRIDING SYSTEM VALUE VALUES ({staying}, 'new')"""
+    place = made(postgres(), script)
+    assert migrate(place, MERGE).after == {"item": 2}
+    assert execute(place, "INSERT INTO item (kind) VALUES ('new') RETURNING id") == [(following,)]
