@@ -14,7 +14,8 @@ import relsim_logic as rl
 from benchmarks.harness import require, scratch, table, timed
 from tests import random_migrations
 from tests.postgres import running_server
-from tests.random_databases import DIALECTS, made, opened
+from tests.random_databases import DIALECTS, case, made, opened
+from tests.random_keyed import keyed_case
 
 NAMES = {"sqlite": "SQLite", "duckdb": "DuckDB", "postgres": "PostgreSQL"}
 ROWS = {"sqlite": 1_000_000, "duckdb": 10_000_000, "postgres": 1_000_000}
@@ -112,38 +113,49 @@ _REASONS = {
     "would come back as": "a column would come back in another type",
     "the way back would not give": "the way back would change a value's type",
     "the rules need that": "the data is unfit for the rules",
+    "these rows break": "an odd row breaks the source schema, as `check` agrees",
     "these new rows would break": "the image breaks the target schema",
     "values as equal": "a key, there or back, takes two values as one, such as `a` and `A`",
     "--undo would need": "the image is unfit for the way back",
 }
 
 
-def _outcome(seed, dialect, place):
+def _outcome(seed, make_case, dialect, place):
+    """Its name, and whether a sample was taken."""
     try:
-        found = random_migrations.outcome(seed, dialect, place)
+        found = random_migrations.outcome(make_case(seed, dialect), dialect, place)
     except Exception:
-        print(seed, dialect, traceback.format_exc(limit=-2), flush=True)
-        return "wrong"
+        print(seed, make_case.__name__, dialect, traceback.format_exc(limit=-2), flush=True)
+        return "wrong", False
     if not found.refused:
-        return "as `apply`, and undone"
+        return "as `apply`, and undone", found.is_sampled
     reason = next((name for text, name in _REASONS.items() if re.search(text, str(found.error))), found.error)
-    return f"refused: {reason}" if found.refused == "migrate" else f"as `apply`; `--undo` refused: {reason}"
+    lead = "refused" if found.refused == "migrate" else "as `apply`; `--undo` refused"
+    return f"{lead}: {reason}", found.is_sampled
 
 
 def _outcomes(dialect, size):
     warnings.simplefilter("ignore")
     seeds = filter(random_migrations.is_lossless, count(DIALECTS.index(dialect), len(DIALECTS)))
+    cases = [(seed, keyed_case) for seed in range(size // 2)]
+    cases += [(seed, case) for seed in islice(seeds, size - len(cases))]
     with _places(dialect) as new_place:
-        return Counter(_outcome(seed, dialect, new_place()) for seed in islice(seeds, size))
+        return Counter(_outcome(seed, make_case, dialect, new_place()) for seed, make_case in cases)
 
 
-def seeded(each=167):
-    """Each database gets mappings of its own, which have a `yes`."""
+def _cell(counts, name):
+    return f"{counts[name, False] + counts[name, True]} ({counts[name, True]})"
+
+
+def seeded(each=168):
+    """Each database gets cases of its own, whose mappings have a `yes`. Half of them have enforced keys."""
     with ProcessPoolExecutor(len(DIALECTS)) as pool:
         counts = list(pool.map(_outcomes, DIALECTS, repeat(each)))
-    rows = ([name, *(own[name] for own in counts)] for name in sorted({"wrong"}.union(*counts)))
-    table(f"{each * len(DIALECTS):,} lossless mappings, each with a database", ["outcome", *NAMES.values()], rows)
-    require(not any(own["wrong"] for own in counts), "some migrations were wrong")
+    names = sorted({"wrong", *(name for own in counts for name, _is_sampled in own)})
+    rows = ([name, *(_cell(own, name) for own in counts)] for name in names)
+    title = f"{each * len(DIALECTS):,} lossless mappings, each with a database (and those checked by a sample)"
+    table(title, ["outcome", *NAMES.values()], rows)
+    require(not any(own["wrong", False] for own in counts), "some migrations were wrong")
 
 
 def main():

@@ -16,9 +16,7 @@ from tests.random_tables import rules_text
 from tests.reference.tables.samples import sample_databases
 
 DIALECTS = ("sqlite", "duckdb", "postgres")
-_CASE_BLIND = (
-    "CREATE COLLATION IF NOT EXISTS nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
-)
+CASE_BLIND = "CREATE COLLATION IF NOT EXISTS nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
 
 # A type, and five values of it as SQL. They take the place of the numbers that no rule names.
 _TEXTS = ["'a'", "'A'", "'a '", "''", "'x,(%)''y'"]
@@ -34,7 +32,7 @@ _OF_SERVERS = [
     ("DECIMAL(10,2)", ["0.5", "-0.25", "10", "100", "0"]),
     ("TIMESTAMPTZ", [f"'2020-01-01 10:00:{seconds}+02'" for seconds in ("00", "10", "10.5", "20", "30")]),
 ]
-_PALETTES = {
+PALETTES = {
     "sqlite": [*_TYPED, ("REAL", ["0.5", "-0.25", "10", "1e15", "0"]), ("", ["'a'", "7", "7.5", "x'00ff'", "'07'"])],
     "duckdb": [*_TYPED, *_OF_SERVERS, ("BLOB", ["'a'", "'A'", r"'\x00'", "''", r"'\xFF'"])],
     "postgres": [*_TYPED, *_OF_SERVERS, ("JSONB", ["'7.5'", "'7.50'", "'[7]'", "'null'", "'{}'"])],
@@ -60,7 +58,7 @@ def case(seed, dialect, one_type=False):
     facts = max(sample_databases(mapping, set(), seed, chains=3, steps=10), key=len)
     named = {one.value for rule in (*mapping.rules, *mapping.source.rules) for one in constants_in(rule)} - {"null"}
     has_order = bool(re.search(r" [<>]=? ", text))
-    choices = _PALETTES[dialect]
+    choices = PALETTES[dialect]
     if named or has_order:
         choices = [one for one in choices if one[0] not in ("TIMESTAMPTZ", "BLOB")]
     shared_type, palette = rng.choice(choices)
@@ -69,7 +67,7 @@ def case(seed, dialect, one_type=False):
     is_mixed = not one_type and rng.random() < 1 / 3
     if is_mixed or has_order:
         shared_type, spelled = rng.choice(_NUMBER_TYPES[2:]), {}
-    statements = [_CASE_BLIND] if dialect == "postgres" else []
+    statements = [CASE_BLIND] if dialect == "postgres" else []
     for table in mapping.source.tables:
         rows = sorted((fact[2:] for fact in facts if fact[1] == table.owner), key=repr)
         types = []

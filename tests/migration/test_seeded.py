@@ -8,13 +8,19 @@ from relsim_logic.migration.backend import ColumnType
 from relsim_logic.migration.comparing import differences_from_set, screen_by_key
 from relsim_logic.migration.sqlite import SQLiteBackend
 from tests.conftest import EFFORT
-from tests.random_databases import made, opened
+from tests.random_databases import case, made, opened
+from tests.random_keyed import keyed_case
 from tests.random_migrations import is_lossless, outcome
 
 
 def test_seeded_migrations_leave_what_apply_writes(tmp_path):
     seeds = islice(filter(is_lossless, count(1, 2)), 6 * EFFORT)
-    assert sum(outcome(seed, "sqlite", tmp_path / f"{seed}.sqlite").rows for seed in seeds) > 0
+    assert sum(outcome(case(seed, "sqlite"), "sqlite", tmp_path / f"{seed}.sqlite").rows for seed in seeds) > 0
+
+
+def test_so_do_those_that_are_checked_by_a_sample(tmp_path):
+    found = [outcome(keyed_case(seed, "sqlite"), "sqlite", tmp_path / f"{seed}.sqlite") for seed in range(6 * EFFORT)]
+    assert any(one.is_sampled and one.rows for one in found)
 
 
 @pytest.mark.parametrize(
