@@ -26,6 +26,7 @@ from relsim_logic.logic.lowering import lowering_of
 from relsim_logic.operations.constraints import check
 from relsim_logic.operations.fit import is_bare, undeclared
 from relsim_logic.operations.mending import Mending
+from relsim_logic.operations.overlaps import group_title
 from relsim_logic.operations.programs import is_chaseable, prepared_chase
 
 _MOST_SHOWN = 10
@@ -134,9 +135,13 @@ def _repaired(schema: Schema, graph: Graph, merge_nodes: bool) -> Repair:
 
 
 def _require_mended(schema: Schema, result: Graph) -> None:
-    if not (report := check(schema, result)):
-        cause = f"adding facts cannot mend what is undeclared, or choose among a constraint's alternatives\n{report}"
-        raise ViolationError(cause, "mend these by hand, and repair again")
+    if report := check(schema, result):
+        return
+    cause = "adding facts cannot mend what is undeclared, or choose among a constraint's alternatives"
+    wide_lines = set(map(group_title, schema.wide_groups))  # the chase is not told of these
+    if any(one.name in wide_lines for one in report.violated):
+        cause = "once the constraints are followed, a node has types that must be disjoint"
+    raise ViolationError(f"{cause}\n{report}", "mend these by hand, and repair again")
 
 
 def _repaired_edges(schema: Schema, store: Store, merge_nodes: bool) -> Repair:

@@ -78,7 +78,7 @@ def test_a_node_with_several_types_violates_a_wide_line_once(tmp_path):
     (report,) = rl.check(schema, graph, violations=tmp_path / "rows.csv").violated
     assert (report.violations, report.examples) == (1, ({"x": "p", "types": "t3 and t7 and t9"},))
     assert "t3 and t7 and t9" in (tmp_path / "rows.csv").read_text()
-    with pytest.raises(rl.ViolationError, match="disjoint t0, t1 and 18 more"):
+    with pytest.raises(rl.ViolationError, match="types that must be disjoint\ndisjoint t0, t1 and 18 more"):
         rl.repair(replace(more, disjoint=schema.disjoint), legal)
 
 
