@@ -20,6 +20,7 @@ from relsim_logic.mining.table_rules import TableRules
 
 _CAVEAT = "These constraints hold in this data, which is no proof that they always will."
 _MEMORY_FOR_A_PATH = 1 << 30
+_MOST_TYPES_AS_PAIRS = 100  # of a `disjoint` line, among the findings
 _SHARE_FOR_SEARCHING = 0.7
 _SHARE_FOR_UNIONS = 0.3  # of the time that is left
 _SHARE_FOR_COLUMNS = 0.3  # where there are paths to search too
@@ -104,9 +105,10 @@ def discover(
     unsearched = [*paths.unsearched, *nodes.unsearched, *tables.unsearched, *choice.left_out]
     if unsearched:
         notify(f"not searched: {listed(unsearched)}")
+    listed_groups = tuple(group for group in schema.disjoint if len(group) <= _MOST_TYPES_AS_PAIRS)
     apart = [
         Finding(Rule(rule.body, ()), sum(len(store.types[a.relation]) for a in rule.body if isinstance(a, p.Atom)), 1.0)
-        for rule in schema.narrow_constraints
+        for rule in replace(schema, disjoint=listed_groups).constraints
         if not rule.heads and p.variables(rule.body) == [X]
     ]
     misses = [one for one in (*(one for _, one in signatures), *near, *of_columns) if one.confidence < 1]

@@ -22,6 +22,8 @@ def test_groups_hold_exactly_the_types_that_share_no_node():
     assert len({name for pair in pairs for name in pair}) == 6
     assert together == set(map(frozenset, itertools.combinations(kinds, 2))) - set(map(frozenset, pairs))
     assert found.to_dict()["disjoint"] and rl.check(found.schema, graph)
+    denials = [one.rule for one in found.constraints if not one.rule.heads]
+    assert {frozenset(atom.relation for atom in rule.body) for rule in denials} == together
 
 
 def test_of_too_many_rules_the_best_are_kept_and_come_first():
