@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 import relsim_logic as rl
-from relsim_logic.cli.console import show, show_model
+from relsim_logic.base import deadline
+from relsim_logic.cli.console import say, show, show_json, show_model, show_text
 from relsim_logic.cli.options import JOINING, Engine, Json, limited_by
 
 ProgramPath = Annotated[
@@ -14,7 +15,8 @@ ProgramPath = Annotated[
 Chase = Annotated[str, Option("--chase", metavar="KIND", help="restricted or skolem.")]
 
 
-@limited_by(*JOINING, "max_rounds")
+@limited_by(*JOINING, "max_rounds", "threads", "timeout")
+@deadline.timed()
 def run(
     program: ProgramPath,
     data: Annotated[str | None, Argument(metavar="DATA", help="A folder of RELATION.csv files, or a graph.")] = None,
@@ -25,16 +27,29 @@ def run(
     chase: Chase = "restricted",
     engine: Engine = "vectorised",
     json: Json = False,
+    explain: Annotated[bool, Option("--explain", help="Also print each rule's plan.")] = False,
+    profile: Annotated[bool, Option("--profile", help="Also print each rule's plan, time and rows.")] = False,
 ) -> None:
     """Run a Datalog program, with existential rules and equalities.
 
     Example:
       relsim run example:coauthors example:bibliography --show circle
     """
-    model = rl.run(rl.load_rules(program), data, chase=chase, engine=engine, show=show or None)
-    if output:
-        model.write(output, [*model.answers, *(show or ())])
-    show_model(model, show or [], json)
+    from relsim_logic.engine.compiled.report import Journal, recording
+
+    journal = Journal(is_timed=profile) if explain or profile else None
+    with recording(journal):
+        model = rl.run(rl.load_rules(program), data, chase=chase, engine=engine, show=show or None)
+        if output:
+            model.write(output, [*model.answers, *(show or ())])
+        if journal and json:
+            return show_json(model.to_dict(show or []) | {"plans": journal.to_list()})
+        show_model(model, show or [], json)
+    if journal and show:  # the rows may be going into a pipe
+        for line in str(journal).splitlines():
+            say(line)
+    elif journal:
+        show_text(f"\n{journal}")
 
 
 @limited_by(*JOINING, "max_rounds")

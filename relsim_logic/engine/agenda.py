@@ -46,6 +46,11 @@ class Agenda(Generic[Job, Rows]):
             if gained is not None:
                 gained.setdefault(position, []).append(rows)
 
+    def settle(self, job: Job) -> None:
+        """Forget a job's gains, since it has met all rows in some other way."""
+        if job in self.gains:
+            self.gains[job] = {}
+
     def _make_due(self, job: Job) -> None:
         if job not in self.gains:
             self.gains[job] = {}

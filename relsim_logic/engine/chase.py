@@ -6,6 +6,7 @@ invents the function's value once for each row of arguments. An equality merges 
 
 from __future__ import annotations
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import IntEnum
@@ -17,8 +18,11 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import LimitError, ViolationError
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
+from relsim_logic.engine.compiled.report import Journal
+from relsim_logic.engine.compiled.switch import Group, Switch, WorthCompiling, groups_of, record_plans
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.halves import halves_of
+from relsim_logic.engine.joins import meter
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.merging import called, representatives
 from relsim_logic.engine.strata import stratify
@@ -54,7 +58,8 @@ class _Effect(IntEnum):
 
 
 class _Job:
-    def __init__(self, rule: AnyRule, position: int) -> None:
+    def __init__(self, rule: AnyRule, position: int, group: Group | None) -> None:
+        self.group = group
         self.rule, self.position, self.frontier = rule, position, rule.frontier()
         self.atoms = {at: atom for at, atom in readings(rule.body).items() if not atom.predicate.is_condition}
         self.turn = 0
@@ -80,7 +85,10 @@ class Chase:
         self.on_merge: Callable[[Array], None] | None = None
         self.on_invention: Callable[[Predicate, Table], None] | None = None
         self.before_conclusion: Callable[[AnyRule], None] | None = None
+        self.journal: Journal | None = None
         self.merges = self.rounds = 0
+        self._switch = Switch(database)
+        self._jobs_of: dict[Group | None, list[_Job]] = defaultdict(list)
         self._readers: dict[Predicate, list[tuple[_Job, int]]] = defaultdict(list)
         self._agenda: Agenda[_Job, Table] = Agenda(self._readers.__getitem__, self._rank)
         self._last_inventor = -1
@@ -93,8 +101,10 @@ class Chase:
             self._pinned = [*self.fixed, *map(self.database.code, constants(rules))]
         position = 0
         for stratum in strata:
+            groups = groups_of(stratum) if self.database.engine == "vectorised" else {}
             for rule in stratum:
-                job = _Job(rule, position)
+                job = _Job(rule, position, groups.get(rule))
+                self._jobs_of[job.group].append(job)
                 position += 1
                 for at, atom in job.atoms.items():
                     self._readers[atom.predicate].append((job, at))
@@ -102,8 +112,47 @@ class Chase:
             for job, gained in self._agenda:
                 if job.effect is _Effect.INVENTS:
                     self.rounds, self._last_inventor = job.turn, job.position
-                self._fire(job, gained)
+                self._take_turn(job, gained)
                 self._require_budget()
+            if self.journal:
+                record_plans(self.journal, self.database, stratum)
+
+    def _take_turn(self, job: _Job, gained: _Gains) -> None:
+        if gained == {}:
+            return
+        if job.effect is not _Effect.EQUATES:  # a constraint may look at every round of a recursion
+            self._switch.turn_to(job.group)
+        started, size, tries = time.perf_counter(), self.database.size, 0
+
+        def count(more: int) -> None:
+            nonlocal tries
+            if job.group:
+                self._switch.count_tries(more)
+            tries += more
+
+        is_compiled = False
+        try:
+            if job.group:
+                self._switch.count_round(job.position)
+            with meter.listening(count):
+                self._fire(job, gained)
+        except WorthCompiling:
+            is_compiled = True
+        if self.journal:
+            entry = self.journal.entry(job.rule)
+            entry.seconds += time.perf_counter() - started
+            entry.count(0 if is_compiled else 1, tries, max(self.database.size - size, 0))
+        if job.group and is_compiled:
+            self._run_compiled(job.group)
+
+    def _run_compiled(self, group: Group) -> None:
+        for predicate, fresh in self._switch.run(group, self.journal).items():
+            self._agenda.announce(predicate, fresh)
+        for job in self._jobs_of[group]:
+            if group.is_unfit:
+                self._agenda.start(job)
+            else:
+                self._agenda.settle(job)
 
     def _rank(self, job: _Job) -> tuple[int, ...]:
         if job.effect is _Effect.INVENTS:

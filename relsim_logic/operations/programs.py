@@ -8,9 +8,11 @@ from collections.abc import Iterable, Sequence
 
 from relsim_logic.analysis.computed import unbounded_computations
 from relsim_logic.analysis.termination import doubt_of_ending
+from relsim_logic.base import deadline
 from relsim_logic.base.errors import InputError, did_you_mean, listed, notify
 from relsim_logic.data.sheets import sheet_of
 from relsim_logic.engine.chase import Chase
+from relsim_logic.engine.compiled.report import current_journal
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.magic import demanded
@@ -30,6 +32,7 @@ from relsim_logic.operations.spellings import warn_of_missed_literals
 CHASES = ("restricted", "skolem")
 
 
+@deadline.timed()
 def run(
     program: Program | RuleFile,
     data: Data = None,
@@ -110,6 +113,7 @@ class Run:
         hidden = set(self.program.hidden)
         return [name for name in self.arities if name not in hidden]
 
+    @deadline.timed()
     def derive(self, names: Iterable[str] | None) -> None:
         """Finish these relations, or all, unless they are finished. The first call also runs every constraint."""
         if names is None:
@@ -167,7 +171,9 @@ def prepared_chase(database: Database, rules: list[AnyRule]) -> Chase:
     if doubt:
         notify(str(doubt))
     database.growth.watch((computation for _, computation in unbounded_computations(rules)), database.size)
-    return Chase(database, may_not_end=doubt is not None)
+    chase = Chase(database, may_not_end=doubt is not None)
+    chase.journal = current_journal()
+    return chase
 
 
 def _rules_and_facts(program: Program) -> tuple[list[Rule], dict[str, list[list[str]]]]:

@@ -17,6 +17,7 @@ import numpy as np
 
 from relsim_logic.base import deadline, limits, progress
 from relsim_logic.base.arrays import Array
+from relsim_logic.engine.joins import meter
 from relsim_logic.engine.joins.few import solve_few
 from relsim_logic.engine.joins.goals import Bindings, Goal, Slot, Test, is_constant
 from relsim_logic.engine.joins.room import too_many_rows, too_much_memory
@@ -159,6 +160,7 @@ class _Join:
                 self._require_room(total, kept)
             if total > _PAIRS_PER_FACT * limits.current().max_facts:
                 raise too_many_rows(f"{self.step} would try {total:,} rows, and a tenth of that")
+        meter.announce(total)
         return self._built(offers, total, checks, kept)
 
     def _unbound(self, goal: Goal) -> set[Slot]:
