@@ -28,7 +28,7 @@ from relsim_logic.logic.core import (
 def unbounded_computations(rules: Sequence[AnyRule]) -> list[tuple[AnyRule, Computation]]:
     if not any(computations(rule.body) for rule in rules):
         return []
-    found = []
+    found: list[tuple[AnyRule, Computation]] = []
     for group in components(dependencies(rules)):
         if len(group) > 1:
             found += _in_recursion([rules[member] for member in sorted(one for one in group if isinstance(one, int))])

@@ -17,6 +17,7 @@ from relsim_logic.engine.joins.table import row_keys
 from relsim_logic.engine.values import Values
 from relsim_logic.language.functions import Fold, Function, Texts, Undefined
 
+_BLOCK_ROWS = 1 << 18
 _ROWS_BETWEEN_CHECKS = 1 << 16
 _BYTES_PER_RESULT = 400  # a text, its code and their entries in Python's dictionaries
 _MANY_CHARACTERS = 1 << 28
@@ -38,12 +39,28 @@ def applied(values: Values, function: Function, arguments: Sequence[Array], size
     """`width` is the number of results in a row."""
     if size <= FEW:
         return _one_by_one(values, function, arguments, size, width)
+    if function.integer and size > _BLOCK_ROWS:
+        return _in_blocks(values, function, arguments, size, width)
     quick, others = _on_integers(values, function, arguments, size, width)
     if not len(others):
         return quick
     slow = _once_for_each(values, function, [column[others] for column in arguments], len(others), width)
     results = [np.concatenate(pair) for pair in zip(quick.results, slow.results, strict=True)]
     return Outcome(np.concatenate([quick.owners, others[slow.owners]]), results, others[slow.faulty])
+
+
+def _in_blocks(values: Values, function: Function, arguments: Sequence[Array], size: int, width: int) -> Outcome:
+    """Arithmetic holds a dozen wide columns at a time, which must not grow with the table."""
+    owners, results, faulty = [], [], []
+    for start in range(0, size, _BLOCK_ROWS):
+        deadline.check("computing")
+        block = [column[start : start + _BLOCK_ROWS] for column in arguments]
+        outcome = applied(values, function, block, min(_BLOCK_ROWS, size - start), width)
+        owners.append(outcome.owners + start)
+        results.append(outcome.results)
+        faulty.append(outcome.faulty + start)
+    columns = [np.concatenate(parts) for parts in zip(*results, strict=True)]
+    return Outcome(np.concatenate(owners), columns, np.concatenate(faulty))
 
 
 def _on_integers(
@@ -136,7 +153,8 @@ def _invented_texts(values: Values, columns: Sequence[Array], texts: Sequence[Se
     found = {}
     if values.inventions:
         for column, spelled in zip(columns, texts, strict=True):
-            found.update({spelled[at]: int(column[at]) for at in np.flatnonzero(values.is_invented(column))})
+            for at in np.flatnonzero(values.is_invented(column)).tolist():
+                found[spelled[at]] = int(column[at])
     return found
 
 

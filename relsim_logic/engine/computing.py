@@ -130,15 +130,8 @@ class Computing:
 
     def _extended(self, rows: _Rows, computation: Computation, rest: Body) -> _Rows:
         """The rows with the computation's results. A result that has a value already is compared."""
-        values = self._database.values
         if isinstance(computation, Computed):
-            arguments = [self._column(rows, term) for term in computation.arguments]
-            with self._database.growth.watching(computation, rows.size, self._place):
-                outcome = applied(values, computation.function, arguments, rows.size, len(computation.results))
-
-            def cause(row: int) -> str:
-                return self._cause_in_call(computation, [int(column[row]) for column in arguments])
-
+            outcome, cause = self._called(rows, computation)
         else:
             outcome, cause = self._aggregated(rows, computation)
         if len(outcome.faulty):
@@ -151,6 +144,12 @@ class Computing:
                 same = self._column(rows, term) == column
                 agrees = same if agrees is None else agrees & same
         return rows if agrees is None else rows.at(np.flatnonzero(agrees))
+
+    def _called(self, rows: _Rows, call: Computed) -> tuple[Outcome, _Cause]:
+        arguments = [self._column(rows, term) for term in call.arguments]
+        with self._database.growth.watching(call, rows.size, self._place):
+            outcome = applied(self._database.values, call.function, arguments, rows.size, len(call.results))
+        return outcome, lambda row: self._cause_in_call(call, [int(column[row]) for column in arguments])
 
     def _aggregated(self, rows: _Rows, aggregation: Aggregation) -> tuple[Outcome, _Cause]:
         keys = [key for key in dict.fromkeys(aggregation.keys) if isinstance(key, Variable)]

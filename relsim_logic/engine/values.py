@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -85,7 +85,7 @@ class Values:
         codes = np.full(len(texts), -1, np.int32)
         plain = arrays.matching(column, f"^({_PLAIN_INTEGER.pattern})$")
         codes[plain] = self.integer_codes(arrays.to_numpy(column.filter(arrays.to_arrow(plain)).cast(pa.int64())))
-        find = self.find
+        find: Callable[[str], int | None] = self.find
         if len(texts) * _SEARCHES_PER_SCAN > len(self.given) and not plain.all():
             places = pc.index_in(column, value_set=self.given)
             codes[arrays.to_numpy(pc.is_valid(places))] = arrays.to_numpy(places.drop_null())

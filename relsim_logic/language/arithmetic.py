@@ -6,6 +6,7 @@ import math
 import operator
 import re
 from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, Inexact, InvalidOperation
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,88 +14,87 @@ from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_COMPUTED_CHARACTERS, MAX_DIGITS
 from relsim_logic.language.functions import Function, Integer, Texts, Undefined
 
-Number = int | Fraction
-NUMBER = r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?"
-_NUMBER = re.compile(NUMBER, re.ASCII)
-_INTEGER = re.compile(r"-?[0-9]+")
-_TOO_LARGE = 10**MAX_DIGITS
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+_BITS_PER_DIGIT = 4
+# Wide enough for a sum, a product or a whole quotient of any two numbers that are let in.
+_EXACT = Context(prec=4 * MAX_DIGITS, traps=[Inexact, InvalidOperation])
 
 
 def _too_many_digits() -> LimitError:
     return LimitError(f"a number has more than {MAX_DIGITS:,} digits", "if the rule is recursive, it may never end")
 
 
-def _number(text: str) -> Number:
+def _require_few_digits(text: str) -> str:
+    if len(text) > MAX_DIGITS and sum(map(str.isdigit, text)) > MAX_DIGITS:
+        raise _too_many_digits()
+    return text
+
+
+def _number(text: str) -> Decimal:
     if not _NUMBER.fullmatch(text):
         raise Undefined(f"'{text[:60]}' is not a number")
-    if len(text) > MAX_DIGITS + len("-0."):
-        raise _too_many_digits()
-    return int(text) if _INTEGER.fullmatch(text) else Fraction(text)
+    return Decimal(_require_few_digits(text))
 
 
-def _whole(text: str) -> int:
-    number = _number(text)
-    if number.denominator != 1:
-        raise Undefined(f"'{text[:60]}' is not a whole number")
-    return number.numerator
+def _whole(number: Decimal) -> int:
+    if number != int(number):
+        raise Undefined(f"{number} is not a whole number")
+    return int(number)
 
 
-def _spelled(number: Number) -> str:
+def _spelled(number: Decimal) -> str:
     """The shortest spelling, which is the only one that results have."""
-    if abs(number.numerator) >= _TOO_LARGE or number.denominator >= _TOO_LARGE:
-        raise _too_many_digits()
-    if number.denominator == 1:
-        return str(number.numerator)
-    # A denominator of twos and fives divides the power of ten that has as many of each as it has bits.
-    places = number.denominator.bit_length()
-    scaled, remainder = divmod(abs(number.numerator) * 10**places, number.denominator)
-    if remainder:
-        raise Undefined("the quotient has no exact decimal spelling (// and divide(x, y, places) round it)")
-    while scaled % 10 == 0:
-        scaled, places = scaled // 10, places - 1
-    if places > MAX_DIGITS or scaled >= _TOO_LARGE:
-        raise _too_many_digits()
-    digits = str(scaled).rjust(places + 1, "0")
-    return f"{'-' if number < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+    return _require_few_digits(format(_EXACT.normalize(number), "f")) if number else "0"
 
 
-def _quotient(dividend: Number, divisor: Number) -> Fraction:
+def _require_divisor(divisor: Decimal) -> None:
     if not divisor:
         raise Undefined("division by zero")
-    return Fraction(dividend, divisor)
 
 
-def _floor_quotient(dividend: Number, divisor: Number) -> int:
-    return math.floor(_quotient(dividend, divisor))
+def _quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
+    _require_divisor(divisor)
+    # If the quotient's spelling ends, each factor 2 or 5 of the divisor adds at most one digit to it.
+    digits = len(str(dividend)) + _BITS_PER_DIGIT * len(str(divisor))
+    try:
+        return Context(prec=digits, traps=[Inexact]).divide(dividend, divisor)
+    except Inexact:
+        raise Undefined("the quotient has no exact decimal spelling (// and divide(x, y, places) round it)") from None
 
 
-def _remainder(dividend: Number, divisor: Number) -> Number:
-    return dividend - _floor_quotient(dividend, divisor) * divisor
+def _floor_quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
+    _require_divisor(divisor)
+    quotient, remainder = _EXACT.divmod(dividend, divisor)  # which rounds towards zero
+    return _EXACT.subtract(quotient, 1) if remainder and (remainder < 0) != (divisor < 0) else quotient
 
 
-def _rounded(number: Number, places: Number = 0) -> Number:
-    """A half goes away from zero, as in SQL and in school."""
-    if places.denominator != 1:
-        raise Undefined("the number of places is not a whole number")
-    if abs(places) > MAX_DIGITS:
+def _remainder(dividend: Decimal, divisor: Decimal) -> Decimal:
+    return _EXACT.subtract(dividend, _EXACT.multiply(_floor_quotient(dividend, divisor), divisor))
+
+
+def _rounded_quotient(dividend: Decimal, divisor: Decimal, places: Decimal) -> Decimal:
+    """A half goes away from zero."""
+    _require_divisor(divisor)
+    shift = _whole(places)
+    if abs(shift) > MAX_DIGITS:
         raise _too_many_digits()
-    unit = Fraction(10) ** -places.numerator
-    size = math.floor(abs(number) / unit + Fraction(1, 2)) * unit
-    return -size if number < 0 else size
+    scaled = Fraction(dividend) / Fraction(divisor) * Fraction(10) ** shift
+    units = math.floor(abs(scaled) + Fraction(1, 2))
+    return _EXACT.scaleb(-units if scaled < 0 else units, -shift)
 
 
-def _rounded_quotient(dividend: Number, divisor: Number, places: Number) -> Number:
-    return _rounded(_quotient(dividend, divisor), places)
+def _rounded(number: Decimal, places: Decimal = Decimal(0)) -> Decimal:
+    return _rounded_quotient(number, Decimal(1), places)
 
 
-def _power(base: Number, exponent: Number) -> Number:
-    if exponent.denominator != 1:
-        raise Undefined("the exponent is not a whole number")
-    bits = max(abs(base.numerator), base.denominator).bit_length() - 1
-    if bits * abs(exponent) > _TOO_LARGE.bit_length():
+def _power(base: Decimal, exponent: Decimal) -> Decimal:
+    times, fraction = _whole(exponent), Fraction(base)
+    bits = max(abs(fraction.numerator), fraction.denominator).bit_length() - 1
+    if bits * abs(times) > _BITS_PER_DIGIT * MAX_DIGITS:
         raise _too_many_digits()
-    power = Fraction(base) ** abs(exponent.numerator)
-    return _quotient(1, power) if exponent < 0 else power
+    power = fraction ** abs(times)
+    numerator, denominator = Decimal(power.numerator), Decimal(power.denominator)
+    return _quotient(denominator, numerator) if times < 0 else _quotient(numerator, denominator)
 
 
 def _require_short(characters: int) -> None:
@@ -116,7 +116,7 @@ def _replace(text: str, old: str, new: str) -> str:
 
 
 def _substring(text: str, start: str, length: str | None = None) -> str:
-    first, size = _whole(start), len(text) if length is None else _whole(length)
+    first, size = _whole(_number(start)), len(text) if length is None else _whole(_number(length))
     if first < 1 or size < 0:
         raise Undefined("positions count from 1, and a length is not negative")
     return text[first - 1 : first - 1 + size]
@@ -130,12 +130,12 @@ def _on_texts(symbol: str, compute: Callable[..., str], integer: Integer | None 
 
 
 def _on_numbers(
-    symbol: str, compute: Callable[..., Number], integer: Integer | None = None, name: str = ""
+    symbol: str, compute: Callable[..., Decimal], integer: Integer | None = None, name: str = ""
 ) -> Function:
     return _on_texts(symbol, lambda *texts: _spelled(compute(*map(_number, texts))), integer, name)
 
 
-def _order(integer: Integer, holds: Callable[[Number, Number], bool]) -> Function:
+def _order(integer: Integer, holds: Callable[[Decimal, Decimal], bool]) -> Function:
     def apply(left: str, right: str) -> list[Texts]:
         return [()] if holds(_number(left), _number(right)) else []
 
@@ -150,13 +150,13 @@ class Named(NamedTuple):
     most: int | None
 
 
-NEGATIVE = _on_numbers("-", operator.neg, Integer("neg"), "neg")
+NEGATIVE = _on_numbers("-", Decimal.copy_negate, Integer("neg"), "neg")
 OPERATORS = {
     function.symbol: function
     for function in (
-        _on_numbers("+", operator.add, Integer("+")),
-        _on_numbers("-", operator.sub, Integer("-")),
-        _on_numbers("*", operator.mul, Integer("*")),
+        _on_numbers("+", _EXACT.add, Integer("+")),
+        _on_numbers("-", _EXACT.subtract, Integer("-")),
+        _on_numbers("*", _EXACT.multiply, Integer("*")),
         _on_numbers("/", _quotient, Integer("/", rounding="exact")),
         _on_numbers("//", _floor_quotient, Integer("/", rounding="floor")),
         _on_numbers("%", _remainder, Integer("%", rounding="floor")),
@@ -174,11 +174,11 @@ ORDERS = {
 FUNCTIONS = {
     named.function.symbol: named
     for named in (
-        Named(_on_numbers("abs", abs, Integer("abs")), 1, 1),
+        Named(_on_numbers("abs", Decimal.copy_abs, Integer("abs")), 1, 1),
         Named(_on_numbers("least", min, Integer("min")), 2, None),
         Named(_on_numbers("greatest", max, Integer("max")), 2, None),
-        Named(_on_numbers("floor", math.floor), 1, 1),
-        Named(_on_numbers("ceil", math.ceil), 1, 1),
+        Named(_on_numbers("floor", lambda number: number.to_integral_value(ROUND_FLOOR)), 1, 1),
+        Named(_on_numbers("ceil", lambda number: number.to_integral_value(ROUND_CEILING)), 1, 1),
         Named(_on_numbers("round", _rounded), 1, 2),
         Named(_on_numbers("divide", _rounded_quotient), 3, 3),
         Named(_on_numbers("power", _power), 2, 2),

@@ -38,6 +38,7 @@ def test_random_rules_give_the_rows_and_the_faults_of_brute_force(seed, monkeypa
     rng, with_rows, with_faults = random.Random(seed), 0, 0
     if seed % 2:  # so that these few rows go the way of whole columns
         monkeypatch.setattr(applying, "FEW", 0)
+        monkeypatch.setattr(applying, "_BLOCK_ROWS", 7)
         monkeypatch.setattr(values, "FEW", 0)
     for number in range(40):
         domain = ["0", "1", "2", "3", "-1", "-4", "07", "1.5", *["a"] * (number % 4 == 0)]
@@ -69,7 +70,10 @@ def test_random_rules_give_the_rows_and_the_faults_of_brute_force(seed, monkeypa
         ("0.1 + 0.2", "0.3"), ("1 / 8", "0.125"), ("-1 / 80", "-0.0125"), ("1e3 + 007", "1007"), ("0 * -1.5", "0"),
         ("-7 // 2", "-4"), ("-7 % 3", "2"), ("7.5 % 2", "1.5"), ("9223372036854775807 + 1", str(2**63)),
         ("power(2, 100)", str(2**100)), ("power(2, -2)", "0.25"), ("round(2.5)", "3"), ("round(-2.345, 2)", "-2.35"),
-        ("round(1250, -2)", "1300"), ("divide(2, 3, 3)", "0.667"), ("floor(-1.5)", "-2"), ("ceil(1.2)", "2"),
+        ("round(1250, -2)", "1300"), ("divide(2, 3, 3)", "0.667"), ("floor(-1.5)", "-2"),
+        ("1 / power(2, 200) * power(2, 200)", "1"), ("power(0, 0)", "1"), ("power(-1.5, 3)", "-3.375"),
+        ("abs(-(power(3, 99)))", str(3**99)), ("ceil(power(3, 99) + 0.5)", str(3**99 + 1)),
+        ("ceil(1.2)", "2"),
         ("least(10, 9, 11)", "9"), ("greatest(10, 9.0)", "10"), ('concat("a", 1 + 1, "é")', "a2é"),
         ('length("héé")', "3"), ('substring("wheel", 2, 3)', "hee"), ('substring("wheel", 4)', "el"),
         ('position("wheel", "e")', "3"), ('position("wheel", "x")', "0"), ('replace("a-b-c", "-", "")', "abc"),

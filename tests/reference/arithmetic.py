@@ -1,23 +1,20 @@
-"""Rules with arithmetic by brute force: every assignment is tried, and numbers are Python's decimals."""
+"""Rules with arithmetic by brute force: every assignment is tried, and numbers are Python's fractions."""
 
 import operator
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
+from fractions import Fraction
 from itertools import product
 
 FAULT = object()
 ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-def floor_quotient(left, right):
-    return (left / right).to_integral_value("ROUND_FLOOR")
-
-
 NUMERIC = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
-    "//": floor_quotient,
-    "%": lambda left, right: left - right * floor_quotient(left, right),
+    "//": operator.floordiv,
+    "%": operator.mod,
     "least": min,
     "abs": abs,
 }
@@ -34,10 +31,10 @@ def value(expression, binding):
     if operation == "concat":
         return "".join(texts)
     try:
-        result = NUMERIC[operation](*map(Decimal, texts))
-    except (InvalidOperation, ZeroDivisionError):
+        result = NUMERIC[operation](*map(Fraction, texts))
+    except (ValueError, ZeroDivisionError):
         return FAULT
-    return format(result.normalize(), "f") if result else "0"
+    return format(Decimal(result.numerator) / result.denominator, "f")
 
 
 def text(expression):
@@ -63,8 +60,8 @@ def holds(literal, binding, facts):
         return FAULT
     if name in ORDERS:
         try:
-            return ORDERS[name](*map(Decimal, row))
-        except InvalidOperation:
+            return ORDERS[name](*map(Fraction, row))
+        except ValueError:
             return FAULT
     if name in ("=", "!="):
         return (row[0] == row[1]) == (name == "=")

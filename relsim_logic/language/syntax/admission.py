@@ -102,7 +102,7 @@ def _unknown_parts(literals: Iterable[object]) -> Iterator[object]:
                 yield literal
 
 
-def _unknown_terms(terms: Iterable[object]) -> Iterator[object]:
+def _unknown_terms(terms: Iterable[p.Term]) -> Iterator[object]:
     for term in p.subterms(terms):
         if isinstance(term, p.Aggregate) and term.fold:
             is_known = True
