@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from relsim_logic.analysis.acyclicity import is_plainly_acyclic
 from relsim_logic.analysis.facts import add_rule
 from relsim_logic.analysis.programs import TextFacts, derived
 from relsim_logic.base.digraphs import components, shortest_path
@@ -60,7 +61,7 @@ def doubt_of_ending(rules: Sequence[AnyRule]) -> Termination | None:
     # Only recursion through an inventing rule can go on for ever, and most programs have little of it.
     loops = [[rules[n] for n in group if isinstance(n, int)] for group in components(needs) if len(group) > 1]
     suspects = [rule for loop in loops if any(h.exists for rule in loop for h in rule.heads) for rule in loop]
-    if not suspects:
+    if is_plainly_acyclic(suspects):
         return None
     equating = [rule for rule in rules if any(head.equalities for head in rule.heads)]
     facts: TextFacts = defaultdict(set)

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import cast, get_args
+from functools import cached_property, lru_cache
+from typing import Any, cast, get_args
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.language.declarations import Columns
+from relsim_logic.language.plain import is_plain
 from relsim_logic.logic.calls import without_calls
 from relsim_logic.logic.core import (
     INVENTED,
@@ -79,6 +80,9 @@ def variable_of(variable: p.Var) -> Variable:
     return Variable(variable.name, Role.BLANK if variable.anonymous else Role.NAMED)
 
 
+_named = lru_cache(maxsize=1024)(Variable)
+
+
 def term_of(term: p.Term, scope: _Scope | None = None) -> Term:
     """`scope` renames the variables of a `link`, which are its own."""
     match term:
@@ -137,6 +141,8 @@ class Lowering:
 
     def rule(self, rule: written.Rule, head_side: Lowering | None = None) -> AnyRule | None:
         """The rule in the core form, or None if it can never apply. A mapping's heads are of another side."""
+        if head_side is None and not self.identified and is_plain(rule):
+            return self._plain_rule(rule)
         fresh, origin, rule = FreshVariables(), rule, without_calls(rule)
         body = self._body(rule.body, fresh)
         if any(isinstance(term, p.Aggregate) for head in rule.heads for atom in head.atoms for term in atom.terms):
@@ -146,6 +152,19 @@ class Lowering:
         else:
             heads = [self._head(head, body, fresh, p.identities([*rule.body, *head.atoms])) for head in rule.heads]
         return solved(Rule(tuple(body), tuple(heads), origin=origin))
+
+    def _plain_rule(self, rule: written.Rule) -> AnyRule:
+        """What `rule` would give, where there is nothing to define or to solve."""
+        (head,) = rule.heads
+        exists = tuple([Invention(_named(one.variable.name)) for one in head.exists])
+        return Rule(self._plain_atoms(rule.body), (Head(self._plain_atoms(head.atoms), (), exists),), origin=rule)
+
+    def _plain_atoms(self, atoms: Sequence[Any]) -> tuple[Atom, ...]:
+        lowered = [
+            Atom(self.predicate(atom.relation, len(atom.terms)), tuple([_named(term.name) for term in atom.terms]))
+            for atom in atoms
+        ]
+        return tuple(dict.fromkeys(lowered))
 
     def _aggregating(self, rule: written.Rule, body: Sequence[Literal], origin: written.Rule) -> AnyRule | None:
         """Each aggregate gives way to a variable for its result."""

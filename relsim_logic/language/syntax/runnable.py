@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from relsim_logic.language import patterns as p
+from relsim_logic.language.plain import is_plain
 from relsim_logic.language.rules import Mapping, Program, Rule, Schema
 from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.admission import naming, require_program_rule, require_rule
@@ -31,8 +32,8 @@ def admit_mapping(mapping: Mapping) -> None:
 
 def admit_program(program: Program) -> None:
     for rule in program.rules:
-        # Programs may hold many thousands of facts, in which there is nothing to get wrong.
-        if not is_plain_fact(rule):
+        # Programs may hold many thousands of facts and plain rules, in which there is nothing to get wrong.
+        if not is_plain_fact(rule) and not is_plain(rule):
             require_program_rule(rule)
             with naming(rule):
                 validation.check_program(Program((rule,)))
