@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,10 @@ from relsim_logic.data.sheets import Sheet, sheet_of
 from relsim_logic.data.values import as_text
 from relsim_logic.language.printing import number_text
 from relsim_logic.language.rules import Input, Program
+from relsim_logic.language.syntax.souffle.dialect import Souffle
+from relsim_logic.language.syntax.souffle.directives import TextFile
+from relsim_logic.operations.canonical_values import with_canonical_values
+from relsim_logic.operations.facts_files import read_facts, without_columns
 
 Data = Graph | FilePath | Mapping[str, Any] | None
 _SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
@@ -29,25 +33,58 @@ _SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
 
 def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
     """Each relation's name with its rows. A graph may use one name for a label and a type."""
+    sheets = _sheets(program, data, arities)
+    if isinstance(program.dialect, Souffle):
+        return [(program.dialect.stored_as.get(name, name), sheet) for name, sheet in sheets]
+    return sheets
+
+
+def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
     if isinstance(data, Graph):
-        return _of_graph(data, arities)
+        return _canonical(program, _of_graph(data, arities))
     if isinstance(data, Mapping):
-        sheets = {name: _of_rows(name, rows, arities.get(name)) for name, rows in data.items()}
-    elif data is not None and holds_graph(data, arities):
-        return _of_graph(Graph.read(data), arities)
+        sheets = [(name, _of_rows(name, rows, arities.get(name))) for name, rows in data.items()]
+    elif data is not None and not _holds_inputs(program, data) and holds_graph(data, arities):
+        return _canonical(program, _of_graph(Graph.read(data), arities))
     elif program.inputs:
         folders = [Path(data)] if data else [Path(), Path(program.folder or "")]
-        sheets = {one.relation: _of_input(one, folders, arities[one.relation]) for one in program.inputs}
+        sheets = [(one.relation, _of_input(one, folders, arities[one.relation])) for one in program.inputs]
+    elif program.dialect and not isinstance(program.dialect, Souffle):
+        folder = None if program.folder is None else Path(program.folder)
+        relations = program.dialect.read(Path(data) if data else None, folder)
+        return [(name, _of_texts(name, rows, arities.get(name, 0))) for name, rows in relations.items()]
     else:
-        folder = data or program.data
-        sheets = _of_folder(Path(folder), arities) if folder else {}
-    for name, sheet in sheets.items():
+        source = data or program.data
+        sheets = list(_of_folder(Path(source), arities).items()) if source else []
+    for name, sheet in sheets:
         if len(sheet.table) and sheet.table.num_columns != arities.get(name, sheet.table.num_columns):
             raise sheet.error(0, f"found {sheet.table.num_columns} columns, and {name} has {arities[name]} arguments")
+    return [(name, _with_numbers(program, name, sheet)) for name, sheet in _canonical(program, sheets)]
+
+
+def _holds_inputs(program: Program, data: FilePath) -> bool:
+    """Is it the folder in which a dialect looks for its own files?"""
+    if not program.dialect or not is_folder(data):
+        return False
+    return not isinstance(program.dialect, Souffle) or any(Path(data, one.file).exists() for one in program.inputs)
+
+
+def _canonical(program: Program, sheets: list[tuple[str, Sheet]]) -> list[tuple[str, Sheet]]:
+    if program.dialect is None:
+        return sheets
+    return [(name, with_canonical_values(program.dialect, name, sheet)) for name, sheet in sheets]
+
+
+def _with_numbers(program: Program, relation: str, sheet: Sheet) -> Sheet:
     for name, column in program.numeric:
-        if name in sheets and len(sheets[name].table):
-            sheets[name] = _as_numbers(sheets[name], column)
-    return list(sheets.items())
+        if name == relation and len(sheet.table):
+            sheet = _as_numbers(sheet, column)
+    return sheet
+
+
+def _of_texts(name: str, rows: Sequence[Sequence[str]], arity: int) -> Sheet:
+    width = len(rows[0]) if rows else arity
+    return sheet_of(name, list(map(str, range(width))), rows) if width else without_columns(name, len(rows))
 
 
 def holds_graph(path: FilePath, relations: Mapping[str, int]) -> bool:
@@ -94,6 +131,11 @@ def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:
     path = next((path for path in paths if path.exists()), paths[0])
     if path.name != Path(source.file).name:
         return _of_file(path, arity)
+    if isinstance(source, TextFile) and source.may_be_missing and not path.exists():
+        notify(f"there is no file {path}; no output needs {source.relation}, so it is taken as empty")
+        return _of_texts(source.relation, [], arity)
+    if isinstance(source, TextFile):
+        return read_facts(streams.read_bytes(path), str(path), source)
     return read_unquoted(streams.read_bytes(path), str(path), source.delimiter, source.header)
 
 

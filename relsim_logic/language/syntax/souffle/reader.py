@@ -1,203 +1,52 @@
-"""`.dl` files, in the classic convention or Soufflé's. What we lack is refused by name."""
+"""Which convention a `.dl` file follows: Soufflé's if it declares relations, or else the classic one."""
 
 from __future__ import annotations
 
 import os
 import re
 from dataclasses import replace
-from itertools import product
 
-from lark import Token
-
-from relsim_logic.base.errors import InputError, LimitError, did_you_mean
-from relsim_logic.base.limits import MAX_DATALOG_BODIES
+from relsim_logic.base.errors import InputError, RelsimError, notify
 from relsim_logic.language import patterns as p
-from relsim_logic.language.printing import number_text
-from relsim_logic.language.rules import Head, Input, Program, Rule
+from relsim_logic.language.rules import Program
 from relsim_logic.language.syntax import validation
-from relsim_logic.language.syntax.native.statements import Statements
-from relsim_logic.language.syntax.source import Node, Source
+from relsim_logic.language.syntax.souffle.tokens import Unsupported
+from relsim_logic.language.syntax.source import Source
 
-_OPERATORS = {"==": "=", "\\=": "!=", "<>": "!=", "=<": "<="}
 _TEXT_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*"|//[^\n]*|/\*.*?(?:\*/|\Z)|%[^\n]*', re.S)
-_UNSUPPORTED = [
-    (r"\.(comp|init|functor|plan|pragma|limitsize|override|include|once|\w+_type)\b", "the directive {}"),
-    (r"#\s*(include|define|ifn?def|if|const|program|external|script|minimize|maximize)\b", "the directive {}"),
-    (r"#?\b(count|sum|min|max|mean)\b[^:.(),]*(:(?!-)|\{)", "an aggregate in a rule's body"),
-    (r"\)\s*<=\s*\w+\(", "subsumption"),
-    (r"\?-", "a ?- query"),
-    (r"\d\s*\.\.", "a range"),
-    (r"\[", "a record or list"),
-    (r"\$\w*", "an algebraic data type or counter"),
-    (r"@\w+", "the user-defined functor {}"),
-    (r"\{", "a choice rule or component"),
-    (r"[\w)]\s*([+*/^]|-(?!>))\s*[\w(]|\b(is|band|bor|bxor)\b", "arithmetic"),
-    (r"\)\s*[|;]\s*\w+\([^.]*:-", "a disjunctive head"),
-    (r"[=<>]\s*(\w+)\s*\(", "a function call"),
-]
-
-
-def _unsupported(text: str, offset: int) -> tuple[str, str] | None:
-    start = text.rfind("\n", 0, offset) + 1
-    line = _TEXT_AND_COMMENTS.sub(lambda m: " " * len(m[0]), text[start:].partition("\n")[0][:2000])
-    for pattern, feature in _UNSUPPORTED:
-        for match in re.finditer(pattern, line):
-            if match.start() <= offset - start + 1:
-                return f"{feature.format(match[0])} is not supported", "docs/datalog.md lists what is"
-    return None
+_OF_SOUFFLE = re.compile(r"\.decl|^\s*(#\s*include\s*$|\.(include|comp)\b(?!\s*\())", re.MULTILINE)
 
 
 def read_datalog(source: Source) -> Program:
-    is_souffle = ".decl" in _TEXT_AND_COMMENTS.sub("", source.text)
-    if is_souffle:
-        _refuse_remainders(source)
-        if found := re.search(r"\.decl[^)]*\)[\w\s]*?\b(eqrel|choice-domain|btree_delete)\b(?!\()", source.text):
-            line = source.text.count("\n", 0, found.start(1)) + 1
-            raise InputError(f"{source.name}, line {line}: the qualifier {found[1]} is not supported")
-    reader = (_Souffle if is_souffle else _Classic)(source)
-    program = reader.program(source.parse("souffle", "file", _unsupported))
+    if _OF_SOUFFLE.search(_TEXT_AND_COMMENTS.sub("", source.text)):
+        program = _read_declared(source)
+    else:
+        from relsim_logic.language.syntax.souffle.classic import read_classic
+
+        program = read_classic(source)
     program = replace(program, folder=os.path.dirname(source.name))
     validation.check_program(program)
     for rule in program.rules:
-        validation.warn_of_slips(rule, single_uses=True)
+        if not any(map(p.computes, rule.literals())) and not program.hidden:
+            validation.warn_of_slips(rule, single_uses=True)
     return program
 
 
-def _refuse_remainders(source: Source) -> None:
-    # In Soufflé `%` is arithmetic, so reading it as a comment would change the rule.
-    for match in _TEXT_AND_COMMENTS.finditer(source.text):
-        if match[0][0] == "%":
-            line = source.text.count("\n", 0, match.start()) + 1
-            cause = f"{source.name}, line {line}: arithmetic (%) is not supported"
-            raise InputError(cause, "in a file with .decl, comments start with //")
+def _read_declared(source: Source) -> Program:
+    from relsim_logic.language.syntax.souffle.programs import read_souffle
 
+    if not source.text.isascii() and re.search("[\ud800-\udfff]", source.text):
+        raise InputError(f"{source.name}: the text is not valid Unicode")
+    try:
+        return read_souffle(source.text, source.name)
+    except Unsupported:
+        raise
+    except InputError as refusal:
+        from relsim_logic.language.syntax.souffle.classic import read_loosely_declared
 
-class _Classic(Statements):
-    """Capitals are variables, and other names are constants."""
-
-    def program(self, tree: Node) -> Program:
-        rules = [rule for node in tree.children for rule in self.clause(node)]
-        return Program(tuple(rules), self._listed(tree, "output") + self._listed(tree, "show"))
-
-    def _listed(self, tree: Node, kind: str) -> tuple[str, ...]:
-        return tuple(name for node in tree.children if node.data == kind for name in _names(node))
-
-    def is_variable(self, name: str) -> bool:
-        return name[0] in "_?" or name[0].isupper()
-
-    def term(self, node: Node) -> p.Term:
-        if not isinstance(node, Token):
-            return super().term(node)
-        if node.type == "NAME" and self.is_variable(node):
-            return self.variable(node)
-        return p.Const(str(node[1:-1]) if node.type == "QUOTED" else self.name(node))
-
-    def literal(self, node: Node) -> p.Literal:
-        literal = super().literal(node)
-        if isinstance(literal, p.Comparison):
-            return replace(literal, operator=_OPERATORS.get(literal.operator, literal.operator))
-        if isinstance(literal, p.Atom) and literal.relation == "not":
-            raise self.source.error(node, "not(…) is not supported", "write 'not p(X)'")
-        return literal
-
-    def clause(self, node: Node) -> list[Rule]:
-        match node.data, node.children:
-            case "facts", (head,):
-                return self._rules(node, [()], head)
-            case "backwards", (head, body):
-                return self._rules(node, self._bodies(body), head)
-            case "denial", (body,):
-                return [self.rule(node, Head(atoms), []) for atoms in self._bodies(body)]
-        return []
-
-    def _rules(self, node: Node, bodies: list[tuple[p.Literal, ...]], head: Node) -> list[Rule]:
-        atoms, *others = self._bodies(head)
-        if others:
-            raise self.source.error(head, "a disjunctive head is not supported")
-        return [self.rule(node, Head(body), [self.head(node, body, atoms)]) for body in bodies]
-
-    def head(self, node: Node, body: tuple[p.Literal, ...], atoms: tuple[p.Literal, ...]) -> Head:
-        if loose := set(p.variables(atoms)) - set(p.variables(body)):
-            cause = f"the rule is unsafe: {min(loose)} is in the head but not in the body"
-            raise self.source.error(node, cause, "rules that invent values need 'exists', in a .rules file")
-        return Head(atoms)
-
-    def _bodies(self, node: Node) -> list[tuple[p.Literal, ...]]:
-        """The conjunctions of which a body with `;` is the union."""
-        if node.data == "body":
-            return [atoms for child in node.children for atoms in self._bodies(child)]
-        if node.data != "conjunction":
-            return [(self.literal(node),)]
-        options, total = [self._bodies(child) for child in node.children], 1
-        for option in options:
-            total *= len(option)
-            if total > MAX_DATALOG_BODIES:
-                raise LimitError(f"this rule has over {MAX_DATALOG_BODIES} alternatives", "", self.source.place(node))
-        return [tuple(atom for part in parts for atom in part) for parts in product(*options)]
-
-
-class _Souffle(_Classic):
-    """Every name is a variable, and every relation is declared."""
-
-    def is_variable(self, name: str) -> bool:
-        return True
-
-    def term(self, node: Node) -> p.Term:
-        if getattr(node, "type", "") == "NUMBER":  # 01 and 1.0 are 1
-            return p.Const(number_text(str(node)))
-        return super().term(node)
-
-    def variable(self, token: Token) -> p.Var:
-        # `?x` and `x` are two variables in Soufflé.
-        return p.Var(f"{token[1:]}-0") if token[0] == "?" else super().variable(token)
-
-    def program(self, tree: Node) -> Program:
-        numbers = {"number", "unsigned", "float"}
-        for node in tree.find_data("type"):
-            if numbers.intersection(node.children[1:]):
-                numbers.add(node.children[0])
-        self.declared: dict[str, int] = {}
-        numeric = []
-        for node in tree.find_data("declaration"):
-            kinds = [attribute.children[1] for attribute in node.find_data("attribute")]
-            for name in _names(node):
-                self.declared[name] = len(kinds)
-                numeric += [(name, column) for column, kind in enumerate(kinds) if kind in numbers]
-        directives = [node for node in tree.children if node.data in ("input", "output")]
-        for node in directives:
-            for name in _names(node):
-                self._require_declared(node, name)
-        inputs = [self._input(n, name) for n in directives if n.data == "input" for name in _names(n)]
-        declared = tuple(self.declared.items())
-        program = replace(super().program(tree), inputs=tuple(inputs), declared=declared, numeric=tuple(numeric))
-        for rule in program.rules:
-            atoms = [one for one in rule.body if isinstance(one, p.Atom)]
-            symbols = {t for atom in atoms for at, t in enumerate(atom.terms) if (atom.relation, at) not in numeric}
-            if any(getattr(one, "operator", "=")[0] in "<>" and symbols & set(p.variables([one])) for one in rule.body):
-                raise validation.fault(rule, "ordering symbols is not supported", "declare the column a number")
+        try:
+            program = read_loosely_declared(source)
+        except RelsimError:
+            raise refusal from None
+        notify(f"{refusal.place}: Soufflé would refuse this file ({refusal.cause}), so it is read without its types")
         return program
-
-    def literal(self, node: Node) -> p.Literal:
-        if node.data == "call":
-            self._require_declared(node, node.children[0])
-        return super().literal(node)
-
-    def _require_declared(self, node: Node, name: str) -> None:
-        if name in ("match", "contains", "true", "false") and name not in self.declared:
-            raise self.source.error(node, f"the built-in {name} is not supported")
-        if name not in self.declared:
-            raise self.source.error(node, f"{name} has no .decl", did_you_mean(name, self.declared))
-
-    def _input(self, node: Node, relation: str) -> Input:
-        options = {str(o.children[0]): self.name(o.children[1]) for o in node.find_data("option")}
-        for key, value in options.items():
-            if key not in ("filename", "delimiter", "headers") and (key, value) != ("IO", "file"):
-                raise self.source.error(node, f"the .input option {key}={value} is not supported")
-        if len(delimiter := options.get("delimiter", "\t")) != 1 or not delimiter.isascii():
-            raise self.source.error(node, "a delimiter other than one ASCII character is not supported")
-        file = options.get("filename", f"{relation}.facts")
-        return Input(relation, file, delimiter, options.get("headers") == "true")
-
-
-def _names(node: Node) -> list[str]:
-    return [str(child) for child in node.children if isinstance(child, Token) and child.type == "NAME"]

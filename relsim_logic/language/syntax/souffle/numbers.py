@@ -1,0 +1,73 @@
+"""Soufflé's numbers, all of 32 bits, and the one text that each has: the text that Soufflé prints."""
+
+from __future__ import annotations
+
+import math
+import re
+import struct
+
+from relsim_logic.language.functions import Undefined
+from relsim_logic.language.syntax.souffle.kinds import FLOAT, NUMBER, UNSIGNED
+
+_BOUNDS = {NUMBER: range(-(2**31), 2**31), UNSIGNED: range(2**32)}
+_LAYOUTS = {NUMBER: "<i", UNSIGNED: "<I", FLOAT: "<f"}
+_SMALLEST_NORMAL = 2.0**-126
+_FLOAT = re.compile(r"\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.ASCII | re.IGNORECASE)
+_DECIMAL = re.compile(r"\s*[-+]?\d{1,400}", re.ASCII)
+_PREFIXED = re.compile(r"-?0(x[0-9a-fA-F]{1,400}|b[01]{1,400})")
+
+
+def single(value: float) -> float:
+    """The nearest float of 32 bits."""
+    try:
+        return float(struct.unpack("<f", struct.pack("<f", value))[0])
+    except OverflowError:
+        return math.copysign(math.inf, value)
+
+
+def float_of(text: str) -> float:
+    return single(float(text))
+
+
+def float_text(value: float) -> str:
+    if math.isnan(value):
+        raise Undefined("a float that is not a number (nan) is not supported")
+    return f"{single(value):.9g}"
+
+
+def wrapped(value: int, kind: str) -> str:
+    least = _BOUNDS[kind].start
+    return str((value - least) % 2**32 + least)
+
+
+def truncated(value: float, kind: str) -> str:
+    """C++ leaves it open what a float becomes that the integer type cannot hold."""
+    if not math.isfinite(value) or int(value) not in _BOUNDS[kind]:
+        raise Undefined(f"{value:g} does not fit the type {kind}, and a result that C++ leaves open is not supported")
+    return str(int(value))
+
+
+def reinterpreted(text: str, kind: str, wanted: str) -> str:
+    bits = struct.pack(_LAYOUTS[kind], float(text) if kind == FLOAT else int(text))
+    (value,) = struct.unpack(_LAYOUTS[wanted], bits)
+    return float_text(value) if wanted == FLOAT else str(value)
+
+
+def read_number(text: str, kind: str, with_prefixes: bool) -> tuple[str, int]:
+    """The number that a text starts with, and its length. `with_prefixes` allows `0x` and `0b`."""
+    prefixed = _PREFIXED.match(text) if with_prefixes and kind != FLOAT else None
+    found = prefixed or (_FLOAT if kind == FLOAT else _DECIMAL).match(text)
+    if not found:
+        raise Undefined(f"'{text[:40]}' is not a number")
+    if kind == FLOAT:
+        if re.match(r"\s*[-+]?0[xX]", text):
+            raise Undefined("a float in hexadecimal is not supported")
+        exact = float(found[0])
+        fits = not found[2] or not exact or _SMALLEST_NORMAL <= abs(single(exact)) < math.inf
+        canonical = float_text(exact)
+    else:
+        value = int(found[0], 0 if prefixed else 10)
+        fits, canonical = value in _BOUNDS[kind], str(value)
+    if not fits:
+        raise Undefined(f"'{found[0][:40]}' does not fit the type {kind}, which has 32 bits")
+    return canonical, found.end()

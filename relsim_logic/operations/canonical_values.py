@@ -1,0 +1,43 @@
+"""Given rows, with each value spelled in the one way that a program's dialect has for it."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError
+from relsim_logic.data.sheets import Sheet
+from relsim_logic.language.dialect import Dialect
+from relsim_logic.language.syntax.souffle.dialect import Souffle
+from relsim_logic.language.syntax.souffle.kinds import NUMBER, SYMBOL, UNSIGNED
+
+_INTEGER_TYPES = {NUMBER: pa.int32(), UNSIGNED: pa.uint32()}
+
+
+def with_canonical_values(dialect: Dialect, relation: str, sheet: Sheet) -> Sheet:
+    for position, title in enumerate(sheet.table.column_names):
+        column = sheet.table.column(position)
+        if isinstance(dialect, Souffle) and _is_canonical(column, dialect.kind(relation, position)):
+            continue
+        if column.null_count:
+            raise InputError(f"{sheet.name} has a null in {title}, and this program's language has none")
+        distinct, (codes,) = arrays.encode([column])
+        texts = []
+        for code, text in enumerate(distinct.to_pylist()):
+            try:
+                texts.append(dialect.canonical(relation, position, text))
+            except InputError as error:
+                raise sheet.error(int((codes == code).argmax()), error.cause, error.hint) from None
+        sheet = sheet.with_column(title, arrays.take(arrays.texts(texts), codes))
+    return sheet
+
+
+def _is_canonical(column: pa.ChunkedArray, kind: str) -> bool:
+    """A quick test for the usual column, which spares a call for each of its values."""
+    if kind not in _INTEGER_TYPES:
+        return kind == SYMBOL
+    try:
+        return bool(pc.cast(pc.cast(column, _INTEGER_TYPES[kind]), column.type).equals(column))
+    except pa.ArrowInvalid:
+        return False
