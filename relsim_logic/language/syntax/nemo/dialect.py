@@ -1,0 +1,44 @@
+"""Where a Nemo program's rows come from, and where they go."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from relsim_logic.language.functions import Texts
+from relsim_logic.language.syntax.nemo import values
+from relsim_logic.language.syntax.nemo.exports import export
+from relsim_logic.language.syntax.nemo.imports import imported
+from relsim_logic.language.syntax.nemo.transfers import Transfer, default_file
+
+
+@dataclass(frozen=True)
+class Nemo:
+    imports: tuple[Transfer, ...]
+    exports: tuple[Transfer, ...]
+
+    def read(self, data: Path | None, folder: Path | None) -> Mapping[str, Sequence[Texts]]:
+        folders = [data] if data else [folder or Path(), Path()]
+        relations: dict[str, list[Texts]] = {}
+        blanks = count(1)
+        for transfer in self.imports:
+            # Unlike a Path, this keeps a file named `-` from meaning standard input.
+            paths = [os.path.join(one, transfer.file) for one in folders]
+            path = next(filter(os.path.exists, paths), paths[0])
+            relations.setdefault(transfer.relation, []).extend(imported(transfer, path, blanks))
+        return relations
+
+    def canonical(self, relation: str, column: int, text: str) -> str:
+        return values.from_user(text)
+
+    def shown(self, relation: str, column: int, text: str) -> str:
+        return values.shown(text)
+
+    def write(self, folder: Path, relations: Mapping[str, Sequence[Texts]]) -> None:
+        for relation, rows in relations.items():
+            transfers = [one for one in self.exports if one.relation == relation]
+            for transfer in transfers or [Transfer(relation, "csv", default_file(relation, "csv"))]:
+                export(transfer, rows, folder)
