@@ -10,7 +10,10 @@ from relsim_logic.cli.console import say, show, show_json, show_model, show_text
 from relsim_logic.cli.options import JOINING, Engine, Json, limited_by
 
 ProgramPath = Annotated[
-    str, Argument(metavar="PROGRAM", help="A rules or .dl file, or a ChaseBench scenario's folder.")
+    str, Argument(metavar="PROGRAM", help="A rules, .dl, .rls or .lp file, or a ChaseBench scenario's folder.")
+]
+Dialect = Annotated[
+    str | None, Option("--dialect", metavar="NAME", help="Read the program as clingo or nemo would, whatever its name.")
 ]
 Chase = Annotated[str, Option("--chase", metavar="KIND", help="restricted or skolem.")]
 
@@ -25,6 +28,7 @@ def run(
     ] = None,
     output: Annotated[str | None, Option("--output", "-o", metavar="DIR", help="Write the queries' rows here.")] = None,
     chase: Chase = "restricted",
+    dialect: Dialect = None,
     engine: Engine = "vectorised",
     json: Json = False,
     explain: Annotated[bool, Option("--explain", help="Also print each rule's plan.")] = False,
@@ -39,7 +43,7 @@ def run(
 
     journal = Journal(is_timed=profile) if explain or profile else None
     with recording(journal):
-        model = rl.run(rl.load_rules(program), data, chase=chase, engine=engine, show=show or None)
+        model = rl.run(rl.load_rules(program, dialect=dialect), data, chase=chase, engine=engine, show=show or None)
         if output:
             model.write(output, [*model.answers, *(show or ())])
         if journal and json:
@@ -59,6 +63,7 @@ def why(
         list[str], Argument(metavar="[DATA] FACT", help="The data, and a fact such as 'p(a, b)'.")
     ],
     chase: Chase = "restricted",
+    dialect: Dialect = None,
     json: Json = False,
 ) -> None:
     """Show a shortest derivation of a fact.
@@ -69,4 +74,4 @@ def why(
     *data, fact = data_and_fact
     if len(data) > 1:
         raise rl.InputError("why takes a program, perhaps its data, and one fact", "put the fact in quotes")
-    show(rl.why(rl.load_rules(program), fact, *data, chase=chase), json)
+    show(rl.why(rl.load_rules(program, dialect=dialect), fact, *data, chase=chase), json)

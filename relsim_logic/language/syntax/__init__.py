@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from relsim_logic.base import resources
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.base.files import FilePath, is_folder, read_text
 from relsim_logic.base.limits import MAX_TEXT_BYTES
 from relsim_logic.language.patterns import Aggregate, Atom, Call, Const, Label, Pattern, Reverse, Var, chain
@@ -17,6 +17,7 @@ _STEP = r"\^?[A-Za-z]\w*(-\w+)*"
 _SIMPLE = re.compile(rf"{_STEP}(/{_STEP})*", re.ASCII)
 _TEXT_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|<(?!->)[^\s<>"]+>|#[^\n]*')
 _DECLARES_COLUMNS = re.compile(r'[{.]\s*(table|properties)\s+[\w":-]+\s*\(')
+_DIALECTS = {".lp": "clingo", ".rls": "nemo"}
 _LITERALS = ("call", "path", "negation", "comparison")
 
 
@@ -76,16 +77,34 @@ def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
     return Atom(atoms[0].relation, tuple(Const(t.name) if isinstance(t, Var) else t for t in atoms[0].terms))
 
 
-def parse_rules(text: str, name: str = "<rules>") -> RuleFile:
-    """Read schemas, mappings and a program from text. A `name` that ends in `.dl` means Datalog."""
-    from relsim_logic.language.syntax.native.statements import Statements
+def parse_rules(text: str, name: str = "<rules>", *, dialect: str | None = None) -> RuleFile:
+    """Read schemas, mappings and a program from text.
+
+    A `name` that ends in `.dl`, `.rls` or `.lp` means another engine's program, as does a `dialect`: clingo or nemo.
+    """
     from relsim_logic.language.syntax.source import Source
 
-    source = Source(text, name)
+    if dialect not in (None, *_DIALECTS.values()):
+        raise InputError(f"there is no dialect called '{dialect}'", did_you_mean(str(dialect), _DIALECTS.values()))
+    source, dialect = Source(text, name), dialect or _DIALECTS.get(Path(name).suffix.lower())
+    if dialect == "nemo":
+        from relsim_logic.language.syntax.nemo.reader import read_nemo
+
+        return RuleFile(program=read_nemo(source), name=name)
+    if dialect == "clingo":
+        from relsim_logic.language.syntax.clingo.reader import read_clingo
+
+        return RuleFile(program=read_clingo(source), name=name)
     if name.lower().endswith(".dl"):
+        from relsim_logic.language.syntax.clingo.notice import warn_of_semicolons
         from relsim_logic.language.syntax.souffle.reader import read_datalog
 
-        return RuleFile(program=read_datalog(source), name=name)
+        program = read_datalog(source)
+        if ";" in text and program.dialect is None:
+            warn_of_semicolons(text, name)
+        return RuleFile(program=program, name=name)
+    from relsim_logic.language.syntax.native.statements import Statements
+
     source.has_columns = bool(_DECLARES_COLUMNS.search(_TEXT_OR_COMMENT.sub(_blanked, text)))
     return Statements(source).file(source.parse("native", "file"))
 
@@ -94,13 +113,13 @@ def _blanked(found: re.Match[str]) -> str:
     return " " if found[0].startswith("#") else '""'
 
 
-def load_rules(path: FilePath) -> RuleFile:
-    """Read a rules file, a `.dl` file, a ChaseBench scenario's folder, or `example:NAME`."""
+def load_rules(path: FilePath, *, dialect: str | None = None) -> RuleFile:
+    """Read a rules file, another engine's program, a ChaseBench scenario's folder, or `example:NAME`."""
     name = str(path)
     if name.startswith("example:"):
         path = resources.named("catalogue", name.removeprefix("example:"), "rules file")
-    if is_folder(path):
+    if is_folder(path) and dialect is None:
         from relsim_logic.language.syntax.chasebench.reader import read_scenario
 
         return RuleFile(program=read_scenario(Path(path)), name=name)
-    return parse_rules(read_text(path, MAX_TEXT_BYTES, "rules"), name)
+    return parse_rules(read_text(path, MAX_TEXT_BYTES, "rules"), name, dialect=dialect)

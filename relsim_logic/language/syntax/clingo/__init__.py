@@ -1,0 +1,1 @@
+"""The stratified core of the language of clingo."""

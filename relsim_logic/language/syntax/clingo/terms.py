@@ -1,0 +1,98 @@
+"""The terms of a clingo program."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+
+from lark import Token
+
+from relsim_logic.base.errors import LimitError
+from relsim_logic.base.limits import MAX_NESTING
+from relsim_logic.language import patterns as p
+from relsim_logic.language.functions import Function
+from relsim_logic.language.syntax.clingo import functions, symbols
+from relsim_logic.language.syntax.source import Node, Source
+
+
+def call(function: Function, *arguments: p.Term) -> p.Term:
+    """A function's result, which is worked out at once for constants."""
+    texts = [one.value for one in arguments if isinstance(one, p.Const)]
+    if len(texts) == len(arguments):
+        for (result,) in function.apply(*texts):
+            return p.Const(result)
+    return p.Call(function, arguments)
+
+
+def variable(token: str) -> p.Var:
+    """Ours have no primes, and clingo's no hyphens."""
+    return p.Var(token.replace("'", "_-") if "'" in token else str(token))
+
+
+class Terms:
+    """A term is read into a `body`, which gets an equation for each of its intervals."""
+
+    def __init__(self, source: Source, definitions: dict[str, Node]) -> None:
+        self.source, self._definitions = source, definitions
+        self._constants: dict[str, p.Term] = {}
+        self._open: list[str] = []
+        self._numbers = count(1)
+
+    def fresh(self) -> p.Var:
+        return p.Var(f"v-{next(self._numbers)}")
+
+    def term(self, node: Node, body: list[p.Literal]) -> p.Term:
+        if isinstance(node, Token):
+            return self._token(node)
+        match node.data, node.children:
+            case "operation", (left, symbol, right):
+                return call(functions.OPERATORS[symbol], self.term(left, body), self.term(right, body))
+            case "unary", (symbol, inner):
+                return call(functions.NEGATED if symbol == "-" else functions.COMPLEMENT, self.term(inner, body))
+            case "absolute", (inner,):
+                return call(functions.ABSOLUTE, self.term(inner, body))
+            case "interval", ends:
+                member = self.fresh()
+                body.append(p.Computed(functions.INTERVAL, self.terms(ends, body), (member,)))
+                return member
+            case "brackets", (arguments,):
+                parts = self.terms(arguments.children, body)
+                return parts[0] if len(parts) == len(arguments.children) == 1 else call(functions.packing(""), *parts)
+            case "function", (name, *rest):
+                parts = self.terms(rest[0].children, body) if rest else ()
+                if not parts and name in self._definitions:
+                    return self._constant(name)
+                return call(functions.packing(str(name)), *parts)
+        raise self.source.error(node, "an aggregate stands in a rule's body, beside a comparison with a term")
+
+    def terms(self, nodes: Sequence[Node], body: list[p.Literal]) -> tuple[p.Term, ...]:
+        return tuple(self.term(node, body) for node in nodes if getattr(node, "type", "") != "COMMA_AT_END")
+
+    def _constant(self, name: Token) -> p.Term:
+        if name in self._open:
+            raise self.source.error(name, f"the constant {name} is defined by itself")
+        if len(self._open) > MAX_NESTING // 8:
+            raise LimitError(
+                f"#const lines refer to each other over {MAX_NESTING // 8} deep", "", self.source.place(name)
+            )
+        if name not in self._constants:
+            self._open.append(name)
+            self._constants[name] = self.term(self._definitions[name], [])
+            self._open.pop()
+        if not isinstance(self._constants[name], p.Const):
+            raise self.source.error(self._definitions[name], f"this gives {name} no single value")
+        return self._constants[name]
+
+    def _token(self, token: Token) -> p.Term:
+        match token.type:
+            case "VARIABLE":
+                return variable(token)
+            case "ANONYMOUS":
+                return p.Var(str(next(self._numbers)), anonymous=True)
+            case "EXTREME":
+                return p.Const(token[:4])
+            case "NUMBER":
+                if len(token) > 40 or int(token, 0) > symbols.GREATEST:
+                    raise self.source.error(token, "an integer of more than 32 bits is not supported")
+                return p.Const(str(int(token, 0)))
+        return p.Const(str(token))
