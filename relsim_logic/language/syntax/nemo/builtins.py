@@ -7,6 +7,8 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, get_args
 
+from relsim_logic.base.errors import LimitError
+from relsim_logic.base.limits import MAX_LINE_BYTES
 from relsim_logic.language.functions import Fold, Function, Integer, Operation, Texts, Undefined
 from relsim_logic.language.syntax.nemo import numbers, strings, values
 from relsim_logic.language.syntax.nemo.numbers import Builtin, numeric
@@ -161,6 +163,8 @@ def function(name: str) -> Function:
 
     def apply(*texts: str) -> list[Texts]:
         result = BUILTINS[name].apply(*texts)
+        if result is not None and len(result) > MAX_LINE_BYTES:
+            raise LimitError(f"a computed value is longer than the limit of {MAX_LINE_BYTES:,} characters")
         return [] if result is None else [(result,)]
 
     return Function(f"nemo {name}", apply, _on_integers(name), name)

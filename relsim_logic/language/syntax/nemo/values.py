@@ -23,7 +23,7 @@ _CANONICAL_INTEGER = re.compile(r"0|-?[1-9][0-9]*")
 _INTEGER = re.compile(r"[-+]?[0-9]+")
 _DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?")
 _FLOATING = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_LITERAL = re.compile(r'"((?:[^"\\]|\\["\\nr])*)"(?:@(.*)|\^\^<(.*)>)?', re.DOTALL)
+_LITERAL = re.compile(r'"((?:[^"\\]++|\\["\\nr])*+)"(?:@(.*)|\^\^<(.*)>)?', re.DOTALL)
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 _UNESCAPED = {"\\": "\\", '"': '"', "n": "\n", "r": "\r"}
 _LONGEST_INTEGER = len(str(LEAST))
@@ -130,10 +130,11 @@ def guessed(cell: str) -> str:
 
 def from_user(text: str) -> str:
     """The opposite of `shown`, where that can be told."""
-    if is_null(text) or not _LITERAL.fullmatch(text):
-        return text if is_null(text) else guessed(text)
+    if is_null(text):
+        return text
     literal = as_literal(text)
-    assert literal is not None
+    if literal is None:
+        return guessed(text)
     if literal.language is not None:
         return string(literal.lexical, literal.language)
     return typed(literal.lexical, literal.datatype) or text
