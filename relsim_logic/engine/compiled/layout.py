@@ -82,16 +82,16 @@ class Feed(Structure):
 
 
 class Scanning(Structure):
-    """How far a scan has come."""
+    """How far a scan has come, and the rows of the rival that gave way to it."""
 
-    _fields_ = _fields("step", "position", "remaining")
+    _fields_ = _fields("step", "position", "remaining", "prefetched", "rival_position", "rival_count")
 
 
 class Worker(Structure):
     """The state of one thread's join, which can be left and taken up again after any row."""
 
     _fields_ = _fields(
-        *("row", "stop", "depth", "scans", "tries"),
+        *("row", "stop", "prefetched", "depth", "scans", "tries"),
         *("codes", "numbers", "integers", "key"),  # two sets of registers, and room for one key
         *("recent", "recent_width", "stamp"),  # bindings that were seen lately, under the stamp of their join
         *("batch", "batch_size", "places"),

@@ -21,6 +21,7 @@ from relsim_logic.logic.core import (
 
 # How many rows of a predicate are expected to agree on some positions. With no position, that is its size.
 Estimate = Callable[[Predicate, tuple[int, ...]], float]
+_SHORT_SCAN = 4
 
 
 class Scan(NamedTuple):
@@ -115,8 +116,8 @@ class _Planner:
                 assert isinstance(computation, Computation)
                 self._steps.append(Compute(computation))
             else:
-                self._drop_idle_variables()
-                self._steps.append(self._scan())
+                distinct, scan = self._without_idle_variables(), self._scan()
+                self._steps += [scan] if distinct is None or self._is_cheap_end(scan) else [distinct, scan]
         return Join(first, first is not None and first.predicate in self._growing, tuple(self._steps))
 
     def _inputs(self, literal: Literal) -> Sequence[Term]:
@@ -136,11 +137,19 @@ class _Planner:
     def _read_later(self) -> set[Variable]:
         return {*self._output, *variables(self._waiting.values())}
 
-    def _drop_idle_variables(self) -> None:
+    def _without_idle_variables(self) -> Distinct | None:
         later = self._read_later()
-        if not later.issuperset(self._bound):
-            self._bound = [variable for variable in self._bound if variable in later]
-            self._steps.append(Distinct(tuple(self._bound)))
+        if later.issuperset(self._bound):
+            return None
+        self._bound = [variable for variable in self._bound if variable in later]
+        return Distinct(tuple(self._bound))
+
+    def _is_cheap_end(self, scan: Scan) -> bool:
+        """Is this the last scan, and so short that to repeat it costs no more than to remember it?"""
+        predicate = scan.atom.predicate
+        if predicate in self._growing or not self._waiting.keys().isdisjoint(self._atoms):
+            return False
+        return scan.once or self._estimate(predicate, scan.key) < _SHORT_SCAN
 
     def _scan(self) -> Scan:
         atoms = {at: atom for at, atom in self._atoms.items() if at in self._waiting}

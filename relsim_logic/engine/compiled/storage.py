@@ -15,7 +15,7 @@ from relsim_logic.engine.compiled.kernels import indexes, sets
 from relsim_logic.engine.compiled.kernels.memory import CELL
 from relsim_logic.engine.joins.table import Table
 
-_FEWEST_BITS = 10
+_FEWEST_BITS, _BITS_OF_A_LARGE_SET = 10, 22
 _SET_LOAD, _INDEX_LOAD = 0.75, 0.5
 _MOST_IN_POOL = 2**31 - 1
 _KEYS_AT_FIRST = 60_000
@@ -71,6 +71,8 @@ class StoredRows:
             return
         record, size = self.record, self.record.size
         bits = bits_for(size + count, _SET_LOAD)
+        if bits < _BITS_OF_A_LARGE_SET:  # a small one grows fourfold, so that it is rebuilt less often
+            bits += 1
         capacity = int(_SET_LOAD * 2**bits)
         self._memory.reserve(self, (capacity + 2**bits) * record.arity * CELL)
         self._slots = None  # the set is built anew from the rows, so that two never take memory at once

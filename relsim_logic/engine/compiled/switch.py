@@ -1,6 +1,6 @@
 """When rules leave the vectorised engine for the kernels.
 
-Loading the kernels takes most of a second, and building their indexes takes time in proportion to the data. So
+Loading the kernels takes a third of a second, and building their indexes takes time in proportion to the data. So
 rules start on the vectorised engine, and move once they have cost about that much there. Cost is counted in rows
 tried, not in seconds, so that the same program and data always take the same way.
 """
@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+
+import pyarrow as pa
 
 from relsim_logic.base.digraphs import components
 from relsim_logic.engine.compiled.estimates import rows_for_key
@@ -29,13 +31,13 @@ from relsim_logic.logic.core import (
     Variable,
 )
 
-COST_OF_LOADING = 2_000_000
-COST_OF_STARTING = 50_000  # once the kernels are loaded
-COST_OF_A_STORED_ROW = 1
-COST_OF_A_ROUND = 5000
+COST_OF_LOADING = 400_000
+COST_OF_STARTING = 20_000  # once the kernels are loaded
+COST_OF_A_STORED_ROW = 0.2
+COST_OF_A_ROUND = 1200
 FREE_ROUNDS = 10  # for each rule, or a program of many rules would switch on a handful of facts
-PATIENCE_WITHOUT_RECURSION = 5  # a recursion that has cost much is likely to cost more, but one join is then done
-_KERNEL_TRIES_PER_ROW = 5
+PATIENCE_WITHOUT_RECURSION = 10  # a recursion that has cost much is likely to cost more, but one join is then done
+_KERNEL_TRIES_PER_ROW = 2
 _TESTS = ("<", "<=", ">", ">=", "=", "!=")
 
 
@@ -158,6 +160,8 @@ class Switch:
         """
         from relsim_logic.engine.compiled.fixpoint import Fixpoint
 
+        if not self._is_loaded:
+            pa.default_memory_pool().release_unused()  # what reading the data has left
         self._is_loaded = True
         self.turn_to(None)
         plans = [(rule, plans_of(self._database, rule, group.growing)) for rule in group.rules]

@@ -10,9 +10,13 @@ from relsim_logic.engine.compiled.kernels.memory import (
     home_of,
     inlined,
     int32s,
+    int64s,
+    mixed,
+    part,
+    place_of,
     prefetch,
 )
-from relsim_logic.engine.compiled.layout import BATCH_ROWS, FINISHED, NEEDS_ROOM
+from relsim_logic.engine.compiled.layout import BATCH_ROWS, FINISHED, NEEDS_ROOM, SCAN
 
 COUNT, START, KEY = range(3)  # the cells of a slot
 
@@ -40,6 +44,29 @@ def look_up(index: Record, registers: Pointer, inputs: Pointer, key: Pointer) ->
     for at in range(width):
         key[at] = registers[inputs[at]]
     return _slot_for(index, key, width)
+
+
+@inlined
+def _home_slot(index: Record, registers: Pointer, inputs: Pointer, row: Pointer, target: int, width: int) -> int:
+    """Where a look-up would start if the row were in the registers from `target` on."""
+    digest = 0
+    for at in range(index.key_width):
+        column = inputs[at] - target
+        digest = mixed(digest, row[column] if 0 <= column < width else registers[inputs[at]])
+    return int(index.slots + place_of(digest, index.bits) * (KEY + index.key_width) * CELL)
+
+
+@part
+def prefetch_for(step: Record, worker: Record, rows: int, count: int, target: int, width: int) -> None:
+    """Fetch what the step will read for each of the next rows, so that the cache misses overlap."""
+    index, homes = as_index(step.index), int64s(worker.places)
+    for number in range(count):
+        row = int32s(rows + number * width * CELL)
+        homes[number] = _home_slot(index, int32s(worker.codes), int32s(step.inputs), row, target, width)
+        prefetch(homes[number])
+    if step.kind == SCAN:
+        for number in range(count):
+            prefetch(index.pool + int32s(homes[number])[START] * index.rest_width * CELL)
 
 
 @inlined

@@ -4,7 +4,7 @@ from ctypes import sizeof
 
 from relsim_logic.engine.compiled import layout
 from relsim_logic.engine.compiled.kernels.arithmetic import calculated, code_of, holds
-from relsim_logic.engine.compiled.kernels.indexes import COUNT, START, look_up
+from relsim_logic.engine.compiled.kernels.indexes import COUNT, START, look_up, prefetch_for
 from relsim_logic.engine.compiled.kernels.memory import (
     CELL,
     Record,
@@ -24,6 +24,9 @@ from relsim_logic.engine.compiled.layout import BATCH_ROWS, NO_INTEGER, RECENT_B
 
 _SCANNING_BYTES = sizeof(layout.Scanning)
 _FAILS, _PASSES, _UNFIT = range(3)
+_ROWS_AHEAD = 32
+_BITS_OF_A_LARGE_INDEX = 16  # a smaller one stays in the cache
+_SHORT_RIVAL = 128
 
 
 @inlined
@@ -83,8 +86,7 @@ def _emit(step: Record, worker: Record) -> None:
 @inlined
 def _follow(address: int, worker: Record) -> bool:
     """Take steps until one fails, opens a scan or derives a row. False means that a value is unfit for the kernel."""
-    codes = int32s(worker.codes)
-    opened = False
+    is_rival = False
     while True:
         step = as_step(address)
         if step.kind == layout.EMIT:
@@ -97,25 +99,86 @@ def _follow(address: int, worker: Record) -> bool:
             address = step.next
             continue
         index = as_index(step.index)
-        slot = look_up(index, codes, int32s(step.inputs), int32s(worker.key))
-        count = slot[COUNT]
+        slot = look_up(index, int32s(worker.codes), int32s(step.inputs), int32s(worker.key))
+        count, position = slot[COUNT], index.pool + slot[START] * index.rest_width * CELL
         if step.kind != layout.SCAN:
             if (count > 0) != (step.kind == layout.PRESENT):
                 return True
             address = step.next
-            continue
-        if not opened:
-            if count == 0:
-                return True
-            worker.depth += 1
-        scan = as_scanning(worker.scans + worker.depth * _SCANNING_BYTES)
-        if not opened or count < scan.remaining:
-            scan.step = address
-            scan.position = index.pool + slot[START] * index.rest_width * CELL
-            scan.remaining = 1 if step.once else count
-        if not step.rival:
+        elif is_rival:
+            _choose_shorter(_innermost(worker), address, position, count)
             return True
-        address, opened = step.rival, True
+        elif count == 0:
+            return True
+        else:
+            worker.depth += 1
+            scan = _innermost(worker)
+            scan.step, scan.position, scan.remaining = address, position, 1 if step.once else count
+            scan.prefetched = scan.rival_count = 0
+            if not step.rival:
+                return True
+            address, is_rival = step.rival, True
+
+
+@inlined
+def _innermost(worker: Record) -> Record:
+    return as_scanning(worker.scans + worker.depth * _SCANNING_BYTES)
+
+
+@inlined
+def _choose_shorter(scan: Record, rival: int, position: int, count: int) -> None:
+    if count < scan.remaining:
+        scan.rival_position, scan.rival_count = scan.position, scan.remaining
+        scan.step, scan.position, scan.remaining = rival, position, count
+    else:
+        scan.rival_position, scan.rival_count = position, count
+
+
+@inlined
+def _skip_to_common_value(scan: Record) -> int:
+    """Pass over the values that a short rival lacks, which is quicker than asking its index. Counts them."""
+    own, others, count = int32s(scan.position), int32s(scan.rival_position), scan.rival_count
+    skipped = 0
+    while skipped < scan.remaining:
+        is_common = False
+        for at in range(count):
+            is_common |= others[at] == own[skipped]
+        if is_common:
+            break
+        skipped += 1
+    scan.position += skipped * CELL
+    scan.remaining -= skipped
+    return skipped
+
+
+@inlined
+def _emit_pairs(scan: Record, worker: Record) -> None:
+    """The commonest innermost loop: a scan of one column that leads straight to a head of two."""
+    step = as_step(scan.step)
+    codes, inputs = int32s(worker.codes), int32s(as_step(step.next).inputs)
+    first, second = codes[inputs[0]], codes[inputs[1]]
+    takes_first, takes_second = inputs[0] == step.target, inputs[1] == step.target
+    values, pairs = int32s(scan.position), int32s(worker.batch + worker.batch_size * 2 * CELL)
+    count = min(scan.remaining, BATCH_ROWS - worker.batch_size)
+    for at in range(count):
+        pairs[2 * at] = values[at] if takes_first else first
+        pairs[2 * at + 1] = values[at] if takes_second else second
+    scan.position += count * CELL
+    scan.remaining -= count
+    worker.batch_size += count
+    worker.tries += count
+
+
+@inlined
+def _look_ahead(address: int, worker: Record, rows: int, remaining: int, target: int, width: int) -> int:
+    """Prefetch for some of the remaining rows, if the next step reads a large index. Says for how many."""
+    count = min(remaining, _ROWS_AHEAD)
+    while address and count > 1:
+        step = as_step(address)
+        if step.index and as_index(step.index).bits >= _BITS_OF_A_LARGE_INDEX:
+            prefetch_for(step, worker, rows, count, target, width)
+        address = step.rival
+    return count
 
 
 @part
@@ -127,23 +190,35 @@ def join_slice(task: Record, worker: Record) -> bool:
         if worker.depth == 0:
             if worker.row == worker.stop:
                 break
-            row = int32s(source.cells + worker.row * source.arity * CELL)
-            worker.row += 1
             target, width, following = task.target, source.arity, task.first_step
+            row = source.cells + worker.row * width * CELL
+            if worker.prefetched == 0:
+                worker.prefetched = _look_ahead(following, worker, row, worker.stop - worker.row, target, width)
+            worker.prefetched -= 1
+            worker.row += 1
         else:
-            scan = as_scanning(worker.scans + worker.depth * _SCANNING_BYTES)
+            scan = _innermost(worker)
+            is_sifted = 0 < scan.rival_count <= _SHORT_RIVAL
+            if is_sifted:
+                worker.tries += _skip_to_common_value(scan)
             if scan.remaining == 0:
                 worker.depth -= 1
                 continue
-            step, row = as_step(scan.step), int32s(scan.position)
+            step, row = as_step(scan.step), scan.position
             target, width, following = step.target, as_index(step.index).rest_width, step.next
+            if width == 1 and as_step(following).kind == layout.EMIT and as_step(following).width == 2:
+                _emit_pairs(scan, worker)
+                continue
+            if scan.prefetched == 0 and not is_sifted:
+                scan.prefetched = _look_ahead(following, worker, row, scan.remaining, target, width)
+            scan.prefetched -= 1
             scan.position += width * CELL
             scan.remaining -= 1
         if width == 1:
-            codes[target] = row[0]
+            codes[target] = int32s(row)[0]
         else:
             for at in range(width):
-                codes[target + at] = row[at]
+                codes[target + at] = int32s(row)[at]
         worker.tries += 1
         if not _follow(following, worker):
             return False

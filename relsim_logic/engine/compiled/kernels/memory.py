@@ -41,7 +41,26 @@ def entry(function: Callable[..., Any]) -> Any:
     Numba's cache notices changes only in a kernel's own file, so its name stands for all the others.
     """
     function.__qualname__ += f"_{_CHECKSUM:08x}"
-    return kernel(function, _nrt=False, no_cfunc_wrapper=True)
+    compiled = kernel(function, _nrt=False, no_cfunc_wrapper=True)
+    _load_without_compiler(compiled)
+    return compiled
+
+
+def _load_without_compiler(compiled: Any) -> None:
+    """Before it reads its cache, numba imports all that it could compile, SciPy's linear algebra included.
+
+    That is two thirds of the time to load, and these kernels call none of it. Where numba is built otherwise than
+    this expects, it keeps its own way.
+    """
+    cache: Any = getattr(compiled, "_cache", None)
+    if hasattr(cache, "_load_overload"):
+
+        def load(signature: Any, context: Any) -> Any:
+            with suppress(OSError):
+                return cache._load_overload(signature, context)
+            return None
+
+        cache.load_overload = load
 
 
 _ONLY_FOR_KERNELS: dict[str, Any] = {
