@@ -118,6 +118,14 @@ def test_a_triangle_query_does_not_try_every_pair_at_a_hub():
     assert entry.is_compiled and entry.added == 3 and entry.tries < 20_000
 
 
+def test_columns_that_nothing_reads_are_not_multiplied():
+    journal = Journal(is_timed=True)
+    with kernels(), recording(journal):
+        model = rl.run(rl.parse_rules("e(x, _), e(y, _) -> p(x, y)."), {"e": [(n % 30, n) for n in range(3000)]})
+    (entry,) = journal.entries.values()
+    assert model.sizes["p"] == 900 and entry.is_compiled and entry.tries < 5000
+
+
 def test_arithmetic_is_pythons():
     numbers = [-7, -2, -1, 1, 3, 6, 999_999_999]
     terms = ["x + y", "x - y", "x * y", "x // y", "x % y", "-x", "abs(x)", "least(x, y)", "greatest(x, y)"]

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from relsim_logic.engine.compiled import layout
 from relsim_logic.engine.compiled.plans import Join
-from relsim_logic.engine.compiled.steps import Registers, StepWriter
+from relsim_logic.engine.compiled.steps import Positions, Registers, StepWriter
 from relsim_logic.engine.compiled.storage import Memory, StoredIndex, StoredRows
 from relsim_logic.engine.database import Database
+from relsim_logic.engine.joins.table import Table
 from relsim_logic.logic.core import AnyRule, Atom, Predicate
 
 
@@ -28,7 +29,7 @@ class Assembly:
     def __init__(self, database: Database, plans: Sequence[tuple[AnyRule, Sequence[Join]]]) -> None:
         self._database, self.memory, self.registers = database, Memory(), Registers(database.code)
         self._relations: dict[Predicate, StoredRows] = {}
-        self._indexes: dict[tuple[Predicate, tuple[int, ...]], StoredIndex] = {}
+        self._indexes: dict[tuple[Predicate, Positions, Positions], StoredIndex] = {}
         self.growing = {atom.predicate: self._rows(atom.predicate) for rule, _ in plans for atom in rule.conclusions()}
         self.joins: dict[int, JoinTask] = {}  # by the address of the task
         self.index_tasks: dict[int, StoredIndex] = {}
@@ -45,7 +46,7 @@ class Assembly:
                 is_last = all(other.start and other.start.predicate is not source for other in joins[number + 1 :])
                 tasks = [self._join_task(rule, join, head) for head in rule.conclusions()]
                 (before if is_last else after).setdefault(source, []).extend(tasks)
-        self.fixed_indexes = [index for (one, _), index in self._indexes.items() if one not in self.growing]
+        self.fixed_indexes = [index for (one, *_), index in self._indexes.items() if one not in self.growing]
         self.feeds = self._ring([(one, [*before[one], *self._extensions(one), *after.get(one, ())]) for one in before])
 
     def _rows(self, predicate: Predicate) -> StoredRows:
@@ -53,10 +54,16 @@ class Assembly:
             self._relations[predicate] = StoredRows(self._database.runs(predicate), predicate.arity, self.memory)
         return self._relations[predicate]
 
-    def _index(self, predicate: Predicate, key: tuple[int, ...]) -> int:
-        if (predicate, key) not in self._indexes:
-            self._indexes[predicate, key] = StoredIndex(self._rows(predicate), key, self.memory)
-        return self._indexes[predicate, key].address
+    def _index(self, predicate: Predicate, key: Positions, idle: Positions) -> int:
+        if (predicate, key, idle) not in self._indexes:
+            kept = [at for at in range(predicate.arity) if at not in idle]
+            rows = self._projected(predicate, kept) if idle else self._rows(predicate)
+            self._indexes[predicate, key, idle] = StoredIndex(rows, tuple(map(kept.index, key)), self.memory)
+        return self._indexes[predicate, key, idle].address
+
+    def _projected(self, predicate: Predicate, kept: Sequence[int]) -> StoredRows:
+        table = self._database.table(predicate)
+        return StoredRows([Table.of([table.columns[at] for at in kept], table.size)], len(kept), self.memory)
 
     def _join_task(self, rule: AnyRule, join: Join, head: Atom) -> layout.Task:
         assert join.start is not None
@@ -70,7 +77,7 @@ class Assembly:
     def _extensions(self, predicate: Predicate) -> list[layout.Task]:
         """The tasks that keep a growing relation's indexes up to date."""
         tasks = []
-        for (indexed, _key), index in self._indexes.items():
+        for (indexed, *_), index in self._indexes.items():
             if indexed is predicate and predicate in self.growing:
                 tasks.append(layout.Task(index=index.address))
                 self.index_tasks[addressof(tasks[-1])] = index

@@ -29,13 +29,14 @@ class Scan(NamedTuple):
 
     `once` says that nothing reads what the row binds, so that the first will do. A `rival` binds the same one
     variable: whichever of the two has fewer rows is scanned, and the other checked. That keeps a triangle query
-    from trying every pair at a hub.
+    from trying every pair at a hub. Rows that differ only at the `idle` positions are tried once.
     """
 
     atom: Atom
     key: tuple[int, ...]
     once: bool = False
     rival: Scan | None = None
+    idle: tuple[int, ...] = ()
 
 
 class Check(NamedTuple):
@@ -167,5 +168,8 @@ class _Planner:
         if rivals:
             self._take(rivals[0])
             return Scan(atoms[chosen], keys[chosen], rival=Scan(atoms[rivals[0]], keys[rivals[0]]))
-        has_repeats = len(set(fresh[chosen])) < len(fresh[chosen])
-        return Scan(atoms[chosen], keys[chosen], not has_repeats and self._read_later().isdisjoint(fresh[chosen]))
+        atom, later = atoms[chosen], self._read_later()
+        unread = [term for term in fresh[chosen] if term not in later and atom.terms.count(term) == 1]
+        idle = tuple(at for at, term in enumerate(atom.terms) if term in unread)
+        # A growing relation has one index for each key, with all its columns.
+        return Scan(atom, keys[chosen], unread == fresh[chosen], idle=() if atom.predicate in self._growing else idle)

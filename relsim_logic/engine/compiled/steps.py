@@ -32,6 +32,7 @@ _OPERATIONS = {
     "=": layout.EQUAL, "!=": layout.UNEQUAL,
 }  # fmt: skip
 _ROUNDINGS = {"truncate": layout.TRUNCATE, "floor": layout.FLOOR, "exact": layout.EXACT}
+Positions = tuple[int, ...]
 
 
 class Registers:
@@ -53,7 +54,9 @@ class Registers:
 
 
 class StepWriter:
-    def __init__(self, registers: Registers, index: Callable[[Predicate, tuple[int, ...]], int]) -> None:
+    """`index(predicate, key, idle)` gives the address of an index by `key`, without the `idle` columns."""
+
+    def __init__(self, registers: Registers, index: Callable[[Predicate, Positions, Positions], int]) -> None:
         self._registers, self._index = registers, index
         self.steps: list[layout.Step] = []
         self._lists: list[Array] = []  # the kernels have only their addresses
@@ -126,7 +129,7 @@ class StepWriter:
                 self._register_of[term] = register
 
     def _scan(self, scan: Scan) -> None:
-        rest = [term for at, term in enumerate(scan.atom.terms) if at not in scan.key]
+        rest = [term for at, term in enumerate(scan.atom.terms) if at not in (*scan.key, *scan.idle)]
         target = self._registers.fresh(len(rest))
         if scan.rival is None:
             self._add_scan(scan, target)
@@ -142,14 +145,13 @@ class StepWriter:
 
     def _add_scan(self, scan: Scan, target: int) -> layout.Step:
         inputs = self._codes([scan.atom.terms[at] for at in scan.key])
-        return self._add(
-            layout.SCAN, inputs, index=self._index(scan.atom.predicate, scan.key), target=target, once=scan.once
-        )
+        index = self._index(scan.atom.predicate, scan.key, scan.idle)
+        return self._add(layout.SCAN, inputs, index=index, target=target, once=scan.once)
 
     def _look_up(self, kind: int, atom: Atom) -> layout.Step:
         key = tuple(at for at, term in enumerate(atom.terms) if self._is_known(term))
         inputs = self._codes([atom.terms[at] for at in key])
-        return self._add(kind, inputs, index=self._index(atom.predicate, key))
+        return self._add(kind, inputs, index=self._index(atom.predicate, key, ()))
 
     def _evaluate(self, literal: Literal) -> None:
         match literal:
