@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from relsim_logic.base import compute as pc
 from relsim_logic.base import deadline
 from relsim_logic.base.errors import InputError
 
@@ -78,7 +78,7 @@ def chained(columns: Iterable[pa.Array | pa.ChunkedArray]) -> pa.ChunkedArray:
 
 
 def take(column: pa.Array, positions: Array) -> pa.Array:
-    return column.take(to_arrow(positions))
+    return pc.take(column, to_arrow(positions))
 
 
 def lengths(column: pa.Array | pa.ChunkedArray) -> Array:

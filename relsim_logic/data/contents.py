@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import values

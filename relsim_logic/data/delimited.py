@@ -20,10 +20,10 @@ from typing import IO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow import csv
 
 from relsim_logic.base import arrays, deadline
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, LimitError, notify
 from relsim_logic.base.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from relsim_logic.data import coded

@@ -7,9 +7,9 @@ from enum import Enum, auto
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError
 from relsim_logic.data import values
 from relsim_logic.data.contents import contents_of

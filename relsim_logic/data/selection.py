@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.data.sheets import Sheet

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.data import values
 
 

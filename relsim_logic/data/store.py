@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays, deadline
+from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import Array, TextList
 from relsim_logic.base.errors import InputError, did_you_mean, listed
 

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays, deadline, files, limits
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, LimitError
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
@@ -30,7 +30,7 @@ _BYTES_OF_MEMORY_PER_BYTE = 4
 
 def split_name(path: files.FilePath) -> tuple[str, str, str | None]:
     """The stem, the format's extension and the compression of a name such as `edges.TSV.gz`."""
-    parts = Path(path).name.split(".")
+    parts = (path if isinstance(path, Path) else Path(path)).name.split(".")
     compression = parts.pop().lower() if len(parts) > 1 and parts[-1].lower() in _MAGIC.values() else None
     extension = parts.pop().lower() if len(parts) > 1 else ""
     return ".".join(parts), extension, compression
@@ -102,7 +102,8 @@ def _compression_of(data: bytes, name: str) -> str | None:
 
 def _drain(file: Any, name: str) -> bytes:
     buffer, most = io.BytesIO(), size_limit()
-    while chunk := file.read(_CHUNK):
+    # Room for a whole chunk is dear beside a small file, and a scenario may have a thousand.
+    while chunk := file.read(_CHUNK if buffer.tell() >= _OPENING_BYTES else _OPENING_BYTES):
         deadline.check("reading")
         buffer.write(chunk)
         if buffer.tell() > most:

@@ -16,9 +16,9 @@ from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import TEXT, Array
 from relsim_logic.base.errors import InputError
 

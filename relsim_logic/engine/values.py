@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import Array, TextList
 from relsim_logic.base.errors import InputError, LimitError, Place
 from relsim_logic.engine.integer_codes import FEW, IntegerCodes

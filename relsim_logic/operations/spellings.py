@@ -5,9 +5,8 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 
-import pyarrow.compute as pc
-
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import listed, notify
 from relsim_logic.engine.values import Values
 from relsim_logic.language.patterns import Const
@@ -22,7 +21,7 @@ def warn_of_missed_literals(rules: Iterable[core.AnyRule], values: Values) -> No
     constants = {json.dumps(one.value, ensure_ascii=False): Const(one.value) for one in core.constants(rules)}
     if not constants:
         return
-    literals = values.given.filter(pc.starts_with(values.given, '"'))
+    literals = pc.filter(values.given, pc.starts_with(values.given, '"'))
     if not len(literals):
         return
     bare = pc.replace_substring_regex(literals, _LANGUAGE_OR_DATATYPE, '"')
