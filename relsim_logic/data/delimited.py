@@ -28,7 +28,7 @@ from relsim_logic.base.errors import InputError, LimitError, notify
 from relsim_logic.base.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from relsim_logic.data import coded
 from relsim_logic.data.headers import AS_A_TABLE, Layout
-from relsim_logic.data.sheets import Sheet, sheet_of
+from relsim_logic.data.sheets import Sheet
 from relsim_logic.data.streams import as_utf8, lines_of
 
 _SEPARATORS = ("\t", ",", ";", "|", " ")
@@ -62,7 +62,7 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
     start = sample[0].offset if header is None else sample[header].end
     rows = sample if header is None else sample[header + 1 :]
     if len(sample) < _SAMPLE_ROWS and separator != "\t" and all(len(row.cells) == len(names) for row in rows):
-        table = sheet_of(name, names, [row.cells for row in rows]).table  # the sample is the whole file
+        table = _small_table(names, rows)  # the sample is the whole file
         sheet = Sheet(table, name, lambda row: f"line {rows[row].line}")
     else:
         sheet = _parse(data, start, separator, names, name)
@@ -71,6 +71,11 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
     if layout.required:
         warn_of_unknown_header(sheet, layout)
     return sheet
+
+
+def _small_table(names: list[str], rows: Sequence[Row]) -> pa.Table:
+    cells = arrays.texts([row.cells[at] for at in range(len(names)) for row in rows])
+    return pa.Table.from_arrays([cells.slice(at * len(rows), len(rows)) for at in range(len(names))], names)
 
 
 def checked_text(data: bytes, name: str) -> bytes:
@@ -113,6 +118,8 @@ def find_header(
     """The names of the columns, and which of the first rows is the header, if any is."""
     if len(rows[0]) > MAX_COLUMNS:
         raise LimitError(f"{name} has more than {MAX_COLUMNS:,} columns")
+    if not layout.required:  # no row can be a header
+        return layout.unnamed_columns(rows[0], name), None
     widest = max(_filled_cells(cells) for cells in rows)
     for position, cells in enumerate(rows):
         if layout.is_header(cells):
@@ -127,7 +134,7 @@ def find_header(
             break
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     typical = next(cells for cells in rows if len(cells) == usual)
-    return layout.unnamed_columns(typical if layout.required else rows[0], name), None
+    return layout.unnamed_columns(typical, name), None
 
 
 def _filled_cells(cells: Sequence[str]) -> int:

@@ -54,7 +54,7 @@ def _completed(dependencies: Program, queries: list[Path], data: Path) -> Progra
             validation.require_safe(rules[-1])
     names = tuple(file.stem for file in queries)
     program = replace(dependencies, rules=tuple(rules), queries=names, data=str(data) if data.is_dir() else None)
-    validation.check_program(program)
+    validation.relation_arities(program)
     return program
 
 
