@@ -130,7 +130,7 @@ def main() -> None:
     # Arrow's own allocator has the kernel clear huge pages, which costs more than reading a small file.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Imports and parse trees make many objects and little garbage, so collect seldom, and not at the end.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     status = run(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
