@@ -1,5 +1,6 @@
 """Recursion and the chase, as whole processes beside clingo, Nemo and DuckDB."""
 
+import csv
 import json
 import random
 import sys
@@ -60,28 +61,53 @@ def recursion():
     table("Recursion, whole process, in seconds", ["work", "rows", "ours", "our MB", "clingo", "Nemo", "DuckDB"], rows)
 
 
+def _clingo_rows(path, files, queries):
+    """The rows without Skolem terms. clingo was given each text as a number, in the order of the files."""
+    import clingo
+
+    cells = (cell for file in files for row in csv.reader(file.read_text("utf-8").splitlines()) for cell in row)
+    texts = list(dict.fromkeys(cells))
+    control = clingo.Control(["--warn=none"])
+    control.load(str(path))
+    control.ground([("base", [])])
+    rows = {query: set() for query in queries}
+    for name, arity, _ in control.symbolic_atoms.signatures:
+        if (query := name.removeprefix("r_")) in rows:
+            for atom in control.symbolic_atoms.by_signature(name, arity):
+                if all(one.type == clingo.SymbolType.Number for one in atom.symbol.arguments):
+                    rows[query].add(tuple(texts[one.number] for one in atom.symbol.arguments))
+    return rows
+
+
+def _nemo_rows(path, queries):
+    (run,) = processes(peer("nemo_rows", path, *queries), repeats=1)
+    return {query: set(map(tuple, rows)) for query, rows in json.loads(run.output.splitlines()[-1]).items()}
+
+
 def _scenario(name):
     source, expected = (
         shared(f"data/chasebench/{name}"),
         json.loads(shared("data/chasebench/expected.json").read_text())[name],
     )
     with scratch() as folder:
-        others = _others(
-            Path(folder), rl.load_rules(source).program, sorted((source / "data").iterdir()), list(expected)
-        )
-        idle = [*RELSIM, "run", shared("data/chasebench/weak")]
-        ours, start, *peers = processes([*RELSIM, "run", source, "--json"], idle, *others, repeats=5)
+        program, files = rl.load_rules(source).program, sorted((source / "data").iterdir())
+        others = _others(Path(folder), program, files, list(expected))
+        ours, *peers = processes([*RELSIM, "run", source, "--json"], *others, repeats=5)
+        model = rl.run(program)
+        rows = {query: set(model.rows(query)) for query in expected}
+        require(rows == _clingo_rows(Path(folder) / "p.lp", files, expected), f"{name}: clingo's rows")
+        require(rows == _nemo_rows(Path(folder) / "p.rls", expected), f"{name}: Nemo's rows")
     require(json.loads(ours.output)["answers"] == expected, name)
     require(
         all(run.output.splitlines()[-1].split() == list(map(str, expected.values())) for run in peers),
         f"{name}: {[r.output for r in peers]}",
     )
-    own = ours.seconds - start.seconds
-    return name, ours.seconds, own, *(run.seconds for run in peers), own / min(run.seconds for run in peers)
+    times = [run.seconds for run in peers]
+    return name, sum(map(len, rows.values())), ours.seconds, *times, ours.seconds / min(times)
 
 
 def chasebench():
-    header = ["scenario", "ours", "less our start-up", "clingo", "Nemo", "times the faster one's time"]
+    header = ["scenario", "rows", "ours", "clingo", "Nemo", "times the faster one's time"]
     table("ChaseBench, whole process, in seconds", header, map(_scenario, ["LUBM", "doctors-fd", "deep-100"]))
 
 
