@@ -44,7 +44,7 @@ def _loaded(file: Path) -> Lark:
     if digest.decode() != _digest(content):
         raise ValueError(f"{file} is damaged")
     data, memo = json.loads(content, object_hook=_with_numbers_as_keys)
-    parser: Lark = Lark._load_from_dict(data, memo)  # type: ignore[no-untyped-call]
+    parser: Lark = Lark._load_from_dict(data, memo)
     return parser
 
 
