@@ -127,8 +127,10 @@ def main() -> None:
     sys.set_int_max_str_digits(0)  # counts are exact, however long
     # Our threads are our own; BLAS's would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Arrow's own allocator has the kernel clear huge pages, which costs more than reading a small file.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if sys.argv[1:2] in (["run"], ["why"]):
+        # Arrow's own allocator has the kernel clear huge pages, which costs more than reading a program's files.
+        # It stays for the commands on graphs, whose peak on a large one it lowers.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Imports and parse trees make many objects and little garbage, so collect seldom, and not at the end.
     gc.set_threshold(500_000)
     status = run(sys.argv[1:])
