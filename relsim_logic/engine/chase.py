@@ -10,6 +10,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import IntEnum
+from operator import itemgetter
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from relsim_logic.engine.compiled.switch import Group, Switch, WorthCompiling, g
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.halves import halves_of
 from relsim_logic.engine.joins import meter
-from relsim_logic.engine.joins.table import Table
+from relsim_logic.engine.joins.table import FEW_ROWS, Table
 from relsim_logic.engine.merging import called, representatives
 from relsim_logic.engine.strata import stratify
 from relsim_logic.language.printing import quoted
@@ -71,6 +72,16 @@ class _Job:
             self.effect = _Effect.EQUATES if rule.head.equalities else _Effect.DERIVES
         only_equates = len(rule.heads) == 1 and not rule.head.atoms and not rule.head.exists
         self.halves = halves_of(rule.body, rule.head.equalities) if only_equates else None
+        self.head_places = _head_places(rule, self.frontier)
+
+
+def _head_places(rule: AnyRule, frontier: Sequence[Variable]) -> list[list[int]] | None:
+    """For a head of wide atoms of variables: where each term stands among the frontier and the plain inventions."""
+    if not rule.heads or rule.head.equalities or any(one.function for one in rule.head.exists):
+        return None
+    places: dict[Term, int] = {one: at for at, one in enumerate([*frontier, *rule.head.invented])}
+    found = [[places.get(term, -1) for term in atom.terms] for atom in rule.head.atoms]
+    return found if all(len(one) > 2 and -1 not in one for one in found) else None
 
 
 class Chase:
@@ -235,6 +246,9 @@ class Chase:
             return
         if self.before_conclusion:
             self.before_conclusion(rule)
+        if size <= FEW_ROWS and job.head_places and not self.unfilled and not self.keep_firings:
+            self._conclude_few(job, job.head_places, triggers)
+            return
         binding = dict(zip(job.frontier, triggers.columns, strict=True))
 
         def columns(terms: Sequence[Term]) -> list[Array]:
@@ -257,6 +271,14 @@ class Chase:
         if equalities := rule.head.equalities:
             left, right = columns([one.left for one in equalities]), columns([one.right for one in equalities])
             self._merge(rule, np.concatenate(left), np.concatenate(right))
+
+    def _conclude_few(self, job: _Job, head_places: list[list[int]], triggers: Table) -> None:
+        """Without arrays: a program of a thousand rules fires most of them on a handful of rows."""
+        head, size = job.rule.head, triggers.size
+        new = self.database.values.invent(size * len(head.exists)).tolist() if head.exists else []
+        rows = [(*row, *new[at::size]) for at, row in enumerate(triggers.rows())]
+        for atom, places in zip(head.atoms, head_places, strict=True):
+            self._add(atom.predicate, Table.of_few(set(map(itemgetter(*places), rows)), len(places)))
 
     def _function_values(self, function: Predicate, arguments: list[Array], size: int) -> Array:
         """The value of a function for each row of arguments, invented where it has none yet."""
