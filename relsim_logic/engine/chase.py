@@ -26,7 +26,7 @@ from relsim_logic.engine.halves import halves_of
 from relsim_logic.engine.joins import meter
 from relsim_logic.engine.joins.table import FEW_ROWS, Table
 from relsim_logic.engine.merging import called, representatives
-from relsim_logic.engine.strata import stratify
+from relsim_logic.engine.strata import read, stratify, written
 from relsim_logic.language.printing import quoted
 from relsim_logic.logic.core import (
     NULL,
@@ -56,6 +56,7 @@ class _Effect(IntEnum):
     EQUATES = 0
     DERIVES = 1
     INVENTS = 2
+    REPORTS = 3  # derives what no invention depends on, and so need not follow each one
 
 
 class _Job:
@@ -63,7 +64,7 @@ class _Job:
         self.group = group
         self.rule, self.position, self.frontier = rule, position, rule.frontier()
         self.atoms = {at: atom for at, atom in readings(rule.body).items() if not atom.predicate.is_condition}
-        self.turn = 0
+        self.turn, self.only_reports = 0, False
         if not rule.heads:
             self.effect = _Effect.EQUATES
         elif rule.head.exists:
@@ -82,6 +83,22 @@ def _head_places(rule: AnyRule, frontier: Sequence[Variable]) -> list[list[int]]
     places: dict[Term, int] = {one: at for at, one in enumerate([*frontier, *rule.head.invented])}
     found = [[places.get(term, -1) for term in atom.terms] for atom in rule.head.atoms]
     return found if all(len(one) > 2 and -1 not in one for one in found) else None
+
+
+def _reports(rules: Sequence[AnyRule]) -> set[int]:
+    """Beside inventing rules, the numbers of the joins of atoms whose results no rule looks at: queries, mostly."""
+    inventing = [rule for rule in rules if rule.heads and rule.head.exists]
+    if not inventing:
+        return set()
+    seen = {predicate for rule in rules for predicate in read(rule)}
+    seen.update(atom.predicate for rule in inventing for atom in rule.head.atoms)
+    return {
+        number
+        for number, rule in enumerate(rules)
+        if rule.heads and not (rule.head.exists or rule.head.equalities or rule.aggregates)
+        if all(isinstance(one, Atom) and not one.predicate.is_condition for one in rule.body)
+        if seen.isdisjoint(written(rule))
+    }
 
 
 class Chase:
@@ -113,8 +130,10 @@ class Chase:
         position = 0
         for stratum in strata:
             groups = groups_of(stratum) if self.database.engine == "vectorised" else {}
-            for rule in stratum:
+            reports = _reports(stratum)
+            for number, rule in enumerate(stratum):
                 job = _Job(rule, position, groups.get(rule))
+                job.only_reports = number in reports
                 self._jobs_of[job.group].append(job)
                 position += 1
                 for at, atom in job.atoms.items():
@@ -166,6 +185,8 @@ class Chase:
                 self._agenda.settle(job)
 
     def _rank(self, job: _Job) -> tuple[int, ...]:
+        if job.only_reports:
+            return _Effect.REPORTS, 0, job.position
         if job.effect is _Effect.INVENTS:
             # Inventing rules take turns, so that none that goes on for ever starves the others.
             job.turn = self.rounds if job.position > self._last_inventor else self.rounds + 1
