@@ -11,6 +11,7 @@ SUITES = [
     "similarity",
     "reasoning",
     "datalog",
+    "programs",
     "discovery",
     "constraint_shapes",
     "inference",

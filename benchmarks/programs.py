@@ -1,0 +1,66 @@
+"""Seeded programs with arithmetic, aggregates and negation, compared row for row with clingo and with Soufflé.
+
+Each is written in three languages, and each of those runs on each of our engines, with and without magic sets.
+Soufflé is taken from $SOUFFLE or the path. Without it, clingo's rows stand in for its own.
+"""
+
+import os
+import shutil
+import traceback
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks.harness import require, table
+from tests.random_programs import random_program
+from tests.spelled_programs import ENGINES, LANGUAGES, clingos_rows, is_narrowed, our_rows, parsed, souffles_rows
+
+SOUFFLE = os.environ.get("SOUFFLE") or shutil.which("souffle")
+
+
+def _counts(seed):
+    warnings.simplefilter("ignore")
+    program = random_program(seed)
+    expected = dict.fromkeys(LANGUAGES, clingos_rows(program))
+    counts = Counter({"rows": sum(map(len, expected["clingo"].values()))})
+    if SOUFFLE:
+        rows = souffles_rows(program, SOUFFLE)
+        counts[
+            "Soufflé fails" if rows is None else "peers agree" if rows == expected["clingo"] else "peers differ"
+        ] += 1
+        expected["souffle"] = rows or expected["clingo"]
+    for language in LANGUAGES:
+        try:
+            rules = parsed(program, language)
+            counts[language, "narrowed"] += is_narrowed(program, rules)
+            for engine in ENGINES:
+                for magic in (False, True):
+                    if our_rows(program, rules, magic, engine) == expected[language]:
+                        counts[language, engine, magic] += 1
+                    else:
+                        print(f"seed {seed}: other rows in {language}, {engine}, {magic=}", flush=True)
+        except Exception:
+            print(f"seed {seed}: {language}", traceback.format_exc(limit=-3), flush=True)
+    return counts
+
+
+def main(size=1_000):
+    with ProcessPoolExecutor() as pool:
+        counts = sum(pool.map(_counts, range(size), chunksize=10), Counter())
+    rows = [
+        [
+            language,
+            engine,
+            counts[language, engine, False],
+            counts[language, engine, True],
+            counts[language, "narrowed"],
+        ]
+        for language in LANGUAGES
+        for engine in ENGINES
+    ]
+    header = ["language", "engine", "same rows", "with magic sets", "which rewrote"]
+    table(f"{size:,} programs with {counts['rows']:,} rows in all", header, rows)
+    if SOUFFLE:
+        outcomes = ["peers agree", "peers differ", "Soufflé fails"]
+        table("Soufflé beside clingo", outcomes, [[counts[outcome] for outcome in outcomes]])
+    require(all(row[2] == row[3] == size for row in rows), "some programs gave other rows")
