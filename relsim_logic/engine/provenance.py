@@ -8,17 +8,20 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
+from relsim_logic.engine.bindings import Codes, example, matches, unified, valued_variables, with_values
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.joins.relation import Relation
 from relsim_logic.engine.joins.table import Table
+from relsim_logic.engine.stages import is_goal
 from relsim_logic.logic.core import (
+    Aggregation,
     AnyRule,
     Atom,
     FreshVariables,
@@ -29,9 +32,9 @@ from relsim_logic.logic.core import (
     numbered,
     readings,
     scratch,
-    substituted,
-    variables,
 )
+
+MOST_MATCHES_SHOWN = 10  # of one aggregate
 
 
 class Fact(NamedTuple):
@@ -45,12 +48,26 @@ class Fact(NamedTuple):
         return any(table.holds(self.table().columns, 1)[0] for table in tables)
 
 
-class Reason(NamedTuple):
-    """The rule that gives a fact, the facts that it reads, and its other literals with their values put in."""
+@dataclass
+class Grounds:
+    """The facts that some matches of a body read, and its other literals with their values put in.
 
+    An aggregation among those has grounds of its own. `left_out` counts the matches of an aggregate that are not here.
+    """
+
+    premises: list[Fact] = field(default_factory=list)
+    conditions: dict[Literal, Grounds | None] = field(default_factory=dict)
+    left_out: int = 0
+
+    def facts(self) -> Iterator[Fact]:
+        yield from self.premises
+        for inner in filter(None, self.conditions.values()):
+            yield from inner.facts()
+
+
+class Reason(NamedTuple):
     rule: AnyRule
-    premises: list[Fact]
-    conditions: list[Literal]
+    grounds: Grounds
 
 
 @dataclass(eq=False)
@@ -62,6 +79,34 @@ class _Way:
     atoms: list[Atom]
     conditions: list[Literal]
     record: list[Atom]
+
+
+class _Heights:
+    """The facts that have been replayed, each with its height in a last column."""
+
+    def __init__(self) -> None:
+        self._parts: dict[Predicate, list[Table]] = defaultdict(list)
+        self._next = 0
+
+    def tables(self, predicate: Predicate) -> list[Table]:
+        if len(self._parts[predicate]) > 1:
+            self._parts[predicate] = [Table.union(self._parts[predicate])]
+        return self._parts[predicate]
+
+    def of(self, fact: Fact, levels: Iterator[dict[Predicate, Table]]) -> int | None:
+        """The replay goes on only as far as it must. An aggregate may rest on facts that are higher than itself."""
+        for table in self.tables(fact.predicate):
+            index, probe = table.index(tuple(range(len(fact.row)))), fact.table().columns
+            _, found = index.pairs(probe, *index.ranges(probe, 1))
+            if len(found):
+                return int(table.columns[-1][found[0]])
+        for news in levels:
+            height, self._next = self._next, self._next + 1
+            for predicate, table in news.items():
+                self._parts[predicate].append(Table([*table.columns, np.full(table.size, height, np.int32)]))
+            if fact.predicate in news and fact.is_in([news[fact.predicate]]):
+                return height
+        return None
 
 
 class Provenance:
@@ -84,25 +129,23 @@ class Provenance:
 
     def reasons(self, goal: Fact) -> dict[Fact, Reason | None] | None:
         """For the goal and each fact below it, its reason, or None for a given one. None if the replay misses it."""
-        parts = defaultdict(list)
-        for height, news in enumerate(self._levels()):
-            for predicate, table in news.items():
-                parts[predicate].append(Table([*table.columns, np.full(table.size, height, np.int32)]))
-            if goal.predicate in news and goal.is_in([news[goal.predicate]]):
-                break
-        else:
+        heights, levels = _Heights(), self._levels()
+        if heights.of(goal, levels) is None:
             return None
-        heights = {predicate: [Table.union(tables)] for predicate, tables in parts.items()}
         reasons: dict[Fact, Reason | None] = {}
-        waiting = [(goal, height)]
+        waiting: list[tuple[Fact, int | None]] = [(goal, None)]
         while waiting:
             fact, height = waiting.pop()
-            if fact in reasons or height == 0:
-                reasons.setdefault(fact, None)
+            if fact in reasons:
                 continue
-            reason, below = self._reason(fact, height, heights)
-            reasons[fact] = reason
-            waiting += reversed(list(zip(reason.premises, below, strict=True)))
+            if height is None:
+                height = heights.of(fact, levels)
+            if height == 0:
+                reasons[fact] = None
+            elif height is not None:
+                reason, below = self._reason(fact, height, heights)
+                reasons[fact] = reason
+                waiting += reversed([(premise, below.get(premise)) for premise in reason.grounds.facts()])
         return reasons
 
     def _levels(self) -> Iterator[dict[Predicate, Table]]:
@@ -133,27 +176,63 @@ class Provenance:
             if not found:
                 return
 
-    def _reason(self, fact: Fact, height: int, heights: dict[Predicate, list[Table]]) -> tuple[Reason, list[int]]:
+    def _reason(self, fact: Fact, height: int, heights: _Heights) -> tuple[Reason, dict[Fact, int]]:
         """A reason whose premises are all lower than the fact, and their heights."""
         for way in (way for way in self._ways if way.head.predicate is fact.predicate):
             fresh = FreshVariables("height")
             levels = [fresh.one() for _ in way.atoms]
             tall = [Atom(atom.predicate, (*atom.terms, level)) for atom, level in zip(way.atoms, levels, strict=True)]
-            instead = {at: heights.get(atom.predicate, []) for at, atom in enumerate(way.atoms)}
+            instead = {at: heights.tables(atom.predicate) for at, atom in enumerate(way.atoms)}
             instead[len(tall)] = [fact.table()]
-            output = variables(tall)
+            output = valued_variables([*tall, *way.conditions])
             rows = self._database.match([*tall, way.head, *way.conditions, *way.record], output, None, instead)
             columns = dict(zip(output, rows.columns, strict=True))
             tallest = np.max([np.zeros(rows.size), *(columns[level] for level in levels)], axis=0)
             if rows.size and tallest.min() < height:
-                values = {variable: int(column[tallest.argmin()]) for variable, column in columns.items()}
-                return self._instance(way, values), [values[level] for level in levels]
+                codes = {variable: int(column[tallest.argmin()]) for variable, column in columns.items()}
+                below = {self._fact(atom, codes): codes[level] for atom, level in zip(way.atoms, levels, strict=True)}
+                if way.rule.aggregates:
+                    return Reason(way.rule, self._grounds_of_group(way.rule, fact)), below
+                return Reason(way.rule, self._grounds([*way.atoms, *way.conditions], codes)), below
         raise AssertionError("a fact of this height has a step from lower ones")
 
-    def _instance(self, way: _Way, values: dict[Variable, int]) -> Reason:
-        def code(term: Term) -> int:
-            return values[term] if isinstance(term, Variable) else self._database.code(term)
+    def _fact(self, atom: Atom, codes: Codes) -> Fact:
+        row = (codes[term] if isinstance(term, Variable) else self._database.code(term) for term in atom.terms)
+        return Fact(atom.predicate, tuple(row))
 
-        texts = {variable: self._database.constant(values[variable]) for variable in variables(way.atoms)}
-        premises = [Fact(atom.predicate, tuple(map(code, atom.terms))) for atom in way.atoms]
-        return Reason(way.rule, premises, [substituted(one, texts) for one in way.conditions])
+    def _grounds(self, body: Sequence[Literal], codes: Codes) -> Grounds:
+        grounds = Grounds()
+        for literal in body:
+            if isinstance(literal, Atom) and is_goal(literal):
+                grounds.premises.append(self._fact(literal, codes))
+            elif isinstance(literal, Aggregation):
+                keys = {key: codes[key] for key in literal.keys if isinstance(key, Variable)}
+                (result,) = self._fact(Atom(scratch("result", 1), literal.results), codes).row
+                inner = self._grounds_of_matches(literal.body, keys, literal.over, [result])
+                grounds.conditions[with_values(self._database, literal, codes)] = inner
+            else:
+                grounds.conditions[with_values(self._database, literal, codes)] = None
+        return grounds
+
+    def _grounds_of_group(self, rule: AnyRule, fact: Fact) -> Grounds:
+        codes = dict(unified(self._database, rule.head.atoms[0].terms, fact.row) or {})
+        results = [codes.pop(one.result) for one in rule.aggregates if one.result in codes]
+        over = list(dict.fromkeys(term for one in rule.aggregates for term in one.over))
+        return self._grounds_of_matches(rule.body, codes, over, results)
+
+    def _grounds_of_matches(
+        self, body: Sequence[Literal], keys: Codes, over: Sequence[Term], results: Sequence[int]
+    ) -> Grounds:
+        """One match for each of the first few rows of `over`. A row that is the least or greatest comes first."""
+        rows = matches(self._database, body, keys, over)
+        order = np.arange(rows.size)
+        if rows.size > MOST_MATCHES_SHOWN:
+            order = np.argsort(~np.isin(rows.columns[0], results), kind="stable")[:MOST_MATCHES_SHOWN]
+        grounds = Grounds(left_out=rows.size - len(order))
+        for at in order:
+            row = {term: int(column[at]) for term, column in zip(over, rows.columns, strict=True)}
+            known = {**keys, **{term: code for term, code in row.items() if isinstance(term, Variable)}}
+            one = self._grounds(body, example(self._database, body, known).codes)
+            grounds.premises += [fact for fact in one.premises if fact not in grounds.premises]
+            grounds.conditions |= one.conditions
+        return grounds

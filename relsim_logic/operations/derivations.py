@@ -1,22 +1,30 @@
-"""`why`: a shortest derivation of a fact, in the user's own rules."""
+"""`why`: a shortest derivation of a fact in the user's own rules, or else how far each rule got."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from relsim_logic.base.errors import InputError, LimitError, ViolationError, did_you_mean, notify
+import pyarrow.compute as pc
+
+from relsim_logic.base import arrays
+from relsim_logic.base.errors import InputError, LimitError, ViolationError, notify
 from relsim_logic.base.markup import html_text
-from relsim_logic.engine.chase import Chase
-from relsim_logic.engine.provenance import Fact, Provenance, Reason
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store
+from relsim_logic.engine.magic import relevant
+from relsim_logic.engine.provenance import Fact, Grounds, Provenance, Reason
 from relsim_logic.language import patterns as p
-from relsim_logic.language.printing import call_text, program_literal, program_text
+from relsim_logic.language.printing import call_text
 from relsim_logic.language.rules import Program, RuleFile
 from relsim_logic.language.syntax import parse_fact
-from relsim_logic.logic.core import Atom, stored
-from relsim_logic.logic.lifting import lifted_literal
-from relsim_logic.operations.inputs import Data
+from relsim_logic.language.syntax.validation import relation_arities
+from relsim_logic.logic import ids
+from relsim_logic.operations.attempts import Attempts, Underived
+from relsim_logic.operations.inputs import Data, holds_graph
 from relsim_logic.operations.programs import Run, counts_on_absence, prepared_chase
+from relsim_logic.operations.wording import Wording, line, rule_text
 
 _DEEPEST_INDENT = 30
 
@@ -32,10 +40,12 @@ class Derivation:
 
     fact: str
     steps: dict[str, Step]
+    _names: dict[str, dict[str, str]] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         steps = [{"fact": fact, "rule": rule, "premises": list(below)} for fact, (rule, below) in self.steps.items()]
-        return {"fact": self.fact, "steps": steps}
+        names = {node: name for some in self._names.values() for node, name in some.items()}
+        return {"fact": self.fact, "steps": steps} | ({"names": names} if names else {})
 
     def __str__(self) -> str:
         lines, seen, waiting = [], set(), [(self.fact, 0)]
@@ -51,7 +61,7 @@ class Derivation:
             indent = "  " * min(depth, _DEEPEST_INDENT)
             if depth > _DEEPEST_INDENT:
                 indent += f"[{depth}] "
-            lines.append(f"{indent}{fact}   {reason}".rstrip())
+            lines.append(indent + line(fact, reason, self._names))
             waiting += [(premise, depth + 1) for premise in reversed(premises) if fact not in seen]
             seen.add(fact)
         return "\n".join(lines)
@@ -61,49 +71,126 @@ class Derivation:
 
 
 def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str = "restricted") -> Derivation:
-    """A derivation of least height for a fact such as `path(a, c)`. Raises `ViolationError` if it does not hold."""
+    """A derivation of least height for a fact such as `path(a, c)`. A graph's node may be given by its name.
+
+    If the fact does not hold, a `ViolationError` says how far each rule got, and has that as `to_dict()` too.
+    """
     atom = parse_fact(fact, program.prefixes if isinstance(program, RuleFile) else None)
-    run = Run(program, data, chase, "vectorised")
-    if atom.relation not in run.arities:
-        raise InputError(f"the program has no relation '{atom.relation}'", did_you_mean(atom.relation, run.arities))
-    if run.arities[atom.relation] != len(atom.terms):
-        raise InputError(f"{atom.relation} has {run.arities[atom.relation]} arguments, not {len(atom.terms)}")
-    given = {predicate: relation.table() for predicate, relation in run.database.relations.items()}
-    engine, stopped = prepared_chase(run.database, run.rules), None
-    engine.keep_firings = True
+    data = _read_if_graph(program.program if isinstance(program, RuleFile) else program, data)
     try:
-        run.finish(engine, run.rules)
-    except LimitError as error:
-        if any(map(counts_on_absence, run.rules)):
+        return _Question(program, atom, data, chase, every_rule=False).answer()
+    except Underived:
+        # Invented values are numbered as they arise, so `--show` and a run of every rule may number them differently.
+        if not any(isinstance(term, p.Const) and term.value.startswith(ids.MARK) for term in atom.terms):
             raise
-        stopped = error  # whichever limit it was, what has been derived holds all the same
-    texts = run.database.values.texts().to_pylist()
-    wanted = [term.value for term in atom.terms if isinstance(term, p.Const)]
-    if set(wanted) <= set(texts):
-        goal = Fact(stored(atom.relation, len(wanted)), tuple(map(texts.index, wanted)))
-        if goal.is_in(run.database.runs(goal.predicate)):
-            if stopped:
-                notify(f"{stopped.cause}; this is the shortest derivation among the facts until then")
-            reasons = Provenance(engine, run.rules, given).reasons(goal)
-            if reasons is None:
-                raise ViolationError(
-                    f"{call_text(atom)} was derived before an equality merged values that it kept apart"
-                )
-            steps = {_text(below, engine): _step(reason, engine) for below, reason in reasons.items()}
-            return Derivation(_text(goal, engine), steps)
-    raise stopped or ViolationError(f"{call_text(atom)} does not follow from the program and its data")
+    return _Question(program, atom, data, chase, every_rule=True).answer()
 
 
-def _text(fact: Fact, chase: Chase) -> str:
-    values = tuple(chase.database.constant(code) for code in fact.row)
-    return program_literal(lifted_literal(Atom(fact.predicate, values)))
+def _read_if_graph(program: Program, data: Data) -> Data:
+    """A run keeps only a graph's rows, and its names are needed too."""
+    if data is None or isinstance(data, Graph | Mapping) or program.dialect or program.sizes:
+        return data
+    return Graph.read(data) if holds_graph(data, relation_arities(program)) else data
 
 
-def _step(reason: Reason | None, chase: Chase) -> Step:
-    if reason is None:
-        return Step(None, ())
-    rule = program_text(reason.rule.origin) if reason.rule.origin else "the pattern's meaning"
-    if chase.merges and (reason.rule.head.exists or reason.rule.aggregates):
-        rule += " (and the program's equalities)"
-    conditions = [program_literal(lifted_literal(one)) for one in reason.conditions]
-    return Step(rule, (*(_text(premise, chase) for premise in reason.premises), *conditions))
+class _Question:
+    def __init__(self, program: Program | RuleFile, atom: p.Atom, data: Data, chase: str, every_rule: bool) -> None:
+        self._atom, self._run = atom, Run(program, data, chase, "vectorised")
+        self._database, self._predicate = self._run.database, self._run.predicate(atom.relation)
+        if self._predicate.arity != len(atom.terms):
+            raise InputError(f"{atom.relation} has {self._predicate.arity} arguments, not {len(atom.terms)}")
+        self._graph: Store | None = stored(data) if isinstance(data, Graph) else None
+        self._rules = self._run.rules if every_rule else relevant(self._run.rules, [self._predicate])
+        self._wording = Wording(self._database, self._run.program, self._graph)
+        self._steps: dict[str, Step] = {}
+
+    def answer(self) -> Derivation:
+        given = {predicate: relation.table() for predicate, relation in self._database.relations.items()}
+        chase, stopped = prepared_chase(self._database, self._rules), None
+        chase.keep_firings = True
+        try:
+            self._run.finish(chase, self._rules)
+        except LimitError as error:
+            if any(map(counts_on_absence, self._rules)):
+                raise
+            stopped = error  # whichever limit it was, what has been derived holds all the same
+        goal = self._goal()
+        if not goal.is_in(self._database.runs(goal.predicate)):
+            raise stopped or self._underived(goal)
+        if stopped:
+            notify(f"{stopped.cause}; this is the shortest derivation among the facts until then")
+        reasons = Provenance(chase, self._rules, given).reasons(goal)
+        if reasons is None:
+            cause = f"{call_text(self._atom)} was derived before an equality merged values that it kept apart"
+            raise ViolationError(cause)
+        for fact, reason in reasons.items():
+            self._steps[self._wording.fact(fact)] = self._step(reason, bool(chase.merges))
+        return Derivation(self._wording.fact(goal), self._steps, self._wording.names)
+
+    def _goal(self) -> Fact:
+        """The fact as it is written if that holds, and else with ids for the names of nodes."""
+        texts = [term.value for term in self._atom.terms if isinstance(term, p.Const)]
+        goal = self._fact(texts)
+        if self._graph and not goal.is_in(self._database.runs(goal.predicate)):
+            return self._fact([_id_for(self._graph, text) for text in texts])
+        return goal
+
+    def _fact(self, texts: list[str]) -> Fact:
+        if dialect := self._run.program.dialect:
+            texts = [dialect.canonical(self._predicate.name, column, text) for column, text in enumerate(texts)]
+        return Fact(self._predicate, tuple(map(self._code, texts)))
+
+    def _code(self, text: str) -> int:
+        values = self._database.values
+        if values.find(text) is None:
+            # Invented values and a table's null have texts, but are not found by them.
+            position: int = pc.index(values.texts(), arrays.text(text)).as_py()
+            if position >= 0:
+                return position
+        return values.code(text)
+
+    def _underived(self, goal: Fact) -> Underived:
+        error = Underived(f"{call_text(self._atom)} does not follow from the program and its data")
+        error.fact, error.names = self._wording.fact(goal), self._wording.names
+        error.attempts = list(Attempts(self._database, self._wording).at(goal, self._rules))
+        columns = [column for one in self._database.relations.values() for run in one.runs for column in run.columns]
+        error.absent = {}
+        for term, code in zip(self._atom.terms, goal.row, strict=True):
+            if isinstance(term, p.Const) and not any((column == code).any() for column in columns):
+                error.absent[str(term)] = _near_nodes(self._graph, term.value) if self._graph else ""
+        return error
+
+    def _step(self, reason: Reason | None, has_merged: bool) -> Step:
+        if reason is None:
+            return Step(None, ())
+        rule = rule_text(reason.rule)
+        if has_merged and (reason.rule.head.exists or reason.rule.aggregates):
+            rule += " (and the program's equalities)"
+        return Step(rule, self._premises(reason.grounds))
+
+    def _premises(self, grounds: Grounds) -> tuple[str, ...]:
+        """An aggregation among them becomes a step of its own."""
+        premises = list(map(self._wording.fact, grounds.premises))
+        for condition, inner in grounds.conditions.items():
+            premises.append(self._wording.literal(condition))
+            if inner and (below := self._premises(inner)):
+                self._steps[premises[-1]] = Step("its matches", below)
+        if grounds.left_out:
+            premises.append(f"and {grounds.left_out:,} more {'match' if grounds.left_out == 1 else 'matches'}")
+        return tuple(premises)
+
+
+def _id_for(graph: Store, text: str) -> str:
+    """A text that names no node stays as it is, since rules can make values of their own."""
+    names = graph.annotations.get("name")
+    if not text or names is None or pc.index(names, arrays.text(text)).as_py() < 0:
+        return text
+    return graph.id_list[graph.node(text)]
+
+
+def _near_nodes(graph: Store, text: str) -> str:
+    try:
+        graph.node(text)
+    except InputError as error:
+        return error.hint
+    return ""

@@ -256,7 +256,7 @@ def test_why_passes_through_invention_negation_and_aggregates(relsim, write):
         line.split("   ")[0 if line[0] != " " or line[2] != " " else 1].strip()
         for line in relsim("why", path, "ok(1)").out.splitlines()
     ]
-    assert lines == ['ok("1")', 'e("1", "_:n1")', 'p("1")', 'd("1", "1")', 'not q("1")']
+    assert lines == ['ok("1")', 'e("1", "_:n1")', 'p("1")', 'd("1", "1")', 'e("1", "_:n1")', 'not q("1")']
     assert relsim("why", path, "ok(2)").status == 1
 
 

@@ -1,0 +1,85 @@
+"""Facts and conditions as `why` prints them."""
+
+from __future__ import annotations
+
+from relsim_logic.data.store import Store
+from relsim_logic.engine.bindings import Codes, with_values
+from relsim_logic.engine.database import Database
+from relsim_logic.engine.provenance import Fact
+from relsim_logic.language.printing import program_literal, program_text
+from relsim_logic.language.rules import Program
+from relsim_logic.logic.core import (
+    Aggregation,
+    AnyRule,
+    Atom,
+    Constant,
+    Literal,
+    Negation,
+    Role,
+    Term,
+    Variable,
+    substituted,
+    variables,
+)
+from relsim_logic.logic.lifting import lifted_literal
+
+
+class Wording:
+    """`names` gathers, for each text that it has given, the names of the graph's nodes in it."""
+
+    def __init__(self, database: Database, program: Program, graph: Store | None) -> None:
+        self._database, self._program, self._graph = database, program, graph
+        self.names: dict[str, dict[str, str]] = {}
+
+    def fact(self, fact: Fact) -> str:
+        return self.literal(Atom(fact.predicate, tuple(map(self._database.constant, fact.row))))
+
+    def literal(self, literal: Literal, codes: Codes | None = None) -> str:
+        literal = with_values(self._database, literal, codes or {})
+        text = program_literal(lifted_literal(self._as_shown(literal)))
+        if self._graph:
+            ids = [term.value for term in literal.terms if isinstance(term, Constant)]
+            nodes = {one: node for one in ids if (node := self._graph.id_list.find(one)) is not None}
+            names = {one: name for one, node in nodes.items() if (name := self._graph.name_of(node)) and name != one}
+            if names:
+                self.names[text] = names
+        return text
+
+    def _as_shown(self, literal: Literal) -> Literal:
+        literal = substituted(literal, {variable: _as_written(variable) for variable in variables([literal])})
+        match literal:
+            case Atom():
+                return self._atom(literal)
+            case Negation(atom):
+                return Negation(self._atom(atom))
+            case Aggregation():
+                over = tuple(_as_written(term) if isinstance(term, Variable) else term for term in literal.over)
+                return literal._replace(body=tuple(map(self._as_shown, literal.body)), over=over)
+        return literal
+
+    def _atom(self, atom: Atom) -> Atom:
+        dialect, name = self._program.dialect, atom.predicate.name
+        if dialect is None or name in self._program.hidden or not atom.predicate.is_stored:
+            return atom
+
+        def shown(column: int, term: Term) -> Term:
+            return Constant(dialect.shown(name, column, term.value)) if isinstance(term, Constant) else term
+
+        return Atom(atom.predicate, tuple(shown(column, term) for column, term in enumerate(atom.terms)))
+
+
+def _as_written(variable: Variable) -> Variable:
+    """Lowering adds variables, and numbers those of an aggregation after a dot."""
+    if variable.role is not Role.NAMED:
+        return Variable(variable.name, Role.BLANK)
+    return Variable(variable.name.partition(".")[0])
+
+
+def rule_text(rule: AnyRule) -> str:
+    return program_text(rule.origin) if rule.origin else "the pattern's meaning"
+
+
+def line(text: str, remark: str, names: dict[str, dict[str, str]]) -> str:
+    """A fact or a condition, what is said of it, and the names of its nodes."""
+    called = ", ".join(f"{node}: {name}" for node, name in names.get(text, {}).items())
+    return "   ".join(filter(None, [text, remark, called and f"# {called}"]))
