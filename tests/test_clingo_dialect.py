@@ -24,6 +24,7 @@ PROGRAMS = [
     "-p(1). p(2). q(X) :- -p(X), not p(X). r(X) :- p(X), not -p(X).",
     "p(1). q(X',_Y) :- p(X'), _Y = X'+1. a'(_b).",
     "p(1). #show. #show q/2.",
+    "n(0..3). e(1,f(a,6);2,g(1);3,f(b,1)). r(X) :- n(X), not e(X,f(_,_)). s(X) :- n(X), not e(_,f(_,6/X)).",
     GRAPH + "t(X,Y) :- e(X,Y). t(X,Z) :- t(X,Y), e(Y,Z). u(X,Y) :- n(X), n(Y), not t(X,Y). :- t(6,_).",
     GRAPH + "r(X) :- n(X), not e(X,_). s(X) :- n(X), not e(X,X+1). t(X) :- n(X), not e(X,1..2).",
     GRAPH + "r(X) :- n(X), not e(X,(1;2)). s(X) :- n(X), 1 < X < 4. t(X) :- n(X), not X = 2..3. u(X) :- e(X,1;1,X).",

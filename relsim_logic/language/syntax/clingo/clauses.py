@@ -11,7 +11,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Head, Rule
 from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.clingo import functions
-from relsim_logic.language.syntax.clingo.matching import with_matching
+from relsim_logic.language.syntax.clingo.matching import negation, with_matching
 from relsim_logic.language.syntax.clingo.terms import Terms, variable
 from relsim_logic.language.syntax.source import Node
 
@@ -84,7 +84,7 @@ class Clauses:
                 raise self._source.error(node, "an aggregate without a comparison is not supported")
             else:
                 atom = self._atom(parts[0], body)
-                body.append(p.Not(atom) if negations else atom)
+                body.append(negation(atom, body, self._terms.fresh) if negations else atom)
         return body
 
     def _add_comparisons(self, node: Node, parts: list[Node], is_negated: bool, body: list[p.Literal]) -> None:

@@ -28,6 +28,30 @@ def with_matching(body: Sequence[p.Literal], given: Collection[p.Var], fresh: Fr
     return result
 
 
+def negation(atom: p.Atom, body: list[p.Literal], fresh: Fresh) -> p.Literal:
+    """`not p(f(_))` holds if no row matches. The parts without `_` are worked out in the `body`, and need a value."""
+    if not any(isinstance(term, p.Call) and _has_blank(term) for term in atom.terms):
+        return p.Not(atom)
+    keys: list[p.Var] = []
+
+    def pattern(term: p.Term) -> p.Term:
+        if not _has_blank(term):
+            keys.append(fresh())
+            body.append(p.equal(keys[-1], term))
+            return keys[-1]
+        return p.Call(term.function, tuple(map(pattern, term.arguments))) if isinstance(term, p.Call) else term
+
+    wanted = p.Atom(atom.relation, tuple(map(pattern, atom.terms)))
+    zero = p.Const("0")
+    return p.Aggregation(
+        functions.fold("#count"), tuple(keys), tuple(with_matching([wanted], keys, fresh)), (zero,), zero
+    )
+
+
+def _has_blank(term: p.Term) -> bool:
+    return any(isinstance(one, p.Var) and one.anonymous for one in p.subterms([term]))
+
+
 def _backwards(term: p.Term, value: p.Term, fresh: Fresh) -> list[p.Literal]:
     """What follows for the term's variables if it has this value."""
     if isinstance(term, p.Var):
