@@ -8,6 +8,7 @@ import relsim_logic as rl
 from relsim_logic.base import deadline
 from relsim_logic.cli.console import say, show, show_json, show_model, show_text
 from relsim_logic.cli.options import JOINING, Engine, Json, limited_by
+from relsim_logic.engine.compiled.journal import Journal, recording
 
 ProgramPath = Annotated[
     str, Argument(metavar="PROGRAM", help="A rules, .dl, .rls or .lp file, or a ChaseBench scenario's folder.")
@@ -39,21 +40,28 @@ def run(
     Example:
       relsim run example:coauthors example:bibliography --show circle
     """
-    from relsim_logic.engine.compiled.report import Journal, recording
-
     journal = Journal(is_timed=profile) if explain or profile else None
     with recording(journal):
         model = rl.run(rl.load_rules(program, dialect=dialect), data, chase=chase, engine=engine, show=show or None)
         if output:
             model.write(output, [*model.answers, *(show or ())])
-        if journal and json:
-            return show_json(model.to_dict(show or []) | {"plans": journal.to_list()})
-        show_model(model, show or [], json)
-    if journal and show:  # the rows may be going into a pipe
-        for line in str(journal).splitlines():
+        if journal:
+            _show_with_plans(model, show or [], journal, json)
+        else:
+            show_model(model, show or [], json)
+
+
+def _show_with_plans(model: "rl.Model", names: list[str], journal: Journal, as_json: bool) -> None:
+    from relsim_logic.engine.compiled import report
+
+    if as_json:
+        return show_json(model.to_dict(names) | {"plans": report.as_list(journal)})
+    show_model(model, names, as_json)
+    if names:  # the rows may be going into a pipe
+        for line in report.as_lines(journal):
             say(line)
-    elif journal:
-        show_text(f"\n{journal}")
+    else:
+        show_text("\n".join(["", *report.as_lines(journal)]))
 
 
 @limited_by(*JOINING, "max_rounds")

@@ -19,8 +19,8 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import LimitError, ViolationError
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
-from relsim_logic.engine.compiled.report import Journal
-from relsim_logic.engine.compiled.switch import Group, Switch, WorthCompiling, groups_of, record_plans
+from relsim_logic.engine.compiled.journal import Journal
+from relsim_logic.engine.compiled.switch import Switch, WorthCompiling
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.halves import halves_of
 from relsim_logic.engine.joins import meter
@@ -60,8 +60,7 @@ class _Effect(IntEnum):
 
 
 class _Job:
-    def __init__(self, rule: AnyRule, position: int, group: Group | None) -> None:
-        self.group = group
+    def __init__(self, rule: AnyRule, position: int) -> None:
         self.rule, self.position, self.frontier = rule, position, rule.frontier()
         self.atoms = {at: atom for at, atom in readings(rule.body).items() if not atom.predicate.is_condition}
         self.turn, self.only_reports = 0, False
@@ -115,8 +114,8 @@ class Chase:
         self.before_conclusion: Callable[[AnyRule], None] | None = None
         self.journal: Journal | None = None
         self.merges = self.rounds = 0
-        self._switch = Switch(database)
-        self._jobs_of: dict[Group | None, list[_Job]] = defaultdict(list)
+        self._rules: list[AnyRule] = []
+        self._jobs: list[_Job] = []
         self._readers: dict[Predicate, list[tuple[_Job, int]]] = defaultdict(list)
         self._agenda: Agenda[_Job, Table] = Agenda(self._readers.__getitem__, self._rank)
         self._last_inventor = -1
@@ -127,14 +126,15 @@ class Chase:
         strata = stratify(rules)
         if self.merge_constants:
             self._pinned = [*self.fixed, *map(self.database.code, constants(rules))]
-        position = 0
+        position = len(self._jobs)
+        self._rules += [rule for stratum in strata for rule in stratum]
+        switch = Switch(self.database, self._rules)
         for stratum in strata:
-            groups = groups_of(stratum) if self.database.engine == "vectorised" else {}
             reports = _reports(stratum)
             for number, rule in enumerate(stratum):
-                job = _Job(rule, position, groups.get(rule))
+                job = _Job(rule, position)
                 job.only_reports = number in reports
-                self._jobs_of[job.group].append(job)
+                self._jobs.append(job)
                 position += 1
                 for at, atom in job.atoms.items():
                     self._readers[atom.predicate].append((job, at))
@@ -142,47 +142,44 @@ class Chase:
             for job, gained in self._agenda:
                 if job.effect is _Effect.INVENTS:
                     self.rounds, self._last_inventor = job.turn, job.position
-                self._take_turn(job, gained)
+                if gained != {}:
+                    self._take_turn(job, gained, switch)
                 self._require_budget()
             if self.journal:
+                from relsim_logic.engine.compiled.groups import record_plans
+
                 record_plans(self.journal, self.database, stratum)
 
-    def _take_turn(self, job: _Job, gained: _Gains) -> None:
-        if gained == {}:
-            return
-        if job.effect is not _Effect.EQUATES:  # a constraint may look at every round of a recursion
-            self._switch.turn_to(job.group)
+    def _take_turn(self, job: _Job, gained: _Gains, switch: Switch) -> None:
         started, size, tries = time.perf_counter(), self.database.size, 0
+        is_counted = job.effect is not _Effect.EQUATES  # a constraint may look at every round of a recursion
 
         def count(more: int) -> None:
             nonlocal tries
-            if job.group:
-                self._switch.count_tries(more)
+            if is_counted:
+                switch.count_tries(more)
             tries += more
 
-        is_compiled = False
+        group = None
         try:
-            if job.group:
-                self._switch.count_round(job.position)
+            if is_counted:
+                switch.turn_to(job.position)
             with meter.listening(count):
                 self._fire(job, gained)
-        except WorthCompiling:
-            is_compiled = True
+        except WorthCompiling as stop:
+            group = stop.group
         if self.journal:
             entry = self.journal.entry(job.rule)
             entry.seconds += time.perf_counter() - started
-            entry.count(0 if is_compiled else 1, tries, max(self.database.size - size, 0))
-        if job.group and is_compiled:
-            self._run_compiled(job.group)
-
-    def _run_compiled(self, group: Group) -> None:
-        for predicate, fresh in self._switch.run(group, self.journal).items():
-            self._agenda.announce(predicate, fresh)
-        for job in self._jobs_of[group]:
-            if group.is_unfit:
-                self._agenda.start(job)
-            else:
-                self._agenda.settle(job)
+            entry.count(0 if group else 1, tries, max(self.database.size - size, 0))
+        if group:
+            for predicate, fresh in group.run(self.database, self.journal).items():
+                self._agenda.announce(predicate, fresh)
+            for number in group.rules:
+                if group.is_unfit:
+                    self._agenda.start(self._jobs[number])
+                else:
+                    self._agenda.settle(self._jobs[number])
 
     def _rank(self, job: _Job) -> tuple[int, ...]:
         if job.only_reports:

@@ -12,7 +12,7 @@ from relsim_logic.base import deadline
 from relsim_logic.base.errors import InputError, did_you_mean, listed, notify
 from relsim_logic.data.sheets import sheet_of
 from relsim_logic.engine.chase import Chase
-from relsim_logic.engine.compiled.report import current_journal
+from relsim_logic.engine.compiled.journal import current_journal
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.magic import demanded

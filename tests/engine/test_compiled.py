@@ -1,5 +1,6 @@
 """The kernels against clingo, Python's own arithmetic, and the vectorised engine."""
 
+import itertools
 import random
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import pytest
 
 import relsim_logic as rl
 from relsim_logic.base import deadline
-from relsim_logic.engine.compiled.report import Journal, recording
+from relsim_logic.engine.compiled.journal import Journal, recording
 from relsim_logic.logic.core import stored
 from tests.conftest import EFFORT
 from tests.engine.forcing import kernels, small_chunks
@@ -88,7 +89,7 @@ def test_random_programs_give_clingos_model_on_either_engine(seed):
     [
         CLOSURE,
         "e(x, y) -> p(x, y). p(x, y), p(y, z), x < 12 -> p(x, z).",
-        "e(x, y), e(y, z), e(z, u), not e(x, u) -> p(x, u).",
+        "e(x, y), e(y, z), e(z, u), u < 150, not e(x, u) -> p(x, u).",
         "e(x, y), e(y, z), e(z, u), e(u, x) -> p(x, y, z).",
     ],
 )
@@ -134,6 +135,24 @@ def test_arithmetic_is_pythons():
     pairs = [(x, y) for x in numbers for y in numbers]
     expected = [(x, y, x + y, x - y, x * y, x // y, x % y, -x, abs(x), min(x, y), max(x, y)) for x, y in pairs]
     assert compiled == [True] and rows["r"] == {tuple(map(str, row)) for row in expected}
+
+
+@pytest.mark.parametrize("kind", ["number", "unsigned"])
+def test_arithmetic_in_32_bits_wraps_and_truncates_on_either_engine(write, kind):
+    numbers = [1, 2, 7, 65537, 2**31 - 1, *([-7, -(2**31)] if kind == "number" else [2**32 - 1])]
+    columns = ", ".join(f"c{at}: {kind}" for at in range(7))
+    text = f".decl n(x: {kind})\n.decl r({columns})\n.output r\n" + " ".join(f"n({n})." for n in numbers)
+    program = rl.load_rules(write("p.dl", text + "\nr(x, y, x + y, x - y, x * y, x / y, x % y) :- n(x), n(y)."))
+    least = -(2**31) if kind == "number" else 0
+    expected = set()
+    for x, y in itertools.product(numbers, numbers):
+        row = x, y, x + y, x - y, x * y, int(x / y), x - int(x / y) * y
+        expected.add(tuple(str((n - least) % 2**32 + least) for n in row))
+    for wanted in (True, False):
+        journal = Journal(is_timed=False)
+        with kernels(wanted), recording(journal):
+            assert set(rl.run(program).rows("r")) == expected
+        assert any(entry.is_compiled for entry in journal.entries.values()) == wanted
 
 
 @pytest.mark.parametrize(

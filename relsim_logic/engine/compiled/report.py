@@ -3,81 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass
 from typing import Any, assert_never
 
+from relsim_logic.engine.compiled.journal import Entry, Journal
 from relsim_logic.engine.compiled.plans import Check, Compute, Distinct, Join, Scan, Step
 from relsim_logic.language import printing
-from relsim_logic.logic.core import AnyRule, Literal, Term
+from relsim_logic.logic.core import Literal, Term
 from relsim_logic.logic.lifting import lifted, lifted_literal, lifted_term
 
 
-@dataclass
-class Entry:
-    """How one rule ran. `obstacle` says what keeps it from the kernels."""
-
-    rule: AnyRule
-    joins: Sequence[Join] = ()
-    obstacle: str | None = None
-    is_compiled: bool = False
-    seconds: float = 0
-    runs: int = 0
-    tries: int = 0
-    added: int = 0
-
-    def count(self, runs: int, tries: int, added: int) -> None:
-        self.runs, self.tries, self.added = self.runs + runs, self.tries + tries, self.added + added
-
-    def to_dict(self, is_timed: bool) -> dict[str, Any]:
-        rule = self.rule
-        said: dict[str, Any] = {
-            "rule": printing.program_text(rule.origin if rule.aggregates and rule.origin else lifted(rule)),
-            "place": str(rule.place) if rule.place else None,
-            "engine": "compiled" if self.is_compiled else "vectorised",
-            "obstacle": self.obstacle,
-            "joins": [[*_start_text(join), *map(_step_text, join.steps)] for join in self.joins],
-        }
-        if is_timed:
-            said |= {"seconds": self.seconds, "runs": self.runs, "tried": self.tries, "rows": self.added}
-        return said
+def as_list(journal: Journal) -> list[dict[str, Any]]:
+    return [_as_dict(entry, journal.is_timed) for entry in journal.entries.values()]
 
 
-class Journal:
-    """The rules that have run, in the order in which they first did."""
-
-    def __init__(self, is_timed: bool) -> None:
-        self.is_timed = is_timed
-        self.entries: dict[AnyRule, Entry] = {}
-
-    def entry(self, rule: AnyRule) -> Entry:
-        if rule not in self.entries:
-            self.entries[rule] = Entry(rule)
-        return self.entries[rule]
-
-    def to_list(self) -> list[dict[str, Any]]:
-        return [entry.to_dict(self.is_timed) for entry in self.entries.values()]
-
-    def __str__(self) -> str:
-        return "\n".join(line for said in self.to_list() for line in _lines(said)) or "no rule ran"
+def as_lines(journal: Journal) -> list[str]:
+    return [line for said in as_list(journal) for line in _lines(said)] or ["no rule ran"]
 
 
-_journal: ContextVar[Journal | None] = ContextVar("journal", default=None)
-
-
-def current_journal() -> Journal | None:
-    return _journal.get()
-
-
-@contextmanager
-def recording(journal: Journal | None) -> Iterator[None]:
-    """Programs that run within the block write to this journal."""
-    token = _journal.set(journal)
-    try:
-        yield
-    finally:
-        _journal.reset(token)
+def _as_dict(entry: Entry, is_timed: bool) -> dict[str, Any]:
+    rule = entry.rule
+    said: dict[str, Any] = {
+        "rule": printing.program_text(rule.origin if rule.aggregates and rule.origin else lifted(rule)),
+        "place": str(rule.place) if rule.place else None,
+        "engine": "compiled" if entry.is_compiled else "vectorised",
+        "obstacle": entry.obstacle,
+        "joins": [[*_start_text(join), *map(_step_text, join.steps)] for join in entry.joins],
+    }
+    if is_timed:
+        said |= {"seconds": entry.seconds, "runs": entry.runs, "tried": entry.tries, "rows": entry.added}
+    return said
 
 
 def _lines(said: dict[str, Any]) -> Iterator[str]:

@@ -74,9 +74,9 @@ class Team:
                 self._running.append(self._started(join, worker))
             worker, future = self._running.popleft()
             status = future.result()
+            self._add_found(join, worker.record)
             if status == layout.UNFIT:
                 return layout.UNFIT
-            self._add_found(join, worker.record)
             if status == layout.PAUSED:
                 self._running.appendleft(self._started(join, worker))
             else:

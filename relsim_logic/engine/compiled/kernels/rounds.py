@@ -107,9 +107,10 @@ def gather(task_address: int, worker_address: int) -> int:
     while worker.depth or worker.row < worker.stop:
         if worker.tries >= pause_at or worker.found_size + BATCH_ROWS > worker.found_capacity:
             return PAUSED
-        if not join_slice(task, worker):
-            return UNFIT
+        is_fit = join_slice(task, worker)
         end = worker.found + worker.found_size * head.arity * CELL
         worker.found_size += keep_absent(head, worker.batch, worker.batch_size, int64s(worker.places), end, False)
         worker.batch_size = 0
+        if not is_fit:
+            return UNFIT
     return FINISHED
