@@ -1,0 +1,14 @@
+"""Rows are read alike wherever the parser's blocks end."""
+
+import pytest
+
+from relsim_logic.data.delimited import read_delimited
+from relsim_logic.data.headers import ROWS
+
+
+@pytest.mark.parametrize("cell", ["x" * 400_000, "x\n" * 200_000, "x\r\n" * 50, "x\n" * 50], ids=range(4))
+def test_cells_that_cross_blocks_are_read_whole(cell):
+    rows = [(str(at), cell if len(cell) < 1000 or at == 70 else "y") for at in range(6000)]
+    data = "".join(f'{key},"{value}"\n' for key, value in rows).encode()
+    table = read_delimited(data, "file", ROWS, ",").table
+    assert list(zip(*(column.to_pylist() for column in table.columns), strict=True)) == rows
