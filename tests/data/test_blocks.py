@@ -12,3 +12,10 @@ def test_cells_that_cross_blocks_are_read_whole(cell):
     data = "".join(f'{key},"{value}"\n' for key, value in rows).encode()
     table = read_delimited(data, "file", ROWS, ",").table
     assert list(zip(*(column.to_pylist() for column in table.columns), strict=True)) == rows
+
+
+def test_a_quoted_line_break_at_the_end_of_a_block_is_kept():
+    last = "x" * 1020 + "\r\ny"
+    data = (f'k,"{"x" * 1019}"\n' * 4095 + f'k,"{last}"\n').encode()
+    assert data.index(b"\r\n") == (4 << 20) - 1
+    assert read_delimited(data, "file", ROWS, ",").table.column(1)[-1].as_py() == last
