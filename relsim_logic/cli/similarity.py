@@ -35,7 +35,7 @@ Via = Annotated[str | None, Option("--via", metavar="M", help="Patterns are for 
 class Scoring:
     """The options of `Similarity`."""
 
-    measure: Annotated[str, Option(metavar="M", help="pathsim, hetesim, rwr or simrank.")] = "pathsim"
+    measure: Annotated[str, Option(metavar="M", help="pathsim, hetesim, count, dwpc, walk, rwr, simrank.")] = "pathsim"
     weight: Annotated[list[float] | None, Option(metavar="W", help="One for each pattern, in order.")] = None
     to: Annotated[str | None, Option(metavar="TYPE", help="Keep only answers of this type.")] = None
     among: Annotated[str | None, Option(metavar="FILE", help="Keep only answers in this file, one to a line.")] = None
@@ -46,6 +46,9 @@ class Scoring:
     schema: SchemaName = None
     restart: Annotated[float, Option(help="For rwr: the chance of going back to the query.")] = 0.8
     decay: Annotated[float, Option(help="For simrank.")] = 0.8
+    damping: Annotated[float, Option(metavar="D", help="For dwpc: the power of the degrees that divide.")] = 0.4
+    walks: Annotated[bool, Option("--walks", help="For dwpc: let a node stand twice on a path.")] = False
+    popularity: Annotated[float, Option(metavar="B", help="For walk: divide by this power of the degree.")] = 0.0
     allow_missing: AllowMissing = False
 
     def options(self, patterns: list[str] | None, reading: Reading) -> dict[str, Any]:
@@ -61,6 +64,9 @@ class Scoring:
             "measure": self.measure,
             "restart": self.restart,
             "decay": self.decay,
+            "damping": self.damping,
+            "walks": self.walks,
+            "popularity": self.popularity,
             "allow_missing": self.allow_missing,
         }
         if self.expand:

@@ -66,10 +66,13 @@ class Similarity:
         expand: Schema | None = None,
         restart: float = 0.8,
         decay: float = 0.8,
+        damping: float = 0.4,
+        popularity: float = 0.0,
+        walks: bool = False,
         allow_missing: bool = False,
     ) -> None:
         self._store = stored(graph)
-        scoring = Measure(measure.lower(), restart, decay)
+        scoring = Measure(measure.lower(), restart, decay, damping, popularity, walks)
         layout = Layout(self._store, via, allow_missing)
         recipe = unfiltered_recipe(layout, scoring, pattern, weights, expand)
         barred = [layout.normal(parse_pattern(one)) for one in several(exclude)]

@@ -14,7 +14,7 @@ from relsim_logic.counting.blocks import in_blocks
 from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language import patterns as p
-from relsim_logic.similarity.measures.scorer import NodeValues, Scorer, in_order, inverse, row_sums, scaled
+from relsim_logic.similarity.measures.scorer import NodeValues, Product, Scorer, in_order, inverse, row_sums, scaled
 from relsim_logic.similarity.measures.spreading import Spread
 
 
@@ -37,9 +37,26 @@ class HeteSim(Scorer):
         if self.middle:
             walk = exact.multiply(walk, self._crossing(self.middle), self.middle)
         for step in reversed(self.inward):
-            walk = exact.multiply(walk, self._kept("arrivals", step, lambda s: self._shares(s).T.tocsr()), step)
+            walk = exact.multiply(walk, self._arrivals(step), step)
         norms = np.sqrt(own[exact.row_numbers(walk)] * self.answer_norms[walk.indices])
         return exact.with_values(walk, walk.data * inverse(norms))
+
+    def product(self) -> Product:
+        plan = m.product(self.steps)
+        factors = [self._shares(step) for step in self.outward]
+        if self.middle:
+            factors.append(self._crossing(self.middle))
+        factors += [self._arrivals(step) for step in reversed(self.inward)]
+        theirs = np.zeros(self.evaluator.size)
+        answers = np.flatnonzero(self.evaluator.reached(plan))
+        theirs[answers] = self.answer_norms[answers]
+        own = theirs
+        if m.transposed(plan) != plan or self.outward != self.inward:
+            own = np.zeros(self.evaluator.size)
+            queries = np.flatnonzero(self.queries())
+            own[queries] = self._norms(queries, self.outward, self.middle)
+        factors = factors or [self._shares(m.IDENTITY)]
+        return Product(tuple(factors), inverse(np.sqrt(own)), inverse(np.sqrt(theirs)))
 
     def meetings(self, ends: Array) -> Array:
         """What each node at the end of the first half adds to the score of two nodes, but for a factor."""
@@ -59,15 +76,18 @@ class HeteSim(Scorer):
         return squares @ inverse(self._degrees(middle)) if middle else row_sums(squares)
 
     def _answer_norms(self, nodes: Array) -> Array:
-        scales = inverse(self._degrees(m.transposed(self.middle))) if self.middle else None
+        return self._norms(nodes, self.inward, m.transposed(self.middle) if self.middle else None)
+
+    def _norms(self, nodes: Array, steps: Sequence[m.Plan], middle: m.Plan | None) -> Array:
+        scales = inverse(self._degrees(middle)) if middle else None
 
         def norms(block: Array) -> Array:
             walk = Spread.starting_at(block)
-            for step in self.inward:
+            for step in steps:
                 walk = walk.through(self._shares(step), step)
             return walk.squares(scales)
 
-        return np.concatenate([*in_blocks(nodes, norms)])
+        return np.concatenate([np.zeros(0), *in_blocks(nodes, norms)])
 
     def _counts(self, step: m.Plan) -> csr_array:
         return in_order(self.evaluator.matrix(step))
@@ -77,6 +97,9 @@ class HeteSim(Scorer):
 
     def _shares(self, step: m.Plan) -> csr_array:
         return self._kept("shares", step, lambda s: scaled(self._counts(s), inverse(self._degrees(s))))
+
+    def _arrivals(self, step: m.Plan) -> csr_array:
+        return self._kept("arrivals", step, lambda s: self._shares(s).T.tocsr())
 
     def _crossing(self, step: m.Plan) -> csr_array:
         def build(step: m.Plan) -> csr_array:

@@ -7,20 +7,26 @@ from dataclasses import dataclass
 from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language.patterns import Pattern
+from relsim_logic.similarity.measures.count import Count
 from relsim_logic.similarity.measures.hetesim import HeteSim
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.rwr import RandomWalk
 from relsim_logic.similarity.measures.scorer import Scorer
 from relsim_logic.similarity.measures.simrank import simrank
+from relsim_logic.similarity.measures.steps import DampedWalks, Walk
 
-MEASURES = ("pathsim", "hetesim", "rwr", "simrank")
+MEASURES = ("pathsim", "hetesim", "count", "dwpc", "walk", "rwr", "simrank")
+_LARGEST_EXPONENT = 4
 
 
 @dataclass(frozen=True)
 class Measure:
     name: str
-    restart: float
-    decay: float
+    restart: float = 0.8
+    decay: float = 0.8
+    damping: float = 0.4
+    popularity: float = 0.0
+    walks: bool = False
 
     def __post_init__(self) -> None:
         if self.name not in MEASURES:
@@ -29,6 +35,9 @@ class Measure:
             raise InputError(f"--restart must be between 0.001 and 1, not {self.restart}")
         if not 0 < self.decay <= 0.99:
             raise InputError(f"--decay must be above 0 and at most 0.99, not {self.decay}")
+        for flag, exponent in (("--damping", self.damping), ("--popularity", self.popularity)):
+            if not 0 <= exponent <= _LARGEST_EXPONENT:
+                raise InputError(f"{flag} must be between 0 and {_LARGEST_EXPONENT}, not {exponent}")
 
     def scorer(self, evaluator: Evaluator, pattern: Pattern | None) -> Scorer:
         """The scores along a pattern in normal form, or over the whole graph."""
@@ -41,4 +50,12 @@ class Measure:
             raise InputError(f"{self.name} needs a pattern", hint)
         if self.name == "pathsim":
             return PathSim(evaluator, pattern)
+        if self.name == "count":
+            return Count(evaluator, pattern)
+        if self.name == "walk":
+            return Walk(evaluator, pattern, self.popularity)
+        if self.name == "dwpc":
+            if not self.walks:
+                raise InputError("dwpc needs --walks")
+            return DampedWalks(evaluator, pattern, self.damping)
         return HeteSim(evaluator, pattern)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,6 +21,17 @@ SIGNIFICANT_DIGITS = 10
 ROUNDING_SLACK = 1 - 10.0 ** (2 - SIGNIFICANT_DIGITS)  # a score this close below another may round to it
 
 
+class Product(NamedTuple):
+    """Scores as `diag(rows) @ factors[0] @ … @ factors[-1] @ diag(columns)`. None scales nothing.
+
+    The factors are of floats, have no negative entry, and are shared, so nobody may change them.
+    """
+
+    factors: tuple[csr_array, ...]
+    rows: Array | None = None
+    columns: Array | None = None
+
+
 class Scorer(ABC):
     exact = False
     """Are equal scores equal as floats? If not, they are rounded before ties are broken."""
@@ -34,6 +45,10 @@ class Scorer(ABC):
     @abstractmethod
     def scores(self, nodes: Array) -> csr_array:
         """A row of scores for each node. It may refuse too many at once with `StepTooLarge`."""
+
+    def product(self) -> Product | None:
+        """All the scores as one product, if they are one. It may refuse with `StepTooLarge`."""
+        return None
 
 
 class Mixture(Scorer):

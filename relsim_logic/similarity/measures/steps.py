@@ -1,0 +1,90 @@
+"""Measures that multiply a pattern's steps, each scaled by its degrees."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from relsim_logic.base.arrays import Array
+from relsim_logic.counting import exact
+from relsim_logic.counting import plan as m
+from relsim_logic.counting.compile import counting_plan
+from relsim_logic.counting.evaluator import Evaluator
+from relsim_logic.language import patterns as p
+from relsim_logic.similarity.measures.scorer import Product, Scorer, floats, inverse, row_sums, scaled
+
+
+class StepProduct(Scorer):
+    def __init__(self, evaluator: Evaluator, pattern: p.Pattern) -> None:
+        self.evaluator, self.pattern = evaluator, pattern
+        self.steps = [counting_plan(step) for step in p.steps(pattern)] or [m.IDENTITY]
+
+    @abstractmethod
+    def factor(self, step: m.Plan) -> csr_array:
+        """The step's matrix, scaled."""
+
+    @cached_property
+    def factors(self) -> tuple[csr_array, ...]:
+        return tuple(map(self.factor, self.steps))
+
+    @property
+    def columns(self) -> Array | None:
+        """What each answer's score is multiplied by."""
+        return None
+
+    def queries(self) -> Array:
+        return self.evaluator.starts(m.product(self.steps))
+
+    def product(self) -> Product | None:
+        return Product(self.factors, columns=self.columns)
+
+    def scores(self, nodes: Array) -> csr_array:
+        rows = self.factors[0][nodes]
+        for step, factor in zip(self.steps[1:], self.factors[1:], strict=True):
+            rows = exact.multiply(rows, factor, step)
+        return rows if self.columns is None else scaled(rows, columns=self.columns)
+
+
+class Walk(StepProduct):
+    """The chance that a random walk along the steps ends at a node, over that node's popularity."""
+
+    def __init__(self, evaluator: Evaluator, pattern: p.Pattern, popularity: float) -> None:
+        super().__init__(evaluator, pattern)
+        self.popularity = popularity
+
+    def factor(self, step: m.Plan) -> csr_array:
+        def build() -> csr_array:
+            counts = floats(self.evaluator, step)
+            return scaled(counts, inverse(row_sums(counts)))
+
+        return self.evaluator.shared(("shares", step), build)
+
+    @cached_property
+    def columns(self) -> Array | None:
+        if not self.popularity:
+            return None
+        last = self.factors[-1]
+        return damped(np.bincount(last.indices, minlength=last.shape[1]), self.popularity)
+
+
+class DampedWalks(StepProduct):
+    """The degree-weighted count of walks, on which a node may stand twice."""
+
+    def __init__(self, evaluator: Evaluator, pattern: p.Pattern, damping: float) -> None:
+        super().__init__(evaluator, pattern)
+        self.damping = damping
+
+    def factor(self, step: m.Plan) -> csr_array:
+        def build() -> csr_array:
+            counts = floats(self.evaluator, step)
+            return scaled(counts, damped(row_sums(counts), self.damping), damped(row_sums(counts.T), self.damping))
+
+        return self.evaluator.shared(("damped", self.damping, step), build)
+
+
+def damped(degrees: Array, exponent: float) -> Array:
+    """`degrees ** -exponent`, and 0 where they are 0."""
+    return np.power(degrees, -float(exponent), out=np.zeros(len(degrees)), where=degrees > 0)
