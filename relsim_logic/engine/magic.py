@@ -3,6 +3,10 @@
 Where an atom has a constant, as in `path("a", y)`, it reads a *copy* of its relation that holds only the rows asked
 for. The copy's rules are the relation's own, each with a *guard*: an atom of the *magic* relation, which holds the
 values that are asked for. A copy has no row that its relation lacks, so asking for too much only costs time.
+
+`e(x, y), path(y, z) -> path(x, z)` only hands the question on, from x to y. A copy would still hold the answers for
+every y on the way. So where constants ask, such a rule is *factored*: it only adds to the magic relation, and what
+the other rules give for any value in there is an answer for the constants.
 """
 
 from __future__ import annotations
@@ -26,7 +30,9 @@ from relsim_logic.logic.core import (
     Literal,
     Negation,
     Predicate,
+    Term,
     Variable,
+    computations,
     implication,
     numbered,
     readings,
@@ -55,6 +61,7 @@ class _Copy(NamedTuple):
     original: Predicate
     bound: tuple[int, ...]
     scope: Hashable
+    seed: tuple[Term, ...] = ()  # of a factored copy, the constants that ask
 
     @property
     def rows(self) -> Predicate:
@@ -71,6 +78,10 @@ class _Copy(NamedTuple):
 
     def asking(self, atom: Atom) -> Atom:
         return Atom(self.magic, tuple(atom.terms[at] for at in self.bound))
+
+    def answering(self, atom: Atom) -> Atom:
+        seed = dict(zip(self.bound, self.seed, strict=False))
+        return Atom(self.rows, tuple(seed.get(at, term) for at, term in enumerate(atom.terms)))
 
 
 def demanded(rules: Sequence[AnyRule], wanted: Iterable[Predicate], filled: Collection[Predicate]) -> Demand:
@@ -158,11 +169,25 @@ class _Rewriting:
     def _add_rules_of(self, copy: _Copy) -> None:
         if copy.original in self._filled:
             given = Atom(copy.original, numbered("c", copy.original.arity))
-            self.added.append(implication([copy.asking(given), given], Atom(copy.rows, given.terms)))
-        for rule in self.writers[copy.original]:
-            for head in rule.head.atoms:
-                if head.predicate is copy.original:
-                    self.added.append(self._guarded(rule, head, copy))
+            self.added.append(implication([copy.asking(given), given], copy.answering(given)))
+        for rule, head in self._ways_to(copy.original):
+            if copy.seed and (tail := _tail(rule, head, copy)):
+                guard, rest = copy.asking(head), [literal for literal in rule.body if literal != tail]
+                self.added.append(implication([guard, *self._body(rest, guard, copy.scope)], copy.asking(tail)))
+            else:
+                self.added.append(self._guarded(rule, head, copy))
+
+    def _ways_to(self, predicate: Predicate) -> list[tuple[AnyRule, Atom]]:
+        rules = self.writers[predicate]
+        return [(rule, head) for rule in rules for head in rule.conclusions() if head.predicate is predicate]
+
+    def _can_be_factored(self, copy: _Copy) -> bool:
+        """Here too much must not be asked for, so every guard has to test all of its values."""
+        ways = self._ways_to(copy.original)
+        for rule, head in ways:
+            if not set(variables([copy.asking(head)])) <= set(variables(_joined(rule.body).values())):
+                return False
+        return any(_tail(rule, head, copy) for rule, head in ways)
 
     def _guarded(self, rule: AnyRule, head: Atom, copy: _Copy) -> AnyRule:
         # A computed value is not guarded, so that no function is applied to a value that was merely asked for.
@@ -174,7 +199,7 @@ class _Rewriting:
         # A row of the copy has passed the guard, so a recursion that keeps the bound values need not ask again.
         if not any(atom.predicate is copy.rows and copy.asking(atom) == guard for atom in _joined(body).values()):
             body = (guard, *body)
-        return replace(rule, body=body, heads=(Head((Atom(copy.rows, head.terms),)),))
+        return replace(rule, body=body, heads=(Head((copy.answering(head),)),))
 
     def _body(self, body: Sequence[Literal], guard: Atom | None, scope: Hashable) -> tuple[Literal, ...]:
         """The body over copies. Each atom takes its values from ONE earlier atom, which took them from another.
@@ -223,6 +248,8 @@ class _Rewriting:
         if predicate in self.whole or predicate not in self.writers:
             return atom
         copy, known = _Copy(predicate, _bound(atom, chain), scope), self.copies.get(predicate, [])
+        if not chain and self._can_be_factored(copy):
+            copy = copy._replace(seed=copy.asking(atom).terms)
         if copy not in known:
             if not copy.bound or len(known) >= self._most_copies or not all(map(_is_plain, self.writers[predicate])):
                 self._need_whole(predicate)
@@ -232,6 +259,24 @@ class _Rewriting:
         if copy.asking(atom) not in chain:
             self.added.append(implication(chain, copy.asking(atom)))
         return Atom(copy.rows, atom.terms)
+
+
+def _tail(rule: AnyRule, head: Atom, copy: _Copy) -> Atom | None:
+    """The recursive atom of a rule that passes its free arguments to the head, and does not look at them."""
+    recursive = [atom for atom in _joined(rule.body).values() if atom.predicate is head.predicate]
+    # Without that atom, a function or an order could meet a value on which it fails.
+    may_fail = computations(rule.body) or any(isinstance(one, Comparison) and one.is_numeric for one in rule.body)
+    if len(recursive) != 1 or may_fail:
+        return None
+    (tail,) = recursive
+    free = [at for at in range(len(head.terms)) if at not in copy.bound]
+    passed = {
+        head.terms[at] for at in free if head.terms[at] == tail.terms[at] and isinstance(head.terms[at], Variable)
+    }
+    rest = [copy.asking(head), *(literal for literal in rule.body if literal != tail)]
+    if not free or len(passed) < len(free) or not passed.isdisjoint(variables(rest)):
+        return None
+    return tail if set(variables([copy.asking(tail)])) <= set(variables(_joined(rest).values())) else None
 
 
 def _joined(body: Sequence[Literal]) -> dict[int, Atom]:

@@ -21,6 +21,9 @@ def shown(text, name, data=None):
     [
         (f"{LEFT} path(0, y) -> out(y).", 100),
         (f"{RIGHT} path(x, 100) -> out(x).", 100),
+        (f"{RIGHT} path(0, y) -> out(y).", 100),
+        (f"{LEFT} path(x, 100) -> out(x).", 100),
+        (f"{RIGHT} path(90, y), not path(95, y) -> out(y).", 5),
         (f"{LEFT} path(0, 100) -> out().", 1),
         (f"{RIGHT} path(0, 100) -> out().", 1),
         (f"{LEFT} e(0, x), path(x, y) -> out(y).", 99),
@@ -34,6 +37,35 @@ def test_a_constant_spares_the_closure(text, size):
         assert len(shown(text, "out", CHAIN).rows("out")) == size
         with pytest.raises(rl.LimitError):
             rl.run(rl.parse_rules(text), CHAIN)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "e(x, y), p(y, z, w) -> p(x, z, w).",
+        "e(x, y), p(y, z, w) -> p(x, w, z).",
+        "e(x, y), p(y, z, z) -> p(x, z, z).",
+        "e(x, y), p(y, z, w), z != y -> p(x, z, w).",
+        "e(x, y), p(y, z, w), not e(y, x) -> p(x, z, w).",
+        "e(x, _), p(y, z, w), not e(x, y) -> p(x, z, w).",
+        "e(x, z), p(z, z, w) -> p(x, z, w).",
+        "e(z, y), p(y, z, w) -> p(z, z, w).",
+        "e(x, y), p(y, z, w) -> p(x, z, w). e(x, y) -> p(x + 1, y, 7).",
+        "e(x, y), p(y, z, w) -> p(x, z, w). p(x, z, w), e(w, y) -> p(x, z, y).",
+        "e(x, y), p(y, z, w) -> p(x, z, w). p(0, z, w), e(x, w) -> p(x, w, z).",
+        "e(x, y), p(y, z, w) -> p(x, z, w). p(0, z, w) -> p(0, w, z).",
+    ],
+)
+def test_recursions_that_hand_the_question_on_and_those_that_nearly_do(rule):
+    rules = rl.parse_rules(f"{rule} p(0, z, w) -> out(z, w).")
+    answers = 0
+    for seed in range(4 * EFFORT):
+        rng = random.Random(seed)
+        data = {name: [rng.choices(range(5), k=arity) for _ in range(6)] for name, arity in (("e", 2), ("p", 3))}
+        expected = rl.run(rules, data).rows("out")
+        assert rl.run(rules, data, show=["out"]).rows("out") == expected
+        answers += len(expected)
+    assert answers
 
 
 def test_other_relations_come_on_demand_even_after_a_limit():
