@@ -37,7 +37,7 @@ _LIMITS = {
     "threads": (int, "N", "Threads. [default: one for each core]"),
     "max_states": (int, "N", "States of a pattern's automaton."),
     "max_facts": (int, "N", "Facts held, and rows of a join."),
-    "max_rounds": (int, "N", "Rounds of a chase that may not end."),
+    "max_rounds": (int, "N", "Rounds of a chase that may not end; by default 5000."),
     "max_steps": (int, "N", "Steps of the reasoner for one label or rule."),
     "max_nodes": (int, "N", "Nodes in the databases searched for a counterexample; else they grow with time."),
     "max_members": (int, "N", "Members of an expansion that are scored; a larger one is sampled."),
@@ -179,7 +179,8 @@ def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
 def _limit_option(name: str, hidden: bool) -> inspect.Parameter:
     kind, metavar, text = _LIMITS[name]
     option = Option(limits.flag(name), metavar=metavar, help=text, hidden=hidden)
-    default = None if name == "timeout" else getattr(limits.Limits, name)  # a given timeout holds in more phases
+    # These two hold in more places when they are given, so their defaults must not look given.
+    default = None if name in ("timeout", "max_rounds") else getattr(limits.Limits, name)
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind | None, option]
     )

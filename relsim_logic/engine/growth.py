@@ -64,5 +64,5 @@ class Growth:
             cause = f"the rule may never end: it has computed new values in more than {most_rounds:,} rounds"
             raise LimitError(cause, hint + "--max-rounds", place)
         if self._work > max(budgets.max_facts // _UNBOUNDED_SHARE, _ROWS_PER_GIVEN_FACT * self._given):
-            cause = f"the rule may never end: it still computes new values, and the run has {self._values.size:,}"
+            cause = f"the rule may never end: it still computes new values after {self._work:,} rows"
             raise LimitError(cause, f"{hint}--max-facts; such a rule gets 1/{_UNBOUNDED_SHARE} of it", place)
