@@ -225,6 +225,12 @@ def test_explain_prints_each_rules_plan(relsim, write):
     assert shown.out == "1\t2\n1\t3\n2\t3\n" and "for each new p(x, y)" in shown.err
 
 
+def test_the_command_holds_compiled_rounds_only_to_a_limit_that_is_given(relsim, write):
+    write("p.rules", "n(0). n(x), y = x + 1, y * y < 900000000 -> n(y).")
+    assert relsim("run", "p.rules", "--json").json["sizes"] == {"n": 30000}
+    assert relsim("run", "p.rules", "--max-rounds", 5000).status == 3
+
+
 @pytest.mark.parametrize("wanted", [True, False])
 def test_profile_counts_each_rules_rows(relsim, write, wanted):
     write("p.rules", " ".join(f"e({n}, {n + 1})." for n in range(10)) + CLOSURE)

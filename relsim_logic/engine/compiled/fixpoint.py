@@ -21,6 +21,7 @@ from relsim_logic.engine.joins.table import Table
 from relsim_logic.logic.core import AnyRule, Predicate, computations
 
 TRIES_WORTH_SHARING = 100_000
+_SECONDS_BETWEEN_LOOKS = 0.001  # at the limits; a timed run pauses far more often
 _TRIES_PER_UNIT_OF_GROWTH = 10  # the limits on growth count rows of the vectorised engine
 
 
@@ -34,6 +35,7 @@ class Fixpoint:
         self.seconds: dict[AnyRule, float] = defaultdict(float)
         computes = any(join.writer.count(layout.DECODE) for join in self.joins)
         self._integers = StoredIntegers(database.values, assembly.memory) if computes else None
+        self._watched = 0.0
         self._workers: list[Worker] = []  # they must outlive the threads
         self._worker = self._new_worker().record
         self._machine = machine = layout.Machine(feed=addressof(assembly.feeds[-1]), worker=addressof(self._worker))
@@ -59,7 +61,8 @@ class Fixpoint:
                     status = self._share(team)
                 if join := self._assembly.joins.get(self._machine.last_task):
                     self.seconds[join.rule] += time.perf_counter() - started
-                self._watch_limits()
+                if status != layout.PAUSED or time.perf_counter() > self._watched + _SECONDS_BETWEEN_LOOKS:
+                    self._watch_limits()
         return status == layout.FINISHED
 
     def store(self) -> dict[Predicate, Table]:
@@ -101,6 +104,7 @@ class Fixpoint:
         return layout.UNFIT if status == layout.UNFIT else layout.PAUSED
 
     def _watch_limits(self) -> None:
+        self._watched = time.perf_counter()
         deadline.check("joining")
         facts = self._database.size + sum(rows.record.size - rows.given for rows in self._assembly.growing.values())
         if facts > limits.current().max_facts:

@@ -3,12 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count
 from typing import Any, assert_never
 
 from relsim_logic.engine.compiled.journal import Entry, Journal
 from relsim_logic.engine.compiled.plans import Check, Compute, Distinct, Join, Scan, Step
 from relsim_logic.language import printing
-from relsim_logic.logic.core import Literal, Term
+from relsim_logic.logic.core import (
+    AnyRule,
+    Binding,
+    Literal,
+    Role,
+    Term,
+    Variable,
+    computations,
+    substituted,
+    substituted_terms,
+    variables,
+)
 from relsim_logic.logic.lifting import lifted, lifted_literal, lifted_term
 
 
@@ -21,17 +34,35 @@ def as_lines(journal: Journal) -> list[str]:
 
 
 def _as_dict(entry: Entry, is_timed: bool) -> dict[str, Any]:
-    rule = entry.rule
+    names = _names_of_results(entry.rule)
+    rule = _renamed(entry.rule, names)
     said: dict[str, Any] = {
         "rule": printing.program_text(rule.origin if rule.aggregates and rule.origin else lifted(rule)),
         "place": str(rule.place) if rule.place else None,
         "engine": "compiled" if entry.is_compiled else "vectorised",
         "obstacle": entry.obstacle,
-        "joins": [[*_start_text(join), *map(_step_text, join.steps)] for join in entry.joins],
+        "joins": [_join_text(join, names) for join in entry.joins],
     }
     if is_timed:
         said |= {"seconds": entry.seconds, "runs": entry.runs, "tried": entry.tries, "rows": entry.added}
     return said
+
+
+def _names_of_results(rule: AnyRule) -> Binding:
+    """The result of a term such as `x + 1` has no name, and would print as `_`."""
+    results = [term for one in computations(rule.body) for term in one.results]
+    blanks = [term for term in results if isinstance(term, Variable) and term.role is Role.BLANK]
+    taken = set(variables(rule.body))
+    names = (Variable(f"t{number}") for number in count(1))
+    return dict(zip(blanks, (name for name in names if name not in taken), strict=False))
+
+
+def _renamed(rule: AnyRule, names: Binding) -> AnyRule:
+    heads = []
+    for head in rule.heads:
+        atoms = tuple(substituted(atom, names) for atom in head.atoms)
+        heads.append(head._replace(atoms=atoms, equalities=tuple(substituted(one, names) for one in head.equalities)))
+    return replace(rule, body=tuple(substituted(one, names) for one in rule.body), heads=tuple(heads))
 
 
 def _lines(said: dict[str, Any]) -> Iterator[str]:
@@ -45,36 +76,37 @@ def _lines(said: dict[str, Any]) -> Iterator[str]:
         yield f"  time: {said['seconds']:.3f} s, {counts}"
 
 
-def _literal_text(literal: Literal) -> str:
-    return printing.program_literal(lifted_literal(literal))
+def _join_text(join: Join, names: Binding) -> list[str]:
+    start = "once"
+    if join.start:
+        start = f"for each {'new ' if join.on_new_rows else ''}{_literal_text(join.start, names)}"
+    return [start, *(_step_text(step, names) for step in join.steps)]
 
 
-def _terms_text(terms: Sequence[Term]) -> str:
-    return ", ".join(printing.text(lifted_term(term)) for term in dict.fromkeys(terms))
-
-
-def _start_text(join: Join) -> list[str]:
-    if join.start is None:
-        return ["once"]
-    return [f"for each {'new ' if join.on_new_rows else ''}{_literal_text(join.start)}"]
-
-
-def _scan_text(scan: Scan) -> str:
-    key = _terms_text([scan.atom.terms[at] for at in scan.key])
-    return f"{_literal_text(scan.atom)} by {key}" if key else f"all of {_literal_text(scan.atom)}"
-
-
-def _step_text(step: Step) -> str:
+def _step_text(step: Step, names: Binding) -> str:
     match step:
         case Scan(rival=Scan() as rival):
-            return f"intersect {_scan_text(step)} with {_scan_text(rival)}"
+            return f"intersect {_scan_text(step, names)} with {_scan_text(rival, names)}"
         case Scan():
-            return f"{'find one' if step.once else 'join'} {_scan_text(step)}"
+            return f"{'find one' if step.once else 'join'} {_scan_text(step, names)}"
         case Check(literal):
-            return f"check {_literal_text(literal)}"
+            return f"check {_literal_text(literal, names)}"
         case Compute(literal):
-            return f"compute {_literal_text(literal)}"
-        case Distinct(variables):
-            return f"skip repeats of {_terms_text(variables)}" if variables else "go on only once"
+            return f"compute {_literal_text(literal, names)}"
+        case Distinct(kept):
+            return f"skip repeats of {_terms_text(kept, names)}" if kept else "go on only once"
         case _:
             assert_never(step)
+
+
+def _scan_text(scan: Scan, names: Binding) -> str:
+    atom, key = _literal_text(scan.atom, names), _terms_text([scan.atom.terms[at] for at in scan.key], names)
+    return f"{atom} by {key}" if key else f"{atom} without a key"
+
+
+def _literal_text(literal: Literal, names: Binding) -> str:
+    return printing.program_literal(lifted_literal(substituted(literal, names)))
+
+
+def _terms_text(terms: Sequence[Term], names: Binding) -> str:
+    return ", ".join(printing.text(lifted_term(term)) for term in dict.fromkeys(substituted_terms(terms, names)))
