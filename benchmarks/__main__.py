@@ -11,6 +11,7 @@ SUITES = [
     "similarity",
     "reasoning",
     "datalog",
+    "workloads",
     "programs",
     "discovery",
     "constraint_shapes",
