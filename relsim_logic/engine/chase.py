@@ -133,7 +133,7 @@ class Chase:
             reports = _reports(stratum)
             for number, rule in enumerate(stratum):
                 job = _Job(rule, position)
-                job.only_reports = number in reports
+                job.only_reports = number in reports and not self.keep_firings  # `why` may stop at a limit
                 self._jobs.append(job)
                 position += 1
                 for at, atom in job.atoms.items():
