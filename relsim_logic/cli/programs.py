@@ -7,7 +7,7 @@ from typer import Argument, Option
 import relsim_logic as rl
 from relsim_logic.base import deadline
 from relsim_logic.cli.console import say, show, show_json, show_model, show_text
-from relsim_logic.cli.options import JOINING, Engine, Json, limited_by
+from relsim_logic.cli.options import JOINING, Engine, Json, exit_with, limited_by
 from relsim_logic.engine.compiled.journal import Journal, recording
 
 ProgramPath = Annotated[
@@ -74,12 +74,19 @@ def why(
     dialect: Dialect = None,
     json: Json = False,
 ) -> None:
-    """Show a shortest derivation of a fact.
+    """Show a shortest derivation of a fact, or else how far each rule got.
 
     Example:
       relsim why example:coauthors example:bibliography 'connected(a01, a07)'
     """
+    from relsim_logic.operations.attempts import Underived
+
     *data, fact = data_and_fact
     if len(data) > 1:
         raise rl.InputError("why takes a program, perhaps its data, and one fact", "put the fact in quotes")
-    show(rl.why(rl.load_rules(program, dialect=dialect), fact, *data, chase=chase), json)
+    try:
+        show(rl.why(rl.load_rules(program, dialect=dialect), fact, *data, chase=chase), json)
+    except Underived as error:
+        say(error.cause)
+        show(error if json else error.report(), json)
+        exit_with("no")

@@ -93,6 +93,27 @@ def test_a_fault_that_the_body_rules_out_does_not_stop_the_report():
     assert attempt["fails"] == '"0" != "0"'
 
 
+def test_a_value_that_is_not_in_the_data(relsim, write):
+    path = write("p.rules", PARTS)
+    outcome = relsim("why", path, "basic(bell)")
+    assert outcome.status == 1 and "does not follow" in outcome.err and '"bell" is not in the data' in outcome.out
+    assert json.loads(relsim("why", path, "basic(bell)", "--json").out)["absent"] == ['"bell"']
+
+
+def test_names_are_taken_and_shown(relsim, write):
+    write("g/edges.csv", "source,label,target\nn1,e,n2\nn2,e,n3\nn3,e,n4\n")
+    write("g/nodes.csv", "id,type,name\nn1,t,Ada Byron\nn2,t,Bob\nn3,t,Twin\nn4,t,Twin\n")
+    path = write("p.rules", "e(x, y) -> path(x, y).")
+    assert relsim("why", path, "g", 'path("Ada Byron", Bob)').out.splitlines() == [
+        'path("n1", "n2")   by e(x, y) -> path(x, y).   # n1: Ada Byron, n2: Bob',
+        '  e("n1", "n2")   given   # n1: Ada Byron, n2: Bob',
+    ]
+    assert relsim("why", path, "g", "path(n1, n2)", "--json").json["names"] == {"n1": "Ada Byron", "n2": "Bob"}
+    twice = relsim("why", path, "g", "path(Bob, Twin)")
+    assert twice.status == 2 and "n3, n4" in twice.err
+    assert "did you mean 'Ada Byron'" in relsim("why", path, "g", 'path("Ada Biron", Bob)').out
+
+
 def test_a_rule_that_the_fact_does_not_need_is_not_run():
     assert len(explained("n(0). n(x) -> m(x). n(x) -> bad(1 / x).", "m(0)").steps) == 2
 
