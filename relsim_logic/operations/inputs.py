@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,10 +22,9 @@ from relsim_logic.data.sheets import Sheet, sheet_of
 from relsim_logic.data.values import as_text
 from relsim_logic.language.printing import number_text
 from relsim_logic.language.rules import Input, Program
-from relsim_logic.language.syntax.souffle.dialect import Souffle
-from relsim_logic.language.syntax.souffle.directives import TextFile
-from relsim_logic.operations.canonical_values import with_canonical_values
-from relsim_logic.operations.facts_files import read_facts, without_columns
+
+if TYPE_CHECKING:
+    from relsim_logic.language.syntax.souffle.dialect import Souffle
 
 Data = Graph | FilePath | Mapping[str, Any] | None
 _SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
@@ -34,9 +33,17 @@ _SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
 def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
     """Each relation's name with its rows. A graph may use one name for a label and a type."""
     sheets = _sheets(program, data, arities)
-    if isinstance(program.dialect, Souffle):
-        return [(program.dialect.stored_as.get(name, name), sheet) for name, sheet in sheets]
+    if souffle := _souffle_of(program):
+        return [(souffle.stored_as.get(name, name), sheet) for name, sheet in sheets]
     return sheets
+
+
+def _souffle_of(program: Program) -> Souffle | None:
+    if program.dialect is None:  # so that other programs start without these imports
+        return None
+    from relsim_logic.language.syntax.souffle.dialect import Souffle
+
+    return program.dialect if isinstance(program.dialect, Souffle) else None
 
 
 def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
@@ -49,7 +56,7 @@ def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tu
     elif program.inputs:
         folders = [Path(data)] if data else [Path(), Path(program.folder or "")]
         sheets = [(one.relation, _of_input(one, folders, arities[one.relation])) for one in program.inputs]
-    elif program.dialect and not isinstance(program.dialect, Souffle):
+    elif program.dialect and not _souffle_of(program):
         folder = None if program.folder is None else Path(program.folder)
         relations = program.dialect.read(Path(data) if data else None, folder)
         return [(name, _of_texts(name, rows, arities.get(name, 0))) for name, rows in relations.items()]
@@ -66,12 +73,14 @@ def _holds_inputs(program: Program, data: FilePath) -> bool:
     """Is it the folder in which a dialect looks for its own files?"""
     if not program.dialect or not is_folder(data):
         return False
-    return not isinstance(program.dialect, Souffle) or any(Path(data, one.file).exists() for one in program.inputs)
+    return not _souffle_of(program) or any(Path(data, one.file).exists() for one in program.inputs)
 
 
 def _canonical(program: Program, sheets: list[tuple[str, Sheet]]) -> list[tuple[str, Sheet]]:
     if program.dialect is None:
         return sheets
+    from relsim_logic.operations.canonical_values import with_canonical_values
+
     return [(name, with_canonical_values(program.dialect, name, sheet)) for name, sheet in sheets]
 
 
@@ -83,6 +92,8 @@ def _with_numbers(program: Program, relation: str, sheet: Sheet) -> Sheet:
 
 
 def _of_texts(name: str, rows: Sequence[Sequence[str]], arity: int) -> Sheet:
+    from relsim_logic.operations.facts_files import without_columns
+
     width = len(rows[0]) if rows else arity
     return sheet_of(name, list(map(str, range(width))), rows) if width else without_columns(name, len(rows))
 
@@ -124,6 +135,9 @@ def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:
 
 
 def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:
+    from relsim_logic.language.syntax.souffle.directives import TextFile
+    from relsim_logic.operations.facts_files import read_facts
+
     names = [source.file]
     if source.file == f"{source.relation}.facts":
         names.append(f"{source.relation}.csv")
