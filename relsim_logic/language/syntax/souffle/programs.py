@@ -22,9 +22,7 @@ def read_souffle(text: str, file: str) -> Program:
     queries = tuple(dict.fromkeys(one.relation for one in block.directives if one.kind != "input"))
     unneeded = visible - {*queries, *sources_of(queries, block.clauses)} if queries else set()
     stored_as = qualifiers.without_subsumption(block)
-    for relation in block.relations:
-        if "eqrel" in relation.qualifiers:
-            block.clauses += qualifiers.equivalence_clauses(relation)
+    stored_as |= qualifiers.without_equivalences(block)
     kinds = Kinds(block)
     inlined = inlining.inline_unsafe(block, kinds)
     rules = tuple(rule_of(clause, kinds) for clause in block.clauses)

@@ -9,16 +9,30 @@ from relsim_logic.language.syntax.souffle.dependencies import sources_of
 from relsim_logic.language.syntax.souffle.tree import Block, Clause, Form, Literal, Relation, Term
 
 
-def equivalence_clauses(relation: Relation) -> list[Clause]:
-    if len(relation.fields) != 2:
-        raise relation.at.error(f"{relation.name} is an eqrel, so it needs two columns")
+def without_equivalences(block: Block) -> dict[str, str]:
+    """Rewrite the block, and give for each eqrel the relation that holds its stated pairs, both ways round.
 
-    def pair(names: str) -> Literal:
-        terms = tuple(Term(Form.VARIABLE, name, relation.at) for name in names)
-        return Literal(relation.name, terms, relation.at, is_atom=True)
+    Following those pairs one by one costs far less than joining the eqrel with itself.
+    """
+    relations = [one for one in block.relations if "eqrel" in one.qualifiers]
+    links = {one.name: f"{one.name} (stated)" for one in relations}
+    block.clauses = [replace(one, head=_moved(one.head, links)) for one in block.clauses]
+    for relation in relations:
+        if len(relation.fields) != 2:
+            raise relation.at.error(f"{relation.name} is an eqrel, so it needs two columns")
+        link = replace(relation, name=links[relation.name])
+        block.relations.append(link)
+        block.clauses += [
+            Clause(_pair(link, "yx"), (_pair(link, "xy"),)),
+            Clause(_pair(relation, "xy"), (_pair(link, "xy"),)),
+            Clause(_pair(relation, "xz"), (_pair(relation, "xy"), _pair(link, "yz"))),
+        ]
+    return links
 
-    # With these two, each value that occurs is also related to itself.
-    return [Clause(pair("yx"), (pair("xy"),)), Clause(pair("xz"), (pair("xy"), pair("yz")))]
+
+def _pair(relation: Relation, names: str) -> Literal:
+    terms = tuple(Term(Form.VARIABLE, name, relation.at) for name in names)
+    return Literal(relation.name, terms, relation.at, is_atom=True)
 
 
 def without_subsumption(block: Block) -> dict[str, str]:
