@@ -27,7 +27,9 @@ def read_datalog(source: Source) -> Program:
     program = replace(program, folder=os.path.dirname(source.name))
     validation.check_program(program)
     for rule in program.rules:
-        if not any(map(p.computes, rule.literals())) and not program.hidden:
+        is_as_written = not program.hidden and not any(map(p.computes, rule.literals()))
+        # Only in the classic convention can a rule lose all its variables to a slip of case.
+        if is_as_written and (program.dialect is None or p.variables(rule.body)):
             validation.warn_of_slips(rule, single_uses=True)
     return program
 
