@@ -53,6 +53,9 @@ def test_a_share_of_souffles_own_tests(tmp_path):
         ("a(to_number(0.0 / 0.0)).", "nan"),
         ('a(1) :- match("(a)\\\\1", "aa").', "regular expression"),
         (".decl f(x: float) f(0.1). f(0.2). f(0.4). f(1000.3). a(2) :- 0 < sum x : f(x).", "sum of floats"),
+        ("a(n) :- a(x), n = sum x * 2 : a(x).", "another x"),
+        ("a(y) :- _ = min y : a(y).", "aggregated variable y"),
+        ("a(sum 2 : a(_) + sum 3 : { a(y), a(y + 1) }).", "lone atom"),
         ("#if 1 << 2\n#endif", "condition"),
     ],
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from itertools import product
 from math import prod
@@ -155,7 +156,15 @@ class ClauseParser(Cursor):
         self.expect("}")
         if others:
             raise start.refusal("';' in an aggregate")
-        return Term(Form.AGGREGATE, start.text, start, target, body)
+        # Soufflé drops a repeated literal, and the number of atoms decides what an aggregate counts.
+        distinct = {_shape(literal): literal for literal in body}
+        return Term(Form.AGGREGATE, start.text, start, target, tuple(distinct.values()))
+
+
+def _shape(node: Term | Literal) -> Hashable:
+    """The same for two parts that are written alike."""
+    own = (node.form, *map(_shape, node.body)) if isinstance(node, Term) else node.is_negated
+    return node.name, own, *map(_shape, node.arguments)
 
 
 def _height(term: Term) -> int:

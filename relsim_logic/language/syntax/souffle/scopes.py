@@ -12,6 +12,7 @@ from dataclasses import replace
 from itertools import count
 
 from relsim_logic.language.syntax.souffle import tree
+from relsim_logic.language.syntax.souffle.name_clashes import refuse_name_clashes
 from relsim_logic.language.syntax.souffle.tree import Body, Clause, Form, Literal, Term
 
 _PATTERNS = (Form.RECORD, Form.BRANCH, Form.CAST)
@@ -21,7 +22,10 @@ def with_own_variables(clause: Clause) -> Clause:
     """The clause with no witnesses, and with new names for the variables that belong to one aggregate."""
     if not _aggregates(tree.arguments_of((clause.head, *clause.body))):
         return clause
-    (head, *body) = _Scopes().scope((replace(clause.head, is_negated=True), *clause.body), set())
+    literals = (replace(clause.head, is_negated=True), *clause.body)
+    witnesses = set(tree.variables(tree.arguments_of(literals))) - _grounded(literals, set(), without=None)
+    refuse_name_clashes(literals, witnesses, lambda aggregate: counted_variables(aggregate)[1])
+    (head, *body) = _Scopes().scope(literals, set())
     return Clause(replace(head, is_negated=False), tuple(body))
 
 

@@ -12,7 +12,7 @@ _TOKEN = re.compile(
       | (?P<newline>\n)
       | (?P<string>"(?:[^"\\\n]|\\.)*")
       | (?P<directive>\.(?:decl|type|input|output|printsize|limitsize|comp|init|override|functor|plan|pragma
-                          |include|once|lattice|number_type|symbol_type)\b)
+                          |include|once|lattice|number_type|symbol_type)(?![\w?(.,)]))
       | (?P<address>\d{1,3}(?:\.\d{1,3}){3})
       | (?P<float>\d+\.\d+)
       | (?P<integer>(?:0x[0-9a-fA-F]+|0b[01]+|\d+)u?)
