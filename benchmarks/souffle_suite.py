@@ -1,4 +1,4 @@
-"""Soufflé's own tests: python benchmarks/souffle_suite.py SUITE [NAME...]
+"""Soufflé's own tests: python -m benchmarks.souffle_suite SUITE [NAME...]
 
 SUITE is a folder with a folder for each test, at any depth: `NAME/NAME.dl`, perhaps `facts/`, and a `.csv` for each
 expected relation. A test is right, refused by name, stopped by a limit, or wrong. The exit status is 1 if any is wrong.
@@ -29,7 +29,8 @@ def _run(program: Path, facts: Path, answers: Path) -> tuple[str, str]:
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
         warnings.simplefilter("ignore")
         try:
-            model = rl.run(rl.load_rules(program), facts if facts.is_dir() else None)
+            rules = rl.load_rules(program)
+            model = rl.run(rules, facts if facts.is_dir() else None, show=rules.program.queries)
             model.write(written := Path(scratch, "out"))
         except rl.LimitError as error:
             return "limit", error.cause
