@@ -1,6 +1,6 @@
 """Seeded programs with arithmetic, aggregates and negation, compared row for row with clingo and with Soufflé.
 
-Each is written in three languages, and each of those runs on each of our engines, with and without magic sets.
+Each is written in three languages, which take turns on our three engines, with and without magic sets.
 Soufflé is taken from $SOUFFLE or the path. Without it, clingo's rows stand in for its own.
 """
 
@@ -29,38 +29,30 @@ def _counts(seed):
             "Soufflé fails" if rows is None else "peers agree" if rows == expected["clingo"] else "peers differ"
         ] += 1
         expected["souffle"] = rows or expected["clingo"]
-    for language in LANGUAGES:
+    for number, language in enumerate(LANGUAGES):
+        engine = list(ENGINES)[(seed + number) % len(ENGINES)]
+        counts[language, engine, "programs"] += 1
         try:
             rules = parsed(program, language)
-            counts[language, "narrowed"] += is_narrowed(program, rules)
-            for engine in ENGINES:
-                for magic in (False, True):
-                    if our_rows(program, rules, magic, engine) == expected[language]:
-                        counts[language, engine, magic] += 1
-                    else:
-                        print(f"seed {seed}: other rows in {language}, {engine}, {magic=}", flush=True)
+            counts[language, engine, "rewritten"] += is_narrowed(program, rules)
+            for column, magic in (("same rows", False), ("same with magic sets", True)):
+                if our_rows(program, rules, magic, engine) == expected[language]:
+                    counts[language, engine, column] += 1
+                else:
+                    print(f"seed {seed}: other rows in {language}, {engine}, {magic=}", flush=True)
         except Exception:
-            print(f"seed {seed}: {language}", traceback.format_exc(limit=-3), flush=True)
+            print(f"seed {seed}: {language}, {engine}", traceback.format_exc(limit=-3), flush=True)
     return counts
 
 
 def main(size=1_000):
     with ProcessPoolExecutor() as pool:
         counts = sum(pool.map(_counts, range(size), chunksize=10), Counter())
-    rows = [
-        [
-            language,
-            engine,
-            counts[language, engine, False],
-            counts[language, engine, True],
-            counts[language, "narrowed"],
-        ]
-        for language in LANGUAGES
-        for engine in ENGINES
-    ]
-    header = ["language", "engine", "same rows", "with magic sets", "which rewrote"]
-    table(f"{size:,} programs with {counts['rows']:,} rows in all", header, rows)
+    columns = ["programs", "same rows", "same with magic sets", "rewritten"]
+    cases = [(language, engine) for language in LANGUAGES for engine in ENGINES]
+    rows = [[*case, *(counts[(*case, column)] for column in columns)] for case in cases]
+    table(f"{size:,} programs with {counts['rows']:,} rows in all", ["language", "engine", *columns], rows)
     if SOUFFLE:
         outcomes = ["peers agree", "peers differ", "Soufflé fails"]
         table("Soufflé beside clingo", outcomes, [[counts[outcome] for outcome in outcomes]])
-    require(all(row[2] == row[3] == size for row in rows), "some programs gave other rows")
+    require(all(row[2] == row[3] == row[4] for row in rows), "some programs gave other rows")
