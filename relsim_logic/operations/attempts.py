@@ -22,7 +22,7 @@ from relsim_logic.logic.core import (
     Variable,
 )
 from relsim_logic.logic.lifting import lifted_term
-from relsim_logic.operations.wording import Wording, line, rule_text
+from relsim_logic.operations.wording import Wording, line
 
 
 class Attempt(NamedTuple):
@@ -75,22 +75,22 @@ class Attempts:
                     yield self._attempt(rule, head, goal)
 
     def _attempt(self, rule: AnyRule, head: Atom, goal: Fact) -> Attempt:
-        codes = unified(self._database, head.terms, goal.row)
+        text, codes = self._wording.rule(rule), unified(self._database, head.terms, goal.row)
         if codes is None:
-            return Attempt(rule_text(rule), (), self._wording.literal(head), "is the head, and does not fit")
+            return Attempt(text, (), self._wording.literal(head), "is the head, and does not fit")
         results = [*rule.head.invented, *(one.result for one in rule.aggregates)]
         known = {variable: code for variable, code in codes.items() if variable not in results}
         held, failed = self._walk(rule.body, known)
         chosen, is_only = example(self._database, held, known)
         holds = tuple(self._wording.literal(literal, chosen) for literal in held)
         if failed is not None:
-            remark = "fails" + self._because(failed, chosen) + ("" if is_only else "; so it does for any other match")
-            return Attempt(rule_text(rule), holds, self._wording.literal(failed, chosen), remark)
+            remark = "fails" + self._because(failed, chosen) + ("" if is_only else "; every other match fails here too")
+            return Attempt(text, holds, self._wording.literal(failed, chosen), remark)
         if rule.aggregates:
-            return Attempt(rule_text(rule), (), self._total(rule, head, known), "is what the rule gives")
+            return Attempt(text, (), self._total(rule, head, known), "is what the rule gives")
         invented = listed(variable.name for variable in rule.head.invented)
         remark = f"is given only with a value that the rule invents for {invented}, where it needs one"
-        return Attempt(rule_text(rule), holds, self._wording.literal(head, known), remark)
+        return Attempt(text, holds, self._wording.literal(head, known), remark)
 
     def _walk(self, body: Sequence[Literal], codes: Codes) -> tuple[list[Literal], Literal | None]:
         """The literals that hold together, and the next one, with which they do not."""

@@ -24,7 +24,7 @@ from relsim_logic.logic import ids
 from relsim_logic.operations.attempts import Attempts, Underived
 from relsim_logic.operations.inputs import Data, holds_graph
 from relsim_logic.operations.programs import Run, counts_on_absence, prepared_chase
-from relsim_logic.operations.wording import Wording, line, rule_text
+from relsim_logic.operations.wording import Wording, line
 
 _DEEPEST_INDENT = 30
 
@@ -163,7 +163,7 @@ class _Question:
     def _step(self, reason: Reason | None, has_merged: bool) -> Step:
         if reason is None:
             return Step(None, ())
-        rule = rule_text(reason.rule)
+        rule = self._wording.rule(reason.rule)
         if has_merged and (reason.rule.head.exists or reason.rule.aggregates):
             rule += " (and the program's equalities)"
         return Step(rule, self._premises(reason.grounds))

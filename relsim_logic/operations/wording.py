@@ -31,6 +31,13 @@ class Wording:
         self._database, self._program, self._graph = database, program, graph
         self.names: dict[str, dict[str, str]] = {}
 
+    def rule(self, rule: AnyRule) -> str:
+        """Another engine's rule is printed in our syntax, so its place says which one it is."""
+        if rule.origin is None:
+            return "the pattern's meaning"
+        text, place = program_text(rule.origin), rule.place
+        return f"{text} ({place.file}:{place.line})" if place and self._program.dialect else text
+
     def fact(self, fact: Fact) -> str:
         return self.literal(Atom(fact.predicate, tuple(map(self._database.constant, fact.row))))
 
@@ -73,10 +80,6 @@ def _as_written(variable: Variable) -> Variable:
     if variable.role is not Role.NAMED:
         return Variable(variable.name, Role.BLANK)
     return Variable(variable.name.partition(".")[0])
-
-
-def rule_text(rule: AnyRule) -> str:
-    return program_text(rule.origin) if rule.origin else "the pattern's meaning"
 
 
 def line(text: str, remark: str, names: dict[str, dict[str, str]]) -> str:

@@ -114,6 +114,12 @@ def test_names_are_taken_and_shown(relsim, write):
     assert "did you mean 'Ada Byron'" in relsim("why", path, "g", 'path("Ada Biron", Bob)').out
 
 
+def test_another_engines_rule_is_shown_with_its_place():
+    text = ".decl n, total(x: number)\nn(1). n(2).\ntotal(s) :- s = sum x : { n(x) }."
+    found = rl.why(rl.parse_rules(text, "p.dl"), "total(03)")
+    assert found.steps[found.fact].rule.endswith("(p.dl:3)") and len(str(found).splitlines()) == 4
+
+
 def test_a_rule_that_the_fact_does_not_need_is_not_run():
     assert len(explained("n(0). n(x) -> m(x). n(x) -> bad(1 / x).", "m(0)").steps) == 2
 
