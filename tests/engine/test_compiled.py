@@ -127,6 +127,11 @@ def test_columns_that_nothing_reads_are_not_multiplied():
     assert model.sizes["p"] == 900 and entry.is_compiled and entry.tries < 5000
 
 
+def test_a_head_that_always_holds_adds_nothing():
+    with kernels():
+        assert run("e(1, 2). e(x, y) -> x = x.")[0] == {"e": {("1", "2")}}
+
+
 def test_arithmetic_is_pythons():
     numbers = [-7, -2, -1, 1, 3, 6, 999_999_999]
     terms = ["x + y", "x - y", "x * y", "x // y", "x % y", "-x", "abs(x)", "least(x, y)", "greatest(x, y)"]

@@ -36,6 +36,8 @@ def obstacle(rule: AnyRule) -> str | None:
         return "it merges values"
     if rule.aggregates:
         return "it has an aggregate"
+    if not rule.head.atoms:
+        return "its head always holds"
     if not all(atom.terms for atom in rule.head.atoms):
         return "its head has no arguments"
     if not joined_atoms(rule):
