@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -41,3 +43,14 @@ def test_all_sizes_may_share_their_queries(scenario):
     shutil.rmtree(scenario / "queries/10k")
     assert answers(scenario, scenario / "data/10k") == [("b",)]
     assert answers(scenario, {"visit": [("z", "d2")]}) == [("z",)]
+
+
+def test_a_scenario_loads_nothing_that_it_does_not_need(tmp_path):
+    for name, text in [("dependencies/d.txt", "e(?x,?y) -> e(?y,?x), f(?x,?z) ."), ("data/e.csv", "a,b\n")]:
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text(text)
+    code = "import sys, relsim_logic as rl; print(rl.run(rl.load_rules(sys.argv[1])).sizes['f'], *sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, text=True, check=True)
+    size, *modules = done.stdout.split()
+    assert size == "2"
+    assert not {"lark", "numba", "pyarrow.compute", "relsim_logic.data.reading"}.intersection(modules)
