@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import signal
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated
 
@@ -127,12 +129,26 @@ def main() -> None:
     sys.set_int_max_str_digits(0)  # counts are exact, however long
     # Our threads are our own; BLAS's would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if sys.argv[1:2] in (["run"], ["why"]):
+    runs_program = sys.argv[1:2] in (["run"], ["why"])
+    if runs_program:
         # Arrow's own allocator has the kernel clear huge pages, which costs more than reading a program's files.
         # It stays for the commands on graphs, whose peak on a large one it lowers.
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Imports and parse trees make many objects and little garbage, so collect seldom, and not at the end.
     gc.set_threshold(500_000)
+    ending: list[int] = []
+    if runs_program:
+        atexit.register(_leave, ending)  # before any library's handler, so that it runs after them
     status = run(sys.argv[1:])
+    ending.append(status)
     gc.freeze()
     sys.exit(status)
+
+
+def _leave(ending: list[int]) -> None:
+    """End without taking every module apart, which is a twentieth of a short run. All files are closed by now."""
+    with suppress(OSError, ValueError):  # Python's own exit then deals with the stream
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        if ending:
+            os._exit(ending[0])
