@@ -150,7 +150,7 @@ class Database:
     def unmatched(self, terms: Sequence[Term], rows: Table, body: Sequence[Literal], place: Place | None) -> Table:
         """Those rows of values for the terms under which the body has no match."""
         matched = self.match_from(terms, rows, body, terms, place)
-        return rows.where(~matched.holds(rows.columns, rows.size))
+        return rows.without(matched)
 
     def _comparison(self, comparison: Comparison, slots: tuple[Slot, ...], place: Place | None) -> Test:
         def holds(bindings: Bindings, size: int) -> Array:

@@ -21,7 +21,7 @@ from relsim_logic.engine.joins import meter
 from relsim_logic.engine.joins.few import solve_few
 from relsim_logic.engine.joins.goals import Bindings, Goal, Slot, Test, is_constant
 from relsim_logic.engine.joins.room import too_many_rows, too_much_memory
-from relsim_logic.engine.joins.table import Table
+from relsim_logic.engine.joins.table import FEW_ROWS, Table
 
 BLOCK_ROWS = 1 << 20
 _SAMPLE_ROWS = 1024
@@ -86,6 +86,9 @@ def _rearranged(goal: Goal, output: Sequence[Slot]) -> Table | None:
     table = Table.union(goal.runs)
     if goal.slots == tuple(output):
         return table
+    if table.size <= FEW_ROWS and table.arity > 2:
+        shown = [places[slot] for slot in output]
+        return Table.of_few({tuple([row[at] for at in shown]) for row in table.row_set}, len(output))
     return Table.of([table.columns[places[slot]] for slot in output], table.size)
 
 

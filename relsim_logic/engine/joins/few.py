@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from relsim_logic.engine.joins.goals import Goal, Slot, is_constant
 from relsim_logic.engine.joins.table import Table
@@ -20,9 +20,10 @@ def solve_few(goals: Sequence[Goal], output: Sequence[Slot]) -> Table | None:
     places: dict[Slot, int] = {slot: at for at, slot in enumerate(constants)}
     found, width = [tuple(constants)], len(constants)
     for goal in goals:
-        rows = [row for run in goal.runs for row in run.row_set]
+        rows: Collection[tuple[int, ...]]
+        rows = goal.runs[0].row_set if len(goal.runs) == 1 else [row for run in goal.runs for row in run.row_set]
         for at, slot in enumerate(goal.slots):
-            if slot in places:
+            if slot in places and rows:
                 known = {row[places[slot]] for row in found}
                 rows = [row for row in rows if row[at] in known]
         if len(found) * len(rows) > _MOST_PAIRS:
@@ -33,7 +34,7 @@ def solve_few(goals: Sequence[Goal], output: Sequence[Slot]) -> Table | None:
             if first != at:
                 found = [row for row in found if row[first] == row[at]]
         if not found:
-            return Table.from_rows([], len(output))
+            return Table.of_few(set(), len(output))
         width += len(goal.slots)
     shown = [places[slot] for slot in output]
     return Table.of_few({tuple(row[at] for at in shown) for row in found}, len(output))

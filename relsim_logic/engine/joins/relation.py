@@ -16,9 +16,11 @@ class Relation:
 
     def add(self, table: Table) -> Table:
         """Add rows, and return those that are new."""
+        if self.arity > 2 and len(self.runs) == 1 and self.size + table.size < _SMALL_RUN:
+            return self._add_to_few(table)
         for run in self.runs:
             if table.size:
-                table = table.where(~run.holds(table.columns, table.size))
+                table = table.without(run)
         if table.size:
             self.size += table.size
             merging, total = [table], table.size
@@ -27,6 +29,12 @@ class Relation:
                 total += merging[-1].size
             self.runs = [*self.runs, Table.union(merging)]
         return table
+
+    def _add_to_few(self, table: Table) -> Table:
+        known = self.runs[0].row_set
+        if new := table.row_set - known:
+            self.runs, self.size = [Table.of_few(known | new, self.arity)], self.size + len(new)
+        return table if len(new) == table.size else Table.of_few(new, self.arity)
 
     def table(self) -> Table:
         if len(self.runs) > 1:

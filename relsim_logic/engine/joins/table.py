@@ -37,7 +37,7 @@ class Table:
     """Distinct rows of int32 columns. `ordered` says that they are in the order of their keys."""
 
     def __init__(self, columns: Sequence[Array], size: int | None = None, ordered: bool = False) -> None:
-        self.columns = tuple(columns)
+        self.columns, self.arity = tuple(columns), len(columns)
         self.size = len(columns[0]) if size is None else size
         self.ordered = ordered
         self.derived: dict[Any, Any] = {}
@@ -93,9 +93,7 @@ class Table:
 
     @classmethod
     def of_few(cls, rows: Set[tuple[int, ...]], arity: int) -> Table:
-        table = cls(list(np.array(sorted(rows), np.int32).reshape(len(rows), arity).T), len(rows))
-        table.row_set = rows
-        return table
+        return _FewRows(rows, arity)
 
     @cached_property
     def row_set(self) -> Set[tuple[int, ...]]:
@@ -105,10 +103,8 @@ class Table:
     def union(cls, tables: Sequence[Table]) -> Table:
         if len(tables) == 1:
             return tables[0]
-        if len(tables[0].columns) > 2 and sum(table.size for table in tables) <= 4 * FEW_ROWS:
-            merged = cls([np.concatenate(parts) for parts in zip(*(table.columns for table in tables), strict=True)])
-            merged.row_set = set[tuple[int, ...]]().union(*(table.row_set for table in tables))
-            return merged if len(merged.row_set) == merged.size else cls.of_few(merged.row_set, len(merged.columns))
+        if tables[0].arity > 2 and sum(table.size for table in tables) <= 4 * FEW_ROWS:
+            return cls.of_few({row for table in tables for row in table.row_set}, tables[0].arity)
         if len(tables[0].columns) == 2 and all(table.ordered for table in tables):
             # A stable sort finds the runs that are in order, and merges them.
             return cls._of_keys(np.concatenate([table.keys for table in tables]), "stable")
@@ -132,6 +128,12 @@ class Table:
             return self._over(self.keys[keep])
         return Table([column[keep] for column in self.columns], size, self.ordered)
 
+    def without(self, other: Table) -> Table:
+        if self.arity > 2 and self.size <= FEW_ROWS and other.size <= 4 * FEW_ROWS:
+            rows = self.row_set - other.row_set
+            return self if len(rows) == self.size else Table.of_few(rows, self.arity)
+        return self.where(~other.holds(self.columns, self.size)) if other.size else self
+
     def index(self, positions: tuple[int, ...]) -> Index:
         if positions not in self.derived:
             self.derived[positions] = Index(self, positions)
@@ -144,6 +146,21 @@ class Table:
         if size <= FEW_ROWS and self.size <= 4 * FEW_ROWS:
             return np.array([row in self.row_set for row in Table(columns).rows()], bool)
         return self.index(tuple(range(len(columns)))).holds(columns)
+
+
+class _FewRows(Table):
+    """A table that is given as a set. Most such tables only meet other sets, and never need their columns."""
+
+    def __init__(self, rows: Set[tuple[int, ...]], arity: int) -> None:
+        self.row_set, self.arity, self.size = rows, arity, len(rows)
+        self.ordered, self.derived = False, {}
+
+    @cached_property
+    def columns(self) -> tuple[Array, ...]:  # type: ignore[override]
+        return tuple(np.array(self.rows(), np.int32).reshape(self.size, self.arity).T)
+
+    def rows(self) -> list[tuple[int, ...]]:
+        return sorted(self.row_set)
 
 
 def _differs(columns: Sequence[Array]) -> Array:
