@@ -1,4 +1,4 @@
-"""The four measures on dense matrices, straight from their formulas."""
+"""The measures on dense matrices, straight from their formulas."""
 
 import numpy as np
 
@@ -36,3 +36,36 @@ def hetesim(steps):
     left_part, right_part = _over(left, middle.sum(axis=1)), _over(right, middle.sum(axis=0))
     norms = np.outer((left * left_part).sum(axis=1), (right * right_part).sum(axis=1))
     return _over(left_part @ middle @ right_part.T, np.sqrt(norms))
+
+
+def _power(degrees, exponent):
+    return _over(1.0 * (degrees > 0), degrees**exponent)
+
+
+def damped(step, damping):
+    return _power(step.sum(axis=1), damping)[:, None] * step * _power(step.sum(axis=0), damping)
+
+
+def count(steps):
+    return np.linalg.multi_dot([*steps, np.identity(len(steps[0]))])
+
+
+def walk(steps, popularity=0):
+    return count([shares(step) for step in steps]) * _power(np.count_nonzero(steps[-1], axis=0), popularity)
+
+
+def dwpc(steps, damping=0.4, staying=()):
+    """By listing every path. The steps whose numbers are in `staying` do not leave their node."""
+    paths = [([node], 1.0) for node in range(len(steps[0]))]
+    for number, step in enumerate(steps):
+        weights = damped(step, damping)
+        paths = [
+            ([*path, node], weight * weights[path[-1], node])
+            for path, weight in paths
+            for node in np.flatnonzero(step[path[-1]]).tolist()
+            if number in staying or node not in path
+        ]
+    scores = np.zeros(steps[0].shape)
+    for path, weight in paths:
+        scores[path[0], path[-1]] += weight
+    return scores

@@ -8,6 +8,7 @@ from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language.patterns import Pattern
 from relsim_logic.similarity.measures.count import Count
+from relsim_logic.similarity.measures.dwpc import DampedPaths
 from relsim_logic.similarity.measures.hetesim import HeteSim
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.rwr import RandomWalk
@@ -55,7 +56,6 @@ class Measure:
         if self.name == "walk":
             return Walk(evaluator, pattern, self.popularity)
         if self.name == "dwpc":
-            if not self.walks:
-                raise InputError("dwpc needs --walks")
-            return DampedWalks(evaluator, pattern, self.damping)
+            kind = DampedWalks if self.walks else DampedPaths
+            return kind(evaluator, pattern, self.damping)
         return HeteSim(evaluator, pattern)

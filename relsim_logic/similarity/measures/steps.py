@@ -88,3 +88,15 @@ class DampedWalks(StepProduct):
 def damped(degrees: Array, exponent: float) -> Array:
     """`degrees ** -exponent`, and 0 where they are 0."""
     return np.power(degrees, -float(exponent), out=np.zeros(len(degrees)), where=degrees > 0)
+
+
+def stays(plan: m.Plan) -> bool:
+    """Does it end where it starts on every graph, as a type or a bracket does?"""
+    match plan:
+        case m.Mask() | m.RowSums():
+            return True
+        case m.Join(link):
+            return link.source == link.target
+        case m.Product() | m.Sum() | m.Support() | m.Closure() | m.Walk():
+            return all(map(stays, plan.inputs))
+    return False
