@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.counting import plan as m
+from relsim_logic.counting import properties
 from relsim_logic.counting.alphabet import Alphabet
 from relsim_logic.data.store import Store
 from relsim_logic.language import automata
 from relsim_logic.language import patterns as p
-from relsim_logic.language.normal import fixed_length, mirror_half, normalise
+from relsim_logic.language.normal import fixed_length, mirror_half, normalise, unweighted
 
 _MOST_SPLITS_TRIED = 12
 
@@ -23,6 +24,8 @@ def normal_on(store: Store, pattern: p.Pattern, allow_missing: bool = False) -> 
         for kind, names in zip(("label", "type"), p.mentioned(pattern), strict=True):
             for name in names:
                 store.require(kind, name)
+        for letter in p.property_letters(pattern):
+            properties.require_present(store, letter)
     except InputError as error:
         raise InputError(error.cause, f"{error.hint} (--allow-missing reads it as empty)") from None
     return normalise(pattern, list(store.edges))
@@ -41,6 +44,8 @@ def counting_plan(pattern: p.Pattern) -> m.Plan:
             return m.RowSums(counting_plan(inner))
         case p.Skip(inner):
             return m.Support(existence_plan(inner))
+        case p.Total(inner):
+            return m.Total(counting_plan(inner))
     return _letter(pattern)
 
 
@@ -55,8 +60,12 @@ def existence_plan(pattern: p.Pattern) -> m.Plan:
             return m.Closure(existence_plan(inner))
         case p.Bracket(inner):
             return m.RowSums(m.Support(existence_plan(inner)))
-        case p.Skip(inner):
+        case p.Skip(inner) | p.Total(inner):
             return existence_plan(inner)
+        case p.Reverse(inner):
+            return m.transposed(existence_plan(inner))
+        case p.EdgeTest() | p.NodeTest() if pattern.weight is not None:
+            return existence_plan(unweighted(pattern))
     return _letter(pattern)
 
 
@@ -68,6 +77,10 @@ def _letter(pattern: p.Pattern) -> m.Plan:
             return m.Edge(name, backward=True)
         case p.TypeTest(name):
             return m.Mask(name)
+        case p.EdgeTest() | p.NodeTest() | p.Value():
+            return m.Reading(pattern)
+        case p.Reverse(p.EdgeTest() | p.Value() as letter):
+            return m.Reading(letter, backward=True)
         case p.Link():
             return m.Join(pattern)
     raise TypeError(f"{pattern} is not in normal form")

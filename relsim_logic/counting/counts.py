@@ -13,6 +13,8 @@ from relsim_logic.base.errors import LimitError
 from relsim_logic.counting import exact
 from relsim_logic.counting.compile import counting_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.counting.properties import notify_of_unused_weights
+from relsim_logic.counting.values import with_values
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
 from relsim_logic.language.patterns import Pattern
@@ -25,7 +27,10 @@ _BATCH_ROWS = 1 << 16
 
 
 class Counts:
-    """The pairs that have paths. Iterating gives `(source, target, count)` in order of ids."""
+    """The pairs that have paths. Iterating gives `(source, target, count)` in order of ids.
+
+    A count is an int, or a float if the pattern has a weight.
+    """
 
     def __init__(self, _store: Store, _matrix: exact.Matrix) -> None:
         self._store = _store
@@ -34,7 +39,7 @@ class Counts:
     def __len__(self) -> int:
         return exact.entry_count(self._matrix)
 
-    def __iter__(self) -> Iterator[tuple[str, str, int]]:
+    def __iter__(self) -> Iterator[tuple[str, str, int | float]]:
         sources, targets, values = exact.entries(self._matrix)
         pick = self._store.id_list.pick
         for at in range(0, len(values), _BATCH_ROWS):
@@ -51,7 +56,7 @@ class Counts:
         return pa.table({"source": arrays.take(ids, sources), "target": arrays.take(ids, targets), "count": counts})
 
     def to_scipy(self) -> tuple[csr_array, list[str]]:
-        """The square int64 matrix, and the id of each row and column."""
+        """The square matrix, of int64 or with weights of float64, and the id of each row and column."""
         if exact.is_wide(self._matrix):
             raise LimitError("the counts are too large for SciPy's int64", "iterate over them instead")
         return self._matrix.copy(), self._store.ids.to_pylist()
@@ -65,12 +70,16 @@ def count(
     graph: Graph, pattern: str | Pattern, nodes: str | Iterable[str] | None = None, *, allow_missing: bool = False
 ) -> Counts:
     """Count the pattern's paths exactly: from some nodes, or between all."""
-    store = stored(graph)
-    plan = counting_plan(normal_on(store, parse_pattern(pattern), allow_missing))
-    evaluator = evaluator_of(store)
+    normal = normal_on(stored(graph), parse_pattern(pattern), allow_missing)
+    store = with_values(stored(graph), [normal])
+    notify_of_unused_weights(store, normal)
+    plan, evaluator = counting_plan(normal), evaluator_of(store)
     if nodes is None:
-        return Counts(store, evaluator.matrix(plan))
-    if isinstance(nodes, str):
-        nodes = [nodes]
-    sources = np.unique([store.node(node) for node in nodes]).astype(int)
-    return Counts(store, evaluator.push(plan, exact.diagonal(sources, store.size)))
+        matrix = evaluator.matrix(plan)
+    else:
+        named = [nodes] if isinstance(nodes, str) else nodes
+        sources = np.unique([store.node(node) for node in named]).astype(int)
+        matrix = evaluator.push(plan, exact.diagonal(sources, store.size))
+    if plan.weighted and not exact.is_float(matrix):  # no path has met a weight
+        matrix = exact.to_float(matrix)
+    return Counts(store, matrix)

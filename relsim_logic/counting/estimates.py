@@ -15,7 +15,7 @@ import numpy as np
 
 from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
-from relsim_logic.counting import labels
+from relsim_logic.counting import labels, properties
 from relsim_logic.counting import plan as m
 from relsim_logic.data.store import Store
 
@@ -45,7 +45,11 @@ def sketch(store: Store, plan: m.Plan) -> Sketch:
             return _diagonal(np.bincount(store.typed(name), minlength=store.size))
         case m.RowSums(inner):
             return _diagonal(sketch(store, inner).rows)
-        case m.Support(inner):
+        case m.Reading(letter, backward):
+            starts, stops = properties.likely_ends(store, letter)
+            rows, columns = (np.bincount(end, minlength=store.size).astype(np.float32) for end in (starts, stops))
+            return Sketch(columns, rows) if backward else Sketch(rows, columns)
+        case m.Support(inner) | m.Total(inner):
             return sketch(store, inner)
         case m.Product(factors) if 0 < len(factors) <= _LONGEST_ORDERED:
             chain = Ordering(store, factors)

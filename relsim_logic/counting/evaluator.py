@@ -16,7 +16,7 @@ import numpy as np
 
 from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array
-from relsim_logic.counting import exact, labels, links, walks
+from relsim_logic.counting import exact, labels, links, properties, walks
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks, outside_blocks, require_room
 from relsim_logic.counting.cache import MatrixCache
@@ -24,6 +24,7 @@ from relsim_logic.counting.estimates import Ordering
 from relsim_logic.counting.exact import Matrix
 from relsim_logic.data.store import Store
 
+_Compound = m.Support | m.Join | m.Total
 _USES_BEFORE_KEEPING = 4
 _MOST_REMEMBERED = 10_000
 _LARGEST_KEPT_LETTER = 256 << 20
@@ -60,7 +61,9 @@ class Evaluator:
             case m.RowSums() if not plan.finite:
                 needed = exact.columns_used(exact.only_columns(rows, wanted))
                 rows = exact.multiply(rows, self._row_sums(plan, needed), plan)
-            case m.Support() | m.Join():
+            case m.Total(inner) if not plan.finite:
+                rows = self.push(inner, rows, wanted)
+            case m.Support() | m.Join() | m.Total():
                 rows = self._through_letter(plan, rows)
             case _:
                 rows = self._times(rows, plan)
@@ -76,7 +79,7 @@ class Evaluator:
                 return rows
             case m.Sum() if not plan.is_bundle:
                 return exact.support(exact.total((self.reach(term, rows) for term in plan.bundled), rows.shape))
-            case m.Support(inner):
+            case m.Support(inner) | m.Total(inner):
                 return self.reach(inner, rows)
             case m.Closure():
                 return walks.closure(self, plan, rows)
@@ -151,8 +154,8 @@ class Evaluator:
         _, nodes, sums = exact.entries(self.push(m.transposed(plan.inner), ones, needed))
         return exact.diagonal(nodes, self.size, sums)
 
-    def _through_letter(self, plan: m.Support | m.Join, rows: Matrix) -> Matrix:
-        """Multiply by a `skip` or a `link`, building only the rows of it that are met."""
+    def _through_letter(self, plan: _Compound, rows: Matrix) -> Matrix:
+        """Multiply by a `skip`, a `link` or a `sum`, building only the rows of it that are met."""
         nodes = np.flatnonzero(exact.columns_used(rows))
         whole = self._kept(plan)
         if whole is not None:
@@ -171,7 +174,9 @@ class Evaluator:
             require_room(exact.entry_count(total), plan)
         return total
 
-    def _letter_rows(self, plan: m.Support | m.Join, nodes: Array) -> Matrix:
+    def _letter_rows(self, plan: _Compound, nodes: Array) -> Matrix:
+        if isinstance(plan, m.Total):
+            return self.rows(plan.inner, nodes)
         if isinstance(plan, m.Join):
             return links.link_rows(self.store, self.matrix, plan.link, nodes)
         return self.reach(plan.inner, exact.selector(nodes, self.size))
@@ -197,6 +202,12 @@ class Evaluator:
                 return labels.sum_of(self.store, plan.edges)
             case m.Mask(name):
                 return exact.diagonal(self.store.typed(name), self.size)
+            case m.Reading(letter, backward=False):
+                return properties.letter_matrix(self.store, letter)
+            case m.Reading():
+                return exact.transpose(self.matrix(m.transposed(plan)))
+            case m.Total(inner):
+                return self.matrix(inner)
             case m.RowSums():
                 return self._row_sums(plan, None)
             case m.Support() | m.Join():

@@ -1,6 +1,7 @@
 """Sparse matrices of exact counts: SciPy's int64 while a bound allows it, and sympy's ZZ past it.
 
-An int64 product wraps without a trace, so every operation is bounded before it runs.
+An int64 product wraps without a trace, so every operation is bounded before it runs. Weighted counts are
+floats, and so is the result of any operation that meets one.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from relsim_logic.counting.blocks import has_room, require_room
 Matrix = Any  # a csr_array, or a sparse DomainMatrix
 _BYTES_PER_WIDE_ENTRY = 200
 _SAFE = 2.0**62
+_LARGEST_FLOAT = 1e300
 _MOST_PENDING_TERMS = 64
 _WORK_BETWEEN_CHECKS = 50_000_000
 _FEW_ENTRIES = 50_000  # below this, the close bound on a product is quicker to get than the rough one
@@ -27,6 +29,10 @@ _FEW_ENTRIES = 50_000  # below this, the close bound on a product is quicker to 
 
 def is_wide(matrix: Matrix) -> bool:
     return not isinstance(matrix, csr_array)
+
+
+def is_float(matrix: Matrix) -> bool:
+    return not is_wide(matrix) and matrix.dtype.kind == "f"
 
 
 def entry_count(matrix: Matrix) -> int:
@@ -94,7 +100,9 @@ def support(matrix: Matrix) -> csr_array:
     if is_wide(matrix):
         rows, columns, _ = entries(matrix)
         return from_entries(rows, columns, np.ones(len(rows), np.int64), matrix.shape)
-    return matrix if largest(matrix) <= 1 else with_values(matrix, np.ones(matrix.nnz, np.int64))
+    if not is_float(matrix) and largest(matrix) <= 1:
+        return matrix
+    return with_values(matrix, np.ones(matrix.nnz, np.int64))
 
 
 def largest(matrix: csr_array) -> float:
@@ -145,15 +153,32 @@ def product_size(left: csr_array, right: csr_array) -> int:
 def multiply(left: Matrix, right: Matrix, step: object = "") -> Matrix:
     """The product, refused before it starts where it would pass the memory limit."""
     deadline.check("counting")
+    has_floats = is_float(left) or is_float(right)
+    if has_floats:
+        left, right = _narrow(left), _narrow(right)
     if not is_wide(left) and not is_wide(right):
         if left.nnz < _FEW_ENTRIES or not has_room(left.nnz * int(np.diff(right.indptr).max(initial=0))):
             require_room(product_size(left, right), step)
-        if left.dtype == float or _product_is_safe(left, right):
+        if has_floats:
+            product = _product_on_the_clock(left, right)
+            require_finite(product.data)
+            return product
+        if _product_is_safe(left, right):
             return _product_on_the_clock(left, right)
     require_room(product_size(support(left), support(right)), step, _BYTES_PER_WIDE_ENTRY)
     if not is_wide(right):
         right = diagonal(np.flatnonzero(columns_used(left)), left.shape[1]) @ right
     return _wide(left).matmul(_wide(right))
+
+
+def _narrow(matrix: Matrix) -> csr_array:
+    return to_float(matrix) if is_wide(matrix) else matrix
+
+
+def require_finite(values: Array) -> None:
+    """The bound leaves room for the sums that follow a product."""
+    if values.max(initial=0) > _LARGEST_FLOAT:
+        raise LimitError("a weighted count passes 10^300", "use smaller weights or a shorter pattern")
 
 
 def _product_on_the_clock(left: csr_array, right: csr_array) -> csr_array:
@@ -185,7 +210,9 @@ def _product_is_safe(left: csr_array, right: csr_array) -> bool:
 def add(terms: Sequence[Matrix]) -> Matrix:
     if len(terms) == 1:
         return terms[0]
-    if any(map(is_wide, terms)) or sum(map(largest, terms)) >= _SAFE:
+    if any(map(is_float, terms)):
+        terms = [term if is_float(term) else to_float(term) for term in terms]
+    elif any(map(is_wide, terms)) or sum(map(largest, terms)) >= _SAFE:
         terms = [_wide(term) for term in terms]
     while len(terms) > 1:
         # Adding in pairs copies each entry a few times, and not once for every term.
@@ -209,6 +236,8 @@ def total(terms: Iterable[Matrix], shape: tuple[int, int]) -> Matrix:
 def stack(blocks: Sequence[Matrix]) -> Matrix:
     if len(blocks) == 1:
         return blocks[0]
+    if any(map(is_float, blocks)):
+        blocks = [_narrow(block) for block in blocks]
     if any(map(is_wide, blocks)):
         return _wide(blocks[0]).vstack(*map(_wide, blocks[1:]))
     from scipy.sparse import vstack
@@ -218,6 +247,11 @@ def stack(blocks: Sequence[Matrix]) -> Matrix:
 
 def row_dots(left: Matrix, right: Matrix) -> Array:
     """The diagonal of `left @ right.T`."""
+    if is_float(left) or is_float(right):
+        with np.errstate(over="ignore"):
+            dots = _narrow(left).multiply(_narrow(right)) @ np.ones(left.shape[1])
+        require_finite(dots)
+        return dots
     if not is_wide(left) and not is_wide(right) and largest(left) * largest(right) * left.shape[1] < _SAFE:
         products = with_values(left, left.data**2) if left is right else left.multiply(right)
         return products @ np.ones(left.shape[1], np.int64)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from relsim_logic.counting import plan as m
+from relsim_logic.language.patterns import NodeTest
 from relsim_logic.language.printing import name_text
 
 _MOST_TERMS_FOR_SYMPY = 100  # it takes a millisecond for each term to print a sum
@@ -35,6 +36,12 @@ class Formula:
                 return matrix.T if backward else matrix
             case m.Mask(name):
                 return self._named(f"I[{name_text(name)}]", f"I_{{{_words(name)}}}")
+            case m.Reading(letter, backward):
+                kind = "I" if isinstance(letter, NodeTest) else "M"
+                matrix = self._named(f"{kind}[{letter}]", f"{kind}_{{{_words(str(letter))}}}")
+                return matrix.T if backward else matrix
+            case m.Total(inner):
+                return self._around(inner, "(%s)", r"\left(%s\right)")
             case m.Product(factors):
                 return sympy.MatMul(*map(self._of, factors)) if factors else sympy.Identity(self._size)
             case m.Sum() if len(plan.terms) > _MOST_TERMS_FOR_SYMPY:

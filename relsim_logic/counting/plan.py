@@ -27,6 +27,11 @@ class Plan:
         """Are the counts finite on every graph?"""
         return all(part.finite for part in self.inputs)
 
+    @cached_property
+    def weighted(self) -> bool:
+        """Are the counts floats?"""
+        return any(part.weighted for part in self.inputs)
+
 
 @dataclass(frozen=True)
 class Edge(Plan):
@@ -44,6 +49,21 @@ class Mask(Plan):
 
     def __str__(self) -> str:
         return ":" + name_text(self.type)
+
+
+@dataclass(frozen=True)
+class Reading(Plan):
+    """A letter that reads properties."""
+
+    letter: p.PropertyLetter
+    backward: bool = False
+
+    @cached_property
+    def weighted(self) -> bool:
+        return not isinstance(self.letter, p.Value) and self.letter.weight is not None
+
+    def __str__(self) -> str:
+        return f"^{self.letter}" if self.backward else str(self.letter)
 
 
 @dataclass(frozen=True)
@@ -101,6 +121,14 @@ class Support(_Around):
 
     def __str__(self) -> str:
         return f"skip({self.inner})"
+
+
+@dataclass(frozen=True)
+class Total(_Around):
+    """The inner plan's counts, as one factor."""
+
+    def __str__(self) -> str:
+        return f"sum({self.inner})"
 
 
 @dataclass(frozen=True)
@@ -184,7 +212,9 @@ def transposed(plan: Plan) -> Plan:
             return Product(tuple(map(transposed, reversed(parts))))
         case Sum(terms):
             return Sum(frozenset(map(transposed, terms)))
-        case Support(inner) | Closure(inner):
+        case Reading(p.EdgeTest() | p.Value() as letter, backward):
+            return Reading(letter, not backward)
+        case Support(inner) | Closure(inner) | Total(inner):
             return replace(plan, inner=transposed(inner))
         case Join(link):
             return Join(reverse(link))  # type: ignore[arg-type]

@@ -234,12 +234,16 @@ class _UsefulPairs:
         finals = np.concatenate([np.arange(len(self.useful[state])) + self.first[state] for state in self.walk.finals])
         ends, end_of_final = np.unique(self.nodes[finals], return_inverse=True)
         parts, held = [], 0
+        is_weighted = self.walk.weighted or exact.is_float(rows)
         for row in np.unique(numbers):
             paths = np.array(counter.counts_from(seeds[numbers == row], values[numbers == row]), object)
             sums = np.zeros(len(ends), object)
             np.add.at(sums, end_of_final, paths[finals])
             reached = np.flatnonzero(sums)
-            parts.append((np.full(len(reached), row), ends[reached], runs.narrowed(sums[reached])))
+            counts = sums[reached].astype(float) if is_weighted else runs.narrowed(sums[reached])
+            if is_weighted:
+                exact.require_finite(counts)
+            parts.append((np.full(len(reached), row), ends[reached], counts))
             held += len(reached)
             require_room(held, self.walk)
         numbers, nodes, counts = map(np.concatenate, zip(*parts, strict=True))

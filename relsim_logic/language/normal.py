@@ -1,8 +1,13 @@
 """The normal form, in which two letters are the same exactly when they are equal."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from relsim_logic.language import patterns as p
+
+# The letters that join a pair at most once, and those that are one letter whatever they count.
+_AT_MOST_ONCE = p.Label | p.Reverse | p.TypeTest | p.PropertyLetter
+_ONE_LETTER = _AT_MOST_ONCE | p.Skip | p.Link | p.Total
 
 
 def normalise(pattern: p.Pattern, labels: Sequence[str]) -> p.Pattern:
@@ -12,6 +17,8 @@ def normalise(pattern: p.Pattern, labels: Sequence[str]) -> p.Pattern:
 
 
 def _normal(pattern: p.Pattern, labels: Sequence[str], skipping: bool) -> p.Pattern:
+    if isinstance(pattern, p.Skip | p.Link):
+        pattern = unweighted(pattern)
     skipping_inside = skipping or isinstance(pattern, p.Skip)
     pattern = p.with_children(pattern, lambda part: _normal(part, labels, skipping_inside))
     match pattern:
@@ -27,11 +34,29 @@ def _normal(pattern: p.Pattern, labels: Sequence[str], skipping: bool) -> p.Patt
             return p.chain([once] * least + [p.choice([p.EMPTY, once])] * (most - least))
         case p.OtherLabel():
             return p.other_labels(pattern, labels)
-        case p.Skip(inner) if skipping or isinstance(inner, p.Label | p.Reverse | p.TypeTest):
+        case p.Skip(inner) if skipping or isinstance(inner, _AT_MOST_ONCE):
             return inner
+        case p.Total(inner) if isinstance(inner, _ONE_LETTER):
+            return inner
+        case p.EdgeTest(_, conditions) | p.NodeTest(_, conditions):
+            return replace(pattern, conditions=tuple(sorted(set(conditions))))
         case p.Link(source, target, atoms):
             return _link(source, target, map(_forwards, atoms))
     return pattern
+
+
+def unweighted(pattern: p.Pattern) -> p.Pattern:
+    """The pattern as it is read where only the existence of a path matters: without `@` and `sum`."""
+    match pattern:
+        case p.Total(inner):
+            return unweighted(inner)
+        case p.EdgeTest(label, conditions):
+            return p.EdgeTest(label, conditions) if conditions else p.Label(label)
+        case p.NodeTest(name, conditions) if conditions:
+            return p.NodeTest(name, conditions)
+        case p.NodeTest(name):
+            return p.EMPTY if name is None else p.TypeTest(name)
+    return p.with_children(pattern, unweighted)
 
 
 def _forwards(atom: p.Literal) -> p.Literal:
@@ -53,7 +78,7 @@ def _link(source: p.Var, target: p.Var, atoms: Iterable[p.Literal]) -> p.Link:
 def reverse(pattern: p.Pattern) -> p.Pattern:
     """The normal form of `^pattern`, for a pattern in normal form."""
     match pattern:
-        case p.Label():
+        case p.Label() | p.EdgeTest() | p.Value():
             return p.Reverse(pattern)
         case p.Reverse(inner):
             return inner
@@ -65,6 +90,8 @@ def reverse(pattern: p.Pattern) -> p.Pattern:
             return p.Repeat(reverse(inner), least, most)
         case p.Skip(inner):
             return p.Skip(reverse(inner))
+        case p.Total(inner):
+            return p.Total(reverse(inner))
         case p.Link(source, target, atoms):
             return _link(target, source, atoms)
     return pattern
@@ -79,7 +106,8 @@ def mirror_half(pattern: p.Pattern) -> p.Pattern | None:
 
 def is_simple(pattern: p.Pattern) -> bool:
     """Is a pattern in normal form one or more labels and reversed labels?"""
-    return pattern != p.EMPTY and all(isinstance(step, p.Label | p.Reverse) for step in p.steps(pattern))
+    forwards = (step.inner if isinstance(step, p.Reverse) else step for step in p.steps(pattern))
+    return pattern != p.EMPTY and all(isinstance(step, p.Label) for step in forwards)
 
 
 def fixed_length(pattern: p.Pattern) -> int | None:

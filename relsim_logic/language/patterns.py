@@ -89,6 +89,54 @@ class Link(Pattern):
     atoms: tuple[Literal, ...]
 
 
+@dataclass(frozen=True, order=True)
+class Condition:
+    """`name operator value`, of a property. Without an operator, it asks only that the property is there."""
+
+    name: str
+    operator: str = ""
+    value: str = ""
+    is_number: bool = False
+
+
+# In place of a property's name, `_` reads a node's own id. No property can have the empty name in a pattern.
+OWN_ID = ""
+
+
+@dataclass(frozen=True)
+class EdgeTest(Pattern):
+    """`label{conditions}@weight`, with at least one of the two."""
+
+    label: str
+    conditions: tuple[Condition, ...] = ()
+    weight: str | None = None
+
+
+@dataclass(frozen=True)
+class NodeTest(Pattern):
+    """`:type{conditions}@weight`, with at least one of the two. Without a type, any node will do."""
+
+    type: str | None
+    conditions: tuple[Condition, ...] = ()
+    weight: str | None = None
+
+
+@dataclass(frozen=True)
+class Value(Pattern):
+    """`.name`: from a node to its property's value."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Total(Pattern):
+    """`sum(inner)`: one step, which counts as much as all paths of the inner pattern do."""
+
+    inner: Pattern
+
+
+# The letters that read properties, and with `Total` those that no rule may hold.
+PropertyLetter = EdgeTest | NodeTest | Value
 EMPTY = Chain(())
 NOTHING = Choice(())
 
@@ -358,7 +406,7 @@ def children(pattern: Pattern) -> tuple[Pattern, ...]:
     match pattern:
         case Chain(parts) | Choice(parts):
             return parts
-        case Reverse(inner) | Repeat(inner) | Bracket(inner) | Skip(inner):
+        case Reverse(inner) | Repeat(inner) | Bracket(inner) | Skip(inner) | Total(inner):
             return (inner,)
         case Link():
             return tuple(filter(None, map(as_pattern, pattern.atoms)))
@@ -370,7 +418,7 @@ def with_children(pattern: Pattern, change: abc.Callable[[Pattern], Pattern]) ->
     match pattern:
         case Chain(parts) | Choice(parts):
             return replace(pattern, parts=tuple(map(change, parts)))
-        case Reverse(inner) | Repeat(inner) | Bracket(inner) | Skip(inner):
+        case Reverse(inner) | Repeat(inner) | Bracket(inner) | Skip(inner) | Total(inner):
             return replace(pattern, inner=change(inner))
         case Link(_, _, atoms):
             return replace(pattern, atoms=tuple(with_pattern(atom, change) for atom in atoms))
@@ -429,9 +477,24 @@ def mentioned(pattern: Pattern) -> tuple[list[str], list[str]]:
     for part in descendants(pattern):
         if isinstance(part, Label | TypeTest):
             (labels if isinstance(part, Label) else types)[part.name] = None
+        elif isinstance(part, EdgeTest):
+            labels[part.label] = None
+        elif isinstance(part, NodeTest) and part.type is not None:
+            types[part.type] = None
         elif isinstance(part, OtherLabel):
             labels.update(dict.fromkeys(part.forwards + part.backwards))
     return list(labels), list(types)
+
+
+def properties_read(letter: PropertyLetter) -> list[str]:
+    if isinstance(letter, Value):
+        return [letter.name]
+    names = [condition.name for condition in letter.conditions]
+    return names if letter.weight is None else [*names, letter.weight]
+
+
+def property_letters(pattern: Pattern) -> list[PropertyLetter]:
+    return [part for part in descendants(pattern) if isinstance(part, PropertyLetter)]
 
 
 def names_in(literals: abc.Iterable[Literal]) -> tuple[list[str], list[str]]:

@@ -154,9 +154,33 @@ def _pattern(pattern: p.Pattern, context: int) -> str:
             return f"[{text(inner)}]"
         case p.Skip(inner):
             return f"skip({text(inner)})"
+        case p.Total(inner):
+            return f"sum({text(inner)})"
+        case p.Value(name):
+            return "." + name_text(name)
+        case p.EdgeTest(label):
+            return name_text(label) + _qualifiers(pattern)
+        case p.NodeTest(name):
+            return ":" + ("" if name is None else name_text(name)) + _qualifiers(pattern)
         case p.Link(source, target, atoms):
             return f"link({source}, {target}: {_joined(atoms)})"
     raise TypeError(f"cannot print a {type(pattern).__name__}")
+
+
+def _qualifiers(letter: p.EdgeTest | p.NodeTest) -> str:
+    conditions = "{" + ", ".join(map(condition_text, letter.conditions)) + "}" if letter.conditions else ""
+    return conditions if letter.weight is None else f"{conditions}@{property_text(letter.weight)}"
+
+
+def condition_text(condition: p.Condition) -> str:
+    name = property_text(condition.name)
+    if not condition.operator:
+        return name
+    return f"{name} {condition.operator} {condition.value if condition.is_number else quoted(condition.value)}"
+
+
+def property_text(name: str) -> str:
+    return "_" if name == p.OWN_ID else name_text(name)
 
 
 def _bounds(least: int, most: int | None) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from math import log, sqrt
 
@@ -11,18 +11,26 @@ from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.counting import plan as m
+from relsim_logic.counting import properties, values
 from relsim_logic.counting.compile import existence_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import mirror_half, normalise, reverse
+from relsim_logic.language.printing import name_text
 from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.measures.simrank import CONFIDENCE
 
 
 class Layout:
-    def __init__(self, store: Store, via: Mapping | None, allow_missing: bool) -> None:
+    """`store` is the graph, with a node for each value that a `.p` of the patterns in `reading` leads to."""
+
+    def __init__(
+        self, store: Store, via: Mapping | None, allow_missing: bool, reading: Iterable[p.Pattern] = ()
+    ) -> None:
         self.store, self.via, self.allow_missing = store, via, allow_missing
+        self._normal_forms: dict[p.Pattern, p.Pattern] = {}
         if via:
             from relsim_logic.mappings.rewriting.translation import Translator
 
@@ -34,6 +42,19 @@ class Layout:
                     hint += f": `relsim apply RULES GRAPH --mapping {shlex.quote(via.name)}{drop} -o OUT/` makes one"
                 raise InputError(cause, hint)
             self._translator = Translator(via)
+        # A label of the source may be a property of the target, so only the translation shows what is read.
+        self.store = values.with_values(store, map(self.normal, reading) if via else reading)
+
+    @property
+    def own_nodes(self) -> Array | None:
+        """The mask of the nodes that are not only values; None for all."""
+        return values.own_nodes(self.store)
+
+    def scored(self, pattern: p.Pattern) -> p.Pattern:
+        """`normal`, for a pattern whose counts make a score."""
+        normal = self.normal(pattern)
+        properties.notify_of_unused_weights(self.store, normal)
+        return normal
 
     def normal(self, pattern: p.Pattern) -> p.Pattern:
         """The pattern in the graph's own labels, in normal form."""
@@ -42,7 +63,12 @@ class Layout:
         if not self.via.source.types and not self.allow_missing:
             for name in p.mentioned(pattern)[1]:
                 self.store.require("type", name)
-        return normalise(self._translator.translate(pattern), self.via.target.labels)
+        if pattern not in self._normal_forms:
+            translated = self._translator.translate(pattern)
+            if not self.allow_missing:
+                properties.require_undeclared_present(self.store, translated, self.via.target)
+            self._normal_forms[pattern] = normalise(translated, self.via.target.labels)
+        return self._normal_forms[pattern]
 
     def expanded(
         self, schema: Schema, patterns: Sequence[p.Pattern], shares: Sequence[float], mirror: bool
@@ -79,6 +105,20 @@ class Layout:
         return members, weights, error
 
     def typed(self, name: str) -> Array:
-        """The mask of the nodes that have a type."""
-        plan: m.Plan = existence_plan(self.normal(p.TypeTest(name)))
-        return evaluator_of(self.store).starts(plan)
+        """The mask of the nodes that have a type, and meet the conditions in braces after it."""
+        test = self.normal(self._node_test(name))
+        store = values.with_values(self.store, [test])
+        plan: m.Plan = existence_plan(test)
+        return values.among_own(store, self.store, evaluator_of(store).starts(plan))
+
+    def _node_test(self, written: str) -> p.Pattern:
+        known = [*self.store.types, *(self.via.source.fact_types if self.via else ())]
+        if written in known or not ("{" in written or written.startswith(":")):
+            return p.TypeTest(written)
+        name, brace, conditions = written.removeprefix(":").partition("{")
+        if name.strip() in known:  # such a name needs no quotes, as it needs none without conditions
+            name = name_text(name.strip())
+        test = parse_pattern(f":{name}{brace}{conditions}")
+        if isinstance(test, p.TypeTest) or (isinstance(test, p.NodeTest) and test.weight is None):
+            return test
+        raise InputError(f"--to takes a type and its conditions, not {written}", "write it like Movie{year >= 2000}")

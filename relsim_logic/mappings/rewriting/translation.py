@@ -68,6 +68,9 @@ class Translator:
     def translate(self, pattern: p.Pattern) -> p.Pattern:
         require_declared(self.mapping.source, pattern)
         p.require_small(pattern)
+        for part in p.descendants(pattern):
+            if isinstance(part, p.PropertyLetter | p.Total):
+                raise Inexpressible(f"{part} cannot be translated")
         self._letters, self._taken = {}, set()
         # Labels choose first, so that a copied one keeps its plain name.
         for label in sorted(p.mentioned(pattern)[0], key=lambda name: name not in self.mapping.target.labels):

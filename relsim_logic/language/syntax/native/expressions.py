@@ -11,6 +11,7 @@ from relsim_logic.base.errors import did_you_mean, plural
 from relsim_logic.language import patterns as p
 from relsim_logic.language.arithmetic import FUNCTIONS, NEGATIVE, OPERATORS
 from relsim_logic.language.rdf_literals import XSD, parsed_literal
+from relsim_logic.language.syntax.native.qualifiers import Qualifiers
 from relsim_logic.language.syntax.source import Node, Source
 from relsim_logic.language.syntax.validation import bound_variables
 
@@ -134,6 +135,8 @@ class Expressions:
                 return p.Bracket(self.pattern(inner))
             case "skip", (inner,):
                 return p.Skip(self.pattern(inner))
+            case (("qualified" | "any_node" | "value" | "total"), _):
+                return self.property_letter(node)
             case "repeat", (inner, *bounds):
                 return p.Repeat(self.pattern(inner), *self._bounds(bounds))
             case "other_label", members:
@@ -141,6 +144,17 @@ class Expressions:
                 backwards = (self.name(m.children[1]) for m in members if len(m.children) == 2)
                 return p.OtherLabel(tuple(forwards), tuple(backwards))
         return self._link(node)
+
+    def property_letter(self, node: Node) -> p.Pattern:
+        qualifiers = Qualifiers(self.source, self.name)
+        match node.data, node.children:
+            case "qualified", (inner, qualifier):
+                return qualifiers.added(self.pattern(inner), qualifier)
+            case "any_node", (qualifier,):
+                return qualifiers.added(p.NodeTest(None), qualifier)
+            case "value", (name,):
+                return p.Value(qualifiers.property_name(name, of_node=False))
+        return p.Total(self.pattern(node.children[0]))
 
     def _bounds(self, tokens: list[Token]) -> tuple[int, int | None]:
         if tokens[0] in _REPEATS:

@@ -1,0 +1,83 @@
+"""One property's values, as conditions and weights read them.
+
+A value is its text, whatever its type, so that a graph counts alike from every format. Each distinct text
+is looked at once.
+"""
+
+from __future__ import annotations
+
+import operator
+from bisect import bisect_left, bisect_right
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
+from relsim_logic.base.arrays import Array, TextList
+from relsim_logic.data import values
+from relsim_logic.language.patterns import Condition
+
+_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,9})?$"
+_OPERATORS = {
+    "=": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+}  # fmt: skip
+
+
+class Column:
+    """`texts` are the distinct values in order. `codes` has each element's position there, or -1 if it has none."""
+
+    def __init__(self, cells: pa.Array) -> None:
+        self.codes = np.full(len(cells), -1, np.int32)
+        present = np.flatnonzero(values.present(cells))
+        cells = values.taken(cells, present)
+        if pa.types.is_integer(cells.type) or cells.type in (pa.float32(), pa.float64()):
+            numbers = pc.dictionary_encode(cells)  # spelling a number is slow, and most recur
+            self.texts, (of_number,) = arrays.encode([values.as_text(numbers.dictionary)])
+            self.codes[present] = of_number[arrays.to_numpy(numbers.indices)]
+        else:
+            self.texts, (self.codes[present],) = arrays.encode([values.as_text(cells)])
+
+    def text(self, element: int) -> str | None:
+        code = self.codes[element]
+        return None if code < 0 else str(self.texts[code].as_py())
+
+    def numbers(self) -> Array:
+        """Each element's number; NaN where it has no value, or one that is no number."""
+        return np.append(self._distinct_numbers, np.nan)[self.codes]
+
+    def judged(self, condition: Condition) -> tuple[Array, Array]:
+        """The masks of the elements that meet the condition, and of those that it cannot be asked of."""
+        meets, unfit = np.ones(len(self.texts), bool), np.zeros(len(self.texts), bool)
+        if condition.operator and len(self.texts):
+            order = self._order_as_numbers(condition.value) if condition.is_number else self._order(condition.value)
+            meets = _OPERATORS[condition.operator](order, 0)
+            if condition.operator[0] in "<>":
+                unfit = np.isnan(order)
+        return np.append(meets, False)[self.codes], np.append(unfit, False)[self.codes]
+
+    def _order(self, text: str) -> Array:
+        """-1, 0 or 1 for each distinct value, as it comes before the text, is it, or comes after."""
+        texts, order = TextList(self.texts), np.zeros(len(self.texts))
+        order[: bisect_left(texts, text)] = -1
+        order[bisect_right(texts, text) :] = 1
+        return order
+
+    def _order_as_numbers(self, number: str) -> Array:
+        """As `_order`, and NaN for a value that is no number."""
+        numbers, nearest = self._distinct_numbers, float(number)
+        order = np.where(numbers < nearest, -1.0, np.where(numbers > nearest, 1.0, np.nan))
+        # Rounding to a float keeps the order, but may make two long numbers one.
+        for at in np.flatnonzero(numbers == nearest).tolist():
+            order[at] = float(Decimal(self.texts[at].as_py()).compare(Decimal(number)))
+        return order
+
+    @cached_property
+    def _distinct_numbers(self) -> Array:
+        numbers = np.full(len(self.texts), np.nan)
+        if len(self.texts):
+            spelled = np.flatnonzero(arrays.matching(self.texts, _NUMBER))
+            numbers[spelled] = list(map(float, TextList(self.texts).pick(spelled.tolist())))
+        return numbers

@@ -1,0 +1,72 @@
+"""Values as nodes, so that `.genre` is a step like any other.
+
+As in rules, a value is the node whose id is its text. A graph seldom has such a node, so a pattern with
+`.genre` is counted on a copy that has one more node for each genre.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from relsim_logic.base import arrays
+from relsim_logic.base.arrays import Array
+from relsim_logic.counting.properties import column
+from relsim_logic.data.store import EdgeRows, Store, carried_annotations
+from relsim_logic.data.values import taken
+from relsim_logic.language import patterns as p
+
+_GROWN, _NUMBERS = "the graph with values", "the numbers of the graph's own nodes"
+
+
+def with_values(store: Store, patterns: Iterable[p.Pattern]) -> Store:
+    """The graph, with a node for each value that the patterns step to."""
+    letters = (letter for pattern in patterns for letter in p.property_letters(pattern))
+    names = sorted({letter.name for letter in letters if isinstance(letter, p.Value)})
+    if not names:
+        return store
+    # Only the latest copy is kept, since each has its own cache of matrices.
+    known_names, grown = store.derived.get(_GROWN, (None, None))
+    if known_names != names:
+        grown = _grown(store, names)
+        store.derived[_GROWN] = names, grown
+    return grown or store
+
+
+def own_nodes(store: Store) -> Array | None:
+    """The mask of the nodes that `with_values` did not add; None for all."""
+    if _NUMBERS not in store.derived:
+        return None
+    mask = np.zeros(store.size, bool)
+    mask[store.derived[_NUMBERS]] = True
+    return mask
+
+
+def among_own(grown: Store, store: Store, mask: Array) -> Array:
+    """A mask of the nodes of what `with_values` gave, as one of the store that it was given."""
+    return mask if grown is store else mask[grown.derived[_NUMBERS]]
+
+
+def _grown(store: Store, names: list[str]) -> Store | None:
+    """None if each value is a node already."""
+    ids, (numbers, *_) = arrays.encode([store.ids, *(column(store, None, name).texts for name in names)])
+    if len(ids) == store.size:
+        return None
+    origins = np.full(len(ids), -1)
+    origins[numbers] = np.arange(store.size)
+    # Ids stay in order, so the edges and the types do too.
+    grown = Store(
+        ids,
+        {label: (numbers[sources], numbers[targets]) for label, (sources, targets) in store.edges.items()},
+        {name: numbers[nodes] for name, nodes in store.types.items()},
+        carried_annotations(store, numbers, len(ids)),
+        store.edge_columns,
+        {name: taken(cells, origins) for name, cells in store.typed_columns.items()},
+        {
+            label: EdgeRows(numbers[rows.sources], numbers[rows.targets], rows.columns)
+            for label, rows in store.edge_rows.items()
+        },
+    )
+    grown.derived[_NUMBERS] = numbers
+    return grown
