@@ -135,3 +135,10 @@ def test_a_semicolon_that_clingo_could_not_read_gets_no_notice():
 def test_an_unknown_dialect_is_refused():
     with pytest.raises(rl.InputError, match="did you mean 'clingo'"):
         rl.parse_rules("p.", dialect="klingo")
+
+
+def test_why_takes_and_shows_facts_as_clingo_writes_them():
+    program = rl.parse_rules('p(1..2). q. q(f(X), "s") :- p(X).', "p.lp")
+    assert "p(2)" in rl.why(program, 'q(f(2),"s")').steps['q(f(2), "s")'].premises
+    with pytest.raises(rl.ViolationError):
+        rl.why(program, "q(f(2),s)")

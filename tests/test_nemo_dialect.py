@@ -140,3 +140,13 @@ def test_exports_are_written_only_into_the_folder(tmp_path, monkeypatch):
         with pytest.raises(rl.InputError, match="outside the folder"):
             rl.run(rl.parse_rules(f'{facts} @export r :- csv {{ resource = "{file}" }}.', "p.rls")).write("other")
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+def test_why_takes_and_shows_facts_as_nemo_writes_them():
+    program = rl.parse_rules(
+        '@prefix e: <http://e/> . p(a, "a", e:b, 1.5). q(?x, ?y, ?z) :- p(_, ?x, ?y, ?z).', "p.rls"
+    )
+    derivation = rl.why(program, 'q("a", e:b, 1.5)')
+    assert derivation.steps['q("a", <http://e/b>, 1.5)'].premises == ('p(a, "a", <http://e/b>, 1.5)',)
+    with pytest.raises(rl.ViolationError):
+        rl.why(program, "q(a, e:b, 1.5)")

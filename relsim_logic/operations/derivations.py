@@ -16,8 +16,8 @@ from relsim_logic.data.store import Store
 from relsim_logic.engine.magic import relevant
 from relsim_logic.engine.provenance import Fact, Grounds, Provenance, Reason
 from relsim_logic.language import patterns as p
-from relsim_logic.language.printing import call_text
 from relsim_logic.language.rules import Program, RuleFile
+from relsim_logic.language.spelling import Spelling
 from relsim_logic.language.syntax import parse_fact
 from relsim_logic.language.syntax.validation import relation_arities
 from relsim_logic.logic import ids
@@ -75,7 +75,11 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
 
     If the fact does not hold, a `ViolationError` says how far each rule got, and has that as `to_dict()` too.
     """
-    atom = parse_fact(fact, program.prefixes if isinstance(program, RuleFile) else None)
+    dialect = (program.program if isinstance(program, RuleFile) else program).dialect
+    if isinstance(dialect, Spelling):
+        atom = dialect.parse_fact(fact)
+    else:
+        atom = parse_fact(fact, program.prefixes if isinstance(program, RuleFile) else None)
     data = _read_if_graph(program.program if isinstance(program, RuleFile) else program, data)
     try:
         return _Question(program, atom, data, chase, every_rule=False).answer()
@@ -121,7 +125,9 @@ class _Question:
             notify(f"{stopped.cause}; this is the shortest derivation among the facts until then")
         reasons = Provenance(chase, self._rules, given).reasons(goal)
         if reasons is None:
-            cause = f"{call_text(self._atom)} was derived before an equality merged values that it kept apart"
+            cause = (
+                f"{self._wording.written(self._atom)} was derived before an equality merged values that it kept apart"
+            )
             raise ViolationError(cause)
         for fact, reason in reasons.items():
             self._steps[self._wording.fact(fact)] = self._step(reason, bool(chase.merges))
@@ -150,7 +156,7 @@ class _Question:
         return values.code(text)
 
     def _underived(self, goal: Fact) -> Underived:
-        error = Underived(f"{call_text(self._atom)} does not follow from the program and its data")
+        error = Underived(f"{self._wording.written(self._atom)} does not follow from the program and its data")
         error.fact, error.names = self._wording.fact(goal), self._wording.names
         error.attempts = list(Attempts(self._database, self._wording).at(goal, self._rules))
         columns = [column for one in self._database.relations.values() for run in one.runs for column in run.columns]

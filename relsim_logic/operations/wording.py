@@ -6,8 +6,10 @@ from relsim_logic.data.store import Store
 from relsim_logic.engine.bindings import Codes, with_values
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.provenance import Fact
+from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import program_literal, program_text
 from relsim_logic.language.rules import Program
+from relsim_logic.language.spelling import Spelling
 from relsim_logic.logic.core import (
     Aggregation,
     AnyRule,
@@ -43,7 +45,7 @@ class Wording:
 
     def literal(self, literal: Literal, codes: Codes | None = None) -> str:
         literal = with_values(self._database, literal, codes or {})
-        text = program_literal(lifted_literal(self._as_shown(literal)))
+        text = self.written(lifted_literal(self._as_shown(literal)))
         if self._graph:
             ids = [term.value for term in literal.terms if isinstance(term, Constant)]
             nodes = {one: node for one in ids if (node := self._graph.id_list.find(one)) is not None}
@@ -51,6 +53,13 @@ class Wording:
             if names:
                 self.names[text] = names
         return text
+
+    def written(self, literal: p.Literal) -> str:
+        """An atom is in the dialect's own syntax, where ours cannot tell its values apart."""
+        dialect, atom = self._program.dialect, p.unnegated(literal)
+        if isinstance(dialect, Spelling) and isinstance(atom, p.Atom) and atom.relation not in self._program.hidden:
+            return ("not " if isinstance(literal, p.Not) else "") + dialect.atom_text(atom)
+        return program_literal(literal)
 
     def _as_shown(self, literal: Literal) -> Literal:
         literal = substituted(literal, {variable: _as_written(variable) for variable in variables([literal])})
@@ -66,7 +75,9 @@ class Wording:
 
     def _atom(self, atom: Atom) -> Atom:
         dialect, name = self._program.dialect, atom.predicate.name
-        if dialect is None or name in self._program.hidden or not atom.predicate.is_stored:
+        if dialect is None or isinstance(dialect, Spelling):
+            return atom
+        if name in self._program.hidden or not atom.predicate.is_stored:
             return atom
 
         def shown(column: int, term: Term) -> Term:

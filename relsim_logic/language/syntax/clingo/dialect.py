@@ -12,7 +12,11 @@ from pathlib import Path
 from relsim_logic.base import files, limits
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.language.functions import Texts
+from relsim_logic.language.patterns import Atom, Const
 from relsim_logic.language.syntax.clingo import symbols
+from relsim_logic.language.syntax.clingo.pools import unpooled
+from relsim_logic.language.syntax.clingo.terms import Terms
+from relsim_logic.language.syntax.source import Source
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".facts": "\t"}
 _MOST_BYTES = 1 << 30
@@ -25,6 +29,22 @@ def _stem(relation: str) -> str:
 @dataclass(frozen=True)
 class Clingo:
     arities: Mapping[str, int]
+
+    def parse_fact(self, text: str) -> Atom:
+        source = Source(text.strip().removesuffix(".") + " .", "fact")
+        nodes = [one for node in source.parse("clingo", "file").children for one in unpooled(source, node)]
+        is_alone = len(nodes) == 1 and nodes[0].data == "rule" and len(nodes[0].children) == 1
+        term = Terms(source, {}).term(nodes[0].children[0], []) if is_alone else None
+        found = symbols.as_compound(term.value) if isinstance(term, Const) else None
+        if found is None or not found.name.strip("-"):
+            raise InputError(f"{text} is not one fact, with a value in each place", "write it like path(a, b)")
+        with_arity = f"{found.name}/{len(found.arguments)}"
+        return Atom(with_arity if with_arity in self.arities else found.name, tuple(map(Const, found.arguments)))
+
+    def atom_text(self, atom: Atom) -> str:
+        name = atom.relation.partition("/")[0]
+        terms = [one.value if isinstance(one, Const) else str(one) for one in atom.terms]
+        return f"{name}({', '.join(terms)})" if terms else name
 
     def read(self, data: Path | None, folder: Path | None) -> Mapping[str, Sequence[Texts]]:
         if data is None:

@@ -9,7 +9,8 @@ from itertools import count
 from pathlib import Path
 
 from relsim_logic.language.functions import Texts
-from relsim_logic.language.syntax.nemo import values
+from relsim_logic.language.patterns import Atom
+from relsim_logic.language.syntax.nemo import facts, values
 from relsim_logic.language.syntax.nemo.exports import export
 from relsim_logic.language.syntax.nemo.imports import imported
 from relsim_logic.language.syntax.nemo.transfers import Transfer, default_file
@@ -19,6 +20,14 @@ from relsim_logic.language.syntax.nemo.transfers import Transfer, default_file
 class Nemo:
     imports: tuple[Transfer, ...]
     exports: tuple[Transfer, ...]
+    base: str
+    prefixes: Mapping[str, str]
+
+    def parse_fact(self, text: str) -> Atom:
+        return facts.parse_fact(text, self.base, self.prefixes)
+
+    def atom_text(self, atom: Atom) -> str:
+        return facts.atom_text(atom, self.base)
 
     def read(self, data: Path | None, folder: Path | None) -> Mapping[str, Sequence[Texts]]:
         folders = [data] if data else [folder or Path(), Path()]

@@ -40,7 +40,8 @@ def read_nemo(source: Source) -> Program:
     imports = [replace(one, columns=one.columns or ("any",) * arities[one.relation]) for one in imports]
     queries = tuple(dict.fromkeys([*(one.relation for one in exports), *outputs]))
     declared = tuple((one.relation, arities[one.relation]) for one in [*imports, *exports])
-    program = replace(program, queries=queries, declared=declared, dialect=Nemo(tuple(imports), tuple(exports)))
+    dialect = Nemo(tuple(imports), tuple(exports), terms.base, terms.prefixes)
+    program = replace(program, queries=queries, declared=declared, dialect=dialect)
     validation.check_program(program)
     return program
 

@@ -24,6 +24,7 @@ _INTEGER = re.compile(r"[-+]?[0-9]+")
 _DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?")
 _FLOATING = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _LITERAL = re.compile(r'"((?:[^"\\]++|\\["\\nr])*+)"(?:@(.*)|\^\^<(.*)>)?', re.DOTALL)
+_NOT_BARE = re.compile(r"[\s>]")
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 _UNESCAPED = {"\\": "\\", '"': '"', "n": "\n", "r": "\r"}
 _LONGEST_INTEGER = len(str(LEAST))
@@ -48,7 +49,7 @@ class Literal(NamedTuple):
 
 
 def iri(name: str) -> str:
-    is_ambiguous = not name or name.startswith(('"', "<", "_:")) or _CANONICAL_INTEGER.fullmatch(name)
+    is_ambiguous = not name or name.startswith(('"', "<", "_:")) or _DECIMAL.fullmatch(name) or _NOT_BARE.search(name)
     return f"<{name}>" if is_ambiguous else name
 
 
