@@ -153,9 +153,12 @@ class TextList:
 
     def __init__(self, column: pa.Array) -> None:
         _, offsets, data = column.buffers()
-        self._size = len(column)
+        self._column, self._size = column, len(column)
         self._offsets = memoryview(offsets or b"").cast("B").cast("q")[column.offset :]
         self._data = memoryview(data or b"")
+
+    def __reduce__(self) -> tuple[type[TextList], tuple[pa.Array]]:
+        return TextList, (self._column,)
 
     def __len__(self) -> int:
         return self._size

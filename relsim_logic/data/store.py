@@ -8,7 +8,7 @@ their names. `assemble` puts loose facts into this shape. Only `derived`, a cach
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -73,6 +73,10 @@ class Store:
     repeated_rows: dict[str, int] = field(default_factory=dict)  # how many rows of a table were read twice or more
     declared: dict[str, Declared] = field(default_factory=dict)
     derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle leaves out the caches, which are large and hold locks."""
+        return Store, tuple(getattr(self, one.name) for one in fields(self) if one.init)
 
     @property
     def size(self) -> int:
