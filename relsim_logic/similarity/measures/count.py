@@ -16,11 +16,10 @@ from relsim_logic.similarity.measures.scorer import Product, Scorer, floats
 
 
 class Count(Scorer):
-    exact = True
-
     def __init__(self, evaluator: Evaluator, pattern: p.Pattern) -> None:
         self.evaluator, self.pattern = evaluator, pattern
         self.plan = counting_plan(pattern)
+        self.exact = not self.plan.weighted
 
     def queries(self) -> Array:
         return self.evaluator.starts(self.plan)

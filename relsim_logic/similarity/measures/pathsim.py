@@ -22,11 +22,10 @@ _FIRST_PROBE = 64
 
 
 class PathSim(Scorer):
-    exact = True
-
     def __init__(self, evaluator: Evaluator, pattern: p.Pattern) -> None:
         self.evaluator, self.pattern = evaluator, pattern
         self.plan = counting_plan(pattern)
+        self.exact = not self.plan.weighted
         self.symmetric = m.transposed(self.plan) == self.plan
 
     @cached_property
@@ -36,7 +35,8 @@ class PathSim(Scorer):
     @cached_property
     def returns(self) -> NodeValues:
         """`M(v,v)`."""
-        return NodeValues(self.evaluator.size, partial(self.evaluator.diagonal, *self.halves), np.int64)
+        kind = np.int64 if self.exact else float
+        return NodeValues(self.evaluator.size, partial(self.evaluator.diagonal, *self.halves), kind)
 
     def judge_shape(self, written: object) -> None:
         """Refuse a pattern that can give no score, and warn of one whose scores have no bound."""
@@ -68,7 +68,7 @@ class PathSim(Scorer):
 
 def ratios(counts: Array, own: Array, theirs: Array) -> Array:
     """Each score as the float nearest to the exact fraction, so that equal fractions tie."""
-    if max(part.max(initial=0) for part in (counts, own, theirs)) < EXACT_IN_FLOAT:
+    if own.dtype == float or max(part.max(initial=0) for part in (counts, own, theirs)) < EXACT_IN_FLOAT:
         divisors = (own + theirs).astype(float)
         return np.divide(2.0 * counts.astype(float), divisors, out=np.zeros(len(counts)), where=divisors > 0)
     try:

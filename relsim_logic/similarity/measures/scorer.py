@@ -85,7 +85,7 @@ class NodeValues:
         if len(missing):
             missing = np.flatnonzero(np.bincount(missing))
             values = self._compute(missing)
-            if values.dtype == object:
+            if values.dtype == object and self._values.dtype != float:
                 self._wide.update(zip(missing.tolist(), values.tolist(), strict=True))
             else:
                 self._values[missing] = values
