@@ -29,6 +29,11 @@ Nodes = Annotated[list[str] | None, Option("--node", metavar="ID", help="An id, 
 PatternTexts = Annotated[list[str] | None, Argument(metavar="PATTERN", help="Several give the mean score.")]
 Rules = Annotated[str | None, Option("--rules", metavar="FILE", help="The rules file for --via and --expand.")]
 Via = Annotated[str | None, Option("--via", metavar="M", help="Patterns are for M's source; the graph is its image.")]
+Weights = Annotated[list[float] | None, Option(metavar="W", help="One for each pattern, in order.")]
+Expand = Annotated[bool, Option("--expand", help="Average over the pattern's rewritings by the schema.")]
+Damping = Annotated[float, Option(metavar="D", help="For dwpc: the power of the degrees that divide.")]
+Walks = Annotated[bool, Option("--walks", help="For dwpc: let a node stand twice on a path.")]
+Popularity = Annotated[float, Option(metavar="B", help="For walk: divide by this power of the degree.")]
 
 
 @dataclass
@@ -36,19 +41,19 @@ class Scoring:
     """The options of `Similarity`."""
 
     measure: Annotated[str, Option(metavar="M", help="pathsim, hetesim, count, dwpc, walk, rwr, simrank.")] = "pathsim"
-    weight: Annotated[list[float] | None, Option(metavar="W", help="One for each pattern, in order.")] = None
+    weight: Weights = None
     to: Annotated[str | None, Option(metavar="TYPE", help="Keep only answers of this type.")] = None
     among: Annotated[str | None, Option(metavar="FILE", help="Keep only answers in this file, one to a line.")] = None
     exclude: Annotated[str | None, Option(metavar="PATTERN", help="Leave out what this reaches from a query.")] = None
     rules: Rules = None
     via: Via = None
-    expand: Annotated[bool, Option("--expand", help="Average over the pattern's rewritings by the schema.")] = False
+    expand: Expand = False
     schema: SchemaName = None
     restart: Annotated[float, Option(help="For rwr: the chance of going back to the query.")] = 0.8
     decay: Annotated[float, Option(help="For simrank.")] = 0.8
-    damping: Annotated[float, Option(metavar="D", help="For dwpc: the power of the degrees that divide.")] = 0.4
-    walks: Annotated[bool, Option("--walks", help="For dwpc: let a node stand twice on a path.")] = False
-    popularity: Annotated[float, Option(metavar="B", help="For walk: divide by this power of the degree.")] = 0.0
+    damping: Damping = 0.4
+    walks: Walks = False
+    popularity: Popularity = 0.0
     allow_missing: AllowMissing = False
 
     def options(self, patterns: list[str] | None, reading: Reading) -> dict[str, Any]:
@@ -70,8 +75,12 @@ class Scoring:
             "allow_missing": self.allow_missing,
         }
         if self.expand:
-            options["expand"] = via.source if via and not self.schema else file.schema(self.schema)
+            options["expand"] = _expanding_schema(file, via, self.schema)
         return options
+
+
+def _expanding_schema(file: "rl.RuleFile", via: "rl.Mapping | None", name: str | None) -> "rl.Schema":
+    return via.source if via and not name else file.schema(name)
 
 
 def _rules_and_mapping(rules: str | None, via: str | None, expand: bool) -> "tuple[rl.RuleFile, rl.Mapping | None]":
@@ -117,6 +126,7 @@ def similar(
     patterns: PatternTexts = None,
     node: Nodes = None,
     all: Annotated[bool, Option("--all", help="Rank for every node.")] = False,
+    together: Annotated[bool, Option("--together", help="Give one ranking, by the nodes' mean score.")] = False,
     k: Annotated[int, Option("-k", metavar="N", help="Answers for each query.")] = 10,
     output: OptionalOutput = None,
     names: Annotated[bool, Option("--names", help="With --all, add the answers' names.")] = False,
@@ -134,6 +144,8 @@ def similar(
         raise rl.InputError("give either --node or --all")
     if resume and (json or not all):
         raise rl.InputError("--resume goes with --all and -o, and without --json")
+    if together and (all or scheduler or workers):
+        raise rl.InputError("--together goes with --node, and without --all, --workers and --scheduler")
     options, data = scoring.options(patterns, reading), reading.graph(graph)
     peers = rl.Similarity(data, **options)
     if peers.error_bound:
@@ -143,7 +155,11 @@ def similar(
             with until_the_reader_leaves(output or "-"):
                 peers.write_all(output or "-", k, names=names, resume=resume, client=client)
             return None
-        found = peers.top_many(map(reading.node, node) if node else data.nodes(), k, client=client)
+        queries = list(map(reading.node, node)) if node else data.nodes()
+        if together:
+            found = {",".join(queries): peers.top_together(queries, k)}
+        else:
+            found = peers.top_many(queries, k, client=client)
     rankings = {query: answers for query, answers in found.items() if answers or node}
     for query, answers in rankings.items():
         if not answers:
@@ -156,19 +172,27 @@ def similar(
     show_rows(["query", "node", "score", "name"], rows, output)
 
 
-@limited_by(*COUNTING, *SEARCHING)
+@limited_by(*COUNTING, *SEARCHING, "max_members")
 @deadline.timed()
 def explain(
     graph: GraphPath,
-    pattern: PatternText,
+    patterns: Annotated[list[str], Argument(metavar="PATTERN", help="Several give the mean score.")],
     reading: Reading,
     node: Annotated[str | None, Option(metavar="ID", help="The query of a score to explain.")] = None,
     other: Annotated[str | None, Option(metavar="ID", help="Its answer.")] = None,
-    measure: Annotated[str, Option(metavar="M", help="pathsim or hetesim.")] = "pathsim",
+    measure: Annotated[str, Option(metavar="M", help="pathsim, hetesim, count, dwpc or walk.")] = "pathsim",
     paths: Annotated[int, Option(min=0, metavar="N", help="Paths to show.")] = 5,
     latex: Annotated[bool, Option("--latex", help="Print only the formula, as LaTeX.")] = False,
     rules: Rules = None,
     via: Via = None,
+    weight: Weights = None,
+    expand: Expand = False,
+    schema: SchemaName = None,
+    damping: Damping = 0.4,
+    walks: Walks = False,
+    popularity: Popularity = 0.0,
+    permutations: Annotated[int, Option(min=0, metavar="N", help="Give a p-value, from N rewired graphs.")] = 0,
+    seed: Annotated[int, Option(min=0, metavar="N", help="For --permutations.")] = 0,
     allow_missing: AllowMissing = False,
     json: Json = False,
 ) -> None:
@@ -177,11 +201,14 @@ def explain(
     Example:
       relsim explain example:bibliography 'area/pub-in/^pub-in/^area' --node Databases --other 'Data mining'
     """
-    file, mapping = _rules_and_mapping(rules, via, False)
-    parsed, ends = reading.pattern(pattern, file), [end and reading.node(end) for end in (node, other)]
+    file, mapping = _rules_and_mapping(rules, via, expand)
+    parsed = [reading.pattern(text, file) for text in patterns]
+    ends = [end and reading.node(end) for end in (node, other)]
     result = rl.explain(
-        reading.graph(graph), parsed, *ends, measure=measure, paths=paths, via=mapping, allow_missing=allow_missing
-    )
+        reading.graph(graph), parsed, *ends, measure=measure, paths=paths, via=mapping, allow_missing=allow_missing,
+        weights=weight or None, expand=_expanding_schema(file, mapping, schema) if expand else None,
+        damping=damping, popularity=popularity, walks=walks, permutations=permutations, seed=seed,
+    )  # fmt: skip
     if latex:
         show(result.latex)
     else:

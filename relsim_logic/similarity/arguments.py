@@ -4,34 +4,45 @@ from __future__ import annotations
 
 from collections import abc
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from math import isfinite
 from typing import Any
 
 import numpy as np
 
+from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.store import Store
-from relsim_logic.language.patterns import Pattern
+from relsim_logic.language.patterns import Pattern, choice
 from relsim_logic.language.rules import Schema
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.jobs.recipe import Recipe
 from relsim_logic.similarity.layouts import Layout
+from relsim_logic.similarity.measures.dwpc import notify_of_empty_steps
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.registry import MEASURES, Measure
 
 Patterns = str | Pattern | Iterable[str | Pattern] | None
+Names = str | Iterable[str] | None
 _EXTREME_WEIGHT = 1e100
 
 
-def unfiltered_recipe(
-    layout: Layout, measure: Measure, patterns: Patterns, weights: Sequence[float] | None, expand: Schema | None
-) -> Recipe:
-    """The recipe for these scores, with every node allowed as an answer."""
+def written_patterns(
+    patterns: Patterns, weights: Sequence[float] | None
+) -> tuple[list[Pattern], Sequence[float] | None]:
+    """The patterns and their weights, which may be the values of a dict."""
     if isinstance(patterns, abc.Mapping) and weights is None:
         weights = list(patterns.values())
-    written = [parse_pattern(one) for one in several(patterns)]
+    return [parse_pattern(one) for one in several(patterns)], weights
+
+
+def unfiltered_recipe(
+    layout: Layout, measure: Measure, written: Sequence[Pattern], weights: Sequence[float] | None,
+    expand: Schema | None, is_judged: bool = True,
+) -> Recipe:  # fmt: skip
+    """The recipe for these scores, with every node allowed as an answer. `is_judged` refuses unfit shapes."""
     if not layout.via and not layout.allow_missing:
         for name in map(str, written):
             if name in MEASURES and name not in layout.store.edges:
@@ -40,18 +51,24 @@ def unfiltered_recipe(
         hint = "`relsim patterns GRAPH` lists some"
         raise InputError("--via and --expand rewrite a pattern, and there is none", hint)
     shares = _shares(weights, len(written) or 1)
-    normal = [layout.normal(one) for one in written]
+    normal = [layout.scored(one) for one in written]
     if expand:
         mirrored = measure.name == "pathsim"
         members, shares, error = layout.expanded(expand, written, shares, mirrored)
+        if error and measure.name in ("count", "dwpc"):  # Hoeffding's bound is for scores between 0 and 1
+            what = f"{measure.name} has no bound, so a sample cannot stand for its mean; the expansion's members"
+            raise limits.exceeded("max_members", what)
         return Recipe(measure, tuple(members), tuple(shares), mirrored=mirrored, sampling_error=error)
-    if measure.name == "pathsim":
+    if measure.name == "dwpc" and not measure.walks:
+        for form in normal:
+            notify_of_empty_steps(form)
+    if measure.name == "pathsim" and is_judged:
         for one, form in zip(written, normal, strict=True):
             PathSim(evaluator_of(layout.store), form).judge_shape(one)
     return Recipe(measure, tuple(normal) or (None,), tuple(shares))
 
 
-def allowed_answers(layout: Layout, to: str | Iterable[str] | None, among: Iterable[str] | None) -> Array | None:
+def allowed_answers(layout: Layout, to: Names, among: Names) -> Array | None:
     """The mask of the nodes that may be answers; None for all."""
     allowed = None
     if to is not None:
@@ -61,6 +78,15 @@ def allowed_answers(layout: Layout, to: str | Iterable[str] | None, among: Itera
         listed[node_numbers(layout.store, among)] = True
         allowed = listed if allowed is None else allowed & listed
     return allowed
+
+
+def narrowed(recipe: Recipe, allowed: Array | None, barred: Sequence[Pattern]) -> Recipe:
+    """The recipe with these filters on top of its own."""
+    if recipe.allowed is not None:
+        allowed = recipe.allowed if allowed is None else allowed & recipe.allowed
+    if recipe.exclude is not None:
+        barred = [recipe.exclude, *barred]
+    return replace(recipe, allowed=allowed, exclude=choice(barred) if barred else None)
 
 
 def node_numbers(store: Store, nodes: Iterable[str]) -> Array:

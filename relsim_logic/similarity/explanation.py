@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.errors import InputError, listed, plural
 from relsim_logic.base.markup import html_text
-from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.estimates import Ordering, sketch
-from relsim_logic.counting.evaluator import Evaluator, evaluator_of
+from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
 from relsim_logic.language.patterns import Pattern
-from relsim_logic.language.rules import Mapping
-from relsim_logic.language.syntax import parse_pattern
+from relsim_logic.language.rules import Mapping, Schema
+from relsim_logic.similarity.arguments import Patterns, unfiltered_recipe, written_patterns
 from relsim_logic.similarity.layouts import Layout
-from relsim_logic.similarity.measures.hetesim import HeteSim
-from relsim_logic.similarity.measures.pathsim import PathSim
+from relsim_logic.similarity.measures.registry import Measure
+from relsim_logic.similarity.reasons import Meeting, counts_of, meetings_of, pair_score
+
+_TITLES = {"pathsim": "PathSim", "hetesim": "HeteSim", "count": "Count", "dwpc": "DWPC", "walk": "Walk"}
 
 
 class PlanStep(NamedTuple):
@@ -35,19 +37,21 @@ class PlanStep(NamedTuple):
     multiplications: int
 
 
-class Meeting(NamedTuple):
-    """The paths through one node in the pattern's middle: their number, their share of the score, and one of them."""
+class Member(NamedTuple):
+    """One of several patterns: its weight in the mean, its own score, and its share of the mean."""
 
-    node: str
-    paths: int
-    share: float
-    nodes: list[str]
-    text: str
+    pattern: str
+    weight: float
+    score: float | None = None
+    share: float | None = None
 
 
 @dataclass(frozen=True)
 class Explanation:
-    """A plan; for two nodes, also the `score`, the `counts` in it, and the `paths` that add most."""
+    """A plan; for two nodes, also the `score`, the `counts` in it, and the `paths` that add most.
+
+    Several patterns are listed as `members`. The plan and the counts are then those of the first.
+    """
 
     pattern: str
     formula: str
@@ -55,11 +59,16 @@ class Explanation:
     halves: tuple[str, str]
     steps: tuple[PlanStep, ...]
     score: float | None = None
-    counts: dict[str, int] | None = None
+    counts: dict[str, float] | None = None
     paths: tuple[Meeting, ...] = ()
+    measure: str = "pathsim"
+    members: tuple[Member, ...] = ()
+    error_bound: float = 0.0
+    p_value: float | None = None
+    permutations: int = 0
 
     def to_dict(self) -> dict[str, Any]:
-        rows = {name: [row._asdict() for row in getattr(self, name)] for name in ("steps", "paths")}
+        rows = {name: [row._asdict() for row in getattr(self, name)] for name in ("steps", "paths", "members")}
         return vars(self) | rows | {"halves": list(self.halves)}
 
     def __str__(self) -> str:
@@ -67,48 +76,116 @@ class Explanation:
         lines = [f"pattern  {self.pattern}", f"formula  {self.formula}", f"split    {'  ·  '.join(self.halves)}", ""]
         lines.append(f"{'step':{width}}  {'~entries':>15}  {'~multiplications':>18}")
         lines += [f"{step:{width}}  {entries:15,}  {work:18,}" for step, entries, work in self.steps]
+        if self.members:
+            lines += ["", *self._member_lines()]
         if self.counts is not None:
-            numbers = ", ".join(f"{name} = {value:,}" for name, value in self.counts.items())
-            lines += ["", f"{'PathSim' if len(self.counts) > 1 else 'HeteSim'} {self.score:.4g}, with {numbers}"]
-            lines += [f"{one.share:6.1%}  {one.paths:,} like {one.text}" for one in self.paths]
+            lines += ["", self._score_line(self.counts)]
+            lines += [f"{one.share:6.1%}  {_number(one.paths)} like {one.text}" for one in self.paths]
+        if self.p_value is not None:
+            lines.append(f"p = {self.p_value:.3g}, against {plural(self.permutations, 'graph')} of swapped edges")
         return "\n".join(lines)
+
+    def _member_lines(self) -> Iterator[str]:
+        if self.score is None:
+            yield "weight  pattern"
+            yield from (f"{one.weight:6.3f}  {one.pattern}" for one in self.members)
+        else:
+            yield " share  weight      score  pattern"
+            yield from (f"{one.share:6.1%}  {one.weight:6.3f}  {one.score:9.4g}  {one.pattern}" for one in self.members)
+
+    def _score_line(self, counts: dict[str, float]) -> str:
+        line = f"{_TITLES[self.measure]} {self.score:.4g}"
+        if self.error_bound:
+            line += f" ± {self.error_bound:.3g}"
+        if self.members:
+            return f"{line}, the mean of {len(self.members):,} patterns"
+        return f"{line}, with " + ", ".join(f"{name} = {_number(value)}" for name, value in counts.items())
 
     def _repr_html_(self) -> str:
         return html_text(str(self))
 
 
+def _number(count: float) -> str:
+    return f"{count:,.6g}" if isinstance(count, float) else f"{count:,}"
+
+
 @deadline.timed()
 def explain(
-    graph: Graph, pattern: str | Pattern, node: str | None = None, other: str | None = None, *,
+    graph: Graph, pattern: Patterns, node: str | None = None, other: str | None = None, *,
     measure: str = "pathsim", paths: int = 5, via: Mapping | None = None, allow_missing: bool = False,
+    weights: Sequence[float] | None = None, expand: Schema | None = None, damping: float = 0.4,
+    popularity: float = 0.0, walks: bool = False, permutations: int = 0, seed: int = 0,
 ) -> Explanation:  # fmt: skip
-    """The plan of a pattern, with sizes, costs and its formula; with two nodes, the reasons for their score."""
-    from relsim_logic.counting.formula import Formula
+    """The plan of a pattern, with sizes, costs and its formula; with two nodes, the reasons for their score.
 
+    Patterns and measures are given as to `Similarity`. `permutations` gives the score a p-value, against
+    that many graphs in which each step's edges are swapped with their degrees kept.
+    """
     if (node is None) != (other is None):
         raise InputError("--node and --other go together")
-    if measure not in ("pathsim", "hetesim"):
-        raise InputError(
-            f"explain takes pathsim or hetesim, not {measure}", "a walk's score has no few paths behind it"
-        )
-    store = stored(graph)
-    normal = Layout(store, via, allow_missing).normal(parse_pattern(pattern))
-    evaluator, plan = evaluator_of(store), counting_plan(normal)
-    formula, (left, right) = Formula(plan), evaluator.halves(plan)
-    steps = dict.fromkeys(_steps(store, plan, len(m.factors(left)), right == m.transposed(left)))
-    described = str(normal), formula.text(), formula.latex(), (str(left), str(right)), tuple(steps)
+    for flag, number in (("--paths", paths), ("--permutations", permutations), ("--seed", seed)):
+        if not isinstance(number, int | np.integer) or number < 0:
+            raise InputError(f"{flag} must be a whole number of at least 0, not {number!r}")
+    if permutations and node is None:
+        raise InputError("--permutations needs --node and --other")
+    scoring = Measure(measure.lower(), damping=damping, popularity=popularity, walks=walks)
+    if scoring.name not in _TITLES:
+        hint = "a walk of any length has no few paths behind it"
+        raise InputError(f"explain takes {listed(_TITLES)}, not {measure}", hint)
+    written, weights = written_patterns(pattern, weights)
+    if not written:
+        raise InputError("explain needs a pattern", "`relsim patterns GRAPH` lists some")
+    layout = Layout(stored(graph), via, allow_missing, written)
+    recipe = unfiltered_recipe(layout, scoring, written, weights, expand, is_judged=node is not None)
+    patterns = [one for one in recipe.patterns if one is not None]
+    store, shares = layout.store, [weight / sum(recipe.weights) for weight in recipe.weights]
     if node is None or other is None:
-        return Explanation(*described)
-    scorer = PathSim(evaluator, normal) if measure == "pathsim" else HeteSim(evaluator, normal)
-    if isinstance(scorer, PathSim):
-        scorer.judge_shape(pattern)
+        members = tuple(map(Member, map(str, patterns), shares)) if len(patterns) > 1 else ()
+        return replace(_plan_of(store, patterns[0]), measure=scoring.name, members=members)
     ends = np.array([store.node(node), store.node(other)])
-    meetings = _meetings(evaluator, scorer, plan, ends)
-    counts = {"M(u,v)": _paths_between(evaluator, plan, ends)}
-    if isinstance(scorer, PathSim):
-        counts["M(u,u)"], counts["M(v,v)"] = scorer.returns[ends].tolist()
-    score = float(scorer.scores(ends[:1])[0, ends[1]])
-    return Explanation(*described, score, counts, tuple(one for _, one in zip(range(paths), meetings, strict=False)))
+    found = _pair(store, scoring, patterns, shares, ends, paths)
+    found = replace(found, error_bound=recipe.sampling_error)
+    if not permutations:
+        return found
+    from relsim_logic.similarity.permutations import p_value
+
+    chance = p_value(evaluator_of(store), scoring, patterns, shares, ends, permutations, seed)
+    return replace(found, p_value=chance, permutations=int(permutations))
+
+
+def _plan_of(store: Store, pattern: Pattern) -> Explanation:
+    from relsim_logic.counting.formula import Formula
+
+    plan = counting_plan(pattern)
+    formula, (left, right) = Formula(plan), evaluator_of(store).halves(plan)
+    steps = dict.fromkeys(_steps(store, plan, len(m.factors(left)), right == m.transposed(left)))
+    return Explanation(str(pattern), formula.text(), formula.latex(), (str(left), str(right)), tuple(steps))
+
+
+def _pair(
+    store: Store, measure: Measure, patterns: Sequence[Pattern], weights: Sequence[float], ends: Array, paths: int
+) -> Explanation:
+    evaluator = evaluator_of(store)
+    scorers = [measure.scorer(evaluator, pattern) for pattern in patterns]
+    scores = np.array([pair_score(scorer, ends) for scorer in scorers])
+    parts = scores * weights
+    shares = parts / (parts.sum() or 1) if len(patterns) > 1 else np.ones(1)
+    order = np.argsort(-shares, kind="stable").tolist()
+    meetings: list[Meeting] = []
+    for at in order:
+        least_shown = meetings[-1].share if meetings and len(meetings) == paths else 0
+        if shares[at] <= least_shown:
+            break
+        for one in islice(meetings_of(scorers[at], ends), paths):
+            meetings.append(one._replace(share=one.share * float(shares[at])))
+        meetings = sorted(meetings, key=lambda one: -one.share)[:paths]
+    first = order[0]
+    found = replace(_plan_of(store, patterns[first]), measure=measure.name, paths=tuple(meetings))
+    found = replace(found, counts=counts_of(evaluator, scorers[first], counting_plan(patterns[first]), ends))
+    if len(patterns) == 1:
+        return replace(found, score=float(scores[0]))
+    members = tuple(Member(str(patterns[at]), weights[at], float(scores[at]), float(shares[at])) for at in order)
+    return replace(found, score=float(parts.sum()), members=members)
 
 
 def _steps(store: Store, plan: m.Plan, cut: int, mirrored: bool) -> Iterator[PlanStep]:
@@ -126,48 +203,3 @@ def _steps(store: Store, plan: m.Plan, cut: int, mirrored: bool) -> Iterator[Pla
     if factors and order.ordered:
         return within(0, len(factors), cut)
     return (PlanStep(str(factor), round(sketch(store, factor).entries), 0) for factor in dict.fromkeys(factors))
-
-
-def _paths_between(evaluator: Evaluator, plan: m.Plan, ends: Array) -> int:
-    start = exact.selector(ends[:1], evaluator.size)
-    wanted = np.arange(evaluator.size) == ends[1]
-    _, _, counts = exact.entries(evaluator.push(plan, start, wanted))
-    return int(sum(counts.tolist()))
-
-
-def _meetings(evaluator: Evaluator, scorer: PathSim | HeteSim, plan: m.Plan, ends: Array) -> Iterator[Meeting]:
-    factors = scorer.steps if isinstance(scorer, HeteSim) else m.factors(plan)
-    cut = len(factors) // 2
-    halves = factors[:cut], [m.transposed(factor) for factor in reversed(factors[cut:])]
-    trails = [_trail(evaluator, half, end) for half, end in zip(halves, ends, strict=True)]
-    middle = trails[0][-1] & trails[1][-1]
-    counts = np.ones(int(middle.sum()), object)
-    for half, end in zip(halves, ends, strict=True):
-        start = exact.selector(end[None], evaluator.size)
-        _, nodes, values = exact.entries(evaluator.push(m.product(half), start, middle))
-        counts *= values[np.argsort(nodes)].astype(object)
-    nodes = np.flatnonzero(middle)
-    weights = scorer.meetings(ends)[nodes] if isinstance(scorer, HeteSim) else counts
-    store, total = evaluator.store, weights.sum()
-    for at in np.argsort(-weights, kind="stable"):
-        there, back = (_way_back(evaluator, half, trail, nodes[at]) for half, trail in zip(halves, trails, strict=True))
-        stops = [*there[::-1], *back[1:]]
-        called = [store.name_of(stop) or store.id_list[stop] for stop in stops]
-        text = called[0] + "".join(f" -{step}-> {name}" for step, name in zip(factors, called[1:], strict=True))
-        yield Meeting(store.id_list[nodes[at]], counts[at], float(weights[at] / total), store.id_list.pick(stops), text)
-
-
-def _trail(evaluator: Evaluator, factors: Sequence[m.Plan], start: int) -> list[Array]:
-    """The mask of the nodes that are reached after each factor."""
-    masks = [np.arange(evaluator.size) == start]
-    for factor in factors:
-        masks.append(evaluator.reached(factor, masks[-1]))
-    return masks
-
-
-def _way_back(evaluator: Evaluator, factors: Sequence[m.Plan], trail: list[Array], node: int) -> list[int]:
-    stops = [int(node)]
-    for factor, reached in zip(factors[::-1], trail[-2::-1], strict=True):
-        before = evaluator.reached(m.transposed(factor), np.arange(evaluator.size) == stops[-1])
-        stops.append(int((before & reached).argmax()))
-    return stops

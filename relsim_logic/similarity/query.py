@@ -7,36 +7,43 @@ builds a ranker, `jobs.driver` runs that on many queries, and `naming` gives the
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import deadline
-from relsim_logic.base.errors import notify
+from relsim_logic.base.errors import InputError, notify
 from relsim_logic.base.files import FilePath
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.counting.values import with_values
 from relsim_logic.data.frames import rows_of
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.language.normal import reverse
-from relsim_logic.language.patterns import choice
+from relsim_logic.language.patterns import Pattern
 from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.answers import Ranking
 from relsim_logic.similarity.arguments import (
+    Names,
     Patterns,
     allowed_answers,
     answer_count,
+    narrowed,
     node_numbers,
     several,
     unfiltered_recipe,
+    written_patterns,
 )
 from relsim_logic.similarity.jobs.driver import Job
+from relsim_logic.similarity.jobs.recipe import Recipe
 from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.measures.registry import Measure
 from relsim_logic.similarity.naming import ranking_of, rankings_of, table_of
+from relsim_logic.similarity.ranking.ranker import Ranker
+from relsim_logic.similarity.together import best_together
 
 _ANSWERS_AT_A_TIME = 1 << 21
 
@@ -71,39 +78,69 @@ class Similarity:
         walks: bool = False,
         allow_missing: bool = False,
     ) -> None:
-        self._store = stored(graph)
+        written, weights = written_patterns(pattern, weights)
+        exclude = [parse_pattern(one) for one in several(exclude)]
+        self._layout_parts = stored(graph), via, allow_missing, (*written, *exclude)
+        self._store = self._layout.store
         scoring = Measure(measure.lower(), restart, decay, damping, popularity, walks)
-        layout = Layout(self._store, via, allow_missing)
-        recipe = unfiltered_recipe(layout, scoring, pattern, weights, expand)
-        barred = [layout.normal(parse_pattern(one)) for one in several(exclude)]
-        excluded = choice(barred) if barred else None
-        self._recipe = replace(recipe, allowed=allowed_answers(layout, to, among), exclude=excluded)
+        recipe = unfiltered_recipe(self._layout, scoring, written, weights, expand)
+        barred = self._barred(exclude)
+        self._recipe = narrowed(recipe, allowed_answers(self._layout, to, among), barred)
         self._ranker = self._recipe.ranker(self._store)
-        for one in barred:
-            starts = evaluator_of(self._store).starts(existence_plan(one))
-            if not (starts & self._ranker.scorer.queries()).any():
-                notify(f"no path of {one} leaves any query, so it excludes nothing; should it be {reverse(one)}?")
+        self._warn_of_idle(barred)
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(*self._layout_parts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The ranker holds locks and kernels, and the layout a reasoner, so a copy builds its own."""
+        return {name: value for name, value in vars(self).items() if name not in ("_ranker", "_layout")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._ranker = self._recipe.ranker(self._store)
 
     @property
     def error_bound(self) -> float:
         """How far a score may be from its exact value, with 99.9% confidence; 0 unless it is sampled."""
         return self._ranker.scorer.error_bound
 
-    def top(self, node: str, k: int = 10) -> Ranking:
-        """The best answers for one node, which is an id or else a unique name."""
-        nodes, scores = self._ranker.top_one(self._store.node(node), answer_count(self._store, k))
+    def top(
+        self, node: str, k: int = 10, *, to: Names = None, among: Names = None, exclude: Patterns = None
+    ) -> Ranking:
+        """The best answers for one node, which is an id or else a unique name.
+
+        `to`, `among` and `exclude` hold for this call, on top of the object's own.
+        """
+        _, ranker = self._filtered(to, among, exclude)
+        nodes, scores = ranker.top_one(self._store.node(node), answer_count(self._store, k))
         ranking = ranking_of(self._store, nodes, scores)
         if not ranking:
             notify(f"no other node has a score above 0 for {node}; `relsim patterns GRAPH` lists what has paths")
         return ranking
 
     @deadline.timed()
-    def top_many(self, nodes: Iterable[str], k: int = 10, *, client: Any = None) -> dict[str, Ranking]:
+    def top_many(
+        self, nodes: Iterable[str], k: int = 10, *, client: Any = None,
+        to: Names = None, among: Names = None, exclude: Patterns = None,
+    ) -> dict[str, Ranking]:  # fmt: skip
         """The best answers for each of several nodes, by the node's id. A Dask `client` spreads the work."""
         distinct = dict.fromkeys(node_numbers(self._store, nodes).tolist())
         queries = np.array(list(distinct), np.int64)
-        answers = self._job(k, client).answers(np.sort(queries))
+        recipe, ranker = self._filtered(to, among, exclude)
+        answers = Job(recipe, ranker, answer_count(self._store, k), client).answers(np.sort(queries))
         return dict(rankings_of(self._store, queries, answers))
+
+    @deadline.timed()
+    def top_together(
+        self, nodes: Iterable[str], k: int = 10, *, to: Names = None, among: Names = None, exclude: Patterns = None
+    ) -> Ranking:
+        """One ranking for several nodes, by their mean score. It leaves out what any of them would."""
+        queries = np.unique(node_numbers(self._store, nodes))
+        _, ranker = self._filtered(to, among, exclude)
+        ranked = best_together(ranker, queries, answer_count(self._store, k))
+        return ranking_of(self._store, ranked.nodes.tolist(), ranked.scores.tolist())
 
     @deadline.timed()
     def top_all(self, k: int = 10, *, names: bool = False, client: Any = None) -> pa.Table:
@@ -128,6 +165,30 @@ class Similarity:
 
     def _job(self, k: int, client: Any = None) -> Job:
         return Job(self._recipe, self._ranker, answer_count(self._store, k), client)
+
+    def _filtered(self, to: Names, among: Names, exclude: Patterns) -> tuple[Recipe, Ranker]:
+        """With the filters of one call. The scorer, and all that it has worked out, is shared."""
+        if to is None and among is None and exclude is None:
+            return self._recipe, self._ranker
+        with deadline.timed():
+            barred = self._barred(exclude)
+            self._warn_of_idle(barred)
+            recipe = narrowed(self._recipe, allowed_answers(self._layout, to, among), barred)
+        excluded = existence_plan(recipe.exclude) if recipe.exclude else None
+        return recipe, Ranker(self._ranker.evaluator, self._ranker.scorer, recipe.allowed, excluded)
+
+    def _barred(self, exclude: Patterns) -> list[Pattern]:
+        barred = [self._layout.normal(parse_pattern(one)) for one in several(exclude)]
+        if with_values(self._store, barred) is not self._store:
+            hint = "give this exclude= to Similarity itself"
+            raise InputError("the filter of one call cannot step to values that the scores do not read", hint)
+        return barred
+
+    def _warn_of_idle(self, barred: Sequence[Pattern]) -> None:
+        for one in barred:
+            starts = evaluator_of(self._store).starts(existence_plan(one))
+            if not (starts & self._ranker.scorer.queries()).any():
+                notify(f"no path of {one} leaves any query, so it excludes nothing; should it be {reverse(one)}?")
 
 
 def whole_rankings(similarity: Similarity, nodes: Iterable[str]) -> Iterator[tuple[str, Ranking]]:

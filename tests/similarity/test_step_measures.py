@@ -123,3 +123,9 @@ def test_dwpc_gives_the_published_aurocs_on_hetionet():
         scores = np.array(rl.Similarity(graph, pattern, "dwpc").scores(row[:2] for row in pairs))
         wins = np.sign(scores[treats, None] - scores[~treats])
         assert (wins.mean() + 1) / 2 == pytest.approx(float(auroc), abs=1e-4), pattern
+
+
+def test_a_step_that_may_be_empty_gets_a_notice():
+    facts = random_facts(2)
+    with pytest.warns(rl.Notice, match="stands twice"):
+        assert_scores(graph_of(facts), ["a", "b?"], measures.dwpc(matrices(facts, ["a", "b?"])), "dwpc")

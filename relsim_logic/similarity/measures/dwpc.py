@@ -12,9 +12,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import notify
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, require_room
+from relsim_logic.counting.compile import counting_plan
+from relsim_logic.language import patterns as p
 from relsim_logic.similarity.measures.corrections import Corrections, corrections_for
 from relsim_logic.similarity.measures.paths import path_sums, useful_places
 from relsim_logic.similarity.measures.pathsim import EXACT_IN_FLOAT
@@ -109,6 +112,20 @@ class DampedPaths(DampedWalks):
         asked, rows = np.unique(rows, return_inverse=True)
         added, taken = (_at(part, rows, columns) for part in corrections.sums(self._links, nodes[asked]))
         return (added != taken) | (added >= EXACT_IN_FLOAT)
+
+
+def notify_of_empty_steps(pattern: p.Pattern) -> None:
+    for step in dict.fromkeys(p.steps(pattern)):
+        if _may_be_empty(step) and not stays(counting_plan(step)):
+            notify(f"where the step {step} is empty, a node stands twice, so dwpc leaves out that path")
+
+
+def _may_be_empty(pattern: p.Pattern) -> bool:
+    if isinstance(pattern, p.Choice):
+        return any(map(_may_be_empty, pattern.parts))
+    if isinstance(pattern, p.Chain | p.Skip | p.Total):
+        return all(map(_may_be_empty, p.children(pattern)))
+    return isinstance(pattern, p.Repeat)
 
 
 def _at(matrix: csr_array, rows: Array, columns: Array) -> Array:

@@ -39,6 +39,10 @@ class Measure:
         for flag, exponent in (("--damping", self.damping), ("--popularity", self.popularity)):
             if not 0 <= exponent <= _LARGEST_EXPONENT:
                 raise InputError(f"{flag} must be between 0 and {_LARGEST_EXPONENT}, not {exponent}")
+        if self.name != "dwpc" and (self.walks or self.damping != Measure.damping):
+            raise InputError(f"--damping and --walks are for dwpc, and not for {self.name}", "give --measure dwpc")
+        if self.name != "walk" and self.popularity:
+            raise InputError(f"--popularity is for walk, and not for {self.name}", "give --measure walk")
 
     def scorer(self, evaluator: Evaluator, pattern: Pattern | None) -> Scorer:
         """The scores along a pattern in normal form, or over the whole graph."""

@@ -47,6 +47,16 @@ class StepProduct(Scorer):
             rows = exact.multiply(rows, factor, step)
         return rows if self.columns is None else scaled(rows, columns=self.columns)
 
+    def meetings(self, ends: Array) -> Array:
+        """What each node at the end of the first half adds to the score of two nodes, but for a factor."""
+        cut = len(self.factors) // 2
+        there, back = (np.asarray(np.arange(self.evaluator.size) == end, float) for end in ends)
+        for factor in self.factors[:cut]:
+            there = there @ factor
+        for factor in reversed(self.factors[cut:]):
+            back = factor @ back
+        return there * back
+
 
 class Walk(StepProduct):
     """The chance that a random walk along the steps ends at a node, over that node's popularity."""
@@ -95,8 +105,10 @@ def stays(plan: m.Plan) -> bool:
     match plan:
         case m.Mask() | m.RowSums():
             return True
+        case m.Reading(letter):
+            return isinstance(letter, p.NodeTest)
         case m.Join(link):
             return link.source == link.target
-        case m.Product() | m.Sum() | m.Support() | m.Closure() | m.Walk():
+        case m.Product() | m.Sum() | m.Support() | m.Total() | m.Closure() | m.Walk():
             return all(map(stays, plan.inputs))
     return False
