@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.counting import plan as m
@@ -53,7 +54,7 @@ def existence_plan(pattern: p.Pattern) -> m.Plan:
     """A plan that is right about which pairs have a path, though not about how many."""
     match pattern:
         case p.Chain(parts):
-            return m.product(map(existence_plan, parts))
+            return _product(parts, existence_plan)
         case p.Choice(parts):
             return m.Sum(frozenset(map(existence_plan, parts)))
         case p.Repeat(inner):
@@ -86,10 +87,23 @@ def _letter(pattern: p.Pattern) -> m.Plan:
     raise TypeError(f"{pattern} is not in normal form")
 
 
+def _product(parts: Sequence[p.Pattern], plan_of: Callable[[p.Pattern], m.Plan]) -> m.Plan:
+    """A test without a type learns of its neighbours, so that a node which is not between them needs no weight."""
+    plans = list(map(plan_of, parts))
+    others = [at for at, part in enumerate(parts) if not (isinstance(part, p.NodeTest) and part.type is None)]
+    for at, plan in enumerate(plans):
+        if isinstance(plan, m.Reading) and isinstance(plan.letter, p.NodeTest) and plan.letter.type is None:
+            cut = bisect_left(others, at)
+            arrivals = [existence_plan(parts[before]) for before in others[:cut][-1:]]
+            arrivals += [m.transposed(existence_plan(parts[after])) for after in others[cut : cut + 1]]
+            plans[at] = m.Reading(plan.letter, arrivals=frozenset(arrivals))
+    return m.product(plans)
+
+
 def _chain_plan(parts: Sequence[p.Pattern]) -> m.Plan:
     varying = [at for at, part in enumerate(parts) if fixed_length(part) is None]
     if len(varying) < 2:
-        return m.product(map(counting_plan, parts))
+        return _product(parts, counting_plan)
     whole = p.chain(parts)
     half = mirror_half(whole)
     if half and _splits_once(half, p.chain(parts[len(parts) // 2 :])):

@@ -203,7 +203,10 @@ class Evaluator:
             case m.Mask(name):
                 return exact.diagonal(self.store.typed(name), self.size)
             case m.Reading(letter, backward=False):
-                return properties.letter_matrix(self.store, letter)
+                among = np.ones(self.size, bool)
+                for arrival in plan.arrivals:
+                    among &= self.reached(arrival)
+                return properties.letter_matrix(self.store, letter, np.flatnonzero(among))
             case m.Reading():
                 return exact.transpose(self.matrix(m.transposed(plan)))
             case m.Total(inner):

@@ -53,10 +53,11 @@ class Mask(Plan):
 
 @dataclass(frozen=True)
 class Reading(Plan):
-    """A letter that reads properties."""
+    """A letter that reads properties. Of a test of any node, only the nodes that all of `arrivals` reach matter."""
 
     letter: p.PropertyLetter
     backward: bool = False
+    arrivals: frozenset[Plan] = frozenset()
 
     @cached_property
     def weighted(self) -> bool:

@@ -26,13 +26,16 @@ _LARGEST_WEIGHT = 1e100
 _NOTHING = np.empty(0, np.int32)
 
 
-def letter_matrix(store: Store, letter: p.PropertyLetter) -> csr_array:
-    """Floats if the letter has a weight, and else 0 or 1. A weight of 0 leaves no entry."""
+def letter_matrix(store: Store, letter: p.PropertyLetter, any_node: Array) -> csr_array:
+    """Floats if the letter has a weight, and else 0 or 1. A weight of 0 leaves no entry.
+
+    `any_node` has the nodes that a test without a type is asked of.
+    """
     if isinstance(letter, p.Value):
         starts, stops = _value_steps(store, letter.name)
         weights = None
     elif isinstance(letter, p.NodeTest):
-        nodes = np.arange(store.size) if letter.type is None else store.typed(letter.type)
+        nodes = any_node if letter.type is None else store.typed(letter.type)
         starts, weights = _selected(store, letter, nodes, lambda node: f"the node '{store.id_list[node]}'")
         stops = starts
     else:
@@ -148,6 +151,17 @@ def require_undeclared_present(store: Store, pattern: p.Pattern, schema: Schema)
         for name in p.properties_read(letter):
             if name not in declared:
                 _require(store, letter, name)
+
+
+def require_seen(store: Store, pattern: p.Pattern) -> None:
+    """In an image, a node of the source may be left with nothing but properties, and a pattern would miss it."""
+    loose = store.loose_nodes.column_names[1:] if store.loose_nodes is not None else []
+    for letter in p.property_letters(pattern):
+        if isinstance(letter, p.EdgeTest) or (isinstance(letter, p.NodeTest) and letter.type is not None):
+            continue
+        for name in set(p.properties_read(letter)).intersection(loose):
+            cause = f"some nodes with the property {name} have no edge and no type, so {letter} cannot see them"
+            raise InputError(cause, "let the mapping give them a type")
 
 
 def _require(store: Store, letter: p.PropertyLetter, name: str) -> None:

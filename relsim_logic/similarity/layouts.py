@@ -65,6 +65,7 @@ class Layout:
                 self.store.require("type", name)
         if pattern not in self._normal_forms:
             translated = self._translator.translate(pattern)
+            properties.require_seen(self.store, translated)
             if not self.allow_missing:
                 properties.require_undeclared_present(self.store, translated, self.via.target)
             self._normal_forms[pattern] = normalise(translated, self.via.target.labels)

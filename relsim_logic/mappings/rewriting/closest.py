@@ -35,13 +35,13 @@ def _none_found(pattern: p.Pattern) -> InputError:
 
 def _labels_along(pattern: p.Pattern) -> list[p.Pattern]:
     match pattern:
-        case p.Label() | p.Reverse():
+        case p.Label() | p.Reverse() | p.EdgeTest() | p.Value():
             return [pattern]
         case p.Chain(parts):
             return [label for part in parts for label in _labels_along(part)]
         case p.Choice(parts):
             return min(filter(None, map(_labels_along, parts)), key=len, default=[])
-        case p.Skip(inner) | p.Repeat(inner):
+        case p.Skip(inner) | p.Repeat(inner) | p.Total(inner):
             return _labels_along(inner)
         case p.Link():
             return _through_link(pattern)

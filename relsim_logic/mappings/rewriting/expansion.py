@@ -113,7 +113,8 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
     parsed = parse_pattern(pattern)
     require_declared(schema, parsed)
     simple = normalise(parsed, schema.labels)
-    if not is_simple(simple):
+    bare = [step for step in p.steps(simple) if not _reads_properties(step)]
+    if simple == p.EMPTY or not all(map(is_simple, bare)):
         hint = (
             "write only labels and ^labels, joined by /; expansion adds the brackets and skips. Or leave out --expand"
         )
@@ -139,6 +140,11 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
     return Expansion(rewrites, mirror, unused | set_aside)
 
 
+def _reads_properties(step: p.Pattern) -> bool:
+    """Such a step stays as it is in every member, since the constraints that rewrite speak of bare edges."""
+    return isinstance(step.inner if isinstance(step, p.Reverse) else step, p.PropertyLetter)
+
+
 def _of_bare_edges(schema: Schema) -> tuple[Schema, dict[str, str]]:
     """The part of the schema that speaks of bare edges and types, and a reason for each other constraint."""
     if is_plain(schema):
@@ -159,6 +165,9 @@ def _over_undefined(simple: p.Pattern, schema: Schema, defined: dict[str, p.Patt
     """The steps, with each defined label replaced: by its path, or else by one step that means the same."""
     steps = []
     for step in p.steps(simple):
+        if _reads_properties(step):
+            steps.append(step)
+            continue
         meaning = normalise(spelled_out(step, schema, defined), schema.labels)
         steps.append(meaning if is_simple(meaning) else normalise(p.Skip(meaning), schema.labels))
     return p.steps(p.chain(steps))

@@ -9,16 +9,20 @@ from dataclasses import replace
 from relsim_logic.base.errors import Inexpressible, InputError, LimitError, ViolationError, did_you_mean
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
-from relsim_logic.language.normal import normalise, reverse
+from relsim_logic.language.normal import normalise, reverse, unweighted
 from relsim_logic.language.rules import Mapping, Schema, X, Y, implication
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.logic import core
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.letters import arity_of, premises, substituted
+from relsim_logic.mappings.letters import arity_of, premises
 from relsim_logic.mappings.phrasing import backwards
+from relsim_logic.mappings.rewriting.bodies import path_of
+from relsim_logic.mappings.rewriting.readings import Readings
+from relsim_logic.mappings.rewriting.reified import through_edge
 from relsim_logic.mappings.unfolding import Unfolder
 from relsim_logic.mappings.verification import inverse_of, target_verdict
 
+_PROPERTIES = core.Kind.NODE_PROPERTY, core.Kind.EDGE_PROPERTY
 _MARK = p.Bracket(p.EMPTY)
 _OPEN = "{} is open, so ! also stands for labels that have no name there"
 
@@ -62,15 +66,13 @@ class Translator:
         self.mapping, self.theory = mapping, Theory(mapping.source, mapping, inverse=inverse)
         self._back = inverse
         self._inverse = self.theory.inverse_rules(inverse)
+        self._readings = Readings(mapping, self.theory, self._inverse, self._restored)
         self._letters: dict[p.Pattern, p.Pattern] = {}
         self._taken: set[p.Pattern] = set()
 
     def translate(self, pattern: p.Pattern) -> p.Pattern:
         require_declared(self.mapping.source, pattern)
         p.require_small(pattern)
-        for part in p.descendants(pattern):
-            if isinstance(part, p.PropertyLetter | p.Total):
-                raise Inexpressible(f"{part} cannot be translated")
         self._letters, self._taken = {}, set()
         # Labels choose first, so that a copied one keeps its plain name.
         for label in sorted(p.mentioned(pattern)[0], key=lambda name: name not in self.mapping.target.labels):
@@ -101,8 +103,25 @@ class Translator:
         if isinstance(letter, p.Reverse) or (letter not in self._letters and turned in self._letters):
             return p.Reverse(self._letter(turned))
         if letter not in self._letters:
-            self._letters[letter] = self._new_letter(letter, is_symmetric=turned == letter)
+            new = self._new_sum if _may_count_more(letter) else self._new_letter
+            self._letters[letter] = new(letter, is_symmetric=turned == letter)
         return self._letters[letter]
+
+    def _new_sum(self, letter: p.Pattern, is_symmetric: bool) -> p.Pattern:
+        """As `_new_letter`, for a letter with a weight or a `sum`: one step with the same counts."""
+        if isinstance(letter, p.PropertyLetter):
+            inner = _spliced(self._readings.said(letter), self._nothing())
+        else:
+            assert isinstance(letter, p.Total)
+            edge = through_edge(letter.inner, self.mapping.source, self._inverse)
+            inner = edge if edge and edge != unweighted(edge) else self._words(letter.inner)
+        if is_symmetric and not self._is_symmetric(p.Total(inner)):
+            raise Inexpressible(f"{letter} reads the same backwards, and no step of {self.mapping.target.name} does")
+        while not self._fits(p.Total(inner), is_symmetric):
+            inner = self._marked(inner, is_symmetric)
+        step = self._normal(p.Total(inner))
+        self._take(step)
+        return p.Total(inner) if isinstance(step, p.Total) else step
 
     def _new_letter(self, letter: p.Pattern, is_symmetric: bool) -> p.Pattern:
         """One step of the target that joins the same pairs, and counts each once.
@@ -151,12 +170,25 @@ class Translator:
         if source.open and any(isinstance(part, p.OtherLabel) for part in p.descendants(pattern)):
             raise Inexpressible(_OPEN.format(source.name))
         try:
-            said = substituted(_guarded(pattern, source), source.labels, self._restored)
+            said = self._substituted(_guarded(pattern, source))
         except Inexpressible:
             if isinstance(pattern, p.Label | p.TypeTest):
                 raise
+            if p.property_letters(pattern):  # the core form has no such letters, so they never go there
+                if edge := through_edge(pattern, source, self._inverse):
+                    return edge
+                raise
             said = self._as_a_whole(pattern)
         return _spliced(said, self._nothing())
+
+    def _substituted(self, pattern: p.Pattern) -> p.Pattern:
+        if isinstance(pattern, p.Label | p.TypeTest):
+            return self._restored(pattern)
+        if isinstance(pattern, p.PropertyLetter):
+            return self._readings.said(pattern)
+        if isinstance(pattern, p.OtherLabel):
+            return self._substituted(p.other_labels(pattern, self.mapping.source.labels))
+        return p.with_children(pattern, self._substituted)
 
     def _as_a_whole(self, pattern: p.Pattern) -> p.Pattern:
         """A path through nodes that the target lacks, such as those that have become edges, may be there as a whole."""
@@ -177,7 +209,20 @@ class Translator:
             if target.types:
                 raise InputError(f"{source.name} declares no types, so :{letter.name} does not reach {target.name}")
             return letter  # an annotation, which follows its node
-        return premises(self.theory.source.predicate(letter.name, arity_of(letter)), self._inverse)
+        predicate = self.theory.source.predicate(letter.name, arity_of(letter))
+        writers = [(rule, atom) for rule in self._inverse for atom in rule.head.atoms if atom.predicate is predicate]
+        try:
+            return premises(predicate, self._inverse)
+        except Inexpressible:
+            if not any(atom.predicate.kind in _PROPERTIES for rule, _ in writers for atom in rule.body):
+                raise
+        last = arity_of(letter) - 1
+        return p.choice(path_of(letter.name, rule.body, atom.terms[0], atom.terms[last]) for rule, atom in writers)
+
+
+def _may_count_more(letter: p.Pattern) -> bool:
+    """Can the letter count a pair as anything but 0 or 1?"""
+    return isinstance(letter, p.Total) or (isinstance(letter, p.EdgeTest | p.NodeTest) and letter.weight is not None)
 
 
 def _guarded(pattern: p.Pattern, source: Schema) -> p.Pattern:

@@ -1,0 +1,319 @@
+"""The letters that read properties, said in the target's names.
+
+The inverse's rules tell where each declared property has gone. One that the source does not declare stays
+on its node, or follows its edge. The results here count as the letter does; `translation` makes each one letter.
+No new letter goes to the prover: these only read rules that it has proved.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from relsim_logic.base.errors import Inexpressible, InputError, did_you_mean
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Mapping, copied_edge
+from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Side, Term, Variable
+from relsim_logic.logic.lowering import named_labels
+from relsim_logic.logic.mappings import carried_identity
+from relsim_logic.logic.theory import Theory
+from relsim_logic.mappings.rewriting.bodies import around, edge_conditions, implies, path_of, properties_of
+
+# A body, and one of its terms.
+_Context = tuple[Sequence[Atom], Term]
+# The ids that do not start with `_:`, which come before or after all that do.
+_UNINVENTED = [p.NodeTest(None, (p.Condition(p.OWN_ID, *test),)) for test in (("<", "_:"), (">=", "_;"))]
+
+
+class _Source(NamedTuple):
+    """Where the body holds, the `owner`, which is a node or an edge of the target, stands for one with this value."""
+
+    body: Sequence[Atom]
+    owner: Term
+    value: Term
+
+
+class _EdgeWay(NamedTuple):
+    """Where the body holds, the source has an edge between the ends: one for each `tag` and `origin`."""
+
+    body: Sequence[Atom]
+    start: Term
+    end: Term
+    tag: Term
+    origin: Term
+
+    @property
+    def carrier(self) -> Atom | None:
+        """The target's edge that the origin is, if it is no node."""
+        return _edge_named(self.body, self.origin)
+
+
+def _edge_named(body: Sequence[Atom], identity: Term) -> Atom | None:
+    return next((atom for atom in body if atom.predicate.kind is Kind.EDGE and atom.terms[2] == identity), None)
+
+
+class Readings:
+    def __init__(
+        self, mapping: Mapping, theory: Theory, inverse: Sequence[PlainRule],
+        restored: Callable[[p.Label | p.TypeTest], p.Pattern],
+    ) -> None:  # fmt: skip
+        self._mapping, self._theory, self._inverse, self._restored = mapping, theory, inverse, restored
+        self._declared = {name for owner in mapping.source.properties for name in owner.names}
+
+    def said(self, letter: p.PropertyLetter) -> p.Pattern:
+        """With a weight, a pattern with the letter's counts. Without, one that joins the same pairs."""
+        self._require_own(letter)
+        if isinstance(letter, p.Value):
+            return self._value(letter.name)
+        if isinstance(letter, p.NodeTest):
+            return self._node_test(letter)
+        return self._edge_test(letter)
+
+    def _require_own(self, letter: p.PropertyLetter) -> None:
+        """A declared name stands only where it is declared. A node may have several types, so any of them will do."""
+        source = self._mapping.source
+        if isinstance(letter, p.EdgeTest):
+            owner, known = letter.label, list(source.properties_of(letter.label))
+        else:
+            owner, known = "a node", source.property_names(of_edges=False)
+        for name in p.properties_read(letter):
+            if name in self._declared and name not in known:
+                raise InputError(f"in {source.name}, {owner} has no property '{name}'", did_you_mean(name, known))
+
+    def _writers(self, kind: Kind, name: str) -> list[tuple[PlainRule, Atom]]:
+        atoms = ((rule, atom) for rule in self._inverse for atom in rule.head.atoms)
+        return [(rule, atom) for rule, atom in atoms if (atom.predicate.kind, atom.predicate.name) == (kind, name)]
+
+    def _node_sources(self, name: str) -> list[_Source] | None:
+        """None for a property that simply stays on its node."""
+        if name not in self._declared:
+            return None
+        return [_Source(rule.body, *atom.terms) for rule, atom in self._writers(Kind.NODE_PROPERTY, name)]
+
+    def _value(self, name: str) -> p.Pattern:
+        if (sources := self._node_sources(name)) is not None:
+            return p.choice(path_of(name, *source) for source in sources)
+        names_edges = named_labels(literal for rule in self._mapping.rules for literal in rule.literals())
+        if not names_edges and not any(map(_invents_nodes, [*self._theory.mapping_rules, *self._inverse])):
+            return p.Value(name)
+        # A node that only the target has may have a property of this name too, and one that it lacks has lost it.
+        schema = self._mapping.source
+        edges = [self._restored(p.Label(label)) for label in schema.labels]
+        facts = [*edges, *map(p.Reverse, edges), *(self._restored(p.TypeTest(one)) for one in schema.fact_types)]
+        spells_ids = any(one.spelled for rule in self._mapping.rules for one in rule.heads[0].exists)
+        if (not schema.types or schema.open) and not spells_ids:
+            facts += _UNINVENTED  # for a node that is there only by a type or a label which the schema does not name
+        return p.chain([p.Bracket(p.choice(facts)), p.Value(name)])
+
+    def _node_test(self, letter: p.NodeTest) -> p.Pattern:
+        typed: p.Pattern = p.EMPTY
+        contexts: list[_Context] = []
+        if letter.type is not None:
+            typed = self._restored(p.TypeTest(letter.type))
+            writers = self._writers(Kind.STORED, letter.type)
+            contexts = [(rule.body, atom.terms[0]) for rule, atom in writers if len(atom.terms) == 1]
+        tests = _stays(letter, self._node_sources, contexts or [([], Variable("x"))])
+        if len(tests) == 1 and isinstance(tests[0], p.NodeTest):
+            if typed == p.EMPTY:
+                return tests[0]
+            if isinstance(typed, p.TypeTest):
+                return replace(tests[0], type=typed.name)
+        # A bracket reads the same backwards, as the letter does.
+        return p.Bracket(p.chain([_once(typed), *tests]))
+
+    def _edge_test(self, letter: p.EdgeTest) -> p.Pattern:
+        if self._declared.isdisjoint(p.properties_read(letter)) and (copy := self._whole_copy(letter)):
+            return copy
+        ways = self._edge_ways(letter)
+        paths = [self._by_edge(letter, way, way.carrier) if way.carrier else self._by_node(letter, way) for way in ways]
+        if letter.weight is None or len(paths) == 1:
+            return p.choice(paths)
+        # Weights add up, so no edge may be found in two ways, and no two ways may be one word.
+        origins = {(way.tag, way.carrier and way.carrier.predicate) for way in ways}
+        if len(origins) < len(ways) or len(set(paths)) < len(paths):
+            raise Inexpressible(f"several rules may restore one {letter.label} edge, so {letter} could count it twice")
+        return p.choice(map(p.Total, paths))
+
+    def _whole_copy(self, letter: p.EdgeTest) -> p.Pattern | None:
+        """The letter on a label that has a copy of each of its edges, and no others."""
+        rules = self._mapping.rules
+        for rule in rules:
+            old, new = copied_edge(rule) or (None, "")
+            if old != letter.label or len(rule.body) != 1 or len(p.variables(rule.body)) != 2:
+                continue
+            if sum(new in p.names_in(other.heads[0].atoms)[0] for other in rules) == 1:
+                copy = replace(letter, label=new)
+                return copy if _start(rule.body[0]) == _start(rule.heads[0].atoms[0]) else p.Reverse(copy)
+        return None
+
+    def _edge_ways(self, letter: p.EdgeTest) -> list[_EdgeWay]:
+        ways: list[_EdgeWay] = []
+        for rule, atom in self._writers(Kind.EDGE, letter.label):
+            if not (identity := _identity(rule, atom.terms[2])):
+                cause = f"{letter} cannot be translated: no one node or edge of the target stands for each such edge"
+                raise Inexpressible(cause, f"carry the edge itself, as in (x, {letter.label} as r, y) -> T(r), …")
+            way = _EdgeWay(rule.body, atom.terms[0], atom.terms[1], *identity)
+            # A rule that only adds a property to an edge which another rule writes adds no edge.
+            if not any(_covers(other, way) for other in ways):
+                ways = [*(other for other in ways if not _covers(way, other)), way]
+        if not ways:
+            raise self._not_followed(letter, p.properties_read(letter)[0])
+        return ways
+
+    def _not_followed(self, letter: p.EdgeTest, name: str) -> Inexpressible:
+        source = self._mapping.source
+        cause = f"{self._mapping.name} is not known to keep the {name} of each {letter.label} edge"
+        if known := source.properties_of(letter.label):
+            return Inexpressible(cause, f"{source.name} does not declare it; {did_you_mean(name, known)}")
+        return Inexpressible(cause, f"declare it in {source.name}: properties {letter.label}({name}).")
+
+    def _edge_sources(self, letter: p.EdgeTest, way: _EdgeWay, name: str) -> list[_Source] | None:
+        """None for a property that simply follows the edge to the way's origin."""
+        if name not in self._declared:
+            if not self._follows(letter.label, way):
+                raise self._not_followed(letter, name)
+            return None
+        sources = []
+        for rule, atom in self._writers(Kind.EDGE_PROPERTY, name):
+            identity = _identity(rule, atom.terms[0])
+            if rule.origin and letter.label not in p.names_in(rule.origin.heads[0].atoms)[0]:
+                continue
+            if identity is None:
+                raise self._not_followed(letter, name)
+            carrier, own = _edge_named(rule.body, identity[1]), way.carrier
+            if identity[0] == way.tag and (carrier and carrier.predicate) is (own and own.predicate):
+                sources.append(_Source(rule.body, identity[1], atom.terms[1]))
+        return sources
+
+    def _follows(self, label: str, way: _EdgeWay) -> bool:
+        """Has the mapping made the way's origin of an edge of the label?"""
+        edges = self._theory.source.predicate(label, 2)
+
+        def always_an_edge(predicate: Predicate, position: int) -> bool:
+            producers = self._theory.producers.get(predicate, [])
+            for rule, atom in producers:
+                term = atom.terms[position]
+                edge = _edge_named(rule.body, (_identity(rule, term) or (None, term))[1])
+                if edge is None or edge.predicate is not edges:
+                    return False
+            return bool(producers)
+
+        places = ((atom.predicate, at) for atom in way.body for at, term in enumerate(atom.terms) if term == way.origin)
+        return any(always_an_edge(*place) for place in places)
+
+    def _by_node(self, letter: p.EdgeTest, way: _EdgeWay) -> p.Pattern:
+        """To the node that the edge has become, and on. That node has one start and one end, so it counts once."""
+        tests = _stays(letter, lambda name: self._edge_sources(letter, way, name), [(way.body, way.origin)])
+        after = around(way.body, way.end, [way.origin])
+        before = [atom for atom in way.body if atom not in after]
+        is_cut = any(way.origin in atom.terms for atom in after) and any(way.origin in atom.terms for atom in before)
+        if not is_cut or any(way.start in atom.terms for atom in after):
+            before = after = list(way.body)
+        there = path_of(letter.label, before, way.start, way.origin)
+        onward = path_of(letter.label, after, way.origin, way.end)
+        return p.chain([_once(there), *tests, _once(onward)])
+
+    def _by_edge(self, letter: p.EdgeTest, way: _EdgeWay, carrier: Atom) -> p.Pattern:
+        def renamed(name: str) -> str:
+            sources = self._edge_sources(letter, way, name)
+            new = name if sources is None else _own_property(sources, [(way.body, way.origin)])
+            if new is None:
+                raise Inexpressible(f"{letter} cannot be translated: its {name} is not on the edge that stands for it")
+            return new
+
+        uses = Counter(term for atom in way.body for term in atom.terms) + Counter([way.start, way.end])
+        asked = edge_conditions(letter.label, carrier, way.body, uses)
+        conditions = [replace(one, name=renamed(one.name)) for one in letter.conditions]
+        weight = None if letter.weight is None else renamed(letter.weight)
+        step = p.EdgeTest(carrier.predicate.name, (*asked, *conditions), weight)
+        rest = [atom for atom in way.body if atom != carrier and atom not in properties_of(carrier, way.body)]
+        after = around(rest, way.end)
+        before = [atom for atom in rest if atom not in after]
+        far = {way.end, *(term for atom in after for term in atom.terms)}
+        source, target = carrier.terms[:2]
+        if way.start in far or (source in far) == (target in far):
+            raise Inexpressible(f"{letter} cannot be translated: its ends are joined by more than {step.label}")
+        middle, entry, leaving = (step, source, target) if target in far else (p.Reverse(step), target, source)
+        there, onward = path_of(letter.label, before, way.start, entry), path_of(letter.label, after, leaving, way.end)
+        return p.chain([_once(there), middle, _once(onward)])
+
+
+def _start(edge: p.Literal) -> p.Term:
+    return edge.terms[1] if isinstance(p.as_pattern(edge), p.Reverse) else edge.terms[0]
+
+
+def _invents_nodes(rule: PlainRule) -> bool:
+    return any(one.function is None or one.function.kind is not Kind.IDENTITY for one in rule.head.exists)
+
+
+def _identity(rule: PlainRule, variable: Term) -> tuple[Term, Term] | None:
+    """The tag and the origin of an edge of the head, if a node or an edge of the body gives it its identity."""
+    for one in rule.head.exists:
+        if one.variable == variable and one.function in map(carried_identity, Side):
+            tag, origin = one.arguments
+            return (tag, origin) if any(origin in atom.terms for atom in rule.body) else None
+    return None
+
+
+def _covers(wide: _EdgeWay, narrow: _EdgeWay) -> bool:
+    return wide.tag == narrow.tag and implies(narrow.body, [narrow.origin], wide.body, [wide.origin])
+
+
+def _once(path: p.Pattern) -> p.Pattern:
+    """The path, counting each pair once."""
+    step = path.inner if isinstance(path, p.Reverse) else path
+    return path if path == p.EMPTY or isinstance(step, p.Label | p.TypeTest) else p.Skip(path)
+
+
+def _stays(
+    letter: p.EdgeTest | p.NodeTest, sources_of: Callable[[str], list[_Source] | None], contexts: Sequence[_Context]
+) -> list[p.Pattern]:
+    """Steps that stay on a node of which a context holds: if it meets the letter's conditions, and by its weight."""
+
+    def own(name: str) -> str | None:
+        sources = sources_of(name)
+        return name if sources is None else _own_property(sources, contexts)
+
+    def to_value(name: str) -> list[p.Pattern]:
+        return [path_of(name, *source) for source in sources_of(name) or ()]
+
+    conditions, further, weight = list[p.Condition](), list[p.Pattern](), None
+    for condition in letter.conditions:
+        if (name := own(condition.name)) is not None:
+            conditions.append(replace(condition, name=name))
+        else:
+            paths = [_ending_in(path, condition) for path in to_value(condition.name)]
+            further.append(p.Skip(p.Bracket(p.choice(paths))))
+    if letter.weight is not None and (weight := own(letter.weight)) is None:
+        # There is one value, however many ways lead to it.
+        value = p.Skip(p.choice(to_value(letter.weight)))
+        further.append(p.Bracket(p.chain([value, p.NodeTest(None, (), p.OWN_ID)])))
+    if not conditions and weight is None:
+        return further
+    return [*further, p.NodeTest(None, tuple(conditions), weight)]
+
+
+def _ending_in(path: p.Pattern, condition: p.Condition) -> p.Pattern:
+    """A path to a value, as one that exists where the value meets the condition."""
+    *before, last = p.steps(path) or (p.EMPTY,)
+    if isinstance(last, p.Value):
+        return p.chain([*before, p.NodeTest(None, (replace(condition, name=last.name),))])
+    return p.chain([path, p.NodeTest(None, (replace(condition, name=p.OWN_ID),))])
+
+
+def _own_property(sources: Sequence[_Source], contexts: Sequence[_Context]) -> str | None:
+    """The property of the owner itself that is the value, wherever one of the contexts holds of the owner."""
+    names, guards = set(), []
+    for body, owner, value in sources:
+        atoms = [atom for atom in body if value in atom.terms]
+        is_property = len(atoms) == 1 and atoms[0].predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
+        if not is_property or atoms[0].terms != (owner, value) or not isinstance(value, Variable) or owner == value:
+            return None
+        names.add(atoms[0].predicate.name)
+        guards.append(([atom for atom in body if atom != atoms[0]], owner))
+    for known, element in contexts:
+        if not any(implies(known, [element], guard, [owner]) for guard, owner in guards):
+            return None
+    return names.pop() if len(names) == 1 else None

@@ -1,0 +1,87 @@
+"""A path through a node that the target has as an edge, such as `^BY/:Rating@rating/OF`, as a step along that edge."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from relsim_logic.language import patterns as p
+from relsim_logic.language.rules import Schema
+from relsim_logic.logic.core import Atom, Kind, PlainRule, Variable
+
+
+def through_edge(path: p.Pattern, source: Schema, inverse: Sequence[PlainRule]) -> p.Pattern | None:
+    """The step, if the path, which is in normal form, leads from one end of such a node to the other.
+
+    With a weight, the step has the path's counts. Without, it joins the same pairs.
+    """
+    if len(p.steps(path)) < 3:
+        return None
+    first, *tests, last = p.steps(path)
+    entry, leaving = _end(first, inverse, towards_node=True), _end(last, inverse, towards_node=False)
+    if entry is None or leaving is None or entry[0] != leaving[0] or entry[1] == leaving[1]:
+        return None
+    label, conditions, weights = entry[0], list[p.Condition](), list[str]()
+    declared = {name for owner in source.properties for name in owner.names}
+    for test in tests:
+        if isinstance(test, p.TypeTest):
+            test = p.NodeTest(test.name)
+        if not isinstance(test, p.NodeTest) or (test.type is not None and not _is_each(test.type, label, inverse)):
+            return None
+        names = {name: _moved(name, label, inverse) if name in declared else name for name in p.properties_read(test)}
+        if not all(names.values()):
+            return None
+        conditions += [replace(one, name=names[one.name]) for one in test.conditions]
+        weights += [] if test.weight is None else [names[test.weight]]
+    if len(weights) > 1 or not (conditions or weights):
+        return None
+    step = p.EdgeTest(label, tuple(conditions), weights[0] if weights else None)
+    return step if entry[1] == 0 else p.Reverse(step)
+
+
+def _writers(
+    name: str, arity: int, kinds: Sequence[Kind], inverse: Sequence[PlainRule]
+) -> list[tuple[PlainRule, Atom]]:
+    atoms = ((rule, atom) for rule in inverse for atom in rule.head.atoms if atom.predicate.kind in kinds)
+    return [(rule, atom) for rule, atom in atoms if (atom.predicate.name, len(atom.terms)) == (name, arity)]
+
+
+def _any_edge(body: Sequence[Atom]) -> Atom | None:
+    """The body's only atom, if it matches each edge of a label."""
+    if len(body) != 1 or body[0].predicate.kind is not Kind.EDGE:
+        return None
+    return body[0] if len({term for term in body[0].terms if isinstance(term, Variable)}) == 3 else None
+
+
+def _end(step: p.Pattern, inverse: Sequence[PlainRule], towards_node: bool) -> tuple[str, int] | None:
+    """The target's label, and 0 or 1, if the step joins each such edge's node to that end of the edge."""
+    label = step.inner if isinstance(step, p.Reverse) else step
+    writers = _writers(label.name, 2, [Kind.STORED], inverse) if isinstance(label, p.Label) else []
+    if len(writers) != 1 or (edge := _any_edge(writers[0][0].body)) is None:
+        return None
+    node, end = writers[0][1].terms[:: 1 if isinstance(step, p.Reverse) == towards_node else -1]
+    if node != edge.terms[2] or end not in edge.terms[:2]:
+        return None
+    return edge.predicate.name, edge.terms.index(end)
+
+
+def _is_each(type_name: str, label: str, inverse: Sequence[PlainRule]) -> bool:
+    """Does the node of each edge of the label have the type?"""
+    for rule, atom in _writers(type_name, 1, [Kind.STORED], inverse):
+        if (edge := _any_edge(rule.body)) and edge.predicate.name == label and atom.terms[0] == edge.terms[2]:
+            return True
+    return False
+
+
+def _moved(name: str, label: str, inverse: Sequence[PlainRule]) -> str:
+    """The property of the label's edges that their nodes have under this name; empty if there is none."""
+    found = set()
+    for rule, atom in _writers(name, 2, [Kind.NODE_PROPERTY], inverse):
+        edges = [one for one in rule.body if one.predicate.kind is Kind.EDGE and one.terms[2] == atom.terms[0]]
+        if not any(one.predicate.name == label for one in edges):
+            continue
+        read = [one for one in rule.body if one.predicate.kind is Kind.EDGE_PROPERTY and one.terms == atom.terms]
+        is_plain = len(read) == 1 and isinstance(atom.terms[1], Variable)
+        is_plain = is_plain and _any_edge([one for one in rule.body if one not in read]) is not None
+        found.add(read[0].predicate.name if is_plain else "")
+    return found.pop() if len(found) == 1 else ""
