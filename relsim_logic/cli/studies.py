@@ -1,11 +1,12 @@
 """Commands that measure rankings, and make graphs to measure them on."""
 
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import relsim_logic as rl
-from relsim_logic.cli.console import show
+from relsim_logic.cli.console import say, show
 from relsim_logic.cli.options import (
     COUNTING,
     SEARCHING,
@@ -23,6 +24,7 @@ from relsim_logic.cli.options import (
 from relsim_logic.cli.similarity import PatternTexts, Scoring
 
 Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of every random choice.")]
+Plot = Annotated[str | None, Option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
 
 
 @limited_by(*COUNTING, *SEARCHING, "max_members")
@@ -41,7 +43,7 @@ def robustness(
     queries: Annotated[int, Option(metavar="N", help="Queries, sampled by degree.")] = 100,
     drop: Annotated[float, Option(metavar="SHARE", help="Remove this share of the image's edges.")] = 0.0,
     seed: Seed = 0,
-    plot: Annotated[str | None, Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")] = None,
+    plot: Plot = None,
     scheduler: Scheduler = None,
     workers: Workers = None,
     json: Json = False,
@@ -80,17 +82,63 @@ def evaluate(
     seed: Seed = 0,
     k: Annotated[int, Option("-k", metavar="N", help="Where precision and recall are taken.")] = 10,
     json: Json = False,
+    test: Annotated[str | None, Option(metavar="FILE", help="Triples to test. [default: a folder's test]")] = None,
+    known: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Triples that are true but not tested. May be repeated.")
+    ] = None,
+    label: Annotated[
+        str | None, Option("--label", metavar="LABEL", help="Test only this label; ^label asks from its targets.")
+    ] = None,
+    answers_where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows of --answers or --test.")
+    ] = None,
+    remove_tested: Annotated[bool, Option("--remove-tested", help="First take the tested edges out.")] = False,
+    plot: Plot = None,
 ) -> None:
-    """Score rankings against known answers: MRR, precision and recall.
+    """Score rankings against known answers: filtered MRR, hits and AUROC, beside a baseline.
 
     Example:
       relsim evaluate example:bibliography 'writes/^writes/writes' --measure hetesim --hold-out writes
     """
+    from relsim_logic.studies.pairs import splits_in
+    from relsim_logic.studies.plots import require_drawable
+
+    if plot:
+        require_drawable(plot)
     options = scoring.options(patterns, reading)
-    show(
-        rl.evaluate(reading.graph(graph), answers=answers, hold_out=hold_out, share=share, seed=seed, k=k, **options),
-        json,
-    )
+    with warnings.catch_warnings():
+        if test is None and answers is None and hold_out is None and (splits := splits_in(graph)):
+            test = graph
+            say(f"notice: testing {splits[0].name}" + "".join(f", with {file.name} as known" for file in splits[1]))
+            warnings.filterwarnings("ignore", ".*as the graph is ", rl.Notice)  # it calls those files left out
+        data = reading.graph(graph)
+    result = rl.evaluate(
+        data, answers=answers, hold_out=hold_out, share=share, seed=seed, k=k, test=test, known=known, label=label,
+        answers_where=_conditions(answers_where), remove_tested=remove_tested, reading=_for_triples(reading), **options,
+    )  # fmt: skip
+    show(result, json)
+    if plot:
+        result.plot(plot)
+
+
+def _conditions(texts: list[str] | None) -> dict[str, list[str]]:
+    conditions: dict[str, list[str]] = {}
+    for text in texts or ():
+        column, equals, value = text.partition("=")
+        if not equals:
+            raise rl.InputError(f"--answers-where takes COLUMN=VALUE, not '{text}'")
+        conditions.setdefault(column, []).append(value)
+    return conditions
+
+
+def _for_triples(reading: Reading) -> dict[str, Any]:
+    """The flags that hold for the other splits of the graph's file too."""
+    return {
+        "columns": reading.columns,
+        "edge_label": reading.edge_label and reading.node(reading.edge_label),
+        "id_spaces": reading.id_spaces,
+        "undirected": list(map(reading.node, reading.undirected or ())),
+    }
 
 
 @limited_by("memory")

@@ -1,137 +1,278 @@
-"""`evaluate`: how well a ranking finds known answers."""
+"""`evaluate`: how well a ranking finds known answers.
+
+This file settles what is tested, and on which graph. `questions` groups that by label and direction,
+`ranks` finds where each answer stands under a scorer, and `figures` sums the ranks up.
+"""
 
 from __future__ import annotations
 
-import os
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from relsim_logic.base.errors import InputError, notify
+from relsim_logic.base import arrays, deadline, progress
+from relsim_logic.base import compute as pc
+from relsim_logic.base.errors import InputError, did_you_mean, listed, notify, plural
 from relsim_logic.base.files import FilePath
+from relsim_logic.counting.compile import existence_plan, normal_on
+from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.frames import rows_of
 from relsim_logic.data.graph import Graph, stored
-from relsim_logic.data.headers import PAIRS
-from relsim_logic.data.reading import read_sheet
+from relsim_logic.data.selection import Where
+from relsim_logic.data.sheets import EDGE_ROLES
+from relsim_logic.data.store import Store, grouped
 from relsim_logic.language import patterns as p
+from relsim_logic.language import rules
 from relsim_logic.language.syntax import parse_pattern
-from relsim_logic.similarity.arguments import Patterns
-from relsim_logic.similarity.query import Similarity, whole_rankings
-from relsim_logic.studies.sampling import chosen, without_edges
+from relsim_logic.similarity.arguments import Patterns, several
+from relsim_logic.similarity.layouts import Layout
+from relsim_logic.similarity.query import Similarity
+from relsim_logic.studies import hiding, pairs, questions
+from relsim_logic.studies.figures import Evaluation as Evaluation
+from relsim_logic.studies.figures import summed_up
+from relsim_logic.studies.ranks import Contest, Questions, Standing, standings
+
+Triples = FilePath | Graph | Iterable[tuple[str, str, str]]
 
 
 @dataclass(frozen=True)
-class Evaluation:
-    """Means over the queries. `mrr` is over whole rankings; `precision` and `recall` are of their first `k`."""
+class _Layouts:
+    """The graph that is scored, and its data as the patterns name it. They differ only where `via` leads between."""
 
-    mrr: float
-    precision: float
-    recall: float
-    k: int
-    queries: int
+    scored: Graph
+    own: Graph
+    via: rules.Mapping | None
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+    def without(self, pairs_by_label: dict[str, pa.Table]) -> _Layouts:
+        own = hiding.without_pairs(self.own, pairs_by_label)
+        if self.via is None:
+            return _Layouts(own, own, None)
+        scored = hiding.without_pairs(self.scored, pairs_by_label)
+        if not pairs_by_label.keys() & set(self.via.source.labels):
+            return _Layouts(scored, _restored(self.via, scored), self.via)
+        if _restored(self.via, scored) == own:
+            return _Layouts(scored, own, self.via)
+        # The label has moved. What is left may break the source's constraints, and then no image has its counts.
+        return _Layouts(own, own, None)
 
-    def __str__(self) -> str:
-        at = f"precision@{self.k} {self.precision:.4f}, recall@{self.k} {self.recall:.4f}"
-        return f"MRR {self.mrr:.4f}, {at}, over {self.queries:,} queries"
+    def holder_of(self, labels: Iterable[str]) -> Store:
+        """The graph that has these labels' edges. They are the source's, unless only the target declares them."""
+        if self.via and set(labels) <= set(self.via.target.labels) - set(self.via.source.labels):
+            return stored(self.scored)
+        return stored(self.own)
 
 
+@deadline.timed()
 def evaluate(
     graph: Graph, pattern: Patterns = None, measure: str = "pathsim", *,
     answers: FilePath | Iterable[tuple[str, str]] | None = None, hold_out: str | None = None,
-    share: float = 0.2, seed: int = 0, k: int = 10, **options: Any,
+    share: float = 0.2, seed: int = 0, k: int = 10, test: Triples | None = None,
+    known: Triples | Iterable[Triples] | None = None, label: str | None = None, answers_where: Where | None = None,
+    remove_tested: bool = False, reading: Mapping[str, Any] | None = None, **options: Any,
 ) -> Evaluation:  # fmt: skip
-    """Score rankings against `(query, answer)` pairs, or against a `share` of the edges of the label `hold_out`.
+    """Score rankings against `test` triples, `(query, answer)` pairs, or a `share` of the label `hold_out`.
 
-    Those edges are removed first, and the label's other edges are no answers. `^label` asks from its
-    targets. The `options` are those of `Similarity`.
+    `test` may be a benchmark's folder. `known` triples are true but not tested. `label` tests only that
+    label, and `^label`, there or in `hold_out`, asks from its targets. Held-out edges are removed first, and
+    with `remove_tested` so are the others. `answers_where` keeps some rows of the tested file. `reading` has
+    the options of `Graph.read` for files of triples, and the `options` are those of `Similarity`.
     """
-    if (answers is None) == (hold_out is None):
-        raise InputError("give either --answers or --hold-out")
-    k = int(k)
-    if k < 1:
+    k = _checked(answers, hold_out, test, label, answers_where, share, k)
+    if isinstance(pattern, Iterable) and not isinstance(pattern, str | Mapping):
+        pattern = list(pattern)  # it is read more than once
+    if options.get("among") is not None:
+        options["among"] = _listed_nodes(options["among"])
+    layouts = _layouts_of(graph, options.get("via"))
+    own_ids, reading = stored(layouts.own).ids, dict(reading or {})
+    undirected, known_sets = several(reading.pop("undirected", None)), _sets_of_triples(known)
+    backward = False
+    if hold_out is not None:
+        name, backward = _step(hold_out, stored(layouts.own).edges, "--hold-out")
+        holder = layouts.holder_of([name])
+        tested = hiding.held_out(holder, name, share, seed)
+        if not options.get("to") and holder is stored(layouts.own):
+            options["to"] = _type_of(holder, holder.edges[name][0 if backward else 1])
+    else:
+        if answers is not None:
+            tested, file = pairs.read_answers(stored(graph), answers, answers_where or {})
+        else:
+            if splits := pairs.splits_in(test):
+                test, known_sets = splits[0], [*splits[1], *known_sets]
+            tested, file = pairs.read_triples(test, "the test triples", answers_where or {}, reading)
+            tested, backward = _of_label(tested, label, file, layouts)
+        pairs.judge_unknown_nodes(stored(graph), tested, file)
+    if not len(tested):
+        raise InputError("there is no known answer to look for")
+    true = _known_triples(stored(graph), known_sets, reading)
+    if answers is None:
+        true = pa.concat_tables([true, pairs.turned(true, undirected), pairs.turned(tested, undirected)])
+
+    if answers is not None and remove_tested:
+        layouts = layouts.without(dict.fromkeys(_walked(stored(layouts.own), pattern), tested))
+    elif hold_out is not None or remove_tested:
+        by_label = grouped(tested["label"])
+        layouts = layouts.without({name: tested.take(arrays.to_arrow(rows)) for name, rows in by_label.items()})
+    named = pc.unique(arrays.chained([own_ids, *(table[end] for table in (tested, true) for end in pairs.ENDS)]))
+    among = _without_unseen(options.get("among"), stored(layouts.scored), named)
+    similarity = Similarity(layouts.scored, pattern, measure, **options | {"via": layouts.via, "among": among})
+    universe = questions.Universe(similarity._store, named)
+    contest = _contest(similarity, universe, options)
+    remedy = "" if hold_out is not None or remove_tested else "; --remove-tested takes the tested edges out first"
+    hiding.warn_of_leaks(stored(layouts.own), tested, _walked(stored(layouts.own), pattern), remedy)
+
+    if answers is not None:
+        asked = [questions.of_pairs(universe, tested, true)]
+    else:
+        holder = layouts.holder_of(grouped(tested["label"]))
+        asked = list(questions.of_triples(universe, holder, tested, true, [backward]))
+    found = _standings(asked, lambda _: contest)
+    _warn_of_misses(found, _other_way(hold_out, asked))
+    return summed_up(found, k)
+
+
+def _checked(
+    answers: object, hold_out: object, test: object, label: object, where: object, share: float, k: int
+) -> int:
+    if sum(given is not None for given in (answers, hold_out, test)) != 1:
+        raise InputError("give either --test, --answers or --hold-out")
+    if label is not None and test is None:
+        raise InputError("--label chooses among the triples of --test, and there are none")
+    if where and hold_out is not None:
+        raise InputError("--answers-where is for the file of --answers or --test, and there is none")
+    if int(k) < 1:
         raise InputError(f"k must be at least 1, not {k}")
     if not 0 < share <= 1:
         raise InputError(f"--share is a part of 1, and cannot be {share}")
-    known: dict[str, set[str]] = defaultdict(set)
-    if hold_out is not None:
-        graph, relevant, known, kind = _held_out(graph, hold_out, share, seed)
-        if not options.get("to"):
-            # With --via, a type would be read as the source's, and this one is the graph's.
-            options["to"] = None if options.get("via") else kind
-    else:
-        relevant = _grouped(_listed(graph, answers))
-    if not relevant:
-        raise InputError("there is no known answer to look for")
-    peers, store = Similarity(graph, pattern, measure, **options), stored(graph)
-    asked = [query for query in sorted(relevant) if store.id_list.find(query) is not None]
-    totals = np.zeros(3)
-    for query, ranking in whole_rankings(peers, asked):
-        hits = [answer.node in relevant[query] for answer in ranking if answer.node not in known[query]]
-        reciprocal_rank = 1 / (hits.index(True) + 1) if any(hits) else 0
-        found = sum(hits[:k])
-        totals += reciprocal_rank, found / k, found / len(relevant[query])
-    if not totals.any():
-        other_way = _other_way(hold_out)
-        notify(f"no ranking has any known answer; if queries and answers are the wrong way round, give {other_way}")
-    mrr, precision, recall = (totals / len(relevant)).tolist()
-    return Evaluation(mrr, precision, recall, k, len(relevant))
+    return int(k)
 
 
-def _other_way(hold_out: str | None) -> str:
-    if not hold_out:
-        return "the other order"
-    if hold_out.startswith("^"):
-        return f"--hold-out '{hold_out[1:]}'"
-    return f"--hold-out '^{hold_out}'"
+def _listed_nodes(among: Any) -> list[str]:
+    rows = rows_of([among] if isinstance(among, str) else among, 1, "among")
+    return [str(node) for (node,) in rows]
 
 
-def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, set[str]]:
-    groups = defaultdict(set)
-    for query, answer in pairs:
-        groups[query].add(answer)
-    return groups
+def _layouts_of(graph: Graph, via: rules.Mapping | None) -> _Layouts:
+    if via is None:
+        return _Layouts(graph, graph, None)
+    Layout(stored(graph), via, allow_missing=False)  # it refuses a graph that has not the target's shape
+    return _Layouts(graph, _restored(via, graph), via)
 
 
-def _listed(graph: Graph, answers: Any) -> list[tuple[str, str]]:
-    store, sheet = stored(graph), None
-    if isinstance(answers, str | os.PathLike):
-        sheet = read_sheet(answers, PAIRS)
-        answers = zip(sheet.table["source"].to_pylist(), sheet.table["target"].to_pylist(), strict=True)
-    pairs = []
-    for row, (query, answer) in enumerate(rows_of(answers, 2, "the answers")):
-        try:
-            pairs.append((store.id_list[store.node(query)], store.id_list[store.node(answer)]))
-        except InputError as error:
-            hint = error.hint if row else "a header must name its columns query and answer"
-            raise sheet.error(row, error.cause, hint) if sheet else error from None
-    return pairs
+def _restored(via: rules.Mapping, image: Graph) -> Graph:
+    from relsim_logic.mappings.verification import inverse_of
+    from relsim_logic.operations.application import apply
+
+    return apply(inverse_of(via), image, force=True, drop_columns=True)
 
 
-def _held_out(
-    graph: Graph, written: str, share: float, seed: int
-) -> tuple[Graph, dict[str, set[str]], dict[str, set[str]], str | None]:
-    """The graph without the edges; the removed and the remaining answers; and the type that answers have."""
-    store = stored(graph)
-    step = p.Label(written) if written in store.edges else parse_pattern(written)
+def _step(written: str, labels: Iterable[str], flag: str) -> tuple[str, bool]:
+    """A label, and whether it is asked from its targets. One that exists needs no quotes."""
+    if written in labels:
+        return written, False
+    if written.startswith("^") and written[1:] in labels:
+        return written[1:], True
+    step = parse_pattern(written)
     label = step.inner if isinstance(step, p.Reverse) else step
     if not isinstance(label, p.Label):
-        raise InputError(f"--hold-out takes a label or ^label, not {written}")
-    store.require("label", label.name)
-    sources, targets = store.edges[label.name]
-    gone = chosen(len(sources), share, seed)
-    # An edge's reverse would give it away.
-    keys = np.minimum(sources, targets).astype(np.int64) * store.size + np.maximum(sources, targets)
-    gone = np.isin(keys, keys[gone])
-    queries, answers = (sources, targets) if step is label else (targets, sources)
-    pick = store.id_list.pick
-    removed = _grouped(zip(pick(queries[gone]), pick(answers[gone]), strict=True))
-    remaining = _grouped(zip(pick(queries[~gone]), pick(answers[~gone]), strict=True))
-    kinds = [name for name, nodes in store.types.items() if np.isin(answers, nodes).all()]
-    kind = min(kinds, key=lambda name: len(store.types[name]), default=None)
-    return without_edges(graph, {label.name: gone}), removed, remaining, kind
+        raise InputError(f"{flag} takes a label or ^label, not {written}")
+    return label.name, step is not label
+
+
+def _type_of(store: Store, nodes: arrays.Array) -> str | None:
+    """The smallest type that all these nodes have."""
+    kinds = [name for name, members in store.types.items() if np.isin(nodes, members).all()]
+    return min(kinds, key=lambda name: len(store.types[name]), default=None)
+
+
+def _of_label(tested: pa.Table, written: str | None, file: str, layouts: _Layouts) -> tuple[pa.Table, bool]:
+    labels, backward = list(grouped(tested["label"])), False
+    if written is not None:
+        label, backward = _step(written, labels, "--label")
+        if label not in labels:
+            raise InputError(f"{file} has no label '{label}'", did_you_mean(label, labels))
+        tested, labels = tested.filter(pc.equal(tested["label"], arrays.text(label))), [label]
+    if len(labels) > 1:
+        notify(f"{file} has {len(labels):,} labels, and all are asked by the same pattern; --label tests only one")
+    held = layouts.holder_of(labels).edges
+    if absent := [label for label in labels if label not in held]:
+        hint = did_you_mean(absent[0], held)
+        notify(f"{file}: the graph has no edge of {listed(absent)}, so it adds no true answers there; {hint}")
+    return tested, backward
+
+
+def _sets_of_triples(known: Any) -> list[Any]:
+    """A list of files, graphs or lists of triples, from one of those or from several."""
+    if pairs.is_path(known) or hasattr(known, "columns"):
+        return [known]
+    given = several(known)
+    first = given[0] if given else None
+    is_triple = isinstance(first, tuple | list) and len(first) > 0 and not isinstance(first[0], tuple | list)
+    return [given] if is_triple else given
+
+
+def _known_triples(store: Store, sets: list[Any], reading: Mapping[str, Any]) -> pa.Table:
+    tables = [pa.table(dict.fromkeys(EDGE_ROLES, arrays.texts([])))]
+    for given in sets:
+        triples, file = pairs.read_triples(given, "the known triples", {}, reading)
+        ends = arrays.chained([triples[end] for end in pairs.ENDS])
+        if len(triples) and np.mean(pairs.positions(ends, store.ids) < 0) > 1 / 2:
+            notify(f"{file}: most of its ids are no nodes of the graph, so it may filter nothing")
+        tables.append(triples)
+    return pa.concat_tables(tables)
+
+
+def _walked(store: Store, patterns: Patterns) -> list[str]:
+    """The labels that the patterns name. A measure without a pattern walks them all."""
+    normal = [normal_on(store, parse_pattern(one), allow_missing=True) for one in several(patterns)]
+    return sorted({label for one in normal for label in p.mentioned(one)[0]}) if normal else list(store.edges)
+
+
+def _contest(similarity: Similarity, universe: questions.Universe, options: Mapping[str, Any]) -> Contest:
+    store, recipe = similarity._store, similarity._recipe
+    allowed = universe.members.copy()
+    if recipe.allowed is not None:
+        allowed[: store.size] &= recipe.allowed
+    # A node that the graph lacks has no type, but `among` may list it.
+    if options.get("to") is not None:
+        allowed[store.size :] = False
+    if options.get("among") is not None:
+        allowed[store.size :] &= pairs.positions(universe.ids[store.size :], arrays.texts(options["among"])) >= 0
+    exclude = existence_plan(recipe.exclude) if recipe.exclude else None
+    return Contest(evaluator_of(store), similarity._ranker.scorer, allowed, exclude)
+
+
+def _without_unseen(among: list[str] | None, store: Store, named: pa.Array) -> list[str] | None:
+    if among is None:
+        return None
+    unseen = set(arrays.take(named, np.flatnonzero(pairs.positions(named, store.ids) < 0)).to_pylist())
+    return [node for node in among if node not in unseen]
+
+
+def _standings(asked: list[Questions], contest_of: Callable[[Questions], Contest]) -> list[Standing]:
+    """Each label and direction may have a scorer of its own."""
+    found: list[Standing] = []
+    total = sum(len(one.queries) for one in asked)
+    progress.report("ranking", 0, total)
+    for one in asked:
+        for block in standings(one, contest_of(one)):
+            found += block
+            progress.report("ranking", len(found), total)
+    return found
+
+
+def _warn_of_misses(found: list[Standing], other_way: str) -> None:
+    if not any(one.places for one in found):
+        notify(f"no ranking has any known answer; if queries and answers are the wrong way round, give {other_way}")
+    if filtered_out := sum(one.filtered_out for one in found):
+        notify(f"--to, --among or --exclude leaves out {plural(filtered_out, 'tested answer')}, whose score is then 0")
+
+
+def _other_way(hold_out: str | None, asked: list[Questions]) -> str:
+    if hold_out:
+        return f"--hold-out '{hold_out[1:]}'" if hold_out.startswith("^") else f"--hold-out '^{hold_out}'"
+    if len(asked) == 1 and asked[0].label:
+        return f"--label '{'' if asked[0].backward else '^'}{asked[0].label}'"
+    return "the other order"

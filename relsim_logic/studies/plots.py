@@ -9,11 +9,17 @@ from relsim_logic.base import files
 from relsim_logic.base.errors import InputError, optional_module
 
 
-@contextmanager
-def figure_in(path: files.FilePath) -> Iterator[Any]:
+def require_drawable(path: files.FilePath) -> str:
+    """The format that the path names."""
     kind = Path(path).suffix.lower()[1:]
     if kind not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: cannot tell the format to draw", "end it in .png, .svg or .pdf")
+    return kind
+
+
+@contextmanager
+def figure_in(path: files.FilePath) -> Iterator[Any]:
+    kind = require_drawable(path)
     figure = optional_module("matplotlib.figure", "plot").Figure(figsize=(6, 3.5), layout="constrained")
     yield figure
     with files.atomic_file(path) as temporary:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
+from relsim_logic.data import values
+from relsim_logic.data.contents import contents_of, store_of
 from relsim_logic.data.graph import Graph, stored
-from relsim_logic.data.store import Store, assemble
+from relsim_logic.data.store import EdgeRows, Store
 
 
 def generator(seed: int) -> np.random.Generator:
@@ -34,11 +39,18 @@ def chosen(total: int, share: float, seed: int) -> Array:
 
 
 def without_edges(graph: Graph, gone: dict[str, Array]) -> Graph:
+    """The graph without the masked edges of each label, and without their parallels. Properties stay."""
     store = stored(graph)
-    edges = {label: list(ends) for label, ends in store.edges.items()}
+    contents = contents_of(store)
+    edges = dict(contents.edges)
     for label, mask in gone.items():
-        edges[label] = [end[~mask] for end in edges[label]]
-    return Graph(assemble(store.ids, edges, store.types, store.annotations))
+        rows = store.edge_rows.get(label) or EdgeRows(*store.edges[label])
+        removed = arrays.pack(*store.edges[label])[mask]
+        kept = np.flatnonzero(~np.isin(arrays.pack(rows.sources, rows.targets), removed))
+        # `contents` has these rows in the same order, but may number their nodes in another way.
+        columns = {name: values.taken(column, kept) for name, column in rows.columns.items()}
+        edges[label] = EdgeRows(edges[label].sources[kept], edges[label].targets[kept], columns)
+    return Graph(store_of(replace(contents, edges=edges)))
 
 
 def without_some_edges(graph: Graph, share: float, seed: int) -> Graph:

@@ -3,7 +3,7 @@ from itertools import pairwise
 import pytest
 
 import relsim_logic as rl
-from relsim_logic.similarity import query
+from relsim_logic.studies import ranks
 from relsim_logic.studies.robustness import ranking_difference
 from tests.support import catalogue, graph_of
 
@@ -71,7 +71,7 @@ def test_tiny_graphs_are_legal_too(shape, scale):
 def test_evaluation_by_hand(write):
     graph = graph_of([tuple(edge) for edge in ("qax", "qay", "1ax", "1ay", "2ax", "3az")])
     result = rl.evaluate(graph, "a/^a", answers=write("known.csv", "query,answer\nq,2\nq,3\n3,1\n"), k=2)
-    assert result.to_dict() == {"mrr": 0.25, "precision": 0.25, "recall": 0.25, "k": 2, "queries": 2}
+    assert result.to_dict().items() >= {"mrr": 0.25, "precision": 0.25, "recall": 0.25, "k": 2, "queries": 2}.items()
 
 
 def test_held_out_edges_cannot_score_for_themselves():
@@ -86,7 +86,7 @@ def test_an_evaluation_is_one_job_however_its_queries_are_cut(monkeypatch, patte
     graph = rl.generate("dblp-small", scale=0.06)
     rankings = rl.Similarity(graph, pattern).top_many([f"author{n}" for n in range(1, 61)], 3)
     thirds = [(node, ranking[2].node) for node, ranking in rankings.items() if len(ranking) == 3]
-    monkeypatch.setattr(query, "_ANSWERS_AT_A_TIME", 4 * len(graph.nodes()))
+    monkeypatch.setattr(ranks, "_BLOCK_QUERIES", 4)
     reports = []
     with rl.reporting(lambda job, done, total: reports.append((done, total))):
         result = rl.evaluate(graph, pattern, answers=thirds)

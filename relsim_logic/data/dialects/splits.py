@@ -14,7 +14,9 @@ from relsim_logic.data.sheets import Sheets
 from relsim_logic.data.store import Store
 
 _TRAINING = "train|training"
-_HELD_OUT = "valid|validation|val|dev|test|testing"
+_VALIDATION = "valid|validation|val|dev"
+_TESTING = "test|testing"
+_HELD_OUT = f"{_VALIDATION}|{_TESTING}"
 
 
 def is_folder(folder: Folder) -> bool:
@@ -37,6 +39,11 @@ def read_folder(folder: Folder) -> Sheets:
         nodes += [plain.read_nodes(folder.source(file, folder.node_layout)) for file in _called(folder, "nodes")]
     folder.name_the_rest(f"as the graph is {training[0].name}")
     return edges, nodes
+
+
+def held_out_files(folder: Folder) -> tuple[list[Path], list[Path]]:
+    """Those for testing, and those for validation."""
+    return _called(folder, _TESTING), _called(folder, _VALIDATION)
 
 
 def _called(folder: Folder, words: str) -> list[Path]:

@@ -1,0 +1,59 @@
+"""Keeping tested edges out of the graph that is scored, and telling where some are left."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from relsim_logic.base import arrays
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import listed, notify
+from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store
+from relsim_logic.studies.pairs import ENDS, positions
+from relsim_logic.studies.sampling import chosen, without_edges
+
+
+def held_out(store: Store, label: str, share: float, seed: int) -> pa.Table:
+    """The triples of that share of the label's pairs. An edge's reverse would give it away, so the two are one pair."""
+    store.require("label", label)
+    sources, targets = store.edges[label]
+    keys = _unordered(sources, targets)
+    firsts = np.sort(np.unique(keys, return_index=True)[1])
+    gone = np.isin(keys, keys[firsts[chosen(len(firsts), share, seed)]])
+    ends = [arrays.take(store.ids, nodes[gone]) for nodes in (sources, targets)]
+    return pa.table({"source": ends[0], "label": arrays.repeated(label, len(ends[0])), "target": ends[1]})
+
+
+def without_pairs(graph: Graph, pairs_by_label: dict[str, pa.Table]) -> Graph:
+    """The graph without each label's edges between its pairs, in either direction."""
+    store, gone = stored(graph), {}
+    for label, pairs in pairs_by_label.items():
+        if label in store.edges:
+            gone[label] = np.isin(_unordered(*store.edges[label]), _pair_keys(store, pairs))
+    return without_edges(graph, gone)
+
+
+def warn_of_leaks(store: Store, pairs: pa.Table, walked: Iterable[str], remedy: str) -> None:
+    """Tell of the tested pairs that an edge of a walked label joins."""
+    keys = _pair_keys(store, pairs)
+    joined = {label: np.isin(keys, _unordered(*store.edges[label])) for label in walked if label in store.edges}
+    labels = [label for label, mask in joined.items() if mask.any()]
+    if labels:
+        count = np.any([joined[label] for label in labels], axis=0).sum()
+        notify(
+            f"for {count:,} of the tested pairs, an edge of {listed(labels)} still joins the two nodes, and the "
+            f"pattern can walk it, so the answer may leak into its own score{remedy}"
+        )
+
+
+def _pair_keys(store: Store, pairs: pa.Table) -> Array:
+    sources, targets = (positions(pairs[end], store.ids) for end in ENDS)
+    is_seen = (sources >= 0) & (targets >= 0)
+    return _unordered(sources[is_seen], targets[is_seen])
+
+
+def _unordered(sources: Array, targets: Array) -> Array:
+    return arrays.pack(np.minimum(sources, targets), np.maximum(sources, targets))
