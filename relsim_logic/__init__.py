@@ -47,6 +47,7 @@ if _TYPE_CHECKING:
     from relsim_logic.similarity.query import Similarity
     from relsim_logic.similarity.suggestions import patterns
     from relsim_logic.studies.evaluation import Evaluation, evaluate
+    from relsim_logic.studies.feature_tables import features
     from relsim_logic.studies.generators import generate
     from relsim_logic.studies.robustness import Robustness, robustness
 
@@ -85,6 +86,7 @@ _HOMES = {
     "similarity.suggestions": ["patterns"],
     "studies.robustness": ["Robustness", "robustness"],
     "studies.evaluation": ["Evaluation", "evaluate"],
+    "studies.feature_tables": ["features"],
     "studies.generators": ["generate"],
     "similarity.jobs.cluster": ["cluster"],
     "data.difference": ["Difference", "diff"],
@@ -145,6 +147,7 @@ __all__ = [
     "expand",
     "explain",
     "export_query",
+    "features",
     "generate",
     "implies",
     "infer",

@@ -38,7 +38,7 @@ COMMANDS = {
         "analyse",
         "expand",
     ],
-    "studies": ["robustness", "evaluate", "generate"],
+    "studies": ["robustness", "evaluate", "features", "generate"],
     "discovery": ["schema", "discover", "infer", "variations"],
     "migrations": ["migrate"],
     "exports": ["export", "draw"],

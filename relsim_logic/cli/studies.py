@@ -1,18 +1,20 @@
 """Commands that measure rankings, and make graphs to measure them on."""
 
 import warnings
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import relsim_logic as rl
-from relsim_logic.cli.console import say, show
+from relsim_logic.cli.console import say, show, show_json, show_rows
 from relsim_logic.cli.options import (
     COUNTING,
     SEARCHING,
     GraphPath,
     Json,
     MappingName,
+    OptionalOutput,
     PatternText,
     Reading,
     RulesPath,
@@ -25,6 +27,17 @@ from relsim_logic.cli.similarity import PatternTexts, Scoring
 
 Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of every random choice.")]
 Plot = Annotated[str | None, Option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
+
+
+@dataclass
+class FeatureScoring(Scoring):
+    """With a measure that suits any pattern, and without the flags that only a ranking has."""
+
+    measure: Annotated[str, Option(metavar="M", help="dwpc, count, walk, or another of `similar`.")] = "dwpc"
+    weight: list[float] | None = field(default=None, init=False)
+    to: str | None = field(default=None, init=False)
+    among: str | None = field(default=None, init=False)
+    exclude: str | None = field(default=None, init=False)
 
 
 @limited_by(*COUNTING, *SEARCHING, "max_members")
@@ -139,6 +152,32 @@ def _for_triples(reading: Reading) -> dict[str, Any]:
         "id_spaces": reading.id_spaces,
         "undirected": list(map(reading.node, reading.undirected or ())),
     }
+
+
+@limited_by(*COUNTING, *SEARCHING, "max_members")
+def features(
+    graph: GraphPath,
+    reading: Reading,
+    scoring: FeatureScoring,
+    pairs: Annotated[str, Option("--pairs", metavar="FILE", help="A query and a node to a row.")],
+    patterns: Annotated[list[str] | None, Argument(metavar="PATTERN", help="Each gives a column.")] = None,
+    length: Annotated[int | None, Option(metavar="N", help="Add all patterns of up to this many labels.")] = None,
+    limit: Annotated[int, Option(metavar="N", help="The most patterns that --length may add.")] = 1000,
+    output: OptionalOutput = None,
+    json: Json = False,
+) -> None:
+    """Score given pairs under many patterns, as a table to learn from.
+
+    Example:
+      relsim features example:bibliography --pairs pairs.csv --length 4 -o features.parquet
+    """
+    options = scoring.options(patterns, reading)
+    written = options.pop("pattern")
+    table = rl.features(reading.graph(graph), pairs, written, length=length, limit=limit, **options)
+    if json:
+        show_json({"features": table.to_pylist()}, output)
+    else:
+        show_rows(table.column_names, zip(*table.to_pydict().values(), strict=True), output)
 
 
 @limited_by("memory")

@@ -29,8 +29,18 @@ def patterns(
     for name in filter(None, (source, target)):
         store.require("type", name)
     first, last = (store.typed(name) if name else np.arange(store.size) for name in (source, target))
-    evaluator = evaluator_of(store)
     steps = [m.Edge(label, backward) for label in store.edges for backward in (False, True)]
+    found = list(islice(paths_between(store, steps, first, last, length), limit + 1))
+    if len(found) > limit:
+        notify(f"there are more than {limit:,} patterns; raise --limit to see the rest")
+    return dict(found[:limit])
+
+
+def paths_between(
+    store: Store, steps: Sequence[m.Edge], first: Array, last: Array, length: int
+) -> Iterator[tuple[str, int]]:
+    """The sequences of up to `length` steps that lead from some nodes to others, as `patterns` gives them."""
+    evaluator = evaluator_of(store)
     # With only the nodes that can still arrive, every beginning that is tried leads to a result.
     arriving = [np.bincount(last, minlength=store.size) > 0]
     exits: list[exact.Matrix] = []  # as `arriving`, by the steps that are left after this one
@@ -47,10 +57,8 @@ def patterns(
             yield from onward(evaluator.push(step, counts, arriving[left - 1]), [*taken, step], left - 1)
 
     start = exact.indicator(first, store.size)
-    found = list(islice((one for size in range(1, length + 1) for one in onward(start, [], size)), limit + 1))
-    if len(found) > limit:
-        notify(f"there are more than {limit:,} patterns; raise --limit to see the rest")
-    return dict(found[:limit])
+    for size in range(1, length + 1):
+        yield from onward(start, [], size)
 
 
 def _exits(store: Store, steps: Sequence[m.Edge], goals: Array) -> exact.Matrix:

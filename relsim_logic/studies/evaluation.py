@@ -7,7 +7,6 @@ This file settles what is tested, and on which graph. `questions` groups that by
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from relsim_logic.base import arrays, deadline, progress
 from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, did_you_mean, listed, notify, plural
 from relsim_logic.base.files import FilePath
-from relsim_logic.counting.compile import existence_plan, normal_on
+from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.frames import rows_of
 from relsim_logic.data.graph import Graph, stored
@@ -25,44 +24,16 @@ from relsim_logic.data.selection import Where
 from relsim_logic.data.sheets import EDGE_ROLES
 from relsim_logic.data.store import Store, grouped
 from relsim_logic.language import patterns as p
-from relsim_logic.language import rules
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.arguments import Patterns, several
-from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.query import Similarity
 from relsim_logic.studies import hiding, pairs, questions
 from relsim_logic.studies.figures import Evaluation as Evaluation
 from relsim_logic.studies.figures import summed_up
 from relsim_logic.studies.ranks import Contest, Questions, Standing, standings
+from relsim_logic.studies.views import Views, own_layout
 
 Triples = FilePath | Graph | Iterable[tuple[str, str, str]]
-
-
-@dataclass(frozen=True)
-class _Layouts:
-    """The graph that is scored, and its data as the patterns name it. They differ only where `via` leads between."""
-
-    scored: Graph
-    own: Graph
-    via: rules.Mapping | None
-
-    def without(self, pairs_by_label: dict[str, pa.Table]) -> _Layouts:
-        own = hiding.without_pairs(self.own, pairs_by_label)
-        if self.via is None:
-            return _Layouts(own, own, None)
-        scored = hiding.without_pairs(self.scored, pairs_by_label)
-        if not pairs_by_label.keys() & set(self.via.source.labels):
-            return _Layouts(scored, _restored(self.via, scored), self.via)
-        if _restored(self.via, scored) == own:
-            return _Layouts(scored, own, self.via)
-        # The label has moved. What is left may break the source's constraints, and then no image has its counts.
-        return _Layouts(own, own, None)
-
-    def holder_of(self, labels: Iterable[str]) -> Store:
-        """The graph that has these labels' edges. They are the source's, unless only the target declares them."""
-        if self.via and set(labels) <= set(self.via.target.labels) - set(self.via.source.labels):
-            return stored(self.scored)
-        return stored(self.own)
 
 
 @deadline.timed()
@@ -85,15 +56,15 @@ def evaluate(
         pattern = list(pattern)  # it is read more than once
     if options.get("among") is not None:
         options["among"] = _listed_nodes(options["among"])
-    layouts = _layouts_of(graph, options.get("via"))
-    own_ids, reading = stored(layouts.own).ids, dict(reading or {})
+    views = Views(graph, own_layout(graph, options.get("via")), options.get("via"))
+    own_ids, reading = stored(views.own).ids, dict(reading or {})
     undirected, known_sets = several(reading.pop("undirected", None)), _sets_of_triples(known)
     backward = False
     if hold_out is not None:
-        name, backward = _step(hold_out, stored(layouts.own).edges, "--hold-out")
-        holder = layouts.holder_of([name])
+        name, backward = _step(hold_out, stored(views.own).edges, "--hold-out")
+        holder = views.holder_of([name])
         tested = hiding.held_out(holder, name, share, seed)
-        if not options.get("to") and holder is stored(layouts.own):
+        if not options.get("to") and holder is stored(views.own):
             options["to"] = _type_of(holder, holder.edges[name][0 if backward else 1])
     else:
         if answers is not None:
@@ -102,7 +73,7 @@ def evaluate(
             if splits := pairs.splits_in(test):
                 test, known_sets = splits[0], [*splits[1], *known_sets]
             tested, file = pairs.read_triples(test, "the test triples", answers_where or {}, reading)
-            tested, backward = _of_label(tested, label, file, layouts)
+            tested, backward = _of_label(tested, label, file, views)
         pairs.judge_unknown_nodes(stored(graph), tested, file)
     if not len(tested):
         raise InputError("there is no known answer to look for")
@@ -111,22 +82,22 @@ def evaluate(
         true = pa.concat_tables([true, pairs.turned(true, undirected), pairs.turned(tested, undirected)])
 
     if answers is not None and remove_tested:
-        layouts = layouts.without(dict.fromkeys(_walked(stored(layouts.own), pattern), tested))
+        views = views.without(dict.fromkeys(hiding.walked(stored(views.own), pattern), tested))
     elif hold_out is not None or remove_tested:
         by_label = grouped(tested["label"])
-        layouts = layouts.without({name: tested.take(arrays.to_arrow(rows)) for name, rows in by_label.items()})
+        views = views.without({name: tested.take(arrays.to_arrow(rows)) for name, rows in by_label.items()})
     named = pc.unique(arrays.chained([own_ids, *(table[end] for table in (tested, true) for end in pairs.ENDS)]))
-    among = _without_unseen(options.get("among"), stored(layouts.scored), named)
-    similarity = Similarity(layouts.scored, pattern, measure, **options | {"via": layouts.via, "among": among})
+    among = _without_unseen(options.get("among"), stored(views.scored), named)
+    similarity = Similarity(views.scored, pattern, measure, **options | {"via": views.via, "among": among})
     universe = questions.Universe(similarity._store, named)
     contest = _contest(similarity, universe, options)
     remedy = "" if hold_out is not None or remove_tested else "; --remove-tested takes the tested edges out first"
-    hiding.warn_of_leaks(stored(layouts.own), tested, _walked(stored(layouts.own), pattern), remedy)
+    hiding.warn_of_leaks(stored(views.own), tested, hiding.walked(stored(views.own), pattern), remedy)
 
     if answers is not None:
         asked = [questions.of_pairs(universe, tested, true)]
     else:
-        holder = layouts.holder_of(grouped(tested["label"]))
+        holder = views.holder_of(grouped(tested["label"]))
         asked = list(questions.of_triples(universe, holder, tested, true, [backward]))
     found = _standings(asked, lambda _: contest)
     _warn_of_misses(found, _other_way(hold_out, asked))
@@ -154,20 +125,6 @@ def _listed_nodes(among: Any) -> list[str]:
     return [str(node) for (node,) in rows]
 
 
-def _layouts_of(graph: Graph, via: rules.Mapping | None) -> _Layouts:
-    if via is None:
-        return _Layouts(graph, graph, None)
-    Layout(stored(graph), via, allow_missing=False)  # it refuses a graph that has not the target's shape
-    return _Layouts(graph, _restored(via, graph), via)
-
-
-def _restored(via: rules.Mapping, image: Graph) -> Graph:
-    from relsim_logic.mappings.verification import inverse_of
-    from relsim_logic.operations.application import apply
-
-    return apply(inverse_of(via), image, force=True, drop_columns=True)
-
-
 def _step(written: str, labels: Iterable[str], flag: str) -> tuple[str, bool]:
     """A label, and whether it is asked from its targets. One that exists needs no quotes."""
     if written in labels:
@@ -187,7 +144,7 @@ def _type_of(store: Store, nodes: arrays.Array) -> str | None:
     return min(kinds, key=lambda name: len(store.types[name]), default=None)
 
 
-def _of_label(tested: pa.Table, written: str | None, file: str, layouts: _Layouts) -> tuple[pa.Table, bool]:
+def _of_label(tested: pa.Table, written: str | None, file: str, views: Views) -> tuple[pa.Table, bool]:
     labels, backward = list(grouped(tested["label"])), False
     if written is not None:
         label, backward = _step(written, labels, "--label")
@@ -196,7 +153,7 @@ def _of_label(tested: pa.Table, written: str | None, file: str, layouts: _Layout
         tested, labels = tested.filter(pc.equal(tested["label"], arrays.text(label))), [label]
     if len(labels) > 1:
         notify(f"{file} has {len(labels):,} labels, and all are asked by the same pattern; --label tests only one")
-    held = layouts.holder_of(labels).edges
+    held = views.holder_of(labels).edges
     if absent := [label for label in labels if label not in held]:
         hint = did_you_mean(absent[0], held)
         notify(f"{file}: the graph has no edge of {listed(absent)}, so it adds no true answers there; {hint}")
@@ -222,12 +179,6 @@ def _known_triples(store: Store, sets: list[Any], reading: Mapping[str, Any]) ->
             notify(f"{file}: most of its ids are no nodes of the graph, so it may filter nothing")
         tables.append(triples)
     return pa.concat_tables(tables)
-
-
-def _walked(store: Store, patterns: Patterns) -> list[str]:
-    """The labels that the patterns name. A measure without a pattern walks them all."""
-    normal = [normal_on(store, parse_pattern(one), allow_missing=True) for one in several(patterns)]
-    return sorted({label for one in normal for label in p.mentioned(one)[0]}) if normal else list(store.edges)
 
 
 def _contest(similarity: Similarity, universe: questions.Universe, options: Mapping[str, Any]) -> Contest:

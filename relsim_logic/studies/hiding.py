@@ -10,8 +10,12 @@ import pyarrow as pa
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import listed, notify
+from relsim_logic.counting.compile import normal_on
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
+from relsim_logic.language import patterns as p
+from relsim_logic.language.syntax import parse_pattern
+from relsim_logic.similarity.arguments import Patterns, several
 from relsim_logic.studies.pairs import ENDS, positions
 from relsim_logic.studies.sampling import chosen, without_edges
 
@@ -36,15 +40,21 @@ def without_pairs(graph: Graph, pairs_by_label: dict[str, pa.Table]) -> Graph:
     return without_edges(graph, gone)
 
 
-def warn_of_leaks(store: Store, pairs: pa.Table, walked: Iterable[str], remedy: str) -> None:
+def walked(store: Store, patterns: Patterns) -> list[str]:
+    """The labels that the patterns name. A measure without a pattern walks them all."""
+    normal = [normal_on(store, parse_pattern(one), allow_missing=True) for one in several(patterns)]
+    return sorted({label for one in normal for label in p.mentioned(one)[0]}) if normal else list(store.edges)
+
+
+def warn_of_leaks(store: Store, pairs: pa.Table, labels: Iterable[str], remedy: str) -> None:
     """Tell of the tested pairs that an edge of a walked label joins."""
     keys = _pair_keys(store, pairs)
-    joined = {label: np.isin(keys, _unordered(*store.edges[label])) for label in walked if label in store.edges}
-    labels = [label for label, mask in joined.items() if mask.any()]
-    if labels:
-        count = np.any([joined[label] for label in labels], axis=0).sum()
+    joined = {label: np.isin(keys, _unordered(*store.edges[label])) for label in labels if label in store.edges}
+    leaking = [label for label, mask in joined.items() if mask.any()]
+    if leaking:
+        count = np.any([joined[label] for label in leaking], axis=0).sum()
         notify(
-            f"for {count:,} of the tested pairs, an edge of {listed(labels)} still joins the two nodes, and the "
+            f"for {count:,} of the pairs, an edge of {listed(leaking)} still joins the two nodes, and the "
             f"pattern can walk it, so the answer may leak into its own score{remedy}"
         )
 

@@ -157,7 +157,7 @@ def test_an_answer_that_leaks_into_its_own_score_is_named_and_can_be_removed():
     edges = graph.edges()
     test = [edge for edge in edges if edge[1] == "treats"][::5]
     options = {"test": test, "label": "^treats", "among": graph.nodes("compound")}
-    with pytest.warns(rl.Notice, match=f"for {len(test)} of the tested pairs, an edge of treats .* --remove-tested"):
+    with pytest.warns(rl.Notice, match=f"for {len(test)} of the pairs, an edge of treats .* --remove-tested"):
         leaking = rl.evaluate(graph, pattern, "hetesim", **options)
     removed = rl.evaluate(graph, pattern, "hetesim", remove_tested=True, **options)
     types = dict.fromkeys(graph.nodes(), "any")
@@ -170,7 +170,7 @@ def test_holding_out_warns_only_of_other_edges(recwarn):
     graph = rl.Graph.from_edges((f"d{n}", label, f"c{n}") for n in range(50) for label in ("treats", "eases"))
     assert rl.evaluate(graph, "treats", "hetesim", hold_out="treats").filtered.hits10 == 0
     assert not any("leak" in str(one.message) for one in recwarn)
-    with pytest.warns(rl.Notice, match="for 10 of the tested pairs, an edge of eases"):
+    with pytest.warns(rl.Notice, match="for 10 of the pairs, an edge of eases"):
         rl.evaluate(graph, "eases", "hetesim", hold_out="treats")
 
 
