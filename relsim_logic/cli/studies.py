@@ -169,6 +169,7 @@ def features(
     """Score given pairs under many patterns, as a table to learn from.
 
     Example:
+      relsim count example:bibliography writes/pub-in -o pairs.csv
       relsim features example:bibliography --pairs pairs.csv --length 4 -o features.parquet
     """
     options = scoring.options(patterns, reading)

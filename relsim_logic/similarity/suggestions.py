@@ -53,7 +53,7 @@ def paths_between(
             exits.append(_exits(store, steps, arriving[-1]))
             arriving.append(np.diff(exits[-1].indptr) > 0)
         usable = exact.columns_used(exits[left - 1][exact.entries(counts)[1]])
-        for step in (steps[number] for number in np.flatnonzero(usable)):
+        for step in (steps[number] for number in np.flatnonzero(usable).tolist()):
             yield from onward(evaluator.push(step, counts, arriving[left - 1]), [*taken, step], left - 1)
 
     start = exact.indicator(first, store.size)

@@ -88,7 +88,8 @@ def evaluate(
         views = views.without({name: tested.take(arrays.to_arrow(rows)) for name, rows in by_label.items()})
     named = pc.unique(arrays.chained([own_ids, *(table[end] for table in (tested, true) for end in pairs.ENDS)]))
     among = _without_unseen(options.get("among"), stored(views.scored), named)
-    similarity = Similarity(views.scored, pattern, measure, **options | {"via": views.via, "among": among})
+    scoring: dict[str, Any] = options | {"via": views.via, "among": among}
+    similarity = Similarity(views.scored, pattern, measure, **scoring)
     universe = questions.Universe(similarity._store, named)
     contest = _contest(similarity, universe, options)
     remedy = "" if hold_out is not None or remove_tested else "; --remove-tested takes the tested edges out first"

@@ -103,19 +103,19 @@ class _Judge:
         rival_scores = scores * self._is_rival.take(nodes)
         self._is_rival[barred] = True
         rivals = len(self._frequencies) - len(barred)
-        scoring_rivals = np.count_nonzero(rival_scores > 0)
+        scoring_rivals = int(np.count_nonzero(rival_scores > 0))
         barred_frequencies = self._questions.frequency[barred]
 
         ranks, baseline_ranks, listed, filtered_out = [], [], [], 0
         for answer in answers.tolist():
             is_eligible = bool(allowed[answer]) and not (len(excluded) and answer in excluded)
             filtered_out += not is_eligible and answer < self._contest.evaluator.size
-            own = scores[nodes == answer] if is_eligible else ()
-            if len(own) and own[0] > 0:
-                score, above, level = self._compared(float(own[0]), nodes, rival_scores)
+            own = float(scores[nodes == answer].sum()) if is_eligible else 0
+            if own > 0:
+                score, above, level = self._compared(own, nodes, rival_scores)
                 ranks.append(1 + above + len(level) / 2)
                 if answer != query:
-                    listed.append((-score, answer, above + np.count_nonzero(level < answer)))
+                    listed.append((-score, answer, above + int(np.count_nonzero(level < answer))))
             else:
                 ranks.append(1 + scoring_rivals + (rivals - scoring_rivals) / 2)
             baseline_ranks.append(self._baseline_rank(answer, is_eligible, barred_frequencies))

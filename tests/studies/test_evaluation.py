@@ -255,3 +255,34 @@ def test_a_published_split_and_its_result_as_json_and_pickle():
 def test_bad_input(options, message):
     with pytest.raises(rl.InputError, match=message):
         rl.evaluate(graph_of([("q", "r", "h")]), "r/^r", **options)
+
+
+def test_holding_out_keeps_weights_and_properties(write):
+    rng = random.Random(0)
+    rows = [(f"u{rng.randrange(12)}", "rated", f"m{rng.randrange(15)}", rng.randint(1, 5)) for _ in range(90)]
+    nodes = write("nodes.tsv", lines([("id", "genre"), ("loose", 0), *((f"m{n}", n % 3) for n in range(15))]))
+
+    def read(name, edges):
+        return rl.Graph.read(write(name, lines([("source", "label", "target", "stars"), *edges])), nodes=nodes)
+
+    test = [row[:3] for row in rows[:12]]
+    whole, rest = read("whole.tsv", rows), read("rest.tsv", [row for row in rows if row[:3] not in test])
+    for pattern in ("rated@stars/^rated@stars/rated@stars", "rated{stars > 2}/.genre/^.genre"):
+        result = rl.evaluate(whole, pattern, "count", test=test, remove_tested=True)
+        assert result == rl.evaluate(rest, pattern, "count", test=test) and result.mrr > 0
+        # Neither a genre nor a node with only properties is a candidate.
+        assert result == rl.evaluate(rest, pattern, "count", test=test, among=rest.nodes())
+
+
+def test_a_moved_label_that_became_a_node_has_the_same_figures():
+    mapping = rl.parse_rules(
+        """
+        schema plain { labels likes. }
+        schema reified { labels by, of. }
+        mapping reify: plain -> reified { (u, likes, m) -> exists r: (r, by, u), (r, of, m). }
+        """
+    ).mapping()
+    graph = graph_of(random_facts(4, edges=40, labels=["likes"]))
+    image, pattern = rl.apply(mapping, graph), "likes/^likes/likes"
+    for given in ({"hold_out": "likes"}, {"test": random_facts(5, labels=["likes"])}):
+        assert rl.evaluate(image, pattern, "walk", via=mapping, **given) == rl.evaluate(graph, pattern, "walk", **given)
