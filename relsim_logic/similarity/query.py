@@ -6,7 +6,7 @@ builds a ranker, `jobs.driver` runs that on many queries, and `naming` gives the
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -44,8 +44,6 @@ from relsim_logic.similarity.measures.registry import Measure
 from relsim_logic.similarity.naming import ranking_of, rankings_of, table_of
 from relsim_logic.similarity.ranking.ranker import Ranker
 from relsim_logic.similarity.together import best_together
-
-_ANSWERS_AT_A_TIME = 1 << 21
 
 
 class Similarity:
@@ -189,12 +187,3 @@ class Similarity:
             starts = evaluator_of(self._store).starts(existence_plan(one))
             if not (starts & self._ranker.scorer.queries()).any():
                 notify(f"no path of {one} leaves any query, so it excludes nothing; should it be {reverse(one)}?")
-
-
-def whole_rankings(similarity: Similarity, nodes: Iterable[str]) -> Iterator[tuple[str, Ranking]]:
-    """Each node's id with all its answers, in order of ids. They are long, so only a few are held at a time."""
-    store = similarity._store
-    size = max(store.size, 1)
-    queries = np.unique(node_numbers(store, nodes))
-    for block in similarity._job(size).blocks(queries, longest=max(1, _ANSWERS_AT_A_TIME // size)):
-        yield from rankings_of(store, block.queries, block.answers)
