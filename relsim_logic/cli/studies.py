@@ -103,7 +103,7 @@ def evaluate(
         str | None, Option("--label", metavar="LABEL", help="Test only this label; ^label asks from its targets.")
     ] = None,
     answers_where: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows of --answers or --test.")
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows of --answers, --test and --known.")
     ] = None,
     remove_tested: Annotated[bool, Option("--remove-tested", help="First take the tested edges out.")] = False,
     plot: Plot = None,

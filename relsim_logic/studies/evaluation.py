@@ -51,7 +51,7 @@ def evaluate(
     with `remove_tested` so are the others. `answers_where` keeps some rows of the tested file. `reading` has
     the options of `Graph.read` for files of triples, and the `options` are those of `Similarity`.
     """
-    k = _checked(answers, hold_out, test, label, answers_where, share, k)
+    k = _checked(answers, hold_out, test, label, share, k)
     if isinstance(pattern, Iterable) and not isinstance(pattern, str | Mapping):
         pattern = list(pattern)  # it is read more than once
     if options.get("among") is not None:
@@ -61,6 +61,8 @@ def evaluate(
     undirected, known_sets = several(reading.pop("undirected", None)), _sets_of_triples(known)
     backward = False
     if hold_out is not None:
+        if answers_where and not known_sets:
+            raise InputError("--answers-where is for the file of --answers, --test or --known, and there is none")
         name, backward = _step(hold_out, stored(views.own).edges, "--hold-out")
         holder = views.holder_of([name])
         tested = hiding.held_out(holder, name, share, seed)
@@ -77,7 +79,7 @@ def evaluate(
         pairs.judge_unknown_nodes(stored(graph), tested, file)
     if not len(tested):
         raise InputError("there is no known answer to look for")
-    true = _known_triples(stored(graph), known_sets, reading)
+    true = _known_triples(stored(graph), known_sets, answers_where or {}, reading)
     if answers is None:
         true = pa.concat_tables([true, pairs.turned(true, undirected), pairs.turned(tested, undirected)])
 
@@ -105,15 +107,11 @@ def evaluate(
     return summed_up(found, k)
 
 
-def _checked(
-    answers: object, hold_out: object, test: object, label: object, where: object, share: float, k: int
-) -> int:
+def _checked(answers: object, hold_out: object, test: object, label: object, share: float, k: int) -> int:
     if sum(given is not None for given in (answers, hold_out, test)) != 1:
         raise InputError("give either --test, --answers or --hold-out")
     if label is not None and test is None:
         raise InputError("--label chooses among the triples of --test, and there are none")
-    if where and hold_out is not None:
-        raise InputError("--answers-where is for the file of --answers or --test, and there is none")
     if int(k) < 1:
         raise InputError(f"k must be at least 1, not {k}")
     if not 0 < share <= 1:
@@ -171,10 +169,16 @@ def _sets_of_triples(known: Any) -> list[Any]:
     return [given] if is_triple else given
 
 
-def _known_triples(store: Store, sets: list[Any], reading: Mapping[str, Any]) -> pa.Table:
+def _known_triples(store: Store, sets: list[Any], where: Where, reading: Mapping[str, Any]) -> pa.Table:
     tables = [pa.table(dict.fromkeys(EDGE_ROLES, arrays.texts([])))]
     for given in sets:
-        triples, file = pairs.read_triples(given, "the known triples", {}, reading)
+        try:
+            triples, file = pairs.read_triples(given, "the known triples", where, reading)
+        except InputError:
+            if not where:
+                raise
+            # Only some files may have the column that tells right rows from wrong ones.
+            triples, file = pairs.read_triples(given, "the known triples", {}, reading)
         ends = arrays.chained([triples[end] for end in pairs.ENDS])
         if len(triples) and np.mean(pairs.positions(ends, store.ids) < 0) > 1 / 2:
             notify(f"{file}: most of its ids are no nodes of the graph, so it may filter nothing")

@@ -286,3 +286,10 @@ def test_a_moved_label_that_became_a_node_has_the_same_figures():
     image, pattern = rl.apply(mapping, graph), "likes/^likes/likes"
     for given in ({"hold_out": "likes"}, {"test": random_facts(5, labels=["likes"])}):
         assert rl.evaluate(image, pattern, "walk", via=mapping, **given) == rl.evaluate(graph, pattern, "walk", **given)
+
+
+def test_wrong_rows_of_a_known_file_filter_nothing(write):
+    graph, header = graph_of([(node, "r", "h") for node in "qabc"]), "source,label,target,holds\n"
+    test, known = write("t.csv", header + "q,s,a,1\n"), write("k.csv", header + "q,s,b,0\n")
+    result = rl.evaluate(graph, "r/^r", test=test, known=[known, [("q", "s", "c")]], answers_where={"holds": "1"})
+    assert result.filtered.ranks.tolist() == [1.5]
