@@ -13,9 +13,11 @@ import numpy as np
 from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
+from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.store import Store
-from relsim_logic.language.patterns import Pattern, choice
+from relsim_logic.language.normal import normalise
+from relsim_logic.language.patterns import Bracket, Pattern, chain, choice, steps
 from relsim_logic.language.rules import Schema
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.jobs.recipe import Recipe
@@ -23,6 +25,7 @@ from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.measures.dwpc import notify_of_empty_steps
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.registry import MEASURES, Measure
+from relsim_logic.similarity.measures.steps import stays
 
 Patterns = str | Pattern | Iterable[str | Pattern] | None
 Names = str | Iterable[str] | None
@@ -60,12 +63,24 @@ def unfiltered_recipe(
             raise limits.exceeded("max_members", what)
         return Recipe(measure, tuple(members), tuple(shares), mirrored=mirrored, sampling_error=error)
     if measure.name == "dwpc" and not measure.walks:
+        if layout.via:
+            normal = [_with_its_stays(layout, normalise(one, layout.via.source.labels)) for one in written]
         for form in normal:
             notify_of_empty_steps(form)
     if measure.name == "pathsim" and is_judged:
         for one, form in zip(written, normal, strict=True):
             PathSim(evaluator_of(layout.store), form).judge_shape(one)
     return Recipe(measure, tuple(normal) or (None,), tuple(shares))
+
+
+def _with_its_stays(layout: Layout, pattern: Pattern) -> Pattern:
+    """The translation, in which a step that stays on its node still shows that, even if its type has become a loop."""
+    translated = []
+    for step in steps(pattern):
+        normal = layout.normal(step)
+        is_hidden = stays(counting_plan(step)) and not stays(counting_plan(normal))
+        translated.append(Bracket(normal) if is_hidden else normal)
+    return chain(translated)
 
 
 def allowed_answers(layout: Layout, to: Names, among: Names) -> Array | None:

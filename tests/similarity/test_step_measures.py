@@ -13,7 +13,7 @@ import relsim_logic as rl
 from relsim_logic.similarity.measures import corrections, dwpc, paths
 from tests.reference import measures
 from tests.reference.words import Words
-from tests.support import catalogue, graph_of, random_facts, shared
+from tests.support import catalogue, graph_of, only_mapping, random_facts, shared
 
 
 def matrices(facts, steps):
@@ -129,3 +129,16 @@ def test_a_step_that_may_be_empty_gets_a_notice():
     facts = random_facts(2)
     with pytest.warns(rl.Notice, match="stands twice"):
         assert_scores(graph_of(facts), ["a", "b?"], measures.dwpc(matrices(facts, ["a", "b?"])), "dwpc")
+
+
+@pytest.mark.parametrize("kept_as", ["(x, loop, x)", "exists m: (x, loop, m)"])
+def test_a_type_that_has_become_an_edge_still_repeats_no_node(kept_as):
+    mapping = only_mapping(f"""
+        schema before {{ labels a. types t. }}
+        schema after {{ labels a, loop. }}
+        mapping untyped: before -> after {{ (x, a, y) -> (x, a, y). t(x) -> {kept_as}. }}
+    """)
+    graph = graph_of(random_facts(4, labels="a") | {(f"n{node}", ":t", f"n{node}") for node in range(8)})
+    expected = rl.Similarity(graph, "a/:t/^a/a", "dwpc").top_all()
+    assert len(expected) > 20
+    assert rl.Similarity(rl.apply(mapping, graph), "a/:t/^a/a", "dwpc", via=mapping).top_all() == expected

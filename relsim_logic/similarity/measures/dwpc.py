@@ -101,7 +101,7 @@ class DampedPaths(DampedWalks):
         values[doubtful] = 0
         if len(doubtful):
             doubtful = doubtful[self._may_have_path(corrections, nodes, rows[doubtful], columns[doubtful])]
-        for row in np.unique(rows[doubtful]):
+        for row in np.unique(rows[doubtful]).tolist():
             cells = doubtful[rows[doubtful] == row]
             ends = np.bincount(columns[cells], minlength=added.shape[1]) > 0
             values[cells] = path_sums(self.moves, useful_places(self.moves, ends), nodes[row])[columns[cells]]
