@@ -58,6 +58,8 @@ def test_each_builtin_gives_what_nemo_does(name, tmp_path):
         ("r(1 / 2.0, 0.1f + 0.2f).", [(f'"0.5"^^<{XSD}double>', f'"0.3"^^<{XSD}float>')]),
         ("p(9223372036854775807). p(1). p(a). r(?x + 1) :- p(?x).", [("2",)]),
         ('p(1). p(1.0). p("1"). p(<1>). p("01"^^xsd:byte). r(#count(?x)) :- p(?x).', [("4",)]),
+        ('r(SUBSTR("abc", -2, 2), SUBSTR("abc", -2, 3), SUBSTR("abc", -5, 0)).', [('"abc"', '""', '""')]),
+        ('n(-3). n(2). r(SUBSTR("abc", ?x, 1)) :- n(?x).', [('"b"',)]),
         ('r(SUBSTR("abc"@en, 0, 3), f"{1 + 1}{{{a}").', [('"ab"@en', '"2{a"')]),
         ("p(1). p(0). r(?x), s(1 / ?x) :- p(?x).", [("1",)]),
         ("p(1, 1). p(2, 1). p(3, 2). r(?x / 5, #count(?y) * 10) :- p(?x, ?y).", [("0", "20")]),

@@ -118,9 +118,13 @@ def substring(text: str, start: str, length: str | None = None) -> str | None:
     count = 2**64 if length is None else values.as_integer(length)
     if literal is None or first is None or count is None:
         return None
-    if length is not None and not values.LEAST <= first + count <= values.GREATEST:
+    if count < 1:
+        return values.string("", literal.language)
+    end = first + count
+    if length is not None and not 0 <= end <= values.GREATEST:
         return None
-    return values.string(letters(literal.lexical)[max(first - 1, 0) : max(first - 1 + count, 0)], literal.language)
+    stop = end - 1 if end else None  # Nemo counts without a sign, so the position before 0 is the greatest
+    return values.string(letters(literal.lexical)[max(first - 1, 0) : stop], literal.language)
 
 
 def with_language(text: str, tag: str) -> str | None:
