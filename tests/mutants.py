@@ -36,7 +36,8 @@ LOGIC = ["core", "equalities", "lowering", "theory", "ids", "induction", "claims
 LOGIC += ["automata", "simulation", "disjointness"]
 CHECKER = ["proof", "derivations", "replay", "comparison", "meaning", "isomorphism"]
 TRUSTED = [*(f"logic/{name}.py" for name in LOGIC), *(f"checker/{name}.py" for name in CHECKER)]
-TESTS = ["tests/logic", "tests/checker", "tests/mappings/test_trust.py"]
+TRUSTED += ["language/plain.py"]
+TESTS = ["tests/logic", "tests/checker", "tests/mappings/test_trust.py", "tests/analysis/test_plain_rules.py"]
 OPPOSITES = {
     ast.Eq: [ast.NotEq], ast.NotEq: [ast.Eq], ast.In: [ast.NotIn], ast.NotIn: [ast.In], ast.Is: [ast.IsNot],
     ast.IsNot: [ast.Is], ast.Lt: [ast.LtE], ast.LtE: [ast.Lt], ast.Gt: [ast.GtE], ast.GtE: [ast.Gt],

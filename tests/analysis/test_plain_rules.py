@@ -3,6 +3,8 @@
 import random
 from collections import Counter, defaultdict
 
+import pytest
+
 import relsim_logic as rl
 from relsim_logic.analysis.acyclicity import is_plainly_acyclic
 from relsim_logic.analysis.facts import add_rule
@@ -43,6 +45,39 @@ def test_plain_rules_are_admitted_and_lowered_as_any_other(monkeypatch):
     quick = list(map(lowering.Lowering(Side.SOURCE, (), ()).rule, plain))
     monkeypatch.setattr(lowering, "is_plain", lambda rule: False)
     assert quick == list(map(lowering.Lowering(Side.SOURCE, (), ()).rule, plain))
+
+
+X, Y, Z = map(p.Var, "xyz")
+EDGE = p.Atom("e", (X, Y))
+
+
+def inventing(*exists):
+    return Head((p.Atom("e", (X, Z)),), exists)
+
+
+@pytest.mark.parametrize(
+    ("body", "heads"),
+    [
+        ((EDGE,), ()),
+        ((EDGE,), (Head((EDGE,)), Head((EDGE,)))),
+        ((), (Head((p.Atom("n", (Z,)),), (Invention(Z),)),)),
+        ((EDGE,), (Head(()),)),
+        ((EDGE, p.Not(EDGE)), (Head((EDGE,)),)),
+        ((EDGE,), (Head((EDGE, p.equal(X, Y))),)),
+        ((EDGE, p.Atom("e", (X, p.Const("a")))), (Head((EDGE,)),)),
+        ((EDGE, p.Atom("e", (X, p.Var("1", anonymous=True)))), (Head((EDGE,)),)),
+        ((EDGE, p.Atom("e", (X, p.Var("y", group="g")))), (Head((EDGE,)),)),
+        ((EDGE, p.Atom("e", (X, p.Var("y-1")))), (Head((EDGE,)),)),
+        ((EDGE,), (inventing(Invention(Z, "f")),)),
+        ((EDGE,), (inventing(Invention(Z, None, (X,))),)),
+        ((EDGE,), (inventing(Invention(p.Var("z", group="g"))),)),
+        ((EDGE,), (Head((p.Atom("e", (Z, p.Var("w"))),), (Invention(Z), Invention(p.Var("w"), "f"))),)),
+        ((EDGE,), (Head((p.Atom("e", (Z, p.Var("w"))),), (Invention(Z), Invention(p.Var("w", group="g")))),)),
+    ],
+)
+def test_any_other_feature_takes_the_general_way(body, heads):
+    assert is_plain(Rule((EDGE,), (inventing(Invention(Z)),)))
+    assert not is_plain(Rule(body, heads))
 
 
 def test_weak_acyclicity_is_what_the_datalog_program_finds():
