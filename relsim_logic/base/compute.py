@@ -9,7 +9,10 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-from pyarrow._compute import DictionaryEncodeOptions, MatchSubstringOptions, call_function
+try:
+    from pyarrow._compute import DictionaryEncodeOptions, MatchSubstringOptions, call_function
+except ImportError:  # that module is private, and the public one has the same names
+    from pyarrow.compute import DictionaryEncodeOptions, MatchSubstringOptions, call_function
 
 
 def binary_length(column: Any) -> Any:

@@ -137,12 +137,18 @@ def main() -> None:
     # Imports and parse trees make many objects and little garbage, so collect seldom, and not at the end.
     gc.set_threshold(500_000)
     ending: list[int] = []
-    if runs_program:
+    if runs_program and _owns_the_process():
         atexit.register(_leave, ending)  # before any library's handler, so that it runs after them
     status = run(sys.argv[1:])
     ending.append(status)
     gc.freeze()
     sys.exit(status)
+
+
+def _owns_the_process() -> bool:
+    """A program that calls `main`, or a tool that traces it, has its own exit status and its own files to close."""
+    is_script = getattr(sys.modules.get("__main__"), "main", None) is main
+    return is_script and sys.gettrace() is None and not sys.flags.inspect
 
 
 def _leave(ending: list[int]) -> None:

@@ -57,3 +57,10 @@ def test_damaged_tables_are_built_again(folder):
 def test_a_folder_that_cannot_be_written_only_costs_time(folder):
     folder.write_text("a file in its place")
     assert tables.parser_of('start: WORD\nWORD: "a"', "start").parse("a").children == ["a"]
+
+
+def test_a_lark_that_cannot_load_tables_only_costs_time(monkeypatch):
+    grammar = 'start: WORD\nWORD: "a"'
+    tables.parser_of(grammar, "start")
+    monkeypatch.delattr(tables.Lark, "_load_from_dict")
+    assert tables.parser_of(grammar, "start").parse("a").children == ["a"]

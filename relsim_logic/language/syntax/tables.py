@@ -1,6 +1,7 @@
 """Parsers whose LALR tables are built once, and then kept as JSON beside the package's bytecode.
 
 Building one takes longer than a quick command's own work. Lark's cache is a pickle, and we load none.
+So they go through a private method of lark's. If a later lark lacks it, every parser is built anew.
 """
 
 from __future__ import annotations
@@ -56,7 +57,7 @@ def _with_numbers_as_keys(entries: dict[str, Any]) -> dict[Any, Any]:
 def _store(parser: Lark, file: Path) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
     content = json.dumps(parser.memo_serialize([TerminalDef, Rule]), separators=(",", ":")).encode()
-    unfinished = file.with_suffix(f".{os.getpid()}")
+    unfinished = file.with_suffix(f".{os.urandom(8).hex()}")  # threads and containers can share a process id
     try:
         unfinished.write_bytes(_digest(content).encode() + b"\n" + content)
         unfinished.replace(file)
