@@ -15,6 +15,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import fixed_length, mirror_half, normalise, unweighted
 
 _MOST_SPLITS_TRIED = 12
+_MOST_NEIGHBOURS = 4
 
 
 def normal_on(store: Store, pattern: p.Pattern, allow_missing: bool = False) -> p.Pattern:
@@ -94,9 +95,9 @@ def _product(parts: Sequence[p.Pattern], plan_of: Callable[[p.Pattern], m.Plan])
     for at, plan in enumerate(plans):
         if isinstance(plan, m.Reading) and isinstance(plan.letter, p.NodeTest) and plan.letter.type is None:
             cut = bisect_left(others, at)
-            arrivals = [existence_plan(parts[before]) for before in others[:cut][-1:]]
-            arrivals += [m.transposed(existence_plan(parts[after])) for after in others[cut : cut + 1]]
-            plans[at] = m.Reading(plan.letter, arrivals=frozenset(arrivals))
+            before = m.product(existence_plan(parts[one]) for one in others[:cut][-_MOST_NEIGHBOURS:])
+            after = m.product(existence_plan(parts[one]) for one in others[cut:][:_MOST_NEIGHBOURS])
+            plans[at] = m.Reading(plan.letter, arrivals=frozenset([before, m.transposed(after)]) - {m.IDENTITY})
     return m.product(plans)
 
 

@@ -14,7 +14,7 @@ from relsim_logic.counting import exact
 from relsim_logic.counting.compile import counting_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.counting.properties import notify_of_unused_weights
-from relsim_logic.counting.values import with_values
+from relsim_logic.counting.values import own_nodes, starts_at_values, with_values
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
 from relsim_logic.language.patterns import Pattern
@@ -74,7 +74,10 @@ def count(
     store = with_values(stored(graph), [normal])
     notify_of_unused_weights(store, normal)
     plan, evaluator = counting_plan(normal), evaluator_of(store)
-    if nodes is None:
+    if nodes is None and (own := own_nodes(store)) is not None and not starts_at_values(normal):
+        # Or else `()`, as in `p?`, would list each value as joined to itself.
+        matrix = evaluator.push(plan, exact.diagonal(np.flatnonzero(own), store.size))
+    elif nodes is None:
         matrix = evaluator.matrix(plan)
     else:
         named = [nodes] if isinstance(nodes, str) else nodes

@@ -43,6 +43,30 @@ def own_nodes(store: Store) -> Array | None:
     return mask
 
 
+def starts_at_values(pattern: p.Pattern) -> bool:
+    """May a word of this pattern, which is in normal form, leave a value by its first step?"""
+    match pattern:
+        case p.Reverse(p.Value()) | p.Link():
+            return True
+        case p.NodeTest(None):
+            return p.OWN_ID in p.properties_read(pattern)
+        case p.Chain(parts):
+            for part in parts:
+                if starts_at_values(part):
+                    return True
+                if not _may_stay(part):
+                    break
+            return False
+    return any(map(starts_at_values, p.children(pattern)))
+
+
+def _may_stay(pattern: p.Pattern) -> bool:
+    """Does some word of it join a value to itself without a step?"""
+    if isinstance(pattern, p.Chain):
+        return all(map(_may_stay, pattern.parts))
+    return isinstance(pattern, p.Repeat) or any(map(_may_stay, p.children(pattern)))
+
+
 def among_own(grown: Store, store: Store, mask: Array) -> Array:
     """A mask of the nodes of what `with_values` gave, as one of the store that it was given."""
     return mask if grown is store else mask[grown.derived[_NUMBERS]]

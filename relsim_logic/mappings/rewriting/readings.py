@@ -251,7 +251,7 @@ def _invents_nodes(rule: PlainRule) -> bool:
 def _identity(rule: PlainRule, variable: Term) -> tuple[Term, Term] | None:
     """The tag and the origin of an edge of the head, if a node or an edge of the body gives it its identity."""
     for one in rule.head.exists:
-        if one.variable == variable and one.function in map(carried_identity, Side):
+        if one.variable == variable and one.function in [carried_identity(side) for side in Side]:
             tag, origin = one.arguments
             return (tag, origin) if any(origin in atom.terms for atom in rule.body) else None
     return None

@@ -13,6 +13,7 @@ from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language.declarations import Columns
 from relsim_logic.language.rules import Head, Invention
+from relsim_logic.language.syntax.native import paths
 from relsim_logic.language.syntax.native.expressions import Expressions, is_by_name
 from relsim_logic.language.syntax.source import Node
 
@@ -41,8 +42,37 @@ class RuleReader:
                 if len(node.children) > 1:
                     raise self._source.error(self._statement, "a named term cannot stand in a rule's body")
                 continue
+            if node.data == "path" and (steps := self._steps_over_properties(node.children[1])):
+                start, end = self._end(node.children[0]), self._end(node.children[2])
+                self.body += paths.spelled_out(steps, start, end, self._hidden_variable)
+                continue
             literal = self._literal(node, self.body, in_head=False)
             self.body.append(literal)
+
+    def _steps_over_properties(self, node: Node) -> list[p.Pattern]:
+        """The pattern's steps, if some read properties and literals can say each of those."""
+        if not self._source.has_columns:
+            return []
+        steps = paths.steps_along(Expressions(self._source, self._expressions.prefixes).pattern(node))
+        others = p.Chain(tuple(step for step in steps if not paths.has_literals(step)))
+        if any(isinstance(part, p.PropertyLetter | p.Total) for part in p.descendants(others)):
+            return []
+        return steps if len(others.parts) < len(steps) else []
+
+    def _end(self, node: Node) -> p.Var:
+        """A variable with a name, since it may stand in several literals, and before `.p`."""
+        term = self._term(node, self.body)
+        if isinstance(term, p.Var) and not term.anonymous:
+            return term
+        variable = self._hidden_variable("node")
+        if not isinstance(term, p.Var):
+            self.body.append(p.equal(variable, term))
+        return variable
+
+    def _hidden_variable(self, stem: str) -> p.Var:
+        taken = {word.removeprefix("?").partition(".")[0] for word in self._statement.scan_values(bool)}
+        self._hidden.append(p.Var(unused_name(stem, taken | {one.name for one in self._hidden})))
+        return self._hidden[-1]
 
     def head(self, alternative: Node) -> Head:
         inventions = [self._invention(node) for node in alternative.children if node.data in ("invention", "spelled")]
@@ -127,10 +157,7 @@ class RuleReader:
             return self._expressions.term(node)
         owner, name = self._access(node)
         if (owner, name) not in self._values:
-            taken = {word.removeprefix("?").partition(".")[0] for word in self._statement.scan_values(bool)}
-            stem = f"{owner.name}-{name}" if name.isidentifier() else f"{owner.name}-value"
-            value = p.Var(unused_name(stem, taken | {one.name for one in self._hidden}))
-            self._hidden.append(value)
+            value = self._hidden_variable(f"{owner.name}-{name}" if name.isidentifier() else f"{owner.name}-value")
             self._values[owner, name] = value
             beside.append(p.Property(name, (owner, value)))
         return self._values[owner, name]

@@ -51,14 +51,16 @@ class Statements(Expressions):
         return replace(result, program=program)
 
     def property_letter(self, node: Node) -> p.Pattern:
-        """Rules have literals for properties, and those are what proofs cover."""
-        if node.data == "value":
-            raise self.source.error(node, "a step to a property's value cannot stand in a rule", "write x.p = v")
-        if node.data == "total" or node.children[-1].data == "weight":
+        """`RuleReader` has spelled out those letters that literals can say. Proofs cover no others."""
+        if node.data == "total" or (node.data != "value" and node.children[-1].data == "weight"):
             cause = "a weight or a sum(…) cannot stand in a rule, which asks only whether there is a path"
             raise self.source.error(node, cause, "leave it out")
-        hint = "declare the property, and write it like (x, rated as r, y), r.rating >= 4, or Movie(x), x.year >= 2000"
-        raise self.source.error(node, "conditions in braces cannot stand in a rule", hint)
+        what = "a step to a property's value" if node.data == "value" else "these conditions"
+        if not self.source.has_columns:
+            hint = "declare it in the schema, as in 'properties rated(rating).'"
+            raise self.source.error(node, f"{what} cannot stand in a rule unless the property is declared", hint)
+        hint = "it may be a step of a sequence in the body: not in a head, after 'not', or inside |, *, [] or link"
+        raise self.source.error(node, f"{what} cannot stand in a rule at this place", hint)
 
     def _define(self, node: Node, blocks: dict[str, _Block], block: _Block) -> None:
         # The same block may stand twice, so that files which share a schema can be joined.
