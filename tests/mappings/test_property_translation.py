@@ -6,6 +6,8 @@ import pytest
 
 import relsim_logic as rl
 from relsim_logic.base.errors import Inexpressible, InputError
+from relsim_logic.mappings.rewriting.translation import Translator
+from tests.conftest import EFFORT
 from tests.counting.test_properties import counted, edge, graph_of
 
 RULES = rl.parse_rules("""
@@ -42,6 +44,15 @@ mapping share: films -> shared {
   Movie(m), m.genre = g -> (m, kind, g).
 }
 
+schema halves {
+  types User, Movie.  labels high, low.
+  properties Movie(year, genre?), high(rating, day?), low(rating, day?).
+}
+mapping split: films -> halves {
+  (u, rated as r, m), r.rating >= 3 -> (u, high as r, m).
+  (u, rated as r, m), r.rating < 3 -> (u, low as r, m).
+}
+
 schema bare { labels rated. }
 schema bare-turned { labels got. }
 schema bare-nodes { labels by, of. }
@@ -63,6 +74,10 @@ PATTERNS = [
     "link(x, y: (x, rated{rating > 2}, m), (y, rated{rating < 4}, m))",
     'rated{note = "a"}@extra/:Movie{note = "a"}/.note/^.note',
 ]
+LETTERS = [
+    "rated", "rated@rating", "^rated@extra", "rated{rating}", "rated{rating > 1}@rating", "^rated{day}", ":Movie",
+    ":Movie@year", ":{year > 2000}", ":Movie{year > 2000}", '(.genre/^.genre)', "(.year/^.year)",
+]  # fmt: skip
 
 
 def films(seed):
@@ -90,12 +105,31 @@ def assert_same_counts(mapping, source, image, pattern):
     assert counted(image, translated) == pytest.approx(wanted), translated
 
 
-@pytest.mark.parametrize("name", ["reify", "rename", "share", "bare-turn", "bare-reify"])
+@pytest.mark.parametrize("name", ["reify", "rename", "share", "split", "bare-turn", "bare-reify"])
 def test_translations_count_alike(name):
     mapping, source = RULES.mapping(name), films(1)
     image = rl.apply(mapping, source)
     for pattern in PATTERNS:
         assert_same_counts(mapping, source, image, pattern)
+
+
+def random_pattern(chance, depth):
+    if not depth:
+        return chance.choice(LETTERS)
+    form = chance.choice(["({}/{})", "({}|{})", "({}|{})", "^({})", "[{}]", "sum({})", "skip({})", "sum({0}/^({0}))"])
+    return form.format(random_pattern(chance, depth - 1), random_pattern(chance, chance.randrange(depth)))
+
+
+@pytest.mark.parametrize("name", ["reify", "share", "split"])
+def test_random_patterns_keep_their_words_apart(name):
+    mapping, source, chance = RULES.mapping(name), films(5), random.Random(name)
+    image, translator, filled = rl.apply(mapping, source), Translator(mapping), 0
+    for _ in range(12 * EFFORT):
+        pattern = rl.parse_pattern(random_pattern(chance, 3))
+        wanted = counted(source, pattern)
+        assert counted(image, str(translator.translate(pattern))) == pytest.approx(wanted), str(pattern)
+        filled += bool(wanted)
+    assert filled > 6
 
 
 def test_a_weighted_step_stays_one_step():
