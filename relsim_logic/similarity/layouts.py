@@ -45,11 +45,6 @@ class Layout:
         # A label of the source may be a property of the target, so only the translation shows what is read.
         self.store = values.with_values(store, map(self.normal, reading) if via else reading)
 
-    @property
-    def own_nodes(self) -> Array | None:
-        """The mask of the nodes that are not only values; None for all."""
-        return values.own_nodes(self.store)
-
     def scored(self, pattern: p.Pattern) -> p.Pattern:
         """`normal`, for a pattern whose counts make a score."""
         normal = self.normal(pattern)
