@@ -8,7 +8,7 @@ from relsim_logic.engine.database import Database
 from relsim_logic.engine.provenance import Fact
 from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import program_literal, program_text
-from relsim_logic.language.rules import Program
+from relsim_logic.language.rules import Program, Rule
 from relsim_logic.language.spelling import Spelling
 from relsim_logic.logic.core import (
     Aggregation,
@@ -34,11 +34,17 @@ class Wording:
         self.names: dict[str, dict[str, str]] = {}
 
     def rule(self, rule: AnyRule) -> str:
-        """Another engine's rule is printed in our syntax, so its place says which one it is."""
+        """Another engine's rule may look quite different in our syntax, so its place then says which one it is."""
         if rule.origin is None:
             return "the pattern's meaning"
         text, place = program_text(rule.origin), rule.place
-        return f"{text} ({place.file}:{place.line})" if place and self._program.dialect else text
+        return f"{text} ({place.file}:{place.line})" if place and self._is_translated(rule.origin) else text
+
+    def _is_translated(self, rule: Rule) -> bool:
+        dialect = self._program.dialect
+        if dialect is None:
+            return False
+        return isinstance(dialect, Spelling) or bool(self._program.hidden) or any(map(p.computes, rule.literals()))
 
     def fact(self, fact: Fact) -> str:
         return self.literal(Atom(fact.predicate, tuple(map(self._database.constant, fact.row))))

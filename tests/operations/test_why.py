@@ -149,3 +149,8 @@ def test_why_agrees_with_clingo_on_random_programs():
                         rl.why(rules, fact)
                     failed += 1
     assert held > 5 and failed > 5
+
+
+def test_a_plain_rule_of_souffle_is_given_as_one_that_can_be_read_again():
+    found = rl.why(rl.parse_rules(".decl n, o(x: number) n(2). o(x) :- n(x), x > 1.", "p.dl"), "o(2)")
+    assert found.to_dict()["steps"][0]["rule"] == "n(x), x > 1 -> o(x)."
