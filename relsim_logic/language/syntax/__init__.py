@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from relsim_logic.base import resources
 from relsim_logic.base.errors import InputError, did_you_mean
@@ -12,6 +13,9 @@ from relsim_logic.base.files import FilePath, is_folder, read_text
 from relsim_logic.base.limits import MAX_TEXT_BYTES
 from relsim_logic.language.patterns import Aggregate, Atom, Call, Const, Label, Pattern, Reverse, Var, chain
 from relsim_logic.language.rules import Rule, RuleFile, Schema
+
+if TYPE_CHECKING:
+    from relsim_logic.language.syntax.source import Source
 
 _STEP = r"\^?[A-Za-z]\w*(-\w+)*"
 _SIMPLE = re.compile(rf"{_STEP}(/{_STEP})*", re.ASCII)
@@ -86,15 +90,11 @@ def parse_rules(text: str, name: str = "<rules>", *, dialect: str | None = None)
 
     if dialect not in (None, *_DIALECTS.values()):
         raise InputError(f"there is no dialect called '{dialect}'", did_you_mean(str(dialect), _DIALECTS.values()))
-    source, dialect = Source(text, name), dialect or _DIALECTS.get(Path(name).suffix.lower())
-    if dialect == "nemo":
-        from relsim_logic.language.syntax.nemo.reader import read_nemo
-
-        return RuleFile(program=read_nemo(source), name=name)
-    if dialect == "clingo":
-        from relsim_logic.language.syntax.clingo.reader import read_clingo
-
-        return RuleFile(program=read_clingo(source), name=name)
+    source = Source(text, name)
+    if dialect:
+        return _in_dialect(source, dialect)
+    if presumed := _DIALECTS.get(Path(name).suffix.lower()):
+        return _in_dialect_or_ours(source, presumed)
     if name.lower().endswith(".dl"):
         from relsim_logic.language.syntax.clingo.notice import warn_of_semicolons
         from relsim_logic.language.syntax.souffle.reader import read_datalog
@@ -103,9 +103,36 @@ def parse_rules(text: str, name: str = "<rules>", *, dialect: str | None = None)
         if ";" in text and program.dialect is None:
             warn_of_semicolons(text, name)
         return RuleFile(program=program, name=name)
+    return _in_our_syntax(source)
+
+
+def _in_dialect(source: Source, dialect: str) -> RuleFile:
+    if dialect == "nemo":
+        from relsim_logic.language.syntax.nemo.reader import read_nemo
+
+        return RuleFile(program=read_nemo(source), name=source.name)
+    from relsim_logic.language.syntax.clingo.reader import read_clingo
+
+    return RuleFile(program=read_clingo(source), name=source.name)
+
+
+def _in_dialect_or_ours(source: Source, dialect: str) -> RuleFile:
+    """Our own rules may be in a file of any name. Their arrow is in neither engine's language."""
+    try:
+        return _in_dialect(source, dialect)
+    except InputError as refusal:
+        if "->" not in _TEXT_OR_COMMENT.sub(_blanked, source.text):
+            raise
+        try:
+            return _in_our_syntax(source)
+        except InputError:
+            raise refusal from None
+
+
+def _in_our_syntax(source: Source) -> RuleFile:
     from relsim_logic.language.syntax.native.statements import Statements
 
-    source.has_columns = bool(_DECLARES_COLUMNS.search(_TEXT_OR_COMMENT.sub(_blanked, text)))
+    source.has_columns = bool(_DECLARES_COLUMNS.search(_TEXT_OR_COMMENT.sub(_blanked, source.text)))
     return Statements(source).file(source.parse("native", "file"))
 
 
