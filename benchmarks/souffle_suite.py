@@ -6,6 +6,7 @@ expected relation. A test is right, refused by name, stopped by a limit, or wron
 
 from __future__ import annotations
 
+import csv
 import re
 import sys
 import tempfile
@@ -38,6 +39,9 @@ def _run(program: Path, facts: Path, answers: Path) -> tuple[str, str]:
             return "refused" if "not supported" in error.cause else "wrong", f"{error.place or ''} {error.cause}"
         expected = {file.name: _lines(file) for file in answers.glob("*.csv")}
         found = {file.name: _lines(file) for file in written.iterdir()}
+        for name in model.answers:
+            if not rules.program.dialect or rules.program.dialect.has_plain_file(name):
+                found[f"{name}.csv"] = _with_tabs(written / f"{name}.csv")
     differing = [name for name, lines in expected.items() if found.get(name) != lines]
     printed = answers / f"{program.stem}.out"
     sizes = re.findall(r"(?m)^(\S+)\t(\d+)$", printed.read_text()) if printed.exists() else []
@@ -47,6 +51,12 @@ def _run(program: Path, facts: Path, answers: Path) -> tuple[str, str]:
 
 def _lines(file: Path) -> list[bytes]:
     return sorted(file.read_bytes().splitlines())
+
+
+def _with_tabs(file: Path) -> list[bytes]:
+    """The lines that Soufflé writes for the rows of one of our CSV files."""
+    with open(file, encoding="utf-8", newline="") as stream:
+        return sorted("".join("\t".join(row) + "\n" for row in csv.reader(stream)).encode().splitlines())
 
 
 def tests_in(suite: Path) -> list[Path]:

@@ -21,5 +21,11 @@ class Dialect(Protocol):
     def shown(self, relation: str, column: int, text: str) -> str:
         """A canonical text as users see it."""
 
+    def has_plain_file(self, relation: str) -> bool:
+        """Is the relation written as ours are, as `NAME.csv` with commas?"""
+
+    def has_own_file(self, relation: str) -> bool:
+        """Does `write` make a file of the relation?"""
+
     def write(self, folder: Path, relations: Mapping[str, Sequence[Texts]]) -> None:
-        """Write these relations' canonical rows into an empty folder, as the dialect's own engine would."""
+        """Write these relations' canonical rows into a folder, as the dialect's own engine would."""

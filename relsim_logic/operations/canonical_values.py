@@ -6,11 +6,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.sheets import Sheet
 from relsim_logic.language.dialect import Dialect
 from relsim_logic.language.syntax.souffle.dialect import Souffle
-from relsim_logic.language.syntax.souffle.kinds import NUMBER, SYMBOL, UNSIGNED
+from relsim_logic.language.syntax.souffle.kinds import FLOAT, NUMBER, SYMBOL, UNSIGNED
 
 _INTEGER_TYPES = {NUMBER: pa.int32(), UNSIGNED: pa.uint32()}
 
@@ -29,8 +29,17 @@ def with_canonical_values(dialect: Dialect, relation: str, sheet: Sheet) -> Shee
                 texts.append(dialect.canonical(relation, position, text))
             except InputError as error:
                 raise sheet.error(int((codes == code).argmax()), error.cause, error.hint) from None
+        if isinstance(dialect, Souffle) and dialect.kind(relation, position) == FLOAT:
+            _warn_of_rounding(f"column {position + 1} of {relation}", distinct.to_pylist(), texts)
         sheet = sheet.with_column(title, arrays.take(arrays.texts(texts), codes))
     return sheet
+
+
+def _warn_of_rounding(column: str, given: list[str], kept: list[str]) -> None:
+    for before, after in zip(given, kept, strict=True):
+        if float(before) != float(after):
+            notify(f"{column} is a float, which has 32 bits as in Soufflé, so {before} becomes {after}")
+            return
 
 
 def _is_canonical(column: pa.ChunkedArray, kind: str) -> bool:

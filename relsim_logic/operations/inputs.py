@@ -33,12 +33,12 @@ _SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
 def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
     """Each relation's name with its rows. A graph may use one name for a label and a type."""
     sheets = _sheets(program, data, arities)
-    if souffle := _souffle_of(program):
+    if souffle := souffle_of(program):
         return [(souffle.stored_as.get(name, name), sheet) for name, sheet in sheets]
     return sheets
 
 
-def _souffle_of(program: Program) -> Souffle | None:
+def souffle_of(program: Program) -> Souffle | None:
     if program.dialect is None:  # so that other programs start without these imports
         return None
     from relsim_logic.language.syntax.souffle.dialect import Souffle
@@ -56,7 +56,7 @@ def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tu
     elif program.inputs:
         folders = [Path(data)] if data else [Path(), Path(program.folder or "")]
         sheets = [(one.relation, _of_input(one, folders, arities[one.relation])) for one in program.inputs]
-    elif program.dialect and not _souffle_of(program):
+    elif program.dialect and not souffle_of(program):
         folder = None if program.folder is None else Path(program.folder)
         relations = program.dialect.read(Path(data) if data else None, folder)
         return [(name, _of_texts(name, rows, arities.get(name, 0))) for name, rows in relations.items()]
@@ -73,7 +73,7 @@ def _holds_inputs(program: Program, data: FilePath) -> bool:
     """Is it the folder in which a dialect looks for its own files?"""
     if not program.dialect or not is_folder(data):
         return False
-    return not _souffle_of(program) or any(Path(data, one.file).exists() for one in program.inputs)
+    return not souffle_of(program) or any(Path(data, one.file).exists() for one in program.inputs)
 
 
 def _canonical(program: Program, sheets: list[tuple[str, Sheet]]) -> list[tuple[str, Sheet]]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from relsim_logic.analysis.computed import unbounded_computations
 from relsim_logic.analysis.termination import doubt_of_ending
 from relsim_logic.base import deadline
-from relsim_logic.base.errors import InputError, did_you_mean, listed, notify
+from relsim_logic.base.errors import InputError, LimitError, did_you_mean, listed, notify
 from relsim_logic.data.sheets import sheet_of
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.compiled.journal import current_journal
@@ -24,7 +24,7 @@ from relsim_logic.language.syntax.validation import fault, relation_arities
 from relsim_logic.logic.core import AnyRule, Kind, Predicate, Side, parts_of, stored, without_computations
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import with_functions
-from relsim_logic.operations.inputs import Data, given_rows
+from relsim_logic.operations.inputs import Data, given_rows, souffle_of
 from relsim_logic.operations.results import Model
 from relsim_logic.operations.scenarios import at_one_size
 from relsim_logic.operations.spellings import warn_of_missed_literals
@@ -117,8 +117,7 @@ class Run:
     def derive(self, names: Iterable[str] | None) -> None:
         """Finish these relations, or all, unless they are finished. The first call also runs every constraint."""
         if names is None:
-            self.finish(prepared_chase(self.database, self._remaining), self._remaining)
-            self._remaining = []
+            self._derive_all()
             return
         demand = demanded(self._remaining, list(map(self.predicate, names)), self.database.relations)
         try:
@@ -127,6 +126,21 @@ class Run:
             for helper in self.database.relations.keys() & demand.helpers:
                 self.database.replace(helper, Table.from_rows([], helper.arity))
         self._remaining = demand.remaining
+
+    def _derive_all(self) -> None:
+        """A file that names its outputs may count on their being all that is derived, so users hear of `--show`."""
+        queries = self.program.queries
+        advice = f"`--show {shlex.quote(queries[0])}`, without --json, derives only what that needs" if queries else ""
+        souffle = souffle_of(self.program)
+        if self._remaining and advice and souffle and souffle.asks_for_magic_sets:
+            notify(f"the program asks for magic sets, but a list of sizes needs every relation whole; {advice}")
+        try:
+            self.finish(prepared_chase(self.database, self._remaining), self._remaining)
+        except LimitError as error:
+            if advice and self._derived_names() - set(queries):
+                error.hint = "; or ".join(filter(None, [error.hint, advice]))
+            raise
+        self._remaining = []
 
     def finish(self, chase: Chase, rules: Sequence[AnyRule]) -> None:
         if not rules:

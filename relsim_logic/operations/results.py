@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class Model:
     def write(self, folder: files.FilePath, names: Iterable[str] | None = None) -> None:
         """Write a headerless `NAME.csv` for each of these relations, or else for each query.
 
-        A program in another engine's language gets the files that its own engine would write.
+        Nemo's exports, and Soufflé's `.output` lines with options, get the files that their engine would write.
         """
         if str(folder) == "-":
             hint = "name a folder, or print a relation with --show NAME"
@@ -92,18 +93,12 @@ class Model:
         names = list(dict.fromkeys(names or self._queries))
         self._derive(names)
         with files.atomic_folder(folder, {f"{name}.csv": "relation" for name in names}) as temporary:
-            if self._dialect is not None:
-                self._dialect.write(temporary, {name: _tuples(self._canonical(name, False)) for name in names})
-                return
             for name in names:
-                table = self.to_arrow(name)
-                if set(name) & set("/\\\0") or name.startswith("."):
-                    raise InputError(f"the relation '{name}' cannot be a file's name", "derive it under a plain name")
-                with open(temporary / f"{name}.csv", "wb") as file:
-                    if table.columns:
-                        write_delimited(file, None, [_without_nulls(name, table)], ",")
-                    else:
-                        file.write(b"()\n" * len(table))
+                if self._dialect is None or self._dialect.has_plain_file(name):
+                    _write_plain(temporary, name, self.to_arrow(name))
+            if self._dialect is not None:
+                own = filter(self._dialect.has_own_file, names)
+                self._dialect.write(temporary, {name: _tuples(self._canonical(name, False)) for name in own})
 
     def to_dict(self, show: Iterable[str] = ()) -> dict[str, Any]:
         rows = {name: list(map(list, self.rows(name))) for name in show}
@@ -113,6 +108,19 @@ class Model:
         """It counts what has been derived so far, since printing must not start an evaluation."""
         facts = sum(run.size for name in self._arities for run in self._runs(name, False))
         return f"<Model: {facts:,} facts in {len(self._arities):,} relations>"
+
+
+def _write_plain(folder: Path, name: str, table: pa.Table) -> None:
+    if set(name) & set("/\\\0") or name.startswith("."):
+        raise InputError(f"the relation '{name}' cannot be a file's name", "derive it under a plain name")
+    with open(folder / f"{name}.csv", "wb") as file:
+        if table.columns:
+            texts = _without_nulls(name, table)
+            write_delimited(file, None, [texts], ",")
+            if not np.any([arrays.lengths(column) for column in texts.columns], axis=0).all():
+                notify(f"{name}.csv has a row of empty texts, which is passed over when the file is read as data")
+        else:
+            file.write(b"()\n" * len(table))
 
 
 def _tuples(table: pa.Table) -> list[Texts]:

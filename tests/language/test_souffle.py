@@ -2,6 +2,7 @@
 
 import re
 import tarfile
+import warnings
 from pathlib import Path
 
 import pytest
@@ -138,10 +139,68 @@ def test_output_files(tmp_path):
     )
     ran(text).write(tmp_path / "out")
     written = {file.name: file.read_text() for file in (tmp_path / "out").iterdir()}
-    assert written == {"e.csv": "a b\t1\n", "q.txt": 'x,n\n"a b",1\n'}
+    assert written == {"e.csv": "a b,1\n", "q.txt": 'x,n\n"a b",1\n'}
+
+
+@pytest.mark.parametrize(
+    ("lines", "files"),
+    [
+        ("", {}),
+        (".printsize e", {"e.csv": '"a,b",1\n'}),
+        (".output e(IO=stdout)", {"e.csv": '"a,b",1\n'}),
+        ('.output e(delimiter="\\t")', {"e.csv": "a,b\t1\n"}),
+        ('.output e .output e(delimiter=";")', {"e.csv": "a,b;1\n"}),
+        ('.output e(filename="e.facts")', {"e.facts": "a,b\t1\n"}),
+    ],
+)
+def test_only_an_option_changes_the_layout_of_a_file(tmp_path, lines, files):
+    ran(f'{NUMBERS} .decl e(x: symbol, n: number) e("a,b", 1). {lines}').write(tmp_path / "out")
+    assert {file.name: file.read_text() for file in (tmp_path / "out").iterdir()} == {"a.csv": "1\n"} | files
+
+
+def test_a_file_cannot_take_the_name_of_another(tmp_path):
+    with pytest.raises(rl.InputError, match="two .output lines write a.csv"):
+        ran(f'{NUMBERS} .decl e(x: number) .output e(filename="a.csv")').write(tmp_path / "out")
+
+
+def test_an_output_that_we_lack_is_named_and_written_plainly(tmp_path):
+    with pytest.warns(rl.Notice, match="IO=sqlite is not supported, so -o writes e.csv"):
+        ran('.decl e(x: number, y: number) .output e(IO=sqlite, dbname="e.db") e(1, 2).').write(tmp_path / "out")
+    assert (tmp_path / "out/e.csv").read_text() == "1,2\n"
+
+
+@pytest.mark.parametrize("reading", ["", ".input e, s"])
+def test_written_files_are_read_back(tmp_path, reading):
+    declared = ".type R = [a: number, b: symbol] .decl e(x: symbol, r: R) .decl s(x: symbol) .output e, s "
+    first = ran(declared + 'e("a,\\"b\\tc", [1, "x"]). e("", nil). s(" "). s("a;b").')
+    first.write(tmp_path / "out")
+    again = ran(declared + reading, tmp_path / "out")
+    assert again.sizes == {"e": 2, "s": 2} and all(again.rows(name) == first.rows(name) for name in "es")
 
 
 def test_a_plain_file_that_souffle_refuses_still_runs_with_a_notice():
     with pytest.warns(rl.Notice, match="Soufflé would refuse"):
         model = ran(".decl e, o(x: number) e(5000000000). e(1). o(x) :- e(x), not e(2), x > 1.")
     assert model.rows("o") == [("5000000000",)]
+
+
+def test_a_whole_run_of_a_file_that_counts_on_magic_sets_names_the_way_out(relsim, write):
+    program = write(
+        "p.dl",
+        '.pragma "magic-transform" "*"\n.decl n, o(x: number) .decl pair(x: number, y: number) .output o\n'
+        "n(x) :- x = range(0, 100). pair(x, y) :- n(x), n(y). o(y) :- pair(1, y), y < 1.",
+    )
+    whole = relsim("run", program, "--max-facts", "2000")
+    notice, _error, hint = whole.err.splitlines()
+    assert whole.status == 3 and "magic sets" in notice and "--show o" in notice and "--show o" in hint
+    shown = relsim("run", program, "--max-facts", "2000", "--show", "o")
+    assert (shown.status, shown.out, shown.err) == (0, "0\n", "")
+
+
+def test_floats_of_the_data_that_lose_digits_get_a_notice():
+    text = ".decl e(x: float) .output e"
+    with pytest.warns(rl.Notice, match="column 1 of e .* 32 bits"):
+        assert ran(text, {"e": [("16777217",)]}).rows("e") == [("16777216",)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert ran(text, {"e": [("2.50",), ("0.100000001",)]}).rows("e") == [("0.100000001",), ("2.5",)]

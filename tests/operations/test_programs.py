@@ -297,3 +297,16 @@ def test_why_in_a_chase_that_never_ends():
         assert len(rl.why(rules, "p(2)").steps) == 3
         with pytest.raises(rl.LimitError):
             rl.why(rules, "p(3)")
+
+
+@pytest.mark.parametrize("name", ["p.lp", "p.rls"])
+def test_our_own_rules_keep_their_meaning_under_another_engines_extension(name):
+    text = 'e("a"). e(x) -> o(x).'
+    assert ran(text, name=name).rows("o") == [("a",)]
+    with pytest.raises(rl.InputError, match="unexpected"):
+        rl.parse_rules(text, name, dialect="clingo")
+
+
+def test_a_written_row_that_cannot_be_read_back_gets_a_notice(tmp_path):
+    with pytest.warns(rl.Notice, match="o.csv has a row of empty texts"):
+        ran('e("", ""). e("", "a"). e(x, y) -> o(x, y).').write(tmp_path / "out")

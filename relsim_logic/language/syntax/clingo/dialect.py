@@ -68,6 +68,12 @@ class Clingo:
     def shown(self, relation: str, column: int, text: str) -> str:
         return text
 
+    def has_plain_file(self, relation: str) -> bool:
+        return False
+
+    def has_own_file(self, relation: str) -> bool:
+        return True
+
     def write(self, folder: Path, relations: Mapping[str, Sequence[Texts]]) -> None:
         for relation, rows in relations.items():
             with open(folder / f"{_stem(relation)}.csv", "w", encoding="utf-8", newline="") as file:

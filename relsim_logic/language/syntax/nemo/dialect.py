@@ -46,6 +46,12 @@ class Nemo:
     def shown(self, relation: str, column: int, text: str) -> str:
         return values.shown(text)
 
+    def has_plain_file(self, relation: str) -> bool:
+        return False
+
+    def has_own_file(self, relation: str) -> bool:
+        return True
+
     def write(self, folder: Path, relations: Mapping[str, Sequence[Texts]]) -> None:
         for relation, rows in relations.items():
             transfers = [one for one in self.exports if one.relation == relation]

@@ -23,6 +23,7 @@ class Souffle:
     outputs: Sequence[TextFile]
     stored_as: Mapping[str, str]  # where the given rows of a relation go, if not into the relation itself
     computes: bool
+    asks_for_magic_sets: bool
 
     def read(self, data: Path | None, folder: Path | None) -> Mapping[str, Sequence[Texts]]:
         """None: the files are listed in `Program.inputs`, so that they can be read as columns."""
@@ -47,15 +48,24 @@ class Souffle:
     def shown(self, relation: str, column: int, text: str) -> str:
         return text if self.kind(relation, column) in PRIMITIVES else records.shown(text)
 
+    def _own_files(self, relation: str) -> list[TextFile]:
+        return [one for one in self.outputs if one.relation == relation and not one.is_plain]
+
+    def has_plain_file(self, relation: str) -> bool:
+        own = [Path(one.file).name for one in self._own_files(relation)]
+        is_asked = any(one.relation == relation and one.is_plain for one in self.outputs)
+        return not own or (is_asked and f"{relation}.csv" not in own)
+
+    def has_own_file(self, relation: str) -> bool:
+        return bool(self._own_files(relation))
+
     def write(self, folder: Path, relations: Mapping[str, Sequence[Texts]]) -> None:
-        written: dict[str, TextFile] = {}
         for name, rows in relations.items():
-            files = [one for one in self.outputs if one.relation == name] or [TextFile(name, f"{name}.csv")]
-            for file in files:
+            for file in self._own_files(name):
                 base = Path(file.file).name
                 if base != file.file:
                     notify(f"{file.file} is written as {base}, since -o writes into one folder")
-                if written.setdefault(base, file) != file:
+                if (folder / base).exists():
                     raise InputError(f"two .output lines write {base}", "give one of them another filename")
                 with open(folder / base, "w", encoding="utf-8", newline="") as stream:
                     if file.header:

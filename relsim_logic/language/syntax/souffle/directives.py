@@ -6,10 +6,12 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from relsim_logic.base.errors import notify
 from relsim_logic.language.rules import Input
 from relsim_logic.language.syntax.souffle.tree import Directive
 
-_OPTIONS = {"IO", "filename", "delimiter", "headers", "rfc4180"}
+_LAYOUT = {"filename", "delimiter", "headers", "rfc4180"}
+_OPTIONS = {"IO", *_LAYOUT}
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class TextFile(Input):
     columns: tuple[int, ...] = ()
     keeps_empty_lines: bool = False
     may_be_missing: bool = False  # Soufflé does not read what no output needs
+    is_plain: bool = False  # no option says how to write it, so it is written as our own relations are
 
 
 def file_of(directive: Directive, arity: int) -> TextFile:
@@ -27,8 +30,13 @@ def file_of(directive: Directive, arity: int) -> TextFile:
     channels = ("file",) if is_input else ("file", "stdout")
     for key, value in options.items():
         is_known = key in _OPTIONS or (key == "columns" and is_input)
-        if not is_known or (key == "IO" and value not in channels):
-            raise directive.at.refusal(f"the .{directive.kind} option {key}={value}")
+        if is_known and (key != "IO" or value in channels):
+            continue
+        if is_input:
+            raise directive.at.refusal(f"the .input option {key}={value}")
+        plain = TextFile(directive.relation, f"{directive.relation}.csv", is_plain=True)
+        notify(f"{directive.at.place}: the .output option {key}={value} is not supported, so -o writes {plain.file}")
+        return plain
     is_quoted = options.get("rfc4180") == "true"
     delimiter = options.get("delimiter", "," if is_quoted else "\t").replace("\\t", "\t")
     if not delimiter or "\n" in delimiter or (is_quoted and '"' in delimiter):
@@ -37,7 +45,8 @@ def file_of(directive: Directive, arity: int) -> TextFile:
     if "\0" in file or not PurePath(file).name:
         raise directive.at.error("this filename names no file")
     header = options.get("headers") == "true"
-    return TextFile(directive.relation, file, delimiter, header, is_quoted, _columns(directive, arity))
+    columns, is_plain = _columns(directive, arity), _LAYOUT.isdisjoint(options)
+    return TextFile(directive.relation, file, delimiter, header, is_quoted, columns, is_plain=is_plain)
 
 
 def _columns(directive: Directive, arity: int) -> tuple[int, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program
@@ -17,7 +18,9 @@ from relsim_logic.language.syntax.souffle.tree import Block
 
 
 def read_souffle(text: str, file: str) -> Program:
-    block = components.flattened(statements.parse(preprocessed(text, file)))
+    tokens = preprocessed(text, file)
+    block = components.flattened(statements.parse(tokens))
+    asks_for_magic_sets = (".pragma", '"magic-transform"') in pairwise(token.text for token in tokens)
     visible = {relation.name for relation in block.relations}
     queries = tuple(dict.fromkeys(one.relation for one in block.directives if one.kind != "input"))
     unneeded = visible - {*queries, *sources_of(queries, block.clauses)} if queries else set()
@@ -35,7 +38,7 @@ def read_souffle(text: str, file: str) -> Program:
         inputs=tuple(replace(one, may_be_missing=one.relation in unneeded) for one in _files(block, kinds, "input")),
         declared=tuple((name, len(columns)) for name, columns in kinds.columns.items() if name not in inlined),
         hidden=tuple(name for name in kinds.columns if name not in visible),
-        dialect=Souffle(kinds, _files(block, kinds, "output"), stored_as, computes),
+        dialect=Souffle(kinds, _files(block, kinds, "output"), stored_as, computes, asks_for_magic_sets),
     )
 
 
