@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -27,6 +28,8 @@ from relsim_logic.operations.programs import Run, counts_on_absence, prepared_ch
 from relsim_logic.operations.wording import Wording, line
 
 _DEEPEST_INDENT = 30
+# A relation of a Soufflé component has dots in its name, for which our syntax needs quotes.
+_IN_A_COMPONENT = re.compile(r"\A\s*([\w?]+(?:\.[\w?]+)+)(?=\s*\()")
 
 
 class Step(NamedTuple):
@@ -79,6 +82,7 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
     if isinstance(dialect, Spelling):
         atom = dialect.parse_fact(fact)
     else:
+        fact = _IN_A_COMPONENT.sub(r'"\1"', fact) if dialect else fact
         atom = parse_fact(fact, program.prefixes if isinstance(program, RuleFile) else None)
     data = _read_if_graph(program.program if isinstance(program, RuleFile) else program, data)
     try:

@@ -154,3 +154,10 @@ def test_why_agrees_with_clingo_on_random_programs():
 def test_a_plain_rule_of_souffle_is_given_as_one_that_can_be_read_again():
     found = rl.why(rl.parse_rules(".decl n, o(x: number) n(2). o(x) :- n(x), x > 1.", "p.dl"), "o(2)")
     assert found.to_dict()["steps"][0]["rule"] == "n(x), x > 1 -> o(x)."
+
+
+def test_a_relation_of_a_component_is_asked_for_by_its_dotted_name():
+    program = rl.parse_rules(".comp C { .decl r(x: number) r(1). } .init c = C", "p.dl")
+    assert rl.why(program, "c.r(1)") == rl.why(program, '"c.r"(1)')
+    with pytest.raises(rl.ViolationError):
+        rl.why(program, "c.r(2)")
