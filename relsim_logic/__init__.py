@@ -44,6 +44,7 @@ if _TYPE_CHECKING:
     from relsim_logic.similarity.answers import Answer
     from relsim_logic.similarity.explanation import Explanation, explain
     from relsim_logic.similarity.jobs.cluster import cluster
+    from relsim_logic.similarity.models.model import PatternModel, load_model
     from relsim_logic.similarity.query import Similarity
     from relsim_logic.similarity.suggestions import patterns
     from relsim_logic.studies.evaluation import Evaluation, evaluate
@@ -83,6 +84,7 @@ _HOMES = {
     "export.drawing": ["Drawing", "draw"],
     "mappings.rewriting.expansion": ["Expansion", "expand"],
     "similarity.explanation": ["Explanation", "explain"],
+    "similarity.models.model": ["PatternModel", "load_model"],
     "similarity.suggestions": ["patterns"],
     "studies.robustness": ["Robustness", "robustness"],
     "studies.evaluation": ["Evaluation", "evaluate"],
@@ -120,6 +122,7 @@ __all__ = [
     "Model",
     "Notice",
     "Pattern",
+    "PatternModel",
     "Program",
     "Recheck",
     "RelsimError",
@@ -152,6 +155,7 @@ __all__ = [
     "implies",
     "infer",
     "limited",
+    "load_model",
     "load_rules",
     "migrate",
     "parse_pattern",

@@ -34,6 +34,8 @@ Expand = Annotated[bool, Option("--expand", help="Average over the pattern's rew
 Damping = Annotated[float, Option(metavar="D", help="For dwpc: the power of the degrees that divide.")]
 Walks = Annotated[bool, Option("--walks", help="For dwpc: let a node stand twice on a path.")]
 Popularity = Annotated[float, Option(metavar="B", help="For walk: divide by this power of the degree.")]
+ModelPath = Annotated[str | None, Option("--model", metavar="FILE", help="Score by this learnt model, not a pattern.")]
+ModelLabel = Annotated[str | None, Option("--label", metavar="L", help="The model's label; ^L asks from its targets.")]
 
 
 @dataclass
@@ -77,6 +79,13 @@ class Scoring:
         if self.expand:
             options["expand"] = _expanding_schema(file, via, self.schema)
         return options
+
+
+def reading_label(reading: Reading, label: str | None) -> str | None:
+    """`L` or `^L`, with the prefix of `L` spelled out."""
+    if label is None:
+        return None
+    return "^" + reading.node(label[1:]) if label.startswith("^") else reading.node(label)
 
 
 def _expanding_schema(file: "rl.RuleFile", via: "rl.Mapping | None", name: str | None) -> "rl.Schema":
@@ -134,6 +143,8 @@ def similar(
     scheduler: Scheduler = None,
     workers: Workers = None,
     json: Json = False,
+    model: ModelPath = None,
+    label: ModelLabel = None,
 ) -> None:
     """Find the nodes most like some nodes, or like each one.
 
@@ -146,8 +157,9 @@ def similar(
         raise rl.InputError("--resume goes with --all and -o, and without --json")
     if together and (all or scheduler or workers):
         raise rl.InputError("--together goes with --node, and without --all, --workers and --scheduler")
-    options, data = scoring.options(patterns, reading), reading.graph(graph)
-    peers = rl.Similarity(data, **options)
+    options = scoring.options(patterns, reading)
+    learnt, data = rl.load_model(model) if model else None, reading.graph(graph)
+    peers = rl.Similarity(data, model=learnt, label=reading_label(reading, label), **options)
     if peers.error_bound:
         say(f"notice: scores are sampled; with 99.9% confidence, each is within {peers.error_bound:.3g} of its value")
     with rl.cluster(scheduler, workers) as client:
@@ -176,8 +188,8 @@ def similar(
 @deadline.timed()
 def explain(
     graph: GraphPath,
-    patterns: Annotated[list[str], Argument(metavar="PATTERN", help="Several give the mean score.")],
     reading: Reading,
+    patterns: PatternTexts = None,
     node: Annotated[str | None, Option(metavar="ID", help="The query of a score to explain.")] = None,
     other: Annotated[str | None, Option(metavar="ID", help="Its answer.")] = None,
     measure: Annotated[str, Option(metavar="M", help="pathsim, hetesim, count, dwpc or walk.")] = "pathsim",
@@ -195,19 +207,27 @@ def explain(
     seed: Annotated[int, Option(min=0, metavar="N", help="For --permutations.")] = 0,
     allow_missing: AllowMissing = False,
     json: Json = False,
+    model: ModelPath = None,
+    label: ModelLabel = None,
 ) -> None:
-    """Show a pattern's plan and formula, and the paths behind the score of two nodes.
+    """Show a pattern's plan and formula, or a model, and the paths behind the score of two nodes.
 
     Example:
       relsim explain example:bibliography 'area/pub-in/^pub-in/^area' --node Databases --other 'Data mining'
     """
     file, mapping = _rules_and_mapping(rules, via, expand)
-    parsed = [reading.pattern(text, file) for text in patterns]
+    parsed = [reading.pattern(text, file) for text in patterns or ()]
     ends = [end and reading.node(end) for end in (node, other)]
+    learnt, label = rl.load_model(model) if model else None, reading_label(reading, label)
+    if learnt and latex:
+        raise rl.InputError("--latex is for a pattern, and not for --model")
+    if learnt and not (parsed or node or other):
+        return show(learnt if label is None else learnt.only(label), json)
     result = rl.explain(
         reading.graph(graph), parsed, *ends, measure=measure, paths=paths, via=mapping, allow_missing=allow_missing,
         weights=weight or None, expand=_expanding_schema(file, mapping, schema) if expand else None,
         damping=damping, popularity=popularity, walks=walks, permutations=permutations, seed=seed,
+        model=learnt, label=label,
     )  # fmt: skip
     if latex:
         show(result.latex)

@@ -23,7 +23,7 @@ from relsim_logic.cli.options import (
     Writing,
     limited_by,
 )
-from relsim_logic.cli.similarity import PatternTexts, Scoring
+from relsim_logic.cli.similarity import ModelPath, PatternTexts, Scoring, reading_label
 
 Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of every random choice.")]
 Plot = Annotated[str | None, Option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
@@ -107,6 +107,7 @@ def evaluate(
     ] = None,
     remove_tested: Annotated[bool, Option("--remove-tested", help="First take the tested edges out.")] = False,
     plot: Plot = None,
+    model: ModelPath = None,
 ) -> None:
     """Score rankings against known answers: filtered MRR, hits and AUROC, beside a baseline.
 
@@ -119,6 +120,7 @@ def evaluate(
     if plot:
         require_drawable(plot)
     options = scoring.options(patterns, reading)
+    options |= {"model": rl.load_model(model) if model else None, "label": reading_label(reading, label)}
     with warnings.catch_warnings():
         if test is None and answers is None and hold_out is None and (splits := splits_in(graph)):
             test = graph
@@ -126,7 +128,7 @@ def evaluate(
             warnings.filterwarnings("ignore", ".*as the graph is ", rl.Notice)  # it calls those files left out
         data = reading.graph(graph)
     result = rl.evaluate(
-        data, answers=answers, hold_out=hold_out, share=share, seed=seed, k=k, test=test, known=known, label=label,
+        data, answers=answers, hold_out=hold_out, share=share, seed=seed, k=k, test=test, known=known,
         answers_where=_conditions(answers_where), remove_tested=remove_tested, reading=_for_triples(reading), **options,
     )  # fmt: skip
     show(result, json)

@@ -26,6 +26,9 @@ from relsim_logic.similarity.measures.dwpc import notify_of_empty_steps
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.registry import MEASURES, Measure
 from relsim_logic.similarity.measures.steps import stays
+from relsim_logic.similarity.models.model import PatternModel, require_model
+from relsim_logic.similarity.models.placing import notify_of_other_labels, placed_on
+from relsim_logic.similarity.models.predictors import Predictor
 
 Patterns = str | Pattern | Iterable[str | Pattern] | None
 Names = str | Iterable[str] | None
@@ -71,6 +74,31 @@ def unfiltered_recipe(
         for one, form in zip(written, normal, strict=True):
             PathSim(evaluator_of(layout.store), form).judge_shape(one)
     return Recipe(measure, tuple(normal) or (None,), tuple(shares))
+
+
+def require_one_way_to_score(
+    model: PatternModel | None, label: str | None, written: Sequence[Pattern], measure: Measure, **others: object
+) -> None:
+    """A model has its own patterns, weights and measure. `others` are further options that it has no use for."""
+    if model is None:
+        if label is not None:
+            raise InputError("--label chooses among the labels of --model, and there is none")
+        return
+    require_model(model)
+    if written:
+        raise InputError("give either a pattern or --model", "a model has its own patterns; --label chooses its label")
+    plain = vars(Measure("pathsim"))
+    flags = ["measure" if name == "name" else name for name, value in vars(measure).items() if value != plain[name]]
+    flags += [name for name, value in others.items() if value]
+    if flags:
+        raise InputError(f"--{flags[0]} is for a pattern, and not for --model", "a model has its own way to score")
+
+
+def model_recipe(layout: Layout, model: PatternModel, predictor: Predictor) -> Recipe:
+    """The recipe for a model's scores, with every candidate allowed as an answer."""
+    notify_of_other_labels(model, layout)
+    measure = Measure("dwpc", damping=model.damping, walks=True)
+    return Recipe(measure, (), (), model=placed_on(layout, model, [predictor])[0])
 
 
 def _with_its_stays(layout: Layout, pattern: Pattern) -> Pattern:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
@@ -21,10 +21,15 @@ from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
 from relsim_logic.language.patterns import Pattern
 from relsim_logic.language.rules import Mapping, Schema
-from relsim_logic.similarity.arguments import Patterns, unfiltered_recipe, written_patterns
+from relsim_logic.similarity.arguments import Patterns, require_one_way_to_score, unfiltered_recipe, written_patterns
 from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.measures.registry import Measure
+from relsim_logic.similarity.models.model import PatternModel, predictor_for
+from relsim_logic.similarity.models.placing import letters_of, notify_of_other_labels, placed_on, require_fitting
 from relsim_logic.similarity.reasons import Meeting, counts_of, meetings_of, pair_score
+
+if TYPE_CHECKING:
+    from relsim_logic.similarity.models.explaining import ModelExplanation
 
 _TITLES = {"pathsim": "PathSim", "hetesim": "HeteSim", "count": "Count", "dwpc": "DWPC", "walk": "Walk"}
 
@@ -109,17 +114,28 @@ def _number(count: float) -> str:
     return f"{count:,.6g}" if isinstance(count, float) else f"{count:,}"
 
 
+@overload
+def explain(
+    graph: Graph, pattern: None = None, node: str | None = None, other: str | None = None, *,
+    model: PatternModel, **options: Any,
+) -> ModelExplanation: ...  # fmt: skip
+@overload
+def explain(
+    graph: Graph, pattern: Patterns, node: str | None = None, other: str | None = None, **options: Any
+) -> Explanation: ...
 @deadline.timed()
 def explain(
-    graph: Graph, pattern: Patterns, node: str | None = None, other: str | None = None, *,
+    graph: Graph, pattern: Patterns = None, node: str | None = None, other: str | None = None, *,
     measure: str = "pathsim", paths: int = 5, via: Mapping | None = None, allow_missing: bool = False,
     weights: Sequence[float] | None = None, expand: Schema | None = None, damping: float = 0.4,
     popularity: float = 0.0, walks: bool = False, permutations: int = 0, seed: int = 0,
-) -> Explanation:  # fmt: skip
+    model: PatternModel | None = None, label: str | None = None,
+) -> Explanation | ModelExplanation:  # fmt: skip
     """The plan of a pattern, with sizes, costs and its formula; with two nodes, the reasons for their score.
 
     Patterns and measures are given as to `Similarity`. `permutations` gives the score a p-value, against
-    that many graphs in which each step's edges are swapped with their degrees kept.
+    that many graphs in which each step's edges are swapped with their degrees kept. With a `model`, the
+    reasons are its patterns that join the two nodes, each with its share and one path.
     """
     if (node is None) != (other is None):
         raise InputError("--node and --other go together")
@@ -133,6 +149,18 @@ def explain(
         hint = "a walk of any length has no few paths behind it"
         raise InputError(f"explain takes {listed(_TITLES)}, not {measure}", hint)
     written, weights = written_patterns(pattern, weights)
+    for_patterns = {"weight": weights is not None, "expand": expand, "permutations": permutations}
+    require_one_way_to_score(model, label, written, scoring, **for_patterns)
+    if model:
+        from relsim_logic.similarity.models.explaining import explained
+
+        if node is None or other is None:
+            raise InputError("explaining a model's score needs two nodes", "print the model to see its patterns")
+        require_fitting(model, stored(graph), via, allow_missing)
+        layout = Layout(stored(graph), via, allow_missing, letters_of(model))
+        notify_of_other_labels(model, layout)
+        (placed,) = placed_on(layout, model, [predictor_for(model, label)])
+        return explained(layout.store, placed, node, other, paths)
     if not written:
         raise InputError("explain needs a pattern", "`relsim patterns GRAPH` lists some")
     layout = Layout(stored(graph), via, allow_missing, written)

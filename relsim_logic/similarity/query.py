@@ -31,8 +31,10 @@ from relsim_logic.similarity.arguments import (
     Patterns,
     allowed_answers,
     answer_count,
+    model_recipe,
     narrowed,
     node_numbers,
+    require_one_way_to_score,
     several,
     unfiltered_recipe,
     written_patterns,
@@ -41,6 +43,8 @@ from relsim_logic.similarity.jobs.driver import Job
 from relsim_logic.similarity.jobs.recipe import Recipe
 from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.measures.registry import Measure
+from relsim_logic.similarity.models.model import PatternModel, predictor_for
+from relsim_logic.similarity.models.placing import letters_of, require_fitting
 from relsim_logic.similarity.naming import ranking_of, rankings_of, table_of
 from relsim_logic.similarity.ranking.ranker import Ranker
 from relsim_logic.similarity.together import best_together
@@ -54,6 +58,9 @@ class Similarity:
     `among` some nodes, and `exclude` is a pattern for the nodes that a query already has. With `via`,
     patterns are written for that mapping's source, and the graph has the shape of its target. With
     `expand`, a simple pattern stands for all its rewritings by that schema's constraints.
+
+    A learnt `model` takes the place of the pattern and the measure. `label` chooses one of its labels,
+    and `^label` asks from that label's targets.
     """
 
     @deadline.timed()
@@ -75,13 +82,21 @@ class Similarity:
         popularity: float = 0.0,
         walks: bool = False,
         allow_missing: bool = False,
+        model: PatternModel | None = None,
+        label: str | None = None,
     ) -> None:
         written, weights = written_patterns(pattern, weights)
         exclude = [parse_pattern(one) for one in several(exclude)]
-        self._layout_parts = stored(graph), via, allow_missing, (*written, *exclude)
-        self._store = self._layout.store
         scoring = Measure(measure.lower(), restart, decay, damping, popularity, walks)
-        recipe = unfiltered_recipe(self._layout, scoring, written, weights, expand)
+        require_one_way_to_score(model, label, written, scoring, weight=weights is not None, expand=expand)
+        if model:
+            require_fitting(model, stored(graph), via, allow_missing)
+        self._layout_parts = stored(graph), via, allow_missing, (*(letters_of(model) if model else written), *exclude)
+        self._store = self._layout.store
+        if model:
+            recipe = model_recipe(self._layout, model, predictor_for(model, label))
+        else:
+            recipe = unfiltered_recipe(self._layout, scoring, written, weights, expand)
         barred = self._barred(exclude)
         self._recipe = narrowed(recipe, allowed_answers(self._layout, to, among), barred)
         self._ranker = self._recipe.ranker(self._store)

@@ -7,6 +7,7 @@ This file settles what is tested, and on which graph. `questions` groups that by
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,11 @@ from relsim_logic.data.store import Store, grouped
 from relsim_logic.language import patterns as p
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.arguments import Patterns, several
+from relsim_logic.similarity.layouts import Layout
+from relsim_logic.similarity.models.model import PatternModel, require_model
+from relsim_logic.similarity.models.placing import placed_on, require_fitting
 from relsim_logic.similarity.query import Similarity
-from relsim_logic.studies import hiding, pairs, questions
+from relsim_logic.studies import hiding, pairs, predicting, questions
 from relsim_logic.studies.figures import Evaluation as Evaluation
 from relsim_logic.studies.figures import summed_up
 from relsim_logic.studies.ranks import Contest, Questions, Standing, standings
@@ -42,7 +46,8 @@ def evaluate(
     answers: FilePath | Iterable[tuple[str, str]] | None = None, hold_out: str | None = None,
     share: float = 0.2, seed: int = 0, k: int = 10, test: Triples | None = None,
     known: Triples | Iterable[Triples] | None = None, label: str | None = None, answers_where: Where | None = None,
-    remove_tested: bool = False, reading: Mapping[str, Any] | None = None, **options: Any,
+    remove_tested: bool = False, reading: Mapping[str, Any] | None = None,
+    model: PatternModel | None = None, **options: Any,
 ) -> Evaluation:  # fmt: skip
     """Score rankings against `test` triples, `(query, answer)` pairs, or a `share` of the label `hold_out`.
 
@@ -50,8 +55,12 @@ def evaluate(
     label, and `^label`, there or in `hold_out`, asks from its targets. Held-out edges are removed first, and
     with `remove_tested` so are the others. `answers_where` keeps some rows of the tested file. `reading` has
     the options of `Graph.read` for files of triples, and the `options` are those of `Similarity`.
+    A `model` takes the place of the pattern. Without `label`, it is asked each test triple from both ends.
     """
-    k = _checked(answers, hold_out, test, label, share, k)
+    k = _checked(answers, hold_out, test, None if model and answers is not None else label, share, k)
+    if model is not None:
+        require_model(model)
+        require_fitting(model, stored(graph), options.get("via"), bool(options.get("allow_missing")))
     if isinstance(pattern, Iterable) and not isinstance(pattern, str | Mapping):
         pattern = list(pattern)  # it is read more than once
     if options.get("among") is not None:
@@ -75,7 +84,7 @@ def evaluate(
             if splits := pairs.splits_in(test):
                 test, known_sets = splits[0], [*splits[1], *known_sets]
             tested, file = pairs.read_triples(test, "the test triples", answers_where or {}, reading)
-            tested, backward = _of_label(tested, label, file, views)
+            tested, backward = _of_label(tested, label, file, views, model is None)
         pairs.judge_unknown_nodes(stored(graph), tested, file)
     if not len(tested):
         raise InputError("there is no known answer to look for")
@@ -83,26 +92,45 @@ def evaluate(
     if answers is None:
         true = pa.concat_tables([true, pairs.turned(true, undirected), pairs.turned(tested, undirected)])
 
+    predictors: predicting.Assigned = {}
+    if model and answers is not None:
+        predictors = predicting.for_pairs(model, label)
+    elif model:
+        predictors = predicting.for_triples(model, tested, backward if label or hold_out else None)
+    walked = predicting.walked(predictors) if model else hiding.walked(stored(views.own), pattern)
+    if model and (hold_out is not None or remove_tested):
+        notify("if the model was learnt with the edges that are now taken out, the figures are too good")
+
     if answers is not None and remove_tested:
-        views = views.without(dict.fromkeys(hiding.walked(stored(views.own), pattern), tested))
+        views = views.without(dict.fromkeys(walked, tested))
     elif hold_out is not None or remove_tested:
         by_label = grouped(tested["label"])
         views = views.without({name: tested.take(arrays.to_arrow(rows)) for name, rows in by_label.items()})
     named = pc.unique(arrays.chained([own_ids, *(table[end] for table in (tested, true) for end in pairs.ENDS)]))
     among = _without_unseen(options.get("among"), stored(views.scored), named)
     scoring: dict[str, Any] = options | {"via": views.via, "among": among}
+    if model:  # this gives the filters, and each question then gets a scorer of its own
+        first = next(iter(predictors.values()))
+        scoring |= {"model": model, "label": first.title if first.label else None}
     similarity = Similarity(views.scored, pattern, measure, **scoring)
     universe = questions.Universe(similarity._store, named)
     contest = _contest(similarity, universe, options)
     remedy = "" if hold_out is not None or remove_tested else "; --remove-tested takes the tested edges out first"
-    hiding.warn_of_leaks(stored(views.own), tested, hiding.walked(stored(views.own), pattern), remedy)
+    if model and answers is None:
+        predicting.warn_of_seen(stored(views.own), tested, remedy)
+    else:
+        hiding.warn_of_leaks(stored(views.own), tested, walked, remedy)
 
     if answers is not None:
         asked = [questions.of_pairs(universe, tested, true)]
     else:
         holder = views.holder_of(grouped(tested["label"]))
-        asked = list(questions.of_triples(universe, holder, tested, true, [backward]))
-    found = _standings(asked, lambda _: contest)
+        asked = list(questions.of_triples(universe, holder, tested, true, [False, True] if model else [backward]))
+    if model:
+        asked = [one for one in asked if (one.label, one.backward) in predictors]
+        found = _standings(asked, _contests_of(model, predictors, similarity._layout, contest))
+    else:
+        found = _standings(asked, lambda _: contest)
     _warn_of_misses(found, _other_way(hold_out, asked))
     return summed_up(found, k)
 
@@ -143,14 +171,16 @@ def _type_of(store: Store, nodes: arrays.Array) -> str | None:
     return min(kinds, key=lambda name: len(store.types[name]), default=None)
 
 
-def _of_label(tested: pa.Table, written: str | None, file: str, views: Views) -> tuple[pa.Table, bool]:
+def _of_label(
+    tested: pa.Table, written: str | None, file: str, views: Views, is_one_pattern: bool
+) -> tuple[pa.Table, bool]:
     labels, backward = list(grouped(tested["label"])), False
     if written is not None:
         label, backward = _step(written, labels, "--label")
         if label not in labels:
             raise InputError(f"{file} has no label '{label}'", did_you_mean(label, labels))
         tested, labels = tested.filter(pc.equal(tested["label"], arrays.text(label))), [label]
-    if len(labels) > 1:
+    if len(labels) > 1 and is_one_pattern:
         notify(f"{file} has {len(labels):,} labels, and all are asked by the same pattern; --label tests only one")
     held = views.holder_of(labels).edges
     if absent := [label for label in labels if label not in held]:
@@ -198,6 +228,16 @@ def _contest(similarity: Similarity, universe: questions.Universe, options: Mapp
         allowed[store.size :] &= pairs.positions(universe.ids[store.size :], arrays.texts(options["among"])) >= 0
     exclude = existence_plan(recipe.exclude) if recipe.exclude else None
     return Contest(evaluator_of(store), similarity._ranker.scorer, allowed, exclude)
+
+
+def _contests_of(
+    model: PatternModel, predictors: predicting.Assigned, layout: Layout, filters: Contest
+) -> Callable[[Questions], Contest]:
+    """A scorer is made when its questions come up, since each holds a copy of its steps."""
+    from relsim_logic.similarity.models.scorer import ModelScorer
+
+    placed = dict(zip(predictors, placed_on(layout, model, list(predictors.values())), strict=True))
+    return lambda asked: replace(filters, scorer=ModelScorer(filters.evaluator, placed[asked.label, asked.backward]))
 
 
 def _without_unseen(among: list[str] | None, store: Store, named: pa.Array) -> list[str] | None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting.compile import existence_plan
-from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.counting.evaluator import Evaluator, evaluator_of
 from relsim_logic.data.store import Store
 from relsim_logic.language.patterns import Pattern
 from relsim_logic.similarity.measures.pathsim import PathSim
@@ -14,10 +15,13 @@ from relsim_logic.similarity.measures.registry import Measure
 from relsim_logic.similarity.measures.scorer import Mixture, Scorer
 from relsim_logic.similarity.ranking.ranker import Ranker
 
+if TYPE_CHECKING:
+    from relsim_logic.similarity.models.placing import Placed
+
 
 @dataclass(frozen=True)
 class Recipe:
-    """Patterns are in normal form, over the graph's own labels."""
+    """Patterns are in normal form, over the graph's own labels. A `model` takes their place."""
 
     measure: Measure
     patterns: tuple[Pattern | None, ...]
@@ -26,9 +30,18 @@ class Recipe:
     exclude: Pattern | None = None
     mirrored: bool = False
     sampling_error: float = 0.0
+    model: Placed | None = None
 
     def ranker(self, store: Store) -> Ranker:
         evaluator = evaluator_of(store)
+        exclude = existence_plan(self.exclude) if self.exclude else None
+        return Ranker(evaluator, self._scorer(evaluator), self.allowed, exclude)
+
+    def _scorer(self, evaluator: Evaluator) -> Scorer:
+        if self.model:
+            from relsim_logic.similarity.models.scorer import ModelScorer
+
+            return ModelScorer(evaluator, self.model)
         members = [self.measure.scorer(evaluator, pattern) for pattern in self.patterns]
         scorer: Scorer = members[0]
         if len(members) > 1 and self.mirrored:
@@ -38,7 +51,7 @@ class Recipe:
             scorer = MirroredMean(pathsims, self.weights, self.sampling_error)
         elif len(members) > 1 or self.sampling_error:
             scorer = Mixture(members, self.weights, self.sampling_error)
-        return Ranker(evaluator, scorer, self.allowed, existence_plan(self.exclude) if self.exclude else None)
+        return scorer
 
     def fingerprint(self, store: Store, k: int) -> str:
         """Equal for two jobs only where their answers are."""
@@ -51,6 +64,8 @@ class Recipe:
             [(t, len(n)) for t, n in store.types.items()],
         )
         digest = sha256(repr((self.measure, self.patterns, self.weights, self.exclude, k, sizes)).encode())
+        if self.model:
+            digest.update(repr(self.model).encode())
         parts = [arrays.lengths(store.ids)]
         for ends in store.edges.values():
             parts += ends

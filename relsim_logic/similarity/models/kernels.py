@@ -92,3 +92,12 @@ def add_evidence(trie: Trie, pushed: Pushed, scales: Array, weights: Array, logi
             reached, amount, relative = pattern_features(pushed.values[at], scales[number], largest)
             evidence = weights[number, 0] * reached + weights[number, 1] * amount + weights[number, 2] * relative
             logits[pushed.nodes[at]] += evidence
+
+
+@allocating_nothing
+def fill_priors(frequencies: Array, degrees: Array, weights: Array, priors: Array) -> None:
+    for node in range(len(priors)):
+        features = answer_features(frequencies[node], degrees[node])
+        priors[node] = 0
+        for number in range(len(features)):
+            priors[node] += weights[number] * features[number]
