@@ -1,0 +1,49 @@
+"""How much is searched and sampled. The same rules hold for every graph, and were chosen on validation sets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from math import ceil, log, sqrt
+
+from relsim_logic.mining.learning.tasks import Task
+
+LONGEST = 5
+PENALTY = 10.0
+PENALTIES = (100.0, 30.0, 10.0, 3.0, 1.0)  # those that validation pairs choose from
+FEWEST_VALIDATION_PAIRS = 30
+
+_SHORTEST = 2
+_WORK_FOR_ALL_LABELS = 4e9
+
+
+@dataclass(frozen=True)
+class Effort:
+    """`work` counts the nodes that the training queries reach. It is no time, so a model is the same anywhere."""
+
+    length: int
+    searched_pairs: int
+    patterns: int
+    fitted_pairs: int
+    work: float
+
+    def hasty(self) -> Effort:
+        """For a first model, in case time runs out."""
+        return replace(self, searched_pairs=32, patterns=12, fitted_pairs=96, work=self.work / 30)
+
+
+def effort_for(task: Task) -> Effort:
+    network = task.network
+    mean_degree = len(network.links.ends) / (network.degrees > 0).sum()
+    # Once the walks of some length outnumber the nodes, longer ones reach nearly all, and tell little.
+    length = ceil(log(network.size) / log(max(mean_degree, 2)))
+    # A label's part of the work grows with its edges, but more slowly.
+    share = sqrt(len(task.pairs)) / sum(sqrt(len(sources)) for sources, _ in network.edges)
+    if task.label is None:
+        share = 1 / len(network.steps)
+    return Effort(
+        length=min(max(length, _SHORTEST), LONGEST),
+        searched_pairs=int(min(max(60_000 * share, 200), 2_000)),
+        patterns=int(min(max(20_000 * share, 50), 200)),
+        fitted_pairs=8_000,
+        work=_WORK_FOR_ALL_LABELS * min(share, 0.02),
+    )
