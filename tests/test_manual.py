@@ -7,11 +7,11 @@ import pytest
 
 from relsim_logic.analysis.facts import PREDICATES
 from relsim_logic.base import limits
-from tests.manual import PAGES, blocks, commands, shell
+from tests.manual import PAGES, anchors, blocks, commands, page_name, prose, shell
 from tests.support import ROOT, shared
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_the_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, name, text in blocks(page):
@@ -32,11 +32,12 @@ def test_the_examples_give_what_the_page_shows(page, tmp_path, monkeypatch):
             (tmp_path / name).write_text(text)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", re.sub(r"(?s)```.*?```|`.*?`", "", page.read_text())):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", re.sub(r"(?s)`.*?`", "", prose(page))):
         target = page.parent / path if path else page
-        assert target.exists() and (not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower())
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
 def test_the_table_of_limits_is_the_codes():
