@@ -123,7 +123,7 @@ def explain(
 def explain(
     graph: Graph, pattern: Patterns, node: str | None = None, other: str | None = None, **options: Any
 ) -> Explanation: ...
-@deadline.timed()
+@deadline.timed()  # type: ignore[misc]  # the overloads abbreviate the options
 def explain(
     graph: Graph, pattern: Patterns = None, node: str | None = None, other: str | None = None, *,
     measure: str = "pathsim", paths: int = 5, via: Mapping | None = None, allow_missing: bool = False,
