@@ -129,7 +129,7 @@ def evaluate(
         data = reading.graph(graph)
     result = rl.evaluate(
         data, answers=answers, hold_out=hold_out, share=share, seed=seed, k=k, test=test, known=known,
-        answers_where=_conditions(answers_where), remove_tested=remove_tested, reading=_for_triples(reading), **options,
+        answers_where=_conditions(answers_where), remove_tested=remove_tested, reading=for_triples(reading), **options,
     )  # fmt: skip
     show(result, json)
     if plot:
@@ -146,7 +146,7 @@ def _conditions(texts: list[str] | None) -> dict[str, list[str]]:
     return conditions
 
 
-def _for_triples(reading: Reading) -> dict[str, Any]:
+def for_triples(reading: Reading) -> dict[str, Any]:
     """The flags that hold for the other splits of the graph's file too."""
     return {
         "columns": reading.columns,
