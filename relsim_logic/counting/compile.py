@@ -88,7 +88,16 @@ def _letter(pattern: p.Pattern) -> m.Plan:
     raise TypeError(f"{pattern} is not in normal form")
 
 
+def step_plans(pattern: p.Pattern) -> list[m.Plan]:
+    """A plan for each step, for the measures that scale them one by one."""
+    return _in_sequence(p.steps(pattern), counting_plan)
+
+
 def _product(parts: Sequence[p.Pattern], plan_of: Callable[[p.Pattern], m.Plan]) -> m.Plan:
+    return m.product(_in_sequence(parts, plan_of))
+
+
+def _in_sequence(parts: Sequence[p.Pattern], plan_of: Callable[[p.Pattern], m.Plan]) -> list[m.Plan]:
     """A test without a type learns of its neighbours, so that a node which is not between them needs no weight."""
     plans = list(map(plan_of, parts))
     others = [at for at, part in enumerate(parts) if not (isinstance(part, p.NodeTest) and part.type is None)]
@@ -98,7 +107,7 @@ def _product(parts: Sequence[p.Pattern], plan_of: Callable[[p.Pattern], m.Plan])
             before = m.product(existence_plan(parts[one]) for one in others[:cut][-_MOST_NEIGHBOURS:])
             after = m.product(existence_plan(parts[one]) for one in others[cut:][:_MOST_NEIGHBOURS])
             plans[at] = m.Reading(plan.letter, arrivals=frozenset([before, m.transposed(after)]) - {m.IDENTITY})
-    return m.product(plans)
+    return plans
 
 
 def _chain_plan(parts: Sequence[p.Pattern]) -> m.Plan:

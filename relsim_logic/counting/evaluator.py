@@ -206,7 +206,7 @@ class Evaluator:
                 among = np.ones(self.size, bool)
                 for arrival in plan.arrivals:
                     among &= self.reached(arrival)
-                return properties.letter_matrix(self.store, letter, np.flatnonzero(among))
+                return properties.letter_matrix(self.store, letter, among)
             case m.Reading():
                 return exact.transpose(self.matrix(m.transposed(plan)))
             case m.Total(inner):

@@ -26,16 +26,17 @@ _LARGEST_WEIGHT = 1e100
 _NOTHING = np.empty(0, np.int32)
 
 
-def letter_matrix(store: Store, letter: p.PropertyLetter, any_node: Array) -> csr_array:
+def letter_matrix(store: Store, letter: p.PropertyLetter, matters: Array) -> csr_array:
     """Floats if the letter has a weight, and else 0 or 1. A weight of 0 leaves no entry.
 
-    `any_node` has the nodes that a test without a type is asked of.
+    A test without a type passes over a faulty value, unless its node is in the mask `matters`. It keeps the sound
+    values of all nodes, since HeteSim's norms count the walks that lead nowhere too.
     """
     if isinstance(letter, p.Value):
         starts, stops = _value_steps(store, letter.name)
         weights = None
     elif isinstance(letter, p.NodeTest):
-        nodes = any_node if letter.type is None else store.typed(letter.type)
+        nodes = _any_nodes(store, letter, matters) if letter.type is None else store.typed(letter.type)
         starts, weights = _selected(store, letter, nodes, lambda node: f"the node '{store.id_list[node]}'")
         stops = starts
     else:
@@ -63,6 +64,20 @@ def likely_ends(store: Store, letter: p.PropertyLetter) -> Edges:
     return nodes, nodes
 
 
+def _any_nodes(store: Store, letter: p.NodeTest, matters: Array) -> Array:
+    is_sound = np.ones(store.size, bool)
+    for condition in letter.conditions:
+        _, unfit = column(store, None, condition.name).judged(condition)
+        is_sound &= ~unfit
+    if letter.weight is not None:
+        is_sound &= _can_weigh(column(store, None, letter.weight).numbers())
+    return np.flatnonzero(is_sound | matters)
+
+
+def _can_weigh(numbers: Array) -> Array:
+    return (numbers >= 0) & (numbers <= _LARGEST_WEIGHT)
+
+
 def _selected(
     store: Store, letter: p.EdgeTest | p.NodeTest, elements: Array, name_of: Callable[[int], str]
 ) -> tuple[Array, Array | None]:
@@ -81,7 +96,7 @@ def _selected(
         return elements, None
     cells = column(store, label, letter.weight)
     weights = cells.numbers()[elements]
-    if len(faulty := elements[~((weights >= 0) & (weights <= _LARGEST_WEIGHT))]):
+    if len(faulty := elements[~_can_weigh(weights)]):
         raise _weight_error(letter, cells, faulty, name_of(faulty[0]))
     return elements[weights > 0], weights[weights > 0]
 

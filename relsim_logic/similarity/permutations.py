@@ -11,7 +11,7 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, LimitError
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
-from relsim_logic.counting.compile import counting_plan
+from relsim_logic.counting.compile import counting_plan, step_plans
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.counting.exact import Matrix
 from relsim_logic.language import patterns as p
@@ -48,7 +48,7 @@ def p_value(
 
 
 def _require_product(pattern: p.Pattern) -> None:
-    if counting_plan(pattern) != m.product(map(counting_plan, p.steps(pattern))):
+    if counting_plan(pattern) != m.product(step_plans(pattern)):
         raise InputError(
             f"the count of {pattern} is not the product of its steps, so --permutations cannot swap them",
             "give at most one step a varying length, or put such steps under skip(…)",
@@ -59,9 +59,9 @@ def _step_matrices(evaluator: Evaluator, patterns: Sequence[p.Pattern]) -> dict[
     """A step and its reverse have the same edges, so only the one that comes first is listed."""
     matrices: dict[p.Pattern, Matrix] = {}
     for pattern in patterns:
-        for step in p.steps(pattern):
+        for step, plan in zip(p.steps(pattern), step_plans(pattern), strict=True):
             if step not in matrices and reverse(step) not in matrices:
-                matrices[step] = evaluator.matrix(counting_plan(step))
+                matrices[step] = evaluator.matrix(plan)
                 if exact.is_wide(matrices[step]):
                     raise LimitError(f"the counts of {step} are too large for --permutations", "use skip(…)")
     return matrices
@@ -79,6 +79,8 @@ class _Rewired(Evaluator):
             self._given |= dict.fromkeys([forward, m.transposed(backward)], matrix)
 
     def matrix(self, plan: m.Plan) -> Matrix:
+        if isinstance(plan, m.Reading) and m.Reading(plan.letter) in self._given and plan.arrivals:
+            plan = m.Reading(plan.letter)  # only the real graph's paths can make a missing weight a fault
         return self._given[plan] if plan in self._given else super().matrix(plan)
 
     def push(self, plan: m.Plan, rows: Matrix, wanted: Array | None = None) -> Matrix:

@@ -11,7 +11,7 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import in_blocks
-from relsim_logic.counting.compile import counting_plan
+from relsim_logic.counting.compile import step_plans
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language import patterns as p
 from relsim_logic.similarity.measures.scorer import NodeValues, Product, Scorer, in_order, inverse, row_sums, scaled
@@ -21,7 +21,7 @@ from relsim_logic.similarity.measures.spreading import Spread
 class HeteSim(Scorer):
     def __init__(self, evaluator: Evaluator, pattern: p.Pattern) -> None:
         self.evaluator = evaluator
-        self.steps = [counting_plan(step) for step in p.steps(pattern)]
+        self.steps = step_plans(pattern)
         half = len(self.steps) // 2
         self.outward = self.steps[:half]
         self.inward = [m.transposed(step) for step in self.steps[::-1][:half]]

@@ -16,6 +16,7 @@ from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import mirror_half
 from relsim_logic.similarity.measures.scorer import NodeValues, Scorer
+from relsim_logic.similarity.measures.steps import stays
 
 EXACT_IN_FLOAT = 2**52
 _FIRST_PROBE = 64
@@ -43,6 +44,8 @@ class PathSim(Scorer):
         factors = m.factors(self.plan)
         if mirror_half(self.pattern) and self.symmetric and len(factors) % 2 == 0:
             return
+        if self.symmetric and len(factors) % 2 == 1 and stays(factors[len(factors) // 2]):
+            return  # a middle step that stays only weighs the nodes at which the two halves meet
         starts = self.queries()
         candidates = np.flatnonzero(starts & self.evaluator.reached(self.plan))
         cuts = _FIRST_PROBE << np.arange(0, 24, 2)

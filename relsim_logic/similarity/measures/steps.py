@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
-from relsim_logic.counting.compile import counting_plan
+from relsim_logic.counting.compile import step_plans
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language import patterns as p
 from relsim_logic.similarity.measures.scorer import Product, Scorer, floats, inverse, row_sums, scaled
@@ -20,7 +20,7 @@ from relsim_logic.similarity.measures.scorer import Product, Scorer, floats, inv
 class StepProduct(Scorer):
     def __init__(self, evaluator: Evaluator, pattern: p.Pattern) -> None:
         self.evaluator, self.pattern = evaluator, pattern
-        self.steps = [counting_plan(step) for step in p.steps(pattern)] or [m.IDENTITY]
+        self.steps = step_plans(pattern) or [m.IDENTITY]
 
     @abstractmethod
     def factor(self, step: m.Plan) -> csr_array:
