@@ -12,6 +12,7 @@ import numpy as np
 
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import notify
 from relsim_logic.counting.properties import column
 from relsim_logic.data.store import EdgeRows, Store, carried_annotations
 from relsim_logic.data.values import taken
@@ -74,11 +75,13 @@ def among_own(grown: Store, store: Store, mask: Array) -> Array:
 
 def _grown(store: Store, names: list[str]) -> Store | None:
     """None if each value is a node already."""
-    ids, (numbers, *_) = arrays.encode([store.ids, *(column(store, None, name).texts for name in names)])
+    ids, (numbers, *of_values) = arrays.encode([store.ids, *(column(store, None, name).texts for name in names)])
     if len(ids) == store.size:
         return None
     origins = np.full(len(ids), -1)
     origins[numbers] = np.arange(store.size)
+    for name, of_value in zip(names, of_values, strict=True):
+        _notify_of_clashes(store, name, origins[of_value])
     # Ids stay in order, so the edges and the types do too.
     grown = Store(
         ids,
@@ -94,3 +97,13 @@ def _grown(store: Store, names: list[str]) -> Store | None:
     )
     grown.derived[_NUMBERS] = numbers
     return grown
+
+
+def _notify_of_clashes(store: Store, name: str, nodes: Array) -> None:
+    """`nodes` has each value's node, or -1. Where all have one, the property most likely refers to nodes."""
+    clashing = nodes[nodes >= 0]
+    if 0 < len(clashing) < len(nodes):
+        notify(
+            f"{p.Value(name)} leads to nodes of the graph for {len(clashing):,} of its {len(nodes):,} values, such as "
+            f"'{store.id_list[clashing[0]]}'; if they are only spelled alike, --id-spaces keeps them apart"
+        )

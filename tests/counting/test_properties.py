@@ -231,3 +231,9 @@ def test_an_unused_weight_column_gets_a_notice():
 def test_rules_refuse_weights_and_values(letter):
     with pytest.raises(InputError, match="cannot stand in a rule"):
         rl.parse_rules(f"schema s {{ labels a. (x, {letter}, y) -> (y, a, x). }}")
+
+
+def test_values_that_are_spelled_like_some_ids_get_a_notice():
+    graph = graph_of([edge("1979", "rated", "a")], [{"id": "a", "year": "1979"}, {"id": "b", "type": "M", "year": "1"}])
+    with pytest.warns(Notice, match="for 1 of its 2 values, such as '1979'"):
+        assert counted(graph, ".year/^.year") == {("a", "a"): 1, ("b", "b"): 1}
