@@ -26,6 +26,23 @@ def cautions(mapping: Mapping, result: Verification) -> Iterator[str]:
                 yield f"the missing constraints would force {name} to be empty"
     if result.verdict == "unknown" and any(one.spelled for rule in mapping.rules for one in rule.heads[0].exists):
         yield "no rule can read a value back out of a spelled id, so keep it in a property too, as in n.id = i"
+    if result.verdict == "unknown":
+        for label in _replaced_labels(mapping):
+            yield f"to make a node of each {label} edge, name the edge: (x, {label} as r, y) -> T(r), … with no exists"
+
+
+def _replaced_labels(mapping: Mapping) -> list[str]:
+    """The labels with properties for whose edges a rule invents a node, and whose edges no head carries on."""
+    owners = {one.owner for one in mapping.source.properties}
+    replaced, carried = set[str](), set[str]()
+    for rule in mapping.rules:
+        head = rule.heads[0]
+        for edge in rule.body:
+            if isinstance(edge, p.Edge) and edge.terms[2] in head.free_variables():
+                carried.add(edge.label)
+        if head.exists:
+            replaced.update(p.names_in(rule.body)[0])
+    return sorted((replaced & owners) - carried)
 
 
 def _assumptions(mapping: Mapping, inverse: Mapping) -> Iterator[str]:

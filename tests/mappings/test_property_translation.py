@@ -174,3 +174,21 @@ def test_expansion_keeps_the_steps_that_read_properties():
     for other in schema.labels:
         plain = [str(member) for member in rl.expand(schema, other)]
         assert [str(one) for one in rl.expand(schema, f"{label}@w/{other}")] == [f"{label}@w/{one}" for one in plain]
+
+
+def test_a_translation_that_reads_an_absent_weight_as_zero_says_so():
+    with pytest.warns(rl.Notice, match="translation of rated@rating, an absent weight counts as 0"):
+        rl.translate(RULES.mapping("share"), "^rated@rating")
+
+
+def test_verify_tells_how_to_make_a_node_of_an_edge():
+    def verified(rule):
+        rules = rl.parse_rules(f"""
+        schema s {{ types User.  labels rated.  properties rated(rating).  key rated(source, target). }}
+        schema t {{ types User, Rating.  labels by, of.  properties Rating(rating). }}
+        mapping m: s -> t {{ {rule} Rating(r), (r, by, u), (r, of, m), r.rating = v. }}""")
+        return rl.verify(rules.mapping())
+
+    invented = verified("(u, rated as e, m), e.rating = v -> exists r:")
+    assert any("(x, rated as r, y) -> T(r)" in warning for warning in invented.warnings)
+    assert verified("(u, rated as r, m), r.rating = v ->")

@@ -8,8 +8,9 @@ No new letter goes to the prover: these only read rules that it has proved.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from relsim_logic.base.errors import Inexpressible, InputError, did_you_mean
@@ -25,6 +26,14 @@ from relsim_logic.mappings.rewriting.bodies import around, edge_conditions, impl
 _Context = tuple[Sequence[Atom], Term]
 # The ids that do not start with `_:`, which come before or after all that do.
 _UNINVENTED = [p.NodeTest(None, (p.Condition(p.OWN_ID, *test),)) for test in (("<", "_:"), (">=", "_;"))]
+
+
+class MovedWeight(NamedTuple):
+    """A weight that is no property of its owner on the target. Where `to_owner` ends, `to_value` has to start."""
+
+    letter: p.EdgeTest | p.NodeTest
+    to_owner: p.Pattern
+    to_value: p.Pattern
 
 
 class _Source(NamedTuple):
@@ -71,6 +80,19 @@ class Readings:
             return self._node_test(letter)
         return self._edge_test(letter)
 
+    def moved_weights(self, letter: p.EdgeTest | p.NodeTest) -> Iterator[MovedWeight]:
+        """Where `said` reaches the letter's weight by a path, so that an absent one would count as 0."""
+        if isinstance(letter, p.NodeTest):
+            typed, contexts = self._typed(letter)
+            yield from _moved(letter, typed, self._node_sources, contexts)
+        elif not self._declared.isdisjoint(p.properties_read(letter)):
+            for way in self._edge_ways(letter):
+                if not way.carrier:
+                    there, onward = _around_node(letter, way)
+                    sources_of = partial(self._edge_sources, letter, way)
+                    to_node = p.chain([there, p.Bracket(onward)])
+                    yield from _moved(letter, to_node, sources_of, [(way.body, way.origin)])
+
     def _require_own(self, letter: p.PropertyLetter) -> None:
         """A declared name stands only where it is declared. A node may have several types, so any of them will do."""
         source = self._mapping.source
@@ -107,14 +129,19 @@ class Readings:
             facts += _UNINVENTED  # for a node that is there only by a type or a label which the schema does not name
         return p.chain([p.Bracket(p.choice(facts)), p.Value(name)])
 
-    def _node_test(self, letter: p.NodeTest) -> p.Pattern:
+    def _typed(self, letter: p.NodeTest) -> tuple[p.Pattern, list[_Context]]:
+        """The letter's type on the target, and what is known of a node that has it."""
         typed: p.Pattern = p.EMPTY
         contexts: list[_Context] = []
         if letter.type is not None:
             typed = self._restored(p.TypeTest(letter.type))
             writers = self._writers(Kind.STORED, letter.type)
             contexts = [(rule.body, atom.terms[0]) for rule, atom in writers if len(atom.terms) == 1]
-        tests = _stays(letter, self._node_sources, contexts or [([], Variable("x"))])
+        return typed, contexts or [([], Variable("x"))]
+
+    def _node_test(self, letter: p.NodeTest) -> p.Pattern:
+        typed, contexts = self._typed(letter)
+        tests = _stays(letter, self._node_sources, contexts)
         if len(tests) == 1 and isinstance(tests[0], p.NodeTest):
             if typed == p.EMPTY:
                 return tests[0]
@@ -206,13 +233,7 @@ class Readings:
     def _by_node(self, letter: p.EdgeTest, way: _EdgeWay) -> p.Pattern:
         """To the node that the edge has become, and on. That node has one start and one end, so it counts once."""
         tests = _stays(letter, lambda name: self._edge_sources(letter, way, name), [(way.body, way.origin)])
-        after = around(way.body, way.end, [way.origin])
-        before = [atom for atom in way.body if atom not in after]
-        is_cut = any(way.origin in atom.terms for atom in after) and any(way.origin in atom.terms for atom in before)
-        if not is_cut or any(way.start in atom.terms for atom in after):
-            before = after = list(way.body)
-        there = path_of(letter.label, before, way.start, way.origin)
-        onward = path_of(letter.label, after, way.origin, way.end)
+        there, onward = _around_node(letter, way)
         return p.chain([_once(there), *tests, _once(onward)])
 
     def _by_edge(self, letter: p.EdgeTest, way: _EdgeWay, carrier: Atom) -> p.Pattern:
@@ -238,6 +259,16 @@ class Readings:
         middle, entry, leaving = (step, source, target) if target in far else (p.Reverse(step), target, source)
         there, onward = path_of(letter.label, before, way.start, entry), path_of(letter.label, after, leaving, way.end)
         return p.chain([_once(there), middle, _once(onward)])
+
+
+def _around_node(letter: p.EdgeTest, way: _EdgeWay) -> tuple[p.Pattern, p.Pattern]:
+    """The paths from an edge's start to the node that it has become, and from there to its end."""
+    after = around(way.body, way.end, [way.origin])
+    before = [atom for atom in way.body if atom not in after]
+    is_cut = any(way.origin in atom.terms for atom in after) and any(way.origin in atom.terms for atom in before)
+    if not is_cut or any(way.start in atom.terms for atom in after):
+        before = after = list(way.body)
+    return path_of(letter.label, before, way.start, way.origin), path_of(letter.label, after, way.origin, way.end)
 
 
 def _start(edge: p.Literal) -> p.Term:
@@ -293,6 +324,17 @@ def _stays(
     if not conditions and weight is None:
         return further
     return [*further, p.NodeTest(None, tuple(conditions), weight)]
+
+
+def _moved(
+    letter: p.EdgeTest | p.NodeTest, to_node: p.Pattern, sources_of: Callable[[str], list[_Source] | None],
+    contexts: Sequence[_Context],
+) -> Iterator[MovedWeight]:  # fmt: skip
+    if letter.weight is None or (sources := sources_of(letter.weight)) is None or _own_property(sources, contexts):
+        return
+    conditions = _stays(replace(letter, weight=None), sources_of, contexts)
+    paths = [_ending_in(path_of(letter.weight, *source), p.Condition(letter.weight)) for source in sources]
+    yield MovedWeight(letter, p.chain([to_node, *conditions]), p.choice(paths))
 
 
 def _ending_in(path: p.Pattern, condition: p.Condition) -> p.Pattern:

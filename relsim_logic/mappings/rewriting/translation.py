@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from relsim_logic.base.errors import Inexpressible, InputError, LimitError, ViolationError, did_you_mean
+from relsim_logic.base.errors import Inexpressible, InputError, LimitError, ViolationError, did_you_mean, notify
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import normalise, reverse, unweighted
@@ -17,7 +18,7 @@ from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.letters import arity_of, premises
 from relsim_logic.mappings.phrasing import backwards
 from relsim_logic.mappings.rewriting.bodies import path_of
-from relsim_logic.mappings.rewriting.readings import Readings
+from relsim_logic.mappings.rewriting.readings import MovedWeight, Readings
 from relsim_logic.mappings.rewriting.reified import through_edge
 from relsim_logic.mappings.unfolding import Unfolder
 from relsim_logic.mappings.verification import inverse_of, target_verdict
@@ -45,7 +46,11 @@ def translate(mapping: Mapping, pattern: str | p.Pattern, *, reverse: bool = Fal
             )
             raise ViolationError(cause, hint) from None
         mapping = inverse
-    return Translator(mapping).translate(parse_pattern(pattern))
+    translator, written = Translator(mapping), parse_pattern(pattern)
+    translated = translator.translate(written)
+    for letter in dict.fromkeys(one.letter for one in translator.moved_weights(written)):
+        notify(f"in the translation of {letter}, an absent weight counts as 0; with --via it is an error")
+    return translated
 
 
 def require_declared(schema: Schema, pattern: p.Pattern) -> None:
@@ -80,6 +85,35 @@ class Translator:
                 with suppress(Inexpressible):  # it may still be said as part of a skip
                     self._letter(p.Label(label))
         return self._words(pattern)
+
+    def moved_weights(self, pattern: p.Pattern) -> Iterator[MovedWeight]:
+        """The weights whose absence the pattern's translation would not notice."""
+        if any(map(_may_count_more, p.property_letters(pattern))):
+            yield from self._moved_weights(normalise(pattern, self.mapping.source.labels))
+
+    def _moved_weights(self, pattern: p.Pattern) -> Iterator[MovedWeight]:
+        steps = p.steps(pattern)
+        for at, step in enumerate(steps):
+            if isinstance(step, p.Skip | p.Link):
+                continue  # they read no weight
+            if isinstance(step, p.Total) and through_edge(step.inner, self.mapping.source, self._inverse):
+                continue  # the weight is on the edge itself
+            if not isinstance(step, p.EdgeTest | p.NodeTest):
+                for part in p.children(step):
+                    yield from self._moved_weights(part)
+            elif step.weight is not None:
+                for weight in self._readings.moved_weights(step):
+                    if isinstance(step, p.NodeTest) and step.type is None:
+                        between = self._between(steps[:at], steps[at + 1 :])
+                        weight = weight._replace(to_owner=p.chain([between, weight.to_owner]))
+                    yield weight
+
+    def _between(self, before: Sequence[p.Pattern], after: Sequence[p.Pattern]) -> p.Pattern:
+        """A target pattern that ends at the source's nodes to which the ones lead, and from which the others do."""
+        original: p.Pattern = p.EMPTY
+        with suppress(Inexpressible):  # the target lacks some nodes, so only the steps beside can narrow them
+            original = self._existence(_original(self.mapping.source))
+        return p.chain([original, *map(self._words, before), p.Bracket(p.chain(map(self._words, after)))])
 
     def _words(self, pattern: p.Pattern) -> p.Pattern:
         match pattern:
@@ -225,6 +259,12 @@ def _may_count_more(letter: p.Pattern) -> bool:
     return isinstance(letter, p.Total) or (isinstance(letter, p.EdgeTest | p.NodeTest) and letter.weight is not None)
 
 
+def _original(source: Schema) -> p.Pattern:
+    """A step that stays on each node of the source."""
+    edges = [step for label in source.labels for step in (p.Label(label), p.Reverse(p.Label(label)))]
+    return p.Bracket(p.choice([*edges, *map(p.TypeTest, source.fact_types)]))
+
+
 def _guarded(pattern: p.Pattern, source: Schema) -> p.Pattern:
     """The pattern with each loose variable of a link kept to the source's nodes, since the image has others too."""
     guarded = p.with_children(pattern, lambda part: _guarded(part, source))
@@ -233,8 +273,7 @@ def _guarded(pattern: p.Pattern, source: Schema) -> p.Pattern:
     atoms = guarded.atoms
     anchored = {guarded.source, *(term for atom in atoms if isinstance(atom, p.Atom) for term in atom.terms)}
     terms = [term for atom in atoms for term in atom.terms if isinstance(term, p.Var) or not p.is_equality(atom)]
-    edges = [step for label in source.labels for step in (p.Label(label), p.Reverse(p.Label(label)))]
-    original = p.Bracket(p.choice([*edges, *map(p.TypeTest, source.fact_types)]))
+    original = _original(source)
     guards = [p.PathAtom(original, (term, term)) for term in dict.fromkeys(terms) if term not in anchored]
     return replace(guarded, atoms=(*atoms, *guards))
 
