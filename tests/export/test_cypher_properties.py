@@ -111,6 +111,19 @@ def test_there_and_back(case):
             "(x)-[:UP {at: 1}]->(x), (x)-[:UP {at: 2}]->(x), (x)-[:DOWN {at: 3}]->(x)",
         ),
         (
+            small_mapping(
+                '(x, V{kind = 2}/:Movie{title != "b"}/.year/^.year, y) -> (x, c, y).',
+                f"{VOTES} {MOVIES}",
+                f"labels c. {MOVIES}",
+            ),
+            "id",
+            "(x {n: 1})-[:V {kind: 2.0, at: 1}]->(a:Movie {title: 'a', year: 7}), (:Movie {title: 'd', year: 7}), "
+            "(x)-[:V {kind: 2, at: 1}]->(:Movie {title: 'b', year: 8}), "
+            "(x)-[:V {kind: 3, at: 1}]->(:Movie {title: 'c', year: 9})",
+            "(x {n: 1})-[:c]->(:Movie {title: 'a', year: 7}), (x)-[:c]->(:Movie {title: 'd', year: 7}), "
+            "(:Movie {title: 'b', year: 8}), (:Movie {title: 'c', year: 9})",
+        ),
+        (
             small_mapping("(x, a as r, y) -> (x, c as r, y). (x, a as r, y), (y, b, _) -> (x, c as r, y)."),
             "id",
             "(x {n: 1})-[:a {p: 1}]->(y), (x)-[:a {p: 1}]->(y), (y)-[:b]->(x)",
