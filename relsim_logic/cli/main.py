@@ -19,6 +19,7 @@ from relsim_logic.base import addresses
 from relsim_logic.base.files import protecting_inputs
 from relsim_logic.cli.channels import guarded_channels, occupy_closed_descriptors
 from relsim_logic.cli.console import notices_and_progress, say
+from relsim_logic.cli.help import GroupedCommands, help_of
 from relsim_logic.cli.options import with_shared_options
 
 COMMANDS = {
@@ -59,20 +60,23 @@ def _root(
 ) -> None:
     """Prove graph restructurings lossless, prototype constraints, and query similarity.
 
+    Start with 'relsim demo'. 'relsim COMMAND --help' shows an example.
+
     Exit status: 0 done or yes, 1 no or violated, 2 bad input, 3 unknown or a limit reached, 4 a fault in relsim.
     """
 
 
 def application(only: str | None = None) -> typer.Typer:
     """The commands; where `only` names one, just that one, which starts sooner."""
-    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app = typer.Typer(cls=GroupedCommands, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     known = any(only in names for names in COMMANDS.values())
     for module, names in COMMANDS.items():
         for name in names:
             if name == only or not known:
                 function = getattr(import_module(f"relsim_logic.cli.{module}"), name)
-                app.command(name)(with_shared_options(function))
+                command = with_shared_options(function)
+                app.command(name, help=help_of(name, command))(command)
     return app
 
 
