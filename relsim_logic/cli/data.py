@@ -47,11 +47,7 @@ def check(
     engine: Engine = "vectorised",
     json: Json = False,
 ) -> None:
-    """List the constraints that a graph violates.
-
-    Example:
-      relsim check example:dblp example:bibliography --schema dblp
-    """
+    """List the constraints that a graph violates."""
     chosen, data = _blocks_of(rules).schema(schema), reading.graph(graph)
     report = rl.check(chosen, data, examples=examples, engine=engine, violations=violations)
     show(report, json)
@@ -77,11 +73,7 @@ def apply(
     ] = None,
     engine: Engine = "vectorised",
 ) -> None:
-    """Restructure a graph by a mapping.
-
-    Example:
-      relsim apply example:dblp example:bibliography --mapping DBLP2SIGM -o moved/ --round-trip
-    """
+    """Restructure a graph by a mapping."""
     from relsim_logic.data.writing import holds_edge_columns
     from relsim_logic.operations.application import require_one_way, require_whole_output, source_of
 
@@ -112,11 +104,7 @@ def repair(
     merge_nodes: Annotated[bool, Option("--merge-nodes", help="Let a key merge the graph's own nodes.")] = False,
     json: Json = False,
 ) -> None:
-    """Add and merge until a graph obeys its schema, and say what changed.
-
-    Example:
-      relsim repair example:dblp example:bibliography --schema dblp -o repaired/
-    """
+    """Add and merge until a graph obeys its schema, and say what changed."""
     result = rl.repair(_blocks_of(rules).schema(schema), reading.graph(graph), merge_nodes=merge_nodes)
     writing.write(result.graph)
     if writing.output == "-":  # standard output holds the graph

@@ -26,11 +26,7 @@ def schema(
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
     json: Json = False,
 ) -> None:
-    """Print a schema that covers all of the data, with the keys that a database declares.
-
-    Example:
-      relsim schema example:bibliography --name before -o before.rules
-    """
+    """Print a schema that covers all of the data, with the keys that a database declares."""
     from relsim_logic.mining.description import describe
 
     result = describe(reading.graph(graph), name)
@@ -55,11 +51,7 @@ def discover(
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
     json: Json = False,
 ) -> None:
-    """Find the constraints that hold in a graph or in tables, and those that nearly do.
-
-    Example:
-      relsim discover example:bibliography -o found.rules
-    """
+    """Find the constraints that hold in a graph or in tables, and those that nearly do."""
     result = rl.discover(
         reading.graph(graph), min_confidence=min_confidence, min_support=min_support, length=length, width=width,
         properties=properties, max_rules=max_rules,
@@ -78,11 +70,7 @@ def infer(
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
     json: Json = False,
 ) -> None:
-    """Find the mapping between two dumps, and the constraints that its proof needs.
-
-    Example:
-      relsim infer example:bibliography example:bibliography -o found.rules
-    """
+    """Find the mapping between two dumps, and the constraints that its proof needs."""
     result = rl.infer(reading.graph(old), reading.graph(new))
     if output:
         show_text(str(result), output)
@@ -103,11 +91,7 @@ def variations(
     output: Annotated[str | None, Option("--output", "-o", metavar="DIR", help="Write a rules file for each.")] = None,
     json: Json = False,
 ) -> None:
-    """List the invertible restructurings that a schema's constraints allow, each of them proved.
-
-    Example:
-      relsim variations example:dblp example:bibliography --schema dblp -o layouts/
-    """
+    """List the invertible restructurings that a schema's constraints allow, each of them proved."""
     chosen = rl.load_rules(rules).schema(schema)
     data = reading.graph(graph) if graph else None
     found = rl.variations(chosen, data, shortcuts=shortcuts, edge_to_node=edge_to_node)

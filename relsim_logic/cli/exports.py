@@ -30,11 +30,7 @@ def export(
     in_place: Annotated[bool, Option("--in-place", help="For Cypher: statements that change the database.")] = False,
     output: OptionalOutput = None,
 ) -> None:
-    """Print a mapping as a query for its image, or a schema as a query for its violations.
-
-    Example:
-      relsim export example:wsu --mapping WSUC2ALCH --to sql
-    """
+    """Print a mapping as a query for its image, or a schema as a query for its violations."""
     subject = _subject(rules, mapping, schema)
     show_text(rl.export_query(subject, to, base=base, table=table, key=key, in_place=in_place), output)
 
@@ -46,11 +42,7 @@ def draw(
     schema: SchemaName = None,
     output: Annotated[str | None, Option("--output", "-o", metavar="OUT", help="A .dot or .svg file.")] = None,
 ) -> None:
-    """Draw a schema, a mapping's two sides, or a graph's summary by types, with Graphviz.
-
-    Example:
-      relsim draw example:wsu --mapping WSUC2ALCH -o wsu.dot
-    """
+    """Draw a schema, a mapping's two sides, or a graph's summary by types, with Graphviz."""
     if mapping or schema or names_rules(source):
         drawing = rl.draw(_subject(source, mapping, schema))
     else:

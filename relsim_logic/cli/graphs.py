@@ -13,11 +13,7 @@ from relsim_logic.cli.options import GraphPath, Json, Reading, Writing, exit_wit
 @limited_by("memory", "timeout")
 @deadline.timed()
 def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
-    """Count a graph's nodes, edges, labels and types, and the rows of its tables.
-
-    Example:
-      relsim info example:bibliography
-    """
+    """Count a graph's nodes, edges, labels and types, and the rows of its tables."""
     data = reading.graph(graph)
     numbers = data.info()
     if json:
@@ -31,11 +27,7 @@ def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
 @limited_by("memory", "timeout")
 @deadline.timed()
 def convert(graph: GraphPath, writing: Writing, reading: Reading) -> None:
-    """Write a graph in another format.
-
-    Example:
-      relsim convert example:bibliography -o bibliography/
-    """
+    """Write a graph in another format."""
     writing.write(reading.graph(graph))
 
 
@@ -50,11 +42,7 @@ def diff(
         bool, Option("--properties", help="Also compare properties, parallel edges and the types of values.")
     ] = False,
 ) -> None:
-    """List the facts that two graphs do not share, up to the names of invented nodes.
-
-    Example:
-      relsim diff example:bibliography example:bibliography
-    """
+    """List the facts that two graphs do not share, up to the names of invented nodes."""
     result = rl.diff(reading.graph(first), reading.graph(second), properties=properties)
     if json:
         show_json(result.to_dict())

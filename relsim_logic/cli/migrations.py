@@ -22,12 +22,7 @@ def migrate(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Change a database in place by a mapping that is proved lossless, in one transaction.
-
-    Example:
-      relsim convert example:orders -o orders.sqlite
-      relsim migrate example:tables orders.sqlite --mapping split
-    """
+    """Change a database in place by a mapping that is proved lossless, in one transaction."""
     chosen = rl.load_rules(rules).mapping(mapping)
     done = rl.migrate(chosen, database, dry_run=dry_run, undo=undo, drop_objects=drop_object or ())
     if json:

@@ -35,11 +35,7 @@ def run(
     explain: Annotated[bool, Option("--explain", help="Also print each rule's plan.")] = False,
     profile: Annotated[bool, Option("--profile", help="Also print each rule's plan, time and rows.")] = False,
 ) -> None:
-    """Run a Datalog program, with existential rules and equalities.
-
-    Example:
-      relsim run example:coauthors example:bibliography --show circle
-    """
+    """Run a Datalog program, with existential rules and equalities."""
     journal = Journal(is_timed=profile) if explain or profile else None
     with recording(journal):
         model = rl.run(rl.load_rules(program, dialect=dialect), data, chase=chase, engine=engine, show=show or None)
@@ -74,11 +70,7 @@ def why(
     dialect: Dialect = None,
     json: Json = False,
 ) -> None:
-    """Show a shortest derivation of a fact, or else how far each rule got.
-
-    Example:
-      relsim why example:coauthors example:bibliography 'connected(a01, a07)'
-    """
+    """Show a shortest derivation of a fact, or else how far each rule got."""
     from relsim_logic.operations.attempts import Underived
 
     *data, fact = data_and_fact

@@ -54,11 +54,7 @@ def verify(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Prove that a mapping loses nothing, or show what it loses.
-
-    Example:
-      relsim verify example:dblp --mapping DBLP2SIGM --write-inverse back.rules
-    """
+    """Prove that a mapping loses nothing, or show what it loses."""
     file = rl.load_rules(rules)
     forward, given = file.mapping(mapping), file.mapping(inverse) if inverse else None
     graph = None if data is None else rl.Graph.read(data)
@@ -95,11 +91,7 @@ def translate(
     reverse: Annotated[bool, Option("--reverse", help="Translate from the target to the source.")] = False,
     json: Json = False,
 ) -> None:
-    """Say a pattern for a mapping's source in its target's labels, with the same counts.
-
-    Example:
-      relsim translate example:dblp 'area/pub-in' --mapping DBLP2SIGM
-    """
+    """Say a pattern for a mapping's source in its target's labels, with the same counts."""
     file = rl.load_rules(rules)
     result = rl.translate(file.mapping(mapping), rl.parse_pattern(pattern, file.prefixes), reverse=reverse)
     if json:
@@ -114,12 +106,7 @@ def recheck(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Replay a proof with a checker that shares no search with the prover.
-
-    Example:
-      relsim verify example:wsu --proof wsu.proof
-      relsim recheck wsu.proof --rules example:wsu
-    """
+    """Replay a proof with a checker that shares no search with the prover."""
     result = rl.recheck(proof, rl.load_rules(rules) if rules else None)
     show(result, json)
     exit_with(result.verdict)
@@ -137,11 +124,7 @@ def implies(
     dot: Dot = False,
     json: Json = False,
 ) -> None:
-    """Decide whether a rule follows from a schema's constraints, or from a program's rules.
-
-    Example:
-      relsim implies example:wsu '(o, covers, s) -> exists c: (o, offers, c), course(c)' --schema wsu
-    """
+    """Decide whether a rule follows from a schema's constraints, or from a program's rules."""
     file = rl.load_rules(rules)
     premises = file.program if program or not (schema or file.schemas) else file.schema(schema)
     if file.program.rules and premises is not file.program:
@@ -160,11 +143,7 @@ def equivalent(
     other: Annotated[str, Argument(metavar="T", help="Another schema.")],
     json: Json = False,
 ) -> None:
-    """Decide whether two schemas allow the same databases.
-
-    Example:
-      relsim equivalent example:wsu wsu wsu
-    """
+    """Decide whether two schemas allow the same databases."""
     file = rl.load_rules(rules)
     result = rl.equivalent(file.schema(one), file.schema(other))
     show(result, json)
@@ -173,11 +152,7 @@ def equivalent(
 
 @limited_by(*SEARCHING)
 def simplify(rules: RulesPath, schema: SchemaName = None, output: OptionalOutput = None, json: Json = False) -> None:
-    """Print a schema without the constraints that its others imply.
-
-    Example:
-      relsim simplify example:dblp --schema dblp
-    """
+    """Print a schema without the constraints that its others imply."""
     file = rl.load_rules(rules)
     result = rl.simplify(file.schema(schema))
     if json:
@@ -194,11 +169,7 @@ def compose(
     output: OptionalOutput = None,
     json: Json = False,
 ) -> None:
-    """Print one mapping that does what two do in turn, with its schemas.
-
-    Example:
-      relsim compose example:refactorings add-shortcut drop-shortcut
-    """
+    """Print one mapping that does what two do in turn, with its schemas."""
     file = rl.load_rules(rules)
     result = rl.compose(file.mapping(first), file.mapping(second))
     if json:
@@ -211,11 +182,7 @@ def analyse(
     query: Annotated[str | None, Option(metavar="FILE", help="Run this program on the file's facts.")] = None,
     json: Json = False,
 ) -> None:
-    """Show what each mapping keeps, drops and invents, what depends on what, and whether each chase ends.
-
-    Example:
-      relsim analyse example:wsu
-    """
+    """Show what each mapping keeps, drops and invents, what depends on what, and whether each chase ends."""
     result = rl.analyse(rl.load_rules(rules))
     if query:
         model = rl.run(rl.load_rules(query), result.facts)
@@ -237,11 +204,7 @@ def expand(
     no_filter: Annotated[bool, Option("--no-filter", help="Also use trivial and easy constraints, anywhere.")] = False,
     json: Json = False,
 ) -> None:
-    """List the patterns, with brackets and skips, that a simple one stands for under a schema.
-
-    Example:
-      relsim expand example:dblp 'area/pub-in' --schema dblp --origins
-    """
+    """List the patterns, with brackets and skips, that a simple one stands for under a schema."""
     file = rl.load_rules(rules)
     found = rl.expand(
         file.schema(schema), rl.parse_pattern(pattern, file.prefixes), mirror=mirror, filters=not no_filter
