@@ -15,13 +15,14 @@ from relsim_logic.similarity.ranking.rankings import Ranked
 from relsim_logic.similarity.threads import in_threads
 
 _ROWS_WORTH_THREADS = 100_000
+_answer = partial(tuple.__new__, Answer)  # `Answer._make`, without a call into Python for each
 
 
 def ranking_of(store: Store, nodes: list[int], scores: list[float]) -> Ranking:
     names: list[str | None] = [None] * len(nodes)
     if store.name_list:
         names = [name or None for name in store.name_list.pick(nodes)]
-    return Ranking(map(Answer._make, zip(store.id_list.pick(nodes), scores, names, strict=True)))
+    return Ranking(map(_answer, zip(store.id_list.pick(nodes), scores, names, strict=True)))
 
 
 def rankings_of(store: Store, queries: Array, ranked: Ranked) -> Iterator[tuple[str, Ranking]]:

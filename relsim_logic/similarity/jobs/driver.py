@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,7 +109,7 @@ class _RemoteJob:
     ranker: Ranker | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _RemoteJob, (replace(self.store), self.recipe, self.k, self.budgets)  # a copy of a store has no caches
+        return _RemoteJob, (self.store, self.recipe, self.k, self.budgets)
 
 
 def _on_a_worker(job: _RemoteJob, queries: Array) -> Ranked:

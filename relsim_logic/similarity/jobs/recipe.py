@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import Evaluator, evaluator_of
+from relsim_logic.counting.properties import bytes_read
 from relsim_logic.data.store import Store
 from relsim_logic.language.patterns import Pattern
 from relsim_logic.similarity.measures.pathsim import PathSim
@@ -74,5 +75,7 @@ class Recipe:
             parts.append(self.allowed)
         for part in parts:
             digest.update(part.tobytes())
+        for read in bytes_read(store, [one for one in (*self.patterns, self.exclude) if one is not None]):
+            digest.update(read)
         digest.update(arrays.raw_bytes(store.ids))
         return digest.hexdigest()

@@ -1,14 +1,15 @@
-"""PathSim's two halves, laid out for the fused kernel.
+"""A measure's two halves, laid out for the fused kernel.
 
-The counts are `M = left @ back.T`, which is never built: `kernels.best_answers` works out one row of it
-at a time, and keeps only the best answers. Nodes with equal rows have equal scores, so they may form a
-group, which is scored once by its leader.
+`M = left @ back.T` is never built: the kernel works on one row of it at a time, and keeps only the best
+answers. Nodes with equal rows have equal scores, so they may form a group, which is scored once by its leader.
 """
 
 from __future__ import annotations
 
 import threading
-from itertools import pairwise
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,129 +17,170 @@ from scipy.sparse import csr_array
 from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
-from relsim_logic.counting import plan as m
-from relsim_logic.counting.blocks import StepTooLarge
-from relsim_logic.similarity.measures.pathsim import EXACT_IN_FLOAT, PathSim
-from relsim_logic.similarity.ranking import kernels
+from relsim_logic.similarity.ranking import kernels, pruning
+from relsim_logic.similarity.ranking.halves import Halves
 from relsim_logic.similarity.ranking.rankings import Ranked
-from relsim_logic.similarity.threads import in_threads
+from relsim_logic.similarity.threads import in_threads, stretches
 
 _WORK_PER_ENTRY_TO_MERGE = 24
+_WORK_PER_ENTRY_TO_PRUNE = 64
+_LONGEST_ROW_TO_PRUNE = 32  # on average; a group that passes the bounds costs its whole row
 _WORK_PER_TASK = 20_000_000
 _WORK_PER_ROW = 200
 
+Fill = Callable[[Array, kernels.Lines], None]
 
-def fuse(scorer: PathSim, allowed: Array | None) -> Fused | None:
-    """None where the halves do not fit in memory, or the counts in a float."""
-    if not scorer.plan.finite:
-        return None
-    first, second = scorer.halves
-    try:
-        with limits.limited(memory=limits.memory_budget() // 3 + 1):
-            left = scorer.evaluator.matrix(first)
-            back = left if m.transposed(second) == first else scorer.evaluator.matrix(m.transposed(second))
-    except StepTooLarge:
-        return None
-    if exact.is_wide(left) or exact.is_wide(back):
-        return None
-    fused = Fused(left, back, scorer.symmetric, allowed)
-    return fused if fused.largest_count < EXACT_IN_FLOAT else None
+
+class _Grouping(NamedTuple):
+    """Nodes with entries, in order; the group of each; and each group's first node."""
+
+    nodes: Array
+    group_of: Array
+    leaders: Array
+
+    def largest(self, values: Array) -> Array:
+        """For each group, the largest value of its nodes."""
+        largest = np.zeros(len(self.leaders))
+        np.maximum.at(largest, self.group_of, values[self.nodes])
+        return largest
 
 
 def _rows(matrix: csr_array) -> kernels.Rows:
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
 
 
-def _only_allowed(leaders: Array, members: Array, first_member: Array, allowed: Array) -> tuple[Array, Array, Array]:
-    """The groups without the members that are not allowed, and without the groups that this empties."""
-    stays = allowed[members]
-    staying_before = np.concatenate(([0], np.cumsum(stays)))
-    first_member = staying_before[first_member]
-    groups = np.flatnonzero(np.diff(first_member))
-    members = members[stays]
-    return leaders[groups], members, np.append(first_member[groups], len(members))
+def _floats(matrix: csr_array, is_sorted: bool) -> csr_array:
+    floats = exact.to_float(matrix)
+    if is_sorted:
+        floats.sort_indices()
+    return floats
+
+
+def _grouping(matrix: csr_array, own: Array, allowed: Array | None, merges: bool) -> _Grouping:
+    has_entries = np.diff(matrix.indptr) > 0
+    nodes = np.flatnonzero(has_entries if allowed is None else has_entries & allowed)
+    if not merges:
+        return _Grouping(nodes, np.arange(len(nodes)), nodes)
+    firsts = kernels.first_equal_rows(_rows(matrix), own, nodes)
+    leaders = nodes[firsts == nodes]
+    number = np.empty(len(own), np.int64)
+    number[leaders] = np.arange(len(leaders))
+    return _Grouping(nodes, number[firsts], leaders)
 
 
 class Fused:
-    """`M = left @ back.T`. Where rows repeat and are long, equal ones are ranked once."""
+    """Where rows repeat and lead to much work, equal ones are ranked once. Where they are short too, bounds prune."""
 
-    def __init__(self, left: csr_array, back: csr_array, symmetric: bool, allowed: Array | None) -> None:
-        size = left.shape[0]
-        self.left = _rows(left)
-        answering = self.left if back is left else _rows(back)
-        askers = np.flatnonzero(np.diff(left.indptr))
-        # Group g is `members[first_member[g] : first_member[g + 1]]`. At first each node is a group of its own.
-        leaders = members = askers if back is left else np.flatnonzero(np.diff(back.indptr))
-        fanout = kernels.column_sizes(answering, leaders, size)
-        sums, squares, self.work = kernels.row_totals(self.left, fanout)
-        self.largest_count = sums.max(initial=0) * exact.largest(back)
-        self.own = squares if back is left else exact.row_dots(left, back).astype(float)
-        self.row_of = np.full(size, -1, np.int32)  # the row that is ranked for each query; -1 for none
-        self.row_of[askers] = askers
-        first_member = np.arange(len(members) + 1)
-        if symmetric and self.work.sum() > _WORK_PER_ENTRY_TO_MERGE * (left.nnz + back.nnz):
-            # In a symmetric M, nodes with equal rows have equal columns too.
-            firsts = kernels.first_equal_rows(_rows(left.sorted_indices()), askers)
-            self.row_of[askers] = firsts
-            leaders = askers[firsts == askers]
-            members = askers[np.argsort(firsts, kind="stable")]
-            first_member = np.concatenate(([0], np.cumsum(np.bincount(firsts)[leaders])))
-        if allowed is not None:
-            leaders, members, first_member = _only_allowed(leaders, members, first_member, allowed)
-        if leaders is not members:
-            fanout = kernels.column_sizes(answering, leaders, size)
-        self.right = kernels.transposed(answering, leaders, fanout)
-        self.members = first_member, members.astype(np.int32), self.own[leaders]
+    def __init__(self, halves: Halves, allowed: Array | None) -> None:
+        work = halves.work()
+        merges = work.sum() > _WORK_PER_ENTRY_TO_MERGE * (halves.left.nnz + halves.back.nnz)
+        left = _floats(halves.left, merges)
+        back = left if halves.back is halves.left else _floats(halves.back, merges)
+        asking = _grouping(left, halves.own, None, merges)
+        is_same = back is left and allowed is None
+        answering = asking if is_same else _grouping(back, halves.own, allowed, merges)
+        self._left = left[asking.leaders]
+        self._back = self._left if is_same else back[answering.leaders]
+        self.left, self.own, self._work = _rows(self._left), halves.own[asking.leaders], work[asking.leaders]
+        self.row_of = np.full(len(halves.own), -1, np.int32)  # the row that is ranked for each query; -1 for none
+        self.row_of[asking.nodes] = asking.group_of
+        self._drift = their_drift = np.zeros(0)
+        if halves.drift:
+            self._drift, their_drift = asking.largest(halves.drift.queries), answering.largest(halves.drift.answers)
+        # A row of a sparse matrix for each group lists its nodes in order.
+        places = np.arange(len(answering.nodes) + 1)
+        shape = len(answering.leaders), len(answering.nodes)
+        members = csr_array((answering.nodes, answering.group_of, places), shape=shape[::-1]).tocsc()
+        first_member = members.indptr.astype(np.int64)
+        self.groups = first_member, members.data.astype(np.int32), halves.own[answering.leaders], their_drift
+        self._prunes = merges and self._pruning_pays()
         self._scratch = threading.local()
+
+    def _pruning_pays(self) -> bool:
+        lengths = np.diff(self._back.indptr).astype(float)
+        is_short = (lengths**2).sum() <= _LONGEST_ROW_TO_PRUNE * self._back.nnz
+        work = np.bincount(self._back.indices, minlength=self._back.shape[1])[self._left.indices].sum()
+        return bool(
+            is_short and self._back.nnz < 2**32 and work > _WORK_PER_ENTRY_TO_PRUNE * (self._left.nnz + self._back.nnz)
+        )
+
+    @cached_property
+    def right(self) -> kernels.Rows:
+        return _rows(exact.transpose(self._back))
+
+    @cached_property
+    def _bounded(self) -> tuple[kernels.Tails, kernels.Rows, kernels.Lists, int]:
+        return pruning.bounded(self._left, self._back, self.groups[2])
 
     def scratch(self) -> tuple[Array, Array]:
         """This thread's counts and list of touched groups."""
         if not hasattr(self._scratch, "arrays"):
-            groups = len(self.members[2])
+            groups = len(self.groups[2])
             self._scratch.arrays = np.zeros(groups), np.zeros(groups + 1, np.int32)
         return self._scratch.arrays
 
-    def _fill(self, rows: Array, nodes: Array, scores: Array, sizes: Array) -> None:
-        kernels.best_answers(self.left, self.right, self.own, self.members, rows, *self.scratch(), nodes, scores, sizes)
+    def _is_pruned(self, width: int) -> bool:
+        return self._prunes and width <= kernels.LONGEST_KEPT_IN_ORDER
 
-    def _lines(self, count: int, k: int) -> tuple[Array, Array, Array]:
-        width = min(k, len(self.members[1])) + 1  # one more, since the query may be among them
+    def _filler(self, width: int) -> Fill:
+        """The kernel for lines of that width, with scratch space for one thread."""
+        if not self._is_pruned(width):
+            layout = self.left, self.right, self.own, self._drift, self.groups
+            return partial(kernels.best_answers, *layout, *self.scratch())
+        left, back, lists, columns = self._bounded
+        groups = len(self.groups[2])
+        scratch = np.zeros(columns), np.zeros(groups + 1, np.int64)
+        return partial(kernels.best_answers_by_bounds, left, back, lists, self.own, self._drift, self.groups, *scratch)
+
+    def _lines(self, count: int, k: int) -> kernels.Lines:
+        width = min(k, len(self.groups[1])) + 1  # one more, since the query may be among them
         return np.empty((count, width), np.int32), np.empty((count, width)), np.empty(count, np.int32)
 
-    def top_one(self, query: int, k: int) -> tuple[list[int], list[float]]:
-        row = self.row_of[query : query + 1]
-        if row[0] < 0:
+    def top_one(self, query: int, k: int) -> tuple[list[int], list[float]] | None:
+        """None if one of the scores might round either way."""
+        if self.row_of.item(query) < 0:
             return [], []
-        node_lines, score_lines, sizes = self._lines(1, k)
-        self._fill(row, node_lines, score_lines, sizes)
-        size = sizes[0]
-        nodes, scores = node_lines[0, :size].tolist(), score_lines[0, :size].tolist()
+        last_k, fill, lines = getattr(self._scratch, "for_one", (0, None, None))
+        if fill is None or lines is None or k != last_k:
+            lines = self._lines(1, k)
+            fill = self._filler(lines[0].shape[1])
+            self._scratch.for_one = k, fill, lines
+        fill(self.row_of[query : query + 1], lines)
+        size = lines[2].item(0)
+        if size == kernels.DOUBTFUL:
+            return None
+        nodes, scores = lines[0][0, :size].tolist(), lines[1][0, :size].tolist()
         if query in nodes:
             del scores[nodes.index(query)]
             nodes.remove(query)
         return nodes[:k], scores[:k]
 
-    def top(self, queries: Array, k: int) -> Ranked:
+    def top(self, queries: Array, k: int) -> tuple[Ranked, Array]:
+        """The answers, and the queries that are left out of them since a score might round either way."""
         queries = queries[self.row_of[queries] >= 0].astype(np.int32)
         asked = np.zeros(len(self.own), bool)
         asked[self.row_of[queries]] = True
         rows = np.flatnonzero(asked).astype(np.int32)
         nodes, scores, sizes = self._lines(len(rows), k)
+        self._filler(nodes.shape[1])  # lays out once what the threads share
+        if self._is_pruned(nodes.shape[1]):  # rows that begin in one column find its list in the processor's cache
+            starts, columns, *_ = self._bounded[0]
+            rows = rows[np.argsort(columns.take(starts[rows], mode="clip"))]
 
         def fill(task: slice) -> None:
             deadline.check("ranking")
-            self._fill(rows[task], nodes[task], scores[task], sizes[task])
+            self._filler(nodes.shape[1])(rows[task], (nodes[task], scores[task], sizes[task]))
 
         for _ in in_threads(fill, self._tasks(rows)):
             pass
-        line_of = (np.cumsum(asked) - 1)[self.row_of[queries]]
-        return Ranked(*kernels.without_queries(queries, line_of, nodes, scores, sizes, min(k, nodes.shape[1])))
+        line_of_row = np.empty(len(asked), np.int64)
+        line_of_row[rows] = np.arange(len(rows))
+        line_of = line_of_row[self.row_of[queries]]
+        ranked = Ranked(*kernels.without_queries(queries, line_of, nodes, scores, sizes, min(k, nodes.shape[1])))
+        return ranked, queries[sizes[line_of] == kernels.DOUBTFUL]
 
     def _tasks(self, rows: Array) -> list[slice]:
         """Stretches of the rows with about equal work, a few for each thread."""
-        work = np.cumsum(self.work[rows] + _WORK_PER_ROW)
-        total = int(work[-1]) if len(work) else 0
-        per_task = min(_WORK_PER_TASK, total // (4 * limits.thread_count()))
-        per_task = max(per_task, _WORK_PER_TASK // 100)
-        cuts = work.searchsorted(np.arange(per_task, total, per_task)).tolist()
-        return [slice(start, stop) for start, stop in pairwise([0, *cuts, len(rows)])]
+        work = self._work[rows] + _WORK_PER_ROW
+        per_task = min(_WORK_PER_TASK, work.sum() // (4 * limits.thread_count()))
+        return stretches(work, max(per_task, _WORK_PER_TASK // 100))

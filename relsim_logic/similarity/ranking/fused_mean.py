@@ -12,7 +12,8 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.scorer import ROUNDING_SLACK, Mixture, rounded
 from relsim_logic.similarity.ranking import kernels
-from relsim_logic.similarity.ranking.fused import Fused, fuse
+from relsim_logic.similarity.ranking.fused import Fused
+from relsim_logic.similarity.ranking.halves import halves_of
 from relsim_logic.similarity.ranking.rankings import Ranked
 
 
@@ -20,10 +21,10 @@ def fuse_mean(mixture: Mixture, allowed: Array | None) -> FusedMean | None:
     members = []
     with limits.limited(memory=limits.memory_budget() // len(mixture.members) + 1):
         for member in mixture.members:
-            fused = fuse(member, allowed) if isinstance(member, PathSim) else None
-            if fused is None:
+            halves = halves_of(member) if isinstance(member, PathSim) and member.exact else None
+            if halves is None:
                 return None
-            members.append(fused)
+            members.append(Fused(halves, allowed))
     return FusedMean(members, mixture.weights)
 
 
@@ -40,18 +41,19 @@ class FusedMean:
         size = 0
         for one, weight in self._members:
             if (row := one.row_of.item(query)) >= 0:
-                halves = one.left, one.right, one.own, one.members
+                halves = one.left, one.right, one.own, one.groups
                 size = kernels.add_scores(*halves, row, weight, *one.scratch(), totals, scored, size)
         nodes, scores = kernels.leading(totals, scored[:size], query, k, ROUNDING_SLACK)
         scores = rounded(scores)
         order = np.lexsort((nodes, -scores))[:k]
         return nodes[order], scores[order]
 
-    def top_one(self, query: int, k: int) -> tuple[list[int], list[float]]:
+    def top_one(self, query: int, k: int) -> tuple[list[int], list[float]] | None:
         nodes, scores = self._best(query, k)
         return nodes.tolist(), scores.tolist()
 
-    def top(self, queries: Array, k: int) -> Ranked:
+    def top(self, queries: Array, k: int) -> tuple[Ranked, Array]:
+        """As `Fused.top`. The sums run in the plain path's order, so no query is in doubt."""
         nodes, scores = zip(*(self._best(query, k) for query in queries.tolist()), strict=True)
         asked = np.repeat(queries, [len(answers) for answers in nodes]).astype(np.int32)
-        return Ranked(asked, np.concatenate(nodes), np.concatenate(scores))
+        return Ranked(asked, np.concatenate(nodes), np.concatenate(scores)), queries[:0]
