@@ -56,8 +56,10 @@ def to_arrow(values: Array) -> pa.Array:
 def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
     """A column of booleans or signed integers, without nulls."""
     array = whole(column)
-    if array.type == pa.bool_():
-        return to_numpy(array.cast(pa.int8())).view(bool)
+    if array.type == pa.bool_():  # a cast would import `pyarrow.compute`
+        packed = np.frombuffer(array.buffers()[1] or b"", np.uint8)[array.offset // 8 :]
+        skipped = array.offset % 8
+        return np.unpackbits(packed, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
     dtype = np.dtype(f"i{array.type.bit_width // 8}")
     if not len(array):
         return np.empty(0, dtype)

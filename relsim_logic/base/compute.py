@@ -27,6 +27,10 @@ def filter(column: Any, mask: Any) -> Any:
     return call_function("filter", [column, mask])
 
 
+def less(one: Any, other: Any) -> Any:
+    return call_function("less", [one, other])
+
+
 def sort_indices(column: Any) -> Any:
     return call_function("sort_indices", [column])
 

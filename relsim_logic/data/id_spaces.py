@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError
 from relsim_logic.data.edge_lists import texts_of
 from relsim_logic.data.headers import Layout

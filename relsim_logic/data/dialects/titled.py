@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import streams
 from relsim_logic.data.delimited import QUOTED, checked_text, read_delimited

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.data import values
 from relsim_logic.data.flat import NEO4J_TYPES
 from relsim_logic.data.property_graphs import apoc_table

@@ -12,9 +12,9 @@ from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays, files
+from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
 from relsim_logic.data.formats import saved_rows

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.data.property_graphs.columns import Column, columns_of, edge_sheet, node_sheet
 from relsim_logic.data.property_graphs.neo4j_fields import ROLES, as_property, field_of
 from relsim_logic.data.sheets import Sheet, Sheets

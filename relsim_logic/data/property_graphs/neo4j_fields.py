@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.data import values
 from relsim_logic.data.flat import NEO4J_TYPES
 from relsim_logic.data.property_graphs.columns import Column

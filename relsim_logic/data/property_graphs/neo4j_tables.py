@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.flat import NEO4J_TYPES
 from relsim_logic.data.property_graphs.columns import Column, columns_of, constant, edge_sheet, node_sheet
