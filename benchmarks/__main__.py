@@ -8,6 +8,7 @@ from importlib import import_module
 import relsim_logic
 
 SUITES = [
+    "rankings",
     "similarity",
     "reasoning",
     "datalog",

@@ -6,14 +6,9 @@ import numpy as np
 from scipy.sparse import diags_array
 
 import relsim_logic as rl
-from benchmarks.harness import RELSIM, baseline, medians, peer, processes, require, scratch, shared, table, timed
+from benchmarks.harness import RELSIM, medians, peer, processes, require, scratch, shared, table, timed
 
-HALVES = {"APVPA": "writes,pub-in", "APAPA": "writes,^writes", "APA": "writes"}
 APVPA, QUERY = "writes/pub-in/^pub-in/^writes", "a19176"
-
-
-def mirrored(half):
-    return "{0}/^({0})".format(half.replace(",", "/"))
 
 
 def with_areas(graph, seed=0):
@@ -27,47 +22,20 @@ def with_areas(graph, seed=0):
     return rl.Graph.from_edges(graph.edges() + added, types=types | {area: "area" for area, _, _ in added})
 
 
-def all_nodes():
-    scipy, folder = baseline("scipy_pathsim"), shared("data/dbis")
-    ids, matrices = scipy.read_graph(folder)
-
-    def theirs(half):
-        matrix, nodes = scipy.half_matrix(matrices, half)
-        queries, answers, scores = map(np.concatenate, zip(*scipy.PathSim(matrix).top_all(), strict=True))
-        return nodes[queries], nodes[answers], scores
-
-    def row(name, half):
-        ours, (queries, answers, scores) = rl.Similarity(rl.Graph.read(folder), mirrored(half)).top_all(), theirs(half)
-        expected = {"query": [ids[q] for q in queries], "node": [ids[a] for a in answers], "score": scores.tolist()}
-        require(ours.to_pydict() == expected, name)
-        fresh = [rl.Graph.read(folder) for _ in range(9)]  # so that no product is cached
-        mine, peers = medians(
-            lambda: rl.Similarity(fresh.pop(), mirrored(half)).top_all(), lambda: theirs(half), repeats=9
-        )
-        return f"top 10 of all nodes, {name}", mine * 1000, peers * 1000, peers / mine
-
-    return [row(*item) for item in HALVES.items()]
-
-
 def one_query():
-    scipy, folder = baseline("scipy_pathsim"), shared("data/dbis")
-    ids, matrices = scipy.read_graph(folder)
-    half, nodes = scipy.half_matrix(matrices, HALVES["APVPA"])
-    theirs, ours = scipy.PathSim(half), rl.Similarity(rl.Graph.read(folder), APVPA)
-    rows = random.Random(0).sample(range(len(nodes)), 500)
-    asked = [ids[nodes[row]] for row in rows]
-    for row, node in zip(rows, asked, strict=True):
-        require([answer.node for answer in ours.top(node)] == [ids[n] for n in nodes[theirs.top(row)[1]]], node)
-    mine, peers = medians(lambda: [ours.top(node) for node in asked], lambda: [theirs.top(row) for row in rows])
-    yield "one warm APVPA query", mine * 2, peers * 2, peers / mine
-    edges = folder / "edges.tsv.gz"
+    edges = shared("data/dbis/edges.tsv.gz")
     commands = (
         [*RELSIM, "similar", edges, APVPA, "--node", QUERY],
         peer("arrow_scipy", edges, QUERY, "writes", "pub-in"),
     )
     mine, peers = processes(*commands, repeats=9)
     require([line.rstrip("\t") for line in mine.output.splitlines()[1:]] == peers.output.splitlines(), "the cold query")
-    yield "one APVPA query, whole process", mine.seconds * 1000, peers.seconds * 1000, peers.seconds / mine.seconds
+    yield (
+        "one APVPA query from TSV, whole process",
+        mine.seconds * 1000,
+        peers.seconds * 1000,
+        peers.seconds / mine.seconds,
+    )
 
 
 def any_edge(graph):
@@ -185,7 +153,7 @@ def ratios():
     table(
         "Similarity on dbis",
         ["work", "ours, ms", "SciPy, ms", "times as fast"],
-        [*all_nodes(), *one_query(), *random_walk()],
+        [*one_query(), *random_walk()],
     )
 
 
