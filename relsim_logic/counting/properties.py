@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from relsim_logic.language.rules import Schema
 
 _LARGEST_WEIGHT = 1e100
+_TINY_WEIGHT = 1e-30  # a path of ten such steps is at the end of what a float holds
 _NOTHING = np.empty(0, np.int32)
 
 
@@ -98,6 +99,9 @@ def _selected(
     weights = cells.numbers()[elements]
     if len(faulty := elements[~_can_weigh(weights)]):
         raise _weight_error(letter, cells, faulty, name_of(faulty[0]))
+    if len(tiny := elements[(weights > 0) & (weights < _TINY_WEIGHT)]):
+        value = cells.text(tiny[0])
+        notify(f"{letter} gives {name_of(tiny[0])} the weight {value}; paths that weigh under 10^-300 may count as 0")
     return elements[weights > 0], weights[weights > 0]
 
 

@@ -237,3 +237,8 @@ def test_values_that_are_spelled_like_some_ids_get_a_notice():
     graph = graph_of([edge("1979", "rated", "a")], [{"id": "a", "year": "1979"}, {"id": "b", "type": "M", "year": "1"}])
     with pytest.warns(Notice, match="for 1 of its 2 values, such as '1979'"):
         assert counted(graph, ".year/^.year") == {("a", "a"): 1, ("b", "b"): 1}
+
+
+def test_weights_whose_products_vanish_get_a_notice():
+    with pytest.warns(Notice, match=r"gives the edge \(a, r, b\) the weight 1e-200"):
+        assert counted(graph_of([edge("a", "r", "b", w="1e-200")]), "r@w/^r@w") == {}
