@@ -17,6 +17,7 @@ from relsim_logic.counting.properties import column
 from relsim_logic.data.store import EdgeRows, Store, carried_annotations
 from relsim_logic.data.values import taken
 from relsim_logic.language import patterns as p
+from relsim_logic.language.normal import normalise, reverse
 
 _GROWN, _NUMBERS = "the graph with values", "the numbers of the graph's own nodes"
 
@@ -33,6 +34,12 @@ def with_values(store: Store, patterns: Iterable[p.Pattern]) -> Store:
         grown = _grown(store, names)
         store.derived[_GROWN] = names, grown
     return grown or store
+
+
+def with_end_values(store: Store, patterns: Iterable[p.Pattern]) -> Store:
+    """As `with_values`, but only for the patterns that may have a value as their query or their answer."""
+    normal = [normalise(pattern, list(store.edges)) for pattern in patterns]
+    return with_values(store, [one for one in normal if starts_at_values(one) or starts_at_values(reverse(one))])
 
 
 def own_nodes(store: Store) -> Array | None:

@@ -19,6 +19,7 @@ from relsim_logic.base.files import FilePath
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks
+from relsim_logic.counting.values import with_end_values
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
@@ -51,9 +52,11 @@ def features(
     for name in _FOR_RANKINGS:
         if options.get(name) is not None:
             raise InputError(f"features scores each pair by each pattern, so it takes no --{name.removesuffix('s')}")
-    sheet = read_pairs(stored(graph), pairs, "the pairs")
-    judge_unknown_nodes(stored(graph), sheet.table, sheet.name)
     own = stored(own_layout(graph, options.get("via")))
+    valued = with_end_values(own, written)
+    nameable = stored(graph) if valued is own else valued
+    sheet = read_pairs(nameable, pairs, "the pairs")
+    judge_unknown_nodes(nameable, sheet.table, sheet.name)
     if length is not None:
         written += _all_up_to(own, sheet.table, length, limit)
     by_title = {_title(one): one for one in written}

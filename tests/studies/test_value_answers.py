@@ -1,0 +1,19 @@
+"""Pairs whose query or answer is a property's value."""
+
+import pytest
+
+import relsim_logic as rl
+from tests.counting.test_properties import counted
+from tests.mappings.test_property_translation import RULES, films
+
+
+def on_layout(name):
+    mapping = RULES.mapping(name) if name else None
+    return rl.apply(mapping, films(1)) if mapping else films(1), mapping
+
+
+@pytest.mark.parametrize("layout", [None, "reify", "share"])
+def test_features_of_values(layout):
+    (graph, via), pattern = on_layout(layout), "^.genre/^rated/rated/.genre"
+    table = rl.features(graph, [("Horror", "Drama")], pattern, "count", via=via)
+    assert table[pattern].to_pylist() == [counted(films(1), pattern)["Horror", "Drama"]]
