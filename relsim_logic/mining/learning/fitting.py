@@ -6,11 +6,11 @@ The weights are one vector: three for each pattern, and then those of the answer
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.jit import kernel
+from relsim_logic.mining.learning.descent import minimised
 from relsim_logic.mining.learning.sampling import Contests
 from relsim_logic.similarity.models.kernels import pattern_features
 from relsim_logic.similarity.models.predictors import ANSWER_FEATURES, PATTERN_FEATURES
@@ -76,7 +76,7 @@ def fitted(design: Design, penalty: float, start: Array | None = None) -> Array:
         return total + penalty / 2 * np.square(weights).sum(), gradient * units
 
     first = np.zeros(len(units)) if start is None else start / units
-    return minimize(objective, first, jac=True, method="L-BFGS-B", options={"maxiter": _ROUNDS}).x * units
+    return minimised(objective, first, _ROUNDS) * units
 
 
 def _curvatures(design: Design) -> Array:
