@@ -32,6 +32,7 @@ if _TYPE_CHECKING:
     from relsim_logic.mining.description import schema_of
     from relsim_logic.mining.discovery import Discovery, discover
     from relsim_logic.mining.inference.search import infer
+    from relsim_logic.mining.learning.learner import learn
     from relsim_logic.mining.variations import Variation, variations
     from relsim_logic.operations.application import apply
     from relsim_logic.operations.constraints import CheckReport, check
@@ -97,6 +98,7 @@ _HOMES = {
     "mining.description": ["schema_of"],
     "mining.discovery": ["Discovery", "discover"],
     "mining.inference.search": ["infer"],
+    "mining.learning.learner": ["learn"],
     "mining.variations": ["Variation", "variations"],
 }
 
@@ -154,6 +156,7 @@ __all__ = [
     "generate",
     "implies",
     "infer",
+    "learn",
     "limited",
     "load_model",
     "load_rules",

@@ -40,6 +40,7 @@ COMMANDS = {
         "expand",
     ],
     "studies": ["robustness", "evaluate", "features", "generate"],
+    "learning": ["learn"],
     "discovery": ["schema", "discover", "infer", "variations"],
     "migrations": ["migrate"],
     "exports": ["export", "draw"],
