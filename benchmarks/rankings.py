@@ -7,6 +7,7 @@ import hashlib
 import random
 import sys
 from functools import partial
+from itertools import chain
 from statistics import median
 from time import perf_counter
 from unittest.mock import patch
@@ -140,7 +141,7 @@ def first_calls(folder, faster):
     program = "import sys; from benchmarks.rankings import first_call; first_call(*sys.argv[1:])"
     for name in ("APAPA", "APA"):
         commands = [[sys.executable, "-c", program, folder, side, HALVES[name]] for side in ("ours", faster[name])]
-        runs = [run.output.split() for run in processes(*commands * 5, repeats=1)]
+        runs = [run.output.split() for run in processes(*commands * 3, repeats=1)]
         require(len({digest for _, digest in runs}) == 1, f"the first call by {name}")
         ours, theirs = (median(float(seconds) for seconds, _ in own) for own in (runs[::2], runs[1::2]))
         yield row(f"all nodes, {name}, as a process's first call", ours, theirs, faster[name])
@@ -173,7 +174,7 @@ def other_measures(folder):
         fused = rl.Similarity(graph, mirrored(half), measure).top_many(asked)
         with patch.object(ranker, "halves_of", lambda _: None):
             require(fused == rl.Similarity(graph, mirrored(half), measure).top_many(asked), measure)
-    times = medians(*(on_fresh_graphs(folder, half, measure, 5) for measure in measures))
+    times = medians(*(on_fresh_graphs(folder, half, measure, 3) for measure in measures), repeats=3)
     return [(measure, seconds * 1000, seconds / times[0]) for measure, seconds in zip(measures, times, strict=True)]
 
 
@@ -181,6 +182,6 @@ def main():
     with scratch() as folder:
         scripts = save(folder)
         rows, faster = all_nodes(folder, scripts)
-        rows += [warm_query(folder, scripts), *first_calls(folder, faster), *whole_processes(folder, faster)]
+        rows = chain(rows, [warm_query(folder, scripts)], first_calls(folder, faster), whole_processes(folder, faster))
         table("PathSim's top 10 on dbis", ["work", "ours, ms", "SciPy, ms", "script", "times as fast"], rows)
         table("All nodes by APVPA", ["measure", "ms", "times PathSim's time"], other_measures(folder))
