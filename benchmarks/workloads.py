@@ -14,6 +14,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from benchmarks.harness import RELSIM, processes, require, scratch, shared, table
+from relsim_logic.engine.compiled.cache import compile_kernels
 
 THREADS = 2
 
@@ -57,7 +58,8 @@ def _runs(souffle, workload, with_compiled):
     ]
     if with_compiled:
         commands.append([_compiled(souffle, workload), f"-j{THREADS}", "-F", workload])
-    rows = _compare_rows(souffle, workload)  # which also fills the cache of our kernels
+    compile_kernels()
+    rows = _compare_rows(souffle, workload)
     runs = processes(*commands)
     require(all(f"out\t{rows}" in run.output for run in runs), f"{workload.name}: {[run.output for run in runs]}")
     return rows, runs

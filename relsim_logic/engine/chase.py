@@ -20,7 +20,7 @@ from relsim_logic.base.errors import LimitError, ViolationError
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
 from relsim_logic.engine.compiled.journal import Journal
-from relsim_logic.engine.compiled.switch import Switch, WorthCompiling
+from relsim_logic.engine.compiled.switch import Switch, WorthMoving
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.halves import halves_of
 from relsim_logic.engine.joins import meter
@@ -160,26 +160,36 @@ class Chase:
                 switch.count_tries(more)
             tries += more
 
-        group = None
+        move = None
         try:
             if is_counted:
                 switch.turn_to(job.position)
             with meter.listening(count):
                 self._fire(job, gained)
-        except WorthCompiling as stop:
-            group = stop.group
+        except WorthMoving as stop:
+            move = stop.with_traceback(None)  # whose frames hold the arrays of the join
+        added = max(self.database.size - size, 0)
         if self.journal:
             entry = self.journal.entry(job.rule)
             entry.seconds += time.perf_counter() - started
-            entry.count(0 if group else 1, tries, max(self.database.size - size, 0))
-        if group:
-            for predicate, fresh in group.run(self.database, self.journal).items():
-                self._agenda.announce(predicate, fresh)
-            for number in group.rules:
-                if group.is_unfit:
-                    self._agenda.start(self._jobs[number])
-                else:
-                    self._agenda.settle(self._jobs[number])
+            entry.count(0 if move else 1, tries, added)
+        if move:
+            self._run_elsewhere(move, switch)
+        elif is_counted:
+            switch.end_round(tries, added)
+
+    def _run_elsewhere(self, move: WorthMoving, switch: Switch) -> None:
+        if move.is_row_wise:
+            outcome = move.group.run_row_wise(self.database, self.journal, switch.stays_row_wise)
+        else:
+            outcome = move.group.run_compiled(self.database, self.journal)
+        for predicate, fresh in outcome.fresh.items():
+            self._agenda.announce(predicate, fresh)
+        for number in move.group.rules:
+            if outcome.is_fixpoint:
+                self._agenda.settle(self._jobs[number])
+            else:
+                self._agenda.start(self._jobs[number])
 
     def _rank(self, job: _Job) -> tuple[int, ...]:
         if job.only_reports:

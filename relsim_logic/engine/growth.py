@@ -54,15 +54,23 @@ class Growth:
                 self._rounds[computation] += rounds
             self._require_budget(self._rounds[computation], place)
 
+    def is_half_spent(self) -> bool:
+        rounds = max(self._rounds.values(), default=0)
+        return 2 * rounds > self._most_rounds() or 2 * self._work > self._most_work()
+
+    def _most_rounds(self) -> int:
+        rounds = limits.current().max_rounds
+        return rounds if limits.is_chosen("max_rounds") else max(_ROUNDS_PER_CHASE_ROUND * rounds, self._given)
+
+    def _most_work(self) -> int:
+        return max(limits.current().max_facts // _UNBOUNDED_SHARE, _ROWS_PER_GIVEN_FACT * self._given)
+
     def _require_budget(self, rounds: int, place: Place | None) -> None:
-        budgets = limits.current()
-        most_rounds = budgets.max_rounds
-        if not limits.is_chosen("max_rounds"):
-            most_rounds = max(_ROUNDS_PER_CHASE_ROUND * most_rounds, self._given)
+        most_rounds = self._most_rounds()
         hint = "bound it with a comparison, or raise the limit with "
         if rounds > most_rounds:
             cause = f"the rule may never end: it has computed new values in more than {most_rounds:,} rounds"
             raise LimitError(cause, hint + "--max-rounds", place)
-        if self._work > max(budgets.max_facts // _UNBOUNDED_SHARE, _ROWS_PER_GIVEN_FACT * self._given):
+        if self._work > self._most_work():
             cause = f"the rule may never end: it still computes new values after {self._work:,} rows"
             raise LimitError(cause, f"{hint}--max-facts; such a rule gets 1/{_UNBOUNDED_SHARE} of it", place)

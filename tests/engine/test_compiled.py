@@ -1,21 +1,27 @@
 """The kernels against clingo, Python's own arithmetic, and the vectorised engine."""
 
 import itertools
+import os
 import random
 import subprocess
 import sys
 import warnings
+from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 import relsim_logic as rl
 from relsim_logic.base import deadline
+from relsim_logic.engine.compiled import cache, switch
 from relsim_logic.engine.compiled.journal import Journal, recording
+from relsim_logic.engine.compiled.report import as_list
 from relsim_logic.logic.core import stored
 from tests.conftest import EFFORT
-from tests.engine.forcing import kernels, small_chunks
+from tests.engine.forcing import kernels, row_wise, small_chunks
 
 CLOSURE = "e(x, y) -> p(x, y). p(x, y), e(y, z) -> p(x, z)."
+REACH = "r(0). r(x), e(x, y) -> r(y)."
 ARITIES = {"a": 1, "e": 2, "f": 2, "t": 3, "p": 2, "q": 1, "r": 3, "s": 2, "w": 4}
 GIVEN, LAYERS = "aeft", ["pqr", "sw"]
 
@@ -82,6 +88,96 @@ def test_random_programs_give_clingos_model_on_either_engine(seed):
             rows, compiled = run(ours, data)
         assert {name: found for name, found in rows.items() if found} == expected, ours
         assert cost or all(compiled) if wanted else not any(compiled)
+    for spare in (10**9, 10):
+        with row_wise(spare=spare):
+            rows, _ = run(ours, data)
+        assert {name: found for name, found in rows.items() if found} == expected, ours
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "p(X, Y), e(Y, Z)",
+        "p(X, Y), p(Y, Z), X != Z",
+        "p(X, Y), e(Y, Z), e(Z, _), not f(Z, _), not f(3, X)",
+        "p(X, Y), e(Y, Z), f(X, Z)",
+        "p(X, Y), t(Y, Z, Z)",
+        "p(X, X), e(1, Z)",
+        "p(2, X), p(Z, _)",
+    ],
+)
+def test_the_row_wise_engine_gives_clingos_model(body):
+    rng = random.Random(4)
+    shapes = {"e": (30, 2, 60), "f": (24, 2, 40), "t": (6, 3, 60)}
+    data = {name: [rng.choices(range(n), k=arity) for _ in range(size)] for name, (n, arity, size) in shapes.items()}
+    data["e"] += [[1, 1], [2, 5]]
+    data["f"] += [[x, z] for x, y in data["e"] for also_y, z in data["e"] if y == also_y and x < 4 and x != 3]
+    journal = Journal(is_timed=False)
+    with row_wise(), recording(journal), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        model = rl.run(rl.parse_rules(f"e(x, y) -> p(x, y). {body.lower()} -> p(x, z)."), data)
+    assert set(model.rows("p")) == by_clingo(f"p(X, Y) :- e(X, Y). p(X, Z) :- {body}.", data)["p"]
+    assert any(entry.is_row_wise for entry in journal.entries.values())
+
+
+def engines_of(text, data):
+    journal = Journal(is_timed=False)
+    with recording(journal):
+        sizes = rl.run(rl.parse_rules(text), data).sizes
+    return sizes, [plan["engine"] for plan in as_list(journal)]
+
+
+def test_thin_rounds_go_on_in_the_kernels_once_these_pay():
+    with patch.multiple(switch, COST_OF_LOADING=40_000, COST_OF_A_PYTHON_ROW=0, SECONDS_BEFORE_COMPILING=0):
+        sizes, engines = engines_of(REACH, {"e": [(n, n + 1) for n in range(40_000)]})
+    assert sizes["r"] == 40_001 and engines == ["compiled"]
+
+
+def test_a_thin_recursion_that_widens_goes_back_to_the_vectorised_engine():
+    edges = [*((n, n + 1) for n in range(200)), *((200, n) for n in range(201, 60_000))]
+    with patch.multiple(switch, COST_OF_A_PYTHON_ROW=0):
+        sizes, engines = engines_of(REACH, {"e": edges})
+    assert sizes["r"] == 60_000 and engines == ["vectorised"]
+
+
+def test_a_steep_recursion_that_keeps_its_rows_stays_vectorised():
+    text = "s(0, 0). e(a, x), s(a, b), e(b, y) -> s(x, y)."
+    with patch.multiple(switch, SECONDS_BEFORE_COMPILING=0):
+        sizes, engines = engines_of(text, {"e": [((n - 1) // 2, n) for n in range(1, 1023)]})
+    assert sizes["s"] == sum(4**depth for depth in range(10)) and engines == ["vectorised"]
+
+
+@pytest.mark.parametrize(("limit", "message"), [({"max_facts": 60_000}, "max-facts"), ({"timeout": 0.2}, "timeout")])
+def test_limits_hold_in_the_row_wise_engine(limit, message):
+    with row_wise(), rl.limited(**limit), deadline.timed(), pytest.raises(rl.LimitError, match=message):
+        run(CLOSURE, {"e": [(n, n + 1) for n in range(3000)]})
+
+
+def test_without_a_cache_a_deep_recursion_and_a_mid_size_one_load_no_numba(write, tmp_path):
+    chain = " ".join(f"e({n}, {n + 1})." for n in range(3000))
+    doubling = "e(x, y), x < 200 -> p(x, y). p(x, y), p(y, z) -> p(x, z)."
+    script = "import sys; from relsim_logic.cli.main import run; run(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "run", write("p.rules", f"{chain} {REACH} {doubling}"), "--explain"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "empty"), "PYTHONPATH": os.pathsep.join(sys.path)}
+    words = subprocess.run(command, capture_output=True, text=True, check=True, env=environment).stdout.split()
+    assert {"3001", "20100", "row-wise"} <= set(words) and "numba" not in words
+
+
+def test_runs_without_a_cache_add_up_their_waiting_where_they_can(tmp_path):
+    with patch.object(cache, "_folder", lambda: tmp_path / "new"):
+        first, second = cache.Waiting(), cache.Waiting()
+        assert [first.seconds_of_all_runs(seconds) for seconds in (1, 3)] == [1, 3]
+        assert [second.seconds_of_all_runs(seconds) for seconds in (0, 2)] == [0, 5]
+    with patch.object(cache, "_folder", lambda: Path(__file__, "no folder")):
+        assert [cache.Waiting().seconds_of_all_runs(2) for _ in range(2)] == [2, 2]
+
+
+def test_the_cache_is_looked_for_where_numba_writes_it():
+    from relsim_logic.engine.compiled.kernels.rounds import gather
+
+    cache.compile_kernels()
+    with patch.object(cache, "_is_compiled_here", False):
+        assert cache.is_compiled() and cache._folder() == Path(gather.stats.cache_path)
 
 
 @pytest.mark.parametrize(

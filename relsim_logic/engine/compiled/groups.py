@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from relsim_logic.base.digraphs import components
 from relsim_logic.engine.compiled.estimates import rows_for_key
@@ -21,6 +22,7 @@ from relsim_logic.logic.core import (
     Negation,
     Predicate,
     Variable,
+    computations,
 )
 
 _TESTS = ("<", "<=", ">", ">=", "=", "!=")
@@ -70,6 +72,17 @@ def _obstacle_in(literal: Literal) -> str | None:
             return "it has an aggregate"
 
 
+def _reads_numbers(rule: AnyRule) -> bool:
+    return bool(computations(rule.body)) or any(isinstance(one, Comparison) and one.is_numeric for one in rule.body)
+
+
+class Outcome(NamedTuple):
+    """The rows that a run of a group has added. Short of the fixpoint, the rules have to see all rows again."""
+
+    fresh: dict[Predicate, Table]
+    is_fixpoint: bool
+
+
 class Group:
     """Rules that the kernels can run, and that all depend on each other; or one such rule alone."""
 
@@ -78,17 +91,33 @@ class Group:
         self.growing = {predicate for rule in rules.values() for predicate in written(rule)}
         self.predicates = self.growing.union(*map(read, rules.values()))
         self.is_recursive = any(not self.growing.isdisjoint(read(rule)) for rule in rules.values())
+        self.suits_python = self.is_recursive and not any(map(_reads_numbers, rules.values()))
         self.last_tries = 0
         self.is_unfit = False
 
-    def run(self, database: Database, journal: Journal | None) -> dict[Predicate, Table]:
-        """Run to the fixpoint in the kernels, and return the rows that are new.
+    def run_row_wise(self, database: Database, journal: Journal | None, goes_on: Callable[[int], bool]) -> Outcome:
+        from relsim_logic.engine.compiled.rowwise import RowFixpoint
 
-        If a value is unfit for the kernels, these are only some of the rows, and the group never comes back.
-        """
+        plans = self._plans(database)
+        fixpoint = RowFixpoint(database, plans, self.predicates, goes_on)
+        is_fixpoint = fixpoint.run()
+        self.last_tries = sum(join.tries for join in fixpoint.joins)
+        if journal:
+            for rule, joins in plans:
+                entry = journal.entry(rule)
+                entry.joins, entry.is_row_wise = joins, is_fixpoint
+            for join in fixpoint.joins:
+                journal.entry(join.rule).seconds += join.seconds
+                journal.entry(join.rule).count(join.runs, join.tries, join.added)
+        return Outcome(fixpoint.store(), is_fixpoint)
+
+    def run_compiled(self, database: Database, journal: Journal | None) -> Outcome:
+        """If a value is unfit for the kernels, the run stops short, and the group never comes back."""
+        from relsim_logic.engine.compiled.cache import compile_kernels
         from relsim_logic.engine.compiled.fixpoint import Fixpoint
 
-        plans = [(rule, plans_of(database, rule, self.growing)) for rule in dict.fromkeys(self.rules.values())]
+        compile_kernels()
+        plans = self._plans(database)
         fixpoint = Fixpoint(database, plans, is_timed=journal is not None and journal.is_timed)
         self.is_unfit = not fixpoint.run()
         self.last_tries = sum(join.record.tries for join in fixpoint.joins)
@@ -101,7 +130,10 @@ class Group:
                     entry.obstacle = "it met a value that is no small integer"
             for join in fixpoint.joins:
                 journal.entry(join.rule).count(join.record.runs, join.record.tries, join.record.added)
-        return fixpoint.store()
+        return Outcome(fixpoint.store(), not self.is_unfit)
+
+    def _plans(self, database: Database) -> list[tuple[AnyRule, list[Join]]]:
+        return [(rule, plans_of(database, rule, self.growing)) for rule in dict.fromkeys(self.rules.values())]
 
 
 def groups_of(rules: Sequence[AnyRule]) -> dict[int, Group]:

@@ -17,7 +17,7 @@ class Entry:
         self.rule = rule
         self.joins: Sequence[Join] = ()
         self.obstacle: str | None = None  # what keeps the rule from the kernels
-        self.is_compiled = False
+        self.is_compiled = self.is_row_wise = False
         self.seconds = 0.0
         self.runs = self.tries = self.added = 0
 

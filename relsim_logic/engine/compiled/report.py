@@ -39,13 +39,19 @@ def _as_dict(entry: Entry, is_timed: bool) -> dict[str, Any]:
     said: dict[str, Any] = {
         "rule": printing.program_text(rule.origin if rule.aggregates and rule.origin else lifted(rule)),
         "place": str(rule.place) if rule.place else None,
-        "engine": "compiled" if entry.is_compiled else "vectorised",
+        "engine": _engine(entry),
         "obstacle": entry.obstacle,
         "joins": [_join_text(join, names) for join in entry.joins],
     }
     if is_timed:
         said |= {"seconds": entry.seconds, "runs": entry.runs, "tried": entry.tries, "rows": entry.added}
     return said
+
+
+def _engine(entry: Entry) -> str:
+    if entry.is_compiled:
+        return "compiled"
+    return "row-wise" if entry.is_row_wise else "vectorised"
 
 
 def _names_of_results(rule: AnyRule) -> Binding:

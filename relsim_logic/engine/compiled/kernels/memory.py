@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from ctypes import Structure
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +15,7 @@ from numba.extending import intrinsic
 
 from relsim_logic.base.jit import kernel
 from relsim_logic.engine.compiled import layout
+from relsim_logic.engine.compiled.kernels.sources import checksum_of_sources
 
 Pointer = Any
 Record = Any
@@ -24,23 +23,12 @@ CELL = 4  # the bytes of a value's code
 _MIXER = -0x61C8864680B583EB
 
 
-def _checksum_of_sources() -> int:
-    checksum = 0
-    with suppress(OSError):  # in an archive, nobody edits them
-        for file in [Path(layout.__file__), *sorted(Path(__file__).parent.glob("*.py"))]:
-            checksum = zlib.crc32(file.read_bytes(), checksum)
-    return checksum
-
-
-_CHECKSUM = _checksum_of_sources()
-
-
 def entry(function: Callable[..., Any]) -> Any:
     """A kernel that Python calls.
 
     Numba's cache notices changes only in a kernel's own file, so its name stands for all the others.
     """
-    function.__qualname__ += f"_{_CHECKSUM:08x}"
+    function.__qualname__ += f"_{checksum_of_sources()}"
     compiled = kernel(function, _nrt=False, no_cfunc_wrapper=True)
     _load_without_compiler(compiled)
     return compiled
