@@ -17,7 +17,7 @@ from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.store import Store
 from relsim_logic.language.normal import normalise
-from relsim_logic.language.patterns import Bracket, Pattern, chain, choice, steps
+from relsim_logic.language.patterns import NOTHING, Bracket, Pattern, chain, choice, steps
 from relsim_logic.language.rules import Schema
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.jobs.recipe import Recipe
@@ -102,12 +102,15 @@ def model_recipe(layout: Layout, model: PatternModel, predictor: Predictor) -> R
 
 
 def _with_its_stays(layout: Layout, pattern: Pattern) -> Pattern:
-    """The translation, in which a step that stays on its node still shows that, even if its type has become a loop."""
+    """The translation, in which each step stays or moves as it did, even if a type has become a loop or the reverse."""
     translated = []
     for step in steps(pattern):
         normal = layout.normal(step)
-        is_hidden = stays(counting_plan(step)) and not stays(counting_plan(normal))
-        translated.append(Bracket(normal) if is_hidden else normal)
+        stayed = stays(counting_plan(step))
+        if stayed == stays(counting_plan(normal)):
+            translated.append(normal)
+        else:
+            translated.append(Bracket(normal) if stayed else NOTHING)  # dwpc takes no loop
     return chain(translated)
 
 

@@ -21,6 +21,7 @@ from relsim_logic.language.printing import name_text
 from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.measures.simrank import CONFIDENCE
+from relsim_logic.similarity.moved_weights import require_moved_weights
 
 
 class Layout:
@@ -48,6 +49,8 @@ class Layout:
     def scored(self, pattern: p.Pattern) -> p.Pattern:
         """`normal`, for a pattern whose counts make a score."""
         normal = self.normal(pattern)
+        if self.via:
+            require_moved_weights(self.store, self._translator.moved_weights(pattern))
         properties.notify_of_unused_weights(self.store, normal)
         return normal
 
