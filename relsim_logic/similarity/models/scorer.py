@@ -36,8 +36,13 @@ class ModelScorer(Scorer):
     @cached_property
     def steps(self) -> tries.Steps:
         with outside_blocks():
-            matrices = [floats(self.evaluator, counting_plan(step)) for step in self.placed.steps]
-            return tries.steps_of(matrices, self.evaluator.size, self.placed.damping)
+            return tries.side_by_side(list(map(self._damped, self.placed.steps)), self.evaluator.size)
+
+    def _damped(self, step: Pattern) -> csr_array:
+        """Kept, since a model's predictors have most of their steps in common."""
+        plan, damping = counting_plan(step), self.placed.damping
+        key = "a model's step", damping, plan
+        return self.evaluator.shared(key, lambda: tries.with_damping(floats(self.evaluator, plan), damping))
 
     @cached_property
     def frequencies(self) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from relsim_logic.base.arrays import Array
+from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import require_room
 from relsim_logic.similarity.measures.scorer import row_sums
 from relsim_logic.similarity.measures.steps import damped
@@ -44,19 +45,27 @@ class Pushed(NamedTuple):
 
 def steps_of(matrices: Sequence[csr_array], size: int, damping: float) -> Steps:
     """From each step's counts, as floats with sorted columns."""
+    return side_by_side([with_damping(matrix, damping) for matrix in matrices], size)
+
+
+def with_damping(counts: csr_array, damping: float) -> csr_array:
+    column_sums = np.bincount(counts.indices, counts.data, counts.shape[1])
+    of_rows = np.repeat(damped(row_sums(counts), damping), np.diff(counts.indptr))
+    return exact.with_values(counts, counts.data * of_rows * damped(column_sums, damping)[counts.indices])
+
+
+def side_by_side(matrices: Sequence[csr_array], size: int) -> Steps:
+    """From matrices that are damped already."""
     cells = sum(matrix.nnz for matrix in matrices)
     require_room(cells + len(matrices) * size, "of holding a model's steps", _BYTES_PER_VALUE)
     starts, widths = np.empty((len(matrices), size + 1), np.int64), np.empty(len(matrices), np.int64)
     columns, values = np.empty(cells, np.int32), np.empty(cells)
     first = 0
     for number, matrix in enumerate(matrices):
-        own, column_sums = slice(first, first + matrix.nnz), row_sums(matrix.T)
-        starts[number] = matrix.indptr
-        starts[number] += first
-        columns[own] = matrix.indices
-        of_rows = np.repeat(damped(row_sums(matrix), damping), np.diff(matrix.indptr))
-        values[own] = matrix.data * of_rows * damped(column_sums, damping)[matrix.indices]
-        widths[number] = np.count_nonzero(column_sums)
+        own = slice(first, first + matrix.nnz)
+        np.add(matrix.indptr, first, out=starts[number], dtype=np.int64)
+        columns[own], values[own] = matrix.indices, matrix.data
+        widths[number] = np.count_nonzero(exact.columns_used(matrix))
         first += matrix.nnz
     return Steps(starts, columns, values, widths)
 
