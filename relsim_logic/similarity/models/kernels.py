@@ -40,21 +40,21 @@ def push(steps: Steps, trie: Trie, query: int, hidden: Array, raised: Array, out
     out.nodes[0], out.values[0] = query, 1.0
     for prefix in range(1, len(trie.parents)):
         parent, step = trie.parents[prefix], trie.steps[prefix]
-        first = stop = out.starts[prefix]
+        first = stop = np.uint64(out.starts[prefix])  # unsigned, which spares the test for a negative index
         hides = False
         for row in range(len(hidden)):
             hides = hides or hidden[row, 0] == step
         for at in range(out.starts[parent], out.starts[parent + 1]):
             node, weight = out.nodes[at], out.values[at]
-            for cell in range(steps.starts[step, node], steps.starts[step, node + 1]):
-                target = steps.columns[cell]
+            for cell in range(np.uint64(steps.starts[step, node]), np.uint64(steps.starts[step, node + 1])):
+                target = np.uint32(steps.columns[cell])
                 added = weight * steps.values[cell]
                 if hides:
                     added *= _hiding_factor(hidden, raised, step, node, target)
                 if added > 0:
                     # The next place is written anyway, and kept only for a new node: that branch is unpredictable.
                     out.nodes[stop] = target
-                    stop += out.sums[target] == 0
+                    stop += np.uint64(out.sums[target] == 0)
                     out.sums[target] += added
         for at in range(first, stop):
             out.values[at] = out.sums[out.nodes[at]]
