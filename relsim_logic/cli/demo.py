@@ -1,14 +1,16 @@
 """`relsim demo`: the main job on a small bibliography, with every line computed."""
 
 from itertools import zip_longest
+from operator import eq
 
 import relsim_logic as rl
 
 QUERY, PATTERN, CLOSEST = "Databases", "area/pub-in/^pub-in/^area", "field/^field"
+LEARNT = "writes"
 
 
 def demo() -> None:
-    """Prove a restructuring, make it, and rank on both layouts.
+    """Prove a restructuring, make it, rank on both layouts, and learn a model that does too.
 
     Example:
       relsim demo
@@ -35,7 +37,7 @@ def demo() -> None:
         "after, RelSim": rl.Similarity(after, PATTERN, via=mapping).top(QUERY, 4),
     }
     print(f"\n3. Rank the areas most like {QUERY}.")
-    print(f"     before   {PATTERN}\n     PathSim  {CLOSEST}\n     RelSim   {rl.translate(mapping, PATTERN)}\n")
+    print(f"     before   {PATTERN}\n     PathSim  {CLOSEST}\n     RelSim   {rl.translate(mapping, PATTERN)}")
     columns = []
     for title, answers in rankings.items():
         column = [title, *(f"{answer.score:.3f} {answer.name}" for answer in answers)]
@@ -44,3 +46,20 @@ def demo() -> None:
         columns.append(column)
     for cells in zip_longest(*columns, fillvalue=""):
         print("     " + "".join(f"{cell:25}" for cell in cells).rstrip())
+    _learn(mapping, before, after)
+
+
+def _learn(mapping: "rl.Mapping", before: "rl.Graph", after: "rl.Graph") -> None:
+    print("\n4. Learn which papers suit an author. The first run compiles for a while.", flush=True)
+    model, authors = rl.learn(before, LEARNT), before.nodes("author")
+    best = max(model.only(LEARNT).predictors[0].patterns, key=lambda one: one.share)
+    print(f"     best pattern  {best.pattern}, with {best.share:.0%} of the evidence")
+
+    def orders(graph: "rl.Graph", model: "rl.PatternModel", via: "rl.Mapping | None" = None) -> list[list[str]]:
+        rankings = rl.Similarity(graph, model=model, exclude=LEARNT, via=via).top_many(authors, 5)
+        return [[answer.node for answer in ranking] for ranking in rankings.values()]
+
+    first = orders(before, model)
+    translated = sum(map(eq, first, orders(after, model, mapping)))
+    afresh = sum(map(eq, first, orders(after, rl.learn(after, LEARNT))))
+    print(f"     same top 5 after the move  {translated} of {len(authors)} authors; learnt afresh, {afresh}")

@@ -22,7 +22,9 @@ def test_each_commands_help_has_an_example_that_runs(relsim, name):
 
 def test_the_demo_shows_one_ranking_change_and_one_stay(relsim):
     lines = relsim("demo").out.splitlines()
-    assert lines[-1].split() == ["≠", "changed", "=", "the", "same"] and len(lines) <= 24
+    assert lines[-5].split() == ["≠", "changed", "=", "the", "same"] and len(lines) <= 24
+    translated, afresh = lines[-1].split("; learnt afresh, ")
+    assert translated.endswith("12 of 12 authors") and int(afresh) < 12
 
 
 @pytest.mark.parametrize(
