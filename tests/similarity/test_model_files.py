@@ -1,12 +1,14 @@
 import copy
 import json
+import re
 import warnings
 
 import pytest
 
 import relsim_logic as rl
-from tests.reference.models import random_document
+from tests.reference.models import DenseModel, random_document
 from tests.similarity.test_models import loaded
+from tests.support import ROOT
 
 SMALL = random_document(0, ["a"], patterns=0)
 SMALL["predictors"] = [SMALL["predictors"][0] | {"patterns": SMALL["predictors"][0]["patterns"][1:2]}]
@@ -19,6 +21,19 @@ def test_a_model_comes_back_from_its_file(tmp_path):
     assert rl.load_model(tmp_path / "again.json") == model
     assert json.loads((tmp_path / "again.json").read_text()) == model.to_dict()
     assert model.only("^/film/é b") == model.only('^"/film/é b"') != model.only("/film/é b")
+
+
+def test_the_stored_model_opens_and_scores_as_its_numbers_say(tmp_path):
+    path, graph = ROOT / "tests/stored/v1.model.json", rl.Graph.read("example:bibliography")
+    model, document = rl.load_model(path), json.loads(path.read_text())
+    model.write(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == path.read_bytes()
+    assert str(model).startswith("writes: 3 patterns, from 42 pairs\n") and "% " in str(model)
+    predictor = document["predictors"][0]
+    for one in predictor["patterns"]:
+        one["pattern"] = re.sub(r"[\w-]+", r'"\g<0>"', one["pattern"]).replace("/", " / ")
+    expected = DenseModel(document, set(graph.edges())).scores(predictor)
+    assert rl.Similarity(graph, model=model).scores(list(expected)) == pytest.approx(list(expected.values()), rel=1e-8)
 
 
 def places(value, path=()):
