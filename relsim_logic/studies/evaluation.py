@@ -19,6 +19,7 @@ from relsim_logic.base.errors import InputError, did_you_mean, listed, notify, p
 from relsim_logic.base.files import FilePath
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.counting.values import with_end_values
 from relsim_logic.data.frames import rows_of
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.selection import Where
@@ -66,7 +67,9 @@ def evaluate(
     if options.get("among") is not None:
         options["among"] = _listed_nodes(options["among"])
     views = Views(graph, own_layout(graph, options.get("via")), options.get("via"))
-    own_ids, reading = stored(views.own).ids, dict(reading or {})
+    valued = with_end_values(stored(views.own), map(parse_pattern, several(pattern)))
+    nameable = stored(graph) if valued is stored(views.own) else valued
+    own_ids, reading = valued.ids, dict(reading or {})
     undirected, known_sets = several(reading.pop("undirected", None)), _sets_of_triples(known)
     backward = False
     if hold_out is not None:
@@ -79,16 +82,16 @@ def evaluate(
             options["to"] = _type_of(holder, holder.edges[name][0 if backward else 1])
     else:
         if answers is not None:
-            tested, file = pairs.read_answers(stored(graph), answers, answers_where or {})
+            tested, file = pairs.read_answers(nameable, answers, answers_where or {})
         else:
             if splits := pairs.splits_in(test):
                 test, known_sets = splits[0], [*splits[1], *known_sets]
             tested, file = pairs.read_triples(test, "the test triples", answers_where or {}, reading)
             tested, backward = _of_label(tested, label, file, views, model is None)
-        pairs.judge_unknown_nodes(stored(graph), tested, file)
+        pairs.judge_unknown_nodes(nameable, tested, file)
     if not len(tested):
         raise InputError("there is no known answer to look for")
-    true = _known_triples(stored(graph), known_sets, answers_where or {}, reading)
+    true = _known_triples(nameable, known_sets, answers_where or {}, reading)
     if answers is None:
         true = pa.concat_tables([true, pairs.turned(true, undirected), pairs.turned(tested, undirected)])
 

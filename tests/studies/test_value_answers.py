@@ -17,3 +17,11 @@ def test_features_of_values(layout):
     (graph, via), pattern = on_layout(layout), "^.genre/^rated/rated/.genre"
     table = rl.features(graph, [("Horror", "Drama")], pattern, "count", via=via)
     assert table[pattern].to_pylist() == [counted(films(1), pattern)["Horror", "Drama"]]
+
+
+@pytest.mark.parametrize("layout", [None, "reify", "share"])
+def test_the_values_that_no_file_names_are_rivals_too(layout):
+    graph, via = on_layout(layout)
+    assert counted(films(1), "rated/.genre", ["u0"]) == {("u0", "Drama"): 2, ("u0", "Horror"): 1, ("u0", "Noir"): 1}
+    result = rl.evaluate(graph, "rated/.genre", "count", answers=[("u0", "Noir")], via=via)
+    assert (result.filtered.ranks.tolist(), result.mrr) == ([2.5], 1 / 3)
