@@ -49,4 +49,5 @@ def own_layout(graph: Graph, via: Mapping | None) -> Graph:
     from relsim_logic.operations.application import apply
 
     Layout(stored(graph), via, allow_missing=False)  # it refuses a graph that has not the target's shape
-    return apply(inverse_of(via), graph, force=True, drop_columns=True)
+    # A pattern may be weighted by a column that no schema declares, so such columns come along where they are held.
+    return apply(inverse_of(via), graph, force=True, drop_columns=not stored(graph).edge_rows)

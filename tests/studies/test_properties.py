@@ -1,4 +1,4 @@
-"""Pairs whose query or answer is a property's value."""
+"""Features and evaluation under patterns that read properties, on several layouts."""
 
 import pytest
 
@@ -25,3 +25,12 @@ def test_the_values_that_no_file_names_are_rivals_too(layout):
     assert counted(films(1), "rated/.genre", ["u0"]) == {("u0", "Drama"): 2, ("u0", "Horror"): 1, ("u0", "Noir"): 1}
     result = rl.evaluate(graph, "rated/.genre", "count", answers=[("u0", "Noir")], via=via)
     assert (result.filtered.ranks.tolist(), result.mrr) == ([2.5], 1 / 3)
+
+
+@pytest.mark.parametrize("layout", ["rename", "bare-turn", "bare-reify"])
+def test_an_undeclared_weight_outlives_holding_out(layout):
+    def ranks(graph, via):
+        result = rl.evaluate(graph, "rated@extra/^rated/rated@extra", "walk", hold_out="rated", share=0.5, via=via)
+        return result.filtered.ranks.tolist()
+
+    assert ranks(*on_layout(layout)) == ranks(*on_layout(None))
