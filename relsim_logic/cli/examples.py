@@ -39,6 +39,7 @@ EXAMPLES = {
     "explain": [f"relsim explain example:bibliography {_AREAS} --node Databases --other 'Data mining'"],
     "translate": ["relsim translate example:dblp 'area/pub-in' --mapping DBLP2SIGM"],
     "expand": ["relsim expand example:dblp 'area/pub-in' --schema dblp --origins"],
+    "learn": ["relsim learn example:bibliography --label area -o areas.json"],
     "evaluate": ["relsim evaluate example:bibliography 'writes/^writes/writes' --measure hetesim --hold-out writes"],
     "features": [
         "relsim count example:bibliography writes/pub-in -o pairs.csv",

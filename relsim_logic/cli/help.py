@@ -32,11 +32,9 @@ def summary(text: str | None) -> str:
 
 
 def help_of(name: str, function: Callable[..., None]) -> str:
-    text = inspect.getdoc(function) or ""
-    if name not in EXAMPLES:
-        return text
+    text = (inspect.getdoc(function) or "").partition("\n\nExample:")[0]
     # The parser does not wrap a paragraph that starts with \b, so each command stays on its line.
-    return "\n  ".join([f"{summary(text)}\n\n\b\nExample:", *EXAMPLES[name]])
+    return "\n  ".join([f"{text}\n\n\b\nExample:", *EXAMPLES[name]])
 
 
 class GroupedCommands(TyperGroup):

@@ -76,8 +76,7 @@ def application(only: str | None = None) -> typer.Typer:
         for name in names:
             if name == only or not known:
                 function = getattr(import_module(f"relsim_logic.cli.{module}"), name)
-                command = with_shared_options(function)
-                app.command(name, help=help_of(name, command))(command)
+                app.command(name, help=help_of(name, function))(with_shared_options(function))
     return app
 
 

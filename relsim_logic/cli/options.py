@@ -172,7 +172,6 @@ def with_shared_options(function: Callable[..., None]) -> Callable[..., None]:
     parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in spelled]
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    command.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("\nExample:", "\n\b\nExample:")
     return command
 
 

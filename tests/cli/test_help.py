@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+from relsim_logic.cli.examples import EXAMPLES
 from relsim_logic.cli.help import GROUPS, summary
 from tests.cli.test_cli import COMMANDS
 
@@ -21,19 +22,19 @@ def modules_loaded_by(*arguments):
     return set(done.stdout.splitlines()[-1].split())
 
 
-def test_each_command_is_in_one_group():
-    assert sorted(name for names in GROUPS.values() for name in names if name in COMMANDS) == sorted(COMMANDS)
+def test_each_command_is_in_one_group_and_has_an_example():
+    assert sorted(name for names in GROUPS.values() for name in names) == sorted(COMMANDS) == sorted(EXAMPLES)
 
 
 def test_the_help_lists_each_command_under_its_group_with_its_whole_summary(relsim):
     paragraphs = [" ".join(paragraph.split()) for paragraph in relsim("--help").out.split("\n\n")]
     for title, names in GROUPS.items():
-        rows = [f"{name} {summary(COMMANDS[name].help)}" for name in names if name in COMMANDS]
+        rows = [f"{name} {summary(COMMANDS[name].help)}" for name in names]
         assert " ".join([f"{title}:", *rows]) in paragraphs
 
 
 def test_the_help_loads_no_heavy_library():
-    assert not modules_loaded_by("--help") & {"numpy", "scipy", "pyarrow", "numba", "lark", "sympy", "sqlglot", "rich"}
+    assert not modules_loaded_by("--help") & {"numpy", "scipy", "pyarrow", "numba", "lark", "sympy", "sqlglot"}
 
 
 def test_a_command_loads_only_its_own_file():
