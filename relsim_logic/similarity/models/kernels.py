@@ -63,7 +63,7 @@ def push(steps: Steps, trie: Trie, query: int, hidden: Array, raised: Array, out
 
 
 @inlined
-def _hiding_factor(hidden: Array, raised: Array, step: int, source: int, target: int) -> float:
+def _hiding_factor(hidden: Array, raised: Array, step: int, source: int, target: np.uint32) -> float:
     factor = 1.0
     for row in range(len(hidden)):
         if hidden[row, 0] == step:
