@@ -16,6 +16,7 @@ from relsim_logic.base import deadline
 from relsim_logic.engine.compiled import cache, switch
 from relsim_logic.engine.compiled.journal import Journal, recording
 from relsim_logic.engine.compiled.report import as_list
+from relsim_logic.engine.database import Database
 from relsim_logic.logic.core import stored
 from tests.conftest import EFFORT
 from tests.engine.forcing import kernels, row_wise, small_chunks
@@ -156,20 +157,22 @@ def test_limits_hold_in_the_row_wise_engine(limit, message):
 def test_without_a_cache_a_deep_recursion_and_a_mid_size_one_load_no_numba(write, tmp_path):
     chain = " ".join(f"e({n}, {n + 1})." for n in range(3000))
     doubling = "e(x, y), x < 200 -> p(x, y). p(x, y), p(y, z) -> p(x, z)."
-    script = "import sys; from relsim_logic.cli.main import run; run(sys.argv[1:]); print(*sys.modules)"
+    script = (
+        "import sys; from relsim_logic.cli.main import run; from relsim_logic.engine.compiled import switch;"
+        "switch.SECONDS_BEFORE_COMPILING = 1000; run(sys.argv[1:]); print(*sys.modules)"  # whatever the machine's speed
+    )
     command = [sys.executable, "-c", script, "run", write("p.rules", f"{chain} {REACH} {doubling}"), "--explain"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "empty"), "PYTHONPATH": os.pathsep.join(sys.path)}
     words = subprocess.run(command, capture_output=True, text=True, check=True, env=environment).stdout.split()
     assert {"3001", "20100", "row-wise"} <= set(words) and "numba" not in words
 
 
-def test_runs_without_a_cache_add_up_their_waiting_where_they_can(tmp_path):
-    with patch.object(cache, "_folder", lambda: tmp_path / "new"):
-        first, second = cache.Waiting(), cache.Waiting()
-        assert [first.seconds_of_all_runs(seconds) for seconds in (1, 3)] == [1, 3]
-        assert [second.seconds_of_all_runs(seconds) for seconds in (0, 2)] == [0, 5]
-    with patch.object(cache, "_folder", lambda: Path(__file__, "no folder")):
-        assert [cache.Waiting().seconds_of_all_runs(2) for _ in range(2)] == [2, 2]
+def test_a_run_waits_longer_before_compiling_what_it_cannot_keep(tmp_path):
+    def seconds_waited(folder):
+        with patch.multiple(cache, _folder=lambda: folder, _is_compiled_here=False):
+            return switch.Switch(Database.of_tables([]), [])._seconds_before_compiling
+
+    assert 0 < seconds_waited(tmp_path / "new") < seconds_waited(Path(__file__, "no folder"))
 
 
 def test_the_cache_is_looked_for_where_numba_writes_it():
@@ -307,7 +310,10 @@ def test_limits_hold_in_the_kernels(text, limit, message):
 
 
 def test_a_small_program_loads_no_numba():
-    script = "import sys; from relsim_logic.cli.main import run; run(sys.argv[1:]); print(*sys.modules)"
+    script = (
+        "import sys; from relsim_logic.cli.main import run; from relsim_logic.engine.compiled import switch;"
+        "switch.SECONDS_BEFORE_COMPILING = 1000; run(sys.argv[1:]); print(*sys.modules)"  # whatever the machine's speed
+    )
     command = [sys.executable, "-c", script, "run", "example:coauthors", "example:bibliography", "--profile"]
     words = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert "relsim_logic.engine.chase" in words and "numba" not in words

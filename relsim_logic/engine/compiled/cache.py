@@ -10,8 +10,6 @@ from pathlib import Path
 
 from relsim_logic.engine.compiled.kernels.sources import FOLDER, checksum_of_sources
 
-_WAITED = "waited-for-kernels"  # a byte for each tick, so that processes can append to it at once
-_TICKS_PER_SECOND = 10
 _is_compiled_here = False
 
 
@@ -23,24 +21,9 @@ def is_compiled() -> bool:
     return False
 
 
-class Waiting:
-    """The time that runs have gone without the kernels. Many runs of a few seconds also repay compiling."""
-
-    def __init__(self) -> None:
-        self._own_ticks = 0
-        self._seconds_of_all = 0.0
-
-    def seconds_of_all_runs(self, own_seconds: float) -> float:
-        """Note how long this run has waited so far. Where nothing can be written, no other run counts."""
-        ticks = int(own_seconds * _TICKS_PER_SECOND)
-        if ticks > self._own_ticks:
-            with suppress(OSError):
-                _folder().mkdir(parents=True, exist_ok=True)
-                with open(_folder() / _WAITED, "ab") as file:
-                    file.write(b"." * (ticks - self._own_ticks))
-                    self._seconds_of_all = file.tell() / _TICKS_PER_SECOND
-            self._own_ticks = ticks
-        return max(own_seconds, self._seconds_of_all)
+def can_be_kept() -> bool:
+    """Would later runs find what this one compiles?"""
+    return _can_write(_folder())
 
 
 def compile_kernels() -> None:
@@ -51,8 +34,6 @@ def compile_kernels() -> None:
 
         from relsim_logic.engine.compiled.kernels import arithmetic, indexes, rounds, sets
 
-        with suppress(OSError):
-            (_folder() / _WAITED).unlink()
         others = arithmetic.enter_integers, indexes.extend, indexes.move_slots, sets.insert, rounds.advance
         for kernel in (*others, rounds.gather):
             kernel.compile((int64,) * kernel.py_func.__code__.co_argcount)

@@ -11,6 +11,7 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -19,7 +20,6 @@ from relsim_logic.engine.database import Database
 from relsim_logic.logic.core import AnyRule
 
 if TYPE_CHECKING:
-    from relsim_logic.engine.compiled.cache import Waiting
     from relsim_logic.engine.compiled.groups import Group
 
 COST_OF_LOADING = 300_000
@@ -31,8 +31,8 @@ PATIENCE_WITHOUT_RECURSION = 10  # a recursion that has cost much is likely to c
 _KERNEL_TRIES_PER_ROW = 2
 _SHARE_BEFORE_GROUPING = 0.5  # of the cost of loading; a shorter run does not even look for groups
 
-SECONDS_BEFORE_COMPILING = 8.0  # of CPU; about what compiling takes
-_SECONDS_OF_A_SHORT_RUN = 0.5  # the kernels would gain it nothing
+SECONDS_BEFORE_COMPILING = 1.5  # of CPU; the kernels would gain a shorter run little
+_PATIENCE_WITHOUT_A_CACHE = 6  # this run alone must then repay the compiling
 _SECONDS_FOR_A_TRY = 5e-8
 
 COST_OF_GOING_ROW_WISE = 20_000
@@ -72,7 +72,6 @@ class Switch:
         self._rule, self._tally = 0, _Tally()
         self._started = time.process_time()
         self._is_loaded = False
-        self._waiting: Waiting | None = None
 
     def turn_to(self, rule: int) -> None:
         """The rule of this number is about to run a round. Raises `WorthMoving` once another engine pays."""
@@ -149,18 +148,21 @@ class Switch:
         return self._tally.cost >= price + price_of_rows and self._compiling_pays(coming_tries)
 
     def _compiling_pays(self, coming_tries: int) -> bool:
-        from relsim_logic.engine.compiled import cache
-
-        if self._waiting is None:
-            if self._is_loaded or cache.is_compiled():
-                return True
-            self._waiting = cache.Waiting()
         # The kernels may compute for more rounds, and a missing cache must not bring a run to that limit.
         if self._is_loaded or self._database.growth.is_half_spent():
             return True
         seconds = time.process_time() - self._started + coming_tries * _SECONDS_FOR_A_TRY
-        waited = max(seconds - _SECONDS_OF_A_SHORT_RUN, 0)
-        return self._waiting.seconds_of_all_runs(waited) >= SECONDS_BEFORE_COMPILING
+        return seconds >= self._seconds_before_compiling
+
+    @cached_property
+    def _seconds_before_compiling(self) -> float:
+        from relsim_logic.engine.compiled import cache
+
+        if cache.is_compiled():
+            return 0
+        if cache.can_be_kept():
+            return SECONDS_BEFORE_COMPILING
+        return SECONDS_BEFORE_COMPILING * _PATIENCE_WITHOUT_A_CACHE
 
     def _row_wise_price(self, group: Group) -> float:
         return COST_OF_GOING_ROW_WISE + COST_OF_A_PYTHON_ROW * (self._stored(group) + group.last_tries)
