@@ -15,6 +15,10 @@ except ImportError:  # that module is private, and the public one has the same n
     from pyarrow.compute import DictionaryEncodeOptions, MatchSubstringOptions, call_function
 
 
+def binary_join_element_wise(*columns: Any) -> Any:
+    return call_function("binary_join_element_wise", list(columns))
+
+
 def binary_length(column: Any) -> Any:
     return call_function("binary_length", [column])
 

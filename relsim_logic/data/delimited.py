@@ -362,7 +362,7 @@ def write_delimited(file: IO[bytes], header: Sequence[str] | None, tables: Itera
     for table in tables:
         for batch in table.to_batches(1 << 18):
             deadline.check("writing")
-            plain = [column.cast(arrays.TEXT) for column in batch.columns]
+            plain = [column if column.type == arrays.TEXT else column.cast(arrays.TEXT) for column in batch.columns]
             write_fields(file, plain, [quoted_as_needed(column, separator) for column in plain], separator)
 
 
