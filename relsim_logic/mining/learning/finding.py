@@ -39,8 +39,9 @@ def joining_sequences(
 ) -> tuple[Array, Array]:
     """The codes of the sequences from query to answer, and the chance that a random walk along each gets there.
 
-    The pair's own edge of the step `hidden` is not walked. At hubs the chances are estimates, from a sample
-    that `luck` picks. `first_at` is scratch space, with -1 for each node.
+    The pair's own edge of the step `hidden` is not walked. Nor are walks that pass through either node on their
+    way, which are a shorter walk and a detour. At hubs the chances are estimates, from a sample that `luck`
+    picks. `first_at` is scratch space, with -1 for each node.
     """
     base = len(links.reverse) + 1
     forward = _Walks(np.full(1, query, np.int64), np.zeros(1, np.int64), np.ones(1))
@@ -101,14 +102,17 @@ def _grown(
         quota //= 2
     room = _edges_at(links, walks.nodes, quota)
     nodes, codes, chances = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
+    origin, goal = (query, answer) if is_forward else (answer, query)
     count = 0
     for walk, node in enumerate(walks.nodes):
+        if node == goal and walks.codes[walk] != 0:
+            continue
         run = links.first_run[node]
         first, last = links.first_edge[run], links.first_edge[links.first_run[node + 1]]
         stride = max(1, (last - first + quota - 1) // quota)
         for edge in range(first + (luck + walk) % stride, last, stride):
             end = links.ends[edge]
-            if is_last and first_at[end] < 0:
+            if (is_last and first_at[end] < 0) or (end == origin and origin != goal):
                 continue
             while links.first_edge[run + 1] <= edge:
                 run += 1

@@ -64,7 +64,7 @@ def logits(design: Design, weights: Array) -> Array:
     return sums
 
 
-def fitted(design: Design, penalty: float, start: Array | None = None) -> Array:
+def fitted(design: Design, penalty: Array, start: Array | None = None) -> Array:
     # Some features are far more common than others. In units of their curvature, few rounds are enough.
     units = 1 / np.sqrt(penalty + _curvatures(design))
 
@@ -73,7 +73,7 @@ def fitted(design: Design, penalty: float, start: Array | None = None) -> Array:
         weights = scaled * units
         total, errors = _softmax_errors(design.first_row, logits(design, weights) + design.offsets)
         gradient = _summed(design, errors) + penalty * weights
-        return total + penalty / 2 * np.square(weights).sum(), gradient * units
+        return total + (penalty * np.square(weights)).sum() / 2, gradient * units
 
     first = np.zeros(len(units)) if start is None else start / units
     return minimised(objective, first, _ROUNDS) * units

@@ -100,6 +100,6 @@ def _has_time() -> bool:
 def _tell_of_timeout(count: int, begun: int, finished: int) -> None:
     notify(
         f"the limit of {limits.current().timeout:g} s ran out, so this is the best model so far: of its {count:,} "
-        f"rankings, {finished:,} are learnt in full, {begun - finished:,} from a small sample, and "
+        f"predictors, it has learnt {finished:,} in full, {begun - finished:,} from a small sample, and "
         f"{count - begun:,} not at all; --timeout allows more"
     )

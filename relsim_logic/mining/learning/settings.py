@@ -13,7 +13,8 @@ PENALTIES = (100.0, 30.0, 10.0, 3.0, 1.0)  # those that validation pairs choose 
 FEWEST_VALIDATION_PAIRS = 30
 
 _SHORTEST = 2
-_WORK_FOR_ALL_LABELS = 4e9
+_WORK_FOR_ALL_LABELS = 1e10
+_MOST_WORK_FOR_ONE = 8e7
 
 
 @dataclass(frozen=True)
@@ -45,5 +46,5 @@ def effort_for(task: Task) -> Effort:
         searched_pairs=int(min(max(60_000 * share, 200), 2_000)),
         patterns=int(min(max(20_000 * share, 50), 200)),
         fitted_pairs=8_000,
-        work=_WORK_FOR_ALL_LABELS * min(share, 0.02),
+        work=min(_WORK_FOR_ALL_LABELS * share, _MOST_WORK_FOR_ONE),
     )

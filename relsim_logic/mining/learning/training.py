@@ -13,7 +13,7 @@ from relsim_logic.mining.learning import fitting, settings
 from relsim_logic.mining.learning.candidates import found_patterns, suggested_patterns
 from relsim_logic.mining.learning.sampling import Contests, Sampler
 from relsim_logic.mining.learning.tasks import Task
-from relsim_logic.similarity.models.predictors import ANSWER_FEATURES, Predictor, WeightedPattern
+from relsim_logic.similarity.models.predictors import ANSWER_FEATURES, PATTERN_FEATURES, Predictor, WeightedPattern
 
 _DIGITS = 6
 
@@ -36,22 +36,30 @@ def trained(task: Task, effort: settings.Effort, seed: int, schema: Schema | Non
     contests = sampler.contests(pairs[: effort.fitted_pairs], effort.work, are_trained=True)
     scales = np.array(_rounded(fitting.scales_of(contests, len(patterns))))
     design = fitting.design_of(contests, scales)
+    costs = _costs(patterns)
     if len(task.valid) < settings.FEWEST_VALIDATION_PAIRS:
-        weights = fitting.fitted(design, settings.PENALTY)
+        weights = fitting.fitted(design, settings.PENALTY * costs)
     else:
         valid = random.permutation(task.valid)[: effort.fitted_pairs]
         checks = sampler.contests(valid, effort.work / 4, are_trained=False)
-        weights = _validated(design, fitting.design_of(checks, scales))
+        weights = _validated(design, fitting.design_of(checks, scales), costs)
     of_patterns, of_answers = fitting.split(weights)
     weighted = _described(task, patterns, scales, of_patterns, contests, design)
     return Predictor(task.label, task.backward, weighted, _rounded(of_answers), task.loops, len(task.pairs))
 
 
-def _validated(design: fitting.Design, checks: fitting.Design) -> Array:
+def _costs(patterns: Sequence[p.Pattern]) -> Array:
+    """Each weight's part of the penalty. Of a long and a short pattern that tell the same, the short gets more."""
+    lengths = np.array([len(p.steps(pattern)) for pattern in patterns])
+    of_patterns = np.repeat(np.maximum(1, lengths**2 / 8), len(PATTERN_FEATURES))
+    return np.concatenate([of_patterns, np.ones(len(ANSWER_FEATURES))])
+
+
+def _validated(design: fitting.Design, checks: fitting.Design, costs: Array) -> Array:
     """Lower the penalty for as long as that makes the validation pairs more likely."""
-    best = fitting.fitted(design, settings.PENALTIES[0])
+    best = fitting.fitted(design, settings.PENALTIES[0] * costs)
     for penalty in settings.PENALTIES[1:]:
-        weights = fitting.fitted(design, penalty, best)
+        weights = fitting.fitted(design, penalty * costs, best)
         if fitting.loss(checks, weights) >= fitting.loss(checks, best):
             break
         best = weights
