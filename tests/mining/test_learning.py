@@ -84,6 +84,14 @@ def test_a_dense_graph_of_two_kinds_gets_patterns_long_enough_to_cross_it():
     assert str(rl.learn(rl.Graph.from_edges(edges)).predictors[0].patterns[0].pattern) == "likes/^likes/likes"
 
 
+def test_where_many_labels_join_any_two_nodes_the_patterns_are_those_labels():
+    rng = random.Random(0)
+    edges = [(f"n{u}", f"r{r}", f"n{v}") for u in range(9) for v in range(9) for r in range(9) if rng.random() < 0.5]
+    edges += [(source, "twin", target) for source, label, target in edges if label == "r0"]
+    patterns = [one.pattern for one in rl.learn(rl.Graph.from_edges(edges), "twin").predictors[0].patterns]
+    assert patterns[0] == p.Label("r0") and max(len(p.steps(one)) for one in patterns) == 1 and len(patterns) > 17
+
+
 def test_validation_triples_choose_the_penalty_and_are_not_trained_on():
     train, valid, _ = towns()
     graph = rl.Graph.from_edges(train)

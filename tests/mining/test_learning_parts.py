@@ -81,6 +81,14 @@ def test_the_drawn_rivals_stand_for_all_without_bias():
     assert log(odds.sum() / 500 / odds[0]) == pytest.approx(scored_loss(edges, task, *task.pairs[7], weights), abs=0.03)
 
 
+def test_along_dense_labels_the_work_ends_with_the_edges_walked():
+    edges = {(f"u{u}", "a", f"v{v}") for u in range(200) for v in range(200) if (u + v) % 9}
+    task = Task.of_label(network_of(edges), "a", False, NO_PAIRS)
+    sampler = Sampler(task, [rl.parse_pattern("a/^a/a")], np.random.default_rng(0))
+    # A query reaches 600 nodes and walks on from 400, along 67,000 edges.
+    assert 200 < len(sampler.contests(task.pairs, 1_000_000, are_trained=True).pairs) < 300
+
+
 def test_the_fit_reaches_the_optimum_that_scipy_finds_without_our_gradient():
     task = Task.of_label(network_of(facts(1)), "a", False, NO_PAIRS)
     design = contests_of(task, task.pairs)

@@ -97,6 +97,17 @@ def _work(trie: Trie, pushed: Pushed) -> int:
 
 
 @kernel
+def edges_walked(steps: Steps, trie: Trie, pushed: Pushed) -> int:
+    """By the query that was pushed last."""
+    edges = 0
+    for prefix in range(1, len(trie.parents)):
+        parent, step = trie.parents[prefix], trie.steps[prefix]
+        for node in pushed.nodes[pushed.starts[parent] : pushed.starts[parent + 1]]:
+            edges += steps.starts[step, node + 1] - steps.starts[step, node]
+    return edges
+
+
+@kernel
 def _mark_true(field: Field, query: int, mark: int) -> None:
     """Mark the nodes that are no rivals: the query's true answers, and as a rule the query."""
     for at in range(field.first_true[query], field.first_true[query + 1]):

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting.compile import counting_plan
@@ -18,6 +17,7 @@ from relsim_logic.similarity.models.tries import Steps, steps_of
 
 NO_STEP = -1
 DAMPING = 0.4
+_MOST_ROWS_KEPT = 50_000_000
 
 
 class Links(NamedTuple):
@@ -75,11 +75,8 @@ class Network:
         return self._numbers[label, backward]
 
     def damped(self, steps: Sequence[p.Pattern]) -> Steps:
-        """These steps' damped matrices, side by side. Each is made once, since many labels' patterns share it."""
-        for step in steps:
-            if step not in self._damped:
-                self._damped[step] = steps_of([self._counts(step)], self.size, DAMPING)
-        parts = [self._damped[step] for step in steps]
+        """These steps' damped matrices, side by side. They are kept, since many labels' patterns share it."""
+        parts = [self._damped.get(step) or self._kept(step) for step in steps]
         if not parts:
             return steps_of([], self.size, DAMPING)
         starts, columns, values, widths = (np.concatenate(field) for field in zip(*parts, strict=True))
@@ -87,5 +84,8 @@ class Network:
         starts += offsets[:, np.newaxis]
         return Steps(starts, columns, values, widths)
 
-    def _counts(self, step: p.Pattern) -> csr_array:
-        return floats(evaluator_of(self.store), counting_plan(step))
+    def _kept(self, step: p.Pattern) -> Steps:
+        damped = steps_of([floats(evaluator_of(self.store), counting_plan(step))], self.size, DAMPING)
+        if len(self._damped) * self.size < _MOST_ROWS_KEPT:
+            self._damped[step] = damped
+        return damped

@@ -20,6 +20,7 @@ RIVALS = 48
 _BLIND_RIVALS = 12
 _PAIRS_AT_ONCE = 32
 _MOST_CELLS = 6_000_000
+_EDGES_FOR_A_NODE = 16  # walking this many edges is about as much work as reaching a node
 
 
 class Contests(NamedTuple):
@@ -62,14 +63,16 @@ class Sampler:
             answers.indptr.astype(np.int64), answers.indices.astype(np.int64), self._task.loops, self._prior,
             self._frequencies, self._task.network.degrees, np.zeros(size), np.full(size, -1),
         )  # fmt: skip
-        parts, cells = [], 0
+        parts, nodes, edges, cells = [], 0, 0, 0
         for first in range(0, len(pairs), _PAIRS_AT_ONCE):
             deadline.check("counting patterns")
-            part, spent = self._drawn(field, pairs[first : first + _PAIRS_AT_ONCE], are_trained)
+            part, reached = self._drawn(field, pairs[first : first + _PAIRS_AT_ONCE], are_trained)
             parts.append(part)
-            work -= spent
+            nodes += reached
+            # Along dense labels the edges are the cost. One query of the batch stands for all.
+            edges += drawing.edges_walked(self._steps, self._trie, self._pushed) * len(part.pairs)
             cells += len(part.cell_rows)
-            if work < 0 or cells > _MOST_CELLS:
+            if max(nodes, edges / _EDGES_FOR_A_NODE) > work or cells > _MOST_CELLS:
                 break
         return _concatenated(parts)
 

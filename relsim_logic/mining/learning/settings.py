@@ -12,7 +12,7 @@ PENALTY = 10.0
 PENALTIES = (100.0, 30.0, 10.0, 3.0, 1.0)  # those that validation pairs choose from
 FEWEST_VALIDATION_PAIRS = 30
 
-_SHORTEST = 2
+_MANY_LABELS = 4  # between two nodes, on average
 _WORK_FOR_ALL_LABELS = 1e10
 _MOST_WORK_FOR_ONE = 8e7
 
@@ -36,13 +36,16 @@ def effort_for(task: Task) -> Effort:
     network = task.network
     mean_degree = len(network.links.ends) / (network.degrees > 0).sum()
     # Once the walks of some length outnumber the nodes, longer ones reach nearly all, and tell little.
-    length = ceil(log(network.size) / log(max(mean_degree, 2)))
+    length = min(max(ceil(log(network.size) / log(max(mean_degree, 2))), 2), LONGEST)
+    # Where any two nodes are joined by many labels, those labels tell more than any longer pattern.
+    if mean_degree > _MANY_LABELS * network.size:
+        length = 1
     # A label's part of the work grows with its edges, but more slowly.
     share = sqrt(len(task.pairs)) / sum(sqrt(len(sources)) for sources, _ in network.edges)
     if task.label is None:
         share = 1 / len(network.steps)
     return Effort(
-        length=min(max(length, _SHORTEST), LONGEST),
+        length=length,
         searched_pairs=int(min(max(60_000 * share, 200), 2_000)),
         patterns=int(min(max(20_000 * share, 50), 200)),
         fitted_pairs=8_000,
