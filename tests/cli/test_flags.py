@@ -1,0 +1,99 @@
+"""docs/interfaces.md lists where flags differ from Python's arguments, and from each other. The lists must be true."""
+
+import functools
+import inspect
+import re
+from collections import defaultdict
+from dataclasses import fields
+
+import relsim_logic as rl
+from relsim_logic.base import limits
+from tests.cli.test_cli import COMMANDS
+from tests.support import ROOT
+
+PAGE = (ROOT / "docs/interfaces.md").read_text()
+LIMITS = {limits.flag(budget.name) for budget in fields(limits.Limits)}
+# Their help is worded for each command, but the meaning is one. Compare the wordings before you add a flag.
+REWORDED = {"--base", "--expand", "--output", "--seed", "--via", "-k"}
+
+
+def table(heading):
+    """The rows below the heading. A cell is the list of what stands in backticks there."""
+    section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    rows = [line.split("|")[1:-1] for line in section.splitlines() if line.startswith("|")]
+    return [[re.findall(r"`(.*?)`", cell) for cell in row] for row in rows[2:]]
+
+
+def public(dotted):
+    return functools.reduce(getattr, dotted.split("."), rl)
+
+
+def arguments_of(command):
+    renamed = {name: function for (name,), (function,) in table("Commands with another name")}
+    arguments = dict(inspect.signature(public(renamed.get(command, command))).parameters)
+    if "options" in arguments:  # it hands them on
+        return dict(inspect.signature(rl.Similarity).parameters) | arguments
+    return arguments
+
+
+def flags():
+    for name, command in COMMANDS.items():
+        for option in command.params:
+            if option.opts[0].startswith("-") and option.opts[0] not in LIMITS:
+                yield name, option.opts[0], option
+
+
+def argument_name(flag):
+    return flag.lstrip("-").replace("-", "_")
+
+
+def test_the_page_lists_each_flag_that_is_no_argument():
+    shared = {flag for row in table("Flags that many commands share") for flag in row[0]}
+    found = {
+        (command, flag)
+        for command, flag, _ in flags()
+        if flag not in shared and argument_name(flag) not in arguments_of(command)
+    }
+    rows = table("Flags that are not arguments")
+    assert {(command, flag) for commands, names, _ in rows for command in commands for flag in names} == found
+
+
+def test_the_flags_for_reading_are_arguments_of_read():
+    (listed,) = [row[0] for row in table("Flags that many commands share") if row[1] == ["Graph.read"]]
+    assert set(map(argument_name, listed)) == set(inspect.signature(rl.Graph.read).parameters) - {"path"}
+
+
+def test_the_python_that_the_page_offers_exists():
+    rows = table("Flags that many commands share") + table("Flags that are not arguments")
+    offered = [re.fullmatch(r"(\w+)\.?(\w*)(?:\((.*)\))?", text) for row in rows for text in row[-1]]
+    offered = [match.groups() for match in offered if match and match[1] not in ("str", "to_dict")]
+    assert len(offered) > 30
+    for name, member, call in offered:
+        owner = public(name)
+        if call is None:
+            assert not member or hasattr(owner, member) or member in {field.name for field in fields(owner)}
+        else:
+            function = getattr(owner, member) if member else owner
+            assert set(re.findall(r"(\w+)=", call)) <= set(inspect.signature(function).parameters), name
+
+
+def test_a_flag_has_the_default_of_its_argument():
+    compared = 0
+    for command, flag, option in flags():
+        argument = arguments_of(command).get(argument_name(flag))
+        if argument and argument.default is not argument.empty:
+            default = ",".join(argument.default) if isinstance(argument.default, tuple) else argument.default
+            assert (option.default or None) == (default or None), (command, flag)
+            compared += 1
+    assert compared > 80
+
+
+def test_a_flag_is_the_same_everywhere_or_the_page_says_how_not():
+    behaviours, wordings = defaultdict(set), defaultdict(set)
+    for _, flag, option in flags():
+        behaviours[flag].add((option.type.name.removesuffix(" range"), option.multiple, option.default))
+        wordings[flag].add(option.help)
+    listed = {flag for row in table("Flags that depend on the command") for flag in row[0]}
+    behave_differently = {flag for flag, found in behaviours.items() if len(found) > 1}
+    read_differently = {flag for flag, found in wordings.items() if len(found) > 1}
+    assert behave_differently | (read_differently - REWORDED) == listed
