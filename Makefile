@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test bench
+.PHONY: demo test bench site reference
 
 demo: $(VENV)/.has-core
 	@$(VENV)/bin/relsim demo
@@ -11,6 +11,12 @@ test: $(VENV)/.has-test
 
 bench: $(VENV)/.has-bench
 	$(VENV)/bin/python -m benchmarks $(ONLY)
+
+site: $(VENV)/.has-docs
+	$(VENV)/bin/python -m mkdocs build
+
+reference: $(VENV)/.has-core
+	$(VENV)/bin/python -m scripts.write_reference
 
 $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)
