@@ -1,5 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
+# Where PYTHONDONTWRITEBYTECODE is set, each process that a test starts would compile the source anew.
+COMPILE = $(VENV)/bin/python -m compileall -q relsim_logic
 
 .PHONY: demo test bench site reference
 
@@ -7,9 +9,11 @@ demo: $(VENV)/.has-core
 	@$(VENV)/bin/relsim demo
 
 test: $(VENV)/.has-test
+	$(COMPILE)
 	$(VENV)/bin/python -m pytest -q -n auto
 
 bench: $(VENV)/.has-bench
+	$(COMPILE)
 	$(VENV)/bin/python -m benchmarks $(ONLY)
 
 site: $(VENV)/.has-docs
