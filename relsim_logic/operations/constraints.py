@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -65,9 +66,18 @@ class CheckReport:
         lines = []
         for report in self.violated:
             lines.append(f"{report.name}: {plural(report.violations, 'violation')}")
-            lines += ["  " + ", ".join(f"{k} = {v}" for k, v in row.items()) for row in report.examples if row]
+            lines += ["  " + ", ".join(f"{k} = {_visible(v)}" for k, v in row.items()) for row in report.examples if row]
         held = len(self.constraints) - len(self.violated)
         return "\n".join([*lines, f"{held} of {len(self.constraints)} constraints hold"])
+
+
+def _visible(value: str) -> str:
+    """In quotes where the bare text would hide its fault, as with a space at its end."""
+    if not value.isprintable():
+        return json.dumps(value)
+    if not value or value != value.strip():
+        return json.dumps(value, ensure_ascii=False)
+    return value
 
 
 @deadline.timed()

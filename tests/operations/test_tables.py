@@ -183,6 +183,16 @@ def test_declared_constraints_agree_with_the_same_rules_written_out():
     assert len(seen) == 6
 
 
+@pytest.mark.parametrize(
+    ("value", "shown"),
+    [("Köln ", '"Köln "'), ("", '""'), ("a\nb", r'"a\nb"'), ("a\u00a0b", r'"a\u00a0b"'), ("São Paulo", "São Paulo")],
+)
+def test_check_quotes_a_value_whose_fault_would_not_show(value, shown):
+    report = rl.check(schema("table A(id, v). key A(id)."), database(A={"id": [1, 1], "v": [value, "x"]}))
+    assert f"  id = 1, v = {shown}, v-2 = x" in str(report).splitlines()
+    assert report.violated[0].examples[0]["v"] == value
+
+
 def test_check_names_each_fault_with_its_place():
     data = database(A={"id": [1, 1, None], "v": ["1", "2", "x"]}, B={"z": [1]})
     report = rl.check(schema("table A(id, v). key A(id). A(_, v), v < 0 -> false."), data)
