@@ -35,6 +35,8 @@ from relsim_logic.operations.orders import Compared, compared_in
 from relsim_logic.operations.overlaps import group_title, overlaps
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
+_UNDECLARED_TABLE = "undeclared table "
+
 
 @dataclass(frozen=True)
 class ConstraintReport:
@@ -67,6 +69,8 @@ class CheckReport:
         for report in self.violated:
             lines.append(f"{report.name}: {plural(report.violations, 'violation')}")
             lines += ["  " + ", ".join(f"{k} = {_visible(v)}" for k, v in row.items()) for row in report.examples if row]
+        if any(report.name.startswith(_UNDECLARED_TABLE) for report in self.violated):
+            lines.append("to allow the tables that it does not declare, add `open.` to the schema")
         held = len(self.constraints) - len(self.violated)
         return "\n".join([*lines, f"{held} of {len(self.constraints)} constraints hold"])
 
@@ -134,7 +138,7 @@ def _undeclared_rows(schema: Schema, store: Store, loader: Loader) -> list[list[
     reports += _group_reports(schema, store, sys.maxsize)
     found = [[violating_rows.of_examples(one.name, one.examples)] for one in reports if one.examples]
     for name in () if schema.open else others(schema, store).tables:
-        found.append([violating_rows.of_whole_table(f"undeclared table {name}", name, store.tables[name])])
+        found.append([violating_rows.of_whole_table(_UNDECLARED_TABLE + name, name, store.tables[name])])
     return found
 
 
@@ -242,7 +246,7 @@ def _undeclared_reports(schema: Schema, store: Store, examples: int) -> list[Con
     for name in others(schema, store).tables:
         table = store.tables[name]
         rule = str(Rule((p.Atom(name, tuple(p.Var(f"x{at}") for at in range(table.num_columns))),), ()))
-        reports.append(ConstraintReport(f"undeclared table {name}", rule, max(len(table), 1)))
+        reports.append(ConstraintReport(_UNDECLARED_TABLE + name, rule, max(len(table), 1)))
     return reports
 
 

@@ -193,6 +193,13 @@ def test_check_quotes_a_value_whose_fault_would_not_show(value, shown):
     assert report.violated[0].examples[0]["v"] == value
 
 
+def test_check_says_how_to_allow_other_tables():
+    data = database(A={"id": [1, 1], "v": [1, 2]}, B={"z": [1]})
+    assert "add `open.` to the schema" in str(rl.check(schema("table A(id, v)."), data))
+    assert rl.check(schema("open. table A(id, v)."), data)
+    assert "open." not in str(rl.check(schema("table A(id, v), B(z). key A(id)."), data))
+
+
 def test_check_names_each_fault_with_its_place():
     data = database(A={"id": [1, 1, None], "v": ["1", "2", "x"]}, B={"z": [1]})
     report = rl.check(schema("table A(id, v). key A(id). A(_, v), v < 0 -> false."), data)
