@@ -23,6 +23,7 @@ from relsim_logic.migration.trees import column
 from relsim_logic.migration.undoing import WayBack
 
 _NOT_BACK = "a table is a set of rows, so one that repeats is lost; so is a value that changes its type or spelling"
+_NO_OLD_PLACE = "the old tables may have no place for a row added or changed since the migration: mend or delete it"
 
 
 def steps_of(
@@ -70,13 +71,14 @@ def steps_of(
         steps += returning.constraints("these new rows would break")
     if must_be_undoable:
         steps += returning.obstacles("--undo would need")
+    hint = _NOT_BACK if must_be_undoable else f"{_NO_OLD_PLACE}. Also, {_NOT_BACK}"
     for work in works:
         if sample := samples.get(work.change.old_name):
             steps += sample.taking_again(backend)
             from_sample = returning.reading({work.change.new_name: sample.new_rows})
-            steps.append(_confirmation(from_sample, work.change, sample.old_rows, backend, forth))
+            steps.append(_confirmation(from_sample, work.change, sample.old_rows, backend, forth, hint))
         elif work.change.old:
-            steps.append(_confirmation(returning, work.change, work.old_rows, backend, forth))
+            steps.append(_confirmation(returning, work.change, work.old_rows, backend, forth, hint))
     return steps + backend.advancing_counters(works) + backend.cleaning_up()
 
 
@@ -142,7 +144,7 @@ def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> It
     yield Check(query, failure, "drop those first, and make them again afterwards", InputError)
 
 
-def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend, forth: Queries) -> Check:
+def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend, forth: Queries, hint: str) -> Check:
     table = change.old_name
     types = {name: backend.column_type(table, name) for name in backend.columns(table)}
     rows: exp.Expr = back.repeating_rows(table)
@@ -154,4 +156,4 @@ def _confirmation(back: Queries, change: Change, old_rows: str, backend: Backend
         rows = backend.tree("SELECT _values FROM _rows AS image", values=list(map(named, values, types)), rows=rows)
     query = differences_from_set(backend, types, old_rows, rows)
     screen = screen_by_key(backend, types, key, old_rows, rows) if key else None
-    return Check(query, f"the way back would not give the rows of {table} again", _NOT_BACK, screen=screen)
+    return Check(query, f"the way back would not give the rows of {table} again", hint, screen=screen)

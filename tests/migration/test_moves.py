@@ -133,6 +133,18 @@ def test_the_printed_script_checks_and_migrates(relsim, write, new, kind):  # no
     assert state(place) == state(other) != before
 
 
+def test_an_undo_explains_a_row_that_the_old_tables_cannot_hold(new, kind):  # noqa: F811
+    place = made(new(kind))
+    migrate(place)
+    sql(place, "INSERT INTO city VALUES ('Quito', 'EC')")
+    before = state(place)
+    with pytest.raises(rl.ViolationError, match="Quito") as refusal:
+        migrate(place, undo=True)
+    assert "since the migration" in refusal.value.hint and state(place) == before
+    sql(place, "DELETE FROM city WHERE name = 'Quito'")
+    assert migrate(place, undo=True).after == {"sale": 4}
+
+
 def test_repeated_rows_are_not_lost(new, kind):  # noqa: F811
     place = made(new(kind), SALES.replace("PRIMARY KEY", "") + "INSERT INTO sale VALUES (2, 'Oslo', 5, 'NO')")
     before = state(place)
