@@ -68,7 +68,8 @@ class CheckReport:
         lines = []
         for report in self.violated:
             lines.append(f"{report.name}: {plural(report.violations, 'violation')}")
-            lines += ["  " + ", ".join(f"{k} = {_visible(v)}" for k, v in row.items()) for row in report.examples if row]
+            for row in filter(None, report.examples):
+                lines.append("  " + ", ".join(f"{name} = {_visible(value)}" for name, value in row.items()))
         if any(report.name.startswith(_UNDECLARED_TABLE) for report in self.violated):
             lines.append("to allow the tables that it does not declare, add `open.` to the schema")
         held = len(self.constraints) - len(self.violated)
