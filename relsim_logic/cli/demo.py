@@ -10,11 +10,7 @@ LEARNT = "writes"
 
 
 def demo() -> None:
-    """Prove a restructuring, make it, rank on both layouts, and learn a model that does too.
-
-    Example:
-      relsim demo
-    """
+    """Prove a restructuring, make it, rank on both layouts, and learn a model that does too."""
     mapping, before = rl.load_rules("example:dblp").mapping("DBLP2SIGM"), rl.Graph.read("example:bibliography")
     result = rl.verify(mapping)
     assert result.inverse and result.proof

@@ -112,11 +112,7 @@ def count(
     output: OptionalOutput = None,
     json: Json = False,
 ) -> None:
-    """Count a pattern's paths between nodes, exactly.
-
-    Example:
-      relsim count example:bibliography 'area/pub-in' --node Databases
-    """
+    """Count a pattern's paths between nodes, exactly."""
     parsed = reading.pattern(pattern)
     nodes = list(map(reading.node, node)) if node else None
     counts = rl.count(reading.graph(graph), parsed, nodes, allow_missing=allow_missing)
@@ -146,11 +142,7 @@ def similar(
     model: ModelPath = None,
     label: ModelLabel = None,
 ) -> None:
-    """Find the nodes most like some nodes, or like each one.
-
-    Example:
-      relsim similar example:bibliography 'area/pub-in/^pub-in/^area' --node Databases -k 3
-    """
+    """Find the nodes most like some nodes, or like each one."""
     if bool(node) == all:
         raise rl.InputError("give either --node or --all")
     if resume and (json or not all):
@@ -210,11 +202,7 @@ def explain(
     model: ModelPath = None,
     label: ModelLabel = None,
 ) -> None:
-    """Show a pattern's plan and formula, or a model, and the paths behind the score of two nodes.
-
-    Example:
-      relsim explain example:bibliography 'area/pub-in/^pub-in/^area' --node Databases --other 'Data mining'
-    """
+    """Show a pattern's plan and formula, or a model, and the paths behind the score of two nodes."""
     file, mapping = _rules_and_mapping(rules, via, expand)
     parsed = [reading.pattern(text, file) for text in patterns or ()]
     ends = [end and reading.node(end) for end in (node, other)]
@@ -246,11 +234,7 @@ def patterns(
     limit: Annotated[int, Option(metavar="N", help="The most patterns.")] = 200,
     json: Json = False,
 ) -> None:
-    """List the simple patterns that have paths from one type to another.
-
-    Example:
-      relsim patterns example:bibliography --from author --to area
-    """
+    """List the simple patterns that have paths from one type to another."""
     ends = [end and reading.node(end) for end in (source, target)]
     found = rl.patterns(reading.graph(graph), *ends, length=length, limit=limit)
     if json:

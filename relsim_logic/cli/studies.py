@@ -61,11 +61,7 @@ def robustness(
     workers: Workers = None,
     json: Json = False,
 ) -> None:
-    """Measure how much each method's rankings change when a graph is restructured.
-
-    Example:
-      relsim robustness example:dblp example:bibliography 'area/pub-in/^pub-in/^area' --mapping DBLP2SIGM
-    """
+    """Measure how much each method's rankings change when a graph is restructured."""
     file = rl.load_rules(rules)
     chosen, parsed, data = file.mapping(mapping), rl.parse_pattern(pattern, file.prefixes), reading.graph(graph)
     with rl.cluster(scheduler, workers) as client:
@@ -109,11 +105,7 @@ def evaluate(
     plot: Plot = None,
     model: ModelPath = None,
 ) -> None:
-    """Score rankings against known answers: filtered MRR, hits and AUROC, beside a baseline.
-
-    Example:
-      relsim evaluate example:bibliography 'writes/^writes/writes' --measure hetesim --hold-out writes
-    """
+    """Score rankings against known answers: filtered MRR, hits and AUROC, beside a baseline."""
     from relsim_logic.studies.pairs import splits_in
     from relsim_logic.studies.plots import require_drawable
 
@@ -168,12 +160,7 @@ def features(
     output: OptionalOutput = None,
     json: Json = False,
 ) -> None:
-    """Score given pairs under many patterns, as a table to learn from.
-
-    Example:
-      relsim count example:bibliography writes/pub-in -o pairs.csv
-      relsim features example:bibliography --pairs pairs.csv --length 4 -o features.parquet
-    """
+    """Score given pairs under many patterns, as a table to learn from."""
     options = scoring.options(patterns, reading)
     written = options.pop("pattern")
     table = rl.features(reading.graph(graph), pairs, written, length=length, limit=limit, **options)
@@ -190,9 +177,5 @@ def generate(
     scale: Annotated[float, Option(help="Times the size that the paper gives.")] = 1.0,
     seed: Seed = 0,
 ) -> None:
-    """Make a seeded graph like one of the paper's, which obeys the catalogue's schema of that name.
-
-    Example:
-      relsim generate wsu -o courses/
-    """
+    """Make a seeded graph like one of the paper's, which obeys the catalogue's schema of that name."""
     writing.write(rl.generate(shape, scale=scale, seed=seed))
