@@ -89,3 +89,9 @@ def test_a_file_that_is_no_json(data, tmp_path):
     with pytest.raises(rl.InputError, match=r"model\.json.* not a model"), warnings.catch_warnings():
         warnings.simplefilter("ignore", rl.Notice)  # of the guessed encoding
         rl.load_model(tmp_path / "model.json")
+
+
+def test_a_key_that_stands_twice_is_refused(tmp_path):
+    (tmp_path / "model.json").write_text(json.dumps(SMALL).replace('"scale":', '"scale": 7, "scale":'))
+    with pytest.raises(rl.InputError, match='has the key "scale" twice'):
+        rl.load_model(tmp_path / "model.json")

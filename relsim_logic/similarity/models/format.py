@@ -81,8 +81,16 @@ def parts_in(text: str, file: str) -> tuple[tuple[str, ...], tuple[Predictor, ..
 
 
 def _document_in(text: str, file: str) -> dict[str, Any]:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        fields = {}
+        for key, value in pairs:
+            if key in fields:
+                _Field(None, file, "an object").refuse(f"has the key {json.dumps(key[:80])} twice")
+            fields[key] = value
+        return fields
+
     try:
-        document = json.loads(text)
+        document = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         place = f"{file}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: this is not a model, or it is damaged: {error.msg}", _AGAIN) from None
