@@ -77,9 +77,9 @@ def unfiltered_recipe(
 
 
 def require_one_way_to_score(
-    model: PatternModel | None, label: str | None, written: Sequence[Pattern], measure: Measure, **others: object
+    model: PatternModel | None, label: str | None, written: Sequence[Pattern], measure: dict[str, Any], **others: object
 ) -> None:
-    """A model has its own patterns, weights and measure. `others` are further options that it has no use for."""
+    """A model has its own patterns, weights and measure, so it takes neither the fields of `Measure` nor `others`."""
     if model is None:
         if label is not None:
             raise InputError("--label chooses among the labels of --model, and there is none")
@@ -88,7 +88,7 @@ def require_one_way_to_score(
     if written:
         raise InputError("give either a pattern or --model", "a model has its own patterns; --label chooses its label")
     plain = vars(Measure("pathsim"))
-    flags = ["measure" if name == "name" else name for name, value in vars(measure).items() if value != plain[name]]
+    flags = ["measure" if name == "name" else name for name, value in measure.items() if value != plain[name]]
     flags += [name for name, value in others.items() if value]
     if flags:
         raise InputError(f"--{flags[0]} is for a pattern, and not for --model", "a model has its own way to score")

@@ -144,13 +144,14 @@ def explain(
             raise InputError(f"{flag} must be a whole number of at least 0, not {number!r}")
     if permutations and node is None:
         raise InputError("--permutations needs --node and --other")
-    scoring = Measure(measure.lower(), damping=damping, popularity=popularity, walks=walks)
+    settings: dict[str, Any] = {"name": measure.lower(), "damping": damping, "popularity": popularity, "walks": walks}
+    written, weights = written_patterns(pattern, weights)
+    for_patterns = {"weight": weights is not None, "expand": expand, "permutations": permutations}
+    require_one_way_to_score(model, label, written, settings, **for_patterns)
+    scoring = Measure(**settings)
     if scoring.name not in _TITLES:
         hint = "a walk of any length has no few paths behind it"
         raise InputError(f"explain takes {listed(_TITLES)}, not {measure}", hint)
-    written, weights = written_patterns(pattern, weights)
-    for_patterns = {"weight": weights is not None, "expand": expand, "permutations": permutations}
-    require_one_way_to_score(model, label, written, scoring, **for_patterns)
     if model:
         from relsim_logic.similarity.models.explaining import explained
 

@@ -87,8 +87,10 @@ class Similarity:
     ) -> None:
         written, weights = written_patterns(pattern, weights)
         exclude = [parse_pattern(one) for one in several(exclude)]
-        scoring = Measure(measure.lower(), restart, decay, damping, popularity, walks)
-        require_one_way_to_score(model, label, written, scoring, weight=weights is not None, expand=expand)
+        settings: dict[str, Any] = {"name": measure.lower(), "restart": restart, "decay": decay}
+        settings |= {"damping": damping, "popularity": popularity, "walks": walks}
+        require_one_way_to_score(model, label, written, settings, weight=weights is not None, expand=expand)
+        scoring = Measure(**settings)
         if model:
             require_fitting(model, stored(graph), via, allow_missing)
         self._layout_parts = stored(graph), via, allow_missing, (*(letters_of(model) if model else written), *exclude)

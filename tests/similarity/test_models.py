@@ -165,6 +165,7 @@ def test_evaluation_tells_what_it_leaves_out_and_what_may_leak(tmp_path):
         ({"label": "c d"}, "not learnt for 'c d'"),
         ({"label": "a", "pattern": "a/^a"}, "either a pattern or --model"),
         ({"label": "a", "measure": "walk"}, "--measure is for a pattern"),
+        ({"label": "a", "damping": 0.9}, "--damping is for a pattern"),
         ({"label": "a", "weights": [1]}, "--weight is for a pattern"),
         ({"label": "a", "model": "model.json"}, "load_model"),
         ({"label": "a", "model": None, "pattern": "a/^a"}, "labels of --model"),
