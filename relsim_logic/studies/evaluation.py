@@ -134,7 +134,7 @@ def evaluate(
         found = _standings(asked, _contests_of(model, predictors, similarity._layout, contest))
     else:
         found = _standings(asked, lambda _: contest)
-    _warn_of_misses(found, _other_way(hold_out, asked))
+    _warn_of_misses(found, _other_way(hold_out, asked), both_ways=len({one.backward for one in asked}) > 1)
     return summed_up(found, k)
 
 
@@ -262,11 +262,13 @@ def _standings(asked: list[Questions], contest_of: Callable[[Questions], Contest
     return found
 
 
-def _warn_of_misses(found: list[Standing], other_way: str) -> None:
+def _warn_of_misses(found: list[Standing], other_way: str, *, both_ways: bool) -> None:
     if not any(one.places for one in found):
         notify(f"no ranking has any known answer; if queries and answers are the wrong way round, give {other_way}")
     if filtered_out := sum(one.filtered_out for one in found):
-        notify(f"--to, --among or --exclude leaves out {plural(filtered_out, 'tested answer')}, whose score is then 0")
+        left_out = f"--to, --among or --exclude leaves out {plural(filtered_out, 'tested answer')}"
+        remedy = "; each triple is asked from both ends, and --label asks from one" if both_ways else ""
+        notify(f"{left_out}, whose score is then 0{remedy}")
 
 
 def _other_way(hold_out: str | None, asked: list[Questions]) -> str:

@@ -201,3 +201,9 @@ def test_the_commands(relsim, tmp_path):
     for other in ("alone", "nobody"):
         refused = relsim("explain", *given, "--node", "n1", "--other", other)
         assert refused.status == 2 and other in refused.err
+
+
+def test_a_filter_that_bars_the_way_back_is_explained(tmp_path):
+    graph, model, _ = case(3, tmp_path)
+    with pytest.warns(rl.Notice, match="leaves out 1 tested answer.*--label asks from one"):
+        rl.evaluate(graph, model=model, test=[("n1", "a", "n2")], among=["n2", "n3"])
