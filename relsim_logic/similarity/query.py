@@ -14,7 +14,8 @@ import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import deadline
-from relsim_logic.base.errors import InputError, notify
+from relsim_logic.base.arrays import Array
+from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.base.files import FilePath
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import evaluator_of
@@ -129,7 +130,10 @@ class Similarity:
         `to`, `among` and `exclude` hold for this call, on top of the object's own.
         """
         _, ranker = self._filtered(to, among, exclude)
-        nodes, scores = ranker.top_one(self._store.node(node), answer_count(self._store, k))
+        query = self._store.node(node)
+        nodes, scores = ranker.top_one(query, answer_count(self._store, k))
+        if self._recipe.model:
+            self._warn_of_stranded(np.array([query]))
         ranking = ranking_of(self._store, nodes, scores)
         if not ranking:
             notify(f"no other node has a score above 0 for {node}; `relsim patterns GRAPH` lists what has paths")
@@ -144,6 +148,7 @@ class Similarity:
         distinct = dict.fromkeys(node_numbers(self._store, nodes).tolist())
         queries = np.array(list(distinct), np.int64)
         recipe, ranker = self._filtered(to, among, exclude)
+        self._warn_of_stranded(queries)
         answers = Job(recipe, ranker, answer_count(self._store, k), client).answers(np.sort(queries))
         return dict(rankings_of(self._store, queries, answers))
 
@@ -154,6 +159,7 @@ class Similarity:
         """One ranking for several nodes, by their mean score. It leaves out what any of them would."""
         queries = np.unique(node_numbers(self._store, nodes))
         _, ranker = self._filtered(to, among, exclude)
+        self._warn_of_stranded(queries)
         ranked = best_together(ranker, queries, answer_count(self._store, k))
         return ranking_of(self._store, ranked.nodes.tolist(), ranked.scores.tolist())
 
@@ -204,3 +210,13 @@ class Similarity:
             starts = evaluator_of(self._store).starts(existence_plan(one))
             if not (starts & self._ranker.scorer.queries()).any():
                 notify(f"no path of {one} leaves any query, so it excludes nothing; should it be {reverse(one)}?")
+
+    def _warn_of_stranded(self, queries: Array) -> None:
+        stranded = self._ranker.scorer.stranded(queries)
+        if self._recipe.model and len(stranded):
+            step = self._recipe.model.predictor.step
+            other_way = f"; --label '{reverse(step)}' asks the other way" if step else ""
+            notify(
+                f"no pattern of the model leaves {listed(self._store.id_list.pick(stranded.tolist()))}, "
+                f"so the answers are ranked only by their own numbers of edges{other_way}"
+            )

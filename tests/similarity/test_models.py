@@ -2,6 +2,7 @@
 
 import copy
 import json
+import warnings
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 
 import relsim_logic as rl
 from tests.reference.models import DenseModel, random_document
-from tests.support import graph_of, random_facts
+from tests.support import ROOT, graph_of, random_facts
 
 OTHER_STEPS = "skip(a/b)", "[a/^b]", "(a|b)"
 
@@ -207,3 +208,14 @@ def test_a_filter_that_bars_the_way_back_is_explained(tmp_path):
     graph, model, _ = case(3, tmp_path)
     with pytest.warns(rl.Notice, match="leaves out 1 tested answer.*--label asks from one"):
         rl.evaluate(graph, model=model, test=[("n1", "a", "n2")], among=["n2", "n3"])
+
+
+def test_a_query_from_the_wrong_end_gets_a_notice():
+    model = rl.load_model(ROOT / "tests/stored/v1.model.json")
+    peers = rl.Similarity(rl.Graph.read("example:bibliography"), model=model, label="writes")
+    for ask, query in (peers.top, "p01"), (peers.top_many, ["a05", "p01"]), (peers.top_together, ["a05", "p01"]):
+        with pytest.warns(rl.Notice, match=r"no pattern of the model leaves p01, .*--label '\^writes'"):
+            assert ask(query)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", rl.Notice)
+        assert peers.top("a05")

@@ -46,6 +46,10 @@ class Scorer(ABC):
     def scores(self, nodes: Array) -> csr_array:
         """A row of scores for each node. It may refuse too many at once with `StepTooLarge`."""
 
+    def stranded(self, nodes: Array) -> Array:
+        """Those of these queries that get answers though no pattern leaves them. Only a model has such."""
+        return nodes[:0]
+
     def product(self) -> Product | None:
         """All the scores as one product, if they are one. It may refuse with `StepTooLarge`."""
         return None

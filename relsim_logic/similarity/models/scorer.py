@@ -61,6 +61,12 @@ class ModelScorer(Scorer):
     def queries(self) -> Array:
         return self.degrees > 0
 
+    def stranded(self, nodes: Array) -> Array:
+        first_steps = self.trie.steps[self.trie.parents == 0]
+        rows = first_steps[:, np.newaxis]
+        can_leave = (self.steps.starts[rows, nodes + 1] > self.steps.starts[rows, nodes]).any(axis=0)
+        return nodes[~can_leave & (self.degrees[nodes] > 0)]
+
     def scores(self, nodes: Array) -> csr_array:
         width, is_asked = len(self.candidates), self.degrees[nodes] > 0
         require_room(len(nodes) * width, "of holding the scores")
