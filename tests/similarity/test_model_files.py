@@ -68,6 +68,7 @@ def test_a_wrong_or_absent_value_is_refused_anywhere(tmp_path):
     [
         (["version"], 2, "format version 2, and this release reads version 1"),
         (["format"], "relsim-proof", "is not a model"),
+        (["undirected"], ["b"], "undirected must list only labels"),
         (["bias"], 1, 'unknown key "bias"'),
         (["predictors"], SMALL["predictors"] * 2, r"predictors\[1\] is a second one for a"),
         (["predictors", 0, "label"], "b", r"predictors\[0\].label is 'b'"),

@@ -219,3 +219,15 @@ def test_a_query_from_the_wrong_end_gets_a_notice():
     with warnings.catch_warnings():
         warnings.simplefilter("error", rl.Notice)
         assert peers.top("a05")
+
+
+def test_a_label_that_was_learnt_both_ways_must_be_read_so(tmp_path):
+    model = loaded(random_document(0, "a") | {"undirected": ["a"]}, tmp_path)
+    model.write(tmp_path / "again.json")
+    assert rl.load_model(tmp_path / "again.json").undirected == ("a",)
+    facts = {("u", "a", "v"), ("v", "a", "u"), ("v", "a", "w")}
+    with pytest.warns(rl.Notice, match="give --undirected a"):
+        rl.Similarity(graph_of(facts), model=model)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", rl.Notice)
+        rl.Similarity(graph_of(facts | {("w", "a", "v")}), model=model)

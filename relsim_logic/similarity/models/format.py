@@ -20,8 +20,12 @@ _LARGEST_DAMPING = 4
 _AGAIN = "`relsim learn GRAPH -o MODEL` writes a model"
 
 
-def document_of(labels: Sequence[str], predictors: Sequence[Predictor], damping: float) -> dict[str, Any]:
+def document_of(
+    labels: Sequence[str], predictors: Sequence[Predictor], damping: float, undirected: Sequence[str]
+) -> dict[str, Any]:
     head = {"format": FORMAT, "version": VERSION, "damping": damping, "labels": list(labels)}
+    if undirected:
+        head["undirected"] = list(undirected)
     return head | {"predictors": list(map(_predictor_fields, predictors))}
 
 
@@ -63,13 +67,17 @@ def _json(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
 
-def parts_in(text: str, file: str) -> tuple[tuple[str, ...], tuple[Predictor, ...], float]:
-    """The labels, the predictors and the damping."""
-    document = _Field(_document_in(text, file), file, "")
-    _, _, damping, labels, predictors = document.fields("format", "version", "damping", "labels", "predictors")
+def parts_in(text: str, file: str) -> tuple[tuple[str, ...], tuple[Predictor, ...], float, tuple[str, ...]]:
+    """The labels, the predictors, the damping and the undirected labels."""
+    document = _Field({"undirected": []} | _document_in(text, file), file, "")
+    keys = "format", "version", "damping", "labels", "undirected", "predictors"
+    _, _, damping, labels, undirected, predictors = document.fields(*keys)
     names = tuple(one.text() for one in labels.items())
     if not names or len(set(names)) < len(names):
         labels.refuse("must list at least one label, and each only once")
+    two_way = tuple(one.text() for one in undirected.items())
+    if not set(two_way) <= set(names):
+        undirected.refuse("must list only labels of the model")
     found: dict[tuple[str | None, bool], Predictor] = {}
     for field in predictors.items():
         predictor = _predictor(field, names)
@@ -77,7 +85,7 @@ def parts_in(text: str, file: str) -> tuple[tuple[str, ...], tuple[Predictor, ..
             field.refuse(f"is a second one for {predictor.title}")
     if not found:
         predictors.refuse("is empty")
-    return names, tuple(found.values()), damping.number(0, _LARGEST_DAMPING)
+    return names, tuple(found.values()), damping.number(0, _LARGEST_DAMPING), two_way
 
 
 def _document_in(text: str, file: str) -> dict[str, Any]:

@@ -23,11 +23,13 @@ class PatternModel:
     """Weighted patterns for each label and direction. `str` gives the best ones, each with a share and an example.
 
     `labels` are all those of the layout that it was learnt on. Their edges give the candidates and degrees.
+    The `undirected` ones had every edge both ways, so the patterns walk them only forwards.
     """
 
     labels: tuple[str, ...]
     predictors: tuple[Predictor, ...]
     damping: float = 0.4
+    undirected: tuple[str, ...] = ()
 
     def write(self, path: FilePath) -> None:
         """Write it as JSON, which `load_model` reads."""
@@ -38,7 +40,7 @@ class PatternModel:
         return replace(self, predictors=(predictor_for(self, label),))
 
     def to_dict(self) -> dict[str, Any]:
-        return format.document_of(self.labels, self.predictors, self.damping)
+        return format.document_of(self.labels, self.predictors, self.damping, self.undirected)
 
     def __str__(self) -> str:
         return "\n\n".join("\n".join(_lines(predictor)) for predictor in self.predictors)

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from functools import cache
 
 from relsim_logic.base.errors import InputError, listed, notify
+from relsim_logic.counting.compile import counting_plan
+from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping
 from relsim_logic.similarity.layouts import Layout
+from relsim_logic.similarity.measures.scorer import floats
 from relsim_logic.similarity.models.model import PatternModel
 from relsim_logic.similarity.models.predictors import Predictor
 
@@ -66,5 +69,13 @@ def require_fitting(model: PatternModel, store: Store, via: Mapping | None, allo
 
 
 def notify_of_other_labels(model: PatternModel, layout: Layout) -> None:
+    """Tell of labels that the model has not seen, or that it has seen only with every edge both ways."""
     if not layout.via and (unknown := [label for label in layout.store.edges if label not in model.labels]):
         notify(f"the model was learnt without {listed(unknown)}, so it takes no account of those edges")
+    for label in model.undirected:
+        edges = floats(evaluator_of(layout.store), counting_plan(layout.normal(p.Label(label))))
+        if (edges != edges.T).nnz:
+            notify(
+                f"the model was learnt with every edge of {label} both ways, and here some go one way, "
+                f"so its patterns miss paths; give --undirected {label}"
+            )
