@@ -24,7 +24,7 @@ def calculated(kind: Integer, columns: Sequence[Array]) -> tuple[Array, Array] |
 
     The arguments are below `INTEGER_BOUND`, so that only a product can overflow 64 bits.
     """
-    if len(columns) != (1 if kind.operation in ("neg", "abs") else 2):
+    if len(columns) != arity(kind):
         return None
     right = np.logical_and.reduce([_fits(kind, column) for column in columns])
     if kind.operation in TESTS:
@@ -33,13 +33,13 @@ def calculated(kind: Integer, columns: Sequence[Array]) -> tuple[Array, Array] |
         results = _TOTAL[kind.operation](*columns)
     elif kind.operation == "*":
         results = columns[0] * columns[1]
-        if not _wraps(kind):  # wrapping at 64 bits loses nothing that wrapping at fewer would keep
+        if not wraps(kind):  # wrapping at 64 bits loses nothing that wrapping at fewer would keep
             right &= np.abs(columns[0].astype(float) * columns[1]) < 2.0**62
     else:
         results, defined = _divided(kind, *columns)
         right &= defined
-    if kind.bits and _wraps(kind):
-        lowest = _range(kind)[0]
+    if kind.bits and wraps(kind):
+        lowest = bounds(kind)[0]
         results = ((results - lowest) & (2**kind.bits - 1)) + lowest
     return results, right & _fits(kind, results)
 
@@ -55,11 +55,16 @@ def _divided(kind: Integer, dividends: Array, divisors: Array) -> tuple[Array, A
     return quotients if kind.operation == "/" else dividends - quotients * divisors, defined
 
 
-def _wraps(kind: Integer) -> bool:
+def arity(kind: Integer) -> int:
+    return 1 if kind.operation in ("neg", "abs") else 2
+
+
+def wraps(kind: Integer) -> bool:
+    """Does it wrap within what a column can hold?"""
     return kind.wraps and kind.bits is not None and 2**kind.bits < INTEGER_BOUND
 
 
-def _range(kind: Integer) -> tuple[int, int]:
+def bounds(kind: Integer) -> tuple[int, int]:
     """The least and the greatest integer that both the function and a column can hold."""
     greatest = INTEGER_BOUND - 1
     if kind.bits is None:
@@ -69,5 +74,5 @@ def _range(kind: Integer) -> tuple[int, int]:
 
 
 def _fits(kind: Integer, column: Array) -> Array:
-    lowest, greatest = _range(kind)
+    lowest, greatest = bounds(kind)
     return (column >= lowest) & (column <= greatest)

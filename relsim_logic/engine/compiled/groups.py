@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from relsim_logic.base.digraphs import components
+from relsim_logic.engine import integers
 from relsim_logic.engine.compiled.estimates import rows_for_key
 from relsim_logic.engine.compiled.journal import Journal
 from relsim_logic.engine.compiled.plans import Join, bindable, joined_atoms, planned
@@ -24,8 +25,6 @@ from relsim_logic.logic.core import (
     Variable,
     computations,
 )
-
-_TESTS = ("<", "<=", ">", ">=", "=", "!=")
 
 
 def obstacle(rule: AnyRule) -> str | None:
@@ -63,9 +62,8 @@ def _obstacle_in(literal: Literal) -> str | None:
             return None
         case Computed(function, arguments, results):
             if function.integer:
-                operation = function.integer.operation
-                shape = (1 if operation in ("neg", "abs") else 2), (0 if operation in _TESTS else 1)
-                if (len(arguments), len(results)) == shape:
+                width = 0 if function.integer.operation in integers.TESTS else 1
+                if len(arguments) == integers.arity(function.integer) and len(results) == width:
                     return None
             return f"it uses {function}"
         case Aggregation():

@@ -9,9 +9,9 @@ from typing import assert_never
 import numpy as np
 
 from relsim_logic.base.arrays import Array
+from relsim_logic.engine import integers
 from relsim_logic.engine.compiled import layout
 from relsim_logic.engine.compiled.plans import Check, Compute, Distinct, Scan, Step
-from relsim_logic.engine.values import INTEGER_BOUND
 from relsim_logic.language.functions import Integer
 from relsim_logic.logic.core import (
     Aggregation,
@@ -189,14 +189,8 @@ class StepWriter:
             self._with_integer.add(register)
 
     def _operate(self, kind: int, integer: Integer, arguments: Sequence[Term]) -> layout.Step:
-        least, most = 1 - INTEGER_BOUND, INTEGER_BOUND - 1
-        is_narrow = integer.bits is not None and 2**integer.bits < INTEGER_BOUND
-        if integer.bits and is_narrow:
-            least = -(2 ** (integer.bits - 1)) if integer.signed else 0
-            most = least + 2**integer.bits - 1
-        elif not integer.signed:
-            least = 0
         step = self._add(kind, left=self._integer(arguments[0]), right=self._integer(arguments[-1]))
         step.operation, step.rounding = _OPERATIONS[integer.operation], _ROUNDINGS[integer.rounding]
-        step.least, step.most, step.wraps = least, most, integer.wraps and is_narrow
+        step.least, step.most = integers.bounds(integer)
+        step.wraps = integers.wraps(integer)
         return step
