@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_LINE_BYTES
+from relsim_logic.language import machine_numbers
 from relsim_logic.language.functions import Fold, Function, Integer, Operation, Texts, Undefined
 from relsim_logic.language.syntax.clingo import symbols
 from relsim_logic.language.syntax.clingo.symbols import GREATEST, LEAST
 
 
 def _wrapped(number: int) -> str:
-    return str((number - LEAST) % 2**32 + LEAST)
+    return str(machine_numbers.wrapped(number, LEAST, 32))
 
 
 def _arithmetic(name: str, compute: Callable[..., int | None], operation: Operation | None = None) -> Function:
@@ -26,15 +27,11 @@ def _arithmetic(name: str, compute: Callable[..., int | None], operation: Operat
 
 
 def _quotient(dividend: int, divisor: int) -> int | None:
-    if not divisor:
-        return None
-    size = abs(dividend) // abs(divisor)
-    return size if (dividend < 0) == (divisor < 0) else -size
+    return machine_numbers.quotient(dividend, divisor) if divisor else None
 
 
 def _remainder(dividend: int, divisor: int) -> int | None:
-    quotient = _quotient(dividend, divisor)
-    return None if quotient is None else dividend - divisor * quotient
+    return machine_numbers.remainder(dividend, divisor) if divisor else None
 
 
 def _power(base: int, exponent: int) -> int | None:

@@ -10,6 +10,7 @@ from typing import NamedTuple, get_args
 from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_LINE_BYTES
 from relsim_logic.language.functions import Fold, Function, Integer, Operation, Texts, Undefined
+from relsim_logic.language.machine_numbers import quotient, remainder, single
 from relsim_logic.language.syntax.nemo import numbers, strings, values
 from relsim_logic.language.syntax.nemo.numbers import Builtin, numeric
 from relsim_logic.language.syntax.nemo.values import DOUBLE, FALSE, FLOAT, INTEGER, TRUE
@@ -78,7 +79,7 @@ BUILTINS = {
     "+": _SUM,
     "-": Signature(_TWO, numeric(operator.sub, operator.sub)),
     "*": _PRODUCT,
-    "/": Signature(_TWO, numeric(numbers.quotient, operator.truediv)),
+    "/": Signature(_TWO, numeric(quotient, operator.truediv)),
     "<": Signature(_TWO, numbers.ordered(operator.lt)),
     "<=": Signature(_TWO, numbers.ordered(operator.le)),
     ">": Signature(_TWO, numbers.ordered(operator.gt)),
@@ -90,7 +91,7 @@ BUILTINS = {
     "MIN": Signature(_MANY, numbers.repeated(min)),
     "MAX": Signature(_MANY, numbers.repeated(max)),
     "LUKA": Signature(_MANY, numbers.lukasiewicz),
-    "REM": Signature(_TWO, numeric(numbers.remainder, math.fmod)),
+    "REM": Signature(_TWO, numeric(remainder, math.fmod)),
     "POW": Signature(_TWO, numeric(numbers.power, math.pow)),
     "LOG": Signature(_TWO, numbers.logarithm),
     "ABS": Signature(_ONE, numeric(lambda number: number if number == values.LEAST else abs(number), abs)),
@@ -184,7 +185,7 @@ def _sum(rows: Sequence[Texts]) -> str | None:
     totals: dict[str, float] = {}
     for number, datatype in sorted(filter(None, (numbers.as_number(row[0]) for row in rows))):
         total = totals.get(datatype, 0) + number
-        totals[datatype] = values.single(total) if datatype == FLOAT else total
+        totals[datatype] = single(total) if datatype == FLOAT else total
     if not totals:
         raise Undefined("#sum has no number to add")
     if not values.LEAST <= totals.get(INTEGER, 0) <= values.GREATEST:

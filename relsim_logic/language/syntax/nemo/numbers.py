@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import reduce
 
+from relsim_logic.language.machine_numbers import single, wrapped
 from relsim_logic.language.syntax.nemo import values
 from relsim_logic.language.syntax.nemo.values import DOUBLE, FLOAT, GREATEST, INTEGER, LEAST
 
@@ -23,7 +24,7 @@ def as_number(text: str) -> tuple[float, str] | None:
     if literal is None or literal.datatype not in (FLOAT, DOUBLE):
         return None
     number = float(literal.lexical)
-    return values.single(number) if literal.datatype == FLOAT else number, literal.datatype
+    return single(number) if literal.datatype == FLOAT else number, literal.datatype
 
 
 def _of_one_type(texts: Sequence[str]) -> tuple[list[float], str | None]:
@@ -62,7 +63,7 @@ def repeated(step: Callable[[float, float], float]) -> Builtin:
             return None
         total = numbers[0]
         for number in numbers[1:]:
-            total = values.single(step(total, number)) if datatype == FLOAT else step(total, number)
+            total = single(step(total, number)) if datatype == FLOAT else step(total, number)
             if datatype == INTEGER and not LEAST <= total <= GREATEST:
                 return None
         return str(total) if datatype == INTEGER else values.floating(total, datatype)
@@ -76,15 +77,6 @@ def ordered(holds: Callable[[float, float], bool]) -> Builtin:
         return values.boolean(holds(*numbers)) if datatype else None
 
     return apply
-
-
-def quotient(dividend: int, divisor: int) -> int:
-    size = abs(dividend) // abs(divisor)
-    return size if (dividend < 0) == (divisor < 0) else -size
-
-
-def remainder(dividend: int, divisor: int) -> int:
-    return dividend - divisor * quotient(dividend, divisor)
 
 
 def power(base: int, exponent: int) -> int:
@@ -103,7 +95,7 @@ def _whole_logarithm(number: int, base: int) -> int:
 
 
 def logarithm(number: str, base: str) -> str | None:
-    rounded = values.single if _of_one_type([number, base])[1] == FLOAT else float
+    rounded = single if _of_one_type([number, base])[1] == FLOAT else float
 
     def on_floats(number: float, base: float) -> float:
         return rounded(math.log(number)) / (rounded(math.log(base)) if base else -math.inf)
@@ -130,7 +122,7 @@ def shift(direction: Callable[[int, int], int], signed: bool = True) -> Builtin:
         if places < 0:
             raise OverflowError
         shifted = direction(number if signed else number % 2**64, places % 64)
-        return (shifted - LEAST) % 2**64 + LEAST
+        return wrapped(shifted, LEAST, 64)
 
     return numeric(on_integers, None)
 

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 import re
-import struct
 from typing import NamedTuple
+
+from relsim_logic.language.machine_numbers import single
 
 XSD = "http://www.w3.org/2001/XMLSchema#"
 STRING, BOOLEAN, INTEGER, DECIMAL, FLOAT, DOUBLE = (
@@ -60,14 +61,6 @@ def string(content: str, language: str | None = None) -> str:
 
 def boolean(holds: bool) -> str:
     return TRUE if holds else FALSE
-
-
-def single(number: float) -> float:
-    """The nearest number of 32 bits."""
-    try:
-        return struct.unpack("f", struct.pack("f", number))[0]
-    except OverflowError:
-        return math.inf
 
 
 def floating(number: float, datatype: str = DOUBLE) -> str | None:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cache, partial
 
 from relsim_logic.language.functions import Fold, Texts, Undefined
+from relsim_logic.language.machine_numbers import single
 from relsim_logic.language.syntax.souffle import numbers
 from relsim_logic.language.syntax.souffle.kinds import FLOAT
 
@@ -50,7 +51,7 @@ def _float_sums(values: list[float]) -> set[float]:
     states = {(0.0, tuple(sorted(values)))}  # a partial sum, and what is still to be added
     for _ in values:
         states = {
-            (numbers.single(total + value), (*rest[:at], *rest[at + 1 :]))
+            (single(total + value), (*rest[:at], *rest[at + 1 :]))
             for total, rest in states
             for at, value in enumerate(rest)
         }

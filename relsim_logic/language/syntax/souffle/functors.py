@@ -9,6 +9,7 @@ from functools import cache, partial
 from typing import Any, cast
 
 from relsim_logic.language.functions import Function, Integer, Operation, Texts, Undefined
+from relsim_logic.language.machine_numbers import quotient, single
 from relsim_logic.language.syntax.souffle import numbers, regexes
 from relsim_logic.language.syntax.souffle.kinds import FLOAT, INTEGERS, NUMBER, SYMBOL
 
@@ -21,8 +22,7 @@ def _quotient(left: int, right: int) -> int:
         raise Undefined("division by zero")
     if (left, right) == (-(2**31), -1):
         raise Undefined("this division overflows 32 bits")
-    size = abs(left) // abs(right)
-    return size if (left < 0) == (right < 0) else -size
+    return quotient(left, right)
 
 
 def _float_quotient(left: float, right: float) -> float:
@@ -98,7 +98,7 @@ def _range(kind: str, *texts: str) -> Iterator[Texts]:
         yield (texts[0],)
     while (step > 0 and value < end) or (step < 0 and value > end):
         yield (numbers.float_text(value) if kind == FLOAT else str(value),)
-        following = numbers.single(value + step) if kind == FLOAT else int(numbers.wrapped(int(value + step), kind))
+        following = single(value + step) if kind == FLOAT else int(numbers.wrapped(int(value + step), kind))
         if following == value or (following > value) != (step > 0):
             raise Undefined("a range whose step overflows or is lost to rounding is not supported")
         value = following

@@ -6,6 +6,7 @@ import math
 import re
 import struct
 
+from relsim_logic.language import machine_numbers
 from relsim_logic.language.functions import Undefined
 from relsim_logic.language.syntax.souffle.kinds import FLOAT, NUMBER, UNSIGNED
 
@@ -17,27 +18,18 @@ _DECIMAL = re.compile(r"\s*[-+]?\d{1,400}", re.ASCII)
 _PREFIXED = re.compile(r"-?0(x[0-9a-fA-F]{1,400}|b[01]{1,400})")
 
 
-def single(value: float) -> float:
-    """The nearest float of 32 bits."""
-    try:
-        return float(struct.unpack("<f", struct.pack("<f", value))[0])
-    except OverflowError:
-        return math.copysign(math.inf, value)
-
-
 def float_of(text: str) -> float:
-    return single(float(text))
+    return machine_numbers.single(float(text))
 
 
 def float_text(value: float) -> str:
     if math.isnan(value):
         raise Undefined("a float that is not a number (nan) is not supported")
-    return f"{single(value):.9g}"
+    return f"{machine_numbers.single(value):.9g}"
 
 
 def wrapped(value: int, kind: str) -> str:
-    least = _BOUNDS[kind].start
-    return str((value - least) % 2**32 + least)
+    return str(machine_numbers.wrapped(value, _BOUNDS[kind].start, 32))
 
 
 def truncated(value: float, kind: str) -> str:
@@ -63,7 +55,7 @@ def read_number(text: str, kind: str, with_prefixes: bool) -> tuple[str, int]:
         if re.match(r"\s*[-+]?0[xX]", text):
             raise Undefined("a float in hexadecimal is not supported")
         exact = float(found[0])
-        fits = not found[2] or not exact or _SMALLEST_NORMAL <= abs(single(exact)) < math.inf
+        fits = not found[2] or not exact or _SMALLEST_NORMAL <= abs(machine_numbers.single(exact)) < math.inf
         canonical = float_text(exact)
     else:
         value = int(found[0], 0 if prefixed else 10)
