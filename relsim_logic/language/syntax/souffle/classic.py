@@ -15,10 +15,10 @@ from relsim_logic.language.printing import number_text
 from relsim_logic.language.rules import Head, Input, Program, Rule
 from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.native.statements import Statements
+from relsim_logic.language.syntax.souffle.tokens import TEXT_AND_COMMENTS
 from relsim_logic.language.syntax.source import Node, Source
 
 _OPERATORS = {"==": "=", "\\=": "!=", "<>": "!=", "=<": "<="}
-_TEXT_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*"|//[^\n]*|/\*.*?(?:\*/|\Z)|%[^\n]*', re.S)
 _UNSUPPORTED = [
     (r"\.(comp|init|functor|plan|pragma|limitsize|override|include|once|\w+_type)\b", "the directive {}"),
     (r"#\s*(include|define|ifn?def|if|const|program|external|script|minimize|maximize)\b", "the directive {}"),
@@ -38,7 +38,7 @@ _UNSUPPORTED = [
 
 def _unsupported(text: str, offset: int) -> tuple[str, str] | None:
     start = text.rfind("\n", 0, offset) + 1
-    line = _TEXT_AND_COMMENTS.sub(lambda m: " " * len(m[0]), text[start:].partition("\n")[0][:2000])
+    line = TEXT_AND_COMMENTS.sub(lambda m: " " * len(m[0]), text[start:].partition("\n")[0][:2000])
     for pattern, feature in _UNSUPPORTED:
         for match in re.finditer(pattern, line):
             if match.start() <= offset - start + 1:
@@ -60,7 +60,7 @@ def read_loosely_declared(source: Source) -> Program:
 
 def _refuse_remainders(source: Source) -> None:
     # In Soufflé `%` is arithmetic, so reading it as a comment would change the rule.
-    for match in _TEXT_AND_COMMENTS.finditer(source.text):
+    for match in TEXT_AND_COMMENTS.finditer(source.text):
         if match[0][0] == "%":
             line = source.text.count("\n", 0, match.start()) + 1
             cause = f"{source.name}, line {line}: arithmetic (%) is not supported"

@@ -10,15 +10,14 @@ from relsim_logic.base.errors import InputError, RelsimError, notify
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program
 from relsim_logic.language.syntax import validation
-from relsim_logic.language.syntax.souffle.tokens import Unsupported
+from relsim_logic.language.syntax.souffle.tokens import TEXT_AND_COMMENTS, Unsupported
 from relsim_logic.language.syntax.source import Source
 
-_TEXT_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*"|//[^\n]*|/\*.*?(?:\*/|\Z)|%[^\n]*', re.S)
 _OF_SOUFFLE = re.compile(r"\.decl|^\s*(#\s*include\s*$|\.(include|comp)\b(?!\s*\())", re.MULTILINE)
 
 
 def read_datalog(source: Source) -> Program:
-    if _OF_SOUFFLE.search(_TEXT_AND_COMMENTS.sub("", source.text)):
+    if _OF_SOUFFLE.search(TEXT_AND_COMMENTS.sub("", source.text)):
         program = _read_declared(source)
     else:
         from relsim_logic.language.syntax.souffle.classic import read_classic

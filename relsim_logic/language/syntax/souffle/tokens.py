@@ -20,6 +20,8 @@ _TOKEN = re.compile(
       | (?P<sign>:-|<:|<=|>=|!=|\#\#|/\*|.)""",
     re.VERBOSE | re.DOTALL | re.ASCII,
 )
+# Of a `.dl` file in either convention, so `%` starts a comment here.
+TEXT_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*"|//[^\n]*|/\*.*?(?:\*/|\Z)|%[^\n]*', re.S)
 _ESCAPES = dict(zip("\"'\\abfnrtv", "\"'\\\a\b\f\n\r\t\v", strict=True))
 
 
