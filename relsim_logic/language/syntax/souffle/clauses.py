@@ -21,6 +21,7 @@ _FUNCTORS = {"cat", "ord", "range", "strlen", "substr", "to_float", "to_number",
 _AGGREGATES = {"count", "sum", "min", "max", "mean"}
 _INTERNAL = {"autoinc", "recursive_iteration_cnt"}
 _STARTS_OF_TERMS = {*_FUNCTORS, *_AGGREGATES, *_INTERNAL, "as", "bnot", "lnot"}
+_KINDS_OF_OPERANDS = ("name", "string", "integer", "float", "address")
 _NUMBERS = (Form.INTEGER, Form.UNSIGNED, Form.FLOAT)
 
 
@@ -97,12 +98,7 @@ class ClauseParser(Cursor):
         start = self.token
         if start.text == "[":
             return Term(Form.RECORD, "", start, self.enclosed("[", self._term, "]"))
-        if start.kind not in ("name", "string", "integer", "float", "address") and start.text not in (
-            "(",
-            "-",
-            "$",
-            "@",
-        ):
+        if start.kind not in _KINDS_OF_OPERANDS and start.text not in ("(", "-", "$", "@"):
             raise self.unexpected("a term")
         self.take()
         if start.text == "(":

@@ -119,7 +119,11 @@ class _Renaming:
         return replace(literal, name=name, arguments=tuple(map(self._term, literal.arguments)))
 
     def _term(self, term: Term) -> Term:
-        name = {Form.CAST: self.types, Form.BRANCH: self.branches}.get(term.form, {}).get(term.name, term.name)
+        name = term.name
+        if term.form is Form.CAST:
+            name = self.types.get(name, name)
+        elif term.form is Form.BRANCH:
+            name = self.branches.get(name, name)
         return Term(
             term.form, name, term.at, tuple(map(self._term, term.arguments)), tuple(map(self._literal, term.body))
         )

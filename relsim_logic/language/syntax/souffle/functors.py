@@ -93,7 +93,8 @@ _OF_SYMBOLS: dict[str, Callable[..., str]] = {
 
 def _range(kind: str, *texts: str) -> Iterator[Texts]:
     value, end, *steps = (numbers.float_of(text) if kind == FLOAT else int(text) for text in texts)
-    step = steps[0] if steps else 1 if value <= end else -1
+    direction = 1 if value <= end else -1
+    step = steps[0] if steps else direction
     if not step and value != end:
         yield (texts[0],)
     while (step > 0 and value < end) or (step < 0 and value > end):
@@ -136,7 +137,7 @@ def functor(name: str, kind: str, arity: int) -> Function:
         return Function(title, partial(_range, kind), symbol=symbol)
     compute, fast = _on_texts(name, kind), None
     if name in _FAST and kind in INTEGERS and arity == (1 if name == "neg" else 2):
-        fast = Integer(cast(Operation, name), 32, signed=kind == NUMBER, wraps=name not in "/%")
+        fast = Integer(cast(Operation, name), 32, signed=kind == NUMBER, wraps=name not in ("/", "%"))
     return Function(title, lambda *texts: [(compute(*texts),)], fast, symbol)
 
 

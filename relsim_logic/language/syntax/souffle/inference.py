@@ -16,6 +16,7 @@ from relsim_logic.language.syntax.souffle.kinds import (
     UNSIGNED,
     Kinds,
 )
+from relsim_logic.language.syntax.souffle.numbers import BOUNDS
 from relsim_logic.language.syntax.souffle.tokens import Token
 from relsim_logic.language.syntax.souffle.tree import CONSTANTS, Body, Form, Literal, Term
 
@@ -104,9 +105,9 @@ class Inference:
                 return None
             case Form.INTEGER:
                 value = int(term.name)
-                return [FLOAT, *[NUMBER] * (-(2**31) <= value < 2**31), *[UNSIGNED] * (0 <= value < 2**32)]
+                return [FLOAT, *(kind for kind in INTEGERS if value in BOUNDS[kind])]
             case Form.UNSIGNED:
-                if not 0 <= int(term.name) < 2**32:
+                if int(term.name) not in BOUNDS[UNSIGNED]:
                     raise term.at.error(f"{term.name} does not fit an unsigned of 32 bits")
                 return [UNSIGNED]
             case Form.FLOAT:

@@ -10,7 +10,7 @@ from relsim_logic.language import machine_numbers
 from relsim_logic.language.functions import Undefined
 from relsim_logic.language.syntax.souffle.kinds import FLOAT, NUMBER, UNSIGNED
 
-_BOUNDS = {NUMBER: range(-(2**31), 2**31), UNSIGNED: range(2**32)}
+BOUNDS = {NUMBER: range(-(2**31), 2**31), UNSIGNED: range(2**32)}
 _LAYOUTS = {NUMBER: "<i", UNSIGNED: "<I", FLOAT: "<f"}
 _SMALLEST_NORMAL = 2.0**-126
 _FLOAT = re.compile(r"\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.ASCII | re.IGNORECASE)
@@ -29,12 +29,12 @@ def float_text(value: float) -> str:
 
 
 def wrapped(value: int, kind: str) -> str:
-    return str(machine_numbers.wrapped(value, _BOUNDS[kind].start, 32))
+    return str(machine_numbers.wrapped(value, BOUNDS[kind].start, 32))
 
 
 def truncated(value: float, kind: str) -> str:
     """C++ leaves it open what a float becomes that the integer type cannot hold."""
-    if not math.isfinite(value) or int(value) not in _BOUNDS[kind]:
+    if not math.isfinite(value) or int(value) not in BOUNDS[kind]:
         raise Undefined(f"{value:g} does not fit the type {kind}, and a result that C++ leaves open is not supported")
     return str(int(value))
 
@@ -59,7 +59,7 @@ def read_number(text: str, kind: str, with_prefixes: bool) -> tuple[str, int]:
         canonical = float_text(exact)
     else:
         value = int(found[0], 0 if prefixed else 10)
-        fits, canonical = value in _BOUNDS[kind], str(value)
+        fits, canonical = value in BOUNDS[kind], str(value)
     if not fits:
         raise Undefined(f"'{found[0][:40]}' does not fit the type {kind}, which has 32 bits")
     return canonical, found.end()

@@ -83,6 +83,10 @@ def _set(word: str) -> str:
     for found in _MEMBER.finditer(inside):
         if found[0] == "\\" or (found[1] and found[1] not in _CLASSES):
             raise ValueError(f"see {word}")
-        is_plain = len(found[0]) == 1 and found[0] != "-"
-        members.append(_CLASSES[found[1]] if found[1] else re.escape(found[0]) if is_plain else found[0])
+        if found[1]:
+            members.append(_CLASSES[found[1]])
+        elif len(found[0]) == 1 and found[0] != "-":
+            members.append(re.escape(found[0]))
+        else:
+            members.append(found[0])
     return opening + "".join(members) + "]"

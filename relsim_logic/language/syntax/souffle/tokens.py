@@ -79,4 +79,4 @@ def string_of(token: Token) -> str:
 
 
 def spelling(tokens: list[Token]) -> str:
-    return "".join(" " * token.is_spaced + token.text for token in tokens).strip()
+    return "".join(f" {token.text}" if token.is_spaced else token.text for token in tokens).strip()

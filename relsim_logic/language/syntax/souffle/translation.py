@@ -38,7 +38,13 @@ def _variable(name: str) -> p.Var:
     """Our variables have no `?`, and Soufflé's no hyphen."""
     if "?" not in name:
         return p.Var(name)
-    return p.Var(f"{name[1:]}-0" if name.rfind("?") == 0 and name[1:2] not in "-" else "v-" + name.replace("?", "-q"))
+    if name.rfind("?") == 0 and name[1:2] not in ("", "-"):  # the usual `?x` stays readable
+        return p.Var(f"{name[1:]}-0")
+    return p.Var("v-" + name.replace("?", "-q"))
+
+
+def _is_constant(term: Term) -> bool:
+    return all(part.form in (*CONSTANTS, *_STRUCTURES) for part in tree.subterms([term]))
 
 
 class _Scope:
@@ -75,7 +81,9 @@ class _Scope:
 
     def require_grounded(self, body: Body) -> None:
         for term in tree.subterms(tree.arguments_of(body)):
-            names = self._keys(term) if term.form is Form.AGGREGATE else [term.name] * (term.form is Form.VARIABLE)
+            if term.form not in (Form.AGGREGATE, Form.VARIABLE):
+                continue
+            names = self._keys(term) if term.form is Form.AGGREGATE else [term.name]
             for name in sorted(set(names) - self._grounded):
                 cause = f"the rule is unsafe: no positive atom gives {name.partition('-')[0]} a value"
                 hint = "an equality gives a value only to a variable or a record that stands alone"
@@ -92,9 +100,7 @@ class _Scope:
         if term.form is Form.BLANK:
             self.blanks.append(blank := p.Var(str(next(self._numbering)), anonymous=True))
             return blank
-        if term.form in _STRUCTURES and any(
-            one.form not in (*CONSTANTS, *_STRUCTURES) for one in tree.subterms([term])
-        ):
+        if term.form in _STRUCTURES and not _is_constant(term):
             self.wholes.append(whole := self._fresh())
             self._matches.append((whole, term))
             return whole
