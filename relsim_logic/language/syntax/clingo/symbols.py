@@ -10,6 +10,9 @@ from typing import NamedTuple
 LEAST, GREATEST = -(2**31), 2**31 - 1
 INFIMUM, SUPREMUM = "#inf", "#sup"
 
+# The kinds of value, in clingo's order
+_FIRST, _INTEGERS, _NAMES, _STRINGS, _FUNCTIONS, _LAST = range(6)
+
 _STRING = r'"(?:[^"\\\n]|\\["\\n])*"'
 _NAME = r"[_']*[a-z][A-Za-z0-9_']*"
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,9}")
@@ -58,14 +61,22 @@ def rank(text: str) -> tuple[tuple[object, ...], ...]:
     while waiting:
         part = waiting.pop()
         if found := as_compound(part):
-            kind = 4 if found.arguments else 2
+            kind = _FUNCTIONS if found.arguments else _NAMES
             ranks.append((kind, found.name.startswith("-"), len(found.arguments), found.name.removeprefix("-")))
             waiting += reversed(found.arguments)
         elif part.startswith('"'):
-            ranks.append((3, re.sub(r"\\(.)", lambda escape: "\n" if escape[1] == "n" else escape[1], part[1:-1])))
+            ranks.append((_STRINGS, _content(part)))
+        elif part == INFIMUM:
+            ranks.append((_FIRST,))
+        elif part == SUPREMUM:
+            ranks.append((_LAST,))
         else:
-            ranks.append((0,) if part == INFIMUM else (5,) if part == SUPREMUM else (1, int(part)))
+            ranks.append((_INTEGERS, int(part)))
     return tuple(ranks)
+
+
+def _content(string: str) -> str:
+    return re.sub(r"\\(.)", lambda escape: "\n" if escape[1] == "n" else escape[1], string[1:-1])
 
 
 def from_user(text: str) -> str:
