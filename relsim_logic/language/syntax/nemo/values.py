@@ -30,11 +30,14 @@ _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 _UNESCAPED = {"\\": "\\", '"': '"', "n": "\n", "r": "\r"}
 _LONGEST_INTEGER = len(str(LEAST))
 _RANGES = {
-    **{XSD + name: (-(2**bits), 2**bits - 1) for name, bits in [("long", 63), ("int", 31), ("short", 15), ("byte", 7)]},
-    **{
-        f"{XSD}unsigned{name}": (0, 2**bits - 1)
-        for name, bits in [("Long", 64), ("Int", 32), ("Short", 16), ("Byte", 8)]
-    },
+    XSD + "long": (-(2**63), 2**63 - 1),
+    XSD + "int": (-(2**31), 2**31 - 1),
+    XSD + "short": (-(2**15), 2**15 - 1),
+    XSD + "byte": (-(2**7), 2**7 - 1),
+    XSD + "unsignedLong": (0, 2**64 - 1),
+    XSD + "unsignedInt": (0, 2**32 - 1),
+    XSD + "unsignedShort": (0, 2**16 - 1),
+    XSD + "unsignedByte": (0, 2**8 - 1),
     XSD + "positiveInteger": (1, math.inf),
     XSD + "nonNegativeInteger": (0, math.inf),
     XSD + "negativeInteger": (-math.inf, -1),
