@@ -19,6 +19,7 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import LimitError, ViolationError
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
+from relsim_logic.engine.bodies import joined_atoms
 from relsim_logic.engine.compiled.journal import Journal
 from relsim_logic.engine.compiled.switch import Switch, WorthMoving
 from relsim_logic.engine.database import Database
@@ -40,7 +41,6 @@ from relsim_logic.logic.core import (
     Variable,
     constants,
     numbered,
-    readings,
     scratch,
     variables,
 )
@@ -62,7 +62,7 @@ class _Effect(IntEnum):
 class _Job:
     def __init__(self, rule: AnyRule, position: int) -> None:
         self.rule, self.position, self.frontier = rule, position, rule.frontier()
-        self.atoms = {at: atom for at, atom in readings(rule.body).items() if not atom.predicate.is_condition}
+        self.atoms = joined_atoms(rule.body)
         self.turn, self.only_reports = 0, False
         if not rule.heads:
             self.effect = _Effect.EQUATES

@@ -15,6 +15,7 @@ import numpy as np
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, Place
 from relsim_logic.engine.applying import NO_ROWS, Outcome, applied, cause_of_fault, distinct_rows, folded, spread
+from relsim_logic.engine.bodies import is_order
 from relsim_logic.engine.growth import Growth
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.stages import Body, Stage, decidable, given_values, is_goal, next_stage, variables_of
@@ -99,7 +100,7 @@ class Computing:
                     table = self._joined(rows, joined, kept)
                 except InputError:
                     # An order has met a value that is no number. As a function, it can wait for the rest.
-                    if not any(map(_is_order, joined.values())):
+                    if not any(map(is_order, joined.values())):
                         raise
                     body = {at: _order_as_function(one) for at, one in body.items()}
                     continue
@@ -207,10 +208,6 @@ class Computing:
         if len(constant.value) > _LONGEST_SHOWN:
             return p.Const(constant.value[:_LONGEST_SHOWN] + "…")
         return lifted_term(constant)
-
-
-def _is_order(literal: Literal) -> bool:
-    return isinstance(literal, Comparison) and literal.is_numeric
 
 
 def _order_as_function(literal: Literal) -> Literal:

@@ -13,9 +13,10 @@ import numpy as np
 
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import Place
+from relsim_logic.engine.bodies import joined_atoms, may_fault
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
-from relsim_logic.logic.core import Comparison, Literal, Term, Variable, computations, readings, variables
+from relsim_logic.logic.core import Comparison, Literal, Term, Variable, readings, variables
 
 
 class Half(NamedTuple):
@@ -87,9 +88,9 @@ def halves_of(body: Sequence[Literal], equalities: Sequence[Comparison]) -> Halv
     sides = [term for one in equalities for term in one.terms if isinstance(term, Variable)]
     if not equalities or len(set(sides)) < 2 * len(equalities):
         return None
-    if computations(body) or any(isinstance(one, Comparison) and one.is_numeric for one in body):
+    if may_fault(body):
         return None  # a value that is no number is a fault only where the whole body holds
-    atoms = {at: atom for at, atom in readings(body).items() if not atom.predicate.is_condition}
+    atoms = joined_atoms(body)
     from_left, from_right = (_distances(end, list(atoms.values())) for end in sides[:2])
 
     def is_left(terms: Iterable[Term]) -> bool:

@@ -16,6 +16,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, assert_never
 
+from relsim_logic.engine.bodies import joined_atoms, may_fault
 from relsim_logic.engine.strata import stratify, written
 from relsim_logic.logic.core import (
     Aggregation,
@@ -32,10 +33,8 @@ from relsim_logic.logic.core import (
     Predicate,
     Term,
     Variable,
-    computations,
     implication,
     numbered,
-    readings,
     variables,
 )
 from relsim_logic.logic.lifting import shown
@@ -185,19 +184,19 @@ class _Rewriting:
         """Here too much must not be asked for, so every guard has to test all of its values."""
         ways = self._ways_to(copy.original)
         for rule, head in ways:
-            if not set(variables([copy.asking(head)])) <= set(variables(_joined(rule.body).values())):
+            if not set(variables([copy.asking(head)])) <= set(variables(joined_atoms(rule.body).values())):
                 return False
         return any(_tail(rule, head, copy) for rule, head in ways)
 
     def _guarded(self, rule: AnyRule, head: Atom, copy: _Copy) -> AnyRule:
         # A computed value is not guarded, so that no function is applied to a value that was merely asked for.
-        joined, fresh = variables(_joined(rule.body).values()), FreshVariables("computed")
+        joined, fresh = variables(joined_atoms(rule.body).values()), FreshVariables("computed")
         asked = copy.asking(head)
         terms = tuple(term if isinstance(term, Constant) or term in joined else fresh.one() for term in asked.terms)
         guard = Atom(asked.predicate, terms)
         body = self._body(rule.body, guard, copy.scope)
         # A row of the copy has passed the guard, so a recursion that keeps the bound values need not ask again.
-        if not any(atom.predicate is copy.rows and copy.asking(atom) == guard for atom in _joined(body).values()):
+        if not any(atom.predicate is copy.rows and copy.asking(atom) == guard for atom in joined_atoms(body).values()):
             body = (guard, *body)
         return replace(rule, body=body, heads=(Head((copy.answering(head),)),))
 
@@ -207,7 +206,7 @@ class _Rewriting:
         So a magic relation is never larger than some relation that exists, as a product of two atoms could be.
         """
         rewritten = [literal if isinstance(literal, Atom) else self._finished_first(literal) for literal in body]
-        waiting = _joined(body)
+        waiting = joined_atoms(body)
         chains: list[list[Atom]] = [[], [guard]] if guard else [[]]
         while waiting:
             offers = [(at, chain) for at in waiting for chain in chains if _bound(waiting[at], chain)]
@@ -263,10 +262,9 @@ class _Rewriting:
 
 def _tail(rule: AnyRule, head: Atom, copy: _Copy) -> Atom | None:
     """The recursive atom of a rule that passes its free arguments to the head, and does not look at them."""
-    recursive = [atom for atom in _joined(rule.body).values() if atom.predicate is head.predicate]
+    recursive = [atom for atom in joined_atoms(rule.body).values() if atom.predicate is head.predicate]
     # Without that atom, a function or an order could meet a value on which it fails.
-    may_fail = computations(rule.body) or any(isinstance(one, Comparison) and one.is_numeric for one in rule.body)
-    if len(recursive) != 1 or may_fail:
+    if len(recursive) != 1 or may_fault(rule.body):
         return None
     (tail,) = recursive
     free = [at for at in range(len(head.terms)) if at not in copy.bound]
@@ -276,11 +274,7 @@ def _tail(rule: AnyRule, head: Atom, copy: _Copy) -> Atom | None:
     rest = [copy.asking(head), *(literal for literal in rule.body if literal != tail)]
     if not free or len(passed) < len(free) or not passed.isdisjoint(variables(rest)):
         return None
-    return tail if set(variables([copy.asking(tail)])) <= set(variables(_joined(rest).values())) else None
-
-
-def _joined(body: Sequence[Literal]) -> dict[int, Atom]:
-    return {at: atom for at, atom in readings(body).items() if not atom.predicate.is_condition}
+    return tail if set(variables([copy.asking(tail)])) <= set(variables(joined_atoms(rest).values())) else None
 
 
 def _bound(atom: Atom, chain: Sequence[Atom]) -> tuple[int, ...]:

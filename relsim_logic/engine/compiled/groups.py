@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from relsim_logic.base.digraphs import components
 from relsim_logic.engine import integers
+from relsim_logic.engine.bodies import joined_atoms, may_fault
 from relsim_logic.engine.compiled.estimates import rows_for_key
 from relsim_logic.engine.compiled.journal import Journal
-from relsim_logic.engine.compiled.plans import Join, bindable, joined_atoms, planned
+from relsim_logic.engine.compiled.plans import Join, bindable, planned
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.strata import dependencies, read, written
@@ -23,7 +24,6 @@ from relsim_logic.logic.core import (
     Negation,
     Predicate,
     Variable,
-    computations,
 )
 
 
@@ -41,7 +41,7 @@ def obstacle(rule: AnyRule) -> str | None:
         return "its head always holds"
     if not all(atom.terms for atom in rule.head.atoms):
         return "its head has no arguments"
-    if not joined_atoms(rule):
+    if not joined_atoms(rule.body):
         return "its body has no atom"
     bound = bindable(rule)
     for literal in rule.body:
@@ -70,10 +70,6 @@ def _obstacle_in(literal: Literal) -> str | None:
             return "it has an aggregate"
 
 
-def _reads_numbers(rule: AnyRule) -> bool:
-    return bool(computations(rule.body)) or any(isinstance(one, Comparison) and one.is_numeric for one in rule.body)
-
-
 class Outcome(NamedTuple):
     """The rows that a run of a group has added. Short of the fixpoint, the rules have to see all rows again."""
 
@@ -89,7 +85,7 @@ class Group:
         self.growing = {predicate for rule in rules.values() for predicate in written(rule)}
         self.predicates = self.growing.union(*map(read, rules.values()))
         self.is_recursive = any(not self.growing.isdisjoint(read(rule)) for rule in rules.values())
-        self.suits_python = self.is_recursive and not any(map(_reads_numbers, rules.values()))
+        self.suits_python = self.is_recursive and not any(may_fault(rule.body) for rule in rules.values())
         self.last_tries = 0
         self.is_unfit = False
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
+from relsim_logic.engine.bodies import joined_atoms
 from relsim_logic.logic.core import (
     AnyRule,
     Atom,
@@ -15,7 +16,6 @@ from relsim_logic.logic.core import (
     Term,
     Variable,
     computations,
-    readings,
     variables,
 )
 
@@ -66,19 +66,15 @@ class Join(NamedTuple):
     steps: tuple[Step, ...]
 
 
-def joined_atoms(rule: AnyRule) -> dict[int, Atom]:
-    return {at: atom for at, atom in readings(rule.body).items() if not atom.predicate.is_condition}
-
-
 def bindable(rule: AnyRule) -> set[Term]:
     """The variables that get a value. Any other, in a negated atom, may be anything."""
     results = [term for one in computations(rule.body) for term in one.results if isinstance(term, Variable)]
-    return {*variables(joined_atoms(rule).values()), *results}
+    return {*variables(joined_atoms(rule.body).values()), *results}
 
 
 def planned(rule: AnyRule, growing: Collection[Predicate], estimate: Estimate) -> list[Join]:
     """The joins that between them find every match, as the `growing` predicates gain rows."""
-    atoms = joined_atoms(rule)
+    atoms = joined_atoms(rule.body)
     starts: list[int | None] = [at for at, atom in atoms.items() if atom.predicate in growing]
     if starts:
         return [_Planner(rule, growing, estimate).join(start) for start in starts]
@@ -95,7 +91,7 @@ class _Planner:
 
     def __init__(self, rule: AnyRule, growing: Collection[Predicate], estimate: Estimate) -> None:
         self._growing, self._estimate = growing, estimate
-        self._atoms, self._bindable = joined_atoms(rule), bindable(rule)
+        self._atoms, self._bindable = joined_atoms(rule.body), bindable(rule)
         self._output = variables(rule.body) if rule.aggregates else rule.frontier()
         self._waiting = dict(enumerate(rule.body))
         self._bound: list[Variable] = []  # less those that a `Distinct` has dropped
