@@ -11,9 +11,9 @@ from tests.cli.test_cli import COMMANDS
 # What the model's classes offer the other layers. The manual promises only their names, parts and text.
 INTERNAL = {
     "Mapping": {"all_rules", "carried_types", "keeps_annotations"},
-    "Program": {"data", "declared", "dialect", "folder", "hidden", "inputs", "numeric"},
+    "Program": {"data", "declared", "dialect", "folder", "hidden", "inputs", "numeric", "sizes"},
     "Rule": {"body", "frontier", "heads", "literals", "place"},
-    "Schema": {"fact_types", "generic_facts"},
+    "Schema": {"fact_types", "generic_facts", "narrow_constraints", "wide_groups"},
 }
 
 
