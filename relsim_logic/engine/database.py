@@ -61,12 +61,13 @@ class Database:
         return database
 
     @classmethod
-    def of_tables(cls, tables: Sequence[tuple[str, pa.Table]], engine: str = "vectorised") -> Database:
-        """A database of named tables of text, which may have nulls."""
+    def of_tables(cls, tables: Sequence[tuple[str | Predicate, pa.Table]], engine: str = "vectorised") -> Database:
+        """A database of tables of text, which may have nulls. A name stands for the stored relation of that name."""
         values, codes = numbered_texts([column for _, table in tables for column in table.columns])
         database, columns = cls(values, engine), iter(codes)
         for name, table in tables:
-            database.add(stored(name, table.num_columns), Table.of([next(columns) for _ in table.columns]))
+            predicate = stored(name, table.num_columns) if isinstance(name, str) else name
+            database.add(predicate, Table.of([next(columns) for _ in table.columns]))
         return database
 
     def add(self, predicate: Predicate, table: Table) -> Table:

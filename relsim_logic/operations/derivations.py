@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -20,10 +19,9 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program, RuleFile
 from relsim_logic.language.spelling import Spelling
 from relsim_logic.language.syntax import parse_fact
-from relsim_logic.language.syntax.validation import relation_arities
 from relsim_logic.logic import ids
 from relsim_logic.operations.attempts import Attempts, Underived
-from relsim_logic.operations.inputs import Data, holds_graph
+from relsim_logic.operations.inputs import Data, read_if_graph
 from relsim_logic.operations.programs import Run, counts_on_absence, prepared_chase
 from relsim_logic.operations.wording import Wording, line
 
@@ -84,7 +82,8 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
     else:
         fact = _IN_A_COMPONENT.sub(r'"\1"', fact) if dialect else fact
         atom = parse_fact(fact, program.prefixes if isinstance(program, RuleFile) else None)
-    data = _read_if_graph(program.program if isinstance(program, RuleFile) else program, data)
+    # A run keeps only a graph's rows, and its names are needed too.
+    data = read_if_graph(program.program if isinstance(program, RuleFile) else program, data)
     try:
         return _Question(program, atom, data, chase, every_rule=False).answer()
     except Underived:
@@ -92,13 +91,6 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
         if not any(isinstance(term, p.Const) and term.value.startswith(ids.MARK) for term in atom.terms):
             raise
     return _Question(program, atom, data, chase, every_rule=True).answer()
-
-
-def _read_if_graph(program: Program, data: Data) -> Data:
-    """A run keeps only a graph's rows, and its names are needed too."""
-    if data is None or isinstance(data, Graph | Mapping) or program.dialect or program.sizes:
-        return data
-    return Graph.read(data) if holds_graph(data, relation_arities(program)) else data
 
 
 class _Question:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,14 +14,16 @@ from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.files import FilePath, is_folder
 from relsim_logic.data import streams, table_files
+from relsim_logic.data.contents import contents_of
 from relsim_logic.data.delimited import read_delimited, read_unquoted
 from relsim_logic.data.frames import as_table, rows_of, text_sheet
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.headers import ROWS
 from relsim_logic.data.sheets import Sheet, sheet_of
-from relsim_logic.data.values import as_text
+from relsim_logic.data.values import as_text, present
 from relsim_logic.language.printing import number_text
 from relsim_logic.language.rules import Input, Program
+from relsim_logic.language.syntax.validation import relation_arities
 
 if TYPE_CHECKING:
     from relsim_logic.language.syntax.souffle.dialect import Souffle
@@ -36,6 +38,24 @@ def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list
     if souffle := souffle_of(program):
         return [(souffle.stored_as.get(name, name), sheet) for name, sheet in sheets]
     return sheets
+
+
+def read_if_graph(program: Program, data: Data) -> Data:
+    """For a caller that needs more of a graph than its rows."""
+    if data is None or isinstance(data, Graph | Mapping) or program.dialect or program.sizes:
+        return data
+    return Graph.read(data) if holds_graph(data, relation_arities(program)) else data
+
+
+def node_properties(graph: Graph, names: Collection[str]) -> dict[str, pa.Table]:
+    """For each of these properties that some node has, the nodes and their values as text."""
+    contents = contents_of(stored(graph))
+    tables = {}
+    for name, column in contents.node_columns.items():
+        if name in names and (owners := np.flatnonzero(present(column))).size:
+            texts = arrays.take(as_text(column), owners)
+            tables[name] = pa.table({"node": arrays.take(contents.ids, owners), "value": texts})
+    return tables
 
 
 def souffle_of(program: Program) -> Souffle | None:

@@ -10,6 +10,7 @@ from relsim_logic.analysis.computed import unbounded_computations
 from relsim_logic.analysis.termination import doubt_of_ending
 from relsim_logic.base import deadline
 from relsim_logic.base.errors import InputError, LimitError, did_you_mean, listed, notify
+from relsim_logic.data.graph import Graph
 from relsim_logic.data.sheets import sheet_of
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.compiled.journal import current_journal
@@ -21,10 +22,10 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program, Rule, RuleFile
 from relsim_logic.language.syntax.runnable import admit_program, is_plain_fact
 from relsim_logic.language.syntax.validation import fault, relation_arities
-from relsim_logic.logic.core import AnyRule, Kind, Predicate, Side, parts_of, stored, without_computations
+from relsim_logic.logic.core import AnyRule, Kind, Predicate, Side, parts_of, property_of, stored, without_computations
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import with_functions
-from relsim_logic.operations.inputs import Data, given_rows, souffle_of
+from relsim_logic.operations.inputs import Data, given_rows, node_properties, read_if_graph, souffle_of
 from relsim_logic.operations.results import Model
 from relsim_logic.operations.scenarios import at_one_size
 from relsim_logic.operations.spellings import warn_of_missed_literals
@@ -69,6 +70,10 @@ class Run:
         lowering = self._lower(rules, [], chase)
         if any(map(read_whole, self.rules)):
             stratify(self.rules)
+        wanted = {one.name for rule in self.rules for one in read(rule) if _is_property(one)}
+        if wanted:
+            data = read_if_graph(program, data)
+        properties = node_properties(data, wanted) if wanted and isinstance(data, Graph) else {}
         given = given_rows(program, data, self.arities)
         shapes = [(name, sheet.table.num_columns) for name, sheet in given if len(sheet.table)]
         # `()` and `!a` also range over the relations that only the data has.
@@ -77,8 +82,12 @@ class Run:
             self._lower(rules, shapes, chase)
         self.arities = dict(shapes) | self.arities
         given += [(name, sheet_of(name, list(map(str, range(len(rows[0])))), rows)) for name, rows in facts.items()]
-        self.database = Database.of_tables([(name, sheet.table) for name, sheet in given if len(sheet.table)], engine)
+        relations = [(name, sheet.table) for name, sheet in given if len(sheet.table)]
+        of_nodes = [(property_of(name, of_edges=False), table) for name, table in properties.items()]
+        self.database = Database.of_tables([*relations, *of_nodes], engine)
         self._warn_of_empty({name for name, _ in given})
+        for name in sorted(wanted - properties.keys()):
+            notify(f"no node of the data has the property {name}")
         warn_of_missed_literals(self.rules, self.database.values)
         self._remaining, self._merges = self.rules, 0
 
@@ -88,6 +97,9 @@ class Run:
         lowering, own = Lowering(Side.SOURCE, labels, types), []
         for number, rule in enumerate(rules, 1):
             if lowered := lowering.rule(rule):
+                if any(map(_is_property, written(lowered))):
+                    hint = "read it in the body, as in `x.p = v`, and write `v` in the head"
+                    raise fault(rule, "a program cannot have a property in a head", hint)
                 if not is_chaseable(lowered):
                     hint = "`relsim implies PROGRAM RULE --program` reasons with such rules, and a schema can hold them"
                     raise fault(rule, "a program cannot run a head with a choice: 'or', | or *", hint)
@@ -99,7 +111,7 @@ class Run:
         return {predicate.name for rule in self.rules for predicate in written(rule) if predicate.is_stored}
 
     def _warn_of_empty(self, given: set[str]) -> None:
-        names = {predicate.name for rule in self.rules for predicate in read(rule) if predicate.is_stored}
+        names = {one.name for rule in self.rules for one in read(rule) if one.is_stored and not _is_property(one)}
         if empty := sorted(names - given - self._derived_names() - dict(self.program.declared).keys()):
             so = "it is" if len(empty) == 1 else "they are"
             notify(f"no fact, file or rule gives {listed(empty)}, so {so} empty")
@@ -162,6 +174,10 @@ class Run:
         queries = self.program.queries or tuple(name for name in names if name in derived)
         arities = {name: self.arities[name] for name in names}
         return Model(self.database, arities, queries, self.program.queries, self.derive, self.program.dialect)
+
+
+def _is_property(predicate: Predicate) -> bool:
+    return predicate.kind is Kind.NODE_PROPERTY
 
 
 def _has_other_label(rule: Rule) -> bool:
