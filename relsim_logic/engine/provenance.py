@@ -35,6 +35,7 @@ from relsim_logic.logic.core import (
 )
 
 MOST_MATCHES_SHOWN = 10  # of one aggregate
+_EXTREMES = ("min", "max", "#min", "#max")  # as the dialects spell them
 
 
 class Fact(NamedTuple):
@@ -208,7 +209,8 @@ class Provenance:
             elif isinstance(literal, Aggregation):
                 keys = {key: codes[key] for key in literal.keys if isinstance(key, Variable)}
                 (result,) = self._fact(Atom(scratch("result", 1), literal.results), codes).row
-                inner = self._grounds_of_matches(literal.body, keys, literal.over, [result])
+                extremes = [result] if str(literal.fold) in _EXTREMES else []
+                inner = self._grounds_of_matches(literal.body, keys, literal.over, extremes)
                 grounds.conditions[with_values(self._database, literal, codes)] = inner
             else:
                 grounds.conditions[with_values(self._database, literal, codes)] = None
@@ -216,18 +218,19 @@ class Provenance:
 
     def _grounds_of_group(self, rule: AnyRule, fact: Fact) -> Grounds:
         codes = dict(unified(self._database, rule.head.atoms[0].terms, fact.row) or {})
-        results = [codes.pop(one.result) for one in rule.aggregates if one.result in codes]
+        results = [(one, codes.pop(one.result)) for one in rule.aggregates if one.result in codes]
+        extremes = [result for one, result in results if str(one.fold or one.function) in _EXTREMES]
         over = list(dict.fromkeys(term for one in rule.aggregates for term in one.over))
-        return self._grounds_of_matches(rule.body, codes, over, results)
+        return self._grounds_of_matches(rule.body, codes, over, extremes)
 
     def _grounds_of_matches(
-        self, body: Sequence[Literal], keys: Codes, over: Sequence[Term], results: Sequence[int]
+        self, body: Sequence[Literal], keys: Codes, over: Sequence[Term], extremes: Sequence[int]
     ) -> Grounds:
         """One match for each of the first few rows of `over`. A row that is the least or greatest comes first."""
         rows = matches(self._database, body, keys, over)
         order = np.arange(rows.size)
-        if rows.size > MOST_MATCHES_SHOWN:
-            order = np.argsort(~np.isin(rows.columns[0], results), kind="stable")[:MOST_MATCHES_SHOWN]
+        if rows.size > 1:
+            order = np.argsort(~np.isin(rows.columns[0], extremes), kind="stable")[:MOST_MATCHES_SHOWN]
         grounds = Grounds(left_out=rows.size - len(order))
         for at in order:
             row = {term: int(column[at]) for term, column in zip(over, rows.columns, strict=True)}

@@ -51,6 +51,13 @@ def test_a_large_group_shows_its_greatest_and_counts_the_rest():
     assert (first, last, len(premises)) == ('n("99")', "and 90 more matches", 11)
 
 
+@pytest.mark.parametrize(("fold", "value"), [("min", "3"), ("max", "12")])
+def test_a_small_group_starts_with_the_match_that_decides(fold, value):
+    found = explained(f"n(x) -> best({fold}(x)).", f"best({value})", {"n": [(10,), (12,), (3,), (4,)]})
+    premises = found.steps[found.fact].premises
+    assert (premises[0], len(premises)) == (f'n("{value}")', 4)
+
+
 def test_an_aggregate_in_a_body_is_a_step():
     x, y, n = map(p.Var, "xyn")
     counting = p.Aggregation(Fold("count", lambda rows: str(len(rows))), (x,), (p.Atom("e", (x, y)),), (y,), n)
