@@ -24,12 +24,25 @@ def file_of(declarations="", rules=""):
         ("anonymous T.", "", "anonymous T(i)."),
         ("properties T(a).", "", "T is a table"),
         ("types P. labels k. properties Q(a).", "", "no type or label 'Q'"),
+        ("types P. properties P(a, b). fd P(a -> b).", "", "P(x), P(y), x.a = y.a, x.b = v, y.b = w -> v = w"),
     ],
 )
 def test_the_error_says_what_to_write(declarations, rules, words):
     with pytest.raises(rl.InputError) as raised:
         file_of(declarations, rules)
     assert words in raised.value.cause + raised.value.hint
+
+
+@pytest.mark.parametrize("rule", ["p(x), x.area > 3 -> q(x).", "p(x), a = x.area -> q(a).", "p(x) -> q(x.area)."])
+def test_a_property_without_a_declaration(rule):
+    with pytest.raises(rl.InputError, match=r"x\.area needs a schema that declares a property"):
+        rl.parse_rules(rule)
+
+
+@pytest.mark.parametrize("text", ["p(x) -> x = y.q(x) q(y).", 'p("a.b") q(1).', "p(1.5 2)."])
+def test_other_dots_are_not_taken_for_properties(text):
+    with pytest.raises(rl.InputError, match="unexpected"):
+        rl.parse_rules(text)
 
 
 def test_forgotten_quotes_get_a_notice():

@@ -20,6 +20,7 @@ Node = Any  # a lark Tree or Token
 Explainer = Callable[[str, int], tuple[str, str] | None]
 
 _STATEMENT_DEPTH = 6
+_PROPERTY = re.compile(r"""(?<![\w:./"'<-])[^\W\d]\w*\.([^\W\d]\w*(?:-\w+)*)(?![\w(:-])[ \t]*""")
 _TERMINALS = {
     **dict.fromkeys(["NAME", "WORD", "STRING", "IRI"], "a name"),
     **dict.fromkeys(["NUMBER", "COUNT"], "a number"),
@@ -56,6 +57,15 @@ def _sql_hint(text: str, offset: int) -> str:
     return "write != for 'is not equal to'" if "<>" in text[max(0, offset - 1) : offset + 2] else ""
 
 
+def _undeclared_property(text: str, offset: int) -> tuple[str, str] | None:
+    """Without declarations, the dot of `x.p` is a full stop. The parser fails there, or just after `p`."""
+    for found in _PROPERTY.finditer(text, text.rfind("\n", 0, offset) + 1):
+        if found.start() < offset <= found.end():
+            cause = f"{found[0].rstrip()} needs a schema that declares a property"
+            return cause, f"declare one with `properties TYPE({found[1]}).`; `relsim schema DATA` prints a whole schema"
+    return None
+
+
 class Source:
     """Text with the name that errors call it by."""
 
@@ -75,6 +85,8 @@ class Source:
         if dialect == "native" and not self.has_columns:
             with suppress(UnexpectedInput):
                 return _parser(dialect, start, _SELDOM_USED).parse(self.text)
+            if start in ("file", "claim"):
+                explain = explain or _undeclared_property
         parser = _parser(dialect, start, () if self.has_columns else _PROPERTY_ACCESS)
         try:
             return parser.parse(self.text)

@@ -73,7 +73,11 @@ class Declarations:
         name, tables = self._name(token), [table.owner for table in self.schema.tables]
         if table := self.schema.table(name):
             return table
-        raise self._error(token, f"schema {self.schema.name} declares no table '{name}'", did_you_mean(name, tables))
+        hint = did_you_mean(name, tables)
+        if name in self.schema.types:
+            example = f"{name}(x), {name}(y), x.a = y.a, x.b = v, y.b = w -> v = w"
+            hint = f"{name} is a type; declare its `properties`, and write a `key` or a rule such as: {example}"
+        raise self._error(token, f"schema {self.schema.name} declares no table '{name}'", hint)
 
     def _known(self, tokens: list[Token], owner: str, names: Collection[str]) -> tuple[str, ...]:
         for token in tokens:
