@@ -105,7 +105,7 @@ def _not_stated_by(known: Schema, schema: Schema) -> Sequence[Rule]:
 
 
 def simplify(schema: Schema) -> Schema:
-    """The schema without the rules that its other constraints imply. Later rules go first."""
+    """The schema without the rules that its other constraints imply. Later rules go first, each with a notice."""
     admission.require_schema(schema)
     for at in reversed(range(len(schema.rules))):
         rest = replace(schema, rules=schema.rules[:at] + schema.rules[at + 1 :])
@@ -113,6 +113,7 @@ def simplify(schema: Schema) -> Schema:
             continue  # only this rule names a type, and a mapping carries the types that its source names
         result = _decide(rest, [schema.rules[at]])
         if result:
+            notify(f"'{schema.rules[at].title}' is dropped, since the other constraints imply it")
             schema = rest
         elif result.verdict == "unknown":
             notify(f"'{schema.rules[at].title}' is kept, though it may be redundant: {result.reason}")

@@ -143,7 +143,10 @@ def test_equivalence_and_redundancy():
         schema loose { labels a, b, c. (x, a, y) -> (x, b, y). }""").schemas
     assert rl.equivalent(schemas["long"], schemas["short"])
     assert rl.equivalent(schemas["loose"], schemas["short"]).counterexample == (("n1", "b", "n2"),)
-    assert rl.simplify(schemas["long"]).rules == schemas["short"].rules
+    with pytest.warns(rl.Notice) as notices:
+        assert rl.simplify(schemas["long"]).rules == schemas["short"].rules
+    (notice,) = notices
+    assert "(x, a, y) -> (x, c, y)" in str(notice.message)
 
 
 def test_a_program_has_relations_that_it_does_not_name():
