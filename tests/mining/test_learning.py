@@ -1,6 +1,7 @@
 """`learn` as users meet it."""
 
 import random
+import warnings
 
 import pytest
 
@@ -162,3 +163,20 @@ def test_bad_input_is_explained_and_writes_nothing(relsim, write, tmp_path, flag
     write("writes.tsv", "a01\twrites\tp17\n")
     outcome = relsim("learn", BIBLIOGRAPHY, "-o", "model.json", *flags)
     assert outcome.status == 2 and message in outcome.err and not (tmp_path / "model.json").exists()
+
+
+def test_input_that_teaches_nothing_gets_a_notice():
+    train, valid, _ = towns()
+    graph = rl.Graph.from_edges(train)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", rl.Notice)
+        rl.learn(graph, "lives", valid=valid)
+        rl.learn(graph, examples=[(person, town) for person, _, town in valid])
+    with pytest.warns(rl.Notice, match="--valid changes nothing"):
+        rl.learn(graph, "lives", valid=valid[:29])
+    with pytest.warns(rl.Notice, match="wsu declares none of the graph's labels"):
+        rl.learn(graph, "lives", schema=rl.load_rules("example:wsu").schema("wsu"))
+    with pytest.warns(rl.Notice, match=r"every example is an edge of \^lives"):
+        rl.learn(graph, examples=[(town, person) for person, _, town in train[-5:]])
+    with pytest.warns(rl.Notice, match="no pattern was found that speaks for the pairs of r"):
+        rl.learn(rl.Graph.from_edges([("a", "r", "b"), ("c", "r", "d"), ("e", "r", "f")]))

@@ -10,7 +10,7 @@ from relsim_logic.base.errors import InputError, LimitError, notify
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.language.syntax import admission
-from relsim_logic.mining.learning import requests
+from relsim_logic.mining.learning import notices, requests
 from relsim_logic.mining.learning.network import DAMPING, Network
 from relsim_logic.mining.learning.settings import Effort, effort_for
 from relsim_logic.mining.learning.tasks import Task
@@ -52,6 +52,12 @@ def learn(
         raise InputError("the graph has no edges, so there are no patterns to learn")
     network = Network(store)
     tasks = requests.tasks_of(network, labels, examples, valid, reading or {})
+    if schema is not None:
+        notices.tell_of_idle_schema(network, schema)
+    if valid is not None:
+        notices.tell_of_idle_validation(tasks)
+    if examples is not None:
+        notices.tell_of_examples_that_are_edges(tasks[0])
     predictors = _predictors(tasks, lambda task, effort: trained(task, effort, seed, schema))
     return PatternModel(network.labels, tuple(predictors), DAMPING)
 
@@ -86,6 +92,8 @@ def _predictors(tasks: Sequence[Task], train: Callable[[Task, Effort], Predictor
         progress.report("learning", done + 1, len(jobs))
     if finished < len(tasks):
         _tell_of_timeout(len(tasks), len(begun), finished)
+    else:
+        notices.tell_of_nothing_found(best)
     return best
 
 
