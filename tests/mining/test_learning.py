@@ -180,3 +180,12 @@ def test_input_that_teaches_nothing_gets_a_notice():
         rl.learn(graph, examples=[(town, person) for person, _, town in train[-5:]])
     with pytest.warns(rl.Notice, match="no pattern was found that speaks for the pairs of r"):
         rl.learn(rl.Graph.from_edges([("a", "r", "b"), ("c", "r", "d"), ("e", "r", "f")]))
+
+
+def test_a_model_knows_which_labels_were_undirected():
+    train, _, _ = towns()
+    back = [(target, label, source) for source, label, target in train if label == "knows"]
+    model = rl.learn(rl.Graph.from_edges(train + back), "lives")
+    assert model.undirected == ("knows",)
+    with pytest.warns(rl.Notice, match="give --undirected knows"):
+        rl.Similarity(rl.Graph.from_edges(train), model=model)

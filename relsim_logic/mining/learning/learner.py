@@ -59,7 +59,7 @@ def learn(
     if examples is not None:
         notices.tell_of_examples_that_are_edges(tasks[0])
     predictors = _predictors(tasks, lambda task, effort: trained(task, effort, seed, schema))
-    return PatternModel(network.labels, tuple(predictors), DAMPING)
+    return PatternModel(network.labels, tuple(predictors), DAMPING, network.undirected)
 
 
 def _predictors(tasks: Sequence[Task], train: Callable[[Task, Effort], Predictor]) -> list[Predictor]:

@@ -54,6 +54,7 @@ class Network:
                 reverse += [backward, forward]
             self._numbers[label, False], self._numbers[label, True] = forward, backward
         self.links = self._links(np.array(reverse, np.int64))
+        self.undirected = tuple(one for one in self.labels if self.step_of(one, False) == self.step_of(one, True))
 
     def _add(self, step: p.Pattern, sources: Array, targets: Array) -> int:
         self.steps.append(step)
