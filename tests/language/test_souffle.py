@@ -93,7 +93,7 @@ def test_a_plain_file_gives_plain_atoms():
 
 
 def test_includes_are_found_beside_the_file_that_has_them(write):
-    write("lib/b.dl", ".once\n" + NUMBERS)
+    write("lib/b.dl", ".once\n#define ONE 1\n" + NUMBERS)
     write("lib/a.dl", '#pragma once\n.include "b.dl"\n.include "b.dl"\n#define TWO 2')
     program = write("p.dl", '#include "lib/a.dl"\n#include "lib/a.dl"\na(TWO).')
     assert rl.run(rl.load_rules(program)).rows("a") == [("1",), ("2",)]

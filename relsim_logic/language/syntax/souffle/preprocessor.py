@@ -44,7 +44,8 @@ class _Preprocessor:
         for line in lines_of_tokens(text, file):
             is_directive = line[0].text == "#"
             if is_directive:
-                self._flush(depth)
+                if not self._flush(depth):
+                    return
                 if len(line) == 1 or self._branches(line[1], line[2:], branches):
                     continue
             if branches and not branches[-1].is_read:
@@ -53,21 +54,22 @@ class _Preprocessor:
                 self._directive(line[1], line[2:], depth)
             else:
                 self._waiting += line
-        self._flush(depth)
-        if branches:
+        if self._flush(depth) and branches:
             raise branches[-1].start.error(f"this #{branches[-1].start.text} has no #endif")
 
-    def _flush(self, depth: int) -> None:
+    def _flush(self, depth: int) -> bool:
+        """Pass on the waiting tokens. Says whether to read on in this file, which a second `.once` ends."""
         tokens, self._waiting = iter(self._macros.expanded(self._waiting)), []
         for token in tokens:
             if token.text == ".include":
                 self._include(next(tokens, token), depth)
             elif token.text == ".once":
                 if os.path.realpath(token.file) + token.text in self._read_once:
-                    return
+                    return False
                 self._read_once.add(os.path.realpath(token.file) + token.text)
             else:
                 self.tokens.append(token)
+        return True
 
     def _branches(self, word: Token, rest: list[Token], branches: list[_Branch]) -> bool:
         """Follow a line of an `#if`, and say whether it is one."""
