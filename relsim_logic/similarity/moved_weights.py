@@ -17,7 +17,7 @@ from relsim_logic.language.patterns import EdgeTest
 from relsim_logic.language.printing import property_text
 
 if TYPE_CHECKING:
-    from relsim_logic.mappings.rewriting.readings import MovedWeight
+    from relsim_logic.mappings.rewriting.property_sources import MovedWeight
 
 
 def require_moved_weights(store: Store, weights: Iterable[MovedWeight]) -> None:

@@ -11,56 +11,26 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from relsim_logic.base.errors import Inexpressible, InputError, did_you_mean
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, copied_edge
-from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Side, Term, Variable
+from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Variable
 from relsim_logic.logic.lowering import named_labels
-from relsim_logic.logic.mappings import carried_identity
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.rewriting.bodies import around, edge_conditions, implies, path_of, properties_of
+from relsim_logic.mappings.rewriting.bodies import around, edge_conditions, path_of, properties_of
+from relsim_logic.mappings.rewriting.edge_ways import EdgeWay, around_node, covers, edge_named, identity_of
+from relsim_logic.mappings.rewriting.property_sources import (
+    Context,
+    MovedWeight,
+    Source,
+    moved_weight,
+    own_property,
+    staying_steps,
+)
 
-# A body, and one of its terms.
-_Context = tuple[Sequence[Atom], Term]
 # The ids that do not start with `_:`, which come before or after all that do.
 _UNINVENTED = [p.NodeTest(None, (p.Condition(p.OWN_ID, *test),)) for test in (("<", "_:"), (">=", "_;"))]
-
-
-class MovedWeight(NamedTuple):
-    """A weight that is no property of its owner on the target. Where `to_owner` ends, `to_value` has to start."""
-
-    letter: p.EdgeTest | p.NodeTest
-    to_owner: p.Pattern
-    to_value: p.Pattern
-
-
-class _Source(NamedTuple):
-    """Where the body holds, the `owner`, which is a node or an edge of the target, stands for one with this value."""
-
-    body: Sequence[Atom]
-    owner: Term
-    value: Term
-
-
-class _EdgeWay(NamedTuple):
-    """Where the body holds, the source has an edge between the ends: one for each `tag` and `origin`."""
-
-    body: Sequence[Atom]
-    start: Term
-    end: Term
-    tag: Term
-    origin: Term
-
-    @property
-    def carrier(self) -> Atom | None:
-        """The target's edge that the origin is, if it is no node."""
-        return _edge_named(self.body, self.origin)
-
-
-def _edge_named(body: Sequence[Atom], identity: Term) -> Atom | None:
-    return next((atom for atom in body if atom.predicate.kind is Kind.EDGE and atom.terms[2] == identity), None)
 
 
 class Readings:
@@ -84,14 +54,14 @@ class Readings:
         """Where `said` reaches the letter's weight by a path, so that an absent one would count as 0."""
         if isinstance(letter, p.NodeTest):
             typed, contexts = self._typed(letter)
-            yield from _moved(letter, typed, self._node_sources, contexts)
+            yield from moved_weight(letter, typed, self._node_sources, contexts)
         elif not self._declared.isdisjoint(p.properties_read(letter)):
             for way in self._edge_ways(letter):
                 if not way.carrier:
-                    there, onward = _around_node(letter, way)
+                    there, onward = around_node(letter, way)
                     sources_of = partial(self._edge_sources, letter, way)
                     to_node = p.chain([there, p.Bracket(onward)])
-                    yield from _moved(letter, to_node, sources_of, [(way.body, way.origin)])
+                    yield from moved_weight(letter, to_node, sources_of, [(way.body, way.origin)])
 
     def _require_own(self, letter: p.PropertyLetter) -> None:
         """A declared name stands only where it is declared. A node may have several types, so any of them will do."""
@@ -108,11 +78,11 @@ class Readings:
         atoms = ((rule, atom) for rule in self._inverse for atom in rule.head.atoms)
         return [(rule, atom) for rule, atom in atoms if (atom.predicate.kind, atom.predicate.name) == (kind, name)]
 
-    def _node_sources(self, name: str) -> list[_Source] | None:
+    def _node_sources(self, name: str) -> list[Source] | None:
         """None for a property that simply stays on its node."""
         if name not in self._declared:
             return None
-        return [_Source(rule.body, *atom.terms) for rule, atom in self._writers(Kind.NODE_PROPERTY, name)]
+        return [Source(rule.body, *atom.terms) for rule, atom in self._writers(Kind.NODE_PROPERTY, name)]
 
     def _value(self, name: str) -> p.Pattern:
         if (sources := self._node_sources(name)) is not None:
@@ -129,10 +99,10 @@ class Readings:
             facts += _UNINVENTED  # for a node that is there only by a type or a label which the schema does not name
         return p.chain([p.Bracket(p.choice(facts)), p.Value(name)])
 
-    def _typed(self, letter: p.NodeTest) -> tuple[p.Pattern, list[_Context]]:
+    def _typed(self, letter: p.NodeTest) -> tuple[p.Pattern, list[Context]]:
         """The letter's type on the target, and what is known of a node that has it."""
         typed: p.Pattern = p.EMPTY
-        contexts: list[_Context] = []
+        contexts: list[Context] = []
         if letter.type is not None:
             typed = self._restored(p.TypeTest(letter.type))
             writers = self._writers(Kind.STORED, letter.type)
@@ -141,7 +111,7 @@ class Readings:
 
     def _node_test(self, letter: p.NodeTest) -> p.Pattern:
         typed, contexts = self._typed(letter)
-        tests = _stays(letter, self._node_sources, contexts)
+        tests = staying_steps(letter, self._node_sources, contexts)
         if len(tests) == 1 and isinstance(tests[0], p.NodeTest):
             if typed == p.EMPTY:
                 return tests[0]
@@ -175,16 +145,16 @@ class Readings:
                 return copy if _start(rule.body[0]) == _start(rule.heads[0].atoms[0]) else p.Reverse(copy)
         return None
 
-    def _edge_ways(self, letter: p.EdgeTest) -> list[_EdgeWay]:
-        ways: list[_EdgeWay] = []
+    def _edge_ways(self, letter: p.EdgeTest) -> list[EdgeWay]:
+        ways: list[EdgeWay] = []
         for rule, atom in self._writers(Kind.EDGE, letter.label):
-            if not (identity := _identity(rule, atom.terms[2])):
+            if not (identity := identity_of(rule, atom.terms[2])):
                 cause = f"{letter} cannot be translated: no one node or edge of the target stands for each such edge"
                 raise Inexpressible(cause, f"carry the edge itself, as in (x, {letter.label} as r, y) -> T(r), …")
-            way = _EdgeWay(rule.body, atom.terms[0], atom.terms[1], *identity)
+            way = EdgeWay(rule.body, atom.terms[0], atom.terms[1], *identity)
             # A rule that only adds a property to an edge which another rule writes adds no edge.
-            if not any(_covers(other, way) for other in ways):
-                ways = [*(other for other in ways if not _covers(way, other)), way]
+            if not any(covers(other, way) for other in ways):
+                ways = [*(other for other in ways if not covers(way, other)), way]
         if not ways:
             raise self._not_followed(letter, p.properties_read(letter)[0])
         return ways
@@ -196,7 +166,7 @@ class Readings:
             return Inexpressible(cause, f"{source.name} does not declare it; {did_you_mean(name, known)}")
         return Inexpressible(cause, f"declare it in {source.name}: properties {letter.label}({name}).")
 
-    def _edge_sources(self, letter: p.EdgeTest, way: _EdgeWay, name: str) -> list[_Source] | None:
+    def _edge_sources(self, letter: p.EdgeTest, way: EdgeWay, name: str) -> list[Source] | None:
         """None for a property that simply follows the edge to the way's origin."""
         if name not in self._declared:
             if not self._follows(letter.label, way):
@@ -204,17 +174,17 @@ class Readings:
             return None
         sources = []
         for rule, atom in self._writers(Kind.EDGE_PROPERTY, name):
-            identity = _identity(rule, atom.terms[0])
+            identity = identity_of(rule, atom.terms[0])
             if rule.origin and letter.label not in p.names_in(rule.origin.heads[0].atoms)[0]:
                 continue
             if identity is None:
                 raise self._not_followed(letter, name)
-            carrier, own = _edge_named(rule.body, identity[1]), way.carrier
+            carrier, own = edge_named(rule.body, identity[1]), way.carrier
             if identity[0] == way.tag and (carrier and carrier.predicate) is (own and own.predicate):
-                sources.append(_Source(rule.body, identity[1], atom.terms[1]))
+                sources.append(Source(rule.body, identity[1], atom.terms[1]))
         return sources
 
-    def _follows(self, label: str, way: _EdgeWay) -> bool:
+    def _follows(self, label: str, way: EdgeWay) -> bool:
         """Has the mapping made the way's origin of an edge of the label?"""
         edges = self._theory.source.predicate(label, 2)
 
@@ -222,7 +192,7 @@ class Readings:
             producers = self._theory.producers.get(predicate, [])
             for rule, atom in producers:
                 term = atom.terms[position]
-                edge = _edge_named(rule.body, (_identity(rule, term) or (None, term))[1])
+                edge = edge_named(rule.body, (identity_of(rule, term) or (None, term))[1])
                 if edge is None or edge.predicate is not edges:
                     return False
             return bool(producers)
@@ -230,16 +200,16 @@ class Readings:
         places = ((atom.predicate, at) for atom in way.body for at, term in enumerate(atom.terms) if term == way.origin)
         return any(always_an_edge(*place) for place in places)
 
-    def _by_node(self, letter: p.EdgeTest, way: _EdgeWay) -> p.Pattern:
+    def _by_node(self, letter: p.EdgeTest, way: EdgeWay) -> p.Pattern:
         """To the node that the edge has become, and on. That node has one start and one end, so it counts once."""
-        tests = _stays(letter, lambda name: self._edge_sources(letter, way, name), [(way.body, way.origin)])
-        there, onward = _around_node(letter, way)
+        tests = staying_steps(letter, lambda name: self._edge_sources(letter, way, name), [(way.body, way.origin)])
+        there, onward = around_node(letter, way)
         return p.chain([_once(there), *tests, _once(onward)])
 
-    def _by_edge(self, letter: p.EdgeTest, way: _EdgeWay, carrier: Atom) -> p.Pattern:
+    def _by_edge(self, letter: p.EdgeTest, way: EdgeWay, carrier: Atom) -> p.Pattern:
         def renamed(name: str) -> str:
             sources = self._edge_sources(letter, way, name)
-            new = name if sources is None else _own_property(sources, [(way.body, way.origin)])
+            new = name if sources is None else own_property(sources, [(way.body, way.origin)])
             if new is None:
                 raise Inexpressible(f"{letter} cannot be translated: its {name} is not on the edge that stands for it")
             return new
@@ -261,16 +231,6 @@ class Readings:
         return p.chain([_once(there), middle, _once(onward)])
 
 
-def _around_node(letter: p.EdgeTest, way: _EdgeWay) -> tuple[p.Pattern, p.Pattern]:
-    """The paths from an edge's start to the node that it has become, and from there to its end."""
-    after = around(way.body, way.end, [way.origin])
-    before = [atom for atom in way.body if atom not in after]
-    is_cut = any(way.origin in atom.terms for atom in after) and any(way.origin in atom.terms for atom in before)
-    if not is_cut or any(way.start in atom.terms for atom in after):
-        before = after = list(way.body)
-    return path_of(letter.label, before, way.start, way.origin), path_of(letter.label, after, way.origin, way.end)
-
-
 def _start(edge: p.Literal) -> p.Term:
     return edge.terms[1] if isinstance(p.as_pattern(edge), p.Reverse) else edge.terms[0]
 
@@ -279,83 +239,7 @@ def _invents_nodes(rule: PlainRule) -> bool:
     return any(one.function is None or one.function.kind is not Kind.IDENTITY for one in rule.head.exists)
 
 
-def _identity(rule: PlainRule, variable: Term) -> tuple[Term, Term] | None:
-    """The tag and the origin of an edge of the head, if a node or an edge of the body gives it its identity."""
-    for one in rule.head.exists:
-        if one.variable == variable and one.function in [carried_identity(side) for side in Side]:
-            tag, origin = one.arguments
-            return (tag, origin) if any(origin in atom.terms for atom in rule.body) else None
-    return None
-
-
-def _covers(wide: _EdgeWay, narrow: _EdgeWay) -> bool:
-    return wide.tag == narrow.tag and implies(narrow.body, [narrow.origin], wide.body, [wide.origin])
-
-
 def _once(path: p.Pattern) -> p.Pattern:
     """The path, counting each pair once."""
     step = path.inner if isinstance(path, p.Reverse) else path
     return path if path == p.EMPTY or isinstance(step, p.Label | p.TypeTest) else p.Skip(path)
-
-
-def _stays(
-    letter: p.EdgeTest | p.NodeTest, sources_of: Callable[[str], list[_Source] | None], contexts: Sequence[_Context]
-) -> list[p.Pattern]:
-    """Steps that stay on a node of which a context holds: if it meets the letter's conditions, and by its weight."""
-
-    def own(name: str) -> str | None:
-        sources = sources_of(name)
-        return name if sources is None else _own_property(sources, contexts)
-
-    def to_value(name: str) -> list[p.Pattern]:
-        return [path_of(name, *source) for source in sources_of(name) or ()]
-
-    conditions, further, weight = list[p.Condition](), list[p.Pattern](), None
-    for condition in letter.conditions:
-        if (name := own(condition.name)) is not None:
-            conditions.append(replace(condition, name=name))
-        else:
-            paths = [_ending_in(path, condition) for path in to_value(condition.name)]
-            further.append(p.Skip(p.Bracket(p.choice(paths))))
-    if letter.weight is not None and (weight := own(letter.weight)) is None:
-        # There is one value, however many ways lead to it.
-        value = p.Skip(p.choice(to_value(letter.weight)))
-        further.append(p.Bracket(p.chain([value, p.NodeTest(None, (), p.OWN_ID)])))
-    if not conditions and weight is None:
-        return further
-    return [*further, p.NodeTest(None, tuple(conditions), weight)]
-
-
-def _moved(
-    letter: p.EdgeTest | p.NodeTest, to_node: p.Pattern, sources_of: Callable[[str], list[_Source] | None],
-    contexts: Sequence[_Context],
-) -> Iterator[MovedWeight]:  # fmt: skip
-    if letter.weight is None or (sources := sources_of(letter.weight)) is None or _own_property(sources, contexts):
-        return
-    conditions = _stays(replace(letter, weight=None), sources_of, contexts)
-    paths = [_ending_in(path_of(letter.weight, *source), p.Condition(letter.weight)) for source in sources]
-    yield MovedWeight(letter, p.chain([to_node, *conditions]), p.choice(paths))
-
-
-def _ending_in(path: p.Pattern, condition: p.Condition) -> p.Pattern:
-    """A path to a value, as one that exists where the value meets the condition."""
-    *before, last = p.steps(path) or (p.EMPTY,)
-    if isinstance(last, p.Value):
-        return p.chain([*before, p.NodeTest(None, (replace(condition, name=last.name),))])
-    return p.chain([path, p.NodeTest(None, (replace(condition, name=p.OWN_ID),))])
-
-
-def _own_property(sources: Sequence[_Source], contexts: Sequence[_Context]) -> str | None:
-    """The property of the owner itself that is the value, wherever one of the contexts holds of the owner."""
-    names, guards = set(), []
-    for body, owner, value in sources:
-        atoms = [atom for atom in body if value in atom.terms]
-        is_property = len(atoms) == 1 and atoms[0].predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
-        if not is_property or atoms[0].terms != (owner, value) or not isinstance(value, Variable) or owner == value:
-            return None
-        names.add(atoms[0].predicate.name)
-        guards.append(([atom for atom in body if atom != atoms[0]], owner))
-    for known, element in contexts:
-        if not any(implies(known, [element], guard, [owner]) for guard, owner in guards):
-            return None
-    return names.pop() if len(names) == 1 else None

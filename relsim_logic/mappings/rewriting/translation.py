@@ -18,7 +18,8 @@ from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.letters import arity_of, premises
 from relsim_logic.mappings.phrasing import backwards
 from relsim_logic.mappings.rewriting.bodies import path_of
-from relsim_logic.mappings.rewriting.readings import MovedWeight, Readings
+from relsim_logic.mappings.rewriting.property_sources import MovedWeight
+from relsim_logic.mappings.rewriting.readings import Readings
 from relsim_logic.mappings.rewriting.reified import through_edge
 from relsim_logic.mappings.unfolding import Unfolder
 from relsim_logic.mappings.verification import inverse_of, target_verdict
