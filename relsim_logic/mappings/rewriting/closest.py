@@ -18,7 +18,8 @@ def closest_simple(mapping: Mapping, pattern: p.Pattern) -> p.Pattern:
     for step in p.steps(half or normal):
         said = _labels_along(normalise(translator.translate(step), mapping.target.labels))
         everything += said
-        for label, is_new in ((label, said != [step]) for label in said):
+        is_new = said != [step]
+        for label in said:
             if kept and kept[-1][0] == reverse(label) and (is_new or kept[-1][1]):
                 kept.pop()
             else:
@@ -52,7 +53,8 @@ def _through_link(link: p.Link) -> list[p.Pattern]:
     steps = [(atom.terms, pattern) for atom in link.atoms if len(atom.terms) == 2 and (pattern := p.as_pattern(atom))]
     steps += [(terms[::-1], reverse(pattern)) for terms, pattern in steps]
     ways: dict[p.Term, list[p.Pattern]] = {link.source: []}
-    for here in (reached := list(ways)):
+    reached = list(ways)
+    for here in reached:  # the list grows
         for (source, target), pattern in steps:
             if source == here and target not in ways:
                 ways[target] = ways[here] + _labels_along(pattern)

@@ -128,7 +128,7 @@ class Readings:
         if letter.weight is None or len(paths) == 1:
             return p.choice(paths)
         # Weights add up, so no edge may be found in two ways, and no two ways may be one word.
-        origins = {(way.tag, way.carrier and way.carrier.predicate) for way in ways}
+        origins = {(way.tag, _label_of(way.carrier)) for way in ways}
         if len(origins) < len(ways) or len(set(paths)) < len(paths):
             raise Inexpressible(f"several rules may restore one {letter.label} edge, so {letter} could count it twice")
         return p.choice(map(p.Total, paths))
@@ -137,7 +137,9 @@ class Readings:
         """The letter on a label that has a copy of each of its edges, and no others."""
         rules = self._mapping.rules
         for rule in rules:
-            old, new = copied_edge(rule) or (None, "")
+            if (labels := copied_edge(rule)) is None:
+                continue
+            old, new = labels
             if old != letter.label or len(rule.body) != 1 or len(p.variables(rule.body)) != 2:
                 continue
             if sum(new in p.names_in(other.heads[0].atoms)[0] for other in rules) == 1:
@@ -179,9 +181,9 @@ class Readings:
                 continue
             if identity is None:
                 raise self._not_followed(letter, name)
-            carrier, own = edge_named(rule.body, identity[1]), way.carrier
-            if identity[0] == way.tag and (carrier and carrier.predicate) is (own and own.predicate):
-                sources.append(Source(rule.body, identity[1], atom.terms[1]))
+            tag, origin = identity
+            if tag == way.tag and _label_of(edge_named(rule.body, origin)) is _label_of(way.carrier):
+                sources.append(Source(rule.body, origin, atom.terms[1]))
         return sources
 
     def _follows(self, label: str, way: EdgeWay) -> bool:
@@ -192,7 +194,9 @@ class Readings:
             producers = self._theory.producers.get(predicate, [])
             for rule, atom in producers:
                 term = atom.terms[position]
-                edge = edge_named(rule.body, (identity_of(rule, term) or (None, term))[1])
+                if identity := identity_of(rule, term):
+                    _, term = identity
+                edge = edge_named(rule.body, term)
                 if edge is None or edge.predicate is not edges:
                     return False
             return bool(producers)
@@ -229,6 +233,10 @@ class Readings:
         middle, entry, leaving = (step, source, target) if target in far else (p.Reverse(step), target, source)
         there, onward = path_of(letter.label, before, way.start, entry), path_of(letter.label, after, leaving, way.end)
         return p.chain([_once(there), middle, _once(onward)])
+
+
+def _label_of(carrier: Atom | None) -> Predicate | None:
+    return None if carrier is None else carrier.predicate
 
 
 def _start(edge: p.Literal) -> p.Term:

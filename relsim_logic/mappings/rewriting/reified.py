@@ -32,7 +32,8 @@ def through_edge(path: p.Pattern, source: Schema, inverse: Sequence[PlainRule]) 
         if not all(names.values()):
             return None
         conditions += [replace(one, name=names[one.name]) for one in test.conditions]
-        weights += [] if test.weight is None else [names[test.weight]]
+        if test.weight is not None:
+            weights.append(names[test.weight])
     if len(weights) > 1 or not (conditions or weights):
         return None
     step = p.EdgeTest(label, tuple(conditions), weights[0] if weights else None)
@@ -59,7 +60,9 @@ def _end(step: p.Pattern, inverse: Sequence[PlainRule], towards_node: bool) -> t
     writers = _writers(label.name, 2, [Kind.STORED], inverse) if isinstance(label, p.Label) else []
     if len(writers) != 1 or (edge := _any_edge(writers[0][0].body)) is None:
         return None
-    node, end = writers[0][1].terms[:: 1 if isinstance(step, p.Reverse) == towards_node else -1]
+    node, end = writers[0][1].terms
+    if isinstance(step, p.Reverse) != towards_node:  # the label leads from the end to the node
+        node, end = end, node
     if node != edge.terms[2] or end not in edge.terms[:2]:
         return None
     return edge.predicate.name, edge.terms.index(end)
