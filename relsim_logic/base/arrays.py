@@ -196,6 +196,13 @@ def unpack(keys: Array) -> tuple[Array, Array]:
     return (keys >> 32).astype(np.int32), keys.astype(np.int32)
 
 
+def stretches(work: Array, per_stretch: float) -> list[slice]:
+    """Cut items into runs with about that much work each."""
+    done = np.cumsum(work) // per_stretch
+    cuts = (np.flatnonzero(np.diff(done)) + 1).tolist()
+    return [slice(start, stop) for start, stop in pairwise([0, *cuts, len(work)])]
+
+
 def spans(starts: Array, counts: Array) -> tuple[Array, Array]:
     """Spell out ranges: the number of the range that each position is in, and the positions."""
     owners = np.repeat(np.arange(len(counts)), counts)

@@ -7,14 +7,13 @@ floats, and so is the result of any operation that meets one.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from relsim_logic.base import deadline
-from relsim_logic.base.arrays import Array
+from relsim_logic.base.arrays import Array, stretches
 from relsim_logic.base.errors import LimitError
 from relsim_logic.counting.blocks import has_room, require_room
 
@@ -185,14 +184,13 @@ def _product_on_the_clock(left: csr_array, right: csr_array) -> csr_array:
     """SciPy cannot be stopped within a product, so under a timeout a long one is done in stretches of rows."""
     if not deadline.is_running() or left.shape[0] < 2:
         return left @ right
-    stretch_of_row = np.cumsum(row_work(left, right)) // _WORK_BETWEEN_CHECKS
-    cuts = (np.flatnonzero(np.diff(stretch_of_row)) + 1).tolist()
-    if not cuts:
+    row_stretches = stretches(row_work(left, right), _WORK_BETWEEN_CHECKS)
+    if len(row_stretches) == 1:
         return left @ right
     parts = []
-    for start, stop in pairwise([0, *cuts, left.shape[0]]):
+    for rows in row_stretches:
         deadline.check("counting")
-        parts.append(left[start:stop] @ right)
+        parts.append(left[rows] @ right)
     return stack(parts)
 
 

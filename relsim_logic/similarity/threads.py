@@ -3,13 +3,9 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import copy_context
-from itertools import pairwise
 from typing import TypeVar
 
-import numpy as np
-
 from relsim_logic.base import limits
-from relsim_logic.base.arrays import Array
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -35,10 +31,3 @@ def in_threads(work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> Iter
             yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def stretches(work: Array, per_stretch: float) -> list[slice]:
-    """Cut items into runs with about that much work each."""
-    done = np.cumsum(work) // per_stretch
-    cuts = (np.flatnonzero(np.diff(done)) + 1).tolist()
-    return [slice(start, stop) for start, stop in pairwise([0, *cuts, len(work)])]

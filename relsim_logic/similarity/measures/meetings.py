@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from relsim_logic.base import deadline
-from relsim_logic.base.arrays import Array
+from relsim_logic.base.arrays import Array, stretches
 from relsim_logic.base.jit import kernel
 
 _SAMPLES_BETWEEN_CHECKS = 500_000
@@ -26,11 +25,9 @@ class MeetingSampler:
 
     def never_meet(self, samples: Array) -> Array:
         met = np.zeros(len(samples))
-        stretch_of_node = np.cumsum(samples[self.nodes]) // _SAMPLES_BETWEEN_CHECKS
-        cuts = (np.flatnonzero(np.diff(stretch_of_node)) + 1).tolist()
-        for start, stop in pairwise([0, *cuts, len(self.nodes)]):
+        for stretch in stretches(samples[self.nodes], _SAMPLES_BETWEEN_CHECKS):
             deadline.check("ranking")
-            nodes = self.nodes[start:stop]
+            nodes, start = self.nodes[stretch], stretch.start
             _add_meetings(self.starts, self.targets, self.bounds, self.uniform, nodes, start, samples, self.decay, met)
         return 1 - met / np.maximum(samples, 1)
 

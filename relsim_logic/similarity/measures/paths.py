@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from relsim_logic.base import deadline, limits
-from relsim_logic.base.arrays import Array
+from relsim_logic.base.arrays import Array, stretches
 from relsim_logic.base.errors import LimitError
 from relsim_logic.counting import exact
 
@@ -64,10 +63,8 @@ def paths_from(moves: Sequence[csr_array], places: Sequence[Array], start: int) 
             yield paths
         elif len(paths.weights):
             starts, ends = moves[place].indptr, paths.stops[:, -1]
-            batch_of_path = np.cumsum(starts[ends + 1] - starts[ends]) // batch
-            cuts = [0, *(np.flatnonzero(np.diff(batch_of_path)) + 1), len(ends)]
-            parts = [Paths(paths.stops[first:stop], paths.weights[first:stop]) for first, stop in pairwise(cuts)]
-            waiting += reversed(parts)
+            for part in reversed(stretches(starts[ends + 1] - starts[ends], batch)):
+                waiting.append(Paths(paths.stops[part], paths.weights[part]))
 
 
 def _longer(paths: Paths, onward: csr_array, allowed: Array) -> Paths:

@@ -15,12 +15,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from relsim_logic.base import deadline, limits
-from relsim_logic.base.arrays import Array
+from relsim_logic.base.arrays import Array, stretches
 from relsim_logic.counting import exact
 from relsim_logic.similarity.ranking import kernels, pruning
 from relsim_logic.similarity.ranking.halves import Halves
 from relsim_logic.similarity.ranking.rankings import Ranked
-from relsim_logic.similarity.threads import in_threads, stretches
+from relsim_logic.similarity.threads import in_threads
 
 _WORK_PER_ENTRY_TO_MERGE = 24
 _WORK_PER_ENTRY_TO_PRUNE = 64

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from relsim_logic.base import deadline, limits
-from relsim_logic.base.arrays import Array
+from relsim_logic.base.arrays import Array, stretches
 from relsim_logic.counting import exact
 from relsim_logic.similarity.ranking.halves import Halves
 from relsim_logic.similarity.ranking.rankings import Ranked, best, joined
-from relsim_logic.similarity.threads import in_threads, stretches
+from relsim_logic.similarity.threads import in_threads
 
 _WORK_PER_TASK = 100_000  # small enough to stay in the processor's cache
 _BYTES_PER_ENTRY = 100
