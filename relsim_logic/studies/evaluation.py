@@ -1,7 +1,7 @@
 """`evaluate`: how well a ranking finds known answers.
 
-This file settles what is tested, and on which graph. `questions` groups that by label and direction,
-`ranks` finds where each answer stands under a scorer, and `figures` sums the ranks up.
+`trials` reads what is tested, and this file settles on which graph. `questions` groups the trial by label and
+direction, `ranks` finds where each answer stands under a scorer, and `figures` sums the ranks up.
 """
 
 from __future__ import annotations
@@ -14,20 +14,15 @@ import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays, deadline, progress
-from relsim_logic.base import compute as pc
-from relsim_logic.base.errors import InputError, did_you_mean, listed, notify, plural
+from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.base.files import FilePath
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import evaluator_of
-from relsim_logic.counting.values import with_end_values
 from relsim_logic.data.frames import rows_of
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.selection import Where
-from relsim_logic.data.sheets import EDGE_ROLES
 from relsim_logic.data.store import Store, grouped
-from relsim_logic.language import patterns as p
-from relsim_logic.language.syntax import parse_pattern
-from relsim_logic.similarity.arguments import Patterns, several
+from relsim_logic.similarity.arguments import Patterns
 from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.models.model import PatternModel, require_model
 from relsim_logic.similarity.models.placing import placed_on, require_fitting
@@ -36,6 +31,7 @@ from relsim_logic.studies import hiding, pairs, predicting, questions
 from relsim_logic.studies.figures import Evaluation as Evaluation
 from relsim_logic.studies.figures import summed_up
 from relsim_logic.studies.ranks import Contest, Questions, Standing, standings
+from relsim_logic.studies.trials import Trial, TrialReader
 from relsim_logic.studies.views import Views, own_layout
 
 Triples = FilePath | Graph | Iterable[tuple[str, str, str]]
@@ -67,70 +63,31 @@ def evaluate(
     if options.get("among") is not None:
         options["among"] = _listed_nodes(options["among"])
     views = Views(graph, own_layout(graph, options.get("via")), options.get("via"))
-    valued = with_end_values(stored(views.own), map(parse_pattern, several(pattern)))
-    nameable = stored(graph) if valued is stored(views.own) else valued
-    own_ids, reading = valued.ids, dict(reading or {})
-    undirected, known_sets = several(reading.pop("undirected", None)), _sets_of_triples(known)
-    backward = False
+
+    reader = TrialReader(views, pattern, known, answers_where or {}, reading or {})
     if hold_out is not None:
-        if answers_where and not known_sets:
-            raise InputError("--answers-where is for the file of --answers, --test or --known, and there is none")
-        name, backward = _step(hold_out, stored(views.own).edges, "--hold-out")
-        holder = views.holder_of([name])
-        tested = hiding.held_out(holder, name, share, seed)
-        if not options.get("to") and holder is stored(views.own):
-            options["to"] = _type_of(holder, holder.edges[name][0 if backward else 1])
+        trial = reader.held_out(hold_out, share, seed)
+        options = _to_the_held_out_type(options, views, trial)
+    elif answers is not None:
+        trial = reader.of_pairs(answers)
     else:
-        if answers is not None:
-            tested, file = pairs.read_answers(nameable, answers, answers_where or {})
-        else:
-            if splits := pairs.splits_in(test):
-                test, known_sets = splits[0], [*splits[1], *known_sets]
-            tested, file = pairs.read_triples(test, "the test triples", answers_where or {}, reading)
-            tested, backward = _of_label(tested, label, file, views, model is None)
-        pairs.judge_unknown_nodes(nameable, tested, file)
-    if not len(tested):
-        raise InputError("there is no known answer to look for")
-    true = _known_triples(nameable, known_sets, answers_where or {}, reading)
-    if answers is None:
-        true = pa.concat_tables([true, pairs.turned(true, undirected), pairs.turned(tested, undirected)])
+        trial = reader.of_triples(test, label, is_one_pattern=model is None)
 
-    predictors: predicting.Assigned = {}
-    if model and answers is not None:
-        predictors = predicting.for_pairs(model, label)
-    elif model:
-        predictors = predicting.for_triples(model, tested, backward if label or hold_out else None)
+    predictors = _predictors(model, trial, label, is_one_way=bool(label or hold_out)) if model else {}
     walked = predicting.walked(predictors) if model else hiding.walked(stored(views.own), pattern)
-    if model and (hold_out is not None or remove_tested):
-        notify("if the model was learnt with the edges that are now taken out, the figures are too good")
+    removes = hold_out is not None or remove_tested
+    if removes:
+        if model:
+            notify("if the model was learnt with the edges that are now taken out, the figures are too good")
+        views = _without_tested(views, trial, walked)
 
-    if answers is not None and remove_tested:
-        views = views.without(dict.fromkeys(walked, tested))
-    elif hold_out is not None or remove_tested:
-        by_label = grouped(tested["label"])
-        views = views.without({name: tested.take(arrays.to_arrow(rows)) for name, rows in by_label.items()})
-    named = pc.unique(arrays.chained([own_ids, *(table[end] for table in (tested, true) for end in pairs.ENDS)]))
-    among = _without_unseen(options.get("among"), stored(views.scored), named)
-    scoring: dict[str, Any] = options | {"via": views.via, "among": among}
-    if model:  # this gives the filters, and each question then gets a scorer of its own
-        first = next(iter(predictors.values()))
-        scoring |= {"model": model, "label": first.title if first.label else None}
-    similarity = Similarity(views.scored, pattern, measure, **scoring)
-    universe = questions.Universe(similarity._store, named)
+    similarity = Similarity(views.scored, pattern, measure, **_scoring(options, views, trial, model, predictors))
+    universe = questions.Universe(similarity._store, trial.named)
     contest = _contest(similarity, universe, options)
-    remedy = "" if hold_out is not None or remove_tested else "; --remove-tested takes the tested edges out first"
-    if model and answers is None:
-        predicting.warn_of_seen(stored(views.own), tested, remedy)
-    else:
-        hiding.warn_of_leaks(stored(views.own), tested, walked, remedy)
+    _warn_of_leaks(stored(views.own), trial, walked, by_model=bool(model), was_removed=removes)
 
-    if answers is not None:
-        asked = [questions.of_pairs(universe, tested, true)]
-    else:
-        holder = views.holder_of(grouped(tested["label"]))
-        asked = list(questions.of_triples(universe, holder, tested, true, [False, True] if model else [backward]))
+    asked = _questions(universe, views, trial, predictors)
     if model:
-        asked = [one for one in asked if (one.label, one.backward) in predictors]
         found = _standings(asked, _contests_of(model, predictors, similarity._layout, contest))
     else:
         found = _standings(asked, lambda _: contest)
@@ -155,17 +112,13 @@ def _listed_nodes(among: Any) -> list[str]:
     return [str(node) for (node,) in rows]
 
 
-def _step(written: str, labels: Iterable[str], flag: str) -> tuple[str, bool]:
-    """A label, and whether it is asked from its targets. One that exists needs no quotes."""
-    if written in labels:
-        return written, False
-    if written.startswith("^") and written[1:] in labels:
-        return written[1:], True
-    step = parse_pattern(written)
-    label = step.inner if isinstance(step, p.Reverse) else step
-    if not isinstance(label, p.Label):
-        raise InputError(f"{flag} takes a label or ^label, not {written}")
-    return label.name, step is not label
+def _to_the_held_out_type(options: dict[str, Any], views: Views, trial: Trial) -> dict[str, Any]:
+    """Unless `to` is given, the candidates have the type of the held-out label's answers."""
+    label, own = trial.tested["label"][0].as_py(), stored(views.own)
+    if options.get("to") or views.holder_of([label]) is not own:
+        return options
+    sources, targets = own.edges[label]
+    return options | {"to": _type_of(own, sources if trial.backward else targets)}
 
 
 def _type_of(store: Store, nodes: arrays.Array) -> str | None:
@@ -174,49 +127,51 @@ def _type_of(store: Store, nodes: arrays.Array) -> str | None:
     return min(kinds, key=lambda name: len(store.types[name]), default=None)
 
 
-def _of_label(
-    tested: pa.Table, written: str | None, file: str, views: Views, is_one_pattern: bool
-) -> tuple[pa.Table, bool]:
-    labels, backward = list(grouped(tested["label"])), False
-    if written is not None:
-        label, backward = _step(written, labels, "--label")
-        if label not in labels:
-            raise InputError(f"{file} has no label '{label}'", did_you_mean(label, labels))
-        tested, labels = tested.filter(pc.equal(tested["label"], arrays.text(label))), [label]
-    if len(labels) > 1 and is_one_pattern:
-        notify(f"{file} has {len(labels):,} labels, and all are asked by the same pattern; --label tests only one")
-    held = views.holder_of(labels).edges
-    if absent := [label for label in labels if label not in held]:
-        hint = did_you_mean(absent[0], held)
-        notify(f"{file}: the graph has no edge of {listed(absent)}, so it adds no true answers there; {hint}")
-    return tested, backward
+def _predictors(model: PatternModel, trial: Trial, label: str | None, is_one_way: bool) -> predicting.Assigned:
+    if not trial.has_labels:
+        return predicting.for_pairs(model, label)
+    return predicting.for_triples(model, trial.tested, trial.backward if is_one_way else None)
 
 
-def _sets_of_triples(known: Any) -> list[Any]:
-    """A list of files, graphs or lists of triples, from one of those or from several."""
-    if pairs.is_path(known) or hasattr(known, "columns"):
-        return [known]
-    given = several(known)
-    first = given[0] if given else None
-    is_triple = isinstance(first, tuple | list) and len(first) > 0 and not isinstance(first[0], tuple | list)
-    return [given] if is_triple else given
+def _without_tested(views: Views, trial: Trial, walked: list[str]) -> Views:
+    """A pair has no label of its own, so it leaves every label that is walked."""
+    if not trial.has_labels:
+        return views.without(dict.fromkeys(walked, trial.tested))
+    by_label = grouped(trial.tested["label"])
+    return views.without({label: trial.tested.take(arrays.to_arrow(rows)) for label, rows in by_label.items()})
 
 
-def _known_triples(store: Store, sets: list[Any], where: Where, reading: Mapping[str, Any]) -> pa.Table:
-    tables = [pa.table(dict.fromkeys(EDGE_ROLES, arrays.texts([])))]
-    for given in sets:
-        try:
-            triples, file = pairs.read_triples(given, "the known triples", where, reading)
-        except InputError:
-            if not where:
-                raise
-            # Only some files may have the column that tells right rows from wrong ones.
-            triples, file = pairs.read_triples(given, "the known triples", {}, reading)
-        ends = arrays.chained([triples[end] for end in pairs.ENDS])
-        if len(triples) and np.mean(pairs.positions(ends, store.ids) < 0) > 1 / 2:
-            notify(f"{file}: most of its ids are no nodes of the graph, so it may filter nothing")
-        tables.append(triples)
-    return pa.concat_tables(tables)
+def _scoring(
+    options: dict[str, Any], views: Views, trial: Trial, model: PatternModel | None, predictors: predicting.Assigned
+) -> dict[str, Any]:
+    """The options of `Similarity`, for the graph that is scored."""
+    among = _without_unseen(options.get("among"), stored(views.scored), trial.named)
+    scoring = options | {"via": views.via, "among": among}
+    if model:  # this gives the filters, and each question then gets a scorer of its own
+        first = next(iter(predictors.values()))
+        scoring |= {"model": model, "label": first.title if first.label else None}
+    return scoring
+
+
+def _warn_of_leaks(store: Store, trial: Trial, walked: list[str], by_model: bool, was_removed: bool) -> None:
+    remedy = "" if was_removed else "; --remove-tested takes the tested edges out first"
+    if by_model and trial.has_labels:
+        predicting.warn_of_seen(store, trial.tested, remedy)
+    else:
+        hiding.warn_of_leaks(store, trial.tested, walked, remedy)
+
+
+def _questions(
+    universe: questions.Universe, views: Views, trial: Trial, predictors: predicting.Assigned
+) -> list[Questions]:
+    """A model is asked whatever it has one of the `predictors` for. A pattern has none, and is asked one way."""
+    if not trial.has_labels:
+        return [questions.of_pairs(universe, trial.tested, trial.true)]
+    holder = views.holder_of(grouped(trial.tested["label"]))
+    if not predictors:
+        return list(questions.of_triples(universe, holder, trial.tested, trial.true, [trial.backward]))
+    both_ways = questions.of_triples(universe, holder, trial.tested, trial.true, [False, True])
+    return [one for one in both_ways if (one.label, one.backward) in predictors]
 
 
 def _contest(similarity: Similarity, universe: questions.Universe, options: Mapping[str, Any]) -> Contest:
