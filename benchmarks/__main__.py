@@ -10,6 +10,7 @@ import relsim_logic
 SUITES = [
     "rankings",
     "similarity",
+    "learning",
     "reasoning",
     "datalog",
     "workloads",
