@@ -133,6 +133,7 @@ def _known_triples(store: Store, sets: list[Any], where: Where, reading: Mapping
                 raise
             # Only some files may have the column that tells right rows from wrong ones.
             triples, file = pairs.read_triples(given, "the known triples", {}, reading)
+            notify(f"{file}: --answers-where does not apply to it, so all its rows count as true")
         ends = arrays.chained([triples[end] for end in pairs.ENDS])
         if len(triples) and np.mean(pairs.positions(ends, store.ids) < 0) > 1 / 2:
             notify(f"{file}: most of its ids are no nodes of the graph, so it may filter nothing")

@@ -293,3 +293,10 @@ def test_wrong_rows_of_a_known_file_filter_nothing(write):
     test, known = write("t.csv", header + "q,s,a,1\n"), write("k.csv", header + "q,s,b,0\n")
     result = rl.evaluate(graph, "r/^r", test=test, known=[known, [("q", "s", "c")]], answers_where={"holds": "1"})
     assert result.filtered.ranks.tolist() == [1.5]
+
+
+def test_a_known_file_that_the_condition_misses_is_named(write):
+    graph = graph_of([(node, "r", "h") for node in "qabc"])
+    known = write("k.csv", "source,label,target,holds\nq,r,b,0\n")
+    with pytest.warns(rl.Notice, match="k.csv: --answers-where does not apply"):
+        rl.evaluate(graph, "r/^r/r", "walk", hold_out="r", share=0.5, known=known, answers_where={"hold": "1"})
