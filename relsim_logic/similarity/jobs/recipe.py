@@ -65,8 +65,10 @@ class Recipe:
             [(t, len(n)) for t, n in store.types.items()],
         )
         digest = sha256(repr((self.measure, self.patterns, self.weights, self.exclude, k, sizes)).encode())
+        walked = [*self.patterns, self.exclude]
         if self.model:
             digest.update(repr(self.model).encode())
+            walked += [*self.model.steps, *self.model.labels, self.model.answers]
         parts = [arrays.lengths(store.ids)]
         for ends in store.edges.values():
             parts += ends
@@ -75,7 +77,7 @@ class Recipe:
             parts.append(self.allowed)
         for part in parts:
             digest.update(part.tobytes())
-        for read in bytes_read(store, [one for one in (*self.patterns, self.exclude) if one is not None]):
+        for read in bytes_read(store, [one for one in walked if one is not None]):
             digest.update(read)
         digest.update(arrays.raw_bytes(store.ids))
         return digest.hexdigest()
