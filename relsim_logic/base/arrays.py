@@ -150,6 +150,9 @@ def _fill_words(words: Array, column: pa.Array) -> None:
         words[word] = windows[starts + 8 * word] & masks[np.clip(sizes - 8 * word, 0, 8)]
 
 
+_MOST_DECODED_TEXTS = 500_000
+
+
 class TextList:
     """Single texts of a column, without the cost of an Arrow scalar for each."""
 
@@ -158,6 +161,7 @@ class TextList:
         self._column, self._size = column, len(column)
         self._offsets = memoryview(offsets or b"").cast("B").cast("q")[column.offset :]
         self._data = memoryview(data or b"")
+        self._decoded: list[str] | None = None
 
     def __reduce__(self) -> tuple[type[TextList], tuple[pa.Array]]:
         return TextList, (self._column,)
@@ -168,14 +172,22 @@ class TextList:
     def __getitem__(self, position: int) -> str:
         return str(self._data[self._offsets[position] : self._offsets[position + 1]], "utf-8")
 
+    def expect_many_calls(self) -> None:
+        """Decode every text once, unless that would take much memory."""
+        if self._decoded is None and self._size <= _MOST_DECODED_TEXTS:
+            self._decoded = self.pick(range(self._size))
+
     def pick(self, positions: Iterable[int]) -> list[str]:
+        if decoded := self._decoded:
+            return [decoded[at] for at in positions]
         data, offsets = self._data, self._offsets
         return [str(data[offsets[at] : offsets[at + 1]], "utf-8") for at in positions]
 
     def find(self, value: str) -> int | None:
         """The position of a text in a sorted column."""
-        position = bisect_left(self, value)
-        return position if position < self._size and self[position] == value else None
+        listed = self._decoded or self
+        position = bisect_left(listed, value)
+        return position if position < self._size and listed[position] == value else None
 
 
 def sorted_distinct(values: Array) -> Array:

@@ -18,6 +18,13 @@ _ROWS_WORTH_THREADS = 100_000
 _answer = partial(tuple.__new__, Answer)  # `Answer._make`, without a call into Python for each
 
 
+def expect_many_rankings(store: Store) -> None:
+    """Decoding ids and names takes a quarter of a warm query's time, unless it has been done ahead."""
+    store.id_list.expect_many_calls()
+    if store.name_list:
+        store.name_list.expect_many_calls()
+
+
 def ranking_of(store: Store, nodes: list[int], scores: list[float]) -> Ranking:
     names: list[str | None] = [None] * len(nodes)
     if store.name_list:

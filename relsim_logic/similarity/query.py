@@ -46,9 +46,11 @@ from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.measures.registry import Measure
 from relsim_logic.similarity.models.model import PatternModel, predictor_for
 from relsim_logic.similarity.models.placing import letters_of, require_fitting
-from relsim_logic.similarity.naming import ranking_of, rankings_of, table_of
+from relsim_logic.similarity.naming import expect_many_rankings, ranking_of, rankings_of, table_of
 from relsim_logic.similarity.ranking.ranker import Ranker
 from relsim_logic.similarity.together import best_together
+
+_QUERIES_WORTH_DECODING = 200
 
 
 class Similarity:
@@ -103,6 +105,7 @@ class Similarity:
         barred = self._barred(exclude)
         self._recipe = narrowed(recipe, allowed_answers(self._layout, to, among), barred)
         self._ranker = self._recipe.ranker(self._store)
+        self._single_queries = 0
         self._warn_of_idle(barred)
 
     @cached_property
@@ -130,6 +133,9 @@ class Similarity:
         `to`, `among` and `exclude` hold for this call, on top of the object's own.
         """
         _, ranker = self._filtered(to, among, exclude)
+        self._single_queries += 1
+        if self._single_queries == _QUERIES_WORTH_DECODING:
+            expect_many_rankings(self._store)
         query = self._store.node(node)
         nodes, scores = ranker.top_one(query, answer_count(self._store, k))
         if self._recipe.model:

@@ -159,3 +159,15 @@ def test_a_job_resumes_only_with_the_same_weights():
         return peers._recipe.fingerprint(peers._store, 10)
 
     assert fingerprint(2.0) == fingerprint(2.0) != fingerprint(3.0)
+
+
+def test_rankings_stay_the_same_once_ids_and_names_are_decoded_ahead():
+    graph = rl.Graph.read("example:bibliography")
+    peers, authors = rl.Similarity(graph, "writes/^writes"), graph.nodes("author")
+    first = [peers.top(author) for author in authors]
+    for _ in range(200):
+        peers.top(authors[0])
+    assert peers._store.id_list._decoded
+    assert any(first) and [peers.top(author) for author in authors] == first
+    with pytest.raises(rl.InputError, match="no node"):
+        peers.top("~ sorts last")
