@@ -10,9 +10,21 @@ from importlib import import_module
 from typing import Any
 
 try:
-    from pyarrow._compute import DictionaryEncodeOptions, MatchSubstringOptions, call_function
+    from pyarrow._compute import (
+        CastOptions,
+        DictionaryEncodeOptions,
+        MatchSubstringOptions,
+        SplitPatternOptions,
+        call_function,
+    )
 except ImportError:  # that module is private, and the public one has the same names
-    from pyarrow.compute import DictionaryEncodeOptions, MatchSubstringOptions, call_function
+    from pyarrow.compute import (
+        CastOptions,
+        DictionaryEncodeOptions,
+        MatchSubstringOptions,
+        SplitPatternOptions,
+        call_function,
+    )
 
 
 def binary_join_element_wise(*columns: Any) -> Any:
@@ -21,6 +33,11 @@ def binary_join_element_wise(*columns: Any) -> Any:
 
 def binary_length(column: Any) -> Any:
     return call_function("binary_length", [column])
+
+
+def converted(column: Any, to: Any) -> Any:
+    """A safe cast."""
+    return call_function("cast", [column], CastOptions.safe(to))
 
 
 def dictionary_encode(column: Any, null_encoding: str = "mask") -> Any:
@@ -35,8 +52,20 @@ def less(one: Any, other: Any) -> Any:
     return call_function("less", [one, other])
 
 
+def list_flatten(column: Any) -> Any:
+    return call_function("list_flatten", [column])
+
+
+def list_value_length(column: Any) -> Any:
+    return call_function("list_value_length", [column])
+
+
 def sort_indices(column: Any) -> Any:
     return call_function("sort_indices", [column])
+
+
+def split_at(column: Any, separator: str) -> Any:
+    return call_function("split_pattern", [column], SplitPatternOptions(separator))
 
 
 def starts_with(column: Any, start: str) -> Any:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.sheets import Sheet
 from relsim_logic.language.dialect import Dialect
@@ -47,6 +47,6 @@ def _is_canonical(column: pa.ChunkedArray, kind: str) -> bool:
     if kind not in _INTEGER_TYPES:
         return kind == SYMBOL
     try:
-        return bool(pc.cast(pc.cast(column, _INTEGER_TYPES[kind]), column.type).equals(column))
+        return bool(pc.converted(pc.converted(column, _INTEGER_TYPES[kind]), column.type).equals(column))
     except pa.ArrowInvalid:
         return False

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.delimited import checked_text
 from relsim_logic.data.sheets import Sheet
@@ -33,7 +33,7 @@ def read_facts(data: bytes, name: str, file: TextFile) -> Sheet:
             numbered = enumerate(lines.to_pylist(), 1)
             cells = _as_lists([_beside_records(line, file.delimiter, f"{name}, line {at}") for at, line in numbered])
         else:
-            cells = pc.split_pattern(lines, file.delimiter)
+            cells = pc.split_at(lines, file.delimiter)
     is_kept = ~is_empty | file.keeps_empty_lines
     is_kept[: int(file.header)] = False
     if not file.columns:
@@ -47,7 +47,7 @@ def read_facts(data: bytes, name: str, file: TextFile) -> Sheet:
     if file.columns == tuple(range(needed)) and (widths > needed).any():
         line = numbers[(widths > needed).argmax()]
         notify(f"{name}, line {line}: {file.relation} takes only the first {needed} columns, as in Soufflé")
-    flat = cells.flatten()
+    flat = pc.list_flatten(cells)
     columns = {str(at): arrays.take(flat, starts + column) for at, column in enumerate(file.columns)}
     return Sheet(pa.table(columns), name, lambda row: f"line {numbers[row]}")
 
@@ -58,7 +58,7 @@ def _lines(text: bytes) -> pa.Array:
         text = re.sub(rb"\r(\n|\Z)", b"\n", text)
     offsets = pa.py_buffer(np.array([0, len(text)], np.int64))
     whole = pa.Array.from_buffers(arrays.TEXT, 1, [None, offsets, pa.py_buffer(text)])
-    lines = pc.split_pattern(whole, "\n").flatten()
+    lines = pc.list_flatten(pc.split_at(whole, "\n"))
     return lines[:-1] if text[-1:] in (b"\n", b"") else lines
 
 
