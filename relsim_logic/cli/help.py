@@ -32,7 +32,7 @@ def summary(text: str | None) -> str:
 
 
 def help_of(name: str, function: Callable[..., None]) -> str:
-    text = (inspect.getdoc(function) or "").partition("\n\nExample:")[0]
+    text = inspect.getdoc(function) or ""
     # The parser does not wrap a paragraph that starts with \b, so each command stays on its line.
     return "\n  ".join([f"{text}\n\n\b\nExample:", *EXAMPLES[name]])
 

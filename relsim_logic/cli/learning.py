@@ -41,9 +41,6 @@ def learn(
     """Learn which patterns lead to good answers, from a graph's own edges or from example pairs.
 
     When --timeout runs out, the best model so far is written.
-
-    Example:
-      relsim learn example:bibliography --label area -o areas.json
     """
     if (via or schema) and not rules:
         raise rl.InputError("--via and --schema need --rules")
