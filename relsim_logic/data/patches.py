@@ -15,7 +15,7 @@ import pyarrow as pa
 from relsim_logic.base import files
 from relsim_logic.base.errors import InputError
 from relsim_logic.data.relations import NODE_ROLES, ROLES, Name, Relations
-from relsim_logic.data.store import Declared, Reference
+from relsim_logic.data.store import Declared, declared_from
 
 MAGIC = b"relsim exceptions "
 VERSION = 1
@@ -85,7 +85,7 @@ def _parsed(body: bytes) -> Patch:
             relations[name] = _table(name, streams[start : start + entry["bytes"]])
             start += entry["bytes"]
     image, source = ({Name(kind, name): one for kind, name, one in header[side]} for side in ("image", "source"))
-    declared = {name: _declared(entry) for name, entry in header["declared"].items()}
+    declared = {name: declared_from(entry) for name, entry in header["declared"].items()}
     return Patch(header["mapping"], parts["lost"], parts["gained"], parts["image_tables"], image, source, declared)
 
 
@@ -98,10 +98,3 @@ def _table(name: Name, stream: bytes) -> pa.Table:
     if any(table[role].null_count for role in roles if role in NODE_ROLES):
         raise ValueError(f"{name} has a null for a node")
     return table
-
-
-def _declared(entry: dict[str, Any]) -> Declared:
-    references = [
-        Reference(tuple(one["columns"]), one["table"], tuple(one["to_columns"])) for one in entry["references"]
-    ]
-    return Declared(tuple(entry["required"]), tuple(map(tuple, entry["keys"])), tuple(references))

@@ -54,6 +54,14 @@ class Declared:
     references: tuple[Reference, ...] = ()
 
 
+def declared_from(entry: dict[str, Any]) -> Declared:
+    """The inverse of `asdict`, after a trip through JSON."""
+    references = [
+        Reference(tuple(one["columns"]), one["table"], tuple(one["to_columns"])) for one in entry["references"]
+    ]
+    return Declared(tuple(entry["required"]), tuple(map(tuple, entry["keys"])), tuple(references))
+
+
 @dataclass(frozen=True, eq=False)
 class Store:
     """Nodes are numbered in the code-point order of their ids, which is the order of ties.

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from relsim_logic.base import arrays
 from relsim_logic.data import values
-from relsim_logic.data.store import Declared, EdgeRows, Reference, Store
+from relsim_logic.data.store import EdgeRows, Store, declared_from
 
 
 def described(store: Store) -> tuple[dict[str, Any], list[memoryview]]:
@@ -50,7 +50,7 @@ def completed(store: Store, header: dict[str, Any], sections: Iterator[memoryvie
         edge_rows=edge_rows,
         loose_nodes=loose if loose.num_columns else None,
         tables={name: _table(next(sections)) for name in header["tables"]},
-        declared={name: _declared(entry) for name, entry in header["declared"].items()},
+        declared={name: declared_from(entry) for name, entry in header["declared"].items()},
     )
 
 
@@ -83,10 +83,3 @@ def _edge_rows(store: Store, label: str, table: pa.Table) -> EdgeRows:
     if not np.array_equal(arrays.sorted_distinct(arrays.pack(sources, targets)), arrays.pack(*store.edges[label])):
         raise ValueError("the rows of a label are not its edges")
     return EdgeRows(sources, targets, _columns(table, 2))
-
-
-def _declared(entry: dict[str, Any]) -> Declared:
-    references = [
-        Reference(tuple(one["columns"]), one["table"], tuple(one["to_columns"])) for one in entry["references"]
-    ]
-    return Declared(tuple(entry["required"]), tuple(map(tuple, entry["keys"])), tuple(references))
