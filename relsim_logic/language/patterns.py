@@ -196,6 +196,9 @@ class PathAtom(Printable):
     terms: tuple[Term, ...]
 
 
+OPPOSITES = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+
+
 @dataclass(frozen=True)
 class Comparison(Printable):
     operator: str

@@ -8,6 +8,7 @@ from itertools import pairwise
 from lark import Token
 
 from relsim_logic.language import patterns as p
+from relsim_logic.language.patterns import OPPOSITES
 from relsim_logic.language.rules import Head, Rule
 from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.clingo import functions
@@ -16,7 +17,6 @@ from relsim_logic.language.syntax.clingo.terms import Terms, variable
 from relsim_logic.language.syntax.source import Node
 
 _SPELLINGS = {"==": "=", "<>": "!="}
-_OPPOSITES = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _NEVER = p.Comparison("!=", (p.Const("0"), p.Const("0")))
 
 
@@ -96,7 +96,7 @@ class Clauses:
         ]
         for written, sides in zip(parts[1::2], pairwise(operands), strict=True):
             symbol = _SPELLINGS.get(written, str(written))
-            symbol = _OPPOSITES[symbol] if is_negated else symbol
+            symbol = OPPOSITES[symbol] if is_negated else symbol
             is_order = symbol in functions.ORDERS
             body.append(p.Computed(functions.ORDERS[symbol], sides) if is_order else p.Comparison(symbol, sides))
 

@@ -9,6 +9,7 @@ from math import prod
 
 from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_DATALOG_BODIES
+from relsim_logic.language.patterns import OPPOSITES
 from relsim_logic.language.syntax.souffle.cursor import Cursor
 from relsim_logic.language.syntax.souffle.tokens import Token, string_of
 from relsim_logic.language.syntax.souffle.tree import Body, Clause, Form, Literal, Term, arguments_of
@@ -16,7 +17,6 @@ from relsim_logic.language.syntax.souffle.tree import Body, Clause, Form, Litera
 _LEVELS = ["lor", "lxor", "land", "bor", "bxor", "band", "bshl bshr bshru", "+ -", "* / %", "", "^"]
 _PRECEDENCE = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs.split()}
 _OF_PREFIXES = _LEVELS.index("")
-_OPPOSITES = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _FUNCTORS = {"cat", "ord", "range", "strlen", "substr", "to_float", "to_number", "to_string", "to_unsigned"}
 _AGGREGATES = {"count", "sum", "min", "max", "mean"}
 _INTERNAL = {"autoinc", "recursive_iteration_cnt"}
@@ -71,12 +71,12 @@ class ClauseParser(Cursor):
         if self._starts_atom():
             return [(self._atom(),)]
         left = self._term()
-        if self.token.text not in _OPPOSITES:
+        if self.token.text not in OPPOSITES:
             raise self.unexpected("a comparison")
         return [(Literal(self.take().text, (left, self._term()), start),)]
 
     def _is_operator(self, token: Token) -> bool:
-        return token.text in _PRECEDENCE or token.text in _OPPOSITES
+        return token.text in _PRECEDENCE or token.text in OPPOSITES
 
     def _starts_atom(self) -> bool:
         if self.token.kind != "name" or self.token.text in _STARTS_OF_TERMS:
@@ -168,8 +168,8 @@ def _height(term: Term) -> int:
 
 
 def _opposite(literal: Literal) -> Literal:
-    if not literal.is_atom and literal.name in _OPPOSITES:
-        return replace(literal, name=_OPPOSITES[literal.name])
+    if not literal.is_atom and literal.name in OPPOSITES:
+        return replace(literal, name=OPPOSITES[literal.name])
     return replace(literal, is_negated=not literal.is_negated)
 
 
