@@ -16,6 +16,7 @@ import numpy as np
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
 from relsim_logic.engine.bindings import Codes, example, matches, unified, valued_variables, with_values
+from relsim_logic.engine.bodies import joined_atoms
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.joins.relation import Relation
 from relsim_logic.engine.joins.table import Table
@@ -30,7 +31,6 @@ from relsim_logic.logic.core import (
     Term,
     Variable,
     numbered,
-    readings,
     scratch,
 )
 
@@ -123,7 +123,7 @@ class Provenance:
                 self._database.add(record.predicate, aggregated(self._database, rule))
                 self._ways.append(_Way(rule, Atom(predicate, record.terms), [], [], [record]))
             elif rule.heads and (rule in chase.firings or not rule.head.exists):
-                read = {at: atom for at, atom in readings(rule.body).items() if not atom.predicate.is_condition}
+                read = joined_atoms(rule.body)
                 atoms, conditions = list(read.values()), [one for at, one in enumerate(rule.body) if at not in read]
                 firings = [chase.firings[rule]] if rule in chase.firings else []
                 self._ways += [_Way(rule, head, atoms, conditions, firings) for head in rule.head.atoms]
