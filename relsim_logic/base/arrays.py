@@ -83,6 +83,11 @@ def take(column: pa.Array, positions: Array) -> pa.Array:
     return pc.take(column, to_arrow(positions))
 
 
+def table_without_columns(size: int) -> pa.Table:
+    """Arrow counts rows by their columns, but keeps the count when the last one is dropped."""
+    return pa.table({"": pa.nulls(size)}).drop_columns([""])
+
+
 def lengths(column: pa.Array | pa.ChunkedArray) -> Array:
     return to_numpy(pc.binary_length(column))
 

@@ -18,7 +18,7 @@ _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
 def without_columns(name: str, size: int) -> Sheet:
-    return Sheet(pa.table({"": pa.nulls(size)}).drop_columns([""]), name)
+    return Sheet(arrays.table_without_columns(size), name)
 
 
 def read_facts(data: bytes, name: str, file: TextFile) -> Sheet:

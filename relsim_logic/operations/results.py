@@ -70,7 +70,7 @@ class Model:
         runs = self._runs(name, certain or (name in self._declared and self._dialect is None))
         rows = Table.union([*runs] or [Table.from_rows([], self._arities[name])])
         if not rows.columns:
-            return pa.table({"": pa.nulls(rows.size)}).drop_columns([""])
+            return arrays.table_without_columns(rows.size)
         texts, (ranks,) = arrays.encode([self._database.values.texts()])
         if (null := self._database.values.find(None)) is not None:  # it comes last
             ranks[null], texts = len(texts), pa.concat_arrays([texts, pa.nulls(1, texts.type)])
