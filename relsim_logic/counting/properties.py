@@ -18,6 +18,7 @@ from relsim_logic.data import values
 from relsim_logic.data.store import EdgeRows, Edges, Store
 from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import condition_text, name_text, property_text
+from relsim_logic.language.rules import declared_properties
 
 if TYPE_CHECKING:
     from relsim_logic.language.rules import Schema
@@ -165,7 +166,7 @@ def require_present(store: Store, letter: p.PropertyLetter) -> None:
 
 def require_undeclared_present(store: Store, pattern: p.Pattern, schema: Schema) -> None:
     """A name that the schema declares is no slip, even where this graph lacks it."""
-    declared = {name for owner in schema.properties for name in owner.names}
+    declared = declared_properties(schema)
     for letter in p.property_letters(pattern):
         for name in p.properties_read(letter):
             if name not in declared:

@@ -281,6 +281,11 @@ class Schema(Printable):
         return [Atom(label, (X, Y)) for label in self.labels] + [Atom(t, (X,)) for t in self.fact_types]
 
 
+def declared_properties(schema: Schema) -> set[str]:
+    """The names of the properties of nodes and of edges."""
+    return {name for owner in schema.properties for name in owner.names}
+
+
 def row_of(table: Columns, values: abc.Mapping[str, Term], first_blank: int = 0) -> Row:
     """A row with these values, and with `_` for the other columns."""
     blanks = count(first_blank)

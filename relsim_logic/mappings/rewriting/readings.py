@@ -14,7 +14,7 @@ from functools import partial
 
 from relsim_logic.base.errors import Inexpressible, InputError, did_you_mean
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Mapping, copied_edge
+from relsim_logic.language.rules import Mapping, copied_edge, declared_properties
 from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Variable
 from relsim_logic.logic.lowering import named_labels
 from relsim_logic.logic.theory import Theory
@@ -39,7 +39,7 @@ class Readings:
         restored: Callable[[p.Label | p.TypeTest], p.Pattern],
     ) -> None:  # fmt: skip
         self._mapping, self._theory, self._inverse, self._restored = mapping, theory, inverse, restored
-        self._declared = {name for owner in mapping.source.properties for name in owner.names}
+        self._declared = declared_properties(mapping.source)
 
     def said(self, letter: p.PropertyLetter) -> p.Pattern:
         """With a weight, a pattern with the letter's counts. Without, one that joins the same pairs."""

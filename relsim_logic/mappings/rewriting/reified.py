@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Schema
+from relsim_logic.language.rules import Schema, declared_properties
 from relsim_logic.logic.core import Atom, Kind, PlainRule, Variable
 
 
@@ -22,7 +22,7 @@ def through_edge(path: p.Pattern, source: Schema, inverse: Sequence[PlainRule]) 
     if entry is None or leaving is None or entry[0] != leaving[0] or entry[1] == leaving[1]:
         return None
     label, conditions, weights = entry[0], list[p.Condition](), list[str]()
-    declared = {name for owner in source.properties for name in owner.names}
+    declared = declared_properties(source)
     for test in tests:
         if isinstance(test, p.TypeTest):
             test = p.NodeTest(test.name)
