@@ -335,7 +335,7 @@ def warn_of_missing_quotes(rule: Rule) -> None:
             notify(f"{rule.place}: {term.name} is a variable here, so the comparison tests nothing; {hint}")
 
 
-def warn_of_slips(rule: Rule, single_uses: bool) -> None:
+def warn_of_slips(rule: Rule) -> None:
     """A rule without variables, or a variable used once, is usually a slip of case or spelling."""
     uses = Counter(variable for one in p.with_inner(rule.literals()) for variable in _variables_in(one.terms))
     uses.update(t for head in rule.heads for one in head.exists for t in one.arguments if isinstance(t, p.Var))
@@ -343,6 +343,6 @@ def warn_of_slips(rule: Rule, single_uses: bool) -> None:
         notify(f"{rule.place}: this rule has no variable; in a .dl file, variables start with a capital")
     named = [var for var in p.variables(rule.body) if not var.anonymous and not var.name.startswith("_")]
     once = [str(var) for var in named if uses[var] == 1]
-    if once and single_uses:
+    if once:
         hints = filter(None, (_hyphen_hint(var, named) for var in named if uses[var] == 1))
         notify(f"{rule.place}: {', '.join(once)} is used only once; {next(hints, 'write _ where any value will do')}")

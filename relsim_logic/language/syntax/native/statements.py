@@ -47,7 +47,7 @@ class Statements(Expressions):
         program = Program(tuple(rule for node in _children(tree, "rule") for rule in self.program_rules(node, tables)))
         validation.check_program(program)
         for rule in program.rules:
-            validation.warn_of_slips(rule, single_uses=True)
+            validation.warn_of_slips(rule)
         return replace(result, program=program)
 
     def property_letter(self, node: Node) -> p.Pattern:

@@ -29,7 +29,7 @@ def read_datalog(source: Source) -> Program:
         is_as_written = not program.hidden and not any(map(p.computes, rule.literals()))
         # Only in the classic convention can a rule lose all its variables to a slip of case.
         if is_as_written and (program.dialect is None or p.variables(rule.body)):
-            validation.warn_of_slips(rule, single_uses=True)
+            validation.warn_of_slips(rule)
     return program
 
 
