@@ -54,6 +54,14 @@ def contents_of(store: Store) -> Contents:
     return Contents(ids, types, _renumbered(edges, numbers), merged, dict(store.tables))
 
 
+def node_column_names(store: Store) -> set[str]:
+    """Those of `contents_of(store).node_columns`, without building the columns."""
+    names = set(store.annotations)
+    if store.loose_nodes is not None:
+        names.update(store.loose_nodes.column_names[1:])
+    return names
+
+
 def _renumbered(edges: Mapping[str, EdgeRows], numbers: Array) -> dict[str, EdgeRows]:
     return {
         label: EdgeRows(numbers[rows.sources], numbers[rows.targets], rows.columns) for label, rows in edges.items()

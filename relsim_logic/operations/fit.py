@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from relsim_logic.base.errors import InputError, ViolationError, did_you_mean, listed
-from relsim_logic.data.contents import contents_of
+from relsim_logic.data.contents import node_column_names
 from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, Schema
@@ -94,7 +94,7 @@ def _require_no_written_property(mapping: Mapping, store: Store) -> None:
             of_edges = atom.terms[0] in p.identities(head)
             if atom.name in mapping.source.property_names(of_edges):
                 continue
-            if atom.name in (store.edge_columns if of_edges else contents_of(store).node_columns):
+            if atom.name in (store.edge_columns if of_edges else node_column_names(store)):
                 cause = f"the data already has the property {atom.name}, which only {mapping.target.name} declares"
                 hint = f"the mapping may have been applied already; if not, declare it in {mapping.source.name}"
                 raise ViolationError(cause, hint)
