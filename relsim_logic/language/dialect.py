@@ -4,13 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, Protocol
 
 from relsim_logic.language.functions import Texts
+
+MachineType = Literal["text", "int32", "uint32", "float32"]
 
 
 class Dialect(Protocol):
     """Rules work on each value's one *canonical* text. Columns count from 0."""
+
+    @property
+    def finds_own_files(self) -> bool:
+        """Does `read` give the input? If not, the files are listed in `Program.inputs`."""
+
+    @property
+    def asks_for_magic_sets(self) -> bool:
+        """Does the program ask its engine to derive only what its outputs need?"""
+
+    def given_into(self, relation: str) -> str:
+        """The relation that takes the rows which are given for this one."""
+
+    def machine_type(self, relation: str, column: int) -> MachineType | None:
+        """The declared type. Any `text` is canonical, as is an integer in range and in its shortest spelling."""
 
     def read(self, data: Path | None, folder: Path | None) -> Mapping[str, Sequence[Texts]]:
         """The canonical rows of the input relations, given the data's folder and the program's."""

@@ -30,6 +30,15 @@ def _stem(relation: str) -> str:
 class Clingo:
     arities: Mapping[str, int]
 
+    finds_own_files = True
+    asks_for_magic_sets = False
+
+    def given_into(self, relation: str) -> str:
+        return relation
+
+    def machine_type(self, relation: str, column: int) -> None:
+        return None
+
     def parse_fact(self, text: str) -> Atom:
         source = Source(text.strip().removesuffix(".") + " .", "fact")
         nodes = [one for node in source.parse("clingo", "file").children for one in unpooled(source, node)]

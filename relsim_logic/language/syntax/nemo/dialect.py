@@ -23,6 +23,15 @@ class Nemo:
     base: str
     prefixes: Mapping[str, str]
 
+    finds_own_files = True
+    asks_for_magic_sets = False
+
+    def given_into(self, relation: str) -> str:
+        return relation
+
+    def machine_type(self, relation: str, column: int) -> None:
+        return None
+
     def parse_fact(self, text: str) -> Atom:
         return facts.parse_fact(text, self.base, self.prefixes)
 

@@ -8,13 +8,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from relsim_logic.base.errors import InputError, notify
+from relsim_logic.language.dialect import MachineType
 from relsim_logic.language.functions import Texts, Undefined
 from relsim_logic.language.printing import number_text
 from relsim_logic.language.syntax.souffle import numbers, records
 from relsim_logic.language.syntax.souffle.directives import TextFile
-from relsim_logic.language.syntax.souffle.kinds import INTEGERS, NUMERIC, PRIMITIVES, SYMBOL, UNSIGNED, Kinds
+from relsim_logic.language.syntax.souffle.kinds import (
+    FLOAT,
+    INTEGERS,
+    NUMBER,
+    NUMERIC,
+    PRIMITIVES,
+    SYMBOL,
+    UNSIGNED,
+    Kinds,
+)
 
 _ANY_DECIMAL = re.compile(r"[-+]?[0-9]{1,1000}(\.[0-9]{1,1000})?([eE][-+]?[0-9]{1,3})?")
+_MACHINE_TYPES: dict[str, MachineType] = {SYMBOL: "text", NUMBER: "int32", UNSIGNED: "uint32", FLOAT: "float32"}
 
 
 @dataclass(frozen=True)
@@ -25,9 +36,16 @@ class Souffle:
     computes: bool
     asks_for_magic_sets: bool
 
+    finds_own_files = False  # they are listed in `Program.inputs`, so that they can be read as columns
+
     def read(self, data: Path | None, folder: Path | None) -> Mapping[str, Sequence[Texts]]:
-        """None: the files are listed in `Program.inputs`, so that they can be read as columns."""
         return {}
+
+    def given_into(self, relation: str) -> str:
+        return self.stored_as.get(relation, relation)
+
+    def machine_type(self, relation: str, column: int) -> MachineType | None:
+        return _MACHINE_TYPES.get(self.kind(relation, column))
 
     def kind(self, relation: str, column: int) -> str:
         columns = self.kinds.columns.get(relation, ())
