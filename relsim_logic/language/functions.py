@@ -53,6 +53,8 @@ class Fold:
     name: str
     apply: Callable[[Sequence[Texts]], str | None] = field(compare=False, repr=False)
     symbol: str = field(default="", compare=False, repr=False)
+    # Where there are rows, is the result the first value of one of them?
+    picks_one_row: bool = field(default=False, compare=False, repr=False)
 
     def __str__(self) -> str:
         return self.symbol or self.name

@@ -127,7 +127,7 @@ def _folded(name: str, rows: Iterable[Texts]) -> str:
 
 
 def fold(name: str) -> Fold:
-    return Fold(f"clingo {name}", lambda rows: _folded(name, rows), name)
+    return Fold(f"clingo {name}", lambda rows: _folded(name, rows), name, picks_one_row=name in ("#min", "#max"))
 
 
 def collection(width: int) -> Fold:

@@ -215,6 +215,6 @@ def _extreme(choose: Callable[[list[tuple[float, str]]], tuple[float, str]]) -> 
 FOLDS = {
     "#count": Fold("nemo #count", lambda rows: str(len(rows)), "#count"),
     "#sum": Fold("nemo #sum", _sum, "#sum"),
-    "#min": Fold("nemo #min", _extreme(min), "#min"),
-    "#max": Fold("nemo #max", _extreme(max), "#max"),
+    "#min": Fold("nemo #min", _extreme(min), "#min", picks_one_row=True),
+    "#max": Fold("nemo #max", _extreme(max), "#max", picks_one_row=True),
 }

@@ -16,7 +16,7 @@ _MOST_TO_TRY_IN_EACH_ORDER = 10
 
 @cache
 def fold(name: str, kind: str) -> Fold:
-    return Fold(f"souffle {kind} {name}", partial(_folded, name, kind), name)
+    return Fold(f"souffle {kind} {name}", partial(_folded, name, kind), name, picks_one_row=name in ("min", "max"))
 
 
 def _folded(name: str, kind: str, rows: Sequence[Texts]) -> str | None:
