@@ -53,7 +53,7 @@ if _TYPE_CHECKING:
     from relsim_logic.studies.generators import generate
     from relsim_logic.studies.robustness import Robustness, robustness
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "base.errors": ["InputError", "InternalError", "LimitError", "Notice", "RelsimError", "ViolationError"],
