@@ -67,7 +67,7 @@ class Database:
         database, columns = cls(values, engine), iter(codes)
         for name, table in tables:
             predicate = stored(name, table.num_columns) if isinstance(name, str) else name
-            database.add(predicate, Table.of([next(columns) for _ in table.columns]))
+            database.add(predicate, Table.of([next(columns) for _ in table.columns], len(table)))
         return database
 
     def add(self, predicate: Predicate, table: Table) -> Table:

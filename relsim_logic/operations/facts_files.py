@@ -17,10 +17,6 @@ from relsim_logic.language.syntax.souffle.directives import TextFile
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
-def without_columns(name: str, size: int) -> Sheet:
-    return Sheet(arrays.table_without_columns(size), name)
-
-
 def read_facts(data: bytes, name: str, file: TextFile) -> Sheet:
     text = checked_text(data, name)
     if file.is_quoted and b'"' in text:
@@ -37,7 +33,7 @@ def read_facts(data: bytes, name: str, file: TextFile) -> Sheet:
     is_kept = ~is_empty | file.keeps_empty_lines
     is_kept[: int(file.header)] = False
     if not file.columns:
-        return without_columns(name, int(is_kept.sum()))
+        return Sheet(arrays.table_without_columns(int(is_kept.sum())), name)
     widths = arrays.to_numpy(pc.list_value_length(cells))
     starts = (np.cumsum(widths) - widths)[is_kept]
     widths, numbers, needed = widths[is_kept], numbers[is_kept], max(file.columns) + 1

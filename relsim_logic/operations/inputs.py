@@ -79,7 +79,7 @@ def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tu
     elif program.dialect and not souffle_of(program):
         folder = None if program.folder is None else Path(program.folder)
         relations = program.dialect.read(Path(data) if data else None, folder)
-        return [(name, _of_texts(name, rows, arities.get(name, 0))) for name, rows in relations.items()]
+        return [(name, sheet_of_texts(name, rows, len(rows[0]) if rows else 0)) for name, rows in relations.items()]
     else:
         source = data or program.data
         sheets = list(_of_folder(Path(source), arities).items()) if source else []
@@ -111,11 +111,10 @@ def _with_numbers(program: Program, relation: str, sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _of_texts(name: str, rows: Sequence[Sequence[str]], arity: int) -> Sheet:
-    from relsim_logic.operations.facts_files import without_columns
-
-    width = len(rows[0]) if rows else arity
-    return sheet_of(name, list(map(str, range(width))), rows) if width else without_columns(name, len(rows))
+def sheet_of_texts(name: str, rows: Sequence[Sequence[str]], width: int) -> Sheet:
+    if not width:
+        return Sheet(arrays.table_without_columns(len(rows)), name)
+    return sheet_of(name, [str(at) for at in range(width)], rows)
 
 
 def holds_graph(path: FilePath, relations: Mapping[str, int]) -> bool:
@@ -151,7 +150,7 @@ def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:
         return sheet
     rows = list(rows)
     width = arity if arity is not None else len(rows[0]) if rows and isinstance(rows[0], list | tuple) else 1
-    return sheet_of(name, list(map(str, range(width))), [list(map(str, row)) for row in rows_of(rows, width, name)])
+    return sheet_of_texts(name, [list(map(str, row)) for row in rows_of(rows, width, name)], width)
 
 
 def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:
@@ -167,7 +166,7 @@ def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:
         return _of_file(path, arity)
     if isinstance(source, TextFile) and source.may_be_missing and not path.exists():
         notify(f"there is no file {path}; no output needs {source.relation}, so it is taken as empty")
-        return _of_texts(source.relation, [], arity)
+        return sheet_of_texts(source.relation, [], arity)
     if isinstance(source, TextFile):
         return read_facts(streams.read_bytes(path), str(path), source)
     return read_unquoted(streams.read_bytes(path), str(path), source.delimiter, source.header)

@@ -11,7 +11,6 @@ from relsim_logic.analysis.termination import doubt_of_ending
 from relsim_logic.base import deadline
 from relsim_logic.base.errors import InputError, LimitError, did_you_mean, listed, notify
 from relsim_logic.data.graph import Graph
-from relsim_logic.data.sheets import sheet_of
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.compiled.journal import current_journal
 from relsim_logic.engine.database import Database
@@ -25,7 +24,7 @@ from relsim_logic.language.syntax.validation import fault, relation_arities
 from relsim_logic.logic.core import AnyRule, Kind, Predicate, Side, parts_of, property_of, stored, without_computations
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import with_functions
-from relsim_logic.operations.inputs import Data, given_rows, node_properties, read_if_graph, souffle_of
+from relsim_logic.operations.inputs import Data, given_rows, node_properties, read_if_graph, sheet_of_texts, souffle_of
 from relsim_logic.operations.results import Model
 from relsim_logic.operations.scenarios import at_one_size
 from relsim_logic.operations.spellings import warn_of_missed_literals
@@ -81,7 +80,7 @@ class Run:
         if ranges_over_all and any(name not in self.arities for name, _ in shapes):
             self._lower(rules, shapes, chase)
         self.arities = dict(shapes) | self.arities
-        given += [(name, sheet_of(name, list(map(str, range(len(rows[0])))), rows)) for name, rows in facts.items()]
+        given += [(name, sheet_of_texts(name, rows, len(rows[0]))) for name, rows in facts.items()]
         relations = [(name, sheet.table) for name, sheet in given if len(sheet.table)]
         of_nodes = [(property_of(name, of_edges=False), table) for name, table in properties.items()]
         self.database = Database.of_tables([*relations, *of_nodes], engine)

@@ -310,3 +310,14 @@ def test_our_own_rules_keep_their_meaning_under_another_engines_extension(name):
 def test_a_written_row_that_cannot_be_read_back_gets_a_notice(tmp_path):
     with pytest.warns(rl.Notice, match="o.csv has a row of empty texts"):
         ran('e("", ""). e("", "a"). e(x, y) -> o(x, y).').write(tmp_path / "out")
+
+
+@pytest.mark.parametrize("holds", [False, True])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("p.dl", ".decl on()\n.input on\n.decl r(x: number)\n.output r\nr(1) :- on()."), ("p.lp", "r(1) :- on.")],
+)
+def test_a_relation_without_arguments_can_be_given(tmp_path, name, text, holds):
+    (tmp_path / "on.facts").write_text("()\n" if holds else "")
+    for data in (tmp_path, {"on": [()] if holds else []}):
+        assert ran(text, data, name).rows("r") == ([("1",)] if holds else [])
