@@ -15,13 +15,15 @@ from relsim_logic.language.syntax.souffle.kinds import FLOAT, NUMBER, SYMBOL, UN
 _INTEGER_TYPES = {NUMBER: pa.int32(), UNSIGNED: pa.uint32()}
 
 
-def with_canonical_values(dialect: Dialect, relation: str, sheet: Sheet) -> Sheet:
+def with_canonical_values(dialect: Dialect, relation: str, sheet: Sheet, is_in_program: bool) -> Sheet:
+    """A table that the program does not name may keep its nulls, since no rule meets them."""
     for position, title in enumerate(sheet.table.column_names):
         column = sheet.table.column(position)
-        if isinstance(dialect, Souffle) and _is_canonical(column, dialect.kind(relation, position)):
-            continue
-        if column.null_count:
+        is_canonical = isinstance(dialect, Souffle) and _is_canonical(column, dialect.kind(relation, position))
+        if column.null_count and (is_in_program or not is_canonical):
             raise InputError(f"{sheet.name} has a null in {title}, and this program's language has none")
+        if is_canonical:
+            continue
         distinct, (codes,) = arrays.encode([column])
         texts = []
         for code, text in enumerate(distinct.to_pylist()):

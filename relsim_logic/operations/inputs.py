@@ -68,11 +68,11 @@ def souffle_of(program: Program) -> Souffle | None:
 
 def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
     if isinstance(data, Graph):
-        return _canonical(program, _of_graph(data, arities))
+        return _canonical(program, _of_graph(data, arities), arities)
     if isinstance(data, Mapping):
         sheets = [(name, _of_rows(name, rows, arities.get(name))) for name, rows in data.items()]
     elif data is not None and not _holds_inputs(program, data) and holds_graph(data, arities):
-        return _canonical(program, _of_graph(Graph.read(data), arities))
+        return _canonical(program, _of_graph(Graph.read(data), arities), arities)
     elif program.inputs:
         folders = [Path(data)] if data else [Path(), Path(program.folder or "")]
         sheets = [(one.relation, _of_input(one, folders, arities[one.relation])) for one in program.inputs]
@@ -86,7 +86,7 @@ def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tu
     for name, sheet in sheets:
         if len(sheet.table) and sheet.table.num_columns != arities.get(name, sheet.table.num_columns):
             raise sheet.error(0, f"found {sheet.table.num_columns} columns, and {name} has {arities[name]} arguments")
-    return [(name, _with_numbers(program, name, sheet)) for name, sheet in _canonical(program, sheets)]
+    return [(name, _with_numbers(program, name, sheet)) for name, sheet in _canonical(program, sheets, arities)]
 
 
 def _holds_inputs(program: Program, data: FilePath) -> bool:
@@ -96,12 +96,14 @@ def _holds_inputs(program: Program, data: FilePath) -> bool:
     return not souffle_of(program) or any(Path(data, one.file).exists() for one in program.inputs)
 
 
-def _canonical(program: Program, sheets: list[tuple[str, Sheet]]) -> list[tuple[str, Sheet]]:
+def _canonical(
+    program: Program, sheets: list[tuple[str, Sheet]], arities: Mapping[str, int]
+) -> list[tuple[str, Sheet]]:
     if program.dialect is None:
         return sheets
     from relsim_logic.operations.canonical_values import with_canonical_values
 
-    return [(name, with_canonical_values(program.dialect, name, sheet)) for name, sheet in sheets]
+    return [(name, with_canonical_values(program.dialect, name, sheet, name in arities)) for name, sheet in sheets]
 
 
 def _with_numbers(program: Program, relation: str, sheet: Sheet) -> Sheet:

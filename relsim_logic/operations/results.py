@@ -128,6 +128,8 @@ def _tuples(table: pa.Table) -> list[Texts]:
 
 
 def _shown(dialect: Dialect, name: str, position: int, column: pa.ChunkedArray) -> pa.Array:
+    if column.null_count:  # of a table that the program does not name, whose values are as they were given
+        return arrays.whole(column)
     distinct, (codes,) = arrays.encode([column])
     return arrays.take(arrays.texts(dialect.shown(name, position, text) for text in distinct.to_pylist()), codes)
 

@@ -1,5 +1,7 @@
 import json
 import random
+import sqlite3
+from contextlib import closing
 
 import clingo
 import pandas as pd
@@ -321,3 +323,15 @@ def test_a_relation_without_arguments_can_be_given(tmp_path, name, text, holds):
     (tmp_path / "on.facts").write_text("()\n" if holds else "")
     for data in (tmp_path, {"on": [()] if holds else []}):
         assert ran(text, data, name).rows("r") == ([("1",)] if holds else [])
+
+
+@pytest.mark.parametrize("row", [(None, 1), ("x", None)])
+def test_a_null_never_becomes_another_value_in_souffle(tmp_path, row):
+    with closing(sqlite3.connect(tmp_path / "d.sqlite")) as database, database:
+        database.execute("CREATE TABLE t(a TEXT, b INTEGER)")
+        database.executemany("INSERT INTO t VALUES (?, ?)", [row, ("y", 2)])
+    copying = ".decl t, r(a: symbol, b: number)\n.output r\nr(a, b) :- t(a, b)."
+    with pytest.raises(rl.InputError, match="t has a null in"):
+        ran(copying, tmp_path / "d.sqlite", "p.dl")
+    beside = ran(copying.replace(" t", " u"), tmp_path / "d.sqlite", "p.dl")
+    assert set(beside.rows("t")) == {(row[0], row[1] and "1"), ("y", "2")}
