@@ -21,7 +21,7 @@ from relsim_logic.language.spelling import Spelling
 from relsim_logic.language.syntax import parse_fact
 from relsim_logic.logic import ids
 from relsim_logic.operations.attempts import Attempts, Underived
-from relsim_logic.operations.inputs import Data, read_if_graph
+from relsim_logic.operations.inputs import Data, read_if_graph, require_data
 from relsim_logic.operations.programs import Run, counts_on_absence, prepared_chase
 from relsim_logic.operations.wording import Wording, line
 
@@ -82,6 +82,7 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
     else:
         fact = _IN_A_COMPONENT.sub(r'"\1"', fact) if dialect else fact
         atom = parse_fact(fact, program.prefixes if isinstance(program, RuleFile) else None)
+    require_data(data)
     # A run keeps only a graph's rows, and its names are needed too.
     data = read_if_graph(program.program if isinstance(program, RuleFile) else program, data)
     try:

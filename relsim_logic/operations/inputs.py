@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +39,12 @@ def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list
     if souffle := souffle_of(program):
         return [(souffle.stored_as.get(name, name), sheet) for name, sheet in sheets]
     return sheets
+
+
+def require_data(data: object) -> None:
+    if data is not None and not isinstance(data, Graph | Mapping | str | PathLike):
+        cause = f"cannot read a {type(data).__name__} as a program's data"
+        raise InputError(cause, 'give a graph, a path, or rows by relation, as in {"edge": rows}')
 
 
 def read_if_graph(program: Program, data: Data) -> Data:
@@ -144,15 +151,27 @@ def _of_graph(graph: Graph, arities: Mapping[str, int]) -> list[tuple[str, Sheet
 
 
 def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:
-    if not isinstance(rows, list | tuple | set | frozenset) and hasattr(rows, "columns"):
-        sheet = text_sheet(table := as_table(rows, name), name)
-        for title, column in zip(table.column_names, table.columns, strict=True):
-            if column.null_count:
-                sheet.require_filled(title)
-        return sheet
+    if not isinstance(name, str):
+        raise InputError(f"the name of a relation must be a text, not {name!r}")
+    if hasattr(rows, "columns"):
+        return _of_frame(name, rows)
+    if not isinstance(rows, Iterable):
+        raise InputError(f"{name}: expected a list of rows or a table, found {rows!r}")
     rows = list(rows)
-    width = arity if arity is not None else len(rows[0]) if rows and isinstance(rows[0], list | tuple) else 1
-    return sheet_of_texts(name, [list(map(str, row)) for row in rows_of(rows, width, name)], width)
+    if arity is None:
+        arity = len(rows[0]) if rows and isinstance(rows[0], list | tuple) else 1
+    texts = [list(map(str, row)) for row in rows_of(rows, arity, name)]
+    return sheet_of_texts(name, texts, arity)
+
+
+def _of_frame(name: str, frame: Any) -> Sheet:
+    table = as_table(frame, name)
+    sheet = text_sheet(table, name)
+    for title, column in zip(table.column_names, table.columns, strict=True):
+        if column.null_count:
+            raise sheet.error(int(present(column).argmin()), f"the {title} is empty")
+    # Only the order of the columns counts, and two of them may have one title.
+    return sheet.renamed([str(at) for at in range(table.num_columns)])
 
 
 def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:

@@ -24,7 +24,15 @@ from relsim_logic.language.syntax.validation import fault, relation_arities
 from relsim_logic.logic.core import AnyRule, Kind, Predicate, Side, parts_of, property_of, stored, without_computations
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import with_functions
-from relsim_logic.operations.inputs import Data, given_rows, node_properties, read_if_graph, sheet_of_texts, souffle_of
+from relsim_logic.operations.inputs import (
+    Data,
+    given_rows,
+    node_properties,
+    read_if_graph,
+    require_data,
+    sheet_of_texts,
+    souffle_of,
+)
 from relsim_logic.operations.results import Model
 from relsim_logic.operations.scenarios import at_one_size
 from relsim_logic.operations.spellings import warn_of_missed_literals
@@ -61,6 +69,7 @@ class Run:
                 command = f"relsim check PROGRAM GRAPH --schema {shlex.quote(next(iter(program.schemas)))}"
                 raise InputError(f"{program.name} has no rule outside a block", f"`{command}` tests a schema")
             program = program.program
+        require_data(data)
         program, data = at_one_size(program, data)
         admit_program(program)
         self.program, self.arities = program, relation_arities(program)

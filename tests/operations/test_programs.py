@@ -335,3 +335,24 @@ def test_a_null_never_becomes_another_value_in_souffle(tmp_path, row):
         ran(copying, tmp_path / "d.sqlite", "p.dl")
     beside = ran(copying.replace(" t", " u"), tmp_path / "d.sqlite", "p.dl")
     assert set(beside.rows("t")) == {(row[0], row[1] and "1"), ("y", "2")}
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ([(1, 2)], "cannot read a list as a program's data"),
+        ({"e": None}, "e: expected a list of rows"),
+        ({5: [(1, 2)]}, "the name of a relation must be a text"),
+        ({"e": pa.table([["a"], [None]], ["x", "x"])}, "row 1: the x is empty"),
+    ],
+)
+def test_data_of_the_wrong_kind_is_refused(data, cause):
+    with pytest.raises(rl.InputError, match=cause):
+        ran(CLOSURE, data)
+    with pytest.raises(rl.InputError, match=cause):
+        rl.why(rl.parse_rules(CLOSURE), "path(1, 2)", data)
+
+
+def test_columns_of_one_title_stay_apart():
+    data = {"e": pa.table([["a"], ["b"]], ["x", "x"])}
+    assert ran("p(X, Y) :- e(X, Y).", data, "p.lp").rows("p") == [("a", "b")]
