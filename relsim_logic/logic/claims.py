@@ -119,7 +119,7 @@ def storage_claims(theory: Theory) -> list[Claim]:
     goals: list[tuple[str, PlainRule]] = []
     shared = []
     for predicate, producers in theory.producers.items():
-        if predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+        if predicate.is_property:
             goals.append((f"nothing gets two values for {predicate.name}", one_value(predicate)))
         # Any other identity is a function of one label's edge or of its ends.
         if predicate.kind is Kind.EDGE and any(

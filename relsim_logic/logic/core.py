@@ -95,6 +95,10 @@ class Predicate:
         return self.kind <= Kind.LESS
 
     @property
+    def is_property(self) -> bool:
+        return self.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
+
+    @property
     def is_function(self) -> bool:
         return Kind.FUNCTION <= self.kind <= Kind.IDENTITY
 

@@ -152,7 +152,7 @@ def shown(predicate: Predicate) -> str:
         return str(predicate.pattern)
     if predicate.kind is Kind.NODE:
         return str(p.EMPTY)
-    if predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+    if predicate.is_property:
         return f".{predicate.name}"
     if predicate is INVENTED:
         return "is invented"

@@ -203,8 +203,7 @@ def _with_properties(rule: AnyRule, source: Lowering, target: Lowering) -> list[
 
     always, others = [], []
     for atom in rule.head.atoms:
-        is_property = atom.predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
-        if not is_property or not may_be_null(atom.terms[1], rule, source):
+        if not atom.predicate.is_property or not may_be_null(atom.terms[1], rule, source):
             always.append(atom)
         elif atom.terms[1] != NULL:
             others.append(setting(atom, Comparison("!=", atom.terms[1], NULL)))  # null sets nothing

@@ -286,7 +286,7 @@ def _sides(
 def _structure(side: Lowering, has_nulls: bool) -> Iterator[PlainRule]:
     """What holds of any database that can be stored at all."""
     for predicate, terms in side.facts.values():
-        if predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+        if predicate.is_property:
             yield one_value(predicate)
         if predicate.kind is Kind.EDGE:
             yield one_edge(predicate, predicate)

@@ -51,7 +51,7 @@ class Naming:
         """`docs/reasoning.md` lists the shapes."""
         predicate, row = fact
         cells = [None if isinstance(node, Constant) and node.is_null else self.node(node) for node in row]
-        if predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+        if predicate.is_property:
             return cells[0], f".{predicate.name}", cells[1]
         if predicate.kind is Kind.EDGE:
             return cells[0], predicate.name, cells[1], cells[2]
@@ -70,7 +70,7 @@ class Naming:
 
     def text(self, fact: Fact) -> str:
         predicate, nodes = fact[0], list(map(self.node, fact[1]))
-        if predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+        if predicate.is_property:
             return f"{nodes[0]}.{predicate.name} = {nodes[1]}"
         if predicate.kind is Kind.EDGE:
             return f"({nodes[0]}, {predicate.name} as {nodes[2]}, {nodes[1]})"
