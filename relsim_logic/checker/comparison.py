@@ -57,7 +57,9 @@ def require_same_implication(
         _require_constraints(meanings, proved.theory, used, own.theory, where)
 
     if schema is None:
-        compare(claims.program_as_schema(rules.program.rules, claimed))
+        # No proof rests on a rule that the reasoner cannot read, so the file may have such rules besides.
+        readable = [rule for rule in rules.program.rules if not claims.beyond_reasoning(rule)]
+        compare(claims.program_as_schema(readable, claimed))
     else:
         _compare_with_one(rules.schemas, schema, compare, f"{rules.name} has no schema called {schema}")
 

@@ -235,11 +235,31 @@ def same_names(one: Schema, other: Schema) -> bool:
     return names(one) == names(other)
 
 
+def beyond_reasoning(rule: written.Rule) -> str | None:
+    """What keeps a rule of a program from being read as a constraint, if anything does."""
+    if any(map(p.computes, rule.literals())):
+        return "arithmetic and functions"
+    if any(isinstance(term, p.Aggregate) for literal in rule.literals() for term in literal.terms):
+        return "aggregates"
+    if any(isinstance(one, p.Comparison) and one.operator not in ("=", "!=") for one in rule.body):
+        return "numeric comparisons"
+    # A derivation shows only that some node exists, and never that it has this name.
+    if any(one.function for head in rule.heads for one in head.exists):
+        return "named terms"
+    return None
+
+
 def program_as_schema(rules: Sequence[written.Rule], claims: Sequence[written.Rule]) -> Schema:
-    """A program's rules as constraints.
+    """A program's rules as constraints. Refuses a rule or a claim that is no constraint.
 
     A program does not list its relations, so `!a` and `()` also range over those that it does not name.
     One more label stands for those of two columns, and the lack of a `types` line allows those of one.
     """
+    for rule in (*rules, *claims):
+        if feature := beyond_reasoning(rule):
+            raise InputError(f"the reasoner does not handle {feature}, as in: {rule}")
+        # The laws say that no stored node is invented, but a program stores the nodes that it invents.
+        if any(isinstance(literal, p.Invented) for literal in rule.body):
+            raise InputError(f"'is invented' is for mappings, and not for programs, as in: {rule}")
     labels = p.names_in(literal for rule in (*rules, *claims) for literal in rule.literals())[0]
     return Schema("the program", (*labels, unused_name("other", labels)), rules=tuple(rules))
