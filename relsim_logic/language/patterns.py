@@ -362,8 +362,13 @@ def variables(literals: abc.Iterable[Literal]) -> list[Var]:
             elif isinstance(term, Aggregate):
                 found.update(dict.fromkeys(term.over))
             elif isinstance(term, Call):
-                found.update(dict.fromkeys(one for one in subterms(term.arguments) if isinstance(one, Var)))
+                found.update(dict.fromkeys(variables_in(term.arguments)))
     return list(found)
+
+
+def variables_in(terms: abc.Iterable[Term]) -> list[Var]:
+    """The same as `variables`, for terms."""
+    return list(dict.fromkeys(term for term in subterms(terms) if isinstance(term, Var)))
 
 
 def substitute(literal: Literal, binding: abc.Mapping[Var, Term]) -> Literal:

@@ -35,6 +35,7 @@ from relsim_logic.language.patterns import (
     names_in,
     unnegated,
     variables,
+    variables_in,
 )
 
 X, Y = Var("x"), Var("y")
@@ -63,9 +64,10 @@ class Head:
     exists: tuple[Invention, ...] = ()
 
     def free_variables(self) -> list[Var]:
-        arguments = Atom("", tuple(term for one in self.exists for term in one.arguments))
+        terms = [term for atom in self.atoms for term in atom.terms]
+        terms += [term for one in self.exists for term in one.arguments]
         invented = {one.variable for one in self.exists}
-        return [var for var in variables((*self.atoms, arguments)) if var not in invented]
+        return [var for var in variables_in(terms) if var not in invented]
 
 
 @dataclass(frozen=True)

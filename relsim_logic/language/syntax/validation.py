@@ -42,15 +42,11 @@ def bound_variables(literals: Sequence[p.Literal], given: Iterable[p.Var] = ()) 
             case _ if isinstance(literal, p.Positive):
                 bound.update(term for term in literal.terms if isinstance(term, p.Var))
     while True:
-        ready = [gives for needs, gives in flows if bound.issuperset(_variables_in(needs))]
+        ready = [gives for needs, gives in flows if bound.issuperset(p.variables_in(needs))]
         more = {term for gives in ready for term in gives if isinstance(term, p.Var)} - bound
         if not more:
             return bound
         bound |= more
-
-
-def _variables_in(terms: Iterable[p.Term]) -> list[p.Var]:
-    return [term for term in p.subterms(terms) if isinstance(term, p.Var)]
 
 
 def require_safe(rule: Rule) -> None:
@@ -68,7 +64,7 @@ def _require_safe_body(rule: Rule, body: Sequence[p.Literal], given: Iterable[p.
     for literal in body:
         if isinstance(literal, p.Aggregation):
             inner = [*literal.body, *(p.equal(term, term) for term in literal.over)]
-            _require_safe_body(rule, inner, _variables_in(literal.keys))
+            _require_safe_body(rule, inner, p.variables_in(literal.keys))
         if _aggregates([literal]):
             raise fault(rule, "an aggregate belongs in a rule's head", "as in: e(x, y) -> degree(x, count(y)).")
         for variable in p.variables([literal]):
@@ -103,7 +99,7 @@ def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
             raise fault(
                 rule, f"'{call}' computes with an aggregate", "derive the aggregate first, in a rule of its own"
             )
-        if not bound.issuperset(_variables_in([call])):
+        if not bound.issuperset(p.variables_in([call])):
             raise fault(rule, f"'{call}' computes with a value that 'exists' invents")
     named, taken = set(bound), set(bound)
     for one in head.exists:
@@ -305,7 +301,7 @@ def relation_arities(program: Program) -> dict[str, int]:
 
 def _uses(rule: Rule) -> Iterator[tuple[str, int]]:
     for literal in p.with_inner(rule.literals()):
-        atom = literal.atom if isinstance(literal, p.Not) else literal
+        atom = p.unnegated(literal)
         if isinstance(atom, p.Atom):
             yield atom.relation, len(atom.terms)
         elif isinstance(atom, p.PathAtom | p.Edge):
@@ -327,8 +323,7 @@ def check_program(program: Program) -> None:
 
 def warn_of_missing_quotes(rule: Rule) -> None:
     """`country = USA` tests nothing: it only gives a value to a variable that is never used."""
-    uses = Counter(term for one in rule.literals() for term in p.subterms(one.terms))
-    uses.update(term for head in rule.heads for one in head.exists for term in one.arguments)
+    uses = _uses_of_variables(rule)
     for term in (term for one in rule.body if p.is_equality(one) for term in one.terms):
         if isinstance(term, p.Var) and term.name[0].isupper() and uses[term] == 1:
             hint = _NULL_HINT if term.name == "NULL" else f'write "{term.name}" for the text'
@@ -337,8 +332,7 @@ def warn_of_missing_quotes(rule: Rule) -> None:
 
 def warn_of_slips(rule: Rule) -> None:
     """A rule without variables, or a variable used once, is usually a slip of case or spelling."""
-    uses = Counter(variable for one in p.with_inner(rule.literals()) for variable in _variables_in(one.terms))
-    uses.update(t for head in rule.heads for one in head.exists for t in one.arguments if isinstance(t, p.Var))
+    uses = _uses_of_variables(rule)
     if any(one.terms for one in rule.body) and not uses:
         notify(f"{rule.place}: this rule has no variable; in a .dl file, variables start with a capital")
     named = [var for var in p.variables(rule.body) if not var.anonymous and not var.name.startswith("_")]
@@ -346,3 +340,9 @@ def warn_of_slips(rule: Rule) -> None:
     if once:
         hints = filter(None, (_hyphen_hint(var, named) for var in named if uses[var] == 1))
         notify(f"{rule.place}: {', '.join(once)} is used only once; {next(hints, 'write _ where any value will do')}")
+
+
+def _uses_of_variables(rule: Rule) -> Counter[p.Var]:
+    terms = [term for literal in p.with_inner(rule.literals()) for term in literal.terms]
+    terms += [term for head in rule.heads for one in head.exists for term in one.arguments]
+    return Counter(term for term in p.subterms(terms) if isinstance(term, p.Var))

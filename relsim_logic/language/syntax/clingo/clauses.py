@@ -109,7 +109,8 @@ class Clauses:
             parts = {part.data: part.children for part in element.children}
             inner = self._body(parts.get("condition", []))
             over = self._terms.terms(parts.get("terms", []), inner)
-            keys = tuple(one for one in p.variables([*inner, p.Atom("", over)]) if one in self._outer)
+            used = dict.fromkeys([*p.variables(inner), *p.variables_in(over)])
+            keys = tuple(one for one in used if one in self._outer)
             is_alone = len(elements) == 1 and bool(over)
             fold = functions.fold(name) if is_alone else functions.collection(len(over))
             inner = with_matching(inner, keys, self._terms.fresh)

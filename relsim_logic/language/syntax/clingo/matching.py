@@ -21,7 +21,7 @@ def with_matching(body: Sequence[p.Literal], given: Collection[p.Var], fresh: Fr
             continue
         terms = list(literal.terms)
         for at, term in enumerate(terms):
-            if isinstance(term, p.Call) and not bound.issuperset(p.variables([p.Atom("", (term,))])):
+            if isinstance(term, p.Call) and not bound.issuperset(p.variables_in([term])):
                 terms[at] = whole = fresh()
                 result += [p.equal(whole, term), *_backwards(term, whole, fresh)]
         result.append(p.Atom(literal.relation, tuple(terms)) if isinstance(literal, p.Atom) else p.equal(*terms))
@@ -49,7 +49,7 @@ def negation(atom: p.Atom, body: list[p.Literal], fresh: Fresh) -> p.Literal:
 
 
 def _has_blank(term: p.Term) -> bool:
-    return any(isinstance(one, p.Var) and one.anonymous for one in p.subterms([term]))
+    return any(one.anonymous for one in p.variables_in([term]))
 
 
 def _backwards(term: p.Term, value: p.Term, fresh: Fresh) -> list[p.Literal]:

@@ -14,10 +14,6 @@ from relsim_logic.language.syntax.nemo.terms import EXISTENTIAL_MARK, Terms
 from relsim_logic.language.syntax.source import Node
 
 
-def _variables(terms: Iterable[p.Term]) -> list[p.Var]:
-    return p.variables([p.Atom("", tuple(terms))])
-
-
 def _is_existential(variable: p.Var) -> bool:
     return variable.name.endswith(EXISTENTIAL_MARK)
 
@@ -142,7 +138,7 @@ class Clauses:
         (atom,) = [one for one in heads if result in p.variables([one])]
         others = [self._without_calls(one, body) for one in heads if one is not atom]
         terms = [
-            self._named(term, body) if isinstance(term, p.Call) and result not in _variables([term]) else term
+            self._named(term, body) if isinstance(term, p.Call) and result not in p.variables_in([term]) else term
             for term in atom.terms
         ]
         folded = p.Aggregate(name.lower(), over, builtins.FOLDS[name.lower()])
@@ -151,7 +147,7 @@ class Clauses:
         if result in terms:
             self._emit(node, body, [p.Atom(atom.relation, p.substitute_terms(terms, {result: folded}))])
             return
-        keys = [variable for variable in _variables(terms) if variable != result]
+        keys = [variable for variable in p.variables_in(terms) if variable != result]
         helper = self._helper(node, "aggregate", [*keys, result])
         self._emit(node, body, [p.Atom(helper.relation, (*keys, folded))])
         self._emit(node, [helper], [p.Atom(atom.relation, tuple(terms))])
