@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 
-from relsim_logic.base.errors import InputError, did_you_mean, notify
+from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Head, Mapping, Program, Rule, Schema, constants_in
 
-_NULL_HINT = "write null in small letters"
+NULL_HINT = "write null in small letters"
 
 
 def fault(rule: Rule, cause: str, hint: str = "", about: str = "") -> InputError:
@@ -59,7 +58,7 @@ def _require_safe_body(rule: Rule, body: Sequence[p.Literal], given: Iterable[p.
     bound = bound_variables(body, given)
     # In `y = x-1 + 2`, the fault is with `x-1`, and not with the `y` that depends on it.
     for variable in p.variables(body):
-        if variable not in bound and (hint := _hyphen_hint(variable, bound)):
+        if variable not in bound and (hint := hyphen_hint(variable, bound)):
             raise fault(rule, f"the rule is unsafe: no positive atom gives {variable} a value", hint, variable.name)
     for literal in body:
         if isinstance(literal, p.Aggregation):
@@ -72,11 +71,11 @@ def _require_safe_body(rule: Rule, body: Sequence[p.Literal], given: Iterable[p.
             if variable not in bound and not is_any_value:
                 cause = f"the rule is unsafe: no positive atom gives {variable} a value"
                 hint = "use it in a positive atom, or write _ under 'not'"
-                raise fault(rule, cause, _NULL_HINT if variable.name == "NULL" else hint, variable.name)
+                raise fault(rule, cause, NULL_HINT if variable.name == "NULL" else hint, variable.name)
     return bound
 
 
-def _hyphen_hint(variable: p.Var, others: Iterable[p.Var]) -> str:
+def hyphen_hint(variable: p.Var, others: Iterable[p.Var]) -> str:
     """For a name such as `x-1`, beside a variable `x`."""
     first, *rest = variable.name.split("-")
     if not rest or p.Var(first) not in others:
@@ -92,7 +91,7 @@ def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
         if variable not in bound:
             name = "z" if variable.anonymous else variable
             hint = f"write 'exists {name}:' before the head to invent a node, or quote it for a constant"
-            hint = _hyphen_hint(variable, bound) or hint
+            hint = hyphen_hint(variable, bound) or hint
             raise fault(rule, f"{variable} is in the head but not in the body", hint, str(variable))
     for call in (term for atom in head.atoms for term in atom.terms if isinstance(term, p.Call)):
         if any(isinstance(term, p.Aggregate) for term in p.subterms([call])):
@@ -319,30 +318,3 @@ def check_program(program: Program) -> None:
         atoms = [atom for head in rule.heads for atom in head.atoms]
         if _aggregates(atoms) and (len(atoms) > 1 or len(rule.heads) > 1 or rule.heads[0].exists):
             raise fault(rule, "a head with an aggregate is one atom, without 'exists'")
-
-
-def warn_of_missing_quotes(rule: Rule) -> None:
-    """`country = USA` tests nothing: it only gives a value to a variable that is never used."""
-    uses = _uses_of_variables(rule)
-    for term in (term for one in rule.body if p.is_equality(one) for term in one.terms):
-        if isinstance(term, p.Var) and term.name[0].isupper() and uses[term] == 1:
-            hint = _NULL_HINT if term.name == "NULL" else f'write "{term.name}" for the text'
-            notify(f"{rule.place}: {term.name} is a variable here, so the comparison tests nothing; {hint}")
-
-
-def warn_of_slips(rule: Rule) -> None:
-    """A rule without variables, or a variable used once, is usually a slip of case or spelling."""
-    uses = _uses_of_variables(rule)
-    if any(one.terms for one in rule.body) and not uses:
-        notify(f"{rule.place}: this rule has no variable; in a .dl file, variables start with a capital")
-    named = [var for var in p.variables(rule.body) if not var.anonymous and not var.name.startswith("_")]
-    once = [str(var) for var in named if uses[var] == 1]
-    if once:
-        hints = filter(None, (_hyphen_hint(var, named) for var in named if uses[var] == 1))
-        notify(f"{rule.place}: {', '.join(once)} is used only once; {next(hints, 'write _ where any value will do')}")
-
-
-def _uses_of_variables(rule: Rule) -> Counter[p.Var]:
-    terms = [term for literal in p.with_inner(rule.literals()) for term in literal.terms]
-    terms += [term for head in rule.heads for one in head.exists for term in one.arguments]
-    return Counter(term for term in p.subterms(terms) if isinstance(term, p.Var))

@@ -23,7 +23,7 @@ from relsim_logic.language.rules import (
     copy_rule,
     table_copy,
 )
-from relsim_logic.language.syntax import validation
+from relsim_logic.language.syntax import slips, validation
 from relsim_logic.language.syntax.native.declarations import Declarations
 from relsim_logic.language.syntax.native.expressions import Expressions, is_by_name
 from relsim_logic.language.syntax.native.shorthand import RuleReader, Tables, with_numbered_blanks
@@ -47,7 +47,7 @@ class Statements(Expressions):
         program = Program(tuple(rule for node in _children(tree, "rule") for rule in self.program_rules(node, tables)))
         validation.check_program(program)
         for rule in program.rules:
-            validation.warn_of_slips(rule)
+            slips.warn_of_slips(rule)
         return replace(result, program=program)
 
     def property_letter(self, node: Node) -> p.Pattern:
@@ -149,7 +149,7 @@ class Statements(Expressions):
         schema = replace(declared, rules=tuple(rules))
         for rule in schema.rules:
             validation.check_constraint(rule, schema)
-            validation.warn_of_missing_quotes(rule)
+            slips.warn_of_missing_quotes(rule)
         return schema
 
     def _known(self, tokens: list[Token], types: tuple[str, ...]) -> tuple[str, ...]:
@@ -172,7 +172,7 @@ class Statements(Expressions):
         mapping = Mapping(self.name(node.children[0]), source, target, tuple(rules))
         validation.check_mapping(mapping)
         for rule in mapping.rules:
-            validation.warn_of_missing_quotes(rule)
+            slips.warn_of_missing_quotes(rule)
         return mapping
 
     def _copies(self, node: Node, source: Schema, target: Schema) -> list[Rule]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from relsim_logic.base.errors import InputError, RelsimError, notify
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program
-from relsim_logic.language.syntax import validation
+from relsim_logic.language.syntax import slips, validation
 from relsim_logic.language.syntax.souffle.tokens import TEXT_AND_COMMENTS, Unsupported
 from relsim_logic.language.syntax.source import Source
 
@@ -29,7 +29,7 @@ def read_datalog(source: Source) -> Program:
         is_as_written = not program.hidden and not any(map(p.computes, rule.literals()))
         # Only in the classic convention can a rule lose all its variables to a slip of case.
         if is_as_written and (program.dialect is None or p.variables(rule.body)):
-            validation.warn_of_slips(rule)
+            slips.warn_of_slips(rule)
     return program
 
 
