@@ -162,6 +162,9 @@ class Const(Printable):
 NULL = Const("null", is_null=True)
 
 
+AGGREGATES = ("count", "sum", "min", "max")
+
+
 @dataclass(frozen=True)
 class Aggregate(Printable):
     """In a head. A dialect's own `fold` gets the distinct rows of `over` in each group that has any."""
@@ -196,6 +199,7 @@ class PathAtom(Printable):
     terms: tuple[Term, ...]
 
 
+ORDER_OPERATORS = ("<", "<=", ">", ">=")
 OPPOSITES = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
@@ -350,6 +354,10 @@ def equal(left: Term, right: Term) -> Comparison:
 
 def is_equality(literal: Literal) -> bool:
     return isinstance(literal, Comparison) and literal.operator == "="
+
+
+def is_order(literal: Literal) -> bool:
+    return isinstance(literal, Comparison) and literal.operator in ORDER_OPERATORS
 
 
 def variables(literals: abc.Iterable[Literal]) -> list[Var]:

@@ -204,7 +204,7 @@ def _literal(literal: p.Literal) -> str:
             return f"{owner}.{_plain(name)} = {value}"
         case p.Invented((term,), wanted):
             return f"{term} is invented" if wanted else f"{term} is not invented"
-        case p.Comparison(operator, (left, right)) if operator[0] in "<>":
+        case p.Comparison(operator, (left, right)) if operator in p.ORDER_OPERATORS:
             return f"{_number(left)} {operator} {_number(right)}"
         case p.Comparison(operator, (left, right)):
             return f"{left} {operator} {right}"

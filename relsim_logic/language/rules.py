@@ -32,6 +32,7 @@ from relsim_logic.language.patterns import (
     descendants,
     equal,
     is_condition,
+    is_order,
     names_in,
     unnegated,
     variables,
@@ -419,7 +420,7 @@ def is_plain(subject: Schema | Mapping) -> bool:
     if subject.has_columns or subject.shorthands or subject.anonymous or subject.open:
         return False
     for literal in (unnegated(one) for rule in subject.rules for one in rule.literals()):
-        if isinstance(literal, Edge) or (isinstance(literal, Comparison) and literal.operator[0] in "<>"):
+        if isinstance(literal, Edge) or is_order(literal):
             return False
     return True
 

@@ -12,8 +12,6 @@ from relsim_logic.language.rules import Mapping, Rule, Schema
 from relsim_logic.language.syntax import validation
 
 _VARIABLE = re.compile(r"\w[\w-]*")
-_OPERATORS = ("=", "!=", "<", "<=", ">", ">=")
-_AGGREGATES = ("count", "sum", "min", "max")
 _PATTERNS = (p.Label, p.TypeTest, p.Reverse, p.Chain, p.Choice, p.Repeat, p.OtherLabel, p.Bracket, p.Skip, p.Link)
 
 
@@ -88,7 +86,7 @@ def _unknown_parts(literals: Iterable[object]) -> Iterator[object]:
                 yield from _unknown_terms(terms)
             case p.Edge(_, (_, _, _) as terms) | p.Property(_, (_, _) as terms):
                 yield from _unknown_terms(terms)
-            case p.Comparison(operator, (_, _) as terms) if operator in _OPERATORS:
+            case p.Comparison(operator, (_, _) as terms) if operator in p.OPPOSITES:
                 yield from _unknown_terms(terms)
             case p.PathAtom(pattern, (_, _) as terms):
                 yield from _unknown_terms(terms)
@@ -107,7 +105,7 @@ def _unknown_terms(terms: Iterable[p.Term]) -> Iterator[object]:
         if isinstance(term, p.Aggregate) and term.fold:
             is_known = True
         elif isinstance(term, p.Aggregate):
-            is_known = term.function == "count" or (term.function in _AGGREGATES and len(term.over) == 1)
+            is_known = term.function == "count" or (term.function in p.AGGREGATES and len(term.over) == 1)
         elif isinstance(term, p.Var):
             # The laws have variables of their own, with names that no user can write.
             is_known = bool(_VARIABLE.fullmatch(term.group or term.name))

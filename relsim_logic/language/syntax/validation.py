@@ -135,7 +135,7 @@ def _require_declared(
         if _aggregates([literal]):
             raise fault(rule, "aggregates are for programs, outside any block")
         match literal:
-            case p.Comparison(operator, terms) if operator[0] in "<>":
+            case p.Comparison(operator, terms) if operator in p.ORDER_OPERATORS:
                 for term in terms:
                     if isinstance(term, p.Const) and not p.is_number(term.value):
                         raise fault(

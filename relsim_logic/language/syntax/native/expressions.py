@@ -15,7 +15,6 @@ from relsim_logic.language.syntax.native.qualifiers import Qualifiers
 from relsim_logic.language.syntax.source import Node, Source
 from relsim_logic.language.syntax.validation import bound_variables
 
-AGGREGATES = ("count", "sum", "min", "max")
 _REPEATS = {"*": (0, None), "+": (1, None), "?": (0, 1)}
 
 
@@ -78,12 +77,12 @@ class Expressions:
         name, *arguments = node.children
         if any(map(is_by_name, arguments)):
             raise self.source.error(node, f"{name}(…) takes its arguments by position")
-        if name in AGGREGATES:
+        if name in p.AGGREGATES:
             return self._aggregate(node)
         if name not in FUNCTIONS:
             hint = f"name an invented node as in 'exists i = {name}(x):'; as for functions and aggregates, "
             cause = f"function terms such as {name}(…) are not supported"
-            raise self.source.error(node, cause, hint + did_you_mean(name, [*FUNCTIONS, *AGGREGATES]))
+            raise self.source.error(node, cause, hint + did_you_mean(name, [*FUNCTIONS, *p.AGGREGATES]))
         function, least, most = FUNCTIONS[name]
         if len(arguments) < least:
             raise self.source.error(node, f"{name} needs {plural(least, 'argument')}, and has {len(arguments)}")

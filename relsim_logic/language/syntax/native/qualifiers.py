@@ -62,7 +62,7 @@ class Qualifiers:
         if token.type == "STRING":
             text = self._source.string(token)
             # As in rules, `>= "4"` is `>= 4`.
-            return p.Condition(name, operator, text, is_number=operator[0] in "<>" and p.is_number(text))
+            return p.Condition(name, operator, text, is_number=operator in p.ORDER_OPERATORS and p.is_number(text))
         if token in ("true", "false"):
             return p.Condition(name, operator, str(token))
         if token == "null":

@@ -11,8 +11,8 @@ import re
 from typing import NamedTuple
 
 from relsim_logic.language.machine_numbers import single
+from relsim_logic.language.rdf_literals import XSD as XSD
 
-XSD = "http://www.w3.org/2001/XMLSchema#"
 STRING, BOOLEAN, INTEGER, DECIMAL, FLOAT, DOUBLE = (
     XSD + name for name in ("string", "boolean", "integer", "decimal", "float", "double")
 )

@@ -168,7 +168,7 @@ class _Declared(_Classic):
         for rule in program.rules:
             atoms = [one for one in rule.body if isinstance(one, p.Atom)]
             symbols = {t for atom in atoms for at, t in enumerate(atom.terms) if (atom.relation, at) not in numeric}
-            if any(getattr(one, "operator", "=")[0] in "<>" and symbols & set(p.variables([one])) for one in rule.body):
+            if any(p.is_order(one) and symbols & set(p.variables([one])) for one in rule.body):
                 raise validation.fault(rule, "ordering symbols is not supported", "declare the column a number")
         return program
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from relsim_logic.base.errors import did_you_mean
+from relsim_logic.language.patterns import ORDER_OPERATORS
 from relsim_logic.language.syntax.souffle.kinds import (
     FLOAT,
     INTEGERS,
@@ -84,7 +85,7 @@ class Inference:
             left, right = map(self._term, literal.arguments)
             self._merge(left, right, literal.at)
             if literal.name not in ("=", "!="):
-                self._restrict(left, PRIMITIVES if literal.name[0] in "<>" else [SYMBOL], literal.at)
+                self._restrict(left, PRIMITIVES if literal.name in ORDER_OPERATORS else [SYMBOL], literal.at)
 
     def _fill(self, name: str, at: Token, terms: tuple[Term, ...], kinds: tuple[str, ...]) -> None:
         if len(terms) != len(kinds):
