@@ -183,7 +183,7 @@ def is_by_name(argument: Node) -> bool:
     return bool(argument.type == "REST" if isinstance(argument, Token) else argument.data == "assignment")
 
 
-def anonymous_numbering(literals: Iterable[p.Literal]) -> dict[p.Var, p.Term]:
+def anonymous_numbering(literals: Iterable[p.Literal]) -> dict[p.Var, p.Var]:
     """Number each `_` by its position, so that equal texts give equal values."""
     anonymous = [variable for variable in p.variables(literals) if variable.anonymous]
     return {variable: p.Var(str(number), anonymous=True) for number, variable in enumerate(anonymous)}

@@ -14,7 +14,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.declarations import Columns
 from relsim_logic.language.rules import Head, Invention
 from relsim_logic.language.syntax.native import paths
-from relsim_logic.language.syntax.native.expressions import Expressions, is_by_name
+from relsim_logic.language.syntax.native.expressions import Expressions, anonymous_numbering, is_by_name
 from relsim_logic.language.syntax.source import Node
 
 Tables = Callable[[str], Columns | None]
@@ -227,12 +227,9 @@ def _is_access(node: Node) -> bool:
 
 
 def with_numbered_blanks(body: Sequence[p.Literal], heads: Sequence[Head]) -> tuple[tuple[p.Literal, ...], list[Head]]:
-    """Number each `_` by its position, so that equal texts give equal rules."""
-    everything = [*body, *(atom for head in heads for atom in head.atoms)]
-    blanks = [variable for variable in p.variables(everything) if variable.anonymous]
-    if not blanks:
+    names = anonymous_numbering([*body, *(atom for head in heads for atom in head.atoms)])
+    if not names:
         return tuple(body), list(heads)
-    names = {variable: p.Var(str(number), anonymous=True) for number, variable in enumerate(blanks)}
     renamed = []
     for head in heads:
         exists = (replace(one, variable=names.get(one.variable, one.variable)) for one in head.exists)
