@@ -42,6 +42,11 @@ _PROPERTY_ACCESS = (" | ACCESS",)
 _SELDOM_USED = (*_PROPERTY_ACCESS, " | _declaration", " | named_edge", " | assignment | REST", " | invented")
 
 
+def kind_of(node: Node) -> str:
+    """A token's terminal, which is in capitals, or a tree's rule."""
+    return str(node.type if isinstance(node, Token) else node.data)
+
+
 @cache
 def _parser(dialect: str, start: str, without: tuple[str, ...]) -> Lark:
     rules = (Path(__file__).parent / dialect / "grammar.lark").read_text(encoding="utf-8")

@@ -14,7 +14,7 @@ from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.clingo import functions
 from relsim_logic.language.syntax.clingo.matching import negation, with_matching
 from relsim_logic.language.syntax.clingo.terms import Terms, variable
-from relsim_logic.language.syntax.source import Node
+from relsim_logic.language.syntax.source import Node, kind_of
 
 _SPELLINGS = {"==": "=", "<>": "!="}
 _NEVER = p.Comparison("!=", (p.Const("0"), p.Const("0")))
@@ -22,10 +22,13 @@ _NEVER = p.Comparison("!=", (p.Const("0"), p.Const("0")))
 
 def signature(node: Node) -> tuple[str, int] | None:
     """The name and arity of a term that can be an atom. The name of a classical negation starts with `-`."""
-    match getattr(node, "data", ""), getattr(node, "children", ()):
-        case "function", (name, *rest):
-            return str(name), len(rest[0].children) if rest else 0
-        case "unary", ("-", inner) if getattr(inner, "data", "") == "function" and (found := signature(inner)):
+    if kind_of(node) == "function":
+        name, *rest = node.children
+        arguments = rest[0].children if rest else []
+        return str(name), len(arguments)
+    if kind_of(node) == "unary":
+        sign, inner = node.children
+        if sign == "-" and kind_of(inner) == "function" and (found := signature(inner)):
             return "-" + found[0], found[1]
     return None
 
@@ -46,7 +49,7 @@ class Clauses:
         self._outer: set[p.Var] = set()
 
     def rule(self, node: Node) -> Rule:
-        literals = node.children[-1].children if getattr(node.children[-1], "data", "") == "body" else []
+        literals = node.children[-1].children if kind_of(node.children[-1]) == "body" else []
         self._outer = set(_outer_variables(node)) if literals else set()
         body = self._body(literals)
         heads = (Head((self._atom(node.children[0], body),)),) if node.data == "rule" else ()
@@ -71,16 +74,16 @@ class Clauses:
     def _body(self, nodes: Sequence[Node]) -> list[p.Literal]:
         body: list[p.Literal] = []
         for node in nodes:
-            parts = [part for part in node.children if getattr(part, "type", "") != "NOT"]
+            parts = [part for part in node.children if kind_of(part) != "NOT"]
             negations = len(node.children) - len(parts)
-            if getattr(parts[0], "type", "") in ("TRUE", "FALSE"):
+            if kind_of(parts[0]) in ("TRUE", "FALSE"):
                 if (parts[0] == "#true") == bool(negations % 2):
                     body.append(_NEVER)
             elif len(parts) > 1:
                 self._add_comparisons(node, parts, bool(negations % 2), body)
             elif negations > 1:
                 raise self._source.error(node, "'not not' before an atom is not supported")
-            elif getattr(parts[0], "data", "") == "aggregate":
+            elif kind_of(parts[0]) == "aggregate":
                 raise self._source.error(node, "an aggregate without a comparison is not supported")
             else:
                 atom = self._atom(parts[0], body)
@@ -91,7 +94,7 @@ class Clauses:
         if is_negated and len(parts) > 3:
             raise self._source.error(node, "'not' before a chain of comparisons is not supported")
         operands = [
-            self._aggregate(part, body) if getattr(part, "data", "") == "aggregate" else self._terms.term(part, body)
+            self._aggregate(part, body) if kind_of(part) == "aggregate" else self._terms.term(part, body)
             for part in parts[::2]
         ]
         for written, sides in zip(parts[1::2], pairwise(operands), strict=True):

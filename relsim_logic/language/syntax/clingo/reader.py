@@ -13,7 +13,7 @@ from relsim_logic.language.syntax.clingo.clauses import Clauses, signature
 from relsim_logic.language.syntax.clingo.dialect import Clingo
 from relsim_logic.language.syntax.clingo.pools import unpooled
 from relsim_logic.language.syntax.clingo.terms import Terms
-from relsim_logic.language.syntax.source import Node, Source
+from relsim_logic.language.syntax.source import Node, Source, kind_of
 
 Signature = tuple[str, int]
 _UNSUPPORTED = [
@@ -67,7 +67,7 @@ def _shown(node: Node) -> Signature:
 def _signatures(node: Node) -> Iterator[Signature]:
     atoms = node.children[:1] if node.data == "rule" else []
     for literal in node.find_data("literal"):
-        if not any(getattr(part, "type", "") == "COMPARATOR" for part in literal.children):
+        if not any(kind_of(part) == "COMPARATOR" for part in literal.children):
             atoms.append(literal.children[-1])
     return filter(None, map(signature, atoms))
 

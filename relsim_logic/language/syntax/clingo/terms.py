@@ -12,7 +12,7 @@ from relsim_logic.base.limits import MAX_NESTING
 from relsim_logic.language import patterns as p
 from relsim_logic.language.functions import Function
 from relsim_logic.language.syntax.clingo import functions, symbols
-from relsim_logic.language.syntax.source import Node, Source
+from relsim_logic.language.syntax.source import Node, Source, kind_of
 
 
 def call(function: Function, *arguments: p.Term) -> p.Term:
@@ -66,7 +66,7 @@ class Terms:
         raise self.source.error(node, "an aggregate stands in a rule's body, beside a comparison with a term")
 
     def terms(self, nodes: Sequence[Node], body: list[p.Literal]) -> tuple[p.Term, ...]:
-        return tuple(self.term(node, body) for node in nodes if getattr(node, "type", "") != "COMMA_AT_END")
+        return tuple(self.term(node, body) for node in nodes if kind_of(node) != "COMMA_AT_END")
 
     def _constant(self, name: Token) -> p.Term:
         if name in self._open:

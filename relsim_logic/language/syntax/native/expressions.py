@@ -12,7 +12,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.arithmetic import FUNCTIONS, NEGATIVE, OPERATORS
 from relsim_logic.language.rdf_literals import XSD, parsed_literal
 from relsim_logic.language.syntax.native.qualifiers import Qualifiers
-from relsim_logic.language.syntax.source import Node, Source
+from relsim_logic.language.syntax.source import Node, Source, kind_of
 from relsim_logic.language.syntax.validation import bound_variables
 
 _REPEATS = {"*": (0, None), "+": (1, None), "?": (0, 1)}
@@ -180,7 +180,7 @@ class Expressions:
 
 def is_by_name(argument: Node) -> bool:
     """Is it `column = value` or `..rest`?"""
-    return bool(argument.type == "REST" if isinstance(argument, Token) else argument.data == "assignment")
+    return kind_of(argument) in ("assignment", "REST")
 
 
 def anonymous_numbering(literals: Iterable[p.Literal]) -> dict[p.Var, p.Var]:

@@ -15,7 +15,7 @@ from relsim_logic.language.declarations import Columns
 from relsim_logic.language.rules import Head, Invention
 from relsim_logic.language.syntax.native import paths
 from relsim_logic.language.syntax.native.expressions import Expressions, anonymous_numbering, is_by_name
-from relsim_logic.language.syntax.source import Node
+from relsim_logic.language.syntax.source import Node, kind_of
 
 Tables = Callable[[str], Columns | None]
 
@@ -223,7 +223,7 @@ class RuleReader:
 
 
 def _is_access(node: Node) -> bool:
-    return isinstance(node, Token) and node.type == "ACCESS"
+    return kind_of(node) == "ACCESS"
 
 
 def with_numbered_blanks(body: Sequence[p.Literal], heads: Sequence[Head]) -> tuple[tuple[p.Literal, ...], list[Head]]:

@@ -27,7 +27,7 @@ from relsim_logic.language.syntax import slips, validation
 from relsim_logic.language.syntax.native.declarations import Declarations
 from relsim_logic.language.syntax.native.expressions import Expressions, is_by_name
 from relsim_logic.language.syntax.native.shorthand import RuleReader, Tables, with_numbered_blanks
-from relsim_logic.language.syntax.source import Node
+from relsim_logic.language.syntax.source import Node, kind_of
 
 _Block = TypeVar("_Block", Schema, Mapping)
 
@@ -237,4 +237,4 @@ def _without_rows(rule: Rule) -> Rule:
 
 
 def _children(node: Node, kind: str) -> list[Node]:
-    return [child for child in node.children if not isinstance(child, Token) and child.data == kind]
+    return [child for child in node.children if kind_of(child) == kind]

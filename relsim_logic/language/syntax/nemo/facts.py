@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from relsim_logic.language import patterns as p
 from relsim_logic.language.syntax.nemo import values
 from relsim_logic.language.syntax.nemo.terms import Terms
-from relsim_logic.language.syntax.source import Source
+from relsim_logic.language.syntax.source import Source, kind_of
 
 _BARE = re.compile(r"(?!true$|false$)[A-Za-z][A-Za-z0-9_]*")
 
@@ -18,11 +18,11 @@ def parse_fact(text: str, base: str, prefixes: Mapping[str, str]) -> p.Atom:
     terms = Terms(source)
     terms.base, terms.prefixes = base, dict(prefixes)
     (node,) = source.parse("nemo", "expression").children
-    if getattr(node, "data", "") != "call":
+    if kind_of(node) != "call":
         raise source.error(node, "this is not one fact", "write it like path(a, b)")
     name, *nodes = node.children
     # Here, unlike in a program, `_:n1` is the invented value that was shown so.
-    arguments = [p.Const(str(one)) if getattr(one, "type", "") == "BLANK" else terms.term(one) for one in nodes]
+    arguments = [p.Const(str(one)) if kind_of(one) == "BLANK" else terms.term(one) for one in nodes]
     if not all(isinstance(one, p.Const) for one in arguments):
         raise source.error(node, "a fact has a value in each place, and no variable")
     return p.Atom(terms.name(name), tuple(arguments))

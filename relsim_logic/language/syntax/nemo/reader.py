@@ -7,6 +7,8 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
+from lark import Token
+
 from relsim_logic.base.errors import did_you_mean
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program
@@ -15,18 +17,18 @@ from relsim_logic.language.syntax.nemo.clauses import Clauses
 from relsim_logic.language.syntax.nemo.dialect import Nemo
 from relsim_logic.language.syntax.nemo.terms import Terms
 from relsim_logic.language.syntax.nemo.transfers import Transfer, transfer_of
-from relsim_logic.language.syntax.source import Node, Source
+from relsim_logic.language.syntax.source import Node, Source, kind_of
 
 
 def read_nemo(source: Source) -> Program:
     statements: dict[str, list[Node]] = defaultdict(list)
     for node in source.parse("nemo", "file", _unsupported).children:
-        kind = getattr(node, "data", "attribute")
+        kind = kind_of(node)
         statements["rule" if kind == "fact" else kind].append(node)
     terms = Terms(source)
     _read_names(terms, statements["base"], statements["prefix"])
     _read_parameters(terms, statements["parameter"])
-    _check_attributes(source, statements["attribute"])
+    _check_attributes(source, statements["ATTRIBUTE"])
     clauses = Clauses(terms)
     for node in statements["rule"]:
         clauses.add(node)
@@ -87,7 +89,7 @@ def _read_parameters(terms: Terms, nodes: list[Node]) -> None:
 
 
 def _parameters_in(node: Node) -> set[str]:
-    tokens = node.scan_values(bool) if hasattr(node, "data") else [node]
+    tokens = [node] if isinstance(node, Token) else node.scan_values(bool)
     return {name for token in tokens if token.type != "STRING" for name in re.findall(r"\$\w+", token)}
 
 

@@ -12,7 +12,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.functions import Undefined
 from relsim_logic.language.syntax.nemo import values
 from relsim_logic.language.syntax.nemo.terms import Terms
-from relsim_logic.language.syntax.source import Node
+from relsim_logic.language.syntax.source import Node, kind_of
 
 _EXTENSIONS = {"csv": "csv", "tsv": "tsv", "dsv": "dsv", "json": "json"}
 RDF_EXTENSIONS = {"ntriples": "nt", "nquads": "nq", "turtle": "ttl", "trig": "trig", "rdfxml": "rdf"}
@@ -90,7 +90,7 @@ class _Options:
         self._definitions: dict[p.Term, p.Term] = {}
         for equation in equations:
             left, symbol, right = equation.children
-            if symbol != "=" or getattr(left, "type", "") != "VARIABLE":
+            if symbol != "=" or kind_of(left) != "VARIABLE":
                 raise self._source.error(equation, "a condition other than ?name = VALUE is not supported here")
             self._definitions[terms.term(left)] = terms.term(right)
 
@@ -170,7 +170,7 @@ class _Options:
         if "format" not in self._nodes:
             return ("any",) * _WIDTHS.get(kind, 0)
         node = self._nodes["format"]
-        parts = node.children if getattr(node, "data", "") == "tuple" else [node]
+        parts = node.children if kind_of(node) == "tuple" else [node]
         columns = tuple(str(part) if isinstance(part, Token) else "" for part in parts)
         known = ("any", "skip") if kind in _WIDTHS else ("any", "string", "int", "double", "skip")
         if not set(columns) <= set(known) or len(columns) != _WIDTHS.get(kind, len(columns)):

@@ -16,7 +16,7 @@ from relsim_logic.language.rules import Head, Input, Program, Rule
 from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.native.statements import Statements
 from relsim_logic.language.syntax.souffle.tokens import TEXT_AND_COMMENTS
-from relsim_logic.language.syntax.source import Node, Source
+from relsim_logic.language.syntax.source import Node, Source, kind_of
 
 _OPERATORS = {"==": "=", "\\=": "!=", "<>": "!=", "=<": "<="}
 _UNSUPPORTED = [
@@ -138,7 +138,7 @@ class _Declared(_Classic):
         return True
 
     def term(self, node: Node) -> p.Term:
-        if getattr(node, "type", "") == "NUMBER":  # 01 and 1.0 are 1
+        if kind_of(node) == "NUMBER":  # 01 and 1.0 are 1
             return p.Const(number_text(str(node)))
         return super().term(node)
 
@@ -195,4 +195,4 @@ class _Declared(_Classic):
 
 
 def _names(node: Node) -> list[str]:
-    return [str(child) for child in node.children if isinstance(child, Token) and child.type == "NAME"]
+    return [str(child) for child in node.children if kind_of(child) == "NAME"]
