@@ -11,7 +11,7 @@ from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_DATALOG_BODIES
 from relsim_logic.language.patterns import OPPOSITES
 from relsim_logic.language.syntax.souffle.cursor import Cursor
-from relsim_logic.language.syntax.souffle.tokens import Token, string_of
+from relsim_logic.language.syntax.souffle.tokens import Token, depth_change, string_of
 from relsim_logic.language.syntax.souffle.tree import Body, Clause, Form, Literal, Term, arguments_of
 
 _LEVELS = ["lor", "lxor", "land", "bor", "bxor", "band", "bshl bshr bshru", "+ -", "* / %", "", "^"]
@@ -137,7 +137,7 @@ class ClauseParser(Cursor):
         depth = 0
         for steps in range(self.after_bracket(0)):
             word = self.ahead(steps).text
-            depth += (word in ("(", "[", "{")) - (word in (")", "]", "}"))
+            depth += depth_change(word, ("(", "[", "{"), (")", "]", "}"))
             if word == "," and depth == 1:
                 return True
         return False

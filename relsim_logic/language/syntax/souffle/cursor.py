@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from relsim_logic.base.errors import InputError, LimitError
 from relsim_logic.base.limits import MAX_NESTING
-from relsim_logic.language.syntax.souffle.tokens import Token
+from relsim_logic.language.syntax.souffle.tokens import Token, depth_change
 
 _Item = TypeVar("_Item")
 
@@ -78,7 +78,7 @@ class Cursor:
         depth = 0
         while True:
             word, steps = self.ahead(steps).text, steps + 1
-            depth += (word == "(") - (word == ")")
+            depth += depth_change(word)
             if not depth or not word:
                 return steps
 

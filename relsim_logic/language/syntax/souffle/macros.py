@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_NESTING, MAX_TEXT_BYTES
-from relsim_logic.language.syntax.souffle.tokens import Token, lines_of_tokens, spelling
+from relsim_logic.language.syntax.souffle.tokens import Token, depth_change, lines_of_tokens, spelling
 
 _REST = "__VA_ARGS__"
 _MOST_TOKENS = MAX_TEXT_BYTES // 16
@@ -102,7 +102,7 @@ def _arguments(name: Token, tokens: list[Token], opening: int) -> tuple[list[lis
         word = tokens[at].text
         if word == ")" and not depth:
             return arguments, at + 1
-        depth += (word == "(") - (word == ")")
+        depth += depth_change(word)
         if word == "," and not depth:
             arguments.append([])
         else:

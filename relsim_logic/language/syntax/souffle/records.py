@@ -12,6 +12,7 @@ from functools import cache
 from relsim_logic.language.functions import Function, Texts, Undefined
 from relsim_logic.language.syntax.souffle import numbers
 from relsim_logic.language.syntax.souffle.kinds import NUMERIC, SYMBOL, Kinds
+from relsim_logic.language.syntax.souffle.tokens import depth_change
 
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"', re.DOTALL)
 _MARKS = re.compile(rf"{_QUOTED.pattern}|[\[\](),]", re.DOTALL)
@@ -70,7 +71,7 @@ def _fields(inside: str, arity: int) -> Iterator[str]:
     marks = _MARKS.finditer(inside)
     for _ in range(arity - 1):
         for mark in marks:
-            depth += (mark[0] in ("[", "(")) - (mark[0] in ("]", ")"))
+            depth += depth_change(mark[0], ("[", "("), ("]", ")"))
             if mark[0] == "," and not depth:
                 yield inside[start : mark.start()]
                 start = mark.end() + 1

@@ -8,6 +8,7 @@ from functools import lru_cache
 from relsim_logic.base.errors import notify
 from relsim_logic.base.limits import MAX_NESTING
 from relsim_logic.language.functions import Undefined
+from relsim_logic.language.syntax.souffle.tokens import depth_change
 
 _CLASSES = {
     "alnum": "0-9A-Za-z",
@@ -60,7 +61,7 @@ def _translated(pattern: str) -> str:
     depth, last = 0, ""
     for found in _PART.finditer(pattern):
         word, kind = found[0], found.lastgroup or ""
-        depth += word.startswith("(") - (word == ")")
+        depth += depth_change(word, opening=("(", "(?:", "(?=", "(?!"))
         if kind == "repeat" and (not parts or parts[-1] in ("|", "(", "(?:")):
             raise _Broken
         if depth < 0 or word == "[" or (word == "{" and not re.match(r"\d{5}|\d+,\d{5}", pattern[found.end() :])):

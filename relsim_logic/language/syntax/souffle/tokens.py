@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Container
 from typing import NamedTuple
 
 from relsim_logic.base.errors import InputError, Place
@@ -80,3 +81,10 @@ def string_of(token: Token) -> str:
 
 def spelling(tokens: list[Token]) -> str:
     return "".join(f" {token.text}" if token.is_spaced else token.text for token in tokens).strip()
+
+
+def depth_change(word: str, opening: Container[str] = ("(",), closing: Container[str] = (")",)) -> int:
+    """How much deeper among these brackets the text is after the word."""
+    if word in opening:
+        return 1
+    return -1 if word in closing else 0
