@@ -4,22 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 
-from relsim_logic.language.syntax.souffle.tree import Clause, all_literals
+from relsim_logic.base.digraphs import reachable
+from relsim_logic.language.syntax.souffle.tree import Clause, atoms_read
 
 
 def sources_of(names: Iterable[str], clauses: Iterable[Clause]) -> set[str]:
     """What these relations read, through any number of rules. A subsumption reading its own relation does not count."""
     reads: dict[str, set[str]] = defaultdict(set)
     for clause in clauses:
-        literals = all_literals((replace(clause.head, is_atom=False), *clause.body))
-        own = {literal.name for literal in literals if literal.is_atom}
-        reads[clause.head.name] |= own - {clause.head.name} if clause.dominating else own
-    reached: set[str] = set()
-    waiting = list(names)
-    while waiting:
-        new = reads[waiting.pop()] - reached
-        reached |= new
-        waiting += new
-    return reached
+        read = {atom.name for atom in atoms_read(clause)}
+        if clause.dominating:
+            read.discard(clause.head.name)
+        reads[clause.head.name] |= read
+    direct = [source for name in names for source in reads[name]]
+    return set(reachable(direct, lambda name: reads[name]))

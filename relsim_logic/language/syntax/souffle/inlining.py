@@ -23,7 +23,7 @@ def inline_unsafe(block: Block, kinds: Kinds) -> set[str]:
     numbers, written = count(1), len(block.clauses)
     while name := next((name for name in waiting if _is_unsafe(name, block, kinds)), None):
         own = [clause for clause in block.clauses if clause.head.name == name]
-        _require_plain_uses(name, block)
+        _require_unfoldable(name, block)
         others = [clause for clause in block.clauses if clause.head.name != name]
         block.clauses = [new for clause in others for new in _unfolded(clause, own, numbers)]
         if len(block.clauses) > written + MAX_DATALOG_BODIES:
@@ -42,12 +42,14 @@ def _is_unsafe(name: str, block: Block, kinds: Kinds) -> bool:
     return False
 
 
-def _require_plain_uses(name: str, block: Block) -> None:
+def _require_unfoldable(name: str, block: Block) -> None:
     for clause in block.clauses:
-        for literal in tree.all_literals((replace(clause.head, is_atom=False), *clause.body)):
-            is_plain = literal in clause.body and not literal.is_negated and clause.head.name != name
-            if literal.is_atom and literal.name == name and not literal.is_inlined and not is_plain:
-                raise literal.at.refusal(f"negating, aggregating or recursing on the unsafe inline relation {name}")
+        for atom in tree.atoms_read(clause):
+            if atom.name != name or atom.is_inlined:
+                continue
+            is_aggregated = atom not in clause.body
+            if atom.is_negated or is_aggregated or clause.head.name == name:
+                raise atom.at.refusal(f"negating, aggregating or recursing on the unsafe inline relation {name}")
 
 
 def _unfolded(clause: Clause, definitions: list[Clause], numbers: Iterator[int]) -> list[Clause]:

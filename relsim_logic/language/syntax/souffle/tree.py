@@ -147,11 +147,12 @@ def variables(terms: Iterable[Term], within_aggregates: bool = False) -> list[st
     return [term.name for term in subterms(terms, within_aggregates) if term.form is Form.VARIABLE]
 
 
-def all_literals(body: Body) -> Iterator[Literal]:
-    """The literals, and those of the aggregates in them."""
-    yield from body
-    for term in subterms(arguments_of(body), within_aggregates=True):
-        yield from term.body
+def atoms_read(clause: Clause) -> list[Literal]:
+    """The atoms of the body, and those of every aggregate."""
+    literals = list(clause.body)
+    for term in subterms(arguments_of((clause.head, *clause.body)), within_aggregates=True):
+        literals += term.body
+    return [literal for literal in literals if literal.is_atom]
 
 
 def with_terms(literal: Literal, change: Callable[[Term], Term]) -> Literal:
