@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from itertools import product
 
 from lark import Token
 
-from relsim_logic.base.errors import InputError, LimitError, did_you_mean
-from relsim_logic.base.limits import MAX_DATALOG_BODIES
+from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import number_text
 from relsim_logic.language.rules import Head, Input, Program, Rule
 from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.native.statements import Statements
+from relsim_logic.language.syntax.souffle.alternatives import multiplied_out
 from relsim_logic.language.syntax.souffle.tokens import TEXT_AND_COMMENTS
 from relsim_logic.language.syntax.source import Node, Source, kind_of
 
@@ -123,12 +122,7 @@ class _Classic(Statements):
             return [atoms for child in node.children for atoms in self._bodies(child)]
         if node.data != "conjunction":
             return [(self.literal(node),)]
-        options, total = [self._bodies(child) for child in node.children], 1
-        for option in options:
-            total *= len(option)
-            if total > MAX_DATALOG_BODIES:
-                raise LimitError(f"this rule has over {MAX_DATALOG_BODIES} alternatives", "", self.source.place(node))
-        return [tuple(atom for part in parts for atom in part) for parts in product(*options)]
+        return multiplied_out([self._bodies(child) for child in node.children], self.source.place(node))
 
 
 class _Declared(_Classic):

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
-from itertools import product
-from math import prod
 
-from relsim_logic.base.errors import LimitError
-from relsim_logic.base.limits import MAX_DATALOG_BODIES
 from relsim_logic.language.patterns import OPPOSITES
+from relsim_logic.language.syntax.souffle.alternatives import multiplied_out
 from relsim_logic.language.syntax.souffle.cursor import Cursor
 from relsim_logic.language.syntax.souffle.tokens import Token, depth_change, string_of
 from relsim_logic.language.syntax.souffle.tree import Body, Clause, Form, Literal, Term, arguments_of
@@ -44,18 +41,16 @@ class ClauseParser(Cursor):
         return [body for bodies in self.separated(self._conjunction, ";") for body in bodies]
 
     def _conjunction(self) -> list[Body]:
-        return self._all_of(self.separated(self._literal))
-
-    def _all_of(self, parts: list[list[Body]]) -> list[Body]:
-        if prod(map(len, parts)) > MAX_DATALOG_BODIES:
-            raise LimitError(f"this rule has over {MAX_DATALOG_BODIES} alternatives", "", self.token.place)
-        return [tuple(literal for body in bodies for literal in body) for bodies in product(*parts)]
+        return multiplied_out(self.separated(self._literal), self.token.place)
 
     def _literal(self) -> list[Body]:
         start = self.token
         if self.skip("!"):
             with self.nested():
-                return self._all_of([[(_opposite(one),) for one in body] for body in self._literal()])
+                bodies = self._literal()
+            # De Morgan: each of the bodies has a literal that fails.
+            failures: list[list[Body]] = [[(_opposite(one),) for one in body] for body in bodies]
+            return multiplied_out(failures, self.token.place)
         if start.text == "(" and not self._is_operator(self.ahead(self.after_bracket(0))):
             self.take()
             with self.nested():

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count, product
-from math import prod
+from itertools import count
 
 from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_DATALOG_BODIES
 from relsim_logic.language.syntax.souffle import tree
+from relsim_logic.language.syntax.souffle.alternatives import multiplied_out
 from relsim_logic.language.syntax.souffle.kinds import Kinds
 from relsim_logic.language.syntax.souffle.translation import Unsafe, rule_of
 from relsim_logic.language.syntax.souffle.tree import Block, Body, Clause, Form, Literal, Term
@@ -59,9 +59,8 @@ def _unfolded(clause: Clause, definitions: list[Clause], numbers: Iterator[int])
             options.append([_instance(literal, definition, next(numbers)) for definition in definitions])
         else:
             options.append([(literal,)])
-    if prod(map(len, options)) > MAX_DATALOG_BODIES:
-        raise LimitError(f"inlined, this rule has over {MAX_DATALOG_BODIES} alternatives", "", clause.head.at.place)
-    return [Clause(clause.head, tuple(one for body in bodies for one in body)) for bodies in product(*options)]
+    bodies = multiplied_out(options, clause.head.at.place, "inlined, this rule")
+    return [Clause(clause.head, body) for body in bodies]
 
 
 def _instance(use: Literal, definition: Clause, number: int) -> Body:
