@@ -22,9 +22,9 @@ def with_own_variables(clause: Clause) -> Clause:
     """The clause with no witnesses, and with new names for the variables that belong to one aggregate."""
     if not _aggregates(tree.arguments_of((clause.head, *clause.body))):
         return clause
+    # Like a negated atom, the head uses variables and gives them no values.
     literals = (replace(clause.head, is_negated=True), *clause.body)
-    witnesses = set(tree.variables(tree.arguments_of(literals))) - _grounded(literals, set(), without=None)
-    refuse_name_clashes(literals, witnesses, lambda aggregate: counted_variables(aggregate)[1])
+    refuse_name_clashes(literals, _without_value(literals, set()), is_scanned)
     (head, *body) = _Scopes().scope(literals, set())
     return Clause(replace(head, is_negated=False), tuple(body))
 
@@ -53,13 +53,13 @@ class _Scopes:
 
     def _without_witnesses(self, body: Body, given: Set[str]) -> Body:
         """A copy of an aggregate's body, beside it, finds the matches that reach its result."""
-        open_names = set(tree.variables(tree.arguments_of(body))) - _grounded(body, given, without=None)
+        open_names = _without_value(body, given)
         added: list[Literal] = []
         results: dict[Term, Term] = {}
         for aggregate in _aggregates(tree.arguments_of(body)):
             own_names = _inside(aggregate) - _injected(aggregate, body, given)
             if witnesses := own_names & open_names:
-                _require_plain_witnesses(aggregate, witnesses)
+                _require_usable_witnesses(aggregate, witnesses)
                 own = tree.renamed(aggregate, self._new_names(own_names))
                 copy = tree.renamed(aggregate, self._new_names(own_names - witnesses))
                 result = Term(Form.VARIABLE, f"{aggregate.name}-{next(self._numbers)}", aggregate.at)
@@ -84,12 +84,16 @@ def _replaced(body: Body, terms: dict[Term, Term]) -> Body:
     return tuple(tree.with_terms(literal, put_in) for literal in body)
 
 
-def _require_plain_witnesses(aggregate: Term, witnesses: Set[str]) -> None:
+def _require_usable_witnesses(aggregate: Term, witnesses: Set[str]) -> None:
     if deeper := witnesses - set(tree.variables([*aggregate.arguments, *tree.arguments_of(aggregate.body)])):
         raise aggregate.at.refusal(f"using {min(deeper)} outside two nested aggregates")
     if aggregate.name not in ("min", "max"):
         cause = f"{min(witnesses)} gets its value inside {aggregate.name}, and is used outside it"
         raise aggregate.at.error(cause, "only min and max have witnesses")
+
+
+def _without_value(body: Body, given: Set[str]) -> set[str]:
+    return set(tree.variables(tree.arguments_of(body))) - _grounded(body, given, without=None)
 
 
 def _grounded(body: Body, given: Set[str], without: Term | None) -> set[str]:
@@ -125,8 +129,8 @@ def _matched(terms: Iterable[Term]) -> list[str]:
     return names
 
 
-def counted_variables(aggregate: Term) -> tuple[list[str], bool]:
-    """The variables whose distinct values are the aggregate's matches, and whether each `_` of an atom counts too.
+def is_scanned(aggregate: Term) -> bool:
+    """Does each `_` of its atom tell matches apart, as the named variables do?
 
     Soufflé scans a lone atom row by row. Any other body it first stores as a relation of its named variables.
     """
@@ -137,5 +141,4 @@ def counted_variables(aggregate: Term) -> tuple[list[str], bool]:
         term.form is Form.AGGREGATE or (term.form is Form.FUNCTOR and term.name == "range")
         for term in tree.subterms([*terms, *aggregate.arguments])
     )
-    is_scanned = len(atoms) == 1 and len(set(in_atoms)) == len(in_atoms) and not generates
-    return list(dict.fromkeys(tree.variables(terms))), is_scanned
+    return len(atoms) == 1 and len(set(in_atoms)) == len(in_atoms) and not generates

@@ -61,6 +61,9 @@ class _Scope:
     def _fresh(self) -> p.Var:
         return p.Var(f"value-t{next(self._numbering)}")
 
+    def _blank(self) -> p.Var:
+        return p.Var(str(next(self._numbering)), anonymous=True)
+
     def add(self, body: Body) -> None:
         for literal in body:
             if literal.is_inlined:
@@ -95,16 +98,19 @@ class _Scope:
         """An argument of a positive atom, which gives values to variables and to the fields of records."""
         term = self._without_casts(term)
         if term.form is Form.VARIABLE:
-            self._grounded.add(term.name)
-            return _variable(term.name)
+            return self._grounded_variable(term)
         if term.form is Form.BLANK:
-            self.blanks.append(blank := p.Var(str(next(self._numbering)), anonymous=True))
-            return blank
+            self.blanks.append(self._blank())
+            return self.blanks[-1]
         if term.form in _STRUCTURES and not _is_constant(term):
             self.wholes.append(whole := self._fresh())
             self._matches.append((whole, term))
             return whole
         return self._equal_values(term)
+
+    def _grounded_variable(self, term: Term) -> p.Var:
+        self._grounded.add(term.name)
+        return _variable(term.name)
 
     def _equal_values(self, term: Term) -> p.Term:
         """A float that is computed or written out equals both 0 and -0, or neither."""
@@ -145,8 +151,7 @@ class _Scope:
     def _field(self, term: Term) -> p.Term:
         term = self._without_casts(term)
         if term.form is Form.VARIABLE:
-            self._grounded.add(term.name)
-            return _variable(term.name)
+            return self._grounded_variable(term)
         field = self._fresh()
         if term.form is not Form.BLANK:
             self._matches.append((field, term))
@@ -178,7 +183,7 @@ class _Scope:
             case Form.VARIABLE:
                 return _variable(term.name)
             case Form.BLANK:
-                return p.Var(str(next(self._numbering)), anonymous=True)
+                return self._blank()
             case Form.INTEGER | Form.UNSIGNED | Form.FLOAT:
                 is_float = self._types.kind(term) == FLOAT
                 return p.Const(numbers.float_text(float(term.name)) if is_float else str(int(term.name)))
@@ -219,7 +224,7 @@ class _Scope:
 
     def _aggregate(self, term: Term) -> p.Term:
         keys = self._keys(term)
-        names, is_scanned = scopes.counted_variables(term)
+        names = tree.variables(tree.arguments_of(term.body))
         inner = _Scope(self._types, self._numbering, set(keys), {*keys, *names, *tree.variables(term.arguments)})
         inner.add(term.body)
         target = inner.value(term.arguments[0]) if term.arguments else _ONE
@@ -227,7 +232,9 @@ class _Scope:
         over: list[p.Term] = [target]
         if term.name not in ("min", "max"):
             over += [_variable(name) for name in names if name not in keys]
-            over += inner.wholes + (inner.blanks if is_scanned else [])
+            over += inner.wholes
+            if scopes.is_scanned(term):
+                over += inner.blanks
         fold, result = folds.fold(term.name, self._types.kind(term)), self._fresh()
         body = tuple(inner.literals)
         self.literals.append(p.Aggregation(fold, tuple(map(_variable, keys)), body, tuple(dict.fromkeys(over)), result))
