@@ -19,7 +19,7 @@ from relsim_logic.engine.magic import demanded
 from relsim_logic.engine.strata import read, read_whole, stratify, written
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Program, Rule, RuleFile
-from relsim_logic.language.syntax.runnable import admit_program, is_plain_fact
+from relsim_logic.language.syntax.runnable import admit_program, is_ground_fact
 from relsim_logic.language.syntax.validation import fault, relation_arities
 from relsim_logic.logic.core import AnyRule, Kind, Predicate, Side, parts_of, property_of, stored, without_computations
 from relsim_logic.logic.lowering import Lowering
@@ -218,7 +218,7 @@ def _rules_and_facts(program: Program) -> tuple[list[Rule], dict[str, list[list[
     """Facts are loaded as rows, which is far quicker than running each as a rule."""
     rules, facts = [], defaultdict(list)
     for rule in program.rules:
-        if is_plain_fact(rule):
+        if is_ground_fact(rule):
             for atom in rule.heads[0].atoms:
                 assert isinstance(atom, p.Atom)
                 facts[atom.relation].append([term.value for term in atom.terms if isinstance(term, p.Const)])

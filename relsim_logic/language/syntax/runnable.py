@@ -33,13 +33,13 @@ def admit_mapping(mapping: Mapping) -> None:
 def admit_program(program: Program) -> None:
     for rule in program.rules:
         # Programs may hold many thousands of facts and plain rules, in which there is nothing to get wrong.
-        if not is_plain_fact(rule) and not is_plain(rule):
+        if not is_ground_fact(rule) and not is_plain(rule):
             require_program_rule(rule)
             with naming(rule):
                 validation.check_program(Program((rule,)))
 
 
-def is_plain_fact(rule: Rule) -> bool:
+def is_ground_fact(rule: Rule) -> bool:
     if rule.body or len(rule.heads) != 1 or rule.heads[0].exists:
         return False
     atoms = rule.heads[0].atoms

@@ -67,11 +67,11 @@ class Souffle:
         return text if self.kind(relation, column) in PRIMITIVES else records.shown(text)
 
     def _own_files(self, relation: str) -> list[TextFile]:
-        return [one for one in self.outputs if one.relation == relation and not one.is_plain]
+        return [one for one in self.outputs if one.relation == relation and not one.has_no_layout]
 
     def has_plain_file(self, relation: str) -> bool:
         own = [Path(one.file).name for one in self._own_files(relation)]
-        is_asked = any(one.relation == relation and one.is_plain for one in self.outputs)
+        is_asked = any(one.relation == relation and one.has_no_layout for one in self.outputs)
         return not own or (is_asked and f"{relation}.csv" not in own)
 
     def has_own_file(self, relation: str) -> bool:

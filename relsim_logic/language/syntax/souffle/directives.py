@@ -22,7 +22,7 @@ class TextFile(Input):
     columns: tuple[int, ...] = ()
     keeps_empty_lines: bool = False
     may_be_missing: bool = False  # Soufflé does not read what no output needs
-    is_plain: bool = False  # no option says how to write it, so it is written as our own relations are
+    has_no_layout: bool = False  # no option says how to write it, so it is written as our own relations are
 
 
 def file_of(directive: Directive, arity: int) -> TextFile:
@@ -34,7 +34,7 @@ def file_of(directive: Directive, arity: int) -> TextFile:
             continue
         if is_input:
             raise directive.at.refusal(f"the .input option {key}={value}")
-        plain = TextFile(directive.relation, f"{directive.relation}.csv", is_plain=True)
+        plain = TextFile(directive.relation, f"{directive.relation}.csv", has_no_layout=True)
         notify(f"{directive.at.place}: the .output option {key}={value} is not supported, so -o writes {plain.file}")
         return plain
     is_quoted = options.get("rfc4180") == "true"
@@ -45,8 +45,9 @@ def file_of(directive: Directive, arity: int) -> TextFile:
     if "\0" in file or not PurePath(file).name:
         raise directive.at.error("this filename names no file")
     header = options.get("headers") == "true"
-    columns, is_plain = _columns(directive, arity), _LAYOUT.isdisjoint(options)
-    return TextFile(directive.relation, file, delimiter, header, is_quoted, columns, is_plain=is_plain)
+    columns = _columns(directive, arity)
+    has_no_layout = _LAYOUT.isdisjoint(options)
+    return TextFile(directive.relation, file, delimiter, header, is_quoted, columns, has_no_layout=has_no_layout)
 
 
 def _columns(directive: Directive, arity: int) -> tuple[int, ...]:
