@@ -362,12 +362,17 @@ def _agreement(table: Columns, left: abc.Sequence[str], right: abc.Sequence[str]
 
 
 def _key_of_elements(schema: Schema, owner: str, columns: abc.Sequence[str]) -> Rule:
+    """Of a label, `source` and `target` are the ends, even if it has properties of those names."""
+    ends = ("source", "target")
+    properties = set(schema.properties_of(owner))
+    if owner in schema.labels:
+        properties.difference_update(ends)
     body = []
     for element, suffix in ((X, ""), (Y, "-2")):
-        source, target = (Var(end if end in columns else end + suffix) for end in ("source", "target"))
+        source, target = (Var(end if end in columns else end + suffix) for end in ends)
         body.append(_element(schema, owner, element, (source, target)))
         for at, name in enumerate(columns, 1):
-            if name in schema.properties_of(owner):
+            if name in properties:
                 body.append(Property(name, (element, Var(f"v{at}"))))
     return implication(body, equal(X, Y))
 

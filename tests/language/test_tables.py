@@ -55,3 +55,13 @@ def test_a_file_without_tables_or_properties_keeps_its_meaning():
         '# table T(a).\nkey(null) -> null = null.table(x) -> open(x), is(x, "table T(a)").'
     ).program.rules
     assert list(map(str, rules)) == ["key(?null) -> ?null = ?null.", 'table(x) -> open(x), (x, is, "table T(a)").']
+
+
+@pytest.mark.parametrize("name", ["source", "target"])
+def test_the_ends_in_a_key_are_not_the_properties_of_those_names(name):
+    def key_rule(declarations):
+        return rl.parse_rules(f"schema s {{ {declarations} }}").schema().constraints[-1]
+
+    key = "key L(source, target)."
+    assert key_rule(f"labels L. properties L({name}?). {key}") == key_rule(f"labels L. properties L(w?). {key}")
+    assert f"x.{name} = v1" in str(key_rule(f"types T. properties T({name}?). key T({name})."))
