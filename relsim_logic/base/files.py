@@ -265,7 +265,7 @@ def _publish(temporary: Path, final: Path) -> None:
     staged = {name: _beside(final / name) for name in written}
     try:
         for name, hidden in staged.items():
-            hidden.parent.mkdir(exist_ok=True)
+            hidden.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(temporary / name, hidden)
             _settle(hidden, final / name)
         for name, hidden in staged.items():

@@ -275,3 +275,11 @@ def test_files_without_our_checksums_are_read(tmp_path, write):
 def test_a_literal_is_written_as_it_was_read(relsim, write, literal):
     line = f"<http://e/s> <http://e/p> {literal} .\n"
     assert relsim("convert", write("g.nt", line), "-o", "-", "--output-format", "nt", "--base", "http://b/").out == line
+
+
+def test_nested_folders_are_made_beside_other_files(tmp_path):
+    (tmp_path / "other").write_text("kept")
+    with files.atomic_folder(tmp_path) as folder:
+        (folder / "a/b").mkdir(parents=True)
+        (folder / "a/b/c.csv").write_text("new")
+    assert (tmp_path / "a/b/c.csv").read_text() == "new" and (tmp_path / "other").read_text() == "kept"
