@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 import relsim_logic as rl
 from relsim_logic.language import patterns as p
+from relsim_logic.language.syntax import parse_fact, parse_statement
 from tests.strategies import patterns
 from tests.support import ROOT
 
@@ -77,3 +78,15 @@ def test_prefixes_spell_out_names():
 @given(st.lists(st.sampled_from(["a", "^a", "pub-in", "skip", "^link", "not", "or", "false", "x_1-2"]), min_size=1))
 def test_simple_patterns_read_the_same_without_the_parser(steps):
     assert rl.parse_pattern("/".join(steps)) == rl.parse_pattern(" " + "/".join(steps))
+
+
+@pytest.mark.parametrize("text", [":- p(a)", "p(a) -> false", "p(a) or false", "exists a: p(a)", "p(a), a is invented"])
+def test_a_rule_with_one_atom_is_no_fact(text):
+    with pytest.raises(rl.InputError, match="not one fact"):
+        parse_fact(text)
+
+
+@pytest.mark.parametrize("ending", ["", ".", " # why", ". # why", " # why."])
+def test_a_lone_statement_needs_no_full_stop(ending):
+    assert parse_fact('p("#")' + ending) == p.Atom("p", (p.Const("#"),))
+    assert list(map(str, parse_statement("p(x) -> q(x)" + ending))) == ["p(x) -> q(x)."]

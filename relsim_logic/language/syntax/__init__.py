@@ -51,7 +51,7 @@ def parse_statement(text: str, prefixes: Mapping[str, str] | None = None, schema
     from relsim_logic.language.syntax.source import Source
 
     schema = schema or Schema("")
-    source = Source(text if text.rstrip().endswith(".") else text + " .", "rule", schema.has_columns)
+    source = Source(_with_full_stop(text), "rule", schema.has_columns)
     statements, tree = Statements(source, prefixes), source.parse("native", "claim")
     if tree.data == "rule":
         return statements.rules(tree, schema.table, schema.table)
@@ -65,20 +65,24 @@ def parse_fact(text: str, prefixes: Mapping[str, str] | None = None) -> Atom:
     from relsim_logic.language.syntax.native.expressions import Expressions
     from relsim_logic.language.syntax.source import Source
 
-    source = Source(text.strip().removesuffix(".") + " .", "fact")
+    source = Source(_with_full_stop(text.strip()), "fact")
     tree = source.parse("native", "rule")
-    atoms = [Expressions(source, prefixes).literal(node) for node in tree.iter_subtrees() if node.data in _LITERALS]
-    if (
-        len(atoms) != 1
-        or not isinstance(atoms[0], Atom)
-        or any(isinstance(t, Aggregate | Call) for t in atoms[0].terms)
-    ):
+    literals = [Expressions(source, prefixes).literal(node) for node in tree.iter_subtrees() if node.data in _LITERALS]
+    atom = literals[0] if len(literals) == 1 else None
+    parts = [part for alternative in tree.find_data("alternative") for part in alternative.children]
+    is_alone = len(parts) == 1 and all(arrow.children == ["->"] for arrow in tree.find_data("arrow"))
+    if not is_alone or not isinstance(atom, Atom) or any(isinstance(term, Aggregate | Call) for term in atom.terms):
         raise source.error(tree, "this is not one fact", "write it like path(a, b)")
-    if any(isinstance(term, Var) and term.anonymous for term in atoms[0].terms):
-        raise source.error(
-            tree, "a fact has a value in each place, and no _", "`relsim run PROGRAM DATA --show NAME` lists the facts"
-        )
-    return Atom(atoms[0].relation, tuple(Const(t.name) if isinstance(t, Var) else t for t in atoms[0].terms))
+    if any(isinstance(term, Var) and term.anonymous for term in atom.terms):
+        hint = "`relsim run PROGRAM DATA --show NAME` lists the facts"
+        raise source.error(tree, "a fact has a value in each place, and no _", hint)
+    return Atom(atom.relation, tuple(Const(term.name) if isinstance(term, Var) else term for term in atom.terms))
+
+
+def _with_full_stop(text: str) -> str:
+    if _skeleton(text).rstrip().endswith("."):
+        return text
+    return text + ("\n." if "#" in text else " .")  # a comment reaches to the end of its line
 
 
 def parse_rules(text: str, name: str = "<rules>", *, dialect: str | None = None) -> RuleFile:
@@ -121,7 +125,7 @@ def _in_dialect_or_ours(source: Source, dialect: str) -> RuleFile:
     try:
         return _in_dialect(source, dialect)
     except InputError as refusal:
-        if "->" not in _TEXT_OR_COMMENT.sub(_blanked, source.text):
+        if "->" not in _skeleton(source.text):
             raise
         try:
             return _in_our_syntax(source)
@@ -132,12 +136,13 @@ def _in_dialect_or_ours(source: Source, dialect: str) -> RuleFile:
 def _in_our_syntax(source: Source) -> RuleFile:
     from relsim_logic.language.syntax.native.statements import Statements
 
-    source.has_columns = bool(_DECLARES_COLUMNS.search(_TEXT_OR_COMMENT.sub(_blanked, source.text)))
+    source.has_columns = bool(_DECLARES_COLUMNS.search(_skeleton(source.text)))
     return Statements(source).file(source.parse("native", "file"))
 
 
-def _blanked(found: re.Match[str]) -> str:
-    return " " if found[0].startswith("#") else '""'
+def _skeleton(text: str) -> str:
+    """The text without its comments, and with nothing inside its strings and IRIs."""
+    return _TEXT_OR_COMMENT.sub(lambda found: " " if found[0].startswith("#") else '""', text)
 
 
 def load_rules(path: FilePath, *, dialect: str | None = None) -> RuleFile:
