@@ -111,6 +111,11 @@ def test_what_we_lack_is_refused_by_name(text, words):
         rows(text)
 
 
+def test_a_fact_has_no_aggregate():
+    with pytest.raises(rl.InputError, match="a fact has no aggregates"):
+        rows("r(#count(?x)).")
+
+
 def test_a_string_that_doubles_for_ever_meets_a_limit():
     with pytest.raises(rl.LimitError, match="longer than"):
         rows('r("a"). r(CONCAT(?x, ?x)) :- r(?x).')

@@ -27,7 +27,10 @@ class Clauses:
         self.hidden: list[str] = []
 
     def add(self, node: Node) -> None:
-        head_nodes, body_nodes = (node.children, []) if node.data == "fact" else (one.children for one in node.children)
+        if node.data == "fact":
+            head_nodes, body_nodes = node.children, []
+        else:
+            head_nodes, body_nodes = (side.children for side in node.children)
         self._terms.aggregates = []
         body = list(map(self._literal, body_nodes))
         if self._terms.aggregates:
@@ -36,16 +39,23 @@ class Clauses:
             raise self._source.error(node, "a variable with ! belongs in a rule's head")
         body = self._with_safe_negation(node, body)
         heads = list(map(self._atom, head_nodes))
-        if self._terms.aggregates:
+        if not body_nodes:
+            self._add_fact(node, heads[0])
+        elif self._terms.aggregates:
             self._add_aggregating(node, body, heads)
-        elif body_nodes and (len(heads) > 1 or any(map(_is_existential, p.variables(heads)))):
+        elif len(heads) > 1 or any(map(_is_existential, p.variables(heads))):
             self._emit(node, body, [self._without_calls(atom, body) for atom in heads])
-        elif not body_nodes and p.variables(heads):
-            raise self._source.error(node, "a fact has no variables")
         else:
-            if not body_nodes and p.computes(heads[0]):
-                notify(f"{self._source.place(node)}: a term of this fact has no value, so the fact does not hold")
             self._emit(node, body, heads)
+
+    def _add_fact(self, node: Node, atom: p.Atom) -> None:
+        if self._terms.aggregates:
+            raise self._source.error(node, "a fact has no aggregates")
+        if p.variables([atom]):
+            raise self._source.error(node, "a fact has no variables")
+        if p.computes(atom):
+            notify(f"{self._source.place(node)}: a term of this fact has no value, so the fact does not hold")
+        self._emit(node, [], [atom])
 
     def _emit(self, node: Node, body: Sequence[p.Literal], heads: Sequence[p.Atom]) -> None:
         exists = tuple(Invention(one) for one in p.variables(heads) if _is_existential(one))
