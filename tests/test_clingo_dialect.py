@@ -93,6 +93,7 @@ def test_the_model_is_the_answer_set(text):
         ("p(X).", "unsafe"),
         ("p(X) :- q(X*X).", "unsafe"),
         ("p(3000000000).", "32 bits"),
+        ("p(1). #show p/12345678901234567890.", "32 bits"),
         ("#const a = a. p(a).", "defined by itself"),
         ("1.", "an atom"),
     ],

@@ -12,7 +12,7 @@ from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.clingo.clauses import Clauses, signature
 from relsim_logic.language.syntax.clingo.dialect import Clingo
 from relsim_logic.language.syntax.clingo.pools import unpooled
-from relsim_logic.language.syntax.clingo.terms import Terms
+from relsim_logic.language.syntax.clingo.terms import Terms, integer
 from relsim_logic.language.syntax.source import Node, Source, kind_of
 
 Signature = tuple[str, int]
@@ -33,7 +33,7 @@ _UNSUPPORTED = [
 def read_clingo(source: Source) -> Program:
     statements = source.parse("clingo", "file", _unsupported).children
     nodes = [one for node in statements if node.data in ("rule", "constraint") for one in unpooled(source, node)]
-    shown = [_shown(node) for node in statements if node.data == "show" and len(node.children) > 1]
+    shown = [_shown(source, node) for node in statements if node.data == "show" and len(node.children) > 1]
     signatures = dict.fromkeys([*(one for node in nodes for one in _signatures(node)), *shown])
     uses = Counter(name for name, _ in signatures)
     relations = {(name, arity): name if uses[name] == 1 else f"{name}/{arity}" for name, arity in signatures}
@@ -59,9 +59,9 @@ def _unsupported(text: str, offset: int) -> tuple[str, str] | None:
     return None
 
 
-def _shown(node: Node) -> Signature:
+def _shown(source: Source, node: Node) -> Signature:
     *name, arity = node.children[1:]
-    return "".join(name), int(arity[:10], 0)
+    return "".join(name), integer(source, arity)
 
 
 def _signatures(node: Node) -> Iterator[Signature]:

@@ -14,6 +14,9 @@ from relsim_logic.language.functions import Function
 from relsim_logic.language.syntax.clingo import functions, symbols
 from relsim_logic.language.syntax.source import Node, Source, kind_of
 
+_LONGEST_INTEGER = 40  # in binary, with its prefix
+_DEEPEST_CONSTANTS = MAX_NESTING // 8
+
 
 def call(function: Function, *arguments: p.Term) -> p.Term:
     """A function's result, which is worked out at once for constants."""
@@ -27,6 +30,12 @@ def call(function: Function, *arguments: p.Term) -> p.Term:
 def variable(token: str) -> p.Var:
     """Ours have no primes, and clingo's no hyphens."""
     return p.Var(token.replace("'", "_-") if "'" in token else str(token))
+
+
+def integer(source: Source, token: Token) -> int:
+    if len(token) > _LONGEST_INTEGER or int(token, 0) > symbols.GREATEST:
+        raise source.error(token, "an integer of more than 32 bits is not supported")
+    return int(token, 0)
 
 
 class Terms:
@@ -71,10 +80,9 @@ class Terms:
     def _constant(self, name: Token) -> p.Term:
         if name in self._open:
             raise self.source.error(name, f"the constant {name} is defined by itself")
-        if len(self._open) > MAX_NESTING // 8:
-            raise LimitError(
-                f"#const lines refer to each other over {MAX_NESTING // 8} deep", "", self.source.place(name)
-            )
+        if len(self._open) > _DEEPEST_CONSTANTS:
+            cause = f"#const lines refer to each other over {_DEEPEST_CONSTANTS} deep"
+            raise LimitError(cause, "", self.source.place(name))
         if name not in self._constants:
             self._open.append(name)
             self._constants[name] = self.term(self._definitions[name], [])
@@ -92,7 +100,5 @@ class Terms:
             case "EXTREME":
                 return p.Const(token[:4])
             case "NUMBER":
-                if len(token) > 40 or int(token, 0) > symbols.GREATEST:
-                    raise self.source.error(token, "an integer of more than 32 bits is not supported")
-                return p.Const(str(int(token, 0)))
+                return p.Const(str(integer(self.source, token)))
         return p.Const(str(token))
