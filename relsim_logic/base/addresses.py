@@ -39,15 +39,18 @@ def shown(path: object) -> str:
     """A path as it is, and an address with only the parts that say where it leads."""
     if is_other_address(path) and _MAY_HOLD_PASSWORD.search(str(path)):
         scheme = _OTHER_SCHEME.match(str(path))
-        return (scheme[0] if scheme else str(path).partition("=")[0] + "=") + "..."
+        first_setting = str(path).partition("=")[0]
+        return f"{scheme[0]}..." if scheme else f"{first_setting}=..."
     if not is_address(path):
         return str(path)
     parts = _PARTS.fullmatch(_SCHEME.sub("", str(path), count=1))
     if parts is None:
         return "postgresql://..."
     user = f"{parts['user']}@" if parts["user"] else ""
-    query = [part for part in (parts["query"] or "").split("&") if part.partition("=")[0] in _HARMLESS_PARAMETERS]
-    return f"postgresql://{user}{parts['place']}" + ("?" + "&".join(query) if query else "")
+    parameters = (parts["query"] or "").split("&")
+    harmless = [one for one in parameters if one.partition("=")[0] in _HARMLESS_PARAMETERS]
+    query = "?" + "&".join(harmless) if harmless else ""
+    return f"postgresql://{user}{parts['place']}{query}"
 
 
 @contextmanager

@@ -25,6 +25,7 @@ TEXT = pa.large_string()
 _LONGEST_SORTED_AS_NUMBERS = 32
 _SHORT_CHUNK = 64
 _TEXTS_AT_A_TIME = 1 << 18
+_MOST_DECODED_TEXTS = 500_000
 
 
 def texts(values: Iterable[str]) -> pa.Array:
@@ -55,15 +56,15 @@ def to_arrow(values: Array) -> pa.Array:
 
 def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
     """A column of booleans or signed integers, without nulls."""
-    array = whole(column)
-    if array.type == pa.bool_():  # a cast would import `pyarrow.compute`
-        packed = np.frombuffer(array.buffers()[1] or b"", np.uint8)[array.offset // 8 :]
-        skipped = array.offset % 8
-        return np.unpackbits(packed, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
-    dtype = np.dtype(f"i{array.type.bit_width // 8}")
-    if not len(array):
+    cells = whole(column)
+    if cells.type == pa.bool_():  # a cast would import `pyarrow.compute`
+        packed = np.frombuffer(cells.buffers()[1] or b"", np.uint8)[cells.offset // 8 :]
+        skipped = cells.offset % 8
+        return np.unpackbits(packed, count=skipped + len(cells), bitorder="little")[skipped:].view(bool)
+    dtype = np.dtype(f"i{cells.type.bit_width // 8}")
+    if not len(cells):
         return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+    return np.frombuffer(cells.buffers()[1], dtype, len(cells), cells.offset * dtype.itemsize)
 
 
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -148,14 +149,12 @@ def _fill_words(words: Array, column: pa.Array) -> None:
     sizes = lengths(column)
     padded = np.frombuffer(bytes(raw_bytes(column)) + bytes(_LONGEST_SORTED_AS_NUMBERS + 8), np.uint8)
     windows = np.lib.stride_tricks.sliding_window_view(padded, 8).view(">u8")[:, 0]
+    # `masks[kept]` keeps that many bytes from the start of a word.
     masks = np.array([(1 << 64) - (1 << 8 * (8 - kept)) for kept in range(9)], np.uint64)
     starts = np.cumsum(sizes) - sizes
     for word in range(len(words)):
         # The mask blanks the bytes that belong to the next text.
         words[word] = windows[starts + 8 * word] & masks[np.clip(sizes - 8 * word, 0, 8)]
-
-
-_MOST_DECODED_TEXTS = 500_000
 
 
 class TextList:
@@ -198,7 +197,10 @@ class TextList:
 def sorted_distinct(values: Array) -> Array:
     """What `np.unique` gives, in a fifth of its time."""
     values = np.sort(values)
-    return values[np.r_[True, values[1:] != values[:-1]]] if len(values) > 1 else values
+    if len(values) < 2:
+        return values
+    is_first = np.r_[True, values[1:] != values[:-1]]
+    return values[is_first]
 
 
 def pack(high: Array, low: Array) -> Array:

@@ -46,7 +46,9 @@ class RelsimError(Exception):
 
     def __str__(self) -> str:
         lines = [f"{self.place}: {self.cause}", self.place.excerpt()] if self.place else [self.cause]
-        return "\n".join([*lines, f"hint: {self.hint}"] if self.hint else lines)
+        if self.hint:
+            lines.append(f"hint: {self.hint}")
+        return "\n".join(lines)
 
 
 class InputError(RelsimError):
@@ -105,7 +107,8 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 def listed(words: Iterable[object], most: int = 12) -> str:
     texts = [str(word) for word in words]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+    first = ", ".join(texts[:most])
+    return f"{first} and {len(texts) - most} more" if len(texts) > most else first
 
 
 def plural(count: int, noun: str) -> str:

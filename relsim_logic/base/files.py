@@ -26,6 +26,7 @@ FilePath = str | os.PathLike[str]
 # What a file holds. An output may replace an input of its own kind; None is of a kind with nothing.
 Kind = Literal["graph", "nodes", "rules", "relation"] | None
 
+_SAMPLE_BYTES = 200
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -133,14 +134,16 @@ def marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
+    sample = start[:_SAMPLE_BYTES]
+    # Text that is mostly ASCII has a zero in every other byte of UTF-16.
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[offset:200:2].count(0) > len(start[:200]) // 4:
+        if sample[offset::2].count(0) > len(sample) // 4:
             return encoding
     return None
 
 
 def decode(data: bytes, name: str) -> str:
-    marked = marked_encoding(data[:200])
+    marked = marked_encoding(data)
     try:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
@@ -222,8 +225,8 @@ def atomic_folder(path: FilePath, kinds: Mapping[str, Kind] | None = None) -> It
         if final.exists() and not final.is_dir():
             raise InputError(f"{path}: cannot write a folder where a file is")
         # Beside a mount point is another disk, which may be small or read-only.
-        stays = final.exists() and (os.path.ismount(final) or not os.access(final.parent, os.W_OK))
-        temporary = _beside(final / "new" if stays else final)
+        must_stay_within = final.exists() and (os.path.ismount(final) or not os.access(final.parent, os.W_OK))
+        temporary = _beside(final / "new" if must_stay_within else final)
         temporary.mkdir(parents=True)
         try:
             yield temporary
@@ -244,6 +247,7 @@ def _beside(final: Path) -> Path:
 
 
 def _settle(temporary: Path, final: Path) -> None:
+    """Put a file on disk, and give it the mode of the one that it will replace."""
     if os.access(temporary, os.W_OK):  # else it has settled before, and took a read-only mode
         with open(temporary, "rb+") as file:
             os.fsync(file.fileno())
@@ -252,6 +256,7 @@ def _settle(temporary: Path, final: Path) -> None:
 
 
 def _publish(temporary: Path, final: Path) -> None:
+    """Move a folder's files to their place: in one step, unless other files there must stay."""
     if not final.exists():
         os.rename(temporary, final)
         return
@@ -276,7 +281,9 @@ def _publish(temporary: Path, final: Path) -> None:
 
 
 def _is_replaced(old: Path, new: Path) -> bool:
-    return new.is_file() if old.is_file() else new.is_dir() and not old.is_symlink()
+    if old.is_file():
+        return new.is_file()
+    return new.is_dir() and not old.is_symlink()
 
 
 def _exchange(first: Path, second: Path) -> bool:

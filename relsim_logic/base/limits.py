@@ -96,9 +96,11 @@ def _positive(name: str, value: float | str) -> float:
         if not match:
             raise InputError(f"cannot read '{value}' as {flag(name)}", "write it like 500M or 2G")
         value = float(match[1]) * _UNITS[match[2]]
-    if not (value > 0 if name == "timeout" else 1 <= value < 2**63):
-        raise InputError(f"{flag(name)} must be a positive number, not {value}")
-    return value if name == "timeout" else int(value)
+    if name == "timeout" and value > 0:
+        return value
+    if name != "timeout" and 1 <= value < 2**63:
+        return int(value)
+    raise InputError(f"{flag(name)} must be a positive number, not {value}")
 
 
 def flag(name: str) -> str:
@@ -138,7 +140,7 @@ def size_text(size: float) -> str:
 
 @lru_cache(maxsize=1)
 def _free_memory(second: int) -> int:
-    """It is measured at most once in a second."""
+    """`second` is only the cache's key, so that memory is measured at most once in a second."""
     return memory.free_bytes()
 
 

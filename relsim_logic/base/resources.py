@@ -6,10 +6,10 @@ from relsim_logic.base.errors import InputError, did_you_mean
 
 
 def bundled(*parts: str) -> Path:
-    root = Path(__file__).parents[2] / "rules"  # in a checkout, the folder is beside the package
-    if not (root / "programs").is_dir() or (Path(__file__).parents[1] / "_rules").is_dir():
-        root = Path(__file__).parents[1] / "_rules"
-    return root.joinpath(*parts)
+    package = Path(__file__).parents[1]
+    installed, in_checkout = package / "_rules", package.parent / "rules"
+    is_checkout = not installed.is_dir() and (in_checkout / "programs").is_dir()
+    return (in_checkout if is_checkout else installed).joinpath(*parts)
 
 
 def named(folder: str, name: str, what: str) -> Path:
@@ -22,4 +22,6 @@ def named(folder: str, name: str, what: str) -> Path:
 
 def names_rules(path: str) -> bool:
     """Is it a rules file, by its name?"""
-    return path.lower().endswith(".rules") or path in (f"example:{f.stem}" for f in bundled("catalogue").iterdir())
+    if path.lower().endswith(".rules"):
+        return True
+    return any(path == f"example:{file.stem}" for file in bundled("catalogue").iterdir())
