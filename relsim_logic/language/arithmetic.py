@@ -16,12 +16,13 @@ from relsim_logic.language.functions import Function, Integer, Texts, Undefined
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _BITS_PER_DIGIT = 4
+_ENDLESS_HINT = "if the rule is recursive, it may never end"
 # Wide enough for a sum, a product or a whole quotient of any two numbers that are let in.
 _EXACT = Context(prec=4 * MAX_DIGITS, traps=[Inexact, InvalidOperation])
 
 
 def _too_many_digits() -> LimitError:
-    return LimitError(f"a number has more than {MAX_DIGITS:,} digits", "if the rule is recursive, it may never end")
+    return LimitError(f"a number has more than {MAX_DIGITS:,} digits", _ENDLESS_HINT)
 
 
 def _require_few_digits(text: str) -> str:
@@ -65,7 +66,8 @@ def _quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
 def _floor_quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
     _require_divisor(divisor)
     quotient, remainder = _EXACT.divmod(dividend, divisor)  # which rounds towards zero
-    return _EXACT.subtract(quotient, 1) if remainder and (remainder < 0) != (divisor < 0) else quotient
+    was_rounded_up = remainder != 0 and (remainder < 0) != (divisor < 0)
+    return _EXACT.subtract(quotient, 1) if was_rounded_up else quotient
 
 
 def _remainder(dividend: Decimal, divisor: Decimal) -> Decimal:
@@ -100,7 +102,7 @@ def _power(base: Decimal, exponent: Decimal) -> Decimal:
 def _require_short(characters: int) -> None:
     if characters > MAX_COMPUTED_CHARACTERS:
         cause = f"a computed text has more than {MAX_COMPUTED_CHARACTERS:,} characters"
-        raise LimitError(cause, "if the rule is recursive, it may never end")
+        raise LimitError(cause, _ENDLESS_HINT)
 
 
 def _concat(*texts: str) -> str:
@@ -116,7 +118,8 @@ def _replace(text: str, old: str, new: str) -> str:
 
 
 def _substring(text: str, start: str, length: str | None = None) -> str:
-    first, size = _whole(_number(start)), len(text) if length is None else _whole(_number(length))
+    first = _whole(_number(start))
+    size = len(text) if length is None else _whole(_number(length))
     if first < 1 or size < 0:
         raise Undefined("positions count from 1, and a length is not negative")
     return text[first - 1 : first - 1 + size]

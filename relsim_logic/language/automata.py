@@ -40,10 +40,9 @@ class Automaton:
             live |= fresh
             waiting += fresh
         number = {state: index for index, state in enumerate(sorted(live | {0}))}
-        return Automaton(
-            tuple(tuple((a, number[to]) for a, to in self.moves[s] if to in live) for s in number),
-            tuple(frozenset([0] if state in finals else []) for state in number),
-        )
+        rows = [tuple((letter, number[to]) for letter, to in self.moves[state] if to in live) for state in number]
+        accepts = [frozenset([0] if state in finals else []) for state in number]
+        return Automaton(tuple(rows), tuple(accepts))
 
 
 @dataclass(frozen=True)
@@ -126,9 +125,12 @@ def splits_once(left: p.Pattern, right: p.Pattern) -> bool:
     automaton = determinise([left, right])
     if len(automaton.moves) > _LARGEST_AMBIGUITY_TEST:
         return False
-    moves, accepts = [dict(row) for row in automaton.moves], automaton.accepts
+    moves = [dict(row) for row in automaton.moves]
+    ends_left = {state for state, held in enumerate(automaton.accepts) if 0 in held}
+    ends_right = {state for state, held in enumerate(automaton.accepts) if 1 in held}
 
-    def after_a_letter(pairs: set[tuple[int, int]]) -> set[tuple[int, int]]:
+    def after_a_word(pairs: set[tuple[int, int]]) -> set[tuple[int, int]]:
+        """Where two runs can be once both have read the same letters, one or more."""
         seen, waiting = set(), list(pairs)
         while waiting:
             one, other = waiting.pop()
@@ -139,14 +141,16 @@ def splits_once(left: p.Pattern, right: p.Pattern) -> bool:
                     waiting.append(pair)
         return seen
 
-    # Two splits are x|yz and xy|z, with y not empty.
-    after_y = after_a_letter({(state, 0) for state, held in enumerate(accepts) if 0 in held})
-    before_z = {(other, 0) for one, other in after_y if 0 in accepts[one]}
-    return not any(1 in accepts[a] and 1 in accepts[b] for a, b in before_z | after_a_letter(before_z))
+    # Two splits are x|yz and xy|z, with y not empty. While one run is still in `left`, the other has started `right`.
+    start = 0
+    after_y = after_a_word({(state, start) for state in ends_left})
+    before_z = {(in_right, start) for in_left, in_right in after_y if in_left in ends_left}
+    after_z = before_z | after_a_word(before_z)
+    return not any(one in ends_right and other in ends_right for one, other in after_z)
 
 
 def _bracket_groups(patterns: Sequence[p.Pattern]) -> dict[p.Bracket, list[Letter]]:
-    brackets = list(dict.fromkeys(b for pattern in patterns for b in _outer_brackets(pattern)))
+    brackets = list(dict.fromkeys(bracket for pattern in patterns for bracket in _outer_brackets(pattern)))
     letters: dict[p.Bracket, list[Letter]] = {bracket: [] for bracket in brackets}
     if brackets:
         inside = determinise([bracket.inner for bracket in brackets])
@@ -197,7 +201,8 @@ class _Nondeterministic:
                 self.free_moves[self.add(inner, loop)].append(loop)
                 return self.state(loop)
         end = self.state()
-        for letter in self.groups[pattern] if isinstance(pattern, p.Bracket) else [pattern]:
+        letters: list[Letter] = self.groups[pattern] if isinstance(pattern, p.Bracket) else [pattern]
+        for letter in letters:
             if letter not in self.numbers:
                 self.numbers[letter] = len(self.letters)
                 self.letters.append(letter)

@@ -121,4 +121,6 @@ def fixed_length(pattern: p.Pattern) -> int | None:
         return None
     if isinstance(pattern, p.Chain):
         return sum(lengths)
-    return None if len(set(lengths)) > 1 else max(lengths, default=0)
+    if len(set(lengths)) > 1:
+        return None
+    return lengths[0] if lengths else 0

@@ -135,7 +135,7 @@ class Total(Pattern):
     inner: Pattern
 
 
-# The letters that read properties, and with `Total` those that no rule may hold.
+# The letters that read properties. Like `Total`, they never stand in a rule once it is parsed.
 PropertyLetter = EdgeTest | NodeTest | Value
 EMPTY = Chain(())
 NOTHING = Choice(())
@@ -338,7 +338,9 @@ def steps(pattern: Pattern) -> tuple[Pattern, ...]:
 
 
 def choice(parts: abc.Iterable[Pattern]) -> Pattern:
-    flat = {one for part in parts for one in (part.parts if isinstance(part, Choice) else (part,))}
+    flat: set[Pattern] = set()
+    for part in parts:
+        flat.update(part.parts if isinstance(part, Choice) else (part,))
     return flat.pop() if len(flat) == 1 else Choice(tuple(sorted(flat, key=str)))
 
 
@@ -474,7 +476,8 @@ def require_small(pattern: Pattern) -> None:
 def _letter_count(pattern: Pattern) -> int:
     inside = sum(map(_letter_count, children(pattern))) or 1
     if isinstance(pattern, Repeat):
-        return inside * max(1, pattern.least + 1 if pattern.most is None else pattern.most)
+        copies = pattern.least + 1 if pattern.most is None else pattern.most
+        return inside * max(1, copies)
     return inside
 
 
@@ -482,7 +485,8 @@ def descendants(pattern: Pattern) -> abc.Iterator[Pattern]:
     """The pattern and everything inside it."""
     waiting = [pattern]
     while waiting:
-        yield (part := waiting.pop())
+        part = waiting.pop()
+        yield part
         waiting.extend(reversed(children(part)))
 
 
@@ -491,8 +495,10 @@ def mentioned(pattern: Pattern) -> tuple[list[str], list[str]]:
     labels: dict[str, None] = {}
     types: dict[str, None] = {}
     for part in descendants(pattern):
-        if isinstance(part, Label | TypeTest):
-            (labels if isinstance(part, Label) else types)[part.name] = None
+        if isinstance(part, Label):
+            labels[part.name] = None
+        elif isinstance(part, TypeTest):
+            types[part.name] = None
         elif isinstance(part, EdgeTest):
             labels[part.label] = None
         elif isinstance(part, NodeTest) and part.type is not None:

@@ -12,11 +12,13 @@ from relsim_logic.language.rules import Head, Invention, Mapping, Program, Rule,
 
 _WORD = r"[^\W\d]\w*(-\w+)*"
 _NAME = re.compile(rf"{_WORD}(:\w+(-\w+)*)?")
-_PLAIN_NAME = re.compile(_WORD)
+_ONE_WORD = re.compile(_WORD)
 _IRI = re.compile(r'[A-Za-z][\w+.-]*:[^\x00-\x20\s<>"{}|^`\\]*')
 _RESERVED = {"not", "or", "false", "exists", "except", "ε", "_"}
 _KEYWORDS = _RESERVED | {"schema", "mapping", "prefix", "types", "labels", "disjoint", "copy"}
 
+_REPEAT_SIGNS = {(0, None): "*", (1, None): "+", (0, 1): "?"}
+# A row with more blanks or more columns than this is written by name.
 _MOST_BLANKS, _MOST_POSITIONS = 1, 6
 
 # How tightly each form binds.
@@ -49,9 +51,9 @@ def text(value: object) -> str:
         case Rule():
             return _rule(value)
         case Schema():
-            return _block(f"schema {_plain(value.name)}", _schema_lines(value))
+            return _block(f"schema {_word(value.name)}", _schema_lines(value))
         case Mapping(name, source, target):
-            title = f"mapping {_plain(name)}: {_plain(source.name)} -> {_plain(target.name)}"
+            title = f"mapping {_word(name)}: {_word(source.name)} -> {_word(target.name)}"
             return _block(title, _mapping_lines(value))
         case Program():
             return "\n".join(map(program_text, value.rules))
@@ -67,8 +69,9 @@ def _expression(term: p.Term, context: int = 0) -> str:
     symbol, arguments = str(term.function), term.arguments
     is_operator = not re.search(r"\w", symbol)
     if is_operator and len(arguments) == 1:
-        # The brackets keep `-(1)` apart from the constant `-1`.
-        return symbol + (text(arguments[0]) if isinstance(arguments[0], p.Var) else f"({_expression(arguments[0])})")
+        if isinstance(arguments[0], p.Var):
+            return symbol + text(arguments[0])
+        return f"{symbol}({_expression(arguments[0])})"  # the brackets keep `-(1)` apart from the constant `-1`
     if is_operator and len(arguments) == 2:
         strength = _STRENGTHS.get(symbol, 0)
         left, right = (strength, strength + 1) if strength else (_TIGHTEST, _TIGHTEST)
@@ -101,7 +104,8 @@ def number_text(written: str) -> str:
     """The one spelling of a decimal number."""
     from decimal import Context, Decimal
 
-    return format(Decimal(written).normalize(Context(prec=len(written))) or Decimal(), "f")
+    number = Decimal(written).normalize(Context(prec=len(written)))
+    return format(number, "f") if number else "0"  # never -0
 
 
 def name_text(name: str) -> str:
@@ -110,12 +114,13 @@ def name_text(name: str) -> str:
     return f"<{name}>" if "/" in name and _IRI.fullmatch(name) else quoted(name)
 
 
-def _plain(name: str) -> str:
-    return name if _PLAIN_NAME.fullmatch(name) and name not in _RESERVED else quoted(name)
+def _word(name: str) -> str:
+    """For a place that takes neither a prefixed name nor an IRI."""
+    return name if _ONE_WORD.fullmatch(name) and name not in _RESERVED else quoted(name)
 
 
 def _needs_mark(variable: str) -> bool:
-    return variable in _KEYWORDS or variable == "null" or not _PLAIN_NAME.fullmatch(variable)
+    return variable in _KEYWORDS or variable == "null" or not _ONE_WORD.fullmatch(variable)
 
 
 def _joined(values: Iterable[object]) -> str:
@@ -140,7 +145,7 @@ def _pattern(pattern: p.Pattern, context: int) -> str:
         case p.Chain(parts):
             return binding(_CHAIN, "/".join(_pattern(part, _REVERSE) for part in parts))
         case p.Choice(()):
-            return 'link(x, y: x = "", x = "none", y = x)'  # no syntax has no word; this has no match
+            return 'link(x, y: x = "", x = "none", y = x)'  # the syntax has no empty choice; this never matches
         case p.Choice(parts):
             return binding(_CHOICE, "|".join(_pattern(part, _CHAIN) for part in parts))
         case p.Reverse(inner):
@@ -176,7 +181,8 @@ def condition_text(condition: p.Condition) -> str:
     name = property_text(condition.name)
     if not condition.operator:
         return name
-    return f"{name} {condition.operator} {condition.value if condition.is_number else quoted(condition.value)}"
+    value = condition.value if condition.is_number else quoted(condition.value)
+    return f"{name} {condition.operator} {value}"
 
 
 def property_text(name: str) -> str:
@@ -184,8 +190,11 @@ def property_text(name: str) -> str:
 
 
 def _bounds(least: int, most: int | None) -> str:
-    short = {(0, None): "*", (1, None): "+", (0, 1): "?"}.get((least, most))
-    return short or (f"{{{least}}}" if least == most else f"{{{least},{'' if most is None else most}}}")
+    if (least, most) in _REPEAT_SIGNS:
+        return _REPEAT_SIGNS[least, most]
+    if most is None:
+        return f"{{{least},}}"
+    return f"{{{least}}}" if least == most else f"{{{least},{most}}}"
 
 
 def call_text(atom: p.Atom) -> str:
@@ -201,7 +210,7 @@ def _literal(literal: p.Literal) -> str:
         case p.Edge(label, (source, target, identity)):
             return f"({source}, {name_text(label)} as {identity}, {target})"
         case p.Property(name, (owner, value)):
-            return f"{owner}.{_plain(name)} = {value}"
+            return f"{owner}.{_word(name)} = {value}"
         case p.Invented((term,), wanted):
             return f"{term} is invented" if wanted else f"{term} is not invented"
         case p.Comparison(operator, (left, right)) if operator in p.ORDER_OPERATORS:
@@ -214,8 +223,10 @@ def _literal(literal: p.Literal) -> str:
 
 
 def _number(term: p.Term) -> str:
-    is_number = isinstance(term, p.Const) and not term.is_null and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", term.value)
-    return term.value if isinstance(term, p.Const) and is_number else text(term)
+    """A term, without quotes if it is a number."""
+    if isinstance(term, p.Const) and not term.is_null and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", term.value):
+        return term.value
+    return text(term)
 
 
 def _row(row: p.Row) -> str:
@@ -237,7 +248,8 @@ def _declaration(value: Columns | Key | Dependency | Foreign | Anonymous) -> str
     owner = name_text(value.owner)
     match value:
         case Columns(_, names, optional):
-            return f"{owner}({', '.join(name_text(name) + ('?' if name in optional else '') for name in names)})"
+            marked = [name_text(name) + "?" if name in optional else name_text(name) for name in names]
+            return f"{owner}({', '.join(marked)})"
         case Key(_, columns):
             return f"key {owner}({_names(columns)})."
         case Dependency(_, left, right):
@@ -252,12 +264,18 @@ def _invention(invention: Invention) -> str:
     if invention.function is None:
         return text(invention.variable)
     if invention.spelled:
-        names = iter(f"{{{one.name}}}" for one in invention.arguments if isinstance(one, p.Var))
-        spelling = re.sub(
-            r"\{\{|\}\}|\{\}", lambda found: next(names) if found[0] == "{}" else found[0], invention.function
-        )
-        return f"{invention.variable} = {quoted(spelling)}"
-    return f"{invention.variable} = {_plain(invention.function)}({_joined(invention.arguments)})"
+        return f"{invention.variable} = {quoted(_spelling(invention.function, invention.arguments))}"
+    return f"{invention.variable} = {_word(invention.function)}({_joined(invention.arguments)})"
+
+
+def _spelling(template: str, arguments: Iterable[p.Term]) -> str:
+    """The template with a variable's name in each `{}`. Its doubled braces stay as they are."""
+    names = (one.name for one in arguments if isinstance(one, p.Var))
+
+    def filled(braces: re.Match[str]) -> str:
+        return "{" + next(names) + "}" if braces[0] == "{}" else braces[0]
+
+    return re.sub(r"\{\{|\}\}|\{\}", filled, template)
 
 
 def head_text(head: Head, atom: Callable[[p.Literal], str] = str) -> str:
@@ -278,7 +296,7 @@ def program_literal(literal: p.Literal) -> str:
 
 
 def _rule(rule: Rule, atom: Callable[[p.Literal], str] = str) -> str:
-    name = f"{_plain(rule.name)}: " if rule.name is not None else ""
+    name = f"{_word(rule.name)}: " if rule.name is not None else ""
     heads = " or ".join(head_text(head, atom) for head in rule.heads) or "false"
     if rule.body:
         return f"{name}{', '.join(map(atom, rule.body))} -> {heads}."
@@ -297,10 +315,10 @@ def _schema_lines(schema: Schema) -> Iterator[str]:
         yield f"types {_names(schema.types)}."
     for group in schema.disjoint:
         yield f"disjoint {_names(group)}."
-    ends = {s.label: f": {_names(s.sources, '|')} -> {_names(s.targets, '|')}" for s in schema.signatures}
+    ends = {one.label: f": {_names(one.sources, '|')} -> {_names(one.targets, '|')}" for one in schema.signatures}
     if schema.labels:
         separator = ",\n         " if ends else ", "
-        yield "labels " + separator.join(name_text(n) + ends.get(n, "") for n in schema.labels) + "."
+        yield "labels " + separator.join(name_text(label) + ends.get(label, "") for label in schema.labels) + "."
     if schema.properties:
         yield "properties " + ",\n             ".join(map(text, schema.properties)) + "."
     yield from (f"table {table}." for table in schema.tables)
@@ -312,8 +330,8 @@ def _mapping_lines(mapping: Mapping) -> Iterator[str]:
     for table in mapping.source.tables:
         if (other := mapping.target.table(table.owner)) and set(other.names) == set(table.names):
             copies[table_copy(table, other)] = table.owner
-    for copied, rules in groupby(mapping.rules, key=copies.__contains__):
-        if copied:
+    for are_copies, rules in groupby(mapping.rules, key=lambda rule: rule in copies):
+        if are_copies:
             yield f"copy {_names(copies[rule] for rule in rules)}."
         else:
             yield from map(_rule, rules)

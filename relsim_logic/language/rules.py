@@ -139,15 +139,21 @@ def constants_in(rule: Rule) -> list[Const]:
 
 def copied_edge(rule: Rule) -> tuple[str, str] | None:
     """The two labels, if the rule only renames or reverses one edge, tests of its ends aside."""
-    edges = [one for one in rule.body if isinstance(one, Row | Edge) or (as_pattern(one) and len(one.terms) == 2)]
-    edges = [one for one in edges if not isinstance(one, Not)]
+    edges = list(filter(_joins_values, rule.body))
     if len(edges) != 1 or len(rule.heads) != 1 or len(rule.heads[0].atoms) != 1:
         return None
     old, new = edges[0], rule.heads[0].atoms[0]
-    labels = _single_label(old), _single_label(new)
-    if labels[0] is None or labels[1] is None or new.terms not in (old.terms, old.terms[::-1]):
+    old_label, new_label = _single_label(old), _single_label(new)
+    if old_label is None or new_label is None or new.terms not in (old.terms, old.terms[::-1]):
         return None
-    return labels[0], labels[1]
+    return old_label, new_label
+
+
+def _joins_values(literal: Literal) -> bool:
+    """Is it a row, an edge or a path that must be there?"""
+    if isinstance(literal, Row | Edge):
+        return True
+    return not isinstance(literal, Not) and as_pattern(literal) is not None and len(literal.terms) == 2
 
 
 def _single_label(literal: Literal) -> str | None:
@@ -171,7 +177,7 @@ class Signature:
     targets: tuple[str, ...]
 
     def rule(self) -> Rule:
-        pairs = [(Atom(s, (X,)), Atom(t, (Y,))) for s in self.sources for t in self.targets]
+        pairs = [(Atom(source, (X,)), Atom(target, (Y,))) for source in self.sources for target in self.targets]
         return Rule((Atom(self.label, (X, Y)),), tuple(map(Head, pairs)), f"signature of {self.label}")
 
 
@@ -254,12 +260,13 @@ class Schema(Printable):
     def anonymous_columns(self) -> list[set[tuple[str, str]]]:
         """The anonymous columns, each in one group with those that are foreign to it. A group is renamed together."""
         groups = [{(one.owner, one.column)} for one in self.anonymous if one.column is not None]
-        foreign = [one for one in self.shorthands if isinstance(one, Foreign)]
-        links = [
-            ((f.owner, own), (f.table, to)) for f in foreign for own, to in zip(f.columns, f.to_columns, strict=True)
-        ]
-        for _ in links:
-            for own, to in links:
+        references = []
+        for key in self.shorthands:
+            if isinstance(key, Foreign):
+                for column, to_column in zip(key.columns, key.to_columns, strict=True):
+                    references.append(((key.owner, column), (key.table, to_column)))
+        for _ in references:  # each round follows the chains of references at least one step further
+            for own, to in references:
                 if any(to in group for group in groups):
                     joined = {own}.union(*(group for group in groups if own in group or to in group))
                     groups = [*(group for group in groups if not group & joined), joined]
@@ -274,14 +281,15 @@ class Schema(Printable):
         """The types that proofs cover: those declared or, without a `types` line, those that constraints name."""
         if self.types:
             return self.types
+        # Neighbouring pairs name each type of a `disjoint` line, and are far fewer than all pairs.
         neighbours = self._constraints(pair for group in self.disjoint for pair in pairwise(group))
-        named = names_in(literal for rule in neighbours for literal in rule.literals())[1]
+        _, named = names_in(literal for rule in neighbours for literal in rule.literals())
         owners = [one.owner for one in self.properties if one.owner not in self.labels]
         return tuple(dict.fromkeys([*named, *owners, *self.anonymous_types]))
 
     def generic_facts(self) -> list[Atom]:
         """One atom for each label and each type."""
-        return [Atom(label, (X, Y)) for label in self.labels] + [Atom(t, (X,)) for t in self.fact_types]
+        return [Atom(label, (X, Y)) for label in self.labels] + [Atom(name, (X,)) for name in self.fact_types]
 
 
 def declared_properties(schema: Schema) -> set[str]:
@@ -299,9 +307,8 @@ def row_of(table: Columns, values: abc.Mapping[str, Term], first_blank: int = 0)
 def table_copy(source: Columns, target: Columns) -> Rule:
     """`copy T`, which is `T(..all) -> T(..all)`. A column that only the target has is null."""
     values: dict[str, Term] = {name: Var(name, group="all") for name in source.names}
-    return implication(
-        [row_of(source, values)], row_of(target, {name: values.get(name, NULL) for name in target.names})
-    )
+    copied = {name: values.get(name, NULL) for name in target.names}
+    return implication([row_of(source, values)], row_of(target, copied))
 
 
 def _element(schema: Schema, owner: str, variable: Var, ends: tuple[Var, Var]) -> Literal:
@@ -313,7 +320,7 @@ def _of_columns(schema: Schema) -> abc.Iterator[Rule]:
     value, ends = Var("v"), (Var("a"), Var("b"))
     for table in schema.tables:
         for name in table.required:
-            others = {other: column_variable(table, other) for other in table.names}
+            others = {other: _column_variable(table, other) for other in table.names}
             yield Rule((row_of(table, {**others, name: NULL}),), (), f"{table.owner}.{name} is not null")
     for declared in schema.properties:
         for name in declared.required:
@@ -325,7 +332,7 @@ def _of_columns(schema: Schema) -> abc.Iterator[Rule]:
         yield Rule((Property(name, (X, value)),), heads, f"only {', '.join(owners)} has {name}")
 
 
-def column_variable(table: Columns, column: str, suffix: str = "") -> Var:
+def _column_variable(table: Columns, column: str, suffix: str = "") -> Var:
     """A variable that is named after its column where all can be, so that a violation reads well."""
     if all(re.fullmatch(r"\w+(-[^\W\d]\w*)*", name) for name in table.names):
         return Var(column + suffix)
@@ -340,7 +347,7 @@ def _of_shorthand(schema: Schema, shorthand: Shorthand) -> Rule:
         case Dependency(_, left, right) if table:
             rule = _agreement(table, left, right)
         case Foreign(_, columns, other, to_columns) if table and (parent := schema.table(other)):
-            values = {column: column_variable(table, column) for column in columns}
+            values = {column: _column_variable(table, column) for column in columns}
             wanted = row_of(parent, dict(zip(to_columns, values.values(), strict=True)), len(table.names))
             nulls = [[equal(values[column], NULL)] for column in columns if column in table.optional]
             rule = closed([row_of(table, values)], [wanted], *nulls)
@@ -353,12 +360,14 @@ def _of_shorthand(schema: Schema, shorthand: Shorthand) -> Rule:
 
 def _agreement(table: Columns, left: abc.Sequence[str], right: abc.Sequence[str]) -> Rule:
     """Two rows that agree on the left columns agree on the right ones."""
-    shared = {name: column_variable(table, name) for name in left}
+    shared = {name: _column_variable(table, name) for name in left}
     right = [name for name in right if name not in left]
-    one = {name: column_variable(table, name) for name in right}
-    other = {name: column_variable(table, name, "-2") for name in right}
+    one = {name: _column_variable(table, name) for name in right}
+    other = {name: _column_variable(table, name, "-2") for name in right}
     body = row_of(table, shared | one), row_of(table, shared | other, len(table.names))
-    return implication(body, *([equal(one[name], other[name]) for name in right] or body[:1]))
+    if not right:
+        return implication(body, body[0])  # which always holds
+    return implication(body, *(equal(one[name], other[name]) for name in right))
 
 
 def _key_of_elements(schema: Schema, owner: str, columns: abc.Sequence[str]) -> Rule:
@@ -411,23 +420,22 @@ class Mapping(Printable):
     def file_text(self, *others: Mapping) -> str:
         """A rules file that holds this mapping, the others, and their schemas."""
         mappings = (self, *others)
-        schemas = dict.fromkeys(s for mapping in mappings for s in (mapping.source, mapping.target))
+        schemas = dict.fromkeys(schema for mapping in mappings for schema in (mapping.source, mapping.target))
         return "\n\n".join(map(str, (*schemas, *mappings))) + "\n"
 
 
 def is_plain(subject: Schema | Mapping) -> bool:
     """Does it speak only of bare edges and types, with no order and, in a mapping, no condition?"""
+    literals = (literal for rule in subject.rules for literal in rule.literals())
     if isinstance(subject, Mapping):
-        spells = any(one.spelled for rule in subject.rules for one in rule.heads[0].exists)
-        literals = (one for rule in subject.rules for one in rule.literals())
-        is_bare = not spells and not any(isinstance(one, Edge) or is_condition(one) for one in literals)
-        return is_bare and is_plain(subject.source) and is_plain(subject.target)
+        if any(one.spelled for rule in subject.rules for one in rule.heads[0].exists):
+            return False
+        if any(isinstance(one, Edge) or is_condition(one) for one in literals):
+            return False
+        return is_plain(subject.source) and is_plain(subject.target)
     if subject.has_columns or subject.shorthands or subject.anonymous or subject.open:
         return False
-    for literal in (unnegated(one) for rule in subject.rules for one in rule.literals()):
-        if isinstance(literal, Edge) or is_order(literal):
-            return False
-    return True
+    return not any(isinstance(one, Edge) or is_order(one) for one in map(unnegated, literals))
 
 
 @dataclass(frozen=True)
