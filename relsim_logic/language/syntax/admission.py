@@ -62,13 +62,14 @@ def require_known_parts(rule: Rule) -> None:
 
 def _require_parts_of_programs(rule: Rule) -> None:
     arguments = [term for head in rule.heads for one in head.exists for term in one.arguments]
-    for part in [*_unknown_parts(rule.literals()), *_unknown_terms(arguments)]:
+    if unknown := [*_unknown_parts(rule.literals()), *_unknown_terms(arguments)]:
         # Such a rule may have no text, so it is named by its name or its parts.
-        raise InputError(f"the rule {rule.name or repr(rule)} holds {part!r}, which the language does not know")
+        raise InputError(f"the rule {rule.name or repr(rule)} holds {unknown[0]!r}, which the language does not know")
 
 
 @contextmanager
 def naming(rule: Rule) -> Iterator[None]:
+    """Within this, an error that has no place in a file names the rule."""
     try:
         yield
     except InputError as error:

@@ -135,7 +135,7 @@ class Source:
     def _syntax_error(self, error: UnexpectedInput, parser: Lark, explain: Explainer | None) -> InputError:
         token = error.token if isinstance(error, UnexpectedToken) else None
         at_end = token is not None and token.type == "$END"
-        offset = len(self.text.rstrip()) if at_end else error.pos_in_stream or 0
+        offset = len(self.text.rstrip()) if at_end else (error.pos_in_stream or 0)
         place = self._place_at(offset)
         if explain and (explained := explain(self.text, offset)):
             return InputError(*explained, place)
@@ -151,10 +151,13 @@ class Source:
 
     def _expectation(self, error: UnexpectedInput, parser: Lark) -> str:
         names = getattr(error, "accepts", None) or getattr(error, "allowed", None) or ()
-        literals = {t.name: f"'{t.pattern.value}'" for t in parser.terminals if t.pattern.type == "str"}
+        literals = {one.name: f"'{one.pattern.value}'" for one in parser.terminals if one.pattern.type == "str"}
         words = {_TERMINALS.get(name) or literals.get(name, "") for name in names}
         options = sorted(word for word in words if word and word.isascii())
-        hint = "expected " + " or ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
+        if len(options) > 1:
+            hint = f"expected {', '.join(options[:-1])} or {options[-1]}"
+        else:
+            hint = "expected " + "".join(options)
         if isinstance(error, UnexpectedCharacters) and "a name" in options:
             return hint + '; put a name with other characters in "quotes"'
         return hint + ("; every statement ends with a full stop" if "'.'" in options else "")

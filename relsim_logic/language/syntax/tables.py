@@ -1,7 +1,7 @@
 """Parsers whose LALR tables are built once, and then kept as JSON beside the package's bytecode.
 
-Building one takes longer than a quick command's own work. Lark's cache is a pickle, and we load none.
-So they go through a private method of lark's. If a later lark lacks it, every parser is built anew.
+Building one takes longer than a quick command's own work. Lark's cache is a pickle, and we load none,
+so the tables go through a private method of lark's. If a later lark lacks it, every parser is built anew.
 """
 
 from __future__ import annotations

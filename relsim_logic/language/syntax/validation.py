@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from relsim_logic.base.errors import InputError, did_you_mean
@@ -62,6 +62,7 @@ def _require_safe_body(rule: Rule, body: Sequence[p.Literal], given: Iterable[p.
             raise fault(rule, f"the rule is unsafe: no positive atom gives {variable} a value", hint, variable.name)
     for literal in body:
         if isinstance(literal, p.Aggregation):
+            # Equating each term with itself makes the check ask for its value.
             inner = [*literal.body, *(p.equal(term, term) for term in literal.over)]
             _require_safe_body(rule, inner, p.variables_in(literal.keys))
         if _aggregates([literal]):
@@ -93,14 +94,23 @@ def _require_safe_head(rule: Rule, head: Head, bound: set[p.Var]) -> None:
             hint = f"write 'exists {name}:' before the head to invent a node, or quote it for a constant"
             hint = hyphen_hint(variable, bound) or hint
             raise fault(rule, f"{variable} is in the head but not in the body", hint, str(variable))
-    for call in (term for atom in head.atoms for term in atom.terms if isinstance(term, p.Call)):
+    _require_computable(rule, head, bound)
+    _require_safe_inventions(rule, head, bound)
+
+
+def _require_computable(rule: Rule, head: Head, bound: set[p.Var]) -> None:
+    calls = [term for atom in head.atoms for term in atom.terms if isinstance(term, p.Call)]
+    for call in calls:
         if any(isinstance(term, p.Aggregate) for term in p.subterms([call])):
-            raise fault(
-                rule, f"'{call}' computes with an aggregate", "derive the aggregate first, in a rule of its own"
-            )
+            hint = "derive the aggregate first, in a rule of its own"
+            raise fault(rule, f"'{call}' computes with an aggregate", hint)
         if not bound.issuperset(p.variables_in([call])):
             raise fault(rule, f"'{call}' computes with a value that 'exists' invents")
-    named, taken = set(bound), set(bound)
+
+
+def _require_safe_inventions(rule: Rule, head: Head, bound: set[p.Var]) -> None:
+    taken = set(bound)
+    named = set(bound)  # the variables whose values follow from the body's
     for one in head.exists:
         if one.variable in taken:
             raise fault(rule, f"{one.variable} after 'exists' already has a value", "give it a new name")
@@ -126,11 +136,9 @@ def refuse_computing(rule: Rule) -> None:
         raise fault(rule, f"mappings, constraints and claims have no arithmetic or functions, such as '{what}'", hint)
 
 
-def _require_declared(
-    rule: Rule, literals: Sequence[p.Literal], schema: Schema, typed: bool, edges: Set[p.Term]
-) -> None:
-    """`edges` holds the variables that stand for edges."""
+def _require_declared(rule: Rule, literals: Sequence[p.Literal], schema: Schema, checks_types: bool = True) -> None:
     refuse_computing(rule)
+    edges = p.identities(literals)
     for literal in map(p.unnegated, literals):
         if _aggregates([literal]):
             raise fault(rule, "aggregates are for programs, outside any block")
@@ -138,9 +146,8 @@ def _require_declared(
             case p.Comparison(operator, terms) if operator in p.ORDER_OPERATORS:
                 for term in terms:
                     if isinstance(term, p.Const) and not p.is_number(term.value):
-                        raise fault(
-                            rule, f"{term} is no number, or not in its shortest spelling, so {operator} cannot take it"
-                        )
+                        cause = f"{term} is no number, or not in its shortest spelling, so {operator} cannot take it"
+                        raise fault(rule, cause)
             case p.Comparison() | p.Invented():
                 pass
             case p.Row(name, columns, terms):
@@ -155,18 +162,18 @@ def _require_declared(
                     raise fault(rule, cause, did_you_mean(name, known), name)
             case p.Atom(name, terms) if len(terms) not in (1, 2):
                 tables = [table.owner for table in schema.tables]
-                hint = (
-                    did_you_mean(name, tables) if tables else "declare a table; other arities belong outside any block"
-                )
+                hint = "declare a table; other arities belong outside any block"
+                if tables:
+                    hint = did_you_mean(name, tables)
                 raise fault(rule, f"'{literal}' is neither an edge nor a type", hint, name)
             case _:
-                _require_names(rule, literal, schema, typed)
+                _require_names(rule, literal, schema, checks_types)
 
 
-def _require_names(rule: Rule, literal: p.Literal, schema: Schema, typed: bool) -> None:
+def _require_names(rule: Rule, literal: p.Literal, schema: Schema, checks_types: bool) -> None:
     labels, types = p.names_in([literal])
     tables = tuple(table.owner for table in schema.tables)
-    if not typed:
+    if not checks_types:
         types = [name for name in types if name in tables]
     for kind, names, known in (("label", labels, schema.labels), ("type", types, schema.fact_types)):
         for name in names:
@@ -200,12 +207,12 @@ def _require_identities_apart(rule: Rule, literals: Sequence[p.Literal]) -> None
 def _require_anonymous_apart(rule: Rule, literals: Sequence[p.Literal], schema: Schema) -> None:
     """An anonymous column is renamed on its own, so a join with any other would not survive that."""
     groups = {column: at for at, group in enumerate(schema.anonymous_columns) for column in group}
-    places: dict[p.Term, set[int | None]] = {}
+    places: dict[p.Term, set[int | None]] = {}  # None stands for all that is no anonymous column
     for literal in map(p.unnegated, literals):
         for at, term in enumerate(literal.terms):
             if isinstance(term, p.Var) and isinstance(literal, p.Positive):
-                column = (literal.table, literal.columns[at]) if isinstance(literal, p.Row) else None
-                places.setdefault(term, set()).add(groups.get(column) if column else None)
+                group = groups.get((literal.table, literal.columns[at])) if isinstance(literal, p.Row) else None
+                places.setdefault(term, set()).add(group)
     for term, found in places.items():
         if len(found) > 1:
             hint = "declare the other column as foreign to it, or leave out 'anonymous'"
@@ -214,7 +221,7 @@ def _require_anonymous_apart(rule: Rule, literals: Sequence[p.Literal], schema: 
 
 def check_constraint(rule: Rule, schema: Schema) -> None:
     literals = list(rule.literals())
-    _require_declared(rule, literals, schema, bool(schema.types), p.identities(literals))
+    _require_declared(rule, literals, schema, checks_types=bool(schema.types))
     _require_identities_apart(rule, literals)
     owners = {literal.terms[0] for literal in map(p.unnegated, rule.body) if isinstance(literal, p.Property)}
     for term in owners.intersection(p.identities(literals)).difference(p.identities(rule.body)):
@@ -238,32 +245,27 @@ def check_mapping(mapping: Mapping) -> None:
         if len(rule.heads) != 1:
             raise fault(rule, "a mapping's head cannot be 'false' or have 'or'", "constraints belong in a schema")
         written = rule.heads[0].atoms
-        _require_declared(rule, rule.body, readable, True, p.identities(rule.body))
-        _require_declared(rule, written, mapping.target, True, p.identities(written))
+        _require_declared(rule, rule.body, readable)
+        _require_declared(rule, written, mapping.target)
         _require_identities_apart(rule, rule.body)
         for atom in written:
             if not writes_facts(atom):
-                raise fault(
-                    rule, f"a mapping cannot write '{atom}'", "a head has types, label sequences, rows and properties"
-                )
+                hint = "a head has types, label sequences, rows and properties"
+                raise fault(rule, f"a mapping cannot write '{atom}'", hint)
             if isinstance(atom, p.Property) and atom.terms[0] in p.identities(written):
                 _require_own_property(rule, atom, mapping.target)
-        for constant in unnameable_constants([rule]):
-            raise fault(rule, f"a mapping cannot name {constant}", "ids that start with _: are invented ones")
+        if constants := unnameable_constants([rule]):
+            raise fault(rule, f"a mapping cannot name {constants[0]}", "ids that start with _: are invented ones")
         _require_one_arity(rule, arities)
 
 
 def _require_own_property(rule: Rule, atom: p.Property, target: Schema) -> None:
     for edge in rule.heads[0].atoms:
-        if (
-            isinstance(edge, p.Edge)
-            and edge.terms[2] == atom.terms[0]
-            and atom.name not in target.properties_of(edge.label)
-        ):
-            hint = did_you_mean(atom.name, target.properties_of(edge.label))
-            raise fault(
-                rule, f"schema {target.name} declares no property '{atom.name}' of {edge.label}", hint, atom.name
-            )
+        if isinstance(edge, p.Edge) and edge.terms[2] == atom.terms[0]:
+            known = target.properties_of(edge.label)
+            if atom.name not in known:
+                cause = f"schema {target.name} declares no property '{atom.name}' of {edge.label}"
+                raise fault(rule, cause, did_you_mean(atom.name, known), atom.name)
 
 
 def unnameable_constants(rules: Iterable[Rule]) -> list[p.Const]:
@@ -272,19 +274,20 @@ def unnameable_constants(rules: Iterable[Rule]) -> list[p.Const]:
 
 
 def writes_facts(atom: p.Literal) -> bool:
-    """Is it a type, or a sequence of labels that may have type tests between them?"""
+    """Is it one fact, or a sequence of labels that may have type tests between them?"""
+    if isinstance(atom, p.Atom | p.Row | p.Edge | p.Property):
+        return True
     pattern = p.as_pattern(atom)
     parts = list(p.descendants(pattern)) if pattern else []
-    plain = all(isinstance(x, p.Label | p.Reverse | p.Chain | p.TypeTest) and x != p.EMPTY for x in parts)
-    return isinstance(atom, p.Atom | p.Row | p.Edge | p.Property) or (
-        plain and any(isinstance(part, p.Label) for part in parts)
-    )
+    is_sequence = all(isinstance(part, p.Label | p.Reverse | p.Chain | p.TypeTest) for part in parts)
+    return is_sequence and p.EMPTY not in parts and any(isinstance(part, p.Label) for part in parts)
 
 
 def _require_one_arity(rule: Rule, arities: dict[str, int]) -> None:
-    for one in (one for head in rule.heads for one in head.exists if one.function is not None):
-        if arities.setdefault(one.function or "", len(one.arguments)) != len(one.arguments):
-            raise fault(rule, f"{one.function} has another number of arguments in an earlier term")
+    for head in rule.heads:
+        for one in head.exists:
+            if one.function is not None and arities.setdefault(one.function, len(one.arguments)) != len(one.arguments):
+                raise fault(rule, f"{one.function} has another number of arguments in an earlier term")
 
 
 def relation_arities(program: Program) -> dict[str, int]:
@@ -305,7 +308,8 @@ def _uses(rule: Rule) -> Iterator[tuple[str, int]]:
             yield atom.relation, len(atom.terms)
         elif isinstance(atom, p.PathAtom | p.Edge):
             labels, types = p.names_in([atom])
-            yield from [(label, 2) for label in labels] + [(name, 1) for name in types]
+            yield from ((label, 2) for label in labels)
+            yield from ((name, 1) for name in types)
 
 
 def check_program(program: Program) -> None:
