@@ -24,12 +24,15 @@ class Declarations:
         def of_kind(*kinds: str) -> list[Node]:
             return [line for line in lines if line.data in kinds]
 
-        for entry in (entry for line in of_kind("tables") for entry in line.children):
+        def entries(kind: str) -> list[Node]:
+            return [entry for line in of_kind(kind) for entry in line.children]
+
+        for entry in entries("tables"):
             self.schema = replace(self.schema, tables=(*self.schema.tables, self._table(entry)))
-        for entry in (entry for line in of_kind("properties") for entry in line.children):
+        for entry in entries("properties"):
             self.schema = replace(self.schema, properties=(*self.schema.properties, self._properties(entry)))
         shorthands = tuple(dict.fromkeys(map(self.shorthand, of_kind("key", "dependency", "foreign"))))
-        anonymous = tuple(dict.fromkeys(self._anonymous(ids) for line in of_kind("anonymous") for ids in line.children))
+        anonymous = tuple(dict.fromkeys(map(self._anonymous, entries("anonymous"))))
         return replace(self.schema, shorthands=shorthands, anonymous=anonymous, open=bool(of_kind("open")))
 
     def _columns(self, entry: Node) -> Columns:
@@ -54,9 +57,8 @@ class Declarations:
         if declared.owner in schema.labels and declared.owner in schema.types:
             raise self._error(entry, f"{declared.owner} is both a label and a type", "rename one to give it properties")
         if schema.table(declared.owner):
-            raise self._error(
-                entry, f"{declared.owner} is a table, which has no properties", "list them as its columns"
-            )
+            cause = f"{declared.owner} is a table, which has no properties"
+            raise self._error(entry, cause, "list them as its columns")
         if declared.owner not in schema.labels:
             self._require_type(entry.children[0], schema.labels)
         if any(one.owner == declared.owner for one in schema.properties):
@@ -79,7 +81,7 @@ class Declarations:
             hint = f"{name} is a type; declare its `properties`, and write a `key` or a rule such as: {example}"
         raise self._error(token, f"schema {self.schema.name} declares no table '{name}'", hint)
 
-    def _known(self, tokens: list[Token], owner: str, names: Collection[str]) -> tuple[str, ...]:
+    def _known_columns(self, tokens: list[Token], owner: str, names: Collection[str]) -> tuple[str, ...]:
         for token in tokens:
             if (name := self._name(token)) not in names:
                 raise self._error(token, f"{owner} has no column or property '{name}'", did_you_mean(name, names))
@@ -93,15 +95,15 @@ class Declarations:
         owner = self._name(token)
         if line.data == "key" and (owner in self.schema.labels or self.schema.properties_of(owner)):
             ends = ("source", "target") if owner in self.schema.labels else ()
-            return Key(owner, self._known(first.children, owner, self.schema.properties_of(owner) + ends))
+            return Key(owner, self._known_columns(first.children, owner, self.schema.properties_of(owner) + ends))
         table = self._known_table(token)
-        columns = self._known(first.children, owner, table.names)
+        columns = self._known_columns(first.children, owner, table.names)
         if line.data == "key":
             return Key(owner, columns)
         if line.data == "dependency":
-            return Dependency(owner, columns, self._known(rest[0].children, owner, table.names))
+            return Dependency(owner, columns, self._known_columns(rest[0].children, owner, table.names))
         parent = self._known_table(rest[0])
-        to_columns = self._known(rest[1].children, parent.owner, parent.names)
+        to_columns = self._known_columns(rest[1].children, parent.owner, parent.names)
         if len(columns) != len(to_columns):
             raise self._error(line, "the two sides of a foreign key need the same number of columns")
         return Foreign(owner, columns, parent.owner, to_columns)
@@ -110,11 +112,12 @@ class Declarations:
         token, *column = line.children
         if column:
             table = self._known_table(token)
-            return Anonymous(table.owner, *self._known(column, table.owner, table.names))
-        if self._name(token) in self.schema.labels and self._name(token) not in self.schema.types:
+            return Anonymous(table.owner, *self._known_columns(column, table.owner, table.names))
+        name = self._name(token)
+        if name in self.schema.labels and name not in self.schema.types:
             raise self._error(token, "the identity of an edge is always anonymous", "leave this line out")
-        if whole := self.schema.table(self._name(token)):
-            hint = f"name the column, as in: {Anonymous(whole.owner, whole.names[0])}"
-            raise self._error(token, f"{whole.owner} is a table, and only a column of one can be anonymous", hint)
+        if declared := self.schema.table(name):
+            hint = f"name the column, as in: {Anonymous(declared.owner, declared.names[0])}"
+            raise self._error(token, f"{declared.owner} is a table, and only a column of one can be anonymous", hint)
         self._require_type(token, ())
-        return Anonymous(self._name(token))
+        return Anonymous(name)

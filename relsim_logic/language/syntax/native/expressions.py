@@ -111,9 +111,8 @@ class Expressions:
             case "negation", (atom,):
                 inner = self.literal(atom)
                 if not isinstance(inner, p.Positive):
-                    raise self.source.error(
-                        node, "'not' cannot stand before a comparison", "write its opposite, such as !="
-                    )
+                    hint = "write its opposite, such as !="
+                    raise self.source.error(node, "'not' cannot stand before a comparison", hint)
                 return p.Not(inner)
         left, operator, right = node.children
         return p.Comparison(str(operator.children[0]), (self.term(left), self.term(right)))
@@ -139,8 +138,8 @@ class Expressions:
             case "repeat", (inner, *bounds):
                 return p.Repeat(self.pattern(inner), *self._bounds(bounds))
             case "other_label", members:
-                forwards = (self.name(m.children[0]) for m in members if len(m.children) == 1)
-                backwards = (self.name(m.children[1]) for m in members if len(m.children) == 2)
+                forwards = (self.name(one.children[0]) for one in members if kind_of(one.children[0]) != "CARET")
+                backwards = (self.name(one.children[1]) for one in members if kind_of(one.children[0]) == "CARET")
                 return p.OtherLabel(tuple(forwards), tuple(backwards))
         return self._link(node)
 
@@ -158,7 +157,8 @@ class Expressions:
     def _bounds(self, tokens: list[Token]) -> tuple[int, int | None]:
         if tokens[0] in _REPEATS:
             return _REPEATS[tokens[0]]
-        least, most = int(tokens[0]), None if tokens[-1] == "," else int(tokens[-1])
+        least = int(tokens[0])
+        most = None if tokens[-1] == "," else int(tokens[-1])
         if most is not None and most < least:
             raise self.source.error(tokens[0], f"the lower bound {least} is above the upper bound {most}")
         return least, most
@@ -167,8 +167,9 @@ class Expressions:
         ends = [self.variable(token) for token in node.children[:2]]
         atoms = [self.literal(child) for child in node.children[2:]]
         for atom, child in zip(atoms, node.children[2:], strict=True):
-            plain = isinstance(atom, p.Atom | p.PathAtom) and p.as_pattern(atom) is not None
-            if not (plain or p.is_equality(atom)) or any(isinstance(t, p.Aggregate | p.Call) for t in atom.terms):
+            is_path = isinstance(atom, p.Atom | p.PathAtom) and p.as_pattern(atom) is not None
+            computes = any(isinstance(term, p.Aggregate | p.Call) for term in atom.terms)
+            if computes or not (is_path or p.is_equality(atom)):
                 raise self.source.error(child, "a link holds only paths, edges, types and equalities")
         bound = bound_variables(atoms)
         for variable in (*ends, *p.variables(atoms)):

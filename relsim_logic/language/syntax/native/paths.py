@@ -37,9 +37,11 @@ def has_literals(step: p.Pattern) -> bool:
 
 def spelled_out(steps: list[p.Pattern], start: p.Var, end: p.Var, fresh: Fresh) -> Iterator[p.Literal]:
     pieces: list[p.Pattern] = []
-    for reads, group in groupby(steps, has_literals):
-        run = list(group)
-        pieces += run if reads else [p.chain(run)]
+    for read_properties, run in groupby(steps, has_literals):
+        if read_properties:
+            pieces += run
+        else:
+            pieces.append(p.chain(run))  # such steps stay together, as one path
     here = start
     for at, piece in enumerate(pieces, 1):
         letter = piece.inner if isinstance(piece, p.Reverse) else piece
@@ -51,7 +53,7 @@ def spelled_out(steps: list[p.Pattern], start: p.Var, end: p.Var, fresh: Fresh) 
                 yield p.equal(here, end)
             continue
         there = end if at == len(pieces) else fresh("node")
-        ends = (here, there) if letter is piece else (there, here)
+        ends = (there, here) if isinstance(piece, p.Reverse) else (here, there)
         if isinstance(letter, p.EdgeTest):
             edge = fresh("edge")
             yield p.Edge(letter.label, (*ends, edge))

@@ -56,7 +56,8 @@ class Qualifiers:
             return p.Condition(name)
         operator, token = str(node.children[1].children[0]), node.children[2]
         if token.type == "NUMBER":
-            if len(token.lower().partition("e")[2].lstrip("+-0")) > _LONGEST_EXPONENT:
+            exponent = token.lower().partition("e")[2]
+            if len(exponent.lstrip("+-0")) > _LONGEST_EXPONENT:
                 raise self._source.error(token, f"a number's exponent has at most {_LONGEST_EXPONENT} digits")
             return p.Condition(name, operator, number_text(token), is_number=True)
         if token.type == "STRING":

@@ -77,15 +77,15 @@ class RuleReader:
     def head(self, alternative: Node) -> Head:
         inventions = [self._invention(node) for node in alternative.children if node.data in ("invention", "spelled")]
         atoms: list[p.Literal] = []
-        known, outer = len(self._hidden), dict(self._values)
+        hidden_before, values_before = len(self._hidden), dict(self._values)
         for node in alternative.children[len(inventions) :]:
             literal = self._literal(node, self.body if self._is_mapping else atoms, in_head=True)
             atoms.append(literal)
         if not self._is_mapping:
             with_blanks = [atom for atom in atoms if isinstance(atom, p.Row | p.Property | p.Edge)]
             blanks = [variable for variable in p.variables(with_blanks) if variable.anonymous]
-            inventions += map(Invention, [*self._hidden[known:], *blanks])
-            self._values = outer
+            inventions += map(Invention, [*self._hidden[hidden_before:], *blanks])
+            self._values = values_before
         return Head(tuple(atoms), tuple(inventions))
 
     def _invention(self, node: Node) -> Invention:
@@ -130,7 +130,8 @@ class RuleReader:
             case "path", (source, pattern, target):
                 return p.path_atom(self._term(source, beside), expressions.pattern(pattern), self._term(target, beside))
             case "call", (name, *arguments):
-                if table := (self._writes if in_head else self._reads)(expressions.name(name)):
+                tables = self._writes if in_head else self._reads
+                if table := tables(expressions.name(name)):
                     return self._row(table, node, beside, in_head)
                 if any(map(is_by_name, arguments)):
                     raise self._source.error(name, f"no table called {name} is declared, so its columns have no names")
@@ -172,13 +173,15 @@ class RuleReader:
         values = self._named_values(table, arguments, beside)
         rests = [one for one in arguments if isinstance(one, Token)]
         values |= self._taken_from(rests, table, values) if in_head else self._given_to(rests, table, values)
-        for name in table.names:
-            if name in values:
-                continue
-            if in_head and self._is_mapping and name not in table.optional:
+        left_out = [name for name in table.names if name not in values]
+        for name in left_out:
+            if not (in_head and self._is_mapping):
+                values[name] = self._expressions.blank()
+            elif name in table.optional:
+                values[name] = p.NULL
+            else:
                 cause = f"{table.owner}.{name} is left out, but may not be null"
                 raise self._source.error(node, cause, f"give it a value, or declare it as {name}?")
-            values[name] = p.NULL if in_head and self._is_mapping else self._expressions.blank()
         return p.Row(table.owner, table.names, tuple(values[name] for name in table.names))
 
     def _named_values(self, table: Columns, arguments: Sequence[Node], beside: list[p.Literal]) -> dict[str, p.Term]:
@@ -199,13 +202,13 @@ class RuleReader:
 
     def _given_to(self, rests: Sequence[Token], table: Columns, named: dict[str, p.Term]) -> dict[str, p.Term]:
         """In a body, `..rest` stands for the columns that are not named."""
-        values: dict[str, p.Term] = {}
-        for token in rests:
-            group = token.removeprefix("..")
-            if group in self._groups or len(rests) > 1:
-                raise self._source.error(token, "in a body, each ..name stands on one atom, and an atom has only one")
-            values = self._groups[group] = {name: p.Var(name, group=group) for name in table.names if name not in named}
-        return values
+        if not rests:
+            return {}
+        group = rests[0].removeprefix("..")
+        if group in self._groups or len(rests) > 1:
+            raise self._source.error(rests[0], "in a body, each ..name stands on one atom, and an atom has only one")
+        self._groups[group] = {name: p.Var(name, group=group) for name in table.names if name not in named}
+        return self._groups[group]
 
     def _taken_from(self, rests: Sequence[Token], table: Columns, named: dict[str, p.Term]) -> dict[str, p.Term]:
         """In a head, `..rest` fills those of its columns that the table has and that are not named."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -69,24 +69,10 @@ class Statements(Expressions):
 
     def rules(self, node: Node, reads: Tables, writes: Tables, is_mapping: bool = False) -> list[Rule]:
         """One statement, which is several rules where it has `<->`, or `or` in its body."""
-        parts = list(node.children)
-        name = self.name(parts.pop(0)) if isinstance(parts[0], Token) else None
-        arrow = next((str(part.children[0]) for part in parts if part.data == "arrow"), None)
-        sides = [_alternatives(part) for part in parts if part.data == "side"]
-        if arrow and (parts[-1].data == "arrow" or (len(sides) == 1 and arrow != "->" and arrow != ":-")):
-            raise self.source.error(parts[-1], f"{arrow} needs something on both sides")
-        if arrow == ":-":
-            pairs = [(sides[-1], sides[0] if len(sides) == 2 else [])]
-        elif len(sides) == 1:
-            pairs = [([None], sides[0])]
-        else:
-            pairs = [(sides[0], sides[1])]
-            if arrow == "<->":
-                pairs.append((sides[1], sides[0]))
-        if not any(bodies for bodies, _ in pairs):
-            raise self.source.error(node, "'false' cannot be a rule's body")
+        first = node.children[0]
+        name = self.name(first) if isinstance(first, Token) else None
         rules = []
-        for bodies, alternatives in pairs:
+        for bodies, alternatives in self._directions(node):
             for body in bodies:
                 reader = RuleReader(self, node, reads, writes, is_mapping)
                 if body is not None:
@@ -94,8 +80,27 @@ class Statements(Expressions):
                 heads = [reader.head(alternative) for alternative in alternatives]
                 if len(bodies) > 1:
                     self._require_whole_alternative(node, reader.body, heads)
-                rules.append(self.rule(node, Head(tuple(reader.body)), heads, name))
+                rules.append(self.rule(node, reader.body, heads, name))
         return rules
+
+    def _directions(self, node: Node) -> list[tuple[list[Node], list[Node]]]:
+        """The alternatives of the body and those of the head, for each way that the arrow points. None is no body."""
+        last = node.children[-1]
+        arrow = next((str(part.children[0]) for part in _children(node, "arrow")), None)
+        sides = [_alternatives(side) for side in _children(node, "side")]
+        if last.data == "arrow" or (arrow == "<->" and len(sides) == 1):
+            raise self.source.error(last, f"{arrow} needs something on both sides")
+        if len(sides) == 1:
+            directions = [(sides[0], [])] if arrow == ":-" else [([None], sides[0])]
+        elif arrow == ":-":
+            directions = [(sides[1], sides[0])]
+        elif arrow == "<->":
+            directions = [(sides[0], sides[1]), (sides[1], sides[0])]
+        else:
+            directions = [(sides[0], sides[1])]
+        if not any(bodies for bodies, _ in directions):
+            raise self.source.error(node, "'false' cannot be a rule's body")
+        return directions
 
     def _require_whole_alternative(self, node: Node, body: list[p.Literal], heads: list[Head]) -> None:
         for variable in (one for head in heads for one in head.free_variables()):
@@ -105,20 +110,17 @@ class Statements(Expressions):
 
     def program_rules(self, node: Node, tables: Tables) -> list[Rule]:
         """Outside any block, a table is a relation like any other. Its columns may be named if a schema has it."""
-        by_name = {
-            self.name(call.children[0]) for call in node.find_data("call") if any(map(is_by_name, call.children))
-        }
+        calls = [call for call in node.find_data("call") if any(map(is_by_name, call.children))]
+        by_name = {self.name(call.children[0]) for call in calls}
 
         def named_tables(name: str) -> Columns | None:
             return tables(name) if name in by_name else None
 
-        rules = []
-        for rule in self.rules(node, named_tables, named_tables):
-            rules.append(_without_rows(rule) if by_name else rule)
-        return rules
+        rules = self.rules(node, named_tables, named_tables)
+        return list(map(_without_rows, rules)) if by_name else rules
 
-    def rule(self, node: Node, body: Head, heads: Iterable[Head], name: str | None = None) -> Rule:
-        atoms, heads = with_numbered_blanks(body.atoms, list(heads))
+    def rule(self, node: Node, body: Sequence[p.Literal], heads: Sequence[Head], name: str | None = None) -> Rule:
+        atoms, heads = with_numbered_blanks(body, heads)
         rule = Rule(atoms, tuple(heads), name, self.source.place(node))
         for head in rule.heads:
             if any(variable.anonymous for variable in head.free_variables()):
@@ -127,13 +129,13 @@ class Statements(Expressions):
         return rule
 
     def _schema(self, node: Node) -> Schema:
-        types = tuple(dict.fromkeys(self.name(t) for line in _children(node, "types") for t in line.children))
+        types = tuple(dict.fromkeys(self.name(token) for line in _children(node, "types") for token in line.children))
         entries = [entry for line in _children(node, "labels") for entry in line.children]
         signatures: dict[str, Signature] = {}
         for entry in entries:
             label, *ends = entry.children
             if ends:
-                signature = Signature(self.name(label), *(self._known(end.children, types) for end in ends))
+                signature = Signature(self.name(label), *(self._known_types(end.children, types) for end in ends))
                 if signatures.setdefault(signature.label, signature) != signature:
                     raise self.source.error(label, f"{label} has two signatures", "write 'a|b -> c' for a choice")
         labels = tuple(dict.fromkeys(self.name(entry.children[0]) for entry in entries))
@@ -142,7 +144,7 @@ class Statements(Expressions):
             labels,
             types,
             tuple(signatures[label] for label in labels if label in signatures),
-            tuple(self._known(line.children, types) for line in _children(node, "disjoint")),
+            tuple(self._known_types(line.children, types) for line in _children(node, "disjoint")),
         )
         declared = Declarations(self, schema).read([line for line in node.children if not isinstance(line, Token)])
         rules = (rule for line in _children(node, "rule") for rule in self.rules(line, declared.table, declared.table))
@@ -152,7 +154,7 @@ class Statements(Expressions):
             slips.warn_of_missing_quotes(rule)
         return schema
 
-    def _known(self, tokens: list[Token], types: tuple[str, ...]) -> tuple[str, ...]:
+    def _known_types(self, tokens: list[Token], types: tuple[str, ...]) -> tuple[str, ...]:
         for token in tokens:
             if types and self.name(token) not in types:
                 raise self.source.error(token, f"the type {token} is not declared", did_you_mean(token, types))
@@ -194,13 +196,11 @@ class Statements(Expressions):
             return copy_rule(name, 2 if name in source.labels else 1)
         if other is None:
             tables = [one.owner for one in target.tables]
-            raise self.source.error(
-                node, f"schema {target.name} declares no table '{name}'", did_you_mean(name, tables)
-            )
+            cause = f"schema {target.name} declares no table '{name}'"
+            raise self.source.error(node, cause, did_you_mean(name, tables))
         if unfilled := [column for column in other.required if column not in table.names]:
-            raise self.source.error(
-                node, f"a copy of {name} would leave {unfilled[0]} null, which {target.name} forbids"
-            )
+            cause = f"a copy of {name} would leave {unfilled[0]} null, which {target.name} forbids"
+            raise self.source.error(node, cause)
         return table_copy(table, other)
 
 
@@ -212,8 +212,9 @@ def _alternatives(side: Node) -> list[Node]:
 def _first_tables(schemas: Iterable[Schema]) -> dict[str, Columns]:
     """Each table as the first schema that has it declares it."""
     tables: dict[str, Columns] = {}
-    for table in (table for schema in schemas for table in schema.tables):
-        tables.setdefault(table.owner, table)
+    for schema in schemas:
+        for table in schema.tables:
+            tables.setdefault(table.owner, table)
     return tables
 
 
@@ -223,7 +224,7 @@ def _without_rows(rule: Rule) -> Rule:
     grouped = [one for one in p.variables(rule.literals()) if one.group]
     names: dict[p.Var, p.Term] = {one: p.Var(unused_name(f"{one.group}{at}", taken)) for at, one in enumerate(grouped)}
 
-    def plain(literal: p.Literal) -> p.Literal:
+    def without_row(literal: p.Literal) -> p.Literal:
         match p.substitute(literal, names):
             case p.Row(table, _, terms):
                 return p.Atom(table, terms)
@@ -232,8 +233,8 @@ def _without_rows(rule: Rule) -> Rule:
             case other:
                 return other
 
-    heads = tuple(replace(head, atoms=tuple(map(plain, head.atoms))) for head in rule.heads)
-    return replace(rule, body=tuple(map(plain, rule.body)), heads=heads)
+    heads = tuple(replace(head, atoms=tuple(map(without_row, head.atoms))) for head in rule.heads)
+    return replace(rule, body=tuple(map(without_row, rule.body)), heads=heads)
 
 
 def _children(node: Node, kind: str) -> list[Node]:

@@ -101,14 +101,14 @@ class _Classic(Statements):
             case "backwards", (head, body):
                 return self._rules(node, self._bodies(body), head)
             case "denial", (body,):
-                return [self.rule(node, Head(atoms), []) for atoms in self._bodies(body)]
+                return [self.rule(node, atoms, []) for atoms in self._bodies(body)]
         return []
 
     def _rules(self, node: Node, bodies: list[tuple[p.Literal, ...]], head: Node) -> list[Rule]:
         atoms, *others = self._bodies(head)
         if others:
             raise self.source.error(head, "a disjunctive head is not supported")
-        return [self.rule(node, Head(body), [self.head(node, body, atoms)]) for body in bodies]
+        return [self.rule(node, body, [self.head(node, body, atoms)]) for body in bodies]
 
     def head(self, node: Node, body: tuple[p.Literal, ...], atoms: tuple[p.Literal, ...]) -> Head:
         if loose := set(p.variables(atoms)) - set(p.variables(body)):
