@@ -24,21 +24,24 @@ def read_scenario(folder: Path) -> Program:
     """Where `data/` or `queries/` has a folder for each size, the program has one of its own for each."""
     if not (folder / "dependencies").is_dir():
         raise InputError(f"{folder} is a folder, but not a ChaseBench scenario: it has no dependencies/")
-    rules = [rule for file in _texts(folder / "dependencies") for rule in _rules(file)]
+    rules = [rule for file in _text_files(folder / "dependencies") for rule in _rules(file)]
     declared = [
         (name, attributes.count(":"))
-        for file in _texts(folder / "schema")
+        for file in _text_files(folder / "schema")
         for name, attributes in re.findall(r"\b(\w+)\s*\{([^{}]*)\}", read_text(file, MAX_TEXT_BYTES))
     ]
     data, queries = folder / "data", folder / "queries"
     dependencies = Program(tuple(rules), declared=tuple(declared))
-    shared = _texts(queries)
+    shared = _text_files(queries)
     sizes = {}
     has_own_rows = any(".csv" in file.suffixes for file in data.glob("*"))
     if data.is_dir() and not has_own_rows and not _folders(data):
         notify(f"{data} has no RELATION.csv and no folder of such files; unpack any archive there")
-    for size in sorted({*_folders(queries), *([] if has_own_rows else _folders(data))}):
-        by_name = {file.stem: file for file in (*shared, *_texts(queries / size))}
+    size_names = set(_folders(queries))
+    if not has_own_rows:
+        size_names.update(_folders(data))
+    for size in sorted(size_names):
+        by_name = {file.stem: file for file in (*shared, *_text_files(queries / size))}
         sizes[size] = _completed(dependencies, list(by_name.values()), data if has_own_rows else data / size)
     if len(sizes) == 1:
         return sizes.popitem()[1]
@@ -62,7 +65,7 @@ def _folders(folder: Path) -> list[str]:
     return [inner.name for inner in folder.glob("*") if inner.is_dir() and not inner.name.startswith(".")]
 
 
-def _texts(folder: Path) -> list[Path]:
+def _text_files(folder: Path) -> list[Path]:
     return sorted(file for file in folder.glob("*") if file.suffix.lower() == ".txt")
 
 
@@ -74,11 +77,14 @@ def _rules(file: Path) -> list[Rule]:
 
 def _rules_of_atoms(text: str, name: str) -> list[Rule] | None:
     """The rules of a text without equalities and without faults, which most are. The parser is far slower."""
-    rules, line, counted, at = [], 1, 0, 0
+    rules = []
+    line, previous_start, at = 1, 0, 0
     while clause := _CLAUSE.match(text, at):
         start, at = clause.start("left"), clause.end()
-        line, counted = line + text.count("\n", counted, start), start
-        place = Place(name, line, start - text.rfind("\n", 0, start), text)
+        line += text.count("\n", previous_start, start)
+        previous_start = start
+        column = start - text.rfind("\n", 0, start)
+        place = Place(name, line, column, text)
         left, right = (tuple(map(_atom, _ATOM.findall(clause[side]))) for side in ("left", "right"))
         rules.append(_rule(left, right, place) if clause["arrow"] == "->" else _rule(right, left, place))
     return None if text[at:].strip() else rules
@@ -121,4 +127,4 @@ def _terms(text: str) -> tuple[p.Term, ...]:
     return tuple(p.Var(word[1:]) if word[0] == "?" else p.Const(word.strip('"')) for word in _WORDS.findall(text))
 
 
-_invention = lru_cache(maxsize=1024)(Invention)
+_invention = lru_cache(maxsize=1024)(Invention)  # scenarios use the same few variables in thousands of rules

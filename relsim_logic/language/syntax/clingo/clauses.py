@@ -65,7 +65,8 @@ class Clauses:
         found = signature(node)
         if found is None:
             raise self._source.error(node, "this is a term, where an atom or a comparison is needed")
-        _name, *rest = (node.children[1] if node.data == "unary" else node).children
+        unsigned = node.children[1] if node.data == "unary" else node
+        _name, *rest = unsigned.children
         arguments = self._terms.terms(rest[0].children, body) if rest else ()
         if len(arguments) != found[1]:
             raise self._source.error(node, "an atom's arguments do not end with a comma")
@@ -76,11 +77,12 @@ class Clauses:
         for node in nodes:
             parts = [part for part in node.children if kind_of(part) != "NOT"]
             negations = len(node.children) - len(parts)
+            is_negated = negations % 2 == 1
             if kind_of(parts[0]) in ("TRUE", "FALSE"):
-                if (parts[0] == "#true") == bool(negations % 2):
+                if parts[0] == ("#true" if is_negated else "#false"):
                     body.append(_NEVER)
             elif len(parts) > 1:
-                self._add_comparisons(node, parts, bool(negations % 2), body)
+                self._add_comparisons(node, parts, is_negated, body)
             elif negations > 1:
                 raise self._source.error(node, "'not not' before an atom is not supported")
             elif kind_of(parts[0]) == "aggregate":
@@ -100,8 +102,10 @@ class Clauses:
         for written, sides in zip(parts[1::2], pairwise(operands), strict=True):
             symbol = _SPELLINGS.get(written, str(written))
             symbol = OPPOSITES[symbol] if is_negated else symbol
-            is_order = symbol in functions.ORDERS
-            body.append(p.Computed(functions.ORDERS[symbol], sides) if is_order else p.Comparison(symbol, sides))
+            if symbol in functions.ORDERS:
+                body.append(p.Computed(functions.ORDERS[symbol], sides))
+            else:
+                body.append(p.Comparison(symbol, sides))
 
     def _aggregate(self, node: Node, body: list[p.Literal]) -> p.Term:
         name, elements = str(node.children[0]), node.children[1].children

@@ -64,11 +64,11 @@ class Clingo:
             paths = sorted(path for path in data.iterdir() if not path.name.startswith("."))
         for path in paths:
             if path.suffix in _DELIMITERS and path.stem in by_stem:
-                relations.setdefault(by_stem[path.stem], []).extend(_rows(path, self.arities[by_stem[path.stem]]))
+                relation = by_stem[path.stem]
+                relations.setdefault(relation, []).extend(_rows(path, self.arities[relation]))
             elif path.suffix in _DELIMITERS or path.name.partition(".")[0] in by_stem:
-                notify(
-                    f"{path} was not read: it is not the .csv, .tsv or .facts file of one of the program's relations"
-                )
+                cause = "it is not the .csv, .tsv or .facts file of one of the program's relations"
+                notify(f"{path} was not read: {cause}")
         return relations
 
     def canonical(self, relation: str, column: int, text: str) -> str:

@@ -120,7 +120,10 @@ def _folded(name: str, rows: Iterable[Texts]) -> str:
         return min(weights, key=symbols.rank, default=symbols.SUPREMUM)
     if name == "#max":
         return max(weights, key=symbols.rank, default=symbols.INFIMUM)
-    total = sum(number for number in map(symbols.as_integer, weights) if number and (name == "#sum" or number > 0))
+    numbers = [number for number in map(symbols.as_integer, weights) if number is not None]
+    if name == "#sum+":
+        numbers = [number for number in numbers if number > 0]
+    total = sum(numbers)
     if not LEAST <= total <= GREATEST:
         raise Undefined(f"{name} overflows 32 bits")
     return str(total)

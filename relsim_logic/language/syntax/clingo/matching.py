@@ -43,9 +43,8 @@ def negation(atom: p.Atom, body: list[p.Literal], fresh: Fresh) -> p.Literal:
 
     wanted = p.Atom(atom.relation, tuple(map(pattern, atom.terms)))
     zero = p.Const("0")
-    return p.Aggregation(
-        functions.fold("#count"), tuple(keys), tuple(with_matching([wanted], keys, fresh)), (zero,), zero
-    )
+    matches = tuple(with_matching([wanted], keys, fresh))
+    return p.Aggregation(functions.fold("#count"), tuple(keys), matches, over=(zero,), result=zero)
 
 
 def _has_blank(term: p.Term) -> bool:
@@ -70,7 +69,8 @@ def _backwards(term: p.Term, value: p.Term, fresh: Fresh) -> list[p.Literal]:
     numbers = [one for one in arguments if isinstance(one, p.Const) and symbols.as_integer(one.value) is not None]
     if len(arguments) != 2 or len(numbers) != 1:
         return []
-    (number,), (unknown,) = numbers, [one for one in arguments if one not in numbers]
+    number = numbers[0]
+    unknown = arguments[1] if number == arguments[0] else arguments[0]
     if function == OPERATORS["+"]:
         return _backwards(unknown, p.Call(OPERATORS["-"], (value, number)), fresh)
     if function == OPERATORS["-"] and number == arguments[0]:

@@ -21,6 +21,7 @@ def unpooled(source: Source, node: Node) -> list[Node]:
         return [one for option in options for one in option]
     if node.data == "elements":  # there, a choice is one more element of the same aggregate
         return [Tree(node.data, [one for option in options for one in option])]
-    if prod(map(len, options)) > max([MAX_DATALOG_BODIES, *map(len, options)]):
+    sizes = [len(option) for option in options]
+    if prod(sizes) > max([MAX_DATALOG_BODIES, *sizes]):  # one pool may be as long as it is written
         raise LimitError(f"this rule has over {MAX_DATALOG_BODIES} alternatives", "", source.place(node))
     return [Tree(node.data, list(children)) for children in product(*options)]

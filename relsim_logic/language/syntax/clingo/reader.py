@@ -34,7 +34,8 @@ def read_clingo(source: Source) -> Program:
     statements = source.parse("clingo", "file", _unsupported).children
     nodes = [one for node in statements if node.data in ("rule", "constraint") for one in unpooled(source, node)]
     shown = [_shown(source, node) for node in statements if node.data == "show" and len(node.children) > 1]
-    signatures = dict.fromkeys([*(one for node in nodes for one in _signatures(node)), *shown])
+    used = [one for node in nodes for one in _signatures(node)]
+    signatures = dict.fromkeys(used + shown)
     uses = Counter(name for name, _ in signatures)
     relations = {(name, arity): name if uses[name] == 1 else f"{name}/{arity}" for name, arity in signatures}
     clauses = Clauses(Terms(source, _definitions(source, statements)), relations)
@@ -43,7 +44,7 @@ def read_clingo(source: Source) -> Program:
     queries = tuple(dict.fromkeys(relations[one] for one in shown))
     if not any(node.data == "show" for node in statements):
         queries = tuple(arities)
-    declared = tuple((relations[one], one[1]) for one in shown)
+    declared = tuple((relations[name, arity], arity) for name, arity in shown)
     program = Program(rules, queries, declared=declared, dialect=Clingo(arities))
     validation.check_program(program)
     return program

@@ -36,7 +36,9 @@ def compound(name: str, arguments: Sequence[str]) -> str:
     is_tuple = name in ("", "-")
     if not arguments and not is_tuple:
         return name
-    return f"{name}({','.join(arguments)}{',' if is_tuple and len(arguments) == 1 else ''})"
+    if is_tuple and len(arguments) == 1:
+        return f"{name}({arguments[0]},)"
+    return f"{name}({','.join(arguments)})"
 
 
 def as_compound(text: str) -> Compound | None:

@@ -66,7 +66,8 @@ class Terms:
                 return member
             case "brackets", (arguments,):
                 parts = self.terms(arguments.children, body)
-                return parts[0] if len(parts) == len(arguments.children) == 1 else call(functions.packing(""), *parts)
+                is_tuple = len(parts) != 1 or len(arguments.children) != 1  # `(a,)` is one, and `(a)` is not
+                return call(functions.packing(""), *parts) if is_tuple else parts[0]
             case "function", (name, *rest):
                 parts = self.terms(rest[0].children, body) if rest else ()
                 if not parts and name in self._definitions:
@@ -98,7 +99,7 @@ class Terms:
             case "ANONYMOUS":
                 return p.Var(str(next(self._numbers)), anonymous=True)
             case "EXTREME":
-                return p.Const(token[:4])
+                return p.Const(symbols.INFIMUM if token.startswith("#inf") else symbols.SUPREMUM)
             case "NUMBER":
                 return p.Const(str(integer(self.source, token)))
         return p.Const(str(token))
