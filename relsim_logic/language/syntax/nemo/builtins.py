@@ -59,7 +59,11 @@ def _check(holds: Callable[[str], bool]) -> Signature:
 
 
 def _is_number(*datatypes: str) -> Signature:
-    return _check(lambda text: (found := numbers.as_number(text)) is not None and found[1] in datatypes)
+    def holds(text: str) -> bool:
+        found = numbers.as_number(text)
+        return found is not None and found[1] in datatypes
+
+    return _check(holds)
 
 
 def _is_string(text: str) -> bool:
@@ -69,7 +73,9 @@ def _is_string(text: str) -> bool:
 
 def _logical(combine: Callable[[list[bool]], bool]) -> Builtin:
     def apply(*texts: str) -> str | None:
-        return values.boolean(combine([text == TRUE for text in texts])) if set(texts) <= {TRUE, FALSE} else None
+        if not set(texts) <= {TRUE, FALSE}:
+            return None
+        return values.boolean(combine([text == TRUE for text in texts]))
 
     return apply
 

@@ -31,7 +31,8 @@ def _delimited(transfer: Transfer, rows: Sequence[Texts]) -> bytes:
         columns = transfer.columns or ("any",) * len(row)
         cells = [_cell(text, column) for text, column in zip(row, columns, strict=True) if column != "skip"]
         if None not in cells:
-            lines.append(transfer.delimiter.join(_quoted(cell or "", transfer) for cell in cells) or '""')
+            line = transfer.delimiter.join(_quoted(cell or "", transfer) for cell in cells)
+            lines.append(line or '""')  # an empty line would be no row
     if len(lines) < len(rows):
         notify(f"{transfer.file}: {plural(len(rows) - len(lines), 'row')} left out, which its format cannot hold")
     return "".join(line + "\n" for line in lines).encode()

@@ -46,13 +46,15 @@ def imported(transfer: Transfer, path: str, blanks: Iterator[int]) -> list[Texts
 
 def _until(rows: Iterator[Texts | None], limit: int | None) -> Iterator[Texts | None]:
     """In RDF, rows that are left out do not count towards the limit."""
-    while limit != 0:
-        row = next(rows, ())
-        if row == ():
-            return
+    if limit == 0:
+        return
+    kept = 0
+    for row in rows:
         yield row
-        if limit is not None and row is not None:
-            limit -= 1
+        if row is not None:
+            kept += 1
+            if kept == limit:
+                return
 
 
 def _content(transfer: Transfer, path: str) -> bytes:
@@ -75,14 +77,12 @@ def _delimited_rows(transfer: Transfer, data: bytes, path: str) -> Iterator[Text
     text = data.decode("utf-8-sig", "surrogateescape")
     is_broken = bool(_NOT_UNICODE.search(text))
     lines = io.StringIO(text, newline="")
-    if transfer.has_quotes:
-        records = csv.reader(lines, delimiter=transfer.delimiter)
-    else:
-        records = csv.reader(lines, delimiter=transfer.delimiter, quoting=csv.QUOTE_NONE)
+    quoting: Any = csv.QUOTE_MINIMAL if transfer.has_quotes else csv.QUOTE_NONE
+    records = csv.reader(lines, delimiter=transfer.delimiter, quoting=quoting)
     readers = [(at, cache(_READERS[column])) for at, column in enumerate(transfer.columns) if column != "skip"]
     read = 0
     try:
-        for cells in islice(filter(None, records), int(transfer.has_header), None):
+        for cells in islice(filter(None, records), 1 if transfer.has_header else 0, None):
             if len(cells) != len(transfer.columns) or (is_broken and _NOT_UNICODE.search("".join(cells))):
                 yield None
                 continue

@@ -24,7 +24,9 @@ def as_number(text: str) -> tuple[float, str] | None:
     if literal is None or literal.datatype not in (FLOAT, DOUBLE):
         return None
     number = float(literal.lexical)
-    return single(number) if literal.datatype == FLOAT else number, literal.datatype
+    if literal.datatype == FLOAT:
+        number = single(number)
+    return number, literal.datatype
 
 
 def _of_one_type(texts: Sequence[str]) -> tuple[list[float], str | None]:
@@ -95,7 +97,8 @@ def _whole_logarithm(number: int, base: int) -> int:
 
 
 def logarithm(number: str, base: str) -> str | None:
-    rounded = single if _of_one_type([number, base])[1] == FLOAT else float
+    _, datatype = _of_one_type([number, base])
+    rounded = single if datatype == FLOAT else float
 
     def on_floats(number: float, base: float) -> float:
         return rounded(math.log(number)) / (rounded(math.log(base)) if base else -math.inf)
@@ -110,7 +113,10 @@ def half_up(number: float) -> float:
 
 def lukasiewicz(*texts: str) -> str | None:
     total = repeated(operator.add)(*texts)
-    return numeric(None, lambda number: max(0.0, number - (len(texts) - 1)))(total) if total else None
+    if total is None:
+        return None
+    norm = numeric(None, lambda number: max(0.0, number - (len(texts) - 1)))
+    return norm(total)
 
 
 def bitwise(step: Callable[[int, int], int], start: int = 0) -> Builtin:

@@ -23,8 +23,10 @@ def rows_of(transfer: Transfer, data: bytes, blanks: Iterator[int]) -> Iterator[
     def value(term: Any) -> str | None:
         if isinstance(term, ox.BlankNode):
             return nulls[term.value]
-        if isinstance(term, ox.NamedNode | ox.DefaultGraph):
-            return values.iri(term.value) if isinstance(term, ox.NamedNode) else _DEFAULT_GRAPH
+        if isinstance(term, ox.NamedNode):
+            return values.iri(term.value)
+        if isinstance(term, ox.DefaultGraph):
+            return _DEFAULT_GRAPH
         if not isinstance(term, ox.Literal) or term.direction:
             raise transfer.error(f"{transfer.file}: triple terms and text directions of RDF 1.2 are not supported")
         if term.language:

@@ -74,7 +74,8 @@ def _read_names(terms: Terms, bases: list[Node], prefixes: list[Node]) -> None:
 def _read_parameters(terms: Terms, nodes: list[Node]) -> None:
     """A parameter may use those that are defined after it."""
     waiting: dict[str, Node] = {}
-    for node in (node for node in nodes if len(node.children) == 2):
+    with_values = [node for node in nodes if len(node.children) == 2]
+    for node in with_values:
         name, definition = node.children
         if name in waiting:
             raise terms.source.error(node, f"the parameter {name} is defined twice")
@@ -82,7 +83,8 @@ def _read_parameters(terms: Terms, nodes: list[Node]) -> None:
     while waiting:
         ready = [name for name, node in waiting.items() if not waiting.keys() & _parameters_in(node)]
         for name in ready or list(waiting):  # in a cycle, the first fails for a parameter without a value
-            value = terms.term(node := waiting.pop(name))
+            node = waiting.pop(name)
+            value = terms.term(node)
             if not isinstance(value, p.Const):
                 raise terms.source.error(node, f"this gives {name} no value")
             terms.parameters[name] = value

@@ -84,7 +84,8 @@ def levenshtein(first: Literal, second: str) -> str:
     for done, letter in enumerate(first.lexical, 1):
         row = [done]
         for at, other in enumerate(second):
-            row.append(min(row[at] + 1, above[at + 1] + 1, above[at] + (letter != other)))
+            replacing = above[at] if letter == other else above[at] + 1
+            row.append(min(row[at] + 1, above[at + 1] + 1, replacing))
         above = row
     return str(above[-1])
 
@@ -109,7 +110,8 @@ def concatenation(*texts: str) -> str | None:
     if len(parts) < len(texts):
         return None
     languages = {part.language for part in parts}
-    return values.string("".join(part.lexical for part in parts), languages.pop() if len(languages) == 1 else None)
+    shared_language = languages.pop() if len(languages) == 1 else None
+    return values.string("".join(part.lexical for part in parts), shared_language)
 
 
 def substring(text: str, start: str, length: str | None = None) -> str | None:

@@ -16,6 +16,7 @@ from relsim_logic.language.syntax.nemo import builtins, values
 from relsim_logic.language.syntax.source import Node, Source
 
 _PIECE = re.compile(r"\{\{|\}\}|\{([^{}]+)\}|[^{}]+|[{}]")
+_DOUBLED_BRACES = {"{{": "{", "}}": "}"}
 _SAME_FOR_ONE_ARGUMENT = ("SUM", "PRODUCT", "MIN", "MAX", "LUKA", "BITAND", "BITOR", "BITXOR", "AND", "OR")
 _LONGEST_BASED_NUMBER = 1000
 # Nemo's own variables have no hyphen, so those that we add cannot clash with them.
@@ -128,7 +129,8 @@ class Terms:
             if piece[0] in ("{", "}"):
                 raise self.source.error(token, f"this text has a single {piece[0]}", f"write {piece[0] * 2} for one")
             if piece[1] is None:
-                parts.append(p.Const(values.string(piece[0][0] if piece[0] in ("{{", "}}") else piece[0])))
+                text = _DOUBLED_BRACES.get(piece[0], piece[0])
+                parts.append(p.Const(values.string(text)))
                 continue
             try:
                 (tree,) = Source(piece[1], self.source.name).parse("nemo", "expression").children

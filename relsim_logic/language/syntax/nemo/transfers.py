@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from lark import Token
 
@@ -14,9 +14,8 @@ from relsim_logic.language.syntax.nemo import values
 from relsim_logic.language.syntax.nemo.terms import Terms
 from relsim_logic.language.syntax.source import Node, kind_of
 
-_EXTENSIONS = {"csv": "csv", "tsv": "tsv", "dsv": "dsv", "json": "json"}
 RDF_EXTENSIONS = {"ntriples": "nt", "nquads": "nq", "turtle": "ttl", "trig": "trig", "rdfxml": "rdf"}
-_EXTENSIONS |= RDF_EXTENSIONS
+_EXTENSIONS = {"csv": "csv", "tsv": "tsv", "dsv": "dsv", "json": "json", **RDF_EXTENSIONS}
 _WIDTHS = {"json": 3, "ntriples": 3, "turtle": 3, "rdfxml": 3, "nquads": 4, "trig": 4}
 _FOR_ALL = ("resource", "compression")
 _FOR_RDF = (*_FOR_ALL, "format", "limit", "base")
@@ -44,7 +43,7 @@ class Transfer:
 
     @property
     def arity(self) -> int | None:
-        return sum(column != "skip" for column in self.columns) if self.columns else None
+        return len(self.columns) - self.columns.count("skip") if self.columns else None
 
     def error(self, cause: str, hint: str = "") -> InputError:
         return InputError(cause, hint, self.place)
@@ -72,9 +71,13 @@ def transfer_of(terms: Terms, node: Node) -> Transfer:
     if file == "" and node.data == "import":
         raise terms.source.error(settings, "an import from standard input is not supported")
     file = file or default_file(relation, kind) + (".gz" if is_gzip else "")
-    transfer = Transfer(relation, kind, file, terms.source.place(node), options.columns(kind), is_gzip=is_gzip)
-    return replace(
-        transfer,
+    return Transfer(
+        relation,
+        kind,
+        file,
+        terms.source.place(node),
+        options.columns(kind),
+        is_gzip=is_gzip,
         delimiter=options.delimiter(kind, settings),
         has_header=options.flag("ignore_headers", False),
         has_quotes=options.flag("quoting", True),
@@ -103,9 +106,12 @@ class _Options:
     def _evaluated(self, term: p.Term, definitions: dict[p.Term, p.Term]) -> str | None:
         if isinstance(term, p.Call):
             arguments = [self._evaluated(one, definitions) for one in term.arguments]
-            return None if None in arguments else next((row[0] for row in term.function.apply(*arguments)), None)
+            if None in arguments:
+                return None
+            return next((result for (result,) in term.function.apply(*arguments)), None)
         if term in definitions:
-            return self._evaluated(definitions[term], {key: one for key, one in definitions.items() if key != term})
+            others = {key: one for key, one in definitions.items() if key != term}  # so that a cycle ends
+            return self._evaluated(definitions[term], others)
         return term.value if isinstance(term, p.Const) else None
 
     def _value(self, key: str) -> str:
@@ -123,7 +129,8 @@ class _Options:
     def text(self, key: str) -> str | None:
         if key not in self._nodes:
             return None
-        literal = values.as_literal(value := self._value(key))
+        value = self._value(key)
+        literal = values.as_literal(value)
         if literal and literal.datatype != values.STRING:
             raise self._wrong(key, "a string")
         return literal.lexical if literal else values.shown(value)

@@ -70,7 +70,10 @@ def floating(number: float, datatype: str = DOUBLE) -> str | None:
     """Nemo has neither infinity nor NaN, and its -0.0 equals 0.0."""
     import numpy as np
 
-    number = (single(number) if datatype == FLOAT else number) or 0.0
+    if datatype == FLOAT:
+        number = single(number)
+    if number == 0:
+        number = 0.0
     if not math.isfinite(number):
         return None
     digits = np.format_float_positional(np.float32(number) if datatype == FLOAT else number, trim="-")
@@ -101,7 +104,9 @@ def _decimal(lexical: str) -> str | None:
     parts = _DECIMAL.fullmatch(lexical)
     if parts is None:
         return None
-    sign, whole, fraction = parts[1].strip("+"), parts[2].lstrip("0") or "0", (parts[3] or "").rstrip("0")
+    sign = parts[1].strip("+")
+    whole = parts[2].lstrip("0") or "0"
+    fraction = (parts[3] or "").rstrip("0")
     if fraction:
         return f'"{sign}{whole}.{fraction}"^^<{DECIMAL}>'
     return whole if whole == "0" else sign + whole
@@ -116,7 +121,7 @@ def guessed(cell: str) -> str:
         return iri(cell[1:-1])
     if cell[0] in "0123456789+-" and (number := _decimal(cell)):
         return number
-    if cell[0] == '"' and (end := cell.rfind('"')):
+    if cell[0] == '"' and (end := cell.rfind('"')) > 0:
         content, rest = cell[1:end], cell[end + 1 :]
         if not rest or rest[0] == "@":
             return string(content, rest[1:] if rest else None)
