@@ -18,6 +18,7 @@ from relsim_logic.language.syntax.souffle.tokens import TEXT_AND_COMMENTS
 from relsim_logic.language.syntax.source import Node, Source, kind_of
 
 _OPERATORS = {"==": "=", "\\=": "!=", "<>": "!=", "=<": "<="}
+_LONGEST_EXPLAINED_LINE = 2000
 _UNSUPPORTED = [
     (r"\.(comp|init|functor|plan|pragma|limitsize|override|include|once|\w+_type)\b", "the directive {}"),
     (r"#\s*(include|define|ifn?def|if|const|program|external|script|minimize|maximize)\b", "the directive {}"),
@@ -37,7 +38,8 @@ _UNSUPPORTED = [
 
 def _unsupported(text: str, offset: int) -> tuple[str, str] | None:
     start = text.rfind("\n", 0, offset) + 1
-    line = TEXT_AND_COMMENTS.sub(lambda m: " " * len(m[0]), text[start:].partition("\n")[0][:2000])
+    written = text[start:].partition("\n")[0][:_LONGEST_EXPLAINED_LINE]
+    line = TEXT_AND_COMMENTS.sub(lambda found: " " * len(found[0]), written)
     for pattern, feature in _UNSUPPORTED:
         for match in re.finditer(pattern, line):
             if match.start() <= offset - start + 1:
@@ -141,29 +143,23 @@ class _Declared(_Classic):
         return p.Var(f"{token[1:]}-0") if token[0] == "?" else super().variable(token)
 
     def program(self, tree: Node) -> Program:
-        numbers = {"number", "unsigned", "float"}
-        types = [node.children for node in tree.find_data("type")]
-        while more := {name for name, *bases in types if name not in numbers and numbers.intersection(bases)}:
-            numbers |= more
+        number_types = _number_types(tree)
         self.declared: dict[str, int] = {}
         numeric = []
         for node in tree.find_data("declaration"):
             kinds = [attribute.children[1] for attribute in node.find_data("attribute")]
             for name in _names(node):
                 self.declared[name] = len(kinds)
-                numeric += [(name, column) for column, kind in enumerate(kinds) if kind in numbers]
+                numeric += [(name, column) for column, kind in enumerate(kinds) if kind in number_types]
         directives = [node for node in tree.children if node.data in ("input", "output")]
         for node in directives:
             for name in _names(node):
                 self._require_declared(node, name)
-        inputs = [self._input(n, name) for n in directives if n.data == "input" for name in _names(n)]
+        inputs = [self._input(node, name) for node in directives if node.data == "input" for name in _names(node)]
         declared = tuple(self.declared.items())
         program = replace(super().program(tree), inputs=tuple(inputs), declared=declared, numeric=tuple(numeric))
         for rule in program.rules:
-            atoms = [one for one in rule.body if isinstance(one, p.Atom)]
-            symbols = {t for atom in atoms for at, t in enumerate(atom.terms) if (atom.relation, at) not in numeric}
-            if any(p.is_order(one) and symbols & set(p.variables([one])) for one in rule.body):
-                raise validation.fault(rule, "ordering symbols is not supported", "declare the column a number")
+            _refuse_ordered_symbols(rule, numeric)
         return program
 
     def literal(self, node: Node) -> p.Literal:
@@ -178,14 +174,33 @@ class _Declared(_Classic):
             raise self.source.error(node, f"{name} has no .decl", did_you_mean(name, self.declared))
 
     def _input(self, node: Node, relation: str) -> Input:
-        options = {str(o.children[0]): self.name(o.children[1]) for o in node.find_data("option")}
+        options = {str(one.children[0]): self.name(one.children[1]) for one in node.find_data("option")}
         for key, value in options.items():
             if key not in ("filename", "delimiter", "headers") and (key, value) != ("IO", "file"):
                 raise self.source.error(node, f"the .input option {key}={value} is not supported")
-        if len(delimiter := options.get("delimiter", "\t")) != 1 or not delimiter.isascii():
+        delimiter = options.get("delimiter", "\t")
+        if len(delimiter) != 1 or not delimiter.isascii():
             raise self.source.error(node, "a delimiter other than one ASCII character is not supported")
         file = options.get("filename", f"{relation}.facts")
         return Input(relation, file, delimiter, options.get("headers") == "true")
+
+
+def _number_types(tree: Node) -> set[str]:
+    """The primitive types of numbers, and all that are declared over them."""
+    found = {"number", "unsigned", "float"}
+    types = [node.children for node in tree.find_data("type")]
+    while more := {name for name, *bases in types if name not in found and found.intersection(bases)}:
+        found |= more
+    return found
+
+
+def _refuse_ordered_symbols(rule: Rule, numeric: list[tuple[str, int]]) -> None:
+    symbols: set[p.Term] = set()
+    for atom in rule.body:
+        if isinstance(atom, p.Atom):
+            symbols.update(term for column, term in enumerate(atom.terms) if (atom.relation, column) not in numeric)
+    if symbols.intersection(p.variables(filter(p.is_order, rule.body))):
+        raise validation.fault(rule, "ordering symbols is not supported", "declare the column a number")
 
 
 def _names(node: Node) -> list[str]:

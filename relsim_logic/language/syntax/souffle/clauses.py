@@ -11,6 +11,7 @@ from relsim_logic.language.syntax.souffle.cursor import Cursor
 from relsim_logic.language.syntax.souffle.tokens import Token, depth_change, string_of
 from relsim_logic.language.syntax.souffle.tree import Body, Clause, Form, Literal, Term, arguments_of
 
+# From the loosest to the tightest. The empty level is that of the signs before a term.
 _LEVELS = ["lor", "lxor", "land", "bor", "bxor", "band", "bshl bshr bshru", "+ -", "* / %", "", "^"]
 _PRECEDENCE = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs.split()}
 _OF_PREFIXES = _LEVELS.index("")
@@ -20,6 +21,8 @@ _INTERNAL = {"autoinc", "recursive_iteration_cnt"}
 _STARTS_OF_TERMS = {*_FUNCTORS, *_AGGREGATES, *_INTERNAL, "as", "bnot", "lnot"}
 _KINDS_OF_OPERANDS = ("name", "string", "integer", "float", "address")
 _NUMBERS = (Form.INTEGER, Form.UNSIGNED, Form.FLOAT)
+_FORMS_OF_KEYWORDS = {"_": Form.BLANK, "nil": Form.NIL}
+_LONGEST_NUMBER = 400
 
 
 class ClauseParser(Cursor):
@@ -51,7 +54,7 @@ class ClauseParser(Cursor):
             # De Morgan: each of the bodies has a literal that fails.
             failures: list[list[Body]] = [[(_opposite(one),) for one in body] for body in bodies]
             return multiplied_out(failures, self.token.place)
-        if start.text == "(" and not self._is_operator(self.ahead(self.after_bracket(0))):
+        if start.text == "(" and not self._is_operator(self.ahead(self.after_bracket())):
             self.take()
             with self.nested():
                 bodies = self._disjunction()
@@ -126,11 +129,11 @@ class ClauseParser(Cursor):
             return self._aggregate(start)
         if is_called:
             raise start.error(f"the functor {name} is not supported", "Soufflé has none of that name either")
-        return Term({"_": Form.BLANK, "nil": Form.NIL}.get(name, Form.VARIABLE), name, start)
+        return Term(_FORMS_OF_KEYWORDS.get(name, Form.VARIABLE), name, start)
 
     def _has_several_arguments(self) -> bool:
         depth = 0
-        for steps in range(self.after_bracket(0)):
+        for steps in range(self.after_bracket()):
             word = self.ahead(steps).text
             depth += depth_change(word, ("(", "[", "{"), (")", "]", "}"))
             if word == "," and depth == 1:
@@ -177,7 +180,7 @@ def _prefixed(sign: Token, term: Term) -> Term:
 def _constant(token: Token) -> Term:
     if token.kind == "string":
         return Term(Form.STRING, string_of(token), token)
-    if len(token.text) > 400:
+    if len(token.text) > _LONGEST_NUMBER:
         raise token.error("this number is too long")
     if token.kind == "float":
         return Term(Form.FLOAT, token.text, token)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_DATALOG_BODIES, MAX_NESTING
-from relsim_logic.language.syntax.souffle.tree import Block, Clause, Component, Fields, Form, Literal, Term, Use
+from relsim_logic.language.syntax.souffle.tree import Block, Clause, Component, Fields, Form, Literal, Term, Type, Use
 
 _Names = dict[str, str]
 
@@ -60,7 +60,7 @@ class _Instances:
         for inner_name, inner in own.instances:
             _add(content, self.instance(inner_name, inner, component, given, depth + 1))
         kept = [clause for clause in own.clauses if clause.head.name.partition(".")[0] not in overridden]
-        _add(content, _Renaming(given).block(replace(own, clauses=kept), declares_types=False))
+        _add(content, _Renaming(given).block(replace(own, clauses=kept), renames_declared_types=False))
         return content
 
     def _found(self, name: str, scope: Component | None) -> Component | None:
@@ -88,24 +88,24 @@ class _Renaming:
     relations: _Names = field(default_factory=dict)
     branches: _Names = field(default_factory=dict)
 
-    def block(self, block: Block, declares_types: bool = True) -> Block:
+    def block(self, block: Block, renames_declared_types: bool = True) -> Block:
         result = Block(clauses=[self._clause(one) for one in block.clauses])
         for relation in block.relations:
             name = self.relations.get(relation.name, relation.name)
             result.relations.append(replace(relation, name=name, fields=self._fields(relation.fields)))
         for one in block.directives:
             result.directives.append(replace(one, relation=self.relations.get(one.relation, one.relation)))
-        for kind in block.types:
-            result.types.append(
-                replace(
-                    kind,
-                    name=self.types[kind.name] if declares_types else kind.name,
-                    bases=tuple(self.types.get(base, base) for base in kind.bases),
-                    fields=None if kind.fields is None else self._fields(kind.fields),
-                    branches=tuple((self.branches.get(one, one), self._fields(own)) for one, own in kind.branches),
-                )
-            )
+        result.types = [self._type(one, renames_declared_types) for one in block.types]
         return result
+
+    def _type(self, declared: Type, is_renamed: bool) -> Type:
+        return replace(
+            declared,
+            name=self.types[declared.name] if is_renamed else declared.name,
+            bases=tuple(self.types.get(base, base) for base in declared.bases),
+            fields=None if declared.fields is None else self._fields(declared.fields),
+            branches=tuple((self.branches.get(name, name), self._fields(own)) for name, own in declared.branches),
+        )
 
     def _fields(self, fields: Fields) -> Fields:
         return tuple((name, self.types.get(kind, kind)) for name, kind in fields)
@@ -124,6 +124,5 @@ class _Renaming:
             name = self.types.get(name, name)
         elif term.form is Form.BRANCH:
             name = self.branches.get(name, name)
-        return Term(
-            term.form, name, term.at, tuple(map(self._term, term.arguments)), tuple(map(self._literal, term.body))
-        )
+        arguments = tuple(map(self._term, term.arguments))
+        return Term(term.form, name, term.at, arguments, tuple(map(self._literal, term.body)))

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 
 from relsim_logic.base.limits import MAX_NESTING
-from relsim_logic.language.syntax.souffle.macros import Macros
+from relsim_logic.language.syntax.souffle.macros import UNEXPANDABLE, Macros
 from relsim_logic.language.syntax.souffle.tokens import Token, spelling
 
 _LEVELS: list[dict[str, Callable[[int, int], int]]] = [
@@ -21,16 +21,10 @@ _LEVELS: list[dict[str, Callable[[int, int], int]]] = [
 
 
 def holds(directive: Token, tokens: list[Token], macros: Macros) -> bool:
-    words = ["", "", *(token.text for token in tokens)]
-    # The name after `defined` is not expanded.
-    guarded = [
-        token._replace(kind="expanded name") if "defined" in (last, second_last if last == "(" else "") else token
-        for token, second_last, last in zip(tokens, words, words[1:], strict=False)
-    ]
     text = re.sub(
         r"\bdefined\b\s*(?:\(\s*(\w+)\s*\)|(\w+))",
         lambda found: " 1 " if (found[1] or found[2]) in macros.defined else " 0 ",
-        spelling(macros.expanded(guarded)),
+        spelling(macros.expanded(_guarded(tokens))),
     )
     waiting = re.findall(r"\w+|\|\||&&|[=!<>]=|\S", text)[::-1]
     try:
@@ -42,12 +36,24 @@ def holds(directive: Token, tokens: list[Token], macros: Macros) -> bool:
     return bool(value)
 
 
+def _guarded(tokens: list[Token]) -> list[Token]:
+    """The name in `defined NAME` or `defined(NAME)` is not expanded."""
+    result = []
+    second_last = last = ""
+    for token in tokens:
+        is_asked_about = last == "defined" or (second_last, last) == ("defined", "(")
+        result.append(token._replace(kind=UNEXPANDABLE) if is_asked_about else token)
+        second_last, last = last, token.text
+    return result
+
+
 def _value(waiting: list[str], level: int, depth: int) -> int:
     if level == len(_LEVELS):
         return _operand(waiting, depth)
     value = _value(waiting, level + 1, depth)
     while waiting and waiting[-1] in _LEVELS[level]:
-        value = _LEVELS[level][waiting.pop()](value, _value(waiting, level + 1, depth))
+        operation = _LEVELS[level][waiting.pop()]
+        value = operation(value, _value(waiting, level + 1, depth))
     return value
 
 

@@ -73,11 +73,12 @@ class Cursor:
         self.expect(closing)
         return tuple(items)
 
-    def after_bracket(self, steps: int) -> int:
-        """How far ahead the token is that follows the bracket which opens so many steps ahead."""
-        depth = 0
+    def after_bracket(self) -> int:
+        """How far ahead the token is that follows the bracket which opens here."""
+        depth = steps = 0
         while True:
-            word, steps = self.ahead(steps).text, steps + 1
+            word = self.ahead(steps).text
+            steps += 1
             depth += depth_change(word)
             if not depth or not word:
                 return steps

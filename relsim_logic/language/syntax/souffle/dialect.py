@@ -55,7 +55,7 @@ class Souffle:
         kind = self.kind(relation, column)
         try:
             if kind in NUMERIC:
-                return _whole_number(text, kind)
+                return _number(text, kind)
             return text if kind == SYMBOL else records.canonical(text, kind, self.kinds)
         except Undefined as fault:
             # Soufflé refuses `7.0`, and integers of over 32 bits. Where nothing is computed, they can do no harm.
@@ -103,7 +103,7 @@ class Souffle:
         return '"' + text.replace('"', '\\""') + '"'
 
 
-def _whole_number(text: str, kind: str) -> str:
+def _number(text: str, kind: str) -> str:
     canonical, length = numbers.read_number(text, kind, with_prefixes=kind == UNSIGNED)
     if length < len(text):
         raise Undefined(f"'{text[:40]}' is not a number of this type")

@@ -45,7 +45,7 @@ def _float_sums(values: list[float]) -> set[float]:
         return {sum(values)}
     finest = max(value.as_integer_ratio()[1] for value in values)
     if math.fsum(map(abs, values)) * finest <= 2**24:  # no partial sum is rounded
-        return {math.fsum([0.0, *values]) + 0.0}
+        return {math.fsum([0.0, *values]) + 0.0}  # never -0, since Soufflé starts from 0
     if len(values) > _MOST_TO_TRY_IN_EACH_ORDER:
         return set()
     states = {(0.0, tuple(sorted(values)))}  # a partial sum, and what is still to be added

@@ -13,7 +13,8 @@ from relsim_logic.language.machine_numbers import quotient, single
 from relsim_logic.language.syntax.souffle import numbers, regexes
 from relsim_logic.language.syntax.souffle.kinds import FLOAT, INTEGERS, NUMBER, SYMBOL
 
-_FAST = ("+", "-", "*", "/", "%", "neg", "min", "max")
+# What the engine can compute by itself on integers, each with its number of arguments.
+_FAST_ARITIES = {"+": 2, "-": 2, "*": 2, "/": 2, "%": 2, "neg": 1, "min": 2, "max": 2}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "!=": operator.ne}
 
 
@@ -92,7 +93,8 @@ _OF_SYMBOLS: dict[str, Callable[..., str]] = {
 
 
 def _range(kind: str, *texts: str) -> Iterator[Texts]:
-    value, end, *steps = (numbers.float_of(text) if kind == FLOAT else int(text) for text in texts)
+    read = numbers.float_of if kind == FLOAT else int
+    value, end, *steps = map(read, texts)
     direction = 1 if value <= end else -1
     step = steps[0] if steps else direction
     if not step and value != end:
@@ -132,11 +134,12 @@ def _on_texts(name: str, kind: str) -> Callable[..., str]:
 @cache
 def functor(name: str, kind: str, arity: int) -> Function:
     """`kind` is that of the first argument."""
-    title, symbol = f"souffle {kind} {name}/{arity}", "-" if name == "neg" else name
+    title = f"souffle {kind} {name}/{arity}"
+    symbol = "-" if name == "neg" else name
     if name == "range":
         return Function(title, partial(_range, kind), symbol=symbol)
     compute, fast = _on_texts(name, kind), None
-    if name in _FAST and kind in INTEGERS and arity == (1 if name == "neg" else 2):
+    if kind in INTEGERS and _FAST_ARITIES.get(name) == arity:
         fast = Integer(cast(Operation, name), 32, signed=kind == NUMBER, wraps=name not in ("/", "%"))
     return Function(title, lambda *texts: [(compute(*texts),)], fast, symbol)
 
@@ -168,7 +171,9 @@ def constraint(name: str, kind: str, is_negated: bool) -> Function:
     return Function(f"souffle {kind} {symbol}", apply, symbol=symbol)
 
 
-# The floats that `=` takes for the same as a given one.
-EQUAL_FLOATS = Function(
-    "souffle equal floats", lambda text: [(text,)] if float(text) else [("0",), ("-0",)], symbol="float"
-)
+def _equal_floats(text: str) -> list[Texts]:
+    """The floats that `=` takes for the same as this one."""
+    return [(text,)] if float(text) else [("0",), ("-0",)]
+
+
+EQUAL_FLOATS = Function("souffle equal floats", _equal_floats, symbol="float")

@@ -76,7 +76,8 @@ class Inference:
         return len(self._slot(term).allowed or ()) == 1
 
     def _slot(self, term: Term) -> _Slot:
-        return self._slots.setdefault(term.name if term.form is Form.VARIABLE else term, _Slot()).root
+        key = term.name if term.form is Form.VARIABLE else term  # all uses of a variable share one slot
+        return self._slots.setdefault(key, _Slot()).root
 
     def _literal(self, literal: Literal) -> None:
         if literal.is_atom:
@@ -123,9 +124,8 @@ class Inference:
                 return [_ANY_RECORD, *fitting]
             case Form.BRANCH:
                 if term.name not in self._kinds.branches:
-                    raise term.at.error(
-                        f"there is no branch ${term.name}", did_you_mean(term.name, self._kinds.branches)
-                    )
+                    hint = did_you_mean(term.name, self._kinds.branches)
+                    raise term.at.error(f"there is no branch ${term.name}", hint)
                 owner, fields = self._kinds.branches[term.name]
                 self._fill(f"${term.name}", term.at, term.arguments, fields)
                 return [owner]

@@ -17,8 +17,8 @@ from relsim_logic.language.syntax.souffle.tree import Block, Body, Clause, Form,
 
 def inline_unsafe(block: Block, kinds: Kinds) -> set[str]:
     """Put each inline relation that cannot be computed alone where it is used, and give their names."""
-    waiting = [one.name for one in block.relations if "inline" in one.qualifiers]
-    waiting = [name for name in waiting if name not in {one.relation for one in block.directives}]
+    in_directives = {one.relation for one in block.directives}
+    waiting = [one.name for one in block.relations if "inline" in one.qualifiers and one.name not in in_directives]
     inlined: set[str] = set()
     numbers, written = count(1), len(block.clauses)
     while name := next((name for name in waiting if _is_unsafe(name, block, kinds)), None):

@@ -11,7 +11,8 @@ from relsim_logic.base.limits import MAX_NESTING
 from relsim_logic.language.syntax.souffle.tokens import Token
 from relsim_logic.language.syntax.souffle.tree import Block, Fields, Relation, Type
 
-NUMBER, UNSIGNED, FLOAT, SYMBOL = PRIMITIVES = ("number", "unsigned", "float", "symbol")
+NUMBER, UNSIGNED, FLOAT, SYMBOL = "number", "unsigned", "float", "symbol"
+PRIMITIVES = (NUMBER, UNSIGNED, FLOAT, SYMBOL)
 INTEGERS = (NUMBER, UNSIGNED)
 NUMERIC = (NUMBER, UNSIGNED, FLOAT)
 

@@ -8,6 +8,7 @@ from relsim_logic.base.errors import LimitError
 from relsim_logic.base.limits import MAX_NESTING, MAX_TEXT_BYTES
 from relsim_logic.language.syntax.souffle.tokens import Token, depth_change, lines_of_tokens, spelling
 
+UNEXPANDABLE = "unexpandable name"  # the kind of a token that is never taken for a macro
 _REST = "__VA_ARGS__"
 _MOST_TOKENS = MAX_TEXT_BYTES // 16
 
@@ -42,10 +43,9 @@ class Macros:
         while at < len(tokens):
             token, at = tokens[at], at + 1
             macro = self.defined.get(token.text) if token.kind == "name" else None
-            is_called = at < len(tokens) and tokens[at].text == "("
             if macro and token.text in active:
-                result.append(token._replace(kind="expanded name"))
-            elif macro is None or (macro.parameters is not None and not is_called):
+                result.append(token._replace(kind=UNEXPANDABLE))
+            elif macro is None or (macro.parameters is not None and not _opens(tokens, at)):
                 result.append(token)
             else:
                 given: dict[str, list[Token]] = {}
@@ -54,7 +54,8 @@ class Macros:
                     given = _by_parameter(token, macro.parameters, arguments)
                 body = self._filled(token, macro.body, given, active, depth)
                 result += self.expanded(body, (*active, token.text), depth + 1)
-                if result and self._awaits_arguments(result[-1]) and at < len(tokens) and tokens[at].text == "(":
+                if result and self._awaits_arguments(result[-1]) and _opens(tokens, at):
+                    # The expansion ends in a macro's name, whose arguments follow in the text.
                     tokens, at = [result.pop(), *tokens[at:]], 0
         return result
 
@@ -67,13 +68,14 @@ class Macros:
         """A macro's body with its arguments put in, and with `#` and `##` done."""
         result: list[Token] = []
         words = ["", *(token.text for token in body), ""]
-        left_is_empty = False
+        left_is_empty = False  # then `##` has nothing to paste onto
         for token, before, after in zip(body, words, words[2:], strict=False):
             if token.text == "##" or (token.text == "#" and after in given):
                 continue
-            part = given.get(
-                token.text, [token._replace(file=use.file, line=use.line, column=use.column, source=use.source)]
-            )
+            if token.text in given:
+                part = given[token.text]
+            else:
+                part = [token._replace(file=use.file, line=use.line, column=use.column, source=use.source)]
             if before == "#" and token.text in given:
                 text = spelling(part).replace("\\", "\\\\").replace('"', '\\"')
                 part = [use._replace(kind="string", text=f'"{text}"')]
@@ -87,6 +89,10 @@ class Macros:
         if self._produced > _MOST_TOKENS:
             raise LimitError(f"macros expand to more than {_MOST_TOKENS:,} tokens", "", use.place)
         return result
+
+
+def _opens(tokens: list[Token], at: int) -> bool:
+    return at < len(tokens) and tokens[at].text == "("
 
 
 def _pasted(left: Token, right: Token) -> list[Token]:

@@ -55,7 +55,8 @@ def read_number(text: str, kind: str, with_prefixes: bool) -> tuple[str, int]:
         if re.match(r"\s*[-+]?0[xX]", text):
             raise Undefined("a float in hexadecimal is not supported")
         exact = float(found[0])
-        fits = not found[2] or not exact or _SMALLEST_NORMAL <= abs(machine_numbers.single(exact)) < math.inf
+        has_digits = bool(found[2])  # unlike `inf`
+        fits = not has_digits or exact == 0 or _SMALLEST_NORMAL <= abs(machine_numbers.single(exact)) < math.inf
         canonical = float_text(exact)
     else:
         value = int(found[0], 0 if prefixed else 10)

@@ -9,7 +9,7 @@ from relsim_logic.base.errors import LimitError, notify
 from relsim_logic.base.files import read_text
 from relsim_logic.base.limits import MAX_NESTING, MAX_TEXT_BYTES
 from relsim_logic.language.syntax.souffle import conditions
-from relsim_logic.language.syntax.souffle.macros import Macros
+from relsim_logic.language.syntax.souffle.macros import UNEXPANDABLE, Macros
 from relsim_logic.language.syntax.souffle.tokens import Token, lines_of_tokens, spelling, string_of
 
 _PREDEFINED = "#define RAM_DOMAIN_SIZE 32\n#define __SOUFFLE__ 1"
@@ -21,14 +21,14 @@ class _Branch:
 
     start: Token
     is_read: bool
-    is_settled: bool
+    is_settled: bool  # an earlier branch was read, or the whole `#if` is skipped
 
 
 def preprocessed(text: str, file: str) -> list[Token]:
     preprocessor = _Preprocessor()
     preprocessor.read(_PREDEFINED, file, 0)
     preprocessor.read(text, file, 0)
-    return [one._replace(kind="name") if one.kind == "expanded name" else one for one in preprocessor.tokens]
+    return [one._replace(kind="name") if one.kind == UNEXPANDABLE else one for one in preprocessor.tokens]
 
 
 class _Preprocessor:
@@ -36,7 +36,8 @@ class _Preprocessor:
         self.tokens: list[Token] = []
         self._macros = Macros()
         self._waiting: list[Token] = []  # a macro's arguments may span lines
-        self._read_once: set[str] = set()
+        self._read_once: set[str] = set()  # the files with `#pragma once`
+        self._past_once: set[str] = set()  # the files whose `.once` has been met
         self._included_size = 0
 
     def read(self, text: str, file: str, depth: int) -> None:
@@ -46,7 +47,7 @@ class _Preprocessor:
             if is_directive:
                 if not self._flush(depth):
                     return
-                if len(line) == 1 or self._branches(line[1], line[2:], branches):
+                if len(line) == 1 or self._follow_condition(line[1], line[2:], branches):
                     continue
             if branches and not branches[-1].is_read:
                 continue
@@ -64,14 +65,15 @@ class _Preprocessor:
             if token.text == ".include":
                 self._include(next(tokens, token), depth)
             elif token.text == ".once":
-                if os.path.realpath(token.file) + token.text in self._read_once:
+                file = os.path.realpath(token.file)
+                if file in self._past_once:
                     return False
-                self._read_once.add(os.path.realpath(token.file) + token.text)
+                self._past_once.add(file)
             else:
                 self.tokens.append(token)
         return True
 
-    def _branches(self, word: Token, rest: list[Token], branches: list[_Branch]) -> bool:
+    def _follow_condition(self, word: Token, rest: list[Token], branches: list[_Branch]) -> bool:
         """Follow a line of an `#if`, and say whether it is one."""
         if word.text in ("if", "ifdef", "ifndef"):
             is_skipped = bool(branches) and not branches[-1].is_read
@@ -90,7 +92,8 @@ class _Preprocessor:
 
     def _holds(self, word: Token, rest: list[Token]) -> bool:
         if word.text in ("ifdef", "ifndef"):
-            return (_name(word, rest).text in self._macros.defined) == (word.text == "ifdef")
+            is_defined = _name(word, rest).text in self._macros.defined
+            return is_defined if word.text == "ifdef" else not is_defined
         return word.text == "else" or conditions.holds(word, rest, self._macros)
 
     def _directive(self, word: Token, rest: list[Token], depth: int) -> None:

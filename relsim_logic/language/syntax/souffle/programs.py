@@ -23,7 +23,8 @@ def read_souffle(text: str, file: str) -> Program:
     asks_for_magic_sets = (".pragma", '"magic-transform"') in pairwise(token.text for token in tokens)
     visible = {relation.name for relation in block.relations}
     queries = tuple(dict.fromkeys(one.relation for one in block.directives if one.kind != "input"))
-    unneeded = visible - {*queries, *sources_of(queries, block.clauses)} if queries else set()
+    needed = {*queries, *sources_of(queries, block.clauses)} if queries else visible
+    unneeded = visible - needed
     stored_as = qualifiers.without_subsumption(block)
     stored_as |= qualifiers.without_equivalences(block)
     kinds = Kinds(block)

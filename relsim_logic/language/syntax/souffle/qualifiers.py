@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from relsim_logic.language.syntax.souffle import tree
@@ -23,14 +24,14 @@ def without_equivalences(block: Block) -> dict[str, str]:
         link = replace(relation, name=links[relation.name])
         block.relations.append(link)
         block.clauses += [
-            Clause(_pair(link, "yx"), (_pair(link, "xy"),)),
-            Clause(_pair(relation, "xy"), (_pair(link, "xy"),)),
-            Clause(_pair(relation, "xz"), (_pair(relation, "xy"), _pair(link, "yz"))),
+            Clause(_atom(link, ["y", "x"]), (_atom(link, ["x", "y"]),)),
+            Clause(_atom(relation, ["x", "y"]), (_atom(link, ["x", "y"]),)),
+            Clause(_atom(relation, ["x", "z"]), (_atom(relation, ["x", "y"]), _atom(link, ["y", "z"]))),
         ]
     return links
 
 
-def _pair(relation: Relation, names: str) -> Literal:
+def _atom(relation: Relation, names: Iterable[str]) -> Literal:
     terms = tuple(Term(Form.VARIABLE, name, relation.at) for name in names)
     return Literal(relation.name, terms, relation.at, is_atom=True)
 
@@ -44,8 +45,8 @@ def without_subsumption(block: Block) -> dict[str, str]:
     candidates = {clause.head.name: f"{clause.head.name} (candidates)" for clause in subsuming}
     for clause in subsuming:
         _require_stratified(clause, block)
-    plain = [clause for clause in block.clauses if not clause.dominating]
-    block.clauses = [replace(one, head=_moved(one.head, candidates)) for one in plain]
+    deriving = [clause for clause in block.clauses if not clause.dominating]
+    block.clauses = [replace(one, head=_moved(one.head, candidates)) for one in deriving]
     for relation in [one for one in block.relations if one.name in candidates]:
         if "eqrel" in relation.qualifiers:
             raise relation.at.refusal("subsumption in an eqrel")
@@ -58,16 +59,14 @@ def without_subsumption(block: Block) -> dict[str, str]:
             if clause.dominating and clause.head.name == relation.name:
                 body = [*_joined(clause.head, row), *_joined(clause.dominating, other), *clause.body]
                 moved = tuple(_moved(literal, {relation.name: candidates[relation.name]}) for literal in body)
+                # No row subsumes itself, so the two must differ in some column.
                 for pair in zip(row.arguments, other.arguments, strict=True):
                     block.clauses.append(Clause(replace(row, name=dropped), (*moved, Literal("!=", pair, row.at))))
     return candidates
 
 
 def _row(relation: Relation, letter: str) -> Literal:
-    terms = tuple(
-        Term(Form.VARIABLE, f"{name}-{letter}{at}", relation.at) for at, (name, _) in enumerate(relation.fields)
-    )
-    return Literal(relation.name, terms, relation.at, is_atom=True)
+    return _atom(relation, [f"{name}-{letter}{at}" for at, (name, _) in enumerate(relation.fields)])
 
 
 def _joined(atom: Literal, row: Literal) -> list[Literal]:

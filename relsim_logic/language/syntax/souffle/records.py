@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 from relsim_logic.language.functions import Function, Texts, Undefined
 from relsim_logic.language.syntax.souffle import numbers
@@ -60,7 +61,10 @@ def unpacking(branch: str, arity: int) -> Function:
     def apply(text: str) -> list[Texts]:
         if not arity:
             return [()] if text == opening + closing else []
-        return [tuple(map(_unquoted, _fields(text[len(opening) : -1], arity)))] if text.startswith(opening) else []
+        if not text.startswith(opening):
+            return []
+        inside = text[len(opening) : -1]
+        return [tuple(map(_unquoted, _fields(inside, arity)))]
 
     return Function(f"souffle unpack {branch}/{arity}", apply, symbol=f"fields_of_{branch}" if branch else "fields")
 
@@ -79,19 +83,27 @@ def _fields(inside: str, arity: int) -> Iterator[str]:
     yield inside[start:]
 
 
+class _Expected(NamedTuple):
+    """A sign, or else a value of a kind. A symbol without quotes ends at a comma, or at the `closing` bracket."""
+
+    sign: str = ""
+    kind: str = ""
+    closing: str = ""
+
+
 def canonical(text: str, kind: str, kinds: Kinds) -> str:
     """Read a value as Soufflé reads it from a file."""
     parts: list[str] = []
     at = 0
-    # What must come next, last first: a sign, or else a value of a kind, before which sign a bare symbol ends.
-    waiting = [("", kind, "")]
+    waiting = [_Expected(kind=kind)]  # the next one is last
     while waiting:
         sign, kind, closing = waiting.pop()
         at += len(_SPACE.match(text, at)[0])  # type: ignore[index]
         if sign:
             if not text.startswith(sign, at):
                 raise Undefined(f"expected '{sign}' at position {at + 1} of '{text[:80]}'")
-            part, length = ", " if sign == "," else sign, 1
+            part = ", " if sign == "," else sign
+            length = 1
         elif kind in NUMERIC:
             part, length = numbers.read_number(text[at : at + 400], kind, with_prefixes=False)
         elif kind == SYMBOL:
@@ -106,10 +118,12 @@ def canonical(text: str, kind: str, kinds: Kinds) -> str:
             waiting += _expected("[", kinds.records[kind], "]")
         else:
             found = _BRANCH.match(text, at)
-            if not found or kinds.branches.get(found[1], ("",))[0] != kind:
+            owner, fields = kinds.branches.get(found[1] if found else "", ("", ()))
+            if not found or owner != kind:
                 raise Undefined(f"expected a branch of {kind} at position {at + 1} of '{text[:80]}'")
-            part, length, fields = f"${found[1]}", len(found[0]), kinds.branches[found[1]][1]
-            waiting += _expected("(", fields, ")") if fields else []
+            part, length = f"${found[1]}", len(found[0])
+            if fields:
+                waiting += _expected("(", fields, ")")
         parts.append(part)
         at += length
     if text[at:]:
@@ -117,6 +131,13 @@ def canonical(text: str, kind: str, kinds: Kinds) -> str:
     return "".join(parts)
 
 
-def _expected(opening: str, fields: tuple[str, ...], closing: str) -> list[tuple[str, str, str]]:
-    steps = [step for kind in fields for step in ((",", "", ""), ("", kind, closing))]
-    return [(opening, "", ""), *steps[1:], (closing, "", "")][::-1]
+@cache
+def _expected(opening: str, fields: tuple[str, ...], closing: str) -> tuple[_Expected, ...]:
+    """The brackets, and the fields with commas between them, last first."""
+    steps = [_Expected(sign=opening)]
+    for at, kind in enumerate(fields):
+        if at:
+            steps.append(_Expected(sign=","))
+        steps.append(_Expected(kind=kind, closing=closing))
+    steps.append(_Expected(sign=closing))
+    return tuple(reversed(steps))

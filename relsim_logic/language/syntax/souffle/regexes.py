@@ -24,6 +24,7 @@ _CLASSES = {
     "upper": "A-Z",
     "xdigit": "0-9A-Fa-f",
 }
+_RESPELLED = {".": r"[^\n\r]", "$": r"\Z"}
 _ESCAPE = r"\\(?:[dDsSwWfnrtv]|x[0-7][0-9a-fA-F]|[ -/:-@\[-`{-~])"
 _PART = re.compile(
     rf"(?P<same>{_ESCAPE}|\\b|\(\?[:=!])"
@@ -64,11 +65,14 @@ def _translated(pattern: str) -> str:
         depth += depth_change(word, opening=("(", "(?:", "(?=", "(?!"))
         if kind == "repeat" and (not parts or parts[-1] in ("|", "(", "(?:")):
             raise _Broken
-        if depth < 0 or word == "[" or (word == "{" and not re.match(r"\d{5}|\d+,\d{5}", pattern[found.end() :])):
+        if depth < 0 or word == "[":
+            raise _Broken
+        # `_PART` takes every count of up to four digits. A larger one is right in C++, and unsupported here.
+        if word == "{" and not re.match(r"\d{5}|\d+,\d{5}", pattern[found.end() :]):
             raise _Broken
         if word in ("\\", "{") or kind == last == "repeat" or depth > MAX_NESTING:
             raise ValueError(f"see position {found.start() + 1}")
-        parts.append(_set(word) if kind == "set" else {".": r"[^\n\r]", "$": r"\Z"}.get(word, word))
+        parts.append(_set(word) if kind == "set" else _RESPELLED.get(word, word))
         last = kind
     if depth:
         raise _Broken

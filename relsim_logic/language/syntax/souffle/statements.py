@@ -93,8 +93,11 @@ class _Parser(ClauseParser):
         if self.token.text == "[":
             return Type(name, at, fields=self._fields("[", "]"))
         if self.ahead(1).text == "{":
-            return Type(name, at, branches=tuple(self.separated(lambda: (self.name(), self._fields("{", "}")), "|")))
+            return Type(name, at, branches=tuple(self.separated(self._branch, "|")))
         return Type(name, at, tuple(self.separated(self.qualified_name, "|")))
+
+    def _branch(self) -> tuple[str, Fields]:
+        return self.name(), self._fields("{", "}")
 
     def _option(self) -> tuple[str, str]:
         key = self.name()

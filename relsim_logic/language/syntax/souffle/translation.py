@@ -24,10 +24,11 @@ class Unsafe(InputError):
 def rule_of(clause: Clause, kinds: Kinds) -> Rule:
     clause = scopes.with_own_variables(clause)
     literals = (clause.head, *clause.body)
-    scope = _Scope(Inference(kinds, literals), count(1), set(), set(tree.variables(tree.arguments_of(literals))))
+    names = set(tree.variables(tree.arguments_of(literals)))
+    scope = _Scope(Inference(kinds, literals), count(1), given=set(), visible=names)
     scope.add(clause.body)
     head = p.Atom(clause.head.name, tuple(map(scope.value, clause.head.arguments)))
-    for term in tree.subterms(tree.arguments_of(literals[:1])):
+    for term in tree.subterms(clause.head.arguments):
         if term.form is Form.BLANK:
             raise Unsafe("a head cannot have _", "", term.at.place)
     scope.require_grounded(literals)
@@ -87,11 +88,13 @@ class _Scope:
             if term.form not in (Form.AGGREGATE, Form.VARIABLE):
                 continue
             names = self._keys(term) if term.form is Form.AGGREGATE else [term.name]
-            for name in sorted(set(names) - self._grounded):
-                cause = f"the rule is unsafe: no positive atom gives {name.partition('-')[0]} a value"
+            if loose := set(names) - self._grounded:
+                as_written = min(loose).partition("-")[0]
+                cause = f"the rule is unsafe: no positive atom gives {as_written} a value"
                 hint = "an equality gives a value only to a variable or a record that stands alone"
                 raise Unsafe(cause, hint, term.at.place)
-        for _, term in self._matches:
+        if self._matches:
+            _, term = self._matches[0]
             raise Unsafe("the rule is unsafe: neither side of this equality has a value", "", term.at.place)
 
     def _argument(self, term: Term) -> p.Term:
@@ -117,7 +120,8 @@ class _Scope:
         value = self.value(term)
         if self._types.kind(term) != FLOAT or term.form is Form.VARIABLE:
             return value
-        return value if isinstance(value, p.Const) and float(value.value) else p.Call(functors.EQUAL_FLOATS, (value,))
+        may_be_zero = not isinstance(value, p.Const) or float(value.value) == 0
+        return p.Call(functors.EQUAL_FLOATS, (value,)) if may_be_zero else value
 
     def _match(self, left: p.Term | Term, right: Term) -> bool:
         """Add an equality if one side has a value by now, or else let it wait."""
@@ -146,7 +150,8 @@ class _Scope:
             return
         if term.form is Form.VARIABLE:
             self._grounded.add(term.name)
-        self.literals.append(p.equal(self._equal_values(term) if term.form is not Form.BLANK else self._fresh(), value))
+        wanted = self._fresh() if term.form is Form.BLANK else self._equal_values(term)
+        self.literals.append(p.equal(wanted, value))
 
     def _field(self, term: Term) -> p.Term:
         term = self._without_casts(term)
