@@ -387,6 +387,11 @@ def variables(literals: Iterable[Literal]) -> list[Variable]:
     return list(dict.fromkeys(term for one in literals for term in one.terms if isinstance(term, Variable)))
 
 
+def edges_by_identity(atoms: Iterable[Atom]) -> dict[Term, Predicate]:
+    """The terms that stand for edges in these atoms, each with its label."""
+    return {atom.terms[2]: atom.predicate for atom in atoms if atom.predicate.kind is Kind.EDGE}
+
+
 def constants(rules: Iterable[AnyRule]) -> list[Constant]:
     terms: list[Term] = []
     for rule in rules:

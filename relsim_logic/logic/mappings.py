@@ -28,6 +28,7 @@ from relsim_logic.logic.core import (
     Side,
     Term,
     Variable,
+    edges_by_identity,
     parts_of,
     property_of,
 )
@@ -154,12 +155,9 @@ def _is_unnamed(identity: Term) -> bool:
 
 def _without_inner_identities(rule: AnyRule) -> AnyRule:
     """So that the nodes of a rule get the same ids whether or not its edges have identities."""
-    unnamed = {
-        atom.terms[2] for atom in rule.head.atoms if atom.predicate.kind is Kind.EDGE and _is_unnamed(atom.terms[2])
-    }
-    return replace(
-        rule, heads=(rule.head._replace(exists=tuple(e for e in rule.head.exists if e.variable not in unnamed)),)
-    )
+    unnamed = set(filter(_is_unnamed, edges_by_identity(rule.head.atoms)))
+    exists = tuple(one for one in rule.head.exists if one.variable not in unnamed)
+    return replace(rule, heads=(rule.head._replace(exists=exists),))
 
 
 def with_identities(rule: AnyRule, copy_tag: str, side: Side) -> AnyRule:
@@ -172,7 +170,7 @@ def with_identities(rule: AnyRule, copy_tag: str, side: Side) -> AnyRule:
             function, arguments = carried_identity(side), [SHARED, terms[2]]
         elif not (rule.origin and written.copied_edge(rule.origin)):
             function, arguments = new_identity(side), [Constant(f"new {predicate.name}"), *terms[:2]]
-        elif originals := [atom.terms[2] for atom in parts_of(rule.body).atoms if atom.predicate.kind is Kind.EDGE]:
+        elif originals := list(edges_by_identity(parts_of(rule.body).atoms)):
             function, arguments = carried_identity(side), [Constant(copy_tag), originals[0]]
         else:
             function, arguments = new_identity(side), [Constant(copy_tag), *terms[:2]]
@@ -214,7 +212,7 @@ def _with_properties(rule: AnyRule, source: Lowering, target: Lowering) -> list[
 def _kept_properties(rule: AnyRule, source: Lowering, target: Lowering) -> Iterator[tuple[Atom, Atom]]:
     """A node or an edge keeps each property that the target declares for a type or label that it has there."""
     value, inventions = Variable("kept", Role.INNER), {one.variable: one for one in rule.head.exists}
-    edges = {atom.terms[2] for atom in parts_of(rule.body).atoms if atom.predicate.kind is Kind.EDGE}
+    edges = edges_by_identity(parts_of(rule.body).atoms)
     for predicate, terms in rule.head.atoms:
         is_edge = predicate.kind is Kind.EDGE
         if (

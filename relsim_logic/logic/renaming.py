@@ -35,6 +35,7 @@ from relsim_logic.logic.core import (
     Variable,
     closed,
     constants,
+    edges_by_identity,
     equal,
     scratch,
     substituted,
@@ -94,7 +95,7 @@ class Decoder:
         if not group:
             return Decoded([])
         main, fresh = group[0], FreshVariables("original")
-        edges = {atom.terms[2]: atom.predicate for atom in main.body if atom.predicate.kind is Kind.EDGE}
+        edges = edges_by_identity(main.body)
         inventions: dict[Term, Invention] = {one.variable: one for one in main.head.exists}
         sorts: dict[Term, set[Hashable | None]] = defaultdict(set)
         for predicate, terms in (atom for rule in group for atom in rule.head.atoms):
@@ -145,7 +146,7 @@ class Decoder:
 
     def _turns_edges_into_nodes(self) -> bool:
         for rule in self.theory.mapping_rules:
-            edges = {atom.terms[2] for atom in rule.body if atom.predicate.kind is Kind.EDGE}
+            edges = edges_by_identity(rule.body)
             if any(term in edges for atom in rule.head.atoms for term in atom.terms):
                 return True
         return False
