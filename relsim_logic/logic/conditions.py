@@ -72,6 +72,11 @@ class Conditions:
         self.predicates: dict[Predicate, None] = {}
         self.laws: dict[PlainRule, None] = {}
 
+    @property
+    def negated(self) -> list[Predicate]:
+        """The predicates that stand after a `not`."""
+        return [absent_from(one)[0] for one in self.predicates if one.kind is Kind.ABSENT]
+
     def plain(self, rule: AnyRule) -> PlainRule:
         """The same rule with an atom for each condition."""
         if rule.aggregates:

@@ -140,9 +140,11 @@ class Decoder:
 
     def _carries(self, label: Predicate) -> bool:
         """Does the mapping give edges of this label identities that come from something in the source?"""
-        rules = [rule for rule, _ in self.theory.producers.get(label, ())]
-        made = [(rule, one) for rule in rules for one in rule.head.exists if one.function is self._carried]
-        return any(one.arguments[1] not in rule.head.invented for rule, one in made)
+        for rule in self.theory.writers(label):
+            origins = [one.arguments[1] for one in rule.head.exists if one.function is self._carried]
+            if any(origin not in rule.head.invented for origin in origins):
+                return True
+        return False
 
     def _turns_edges_into_nodes(self) -> bool:
         for rule in self.theory.mapping_rules:

@@ -124,6 +124,10 @@ class Theory:
     def inverse_rules(self, inverse: written.Mapping) -> list[PlainRule]:
         return [rule for group in self.inverse_groups(inverse.all_rules) for rule in group]
 
+    def writers(self, predicate: Predicate) -> list[PlainRule]:
+        """The mapping's rules that write a predicate, once for each atom in which they do."""
+        return [rule for rule, _ in self.producers.get(predicate, ())]
+
     def definition(self, predicate: Predicate) -> Definition | None:
         return self.source.definitions.get(predicate) or self.target.definitions.get(predicate)
 
@@ -155,7 +159,7 @@ class Theory:
             return [law for law in self._origin_laws() if law.head.atoms[0].predicate is predicate]
         definition = self.definition(predicate)
         if definition is None:
-            return [self.introduction(rule) for rule, _ in self.producers.get(predicate, ())]
+            return list(map(self.introduction, self.writers(predicate)))
         if definition.step is None:
             return definition.rules
         # Two paths of steps that meet are one.

@@ -139,8 +139,7 @@ class World:
             if predicate.is_function:
                 self._derived[predicate] = self._function(predicate)
             elif definition is None:
-                rules = [rule for rule, _ in self.theory.producers.get(predicate, ())]
-                self._derived[predicate] = self._written(predicate, rules)
+                self._derived[predicate] = self._written(predicate, self.theory.writers(predicate))
             elif definition.step:
                 self._derived[predicate] = self._closure(self.possible(definition.step))
             else:

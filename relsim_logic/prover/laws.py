@@ -91,7 +91,7 @@ class Laws:
             elif self.theory.definition(predicate) or predicate.is_condition:
                 laws = [Law(rule, introduction=True) for rule in self.theory.introductions(predicate)]
             else:
-                laws = [self._mapping_law(rule) for rule in dict.fromkeys(self._producers(predicate))]
+                laws = [self._mapping_law(rule) for rule in dict.fromkeys(self.theory.writers(predicate))]
             self.meet_constants(law.rule for law in laws)
             self._introductions[predicate] = laws
         return self._introductions[predicate]
@@ -101,12 +101,9 @@ class Laws:
             self._of_mapping[rule] = Law(self.theory.introduction(rule), [rule], introduction=True)
         return self._of_mapping[rule]
 
-    def _producers(self, predicate: Predicate) -> list[PlainRule]:
-        return [rule for rule, _ in self.theory.producers.get(predicate, ())]
-
     def elimination(self, predicate: Predicate) -> Law | None:
         if predicate not in self._eliminations:
             rule = self.theory.elimination(predicate)
             self.meet_constants([rule] if rule else [])
-            self._eliminations[predicate] = Law(rule, self._producers(predicate)) if rule else None
+            self._eliminations[predicate] = Law(rule, self.theory.writers(predicate)) if rule else None
         return self._eliminations[predicate]

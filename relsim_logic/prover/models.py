@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations, product
 
 from relsim_logic.base.limits import Budget
-from relsim_logic.logic.conditions import LESS, NUMBER, absent_from
+from relsim_logic.logic.conditions import LESS, NUMBER
 from relsim_logic.logic.core import NULL, Constant, Kind, PlainRule, Predicate, Side, Term
 from relsim_logic.logic.renaming import NODES, sort_of
 from relsim_logic.logic.theory import Theory
@@ -26,8 +26,8 @@ def _needed(theory: Theory, starts: Iterable[Predicate]) -> tuple[list[Predicate
             readers[predicate].append((stored, rule))
         if not stored:
             rules.append(rule)
-    negated = [absent_from(one)[0] for one in theory.conditions.predicates if one.kind is Kind.ABSENT]
-    waiting, seen = [*starts, *negated, *(atom.predicate for rule in rules for atom in rule.conclusions())], set()
+    always_forced = [atom.predicate for rule in rules for atom in rule.conclusions()]
+    waiting, seen = [*starts, *theory.conditions.negated, *always_forced], set()
     while waiting:
         predicate = waiting.pop()
         if predicate not in seen:

@@ -16,8 +16,7 @@ from relsim_logic.base import limits
 from relsim_logic.base.errors import OutOfBudget
 from relsim_logic.base.limits import Budget
 from relsim_logic.checker.proof import Derivation, Lemma, Proof, Simulation
-from relsim_logic.logic.conditions import absent_from
-from relsim_logic.logic.core import Atom, Kind, PlainRule, Rule
+from relsim_logic.logic.core import Atom, PlainRule, Rule
 from relsim_logic.logic.induction import Induction
 from relsim_logic.logic.theory import Theory
 from relsim_logic.prover.databases import Database
@@ -193,8 +192,8 @@ class Prover:
         self._laws.meet_conditions()
         self._laws.meet_constants([goal])
         # To decide `not a(x, _)`, one case assumes such a fact.
-        negated = [absent_from(one)[0] for one in self.theory.conditions.predicates if one.kind is Kind.ABSENT]
-        bears = self._laws.relevance.to(Rule((*goal.body, *(Atom(one, ()) for one in negated)), goal.heads))
+        assumed = [Atom(predicate, ()) for predicate in self.theory.conditions.negated]
+        bears = self._laws.relevance.to(Rule((*goal.body, *assumed), goal.heads))
 
         def sees(rule: PlainRule) -> bool:
             return bears(rule) and rule not in self._withheld
