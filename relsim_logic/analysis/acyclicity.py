@@ -1,4 +1,4 @@
-"""Weak acyclicity, tested directly: most chases pass it, and are spared loading `termination.dl`."""
+"""Cycles among rules, found directly: most chases are weakly acyclic, and are spared loading `termination.dl`."""
 
 from __future__ import annotations
 
@@ -6,9 +6,20 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from relsim_logic.base.digraphs import components
+from relsim_logic.engine.strata import dependencies
 from relsim_logic.logic.core import AnyRule, Atom, Predicate, Term, Variable
 
 _Position = tuple[Predicate, int]
+
+
+def recursions(rules: Sequence[AnyRule]) -> list[list[AnyRule]]:
+    """The groups of rules that feed each other, or themselves."""
+    found = []
+    for group in components(dependencies(rules)):
+        if len(group) > 1:  # it holds the numbers of its rules, and the predicates between them
+            numbers = sorted(member for member in group if isinstance(member, int))
+            found.append([rules[number] for number in numbers])
+    return found
 
 
 def is_plainly_acyclic(rules: Sequence[AnyRule]) -> bool:

@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence, Set
 
+from relsim_logic.analysis.acyclicity import recursions
 from relsim_logic.base.digraphs import components
-from relsim_logic.engine.strata import dependencies
 from relsim_logic.language.patterns import is_number
 from relsim_logic.logic.core import (
     AnyRule,
@@ -28,11 +28,7 @@ from relsim_logic.logic.core import (
 def unbounded_computations(rules: Sequence[AnyRule]) -> list[tuple[AnyRule, Computation]]:
     if not any(computations(rule.body) for rule in rules):
         return []
-    found: list[tuple[AnyRule, Computation]] = []
-    for group in components(dependencies(rules)):
-        if len(group) > 1:
-            found += _in_recursion([rules[member] for member in sorted(one for one in group if isinstance(one, int))])
-    return found
+    return [found for group in recursions(rules) for found in _in_recursion(group)]
 
 
 def _in_recursion(rules: Sequence[AnyRule]) -> Iterator[tuple[AnyRule, Computation]]:

@@ -7,11 +7,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from relsim_logic.analysis.acyclicity import is_plainly_acyclic
+from relsim_logic.analysis.acyclicity import is_plainly_acyclic, recursions
 from relsim_logic.analysis.facts import add_rule
 from relsim_logic.analysis.programs import TextFacts, derived
-from relsim_logic.base.digraphs import components, shortest_path
-from relsim_logic.engine.strata import dependencies
+from relsim_logic.base.digraphs import shortest_path
 from relsim_logic.language.printing import program_text
 from relsim_logic.logic.core import AnyRule
 from relsim_logic.logic.lifting import lifted
@@ -55,12 +54,10 @@ def termination_of(block: str, model: TextFacts) -> Termination:
 
 def doubt_of_ending(rules: Sequence[AnyRule]) -> Termination | None:
     """For lowered rules that are about to run: why they may not end, if they may not."""
-    if not any(head.exists for rule in rules for head in rule.heads):
+    if not _invent(rules):
         return None
-    needs = dependencies(rules)
     # Only recursion through an inventing rule can go on for ever, and most programs have little of it.
-    loops = [[rules[n] for n in group if isinstance(n, int)] for group in components(needs) if len(group) > 1]
-    suspects = [rule for loop in loops if any(h.exists for rule in loop for h in rule.heads) for rule in loop]
+    suspects = [rule for group in recursions(rules) if _invent(group) for rule in group]
     if is_plainly_acyclic(suspects):
         return None
     equating = [rule for rule in rules if any(head.equalities for head in rule.heads)]
@@ -71,3 +68,7 @@ def doubt_of_ending(rules: Sequence[AnyRule]) -> Termination | None:
         add_rule(facts, str(number), rule)
     result = termination_of("run", derived("termination", facts, "vectorised"))
     return None if result.ends == "yes" else result
+
+
+def _invent(rules: Sequence[AnyRule]) -> bool:
+    return any(head.exists for rule in rules for head in rule.heads)
