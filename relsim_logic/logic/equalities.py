@@ -61,9 +61,13 @@ def is_equality(literal: Literal) -> bool:
     return isinstance(literal, Comparison) and literal.operator == "="
 
 
+def _equalities_in(body: Iterable[Literal]) -> list[Comparison]:
+    return [one for one in body if isinstance(one, Comparison) and one.operator == "="]
+
+
 def solution(body: Sequence[Literal]) -> dict[Variable, Term] | None:
     """The most general binding that makes the body's equalities true. None if they equate two constants."""
-    equalities = [one for one in body if isinstance(one, Comparison) and one.operator == "="]
+    equalities = _equalities_in(body)
     if not equalities:
         return {}
     binding, clashes = unify(equalities, set(variables(body)))
@@ -82,8 +86,8 @@ def solved(rule: AnyRule) -> AnyRule | None:
 
 def solved_inside(aggregation: Aggregation) -> Aggregation:
     """The same aggregation, with only such equalities in its body as compare keys and constants."""
-    equalities = [one for one in aggregation.body if isinstance(one, Comparison) and one.operator == "="]
-    binding, tests = unify(equalities, set(variables(aggregation.body)).difference(aggregation.keys))
+    own = set(variables(aggregation.body)).difference(aggregation.keys)
+    binding, tests = unify(_equalities_in(aggregation.body), own)
     body = [substituted(one, binding) for one in aggregation.body if not is_equality(one)]
     return aggregation._replace(body=(*body, *tests), over=substituted_terms(aggregation.over, binding))
 
