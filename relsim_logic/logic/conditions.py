@@ -14,7 +14,8 @@ from decimal import Decimal
 from itertools import pairwise
 
 from relsim_logic.base.errors import InputError
-from relsim_logic.language.patterns import is_number
+from relsim_logic.language import patterns as p
+from relsim_logic.language import rules as written
 from relsim_logic.logic.core import (
     INVENTED,
     NULL,
@@ -100,7 +101,8 @@ class Conditions:
         bound = variables(guard)
         given = tuple(at for at, term in enumerate(atom.terms) if isinstance(term, Constant) or term in bound)
         absence, columns = absence_of(atom.predicate, given), numbered("c", atom.predicate.arity)
-        self._add(Rule((Atom(absence, tuple(columns[at] for at in given)), Atom(atom.predicate, columns)), ()), absence)
+        absent, present = Atom(absence, tuple(columns[at] for at in given)), Atom(atom.predicate, columns)
+        self._add(Rule((absent, present), ()), absence)
         condition = Atom(absence, tuple(atom.terms[at] for at in given))
         self._add(closed(guard, [[atom], [condition]]))
         return condition
@@ -111,8 +113,12 @@ class Conditions:
             self._add(Rule((Atom(DIFFERENT, (X, X)),), ()), DIFFERENT)
             self._add(closed(guard, [[equal(left, right)], [Atom(DIFFERENT, (left, right))]]))
             return Atom(DIFFERENT, (left, right))
-        predicate = {"<": LESS, ">": LESS, "<=": AT_MOST, ">=": AT_MOST}[operator]
-        return Atom(predicate, (left, right) if operator[0] == "<" else (right, left))
+        predicate = LESS if operator in ("<", ">") else AT_MOST
+        return Atom(predicate, (left, right) if operator in ("<", "<=") else (right, left))
+
+
+def compares_numbers(rule: written.Rule) -> bool:
+    return any(isinstance(one, p.Comparison) and one.operator not in ("=", "!=") for one in rule.body)
 
 
 def compared_are_numbers(rule: AnyRule) -> list[PlainRule]:
@@ -131,7 +137,7 @@ def order_laws(known: Iterable[Constant]) -> Iterator[PlainRule]:
     yield closed([Atom(NUMBER, (X,)), Atom(NUMBER, (Y,))], [[Atom(LESS, (X, Y))], [equal(X, Y)], [Atom(LESS, (Y, X))]])
     numbers = []
     for constant in dict.fromkeys([NULL, *known]):
-        if is_number(constant.value):
+        if p.is_number(constant.value):
             numbers.append(constant)
             yield implication([], Atom(NUMBER, (constant,)))
         else:

@@ -25,6 +25,7 @@ from relsim_logic.logic.conditions import (
     Conditions,
     absent_from,
     compared_are_numbers,
+    compares_numbers,
     order_laws,
 )
 from relsim_logic.logic.core import (
@@ -82,21 +83,18 @@ class Theory:
         self.source, self.target, rules = _sides(schema, mapping, claims, inverse, other_types)
         self.disjointness = Disjointness(self.source)
         forward = lower_mapping(rules, self.source, self.target)
-        own = [self._lowered(rule, self.source) for rule in schema.narrow_constraints]
-        self.constraints = [self.conditions.plain(rule) for rule in own if rule]
+        lowered = (self._lowered(rule, self.source) for rule in schema.narrow_constraints)
+        own = [rule for rule in lowered if rule]
+        self.constraints = list(map(self.conditions.plain, own))
         self.constraints += _structure(self.source, has_nulls=schema.has_columns or self.target.schema.has_columns)
-        every = [
-            *schema.narrow_constraints,
-            *rules,
-            *self.target.schema.narrow_constraints,
-            *claims,
-            *(inverse.rules if inverse else ()),
-        ]
-        self.has_order = any(isinstance(one, p.Comparison) and one.operator[0] in "<>" for r in every for one in r.body)
+        back = inverse.rules if inverse else ()
+        in_play = [*schema.narrow_constraints, *rules, *self.target.schema.narrow_constraints, *claims, *back]
+        self.has_order = any(map(compares_numbers, in_play))
         if self.has_order:
             self.source.definitions[AT_MOST] = AT_MOST_DEFINED
-            self.constraints += order_laws(Constant(c.value, c.is_null) for r in every for c in written.constants_in(r))
-            self.constraints += [law for rule in (*own, *forward) if rule for law in compared_are_numbers(rule)]
+            named = [one for rule in in_play for one in written.constants_in(rule)]
+            self.constraints += order_laws(Constant(one.value, one.is_null) for one in named)
+            self.constraints += [law for rule in (*own, *forward) for law in compared_are_numbers(rule)]
         self.mapping_rules = list(map(self.conditions.plain, forward))
         self.producers: dict[Predicate, list[tuple[PlainRule, Atom]]] = defaultdict(list)
         for rule in self.mapping_rules:
@@ -177,9 +175,8 @@ class Theory:
             yield implication([Atom(function, (*numbered("a", function.arity - 1), X))], Atom(origin, (X,)))
         for fact in self.source.facts.values():
             for at, term in enumerate(fact.terms):
-                yield implication(
-                    [fact], Atom(INVENTED if at == fact.predicate.identity_position else ORIGINAL, (term,))
-                )
+                origin = INVENTED if at == fact.predicate.identity_position else ORIGINAL
+                yield implication([fact], Atom(origin, (term,)))
 
     def introduction(self, rule: PlainRule) -> PlainRule:
         """Where a mapping rule's body holds, its functions have values, and its facts are in the image."""
@@ -201,7 +198,8 @@ class Theory:
         if predicate in self.target.facts:
             # The image has what the mapping writes, and nothing else.
             producers = self.producers.get(predicate, ())
-            return explanation(predicate, [((*one.body, *_function_atoms(one)), atom.terms) for one, atom in producers])
+            reasons = [((*rule.body, *_function_atoms(rule)), atom.terms) for rule, atom in producers]
+            return explanation(predicate, reasons)
         return None
 
     @property
@@ -260,36 +258,38 @@ def _sides(
     target = mapping.target if mapping else written.Schema("")
     rules, carried = (list(mapping.all_rules), mapping.carried_types) if mapping else ([], ())
     asked = [literal for claim in claims for literal in claim.literals()]
-    # Each of these has the source's names and then the target's.
-    labels = list(schema.labels), list(target.labels)
-    source_types = [*schema.fact_types, *carried, *p.names_in(asked)[1]]
-    types = list(dict.fromkeys(source_types)), list(dict.fromkeys([*target.fact_types, *carried]))
-    stand_ins = []
-    if (other_types and not schema.types) or schema.open:
-        stand_ins.append((unused_name("other-type", types[0] + types[1]), 1))
-    if schema.open:
-        stand_ins.append((unused_name("other-label", labels[0] + labels[1]), 2))
+    source_labels, target_labels = list(schema.labels), list(target.labels)
+    _, asked_types = p.names_in(asked)
+    source_types = list(dict.fromkeys([*schema.fact_types, *carried, *asked_types]))
+    target_types = list(dict.fromkeys([*target.fact_types, *carried]))
     others = []
-    for name, arity in stand_ins:
-        names = types if arity == 1 else labels
-        names[0].append(name)
-        passes = mapping is not None and (mapping.passes_others or (arity == 1 and mapping.keeps_annotations))
-        if passes:
-            names[1].append(name)
-            rules.append(written.copy_rule(name, arity))
+    if (other_types and not schema.types) or schema.open:
+        name = unused_name("other-type", source_types + target_types)
+        source_types.append(name)
+        others.append((name, 1))
+        if mapping and (mapping.passes_others or mapping.keeps_annotations):
+            target_types.append(name)
+            rules.append(written.copy_rule(name, 1))
+    if schema.open:
+        name = unused_name("other-label", source_labels + target_labels)
+        source_labels.append(name)
         # A label that does not pass through counts as a named one, so that its loss is seen.
-        if passes or arity == 1:
-            others.append((name, arity))
+        if mapping and mapping.passes_others:
+            others.append((name, 2))
+            target_labels.append(name)
+            rules.append(written.copy_rule(name, 2))
     if mapping and inverse:
         require_same_parallels(mapping, inverse)
-    identified = identified_labels(mapping or written.Mapping("", schema, target, ()), inverse, named_labels(asked))
-    source = Lowering(Side.SOURCE, labels[0], types[0], schema, identified[0], others)
-    return source, Lowering(Side.TARGET, labels[1], types[1], target, identified[1], others), rules
+    forward = mapping or written.Mapping("", schema, target, ())
+    of_source, of_target = identified_labels(forward, inverse, named_labels(asked))
+    reading = Lowering(Side.SOURCE, source_labels, source_types, schema, of_source, others)
+    writing = Lowering(Side.TARGET, target_labels, target_types, target, of_target, others)
+    return reading, writing, rules
 
 
 def _structure(side: Lowering, has_nulls: bool) -> Iterator[PlainRule]:
     """What holds of any database that can be stored at all."""
-    for predicate, terms in side.facts.values():
+    for predicate in side.facts:
         if predicate.is_property:
             yield one_value(predicate)
         if predicate.kind is Kind.EDGE:
@@ -299,9 +299,10 @@ def _structure(side: Lowering, has_nulls: bool) -> Iterator[PlainRule]:
             edges = [Atom(side.predicate(label, 2), (*numbered("end", 2), X)) for label in owners]
             yield closed([Atom(predicate, (X, Y))], [[edge] for edge in edges])
         # A table's own columns have their constraints in the schema.
-        for at in range(len(terms)) if has_nulls and predicate.kind is not Kind.TABLE else ():
-            if at != predicate.identity_position:
-                yield not_null(predicate, at)
+        if has_nulls and predicate.kind is not Kind.TABLE:
+            for at in range(predicate.arity):
+                if at != predicate.identity_position:
+                    yield not_null(predicate, at)
 
 
 def one_value(predicate: Predicate) -> PlainRule:
@@ -313,7 +314,9 @@ def one_edge(one: Predicate, other: Predicate) -> PlainRule:
     """An identity belongs to one edge."""
     first, second = numbered("a", 2), numbered("b", 2)
     body = [Atom(one, (*first, X)), Atom(other, (*second, X))]
-    return closed(body, [list(map(equal, first, second))] if one is other else [])
+    if one is not other:
+        return closed(body, [])
+    return closed(body, [list(map(equal, first, second))])
 
 
 def not_null(predicate: Predicate, position: int) -> PlainRule:
