@@ -19,7 +19,7 @@ from relsim_logic.logic.conditions import compared_are_numbers, compares_numbers
 from relsim_logic.logic.core import Head, Kind, PlainRule, Predicate, Rule
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import SHARED, lower_mapping, may_be_null
-from relsim_logic.logic.renaming import Decoder
+from relsim_logic.logic.renaming import Decoded, Decoder
 from relsim_logic.logic.theory import Theory, explanation, not_null, one_edge, one_value
 
 
@@ -80,23 +80,30 @@ def round_trip_claims(theory: Theory, mapping: Mapping, inverse: Mapping) -> lis
         rules += [written.copy_rule(one.name, one.arity) for one in others]
     groups, decoder = theory.inverse_groups(rules), Decoder(theory)
     decoded = [decoder.decoded(group) for group in groups]
-    gains, writers = [], defaultdict(list)
+    claims = [*storage_claims(theory), *_claims_of_numbers(theory, rules), *_claims_of_loss(theory, decoded, copied)]
     for number, group in enumerate(decoded, 1):
         for rule in group.rules:
-            gains.append(Claim(f"rule {number} gains nothing", nothing_gained(rule), Purpose.NOTHING_GAINED))
+            claims.append(Claim(f"rule {number} gains nothing", nothing_gained(rule), Purpose.NOTHING_GAINED))
+    claims += [Claim(title, goal, Purpose.RENAMING) for title, goal in decoder.claims(groups, decoded)]
+    return _with_distinct_titles(claims)
+
+
+def _claims_of_numbers(theory: Theory, inverse: Sequence[written.Rule]) -> Iterator[Claim]:
+    for rule in lower_mapping(inverse, theory.target, theory.source):
+        for goal in compared_are_numbers(rule):
+            yield Claim("the inverse compares only numbers", goal, Purpose.CAN_BE_RUN)
+
+
+def _claims_of_loss(theory: Theory, inverse: Iterable[Decoded], copied_types: set[str]) -> Iterator[Claim]:
+    writers = defaultdict(list)
+    for group in inverse:
+        for rule in group.rules:
             for predicate in dict.fromkeys(atom.predicate for atom in rule.head.atoms):
                 writers[predicate].append(rule)
-    losses = []
     for predicate, _ in theory.named_facts:
-        if _called(predicate) != "type" or predicate.name not in copied:
+        if _called(predicate) != "type" or predicate.name not in copied_types:
             title = f"{_called(predicate)} {predicate.name} is not lost"
-            losses.append(Claim(title, nothing_lost(predicate, writers[predicate]), Purpose.NOTHING_LOST))
-    renaming = [Claim(title, goal, Purpose.RENAMING) for title, goal in decoder.claims(groups, decoded)]
-    compared = [
-        goal for rule in lower_mapping(rules, theory.target, theory.source) for goal in compared_are_numbers(rule)
-    ]
-    numbers = [Claim("the inverse compares only numbers", goal, Purpose.CAN_BE_RUN) for goal in compared]
-    return _with_distinct_titles([*storage_claims(theory), *numbers, *losses, *gains, *renaming])
+            yield Claim(title, nothing_lost(predicate, writers[predicate]), Purpose.NOTHING_LOST)
 
 
 def _called(predicate: Predicate) -> str:
@@ -110,7 +117,8 @@ def _with_distinct_titles(claims: Iterable[Claim]) -> list[Claim]:
     result = []
     for claim in claims:
         seen[claim.title] += 1
-        result.append(claim if seen[claim.title] == 1 else replace(claim, title=f"{claim.title} ({seen[claim.title]})"))
+        times = seen[claim.title]
+        result.append(claim if times == 1 else replace(claim, title=f"{claim.title} ({times})"))
     return result
 
 
@@ -122,9 +130,8 @@ def storage_claims(theory: Theory) -> list[Claim]:
         if predicate.is_property:
             goals.append((f"nothing gets two values for {predicate.name}", one_value(predicate)))
         # Any other identity is a function of one label's edge or of its ends.
-        if predicate.kind is Kind.EDGE and any(
-            SHARED in e.arguments for rule, _ in producers for e in rule.head.exists
-        ):
+        inventions = (one for rule, _ in producers for one in rule.head.exists)
+        if predicate.kind is Kind.EDGE and any(SHARED in one.arguments for one in inventions):
             shared.append(predicate)
             goals += [("no two edges get one identity", one_edge(predicate, other)) for other in shared]
         for at in range(predicate.arity):
@@ -188,16 +195,21 @@ def target_rules(mapping: Mapping) -> Iterator[written.Rule]:
 
 def pairs_to_show(theory: Theory, group: Sequence[str]) -> Iterator[written.Rule]:
     """The rules of a `disjoint` line of the target, but for those between types that the source keeps apart."""
-    origins = {name: _origin(theory, theory.target.predicate(name, 1)) for name in group}
-    settled: dict[Predicate, str] = {}
-    for of_source in map(set, theory.disjointness.groups):
+    shown = _kept_apart_by_source(theory, group)
+    for name in [name for name in group if name not in shown]:
+        yield from (written.disjoint_pair(other, name) for other in shown)
+        shown.append(name)
+
+
+def _kept_apart_by_source(theory: Theory, names: Sequence[str]) -> list[str]:
+    """As many of these types of the target as come from different types of one wide `disjoint` line of the source."""
+    origins = {name: _origin(theory, theory.target.predicate(name, 1)) for name in names}
+    most: list[str] = []
+    for line in map(set, theory.disjointness.groups):
         # One name for each origin, since two types that come from the same one may well overlap.
-        found = {origin: name for name, origin in origins.items() if origin and origin in of_source}
-        settled = max(settled, found, key=len)
-    seen = list(settled.values())
-    for name in [name for name in group if name not in seen]:
-        yield from (written.disjoint_pair(other, name) for other in seen)
-        seen.append(name)
+        by_origin = {origin: name for name, origin in origins.items() if origin in line}
+        most = max(most, list(by_origin.values()), key=len)
+    return most
 
 
 def _origin(theory: Theory, predicate: Predicate) -> Predicate | None:
