@@ -75,6 +75,10 @@ class _Written(NamedTuple):
         return isinstance(self.real, Skolem)
 
 
+_BySort = dict[Hashable, list[tuple[int, _Written]]]  # each value with the number of the rule that writes it
+_Titled = Iterator[tuple[str, PlainRule]]
+
+
 @dataclass
 class Decoded:
     """The decoded rules of one written rule. `finders` are the atoms that were added to their bodies."""
@@ -94,22 +98,50 @@ class Decoder:
         """`group` is a rule followed by those for its properties, which have its variables."""
         if not group:
             return Decoded([])
-        main, fresh = group[0], FreshVariables("original")
+        main = group[0]
         edges = edges_by_identity(main.body)
         inventions: dict[Term, Invention] = {one.variable: one for one in main.head.exists}
-        sorts: dict[Term, set[Hashable | None]] = defaultdict(set)
-        for predicate, terms in (atom for rule in group for atom in rule.head.atoms):
-            for at, term in enumerate(terms):
-                sorts[term].add(sort_of(self.theory, predicate, at))
+        sorts = self._sorts(group)
         new = [term for term in sorts if isinstance(term, Variable) and (term in inventions or term in edges)]
         if any(None in sorts[term] for term in new):
             return _undecoded(group, edges, sorts, new)
+        found = self._originals(main, new, inventions, edges)
+        if found is None:
+            return _undecoded(group, edges, sorts, new)
+        originals, finders = found
+        rules = []
+        for rule in group:
+            head = Head(tuple(substituted(atom, originals) for atom in rule.head.atoms))
+            rules.append(Rule((*rule.body, *finders), (head,), origin=rule.origin))
+        result = Decoded(rules, finders)
+        for term in sorts:
+            (original,) = substituted_terms([term], originals)
+            # A property's rule applies only where the main rule does, so this covers what they write too.
+            for sort in _in_order(sorts[term]):
+                result.written[sort].append(_Written(rules[0].body, original, _real(term, inventions, edges)))
+        return result
+
+    def _sorts(self, group: Sequence[PlainRule]) -> dict[Term, set[Hashable | None]]:
+        """For each term that the rules write, the sorts of the positions in which it stands."""
+        sorts: dict[Term, set[Hashable | None]] = defaultdict(set)
+        for rule in group:
+            for predicate, terms in rule.head.atoms:
+                for at, term in enumerate(terms):
+                    sorts[term].add(sort_of(self.theory, predicate, at))
+        return sorts
+
+    def _originals(
+        self, rule: PlainRule, new: Sequence[Variable], inventions: dict[Term, Invention], edges: dict[Term, Predicate]
+    ) -> tuple[dict[Variable, Term], list[Atom]] | None:
+        """The id that each new value stands for, and atoms that find those ids. None if one cannot be found."""
+        fresh = FreshVariables("original")
         originals: dict[Variable, Term] = {}
         finders, keyed = [], []
         for variable in new:
             made = inventions.get(variable)
-            is_carried = made is not None and made.function is carried_identity(Side.SOURCE)
-            origin = made.arguments[1] if made and is_carried else variable
+            origin: Term = variable
+            if made and made.function is carried_identity(Side.SOURCE):
+                origin = made.arguments[1]
             originals[variable] = fresh.one()
             if origin in edges and self._carries(edges[origin]):
                 finders.append(Atom(self._carried, (fresh.one(), originals[variable], origin)))
@@ -118,25 +150,11 @@ class Decoder:
             else:
                 keyed.append(variable)
         for variable in keyed:
-            finders += self._by_key(main, variable, originals, fresh)
+            finders += self._by_key(rule, variable, originals, fresh)
         # An id that nothing finds would be some id in one claim, and every id in another.
         if not {originals[variable] for variable in keyed} <= set(variables(finders)):
-            return _undecoded(group, edges, sorts, new)
-        rules = [
-            Rule(
-                (*rule.body, *finders),
-                (Head(tuple(substituted(a, originals) for a in rule.head.atoms)),),
-                origin=rule.origin,
-            )
-            for rule in group
-        ]
-        result = Decoded(rules, finders)
-        for term in sorts:
-            (original,) = substituted_terms([term], originals)
-            # A property's rule applies only where the main rule does, so this covers what they write too.
-            for sort in _in_order(sorts[term]):
-                result.written[sort].append(_Written(rules[0].body, original, _real(term, inventions, edges)))
-        return result
+            return None
+        return originals, finders
 
     def _carries(self, label: Predicate) -> bool:
         """Does the mapping give edges of this label identities that come from something in the source?"""
@@ -170,37 +188,49 @@ class Decoder:
         names[first.variable] = originals[variable]
         return [substituted(atom, names) for atom in facts]
 
-    def claims(
-        self, groups: Sequence[Sequence[PlainRule]], decoded: Sequence[Decoded]
-    ) -> Iterator[tuple[str, PlainRule]]:
+    def claims(self, groups: Sequence[Sequence[PlainRule]], decoded: Sequence[Decoded]) -> _Titled:
         """What makes the decoding a renaming, each with a title."""
-        everything: dict[Hashable, list[tuple[int, _Written]]] = defaultdict(list)
+        by_sort: _BySort = defaultdict(list)
         for number, (group, rule) in enumerate(zip(groups, decoded, strict=True), 1):
             if rule.finders:
                 yield f"each id of rule {number} stands for one of the source", closed(group[0].body, [rule.finders])
             for sort, values in rule.written.items():
-                everything[sort] += [(number, value) for value in values]
-        named = [one.value for one in constants(rule for group in groups for rule in group) if not one.is_null]
-        for number, group in enumerate(groups, 1):
-            # `apply` keeps a spelled id apart from the values of its input, but not from the constants of the rules.
-            if group and any(ids.may_spell(spelling, text) for spelling in _spellings(group[0]) for text in named):
-                yield f"rule {number} spells no constant", Rule(group[0].body, ())
-        types = [self.theory.source.predicate(name, 1) for name in self.theory.schema.anonymous_types]
-        for number, value in everything.get(NODES, ()):
+                by_sort[sort] += [(number, value) for value in values]
+        yield from _no_constant_is_spelled(groups)
+        yield from self._only_anonymous_ids_change(by_sort)
+        yield from _ids_change_one_to_one(by_sort, decoded)
+
+    def _only_anonymous_ids_change(self, by_sort: _BySort) -> _Titled:
+        schema = self.theory.schema
+        types = [self.theory.source.predicate(name, 1) for name in schema.anonymous_types]
+        for number, value in by_sort.get(NODES, ()):
             if value.is_new:
                 heads = tuple(Head((Atom(one, (value.original,)),)) for one in types)
                 yield f"rule {number} renames only anonymous nodes", Rule(value.body, heads)
-        for sort, columns in enumerate(self.theory.schema.anonymous_columns):
-            if any((table.owner, name) in columns for table in self.theory.schema.tables for name in table.optional):
-                for number, value in everything.get(sort, ()):
-                    if value.is_new and (goal := from_premise(Head(value.body, (equal(value.original, NULL),)), [])):
+        optional = {(table.owner, name) for table in schema.tables for name in table.optional}
+        for sort, columns in enumerate(schema.anonymous_columns):
+            if columns & optional:
+                for number, value in by_sort.get(sort, ()):
+                    is_null = Head(value.body, (equal(value.original, NULL),))
+                    if value.is_new and (goal := from_premise(is_null, [])):
                         yield f"rule {number} renames no null", goal
-        for sort, numbered in everything.items():
-            for (first, one), (second, other) in combinations_with_replacement(numbered, 2):
-                may_meet = sort != EDGES or _same_label(decoded[first - 1], decoded[second - 1])
-                if may_meet and (one.is_new or other.is_new):
-                    for goal in _one_to_one(one, other):
-                        yield f"rules {first} and {second} rename ids one to one", goal
+
+
+def _no_constant_is_spelled(groups: Sequence[Sequence[PlainRule]]) -> _Titled:
+    """`apply` keeps a spelled id apart from the values of its input, but not from the constants of the rules."""
+    named = [one.value for one in constants(rule for group in groups for rule in group) if not one.is_null]
+    for number, group in enumerate(groups, 1):
+        if group and any(ids.may_spell(spelling, text) for spelling in _spellings(group[0]) for text in named):
+            yield f"rule {number} spells no constant", Rule(group[0].body, ())
+
+
+def _ids_change_one_to_one(by_sort: _BySort, decoded: Sequence[Decoded]) -> _Titled:
+    for sort, numbered in by_sort.items():
+        for (first, one), (second, other) in combinations_with_replacement(numbered, 2):
+            may_meet = sort != EDGES or _edges_may_meet(decoded[first - 1], decoded[second - 1])
+            if may_meet and (one.is_new or other.is_new):
+                for goal in _one_to_one(one, other):
+                    yield f"rules {first} and {second} rename ids one to one", goal
 
 
 def _in_order(sorts: set[Hashable]) -> list[Hashable]:
@@ -217,20 +247,24 @@ def _undecoded(
 ) -> Decoded:
     """The rules that write a new value must then never apply, and the others write the rest."""
     result = Decoded([_with_edges_invented(rule, edges) for rule in group])
-    for term in (term for term in sorts if term not in new):
-        for sort in _in_order(sorts[term]):
-            result.written[sort].append(_Written(group[0].body, term, term))
+    for term in sorts:
+        if term not in new:
+            for sort in _in_order(sorts[term]):
+                result.written[sort].append(_Written(group[0].body, term, term))
     return result
 
 
-def _same_label(one: Decoded, other: Decoded) -> bool:
+def _edges_may_meet(one: Decoded, other: Decoded) -> bool:
     """Can they write the same identity, or the same value for two? Not if neither label nor tag is shared."""
-    labels = [{a.predicate for a in side.rules[0].head.atoms if a.predicate.kind is Kind.EDGE} for side in (one, other)]
-    tags = [
-        {value.real.arguments[0] for value in side.written[EDGES] if isinstance(value.real, Skolem)}
-        for side in (one, other)
-    ]
-    return bool(labels[0] & labels[1] or tags[0] & tags[1])
+    return bool(_edge_labels(one) & _edge_labels(other) or _edge_tags(one) & _edge_tags(other))
+
+
+def _edge_labels(decoded: Decoded) -> set[Predicate]:
+    return {atom.predicate for atom in decoded.rules[0].head.atoms if atom.predicate.kind is Kind.EDGE}
+
+
+def _edge_tags(decoded: Decoded) -> set[Hashable]:
+    return {value.real.arguments[0] for value in decoded.written[EDGES] if isinstance(value.real, Skolem)}
 
 
 def _with_edges_invented(rule: PlainRule, edges: dict[Term, Predicate]) -> PlainRule:
@@ -258,9 +292,14 @@ def _one_to_one(one: _Written, other: _Written) -> Iterator[PlainRule]:
     body = (*one.body, *(substituted(atom, names) for atom in other.body))
     same_id = (equal(one.original, *substituted_terms([other.original], names)),)
     same_value = _equalities(one.real, other.real, names)
-    rules = [from_premise(Head(body, same_id), [] if same_value is None else [Head((), tuple(same_value))])]
-    if same_value is not None:
-        rules.append(from_premise(Head(body, tuple(same_value)), [Head((), same_id)]))
+    if same_value is None:
+        rules = [from_premise(Head(body, same_id), [])]
+    else:
+        rules = [
+            from_premise(Head(body, same_id), [Head((), tuple(same_value))]),
+            from_premise(Head(body, tuple(same_value)), [Head((), same_id)]),
+        ]
+    # A rule whose head has come out empty holds anyway.
     yield from (rule for rule in rules if rule and all(head.literals for head in rule.heads))
 
 
