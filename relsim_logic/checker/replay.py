@@ -28,7 +28,7 @@ def replay(question: Question, proof: Proof) -> list[PlainRule]:
         if isinstance(lemma, Simulation):
             checker.accept_simulation(f"lemma {number}", lemma)
         else:
-            checker.accept(f"lemma {number}", lemma)
+            checker.accept_induction(f"lemma {number}", lemma)
     for claim in question.claims:
         require(claim.title in proof.derivations, f"nothing shows that {claim.title}")
         checker.check(claim.title, claim.goal, proof.derivations[claim.title])
@@ -42,7 +42,7 @@ class _Checker:
         self.used: set[Hashable] = set()
         self.used_pairs: list[PlainRule] = []
 
-    def accept(self, title: str, lemma: Lemma) -> None:
+    def accept_induction(self, title: str, lemma: Lemma) -> None:
         induction = lemma.induction
         step = self.theory.step_of(induction.closure)
         if step is None:
@@ -79,7 +79,8 @@ class _Checker:
     def _require_law(self, rule: PlainRule) -> None:
         if _key(rule) not in self.laws:
             require(self.theory.disjointness.states(rule), "a law does not follow from the rules")
-            self.used_pairs.append(apart([atom.predicate for atom in rule.body]))
+            one, other = rule.body
+            self.used_pairs.append(apart(one.predicate, other.predicate))
         self.used.add(_key(rule))
 
 

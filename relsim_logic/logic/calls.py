@@ -14,10 +14,13 @@ def without_calls(rule: Rule) -> Rule:
     """The same rule with only variables and constants for arguments. Each aggregation's own variables get new names."""
     if not any(map(p.computes, rule.literals())):
         return rule
-    flattening, from_heads = _Flattening(), list[p.Literal]()
-    body = flattening.body(rule.body)
-    heads = [Head(tuple(flattening.literal(one, from_heads) for one in head.atoms), head.exists) for head in rule.heads]
-    return replace(rule, body=(*body, *from_heads), heads=tuple(heads))
+    flattening = _Flattening()
+    body, heads = flattening.body(rule.body), []
+    for head in rule.heads:
+        # The calls of a head go to the end of the body.
+        atoms = tuple(flattening.literal(atom, body) for atom in head.atoms)
+        heads.append(Head(atoms, head.exists))
+    return replace(rule, body=tuple(body), heads=tuple(heads))
 
 
 class _Flattening:
@@ -56,8 +59,9 @@ class _Flattening:
         for term in terms:
             if isinstance(term, p.Call):
                 arguments = self._terms(term.arguments, calls)
-                flat.append(p.Var(f"value.{next(self._numbers)}", anonymous=True))  # a name that no user can write
-                calls.append(p.Computed(term.function, arguments, (flat[-1],)))
+                value = p.Var(f"value.{next(self._numbers)}", anonymous=True)  # a name that no user can write
+                calls.append(p.Computed(term.function, arguments, (value,)))
+                flat.append(value)
             else:
                 flat.append(term)
         return tuple(flat)

@@ -120,7 +120,9 @@ class Predicate:
     def node_positions(self) -> range:
         if self.kind in (Kind.STORED, Kind.OTHERS):
             return range(self.arity)
-        return range({Kind.EDGE: 2, Kind.NODE_PROPERTY: 1}.get(self.kind, 0))
+        if self.kind is Kind.EDGE:
+            return range(2)
+        return range(1 if self.kind is Kind.NODE_PROPERTY else 0)
 
     def on(self, side: Side) -> Predicate:
         return Predicate(side, self.kind, self.name, self.arity, self.pattern, self.detail)
@@ -156,13 +158,16 @@ class Role(IntEnum):
     INNER = 2  # made by lowering, such as the node between two steps of a path
 
 
+_MARKS = {Role.NAMED: "", Role.BLANK: "#", Role.INNER: "."}
+
+
 class Variable(NamedTuple):
     name: str
     role: Role = Role.NAMED
 
     def __str__(self) -> str:
         """No user can write a name that starts with these marks."""
-        return ("", "#", ".")[self.role] + self.name
+        return _MARKS[self.role] + self.name
 
 
 class Constant(NamedTuple):
@@ -275,7 +280,7 @@ class Aggregation(NamedTuple):
         return *self.keys, self.result
 
 
-# Only programs have these, so the prover and the checker never meet them.
+# Only programs have these. `parts_of` refuses them, so the prover and the checker never meet one.
 Computation = Computed | Aggregation
 
 # Whatever tells these apart ends in `assert_never`, so that mypy names each place that a new kind must reach.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 from relsim_logic.language.rules import disjoint_pair
@@ -11,6 +11,8 @@ from relsim_logic.logic.lowering import Lowering
 
 
 class Disjointness:
+    """`groups` holds the types of each wide line, and `groups_of` the numbers of the lines that a type is on."""
+
     def __init__(self, side: Lowering) -> None:
         self.groups = [[side.predicate(name, 1) for name in group] for group in side.schema.wide_groups]
         self.groups_of: dict[Predicate, set[int]] = {}
@@ -19,7 +21,9 @@ class Disjointness:
                 self.groups_of.setdefault(predicate, set()).add(number)
 
     def separates(self, one: Predicate, other: Predicate) -> bool:
-        return one is not other and not self.groups_of.get(one, set()).isdisjoint(self.groups_of.get(other, ()))
+        """Are they two types of one line?"""
+        common = self.groups_of.get(one, set()) & self.groups_of.get(other, set())
+        return one is not other and bool(common)
 
     def states(self, rule: PlainRule) -> bool:
         """Is the rule `a(x), b(x) -> false`, for two types of one group?"""
@@ -31,9 +35,8 @@ class Disjointness:
     def laws_among(self, predicates: Iterable[Predicate]) -> Iterator[PlainRule]:
         for one, other in combinations([one for one in predicates if one in self.groups_of], 2):
             if self.separates(one, other):
-                yield apart((one, other))
+                yield apart(one, other)
 
 
-def apart(pair: Sequence[Predicate]) -> PlainRule:
-    one, other = pair
+def apart(one: Predicate, other: Predicate) -> PlainRule:
     return Rule((Atom(one, (X,)), Atom(other, (X,))), (), origin=disjoint_pair(one.name, other.name))

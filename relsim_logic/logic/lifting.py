@@ -19,6 +19,7 @@ from relsim_logic.logic.core import (
     Comparison,
     Computed,
     Constant,
+    Invention,
     Kind,
     Literal,
     Negation,
@@ -30,6 +31,8 @@ from relsim_logic.logic.core import (
 )
 
 _ANY = p.Var("any", anonymous=True)
+# `x <= x` says that x is a number.
+_OPERATORS = {Kind.DIFFERENT: "!=", Kind.LESS: "<", Kind.AT_MOST: "<=", Kind.NUMBER: "<="}
 
 
 def lifted(rule: AnyRule) -> written.Rule:
@@ -40,17 +43,19 @@ def lifted(rule: AnyRule) -> written.Rule:
     heads = []
     for head in rule.heads:
         atoms = [_without_idle_identity(lifted_literal(one), one, uses) for one in head.literals]
-        exists = []
-        for variable, function, arguments in head.exists:
-            if function or lifted_variable(variable) in p.variables(atoms):
-                name, spelled = (function.name, function.kind is Kind.SPELLED) if function else (None, False)
-                exists.append(
-                    written.Invention(lifted_variable(variable), name, tuple(map(lifted_term, arguments)), spelled)
-                )
+        used = p.variables(atoms)
+        exists = [_invention(one) for one in head.exists if one.function or lifted_variable(one.variable) in used]
         heads.append(written.Head(tuple(atoms), tuple(exists)))
     body = [_without_idle_identity(lifted_literal(one), one, uses) for one in rule.body]
     blanks = (p.Var(f"-{number}", anonymous=True) for number in count())
     return written.Rule(tuple(_with_own_blanks(literal, blanks) for literal in body), tuple(heads))
+
+
+def _invention(one: Invention) -> written.Invention:
+    variable, arguments = lifted_variable(one.variable), tuple(map(lifted_term, one.arguments))
+    if one.function is None:
+        return written.Invention(variable, None, arguments)
+    return written.Invention(variable, one.function.name, arguments, spelled=one.function.kind is Kind.SPELLED)
 
 
 def _with_variable_owners(rule: AnyRule) -> AnyRule:
@@ -110,15 +115,17 @@ def _condition(atom: Atom) -> p.Literal | None:
     kind, terms = atom.predicate.kind, tuple(map(lifted_term, atom.terms))
     if kind in (Kind.LESS, Kind.AT_MOST) and isinstance(terms[0], p.Const):
         return p.Comparison(">" if kind is Kind.LESS else ">=", terms[::-1])
-    if operator := {Kind.DIFFERENT: "!=", Kind.LESS: "<", Kind.AT_MOST: "<=", Kind.NUMBER: "<="}.get(kind):
-        return p.Comparison(operator, (terms[0], terms[-1]))
+    if kind in _OPERATORS:
+        return p.Comparison(_OPERATORS[kind], (terms[0], terms[-1]))
     if kind in (Kind.INVENTED, Kind.ORIGINAL):
         return p.Invented(terms, wanted=kind is Kind.INVENTED)
     if kind is Kind.ABSENT:
         predicate, given = absent_from(atom.predicate)
         values = dict(zip(given, terms, strict=True))
         said = _fact(predicate, tuple(values.get(at, _ANY) for at in range(predicate.arity)))
-        return p.Not(p.Atom(said.label, said.terms[:2]) if isinstance(said, p.Edge) and 2 not in given else said)
+        if isinstance(said, p.Edge) and predicate.identity_position not in given:
+            said = p.Atom(said.label, said.terms[:2])
+        return p.Not(said)
     return None
 
 

@@ -80,6 +80,7 @@ def variable_of(variable: p.Var) -> Variable:
     return Variable(variable.name, Role.BLANK if variable.anonymous else Role.NAMED)
 
 
+# Large programs use the same few names over and over.
 _named = lru_cache(maxsize=1024)(Variable)
 
 
@@ -130,7 +131,7 @@ class Lowering:
         predicates += [table_of(table, self.side) for table in self.schema.tables]
         for of_edges in (False, True):
             predicates += [property_of(name, of_edges, self.side) for name in self.schema.property_names(of_edges)]
-        return {one: Atom(one, (X, Y, *numbered("z", one.arity))[: one.arity]) for one in predicates}
+        return {predicate: _any_fact(predicate) for predicate in predicates}
 
     def allows_null(self, predicate: Predicate, position: int) -> bool:
         table = self.schema.table(predicate.name) if predicate.kind is Kind.TABLE else None
@@ -143,7 +144,8 @@ class Lowering:
         """The rule in the core form, or None if it can never apply. A mapping's heads are of another side."""
         if head_side is None and not self.identified and is_plain(rule):
             return self._plain_rule(rule)
-        fresh, origin, rule = FreshVariables(), rule, without_calls(rule)
+        origin, fresh = rule, FreshVariables()
+        rule = without_calls(origin)
         body = self._body(rule.body, fresh)
         if any(isinstance(term, p.Aggregate) for head in rule.heads for atom in head.atoms for term in atom.terms):
             return self._aggregating(rule, body, origin)
@@ -168,13 +170,16 @@ class Lowering:
 
     def _aggregating(self, rule: written.Rule, body: Sequence[Literal], origin: written.Rule) -> AnyRule | None:
         """Each aggregate gives way to a variable for its result."""
-        ((atom,),) = (head.atoms for head in rule.heads)
+        (only_head,) = rule.heads
+        (atom,) = only_head.atoms
         assert isinstance(atom, p.Atom)
-        fresh, terms, aggregates = FreshVariables("total"), list[Term](), []
+        fresh, aggregates = FreshVariables("total"), []
+        terms: list[Term] = []
         for term in atom.terms:
             if isinstance(term, p.Aggregate):
-                aggregates.append(Aggregate(fresh.one(), term.function, _ranging(term, body), term.fold))
-                terms.append(aggregates[-1].result)
+                result = fresh.one()
+                aggregates.append(Aggregate(result, term.function, _ranging(term, body), term.fold))
+                terms.append(result)
             else:
                 terms.append(term_of(term))
         head = Head((Atom(self.predicate(atom.relation, len(terms)), tuple(terms)),))
@@ -285,9 +290,10 @@ class Lowering:
                 return [Atom(self.node, (source,)), stay]
             case p.Chain(parts):
                 stops = [source, *(fresh.one() for _ in parts[1:]), target]
-                return [
-                    one for at, part in enumerate(parts) for one in self._path(part, stops[at], stops[at + 1], fresh)
-                ]
+                literals = []
+                for at, part in enumerate(parts):
+                    literals += self._path(part, stops[at], stops[at + 1], fresh)
+                return literals
             case p.Link(start, end, atoms):
                 scope = {variable: fresh.one() for variable in p.variables(atoms)}
                 inside = [one for atom in atoms for one in self._positive(atom, fresh, (), scope)]
@@ -340,6 +346,7 @@ class Lowering:
             return tests
         nodes = {term for atom in atoms if self._shows_nodes(atom.predicate) for term in atom.terms[:2]}
         pairs = [set(one.terms) for one in comparisons if is_equality(one)]
+        # What is equal to a node is one.
         while more := {term for pair in pairs if pair & nodes for term in pair} - nodes:
             nodes |= more
         implied = {test for test in tests if test.terms[0] in nodes}
@@ -360,6 +367,11 @@ class Lowering:
                 if predicate.arity > 1:
                     cases.append(Head((Atom(predicate, (Y, X, *terms[2:])),)))
         self.definitions[self.node] = Definition(Atom(self.node, (X,)), tuple(cases))
+
+
+def _any_fact(predicate: Predicate) -> Atom:
+    terms = (X, Y, *numbered("z", predicate.arity))
+    return Atom(predicate, terms[: predicate.arity])
 
 
 def _ranging(aggregate: p.Aggregate, body: Sequence[Literal]) -> tuple[Term, ...]:

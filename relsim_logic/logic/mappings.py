@@ -57,18 +57,24 @@ def identified_labels(
         reading |= named_labels(literal for rule in rules for literal in rule.body)
         writing |= named_labels(atom for rule in rules for atom in rule.heads[0].atoms)
     # A copy is made of each parallel edge, so it matters whether the target has parallels there.
-    target |= {new for old, new in filter(None, map(written.copied_edge, mapping.rules)) if old in source}
-    target |= {old for old, new in filter(None, map(written.copied_edge, back)) if new in source}
+    target |= {new for old, new in _copies(mapping.rules) if old in source}
+    target |= {old for old, new in _copies(back) if new in source}
     return source, target
+
+
+def _copies(rules: Iterable[written.Rule]) -> list[tuple[str, str]]:
+    """The label read and the label written, for each rule that only copies an edge."""
+    return [labels for labels in map(written.copied_edge, rules) if labels]
 
 
 def require_same_parallels(mapping: written.Mapping, inverse: written.Mapping) -> None:
     """Each of the two is run on its own, and must then have the parallel edges that a proof about both gives it."""
-    for label in merged_labels(mapping, inverse):
+    if merged := merged_labels(mapping, inverse):
+        label = merged[0]
         cause = f"{inverse.name} tells parallel edges of {label} apart, but {mapping.name} merges them"
         raise InputError(cause, f"to keep them, add 'properties {label}().' to {mapping.target.name}")
-    for rule in doubling_copies(mapping, inverse):
-        old, new = written.copied_edge(rule) or ("", "")
+    if doubling := doubling_copies(mapping, inverse):
+        old, new = _copies(doubling)[0]
         cause = f"{inverse.name} may copy parallel edges into {new}, which {mapping.source.name} takes for a set"
         raise InputError(cause, f"read skip({old}) to merge them, or add 'properties {new}().' to that schema")
 
@@ -79,7 +85,7 @@ def merged_labels(mapping: written.Mapping, inverse: written.Mapping) -> list[st
     The mapping is run without its inverse, so a proof must not rest on identities that only the inverse asks for.
     """
     only_for_inverse = identified_labels(mapping, inverse)[1] - identified_labels(mapping)[1]
-    copied = {new for _old, new in filter(None, map(written.copied_edge, mapping.rules))}
+    copied = {new for _old, new in _copies(mapping.rules)}
     return sorted(label for label in only_for_inverse & copied if len(_writers(mapping, label)) > 1)
 
 
@@ -92,9 +98,12 @@ def doubling_copies(mapping: written.Mapping, inverse: written.Mapping) -> list[
     found = []
     for rule in inverse.rules:
         labels = written.copied_edge(rule)
-        if labels is None or labels[0] not in in_target or labels[1] in in_source:
+        if labels is None:
             continue
-        if len(_writers(inverse, labels[1])) > 1 or _may_write_parallels(mapping, labels[0], in_source):
+        old, new = labels
+        if old not in in_target or new in in_source:
+            continue
+        if len(_writers(inverse, new)) > 1 or _may_write_parallels(mapping, old, in_source):
             found.append(rule)
     return found
 
@@ -107,7 +116,7 @@ def _may_write_parallels(mapping: written.Mapping, label: str, identified: set[s
     writers = _writers(mapping, label)
     if any(label in named_labels(rule.heads[0].atoms) for rule in writers):
         return True
-    copied = [labels[0] for labels in map(written.copied_edge, writers) if labels]
+    copied = [old for old, _new in _copies(writers)]
     return bool(copied) and (len(writers) > 1 or copied[0] in identified)
 
 
@@ -162,7 +171,8 @@ def _without_inner_identities(rule: AnyRule) -> AnyRule:
 
 def with_identities(rule: AnyRule, copy_tag: str, side: Side) -> AnyRule:
     """Give each edge of the head a new identity, which is the same exactly where it is the same edge."""
-    fresh, made = FreshVariables("edge"), dict[Term, Invention]()
+    fresh = FreshVariables("edge")
+    made: dict[Term, Invention] = {}
     for predicate, terms in rule.head.atoms:
         if predicate.kind is not Kind.EDGE or terms[2] in made:
             continue
@@ -211,15 +221,12 @@ def _with_properties(rule: AnyRule, source: Lowering, target: Lowering) -> list[
 
 def _kept_properties(rule: AnyRule, source: Lowering, target: Lowering) -> Iterator[tuple[Atom, Atom]]:
     """A node or an edge keeps each property that the target declares for a type or label that it has there."""
-    value, inventions = Variable("kept", Role.INNER), {one.variable: one for one in rule.head.exists}
+    value = Variable("kept", Role.INNER)
+    inventions: dict[Term, Invention] = {one.variable: one for one in rule.head.exists}
     edges = edges_by_identity(parts_of(rule.body).atoms)
     for predicate, terms in rule.head.atoms:
         is_edge = predicate.kind is Kind.EDGE
-        if (
-            is_edge
-            and isinstance(terms[2], Variable)
-            and inventions[terms[2]].function is carried_identity(target.side)
-        ):
+        if is_edge and inventions[terms[2]].function is carried_identity(target.side):
             origin = inventions[terms[2]].arguments[1]
         elif predicate.kind is Kind.STORED and predicate.arity == 1 and predicate.name not in target.labels:
             origin = terms[0]

@@ -53,7 +53,7 @@ class Laws:
         """The law for two types of a wide `disjoint` line."""
         pair = frozenset((one, other))
         if pair not in self._apart:
-            self._apart[pair] = Law(apart((one, other)))
+            self._apart[pair] = Law(apart(one, other))
         return self._apart[pair]
 
     def meet_constants(self, rules: Iterable[PlainRule]) -> None:
