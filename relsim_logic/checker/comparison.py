@@ -98,6 +98,5 @@ def _of_rules(
 ) -> Counter[int]:
     """The rules for properties follow from these and from the schemas. A copy's tag is left without its number."""
     lowered = filter(None, (reads.rule(rule, writes) for rule in rules))
-    return meanings.of_mapping(
-        theory, [theory.conditions.plain(with_identities(one, "copy", writes.side)) for one in lowered]
-    )
+    plain = [theory.conditions.plain(with_identities(rule, "copy", writes.side)) for rule in lowered]
+    return meanings.of_mapping(theory, plain)

@@ -6,6 +6,7 @@ spellings. It need not be trusted: whatever it reads is replayed against the che
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from relsim_logic.checker.proof import Arrival, Derivation, Lemma, Node, Proof, Rejected, Simulation, Step, require
@@ -74,50 +75,58 @@ def rule_json(rule: PlainRule) -> Json:
     return {"if": _head_json(Head(rule.body)), "then": list(map(_head_json, rule.heads))}
 
 
+def _nodes_json(nodes: Mapping[Variable, Node]) -> Json:
+    return {_term_json(key): node if isinstance(node, int) else _term_json(node) for key, node in nodes.items()}
+
+
 def proof_json(proof: Proof) -> dict[str, Json]:
-    numbers: dict[PlainRule, int] = {}
+    writer = _Writer()
+    lemmas = list(map(writer.lemma, proof.lemmas))
+    trees = {title: writer.derivation(derivation) for title, derivation in proof.derivations.items()}
+    return {"lemmas": lemmas, "proofs": trees, "laws": list(map(rule_json, writer.laws))}
 
-    def nodes(chosen: Step | Arrival) -> Json:
-        return {
-            _term_json(key): node if isinstance(node, int) else _term_json(node) for key, node in chosen.nodes.items()
-        }
 
-    def step(one: Step) -> Json:
-        return [numbers.setdefault(one.law, len(numbers)), nodes(one)]
+class _Writer:
+    """A step names its law by a number. `laws` collects those numbers."""
 
-    def tree(derivation: Derivation) -> Json:
-        result: Json = {"steps": list(map(step, derivation.steps))}
+    def __init__(self) -> None:
+        self.laws: dict[PlainRule, int] = {}
+
+    def _step(self, step: Step) -> Json:
+        return [self.laws.setdefault(step.law, len(self.laws)), _nodes_json(step.nodes)]
+
+    def derivation(self, derivation: Derivation) -> Json:
+        tree: Json = {"steps": list(map(self._step, derivation.steps))}
         if derivation.split:
-            result |= {"split": step(derivation.split), "cases": list(map(tree, derivation.cases))}
+            tree["split"] = self._step(derivation.split)
+            tree["cases"] = list(map(self.derivation, derivation.cases))
         elif derivation.arrival:
-            result["goal"] = [derivation.arrival.alternative, nodes(derivation.arrival)]
-        return result
+            tree["goal"] = [derivation.arrival.alternative, _nodes_json(derivation.arrival.nodes)]
+        return tree
 
-    def simulation(one: Simulation) -> Json:
+    def _simulation(self, simulation: Simulation) -> Json:
+        containment, positions = simulation.containment, []
+        for state, of_state in simulation.positions.items():
+            positions += [[state, *map(predicate_text, position)] for position in of_state]
         return {
-            "contained": rule_json(one.containment.rule),
-            "ends": [list(map(_term_json, ends)) for ends in (one.containment.ends, *one.containment.head_ends)],
-            "positions": [
-                [state, *map(predicate_text, position)] for state, some in one.positions.items() for position in some
-            ],
-            "proofs": list(map(tree, one.derivations)),
+            "contained": rule_json(containment.rule),
+            "ends": [list(map(_term_json, ends)) for ends in (containment.ends, *containment.head_ends)],
+            "positions": positions,
+            "proofs": list(map(self.derivation, simulation.derivations)),
         }
 
-    def lemma(one: Lemma | Simulation) -> Json:
-        if isinstance(one, Simulation):
-            return simulation(one)
+    def lemma(self, lemma: Lemma | Simulation) -> Json:
+        if isinstance(lemma, Simulation):
+            return self._simulation(lemma)
+        induction = lemma.induction
         return {
-            "statement": list(map(_head_json, one.induction.statement)),
-            "free": list(map(_term_json, one.induction.free)),
-            "moving": _term_json(one.induction.moving),
-            "closure": predicate_text(one.induction.closure),
-            "backward": one.induction.backward,
-            "proofs": list(map(tree, one.derivations)),
+            "statement": list(map(_head_json, induction.statement)),
+            "free": list(map(_term_json, induction.free)),
+            "moving": _term_json(induction.moving),
+            "closure": predicate_text(induction.closure),
+            "backward": induction.backward,
+            "proofs": list(map(self.derivation, lemma.derivations)),
         }
-
-    lemmas = list(map(lemma, proof.lemmas))
-    trees = {title: tree(derivation) for title, derivation in proof.derivations.items()}
-    return {"lemmas": lemmas, "proofs": trees, "laws": list(map(rule_json, numbers))}
 
 
 def read_proof(document: Json, theory: Theory) -> Proof:

@@ -70,9 +70,14 @@ def _extended(renaming: _Renaming, fact: Fact, image: Fact) -> _Renaming | None:
 
 def _connected_order(structure: Structure) -> Iterator[Fact]:
     """Next comes the fact with the fewest placeholders still open, so that a wrong choice fails soon."""
-    waiting, met = sorted(structure, key=repr), set[Hashable]()
+    waiting = sorted(structure, key=repr)
+    met: set[Hashable] = set()
+
+    def still_open(fact: Fact) -> int:
+        return len([value for value in fact if isinstance(value, Placeholder) and value not in met])
+
     while waiting:
-        fact = min(waiting, key=lambda one: sum(isinstance(v, Placeholder) and v not in met for v in one))
+        fact = min(waiting, key=still_open)
         waiting.remove(fact)
         met.update(fact)
         yield fact
