@@ -11,9 +11,9 @@ from pysat.solvers import Glucose4
 
 from relsim_logic.base.limits import Budget
 from relsim_logic.logic.conditions import absent_from
-from relsim_logic.logic.core import NULL, Atom, Constant, Head, Kind, PlainRule, Predicate, Skolem, Variable, variables
+from relsim_logic.logic.core import NULL, Atom, Constant, Head, Kind, PlainRule, Predicate, Variable, variables
 from relsim_logic.logic.theory import Theory
-from relsim_logic.prover.databases import Database, Row, conclusions, identity, instantiate, is_invented
+from relsim_logic.prover.databases import Database, Row, conclusions, identity, instantiate, passes, rows_of_function
 
 TRUE = 1
 Possible = dict[Row, int]
@@ -64,7 +64,8 @@ class Circuit:
             return None
         for variable in counted:
             if variable in model:
-                model = self._solve([-v for v in counted if v not in model or v == variable]) or model
+                # Try to do without it, and without all that are false already.
+                model = self._solve([-one for one in counted if one not in model or one == variable]) or model
         return model
 
     def _solve(self, assumptions: list[int]) -> set[int] | None:
@@ -128,7 +129,10 @@ class World:
         return [variable for rows in self.stored.values() for variable in rows.values()]
 
     def database(self, model: Collection[int]) -> Database:
-        return frozenset((one, row) for one, rows in self.stored.items() for row, v in rows.items() if v in model)
+        facts = []
+        for predicate, rows in self.stored.items():
+            facts += [(predicate, row) for row, variable in rows.items() if variable in model]
+        return frozenset(facts)
 
     def possible(self, predicate: Predicate) -> Possible:
         """The rows that the predicate may have, each with the literal that says whether it does."""
@@ -147,8 +151,8 @@ class World:
         return self._derived[predicate]
 
     def _function(self, function: Predicate) -> Possible:
-        nodes = {node: None for one in self.theory.producers for row in self.possible(one) for node in row}
-        return {(*one.arguments, one): TRUE for one in nodes if isinstance(one, Skolem) and one.function is function}
+        written = (row for predicate in self.theory.producers for row in self.possible(predicate))
+        return dict.fromkeys(rows_of_function(function, written), TRUE)
 
     def _condition(self, predicate: Predicate, row: Row) -> int:
         if predicate.kind is Kind.ABSENT:
@@ -159,9 +163,7 @@ class World:
                     reasons[tuple(fact[at] for at in given)].append(literal)
                 self._derived[predicate] = {key: -self.circuit.any_of(found) for key, found in reasons.items()}
             return self._derived[predicate].get(row, TRUE)
-        if predicate.kind is Kind.DIFFERENT:
-            return TRUE if row[0] != row[1] else -TRUE
-        return TRUE if is_invented(row[0]) == (predicate.kind is Kind.INVENTED) else -TRUE
+        return TRUE if passes(predicate, row) else -TRUE
 
     def _written(self, predicate: Predicate, rules: Iterable[PlainRule]) -> Possible:
         reasons = defaultdict(list)
@@ -179,9 +181,8 @@ class World:
             entering = [(row[0], literal) for row, literal in paths.items() if row[1] == middle != row[0]]
             leaving = [(row[1], literal) for row, literal in paths.items() if row[0] == middle != row[1]]
             for (source, first), (target, second) in product(entering, leaving):
-                paths[source, target] = circuit.any_of(
-                    [paths.get((source, target), -TRUE), circuit.all_of([first, second])]
-                )
+                through_middle = circuit.all_of([first, second])
+                paths[source, target] = circuit.any_of([paths.get((source, target), -TRUE), through_middle])
         return paths
 
     def matches(self, head: Head, output: Sequence[Variable], seeds: Iterable[Row] | None = None) -> Possible:
@@ -224,10 +225,12 @@ class World:
         return {row: self.circuit.any_of(literals) for row, literals in reasons.items()}
 
     def violations(self, rule: PlainRule) -> list[int]:
+        """For each possible match of the body, the literal that says that it holds and that no head does."""
         frontier = rule.frontier()
         premises = self.matches(Head(rule.body), frontier)
         heads = [self.matches(head, frontier, premises) for head in rule.heads if premises]
-        return [
-            self.circuit.all_of([literal, *(-head.get(row, -TRUE) for head in heads)])
-            for row, literal in premises.items()
-        ]
+        found = []
+        for row, premise in premises.items():
+            heads_fail = [-head.get(row, -TRUE) for head in heads]
+            found.append(self.circuit.all_of([premise, *heads_fail]))
+        return found

@@ -40,6 +40,21 @@ def is_invented(node: Hashable) -> bool:
     return isinstance(node, Skolem) and node.function.kind is not Kind.SPELLED
 
 
+def passes(condition: Predicate, row: Row) -> bool:
+    """For the conditions that look only at values: `!=`, `is invented` and `is not invented`."""
+    if condition.kind is Kind.DIFFERENT:
+        return bool(row[0] != row[1])
+    if condition.kind is Kind.INVENTED:
+        return is_invented(row[0])
+    return not is_invented(row[0])
+
+
+def rows_of_function(function: Predicate, rows: Iterable[Row]) -> list[Row]:
+    """The arguments and the value, for each value of the function that stands in the rows."""
+    nodes = dict.fromkeys(node for row in rows for node in row)
+    return [(*node.arguments, node) for node in nodes if isinstance(node, Skolem) and node.function is function]
+
+
 def renamed(facts: Iterable[Fact], names: Mapping[Any, Hashable]) -> Database:
     return frozenset((predicate, tuple(names.get(node, node) for node in row)) for predicate, row in facts)
 

@@ -8,12 +8,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from copy import copy
+from itertools import chain
 
 from relsim_logic.base.digraphs import reachable
 from relsim_logic.base.limits import Budget
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.logic.conditions import LESS, NUMBER, absent_from
-from relsim_logic.logic.core import Head, Kind, PlainRule, Predicate, Skolem
+from relsim_logic.logic.core import Head, Kind, PlainRule, Predicate
 from relsim_logic.logic.theory import Theory
 from relsim_logic.prover.databases import (
     Database,
@@ -25,7 +26,8 @@ from relsim_logic.prover.databases import (
     conclusions,
     in_order,
     instantiate,
-    is_invented,
+    passes,
+    rows_of_function,
 )
 from relsim_logic.prover.matching import Map, homomorphism, matches
 
@@ -36,10 +38,8 @@ class Semantics:
     def __init__(self, theory: Theory, budget: Budget) -> None:
         self.theory, self.budget = theory, budget
         self._images: dict[Database, Database] = {}
-        self._mapping_rules, self._constraints = (
-            _by_first_read(theory.mapping_rules),
-            _by_first_read(theory.constraints),
-        )
+        self._mapping_rules = _by_first_read(theory.mapping_rules)
+        self._constraints = _by_first_read(theory.constraints)
 
     def within(self, budget: Budget) -> Semantics:
         """The same, and with what it has computed so far, on another budget."""
@@ -60,7 +60,9 @@ class Semantics:
                     readers[atom.predicate].append((rule, at))
         for rule, gained in agenda:
             predicate, terms = rule.head.atoms[0]
-            for instead in [{}] if gained is None else [{at: rows} for at, rows in gained.items()]:
+            # A rule's first turn reads all facts. After that, one atom at a time reads only the new ones.
+            variants = [{}] if gained is None else [{at: rows} for at, rows in gained.items()]
+            for instead in variants:
                 for found in list(matches(rule.body, known, self.budget, output=terms, instead=instead)):
                     if (row := instantiate(terms, found)) not in known[predicate]:
                         known[predicate][row] = None
@@ -117,16 +119,13 @@ class Semantics:
 
 def _rows_of(predicate: Predicate, known: Facts) -> Collection[Row]:
     """The rows of a condition or of a function."""
-    if predicate.kind is Kind.DIFFERENT:
-        return Test(lambda row: row[0] != row[1])
-    if predicate.kind in (Kind.INVENTED, Kind.ORIGINAL):
-        return Test(lambda row: is_invented(row[0]) == (predicate.kind is Kind.INVENTED))
+    if predicate.is_function:
+        return rows_of_function(predicate, chain.from_iterable(known.values()))
     if predicate.kind is Kind.ABSENT:
         inner, given = absent_from(predicate)
         present = {tuple(row[at] for at in given) for row in known.get(inner, ())}
         return Test(lambda row: row not in present)
-    nodes = dict.fromkeys(node for rows in known.values() for row in rows for node in row)
-    return [(*node.arguments, node) for node in nodes if isinstance(node, Skolem) and node.function is predicate]
+    return Test(lambda row: passes(predicate, row))
 
 
 def _by_first_read(rules: Iterable[PlainRule]) -> _Index:
