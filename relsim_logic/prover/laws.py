@@ -68,13 +68,15 @@ class Laws:
             if rule in self._conditions:
                 continue
             self._conditions.add(rule)
-            if rule.heads:
-                self._decisions[rule.heads[-1].atoms[0].predicate].append(Law(rule))
-                continue
             law = Law(rule)
+            if rule.heads:  # "its opposite holds, or the condition does"
+                condition = rule.heads[-1].atoms[0].predicate
+                self._decisions[condition].append(law)
+                continue
             for predicate in dict.fromkeys(atom.predicate for atom in rule.body if atom.predicate.is_condition):
                 self.readers[predicate].append(law)
                 if predicate is ORIGINAL:
+                    # The constants that were met before have one more law now, so they are met again.
                     known, self._constants = self._constants, set()
                     self.meet_constants([Rule((Atom(ORIGINAL, tuple(sorted(known))),), ())])
 
@@ -84,10 +86,7 @@ class Laws:
             return self._decisions[predicate]
         if predicate not in self._introductions:
             if predicate.is_function:
-                writers = [
-                    rule for rule in self.theory.mapping_rules if any(e.function is predicate for e in rule.head.exists)
-                ]
-                laws = list(map(self._mapping_law, writers))
+                laws = [self._mapping_law(rule) for rule in self.theory.mapping_rules if _calls(rule, predicate)]
             elif self.theory.definition(predicate) or predicate.is_condition:
                 laws = [Law(rule, introduction=True) for rule in self.theory.introductions(predicate)]
             else:
@@ -107,3 +106,7 @@ class Laws:
             self.meet_constants([rule] if rule else [])
             self._eliminations[predicate] = Law(rule, self.theory.writers(predicate)) if rule else None
         return self._eliminations[predicate]
+
+
+def _calls(rule: PlainRule, function: Predicate) -> bool:
+    return any(one.function is function for one in rule.head.exists)

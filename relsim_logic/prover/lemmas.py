@@ -26,7 +26,8 @@ def _of_facts(state: State, closure: Predicate, end: Node, backward: bool) -> It
     """A fact at the end of the repetition."""
     for predicate, rows in list(state.facts.items()):
         is_the_repetition = predicate is closure and len(rows) == 1
-        if predicate.kind > Kind.AT_MOST or is_the_repetition:
+        is_about_data = predicate.kind <= Kind.AT_MOST  # stored or defined, and no function or condition
+        if not is_about_data or is_the_repetition:
             continue
         terms = numbered("x", predicate.arity)
         for at in sorted({at for row in rows for at, node in enumerate(row) if node == end}):

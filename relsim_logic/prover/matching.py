@@ -62,7 +62,10 @@ def matches(
 
     `instead` gives some of the pattern's facts other possible images.
     """
-    images = [instead[at] if instead and at in instead else facts.get(one[0], ()) for at, one in enumerate(pattern)]
+    images = [facts.get(predicate, ()) for predicate, _ in pattern]
+    if instead:
+        for at, rows in instead.items():
+            images[at] = rows
     if not all(images):
         return
     start = given or {}
@@ -93,19 +96,20 @@ def matches(
 
 def _levels(rows: list[Row], images: list[Collection[Row]], given: Map, output: Collection[Hashable]) -> list[_Level]:
     """Next comes a fact that meets what is bound, with the fewest open nodes, and then with the fewest images."""
-    bound, levels = set(given), list[_Level]()
+    bound = set(given)
+    levels: list[_Level] = []
     unknown = [{node for node in row if not isinstance(node, Constant)} - bound for row in rows]
     tests = [at for at in range(len(rows)) if isinstance(images[at], Test)]
     waiting = [at for at in range(len(rows)) if not isinstance(images[at], Test)]
 
     def effort(at: int) -> tuple[bool, int, int]:
         left = len(unknown[at] - bound)
-        return 0 < left == len(rows[at]), left if bound else 0, len(images[at])
+        meets_nothing = left > 0 and left == len(rows[at])
+        return meets_nothing, left if bound else 0, len(images[at])
 
     def add_ready_tests() -> None:
-        if levels:
-            levels[-1].tests += [(rows[at], images[at]) for at in tests if unknown[at] <= bound]
-            tests[:] = [at for at in tests if not unknown[at] <= bound]
+        levels[-1].tests += [(rows[at], images[at]) for at in tests if unknown[at] <= bound]
+        tests[:] = [at for at in tests if not unknown[at] <= bound]
 
     if not waiting:
         levels.append(_Level((), [()], bound))

@@ -15,6 +15,8 @@ from relsim_logic.prover.circuits import TRUE, Circuit, Domain, World
 from relsim_logic.prover.databases import Database, Fact, is_invented
 
 _MOST_POSSIBLE_ROWS = 700
+# For each node, the literal that says that it goes to each other one.
+Moves = dict[Hashable, dict[Hashable, int]]
 
 
 def _needed(theory: Theory, starts: Iterable[Predicate]) -> tuple[list[Predicate], list[PlainRule]]:
@@ -47,15 +49,15 @@ def _domain(theory: Theory, size: int, rules: Iterable[PlainRule], stored: Seque
         atoms = [atom for atom in (*rule.body, *rule.conclusions()) if not atom.predicate.is_function]
         terms += [term for atom in atoms for term in atom.terms]
         terms += [term for head in rule.heads for one in head.equalities for term in one.terms]
-        functions = [
-            one for head in rule.heads for one in head.exists if one.function and one.function.kind is not Kind.IDENTITY
-        ]
-        terms += [term for one in functions for term in one.arguments]
+        for head in rule.heads:
+            for _, function, arguments in head.exists:
+                if function and function.kind is not Kind.IDENTITY:
+                    terms += arguments
     if any(theory.source.allows_null(one, at) for one in stored for at in range(one.arity)):
         terms.append(NULL)
     domain = Domain(theory, size, dict.fromkeys(term for term in terms if isinstance(term, Constant)), stored)
-    is_wide = any(predicate.arity > 2 for predicate in stored)
-    return None if is_wide and domain.size > _MOST_POSSIBLE_ROWS else domain
+    has_many_columns = any(predicate.arity > 2 for predicate in stored)
+    return None if has_many_columns and domain.size > _MOST_POSSIBLE_ROWS else domain
 
 
 def can_search(theory: Theory, goal: PlainRule, size: int) -> bool:
@@ -98,29 +100,40 @@ def confusable_pair(
     stored, reading, domain = _for_pairs(theory, lost, size)
     if domain is None:
         return None
-    circuit, seen = Circuit(budget), [*_written(reading), *(one for one in (NUMBER, LESS) if one in stored)]
-    worlds = [World(circuit, theory, domain, stored) for _ in range(2)]
-    images = [{(one, row): literal for one in seen for row, literal in world.possible(one).items()} for world in worlds]
-    sources = [node for row in worlds[0].stored[lost] for node in row]
-    moves = _moves(circuit, images[0], [*domain.values, *sources], twins)
-    _require_mapped(circuit, images[0], images[1], moves)
+    circuit = Circuit(budget)
+    visible = [*_written(reading), *(order for order in (NUMBER, LESS) if order in stored)]
+    one, other = World(circuit, theory, domain, stored), World(circuit, theory, domain, stored)
+    image, other_image = _facts(one, visible), _facts(other, visible)
+    sources = [node for row in one.stored[lost] for node in row]
+    moves = _moves(circuit, image, [*domain.values, *sources], twins)
+    _require_mapped(circuit, image, other_image, moves)
     if twins:
         back = {node: {old: to[node] for old, to in moves.items() if node in to} for node in moves}
-        _require_mapped(circuit, images[1], images[0], back)
-    first, second = (world.stored[lost] for world in worlds)
-    meaningful = [at for at in range(lost.arity) if sort_of(theory, lost, at) in (None, NODES)]
+        _require_mapped(circuit, other_image, image, back)
+    _require_loss(one, other, lost, moves)
+    model = circuit.least_model([*one.variables(), *other.variables()])
+    return None if model is None else (one.database(model), other.database(model))
+
+
+def _facts(world: World, predicates: Iterable[Predicate]) -> dict[Fact, int]:
+    return {(one, row): literal for one in predicates for row, literal in world.possible(one).items()}
+
+
+def _require_loss(one: World, other: World, lost: Predicate, moves: Moves) -> None:
+    """The first world has a fact of the predicate for which the second has no counterpart."""
+    circuit, first, second = one.circuit, one.stored[lost], other.stored[lost]
+    meaningful = [at for at in range(lost.arity) if sort_of(one.theory, lost, at) in (None, NODES)]
     if len(meaningful) == lost.arity:
         circuit.require(*[circuit.all_of([first[row], -_arrives(circuit, second, row, moves)]) for row in first])
-    else:
-        # Anonymous ids may be renamed, so the two must differ in the number of facts that agree on the rest.
-        groups = defaultdict(list)
-        for row in first:
-            groups[tuple(row[at] for at in meaningful)].append(row)
-        circuit.require(
-            *[_has_more(circuit, [first[r] for r in rows], [second[r] for r in rows]) for rows in groups.values()]
-        )
-    model = circuit.least_model([*worlds[0].variables(), *worlds[1].variables()])
-    return None if model is None else (worlds[0].database(model), worlds[1].database(model))
+        return
+    # Anonymous ids may be renamed, so the two must differ in the number of facts that agree on the rest.
+    groups = defaultdict(list)
+    for row in first:
+        groups[tuple(row[at] for at in meaningful)].append(row)
+    differences = []
+    for rows in groups.values():
+        differences.append(_has_more(circuit, [first[row] for row in rows], [second[row] for row in rows]))
+    circuit.require(*differences)
 
 
 def _has_more(circuit: Circuit, some: list[int], others: list[int]) -> int:
@@ -146,11 +159,8 @@ def _written(rules: Iterable[PlainRule]) -> list[Predicate]:
     return sorted({atom.predicate for rule in rules for atom in rule.head.atoms}, key=lambda one: one.order)
 
 
-Moves = dict[Hashable, dict[Hashable, int]]
-
-
 def _moves(circuit: Circuit, image: dict[Fact, int], domain: list[Hashable], twins: bool) -> Moves:
-    """For each node, when it goes to each other one. Between twins, only invented nodes move."""
+    """Each node goes to exactly one. Between twins, only invented nodes move."""
     places = defaultdict(set)
     for name, row in image:
         for at, node in enumerate(row):

@@ -59,12 +59,15 @@ class Naming:
             name = TableName(f"{predicate.name}/{predicate.arity}")
             name.columns = predicate.columns if predicate.kind is Kind.TABLE else ()
             return name, *cells
-        return cells[0], f":{predicate.name}" if predicate.arity == 1 else predicate.name, cells[-1]
+        if predicate.arity == 1:
+            return cells[0], f":{predicate.name}", cells[0]
+        return cells[0], predicate.name, cells[1]
 
     def rows(self, facts: Iterable[Fact]) -> tuple[Cells, ...]:
         def place(row: Cells) -> tuple[bool, str, list[str]]:
             is_table = isinstance(row[0], TableName)
-            return is_table, row[0 if is_table else 1] or "", [cell or "" for cell in row]
+            relation = row[0] if is_table else row[1]
+            return is_table, relation or "", [cell or "" for cell in row]
 
         return tuple(sorted((self.row(fact) for fact in facts if fact[0] not in (LESS, NUMBER)), key=place))
 
@@ -81,13 +84,15 @@ class Naming:
 
 def _numbers(database: Database) -> Iterator[tuple[Hashable, str]]:
     """A number for each node that is one, between those of the constants around it."""
-    smaller = [row[1] for predicate, row in database if predicate is LESS]
-    ordered = sorted(nodes_of(fact for fact in database if fact[0] is NUMBER), key=smaller.count)
+    # The order is total, so a node's rank is how often it is the greater of two.
+    greater = [row[1] for predicate, row in database if predicate is LESS]
+    ordered = sorted(nodes_of(fact for fact in database if fact[0] is NUMBER), key=greater.count)
     runs = [list(run) for _, run in groupby(ordered, key=lambda node: isinstance(node, Constant))]
     for at, run in enumerate(runs):
         if isinstance(run[0], Constant):
             continue
-        low, high = _value(runs[at - 1][-1]) if at else None, _value(runs[at + 1][0]) if at + 1 < len(runs) else None
+        low = _value(runs[at - 1][-1]) if at > 0 else None
+        high = _value(runs[at + 1][0]) if at + 1 < len(runs) else None
         step = Decimal(1)
         while low is not None and high is not None and low + step * len(run) >= high:
             step /= 10

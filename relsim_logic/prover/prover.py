@@ -94,8 +94,8 @@ class Prover:
     def without(self, constraints: Collection[PlainRule]) -> Prover:
         """A prover that may not use these constraints, and so shares nothing that rests on them."""
         other = copy(self)
-        other._withheld, other._lemmas, other._attempted, other._decided = constraints, [], {}, {}
-        other._tried = {}
+        other._withheld = constraints
+        other._lemmas, other._tried, other._attempted, other._decided = [], {}, {}, {}
         return other
 
     def proves(self, goal: PlainRule) -> bool:
@@ -149,8 +149,10 @@ class Prover:
         readings = list(containments(self.theory, goal))
         if not readings or self._tried[goal].automata:
             return None
+        quick = self.within(self.budget.renewed(_SHARE_BEFORE_AUTOMATA))
+        depth, sizes = next(rounds())
         with suppress(OutOfBudget):
-            if outcome := self.within(self.budget.renewed(_SHARE_BEFORE_AUTOMATA))._round(goal, *next(rounds())):
+            if outcome := quick._round(goal, depth, sizes):
                 return outcome
         self._tried[goal].automata = True
         budget, sees = self.budget.renewed(_SHARE_OF_AUTOMATA).shortened(0.5), self._sees(goal)

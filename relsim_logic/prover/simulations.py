@@ -66,7 +66,8 @@ def simulate(theory: Theory, containment: Containment, chase: Chase) -> Simulati
     """A simulation, or else a walk of the body that the heads were not seen to follow. That is no refutation yet."""
     game = Game(theory, containment)
     # Only a constraint can give a repetition without its steps.
-    needs_shortcuts = any(one.predicate.kind is Kind.PATTERN for r in theory.constraints for one in r.conclusions())
+    concluded = (atom for rule in theory.constraints for atom in rule.conclusions())
+    needs_shortcuts = any(atom.predicate.kind is Kind.PATTERN for atom in concluded)
     laws = list(map(Law, [*game.laws, *(game.shortcuts if needs_shortcuts else ())]))
     read = dict.fromkeys(atom.predicate for rule in game.laws for atom in (*rule.body, *rule.conclusions()))
     remembered = [predicate for predicate in read if predicate.arity == 1 and predicate is not VALUE]
@@ -75,12 +76,17 @@ def simulate(theory: Theory, containment: Containment, chase: Chase) -> Simulati
         leaving[move.before].append(move)
     positions: dict[int, list[Position]] = defaultdict(list)
     derivations: dict[tuple[Move, Position], Derivation] = {}
-    waiting = deque[tuple[int, Position, _Trail | None]]([(START, positions_at(START, positions)[0], None)])
+    (start,) = positions_at(START, positions)
+    waiting: deque[tuple[int, Position, _Trail | None]] = deque([(START, start, None)])
     while waiting:
         state, position, earlier = waiting.popleft()
         for move in leaving[state]:
             # Positions are only appended, so a derivation's number for its alternative stays right.
-            while isinstance(ending := chase(goal := goal_of(move, position, positions), laws), State):
+            while True:
+                goal = goal_of(move, position, positions)
+                ending = chase(goal, laws)
+                if isinstance(ending, Derivation):
+                    break
                 here, there = (_node(ending, goal, term) for term in (move.link.here, move.link.there))
                 trail = _Trail(ending.source_facts(), here, there, earlier)
                 found = tuple(one for one in remembered if (there,) in ending.facts.get(one, ()))
@@ -94,7 +100,9 @@ def simulate(theory: Theory, containment: Containment, chase: Chase) -> Simulati
 
 
 def _node(state: State, goal: PlainRule, term: Term) -> Node:
-    return state.find(variables(goal.body).index(term) if isinstance(term, Variable) else term)[0]
+    """What a term of the goal's body has become. A chase freezes each variable as its number."""
+    frozen = variables(goal.body).index(term) if isinstance(term, Variable) else term
+    return state.find(frozen)[0]
 
 
 def _walk(last: _Trail) -> Database:

@@ -45,8 +45,9 @@ class State:
 
     def copy(self) -> State:
         other = copy(self)
-        vars(other).update({name: copy(value) for name, value in vars(self).items()})
         other.facts = {predicate: dict(rows) for predicate, rows in self.facts.items()}
+        other.merged, other.ancestry = dict(self.merged), dict(self.ancestry)
+        other.unexplained, other.triggers = list(self.unexplained), dict(self.triggers)
         return other
 
     def next_step(self) -> int:

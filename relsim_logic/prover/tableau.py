@@ -171,14 +171,16 @@ class Tableau:
         return None
 
     def _matches(self, state: State, law: Law, gained: dict[int, list[Row]] | None) -> list[Binding]:
-        body, variants = law.rule.body, list[dict[int, list[Row]]]()
+        """The matches that use one of the gained rows, or all of them at the law's first turn."""
+        body = law.rule.body
         if gained is None:
-            variants.append({})
-        for at, rows in (gained or {}).items():
+            return list(matches(body, state.facts, self.budget, output=law.frontier))
+        found: list[Binding] = []
+        for at, rows in gained.items():
             # A row that a merge has changed was announced again in its new form.
-            variants.append({at: [row for row in rows if row in state.facts[body[at].predicate]]})
-        found = (matches(body, state.facts, self.budget, output=law.frontier, instead=one) for one in variants)
-        return [binding for some in found for binding in some]
+            current = [row for row in rows if row in state.facts[body[at].predicate]]
+            found += matches(body, state.facts, self.budget, output=law.frontier, instead={at: current})
+        return found
 
     def _ending(self, branch: _Branch) -> _Closed | None:
         """The end of the branch, if two constants have been merged or the goal holds."""
@@ -202,6 +204,7 @@ class Tableau:
             # The third reason for a repetition has the repetition in it, and a fact must not be its own reason.
             if self._satisfied(state, heads[:2] if self._unrolls(law) else heads, binding):
                 continue
+            # The watch looks before each split, and whenever the number of firings has doubled.
             is_milestone = len(heads) > 1 or state.firings.bit_count() <= 1
             if is_milestone and self._watch and self._watch(state):
                 return state
@@ -292,7 +295,8 @@ class Tableau:
             self._meet(predicate)
             self._meet_overlap(state, predicate, row)
             branch.agenda.announce(predicate, row)
-            branch.may_have_arrived |= predicate in self._goal_reads
+            if predicate in self._goal_reads:
+                branch.may_have_arrived = True
 
     def _witness(self, state: State, head: Head, binding: Binding) -> Binding | None:
         """The binding, extended so that the head holds."""
@@ -310,7 +314,8 @@ class Tableau:
         if not invented:
             return binding
         fresh: dict[Variable, Node] = {variable: next(self._new_nodes) for variable in invented}
-        state.ancestry.update(dict.fromkeys(fresh.values(), self._ancestry(state, law, binding) + Counter([law])))
+        ancestry = self._ancestry(state, law, binding) + Counter([law])
+        state.ancestry.update(dict.fromkeys(fresh.values(), ancestry))
         return {**binding, **fresh}
 
     def _ancestry(self, state: State, law: Law, binding: Binding) -> Counter[Law]:
