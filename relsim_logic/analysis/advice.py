@@ -24,16 +24,33 @@ def proposals(theory: Theory, findings: Mapping[str, Iterable[Predicate]]) -> li
     rules = [*theory.constraints, *theory.mapping_rules]
     predicates = {f"p{number}": predicate for number, predicate in enumerate(theory.source.facts)}
     names = {predicate: name for name, predicate in predicates.items()}
-    facts: TextFacts = defaultdict(set, {key: {(names[one],) for one in found} for key, found in findings.items()})
-    # The program asks only about the relations of its findings.
-    concerned = {predicates[name] for rows in list(facts.values()) for (name,) in rows}
+    facts = _facts(theory, findings, names)
+    found: dict[tuple[int, str, str], list[int]] = {}
+    for rank, kind, name, rule_number in derived("advice", facts)["proposal"]:
+        numbers = found.setdefault((int(rank), kind, name), [])
+        if rule_number.isdigit():
+            numbers.append(int(rule_number))
+    return [
+        Proposal(kind, predicates.get(name), [rules[number] for number in sorted(numbers)])
+        for (_, kind, name), numbers in sorted(found.items())
+    ]
+
+
+def _facts(theory: Theory, findings: Mapping[str, Iterable[Predicate]], names: Mapping[Predicate, str]) -> TextFacts:
+    """A rule is known by its number among the constraints and then the mapping's rules."""
+    facts: TextFacts = defaultdict(set)
+    concerned: set[Predicate] = set()  # the program asks only about the relations of its findings
+    for finding, predicates in findings.items():
+        for predicate in predicates:
+            facts[finding].add((names[predicate],))
+            concerned.add(predicate)
     facts["width"] = {(names[predicate], str(predicate.arity)) for predicate in concerned}
     facts["sort"] = {(names[predicate], _sort(predicate)) for predicate in concerned}
     if theory.schema.anonymous:
         facts["renames"].add(("ids",))
     if any(NULL in atom.terms for rule in theory.mapping_rules for atom in rule.conclusions()):
         facts["writes_null"].add(("mapping",))
-    for number, rule in enumerate(rules):
+    for number, rule in enumerate([*theory.constraints, *theory.mapping_rules]):
         reads = concerned.intersection(atom.predicate for atom in rule.body)
         writes = concerned.intersection(atom.predicate for atom in rule.conclusions())
         if not reads and not writes:
@@ -47,15 +64,7 @@ def proposals(theory: Theory, findings: Mapping[str, Iterable[Predicate]]) -> li
             facts["mapping_rule"].add((str(number),))
         elif len(rule.heads) == 1 and not rule.head.exists:
             facts["defining"].add((str(number),))
-    found: dict[tuple[int, str, str], list[int]] = {}
-    for rank, kind, name, rule_number in derived("advice", facts)["proposal"]:
-        numbers = found.setdefault((int(rank), kind, name), [])
-        if rule_number.isdigit():
-            numbers.append(int(rule_number))
-    return [
-        Proposal(kind, predicates.get(name), [rules[number] for number in sorted(numbers)])
-        for (_, kind, name), numbers in sorted(found.items())
-    ]
+    return facts
 
 
 def _sort(predicate: Predicate) -> str:

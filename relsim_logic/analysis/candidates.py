@@ -35,6 +35,9 @@ def candidates(schema: Schema, wanted: Iterable[str]) -> Candidates:
     def numbers(relation: str) -> list[list[int]]:
         return sorted(list(map(int, row)) for row in model[relation])
 
+    def label_of(number: int) -> str:
+        return schema.labels[number // 2]
+
     found = []
     for label, end, *names in model["move"]:
         way = [int(name) for name in names if name != "none"]
@@ -43,12 +46,12 @@ def candidates(schema: Schema, wanted: Iterable[str]) -> Candidates:
     for number, _, way, moves_source in sorted(found):
         path = [*way, number] if moves_source else [number, *way]
         chain = p.Chain(tuple(steps[at] for at in path))
-        moves.append(Move(schema.labels[number // 2], tuple(steps[at] for at in way), chain))
+        moves.append(Move(label_of(number), tuple(steps[at] for at in way), chain))
     return Candidates(
-        [schema.labels[number // 2] for (number,) in numbers("drop")],
+        [label_of(number) for (number,) in numbers("drop")],
         moves,
         [p.Chain((steps[one], steps[following])) for one, following in numbers("shortcut")],
-        [schema.labels[number // 2] for (number,) in numbers("node")],
+        [label_of(number) for (number,) in numbers("node")],
     )
 
 

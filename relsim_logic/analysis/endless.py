@@ -20,27 +20,29 @@ def endless_rules(rules: Sequence[AnyRule]) -> list[AnyRule]:
     heads = [head for rule in rules for head in rule.heads]
     written = {atom.predicate for head in heads for atom in head.atoms}
     for rule in rules:
-        if any(head.equalities for head in rule.heads) and any(
-            atom.predicate in written for atom in parts_of(rule.body).atoms
-        ):
+        equates = any(head.equalities for head in rule.heads)
+        if equates and any(atom.predicate in written for atom in parts_of(rule.body).atoms):
             return []  # a merge might close the chain
     # Values that are invented at once may be given their ages in either order.
-    return list(dict.fromkeys(rule for order in (1, -1) for rule in _on_cycles(rules, heads, order)))
+    found = [*_on_cycles(rules, heads, last_is_youngest=False), *_on_cycles(rules, heads, last_is_youngest=True)]
+    return list(dict.fromkeys(found))
 
 
-def _on_cycles(rules: Sequence[AnyRule], heads: list[Head], order: int) -> list[AnyRule]:
+def _on_cycles(rules: Sequence[AnyRule], heads: list[Head], last_is_youngest: bool) -> list[AnyRule]:
     calls_for: dict[_Column, list[_Column]] = defaultdict(list)
     inventions = []
     for rule in filter(_applies_to_every_fact, rules):
         body = rule.body[0]
         assert isinstance(body, Atom)
-        steps = _steps_to_younger(rule.head, heads, order)
+        steps = _steps_to_younger(rule.head, heads, last_is_youngest)
         for start, value in enumerate(body.terms):
             younger = reachable([value], steps.__getitem__)
             for predicate, terms in rule.head.atoms:
-                for at in (at for at, term in enumerate(terms) if term in younger):
+                for at, term in enumerate(terms):
+                    if term not in younger:
+                        continue
                     calls_for[body.predicate, start].append((predicate, at))
-                    if terms[at] != value:
+                    if term != value:
                         inventions.append((rule, (body.predicate, start), (predicate, at)))
     return [rule for rule, start, end in inventions if start in reachable([end], calls_for.__getitem__)]
 
@@ -52,17 +54,21 @@ def _applies_to_every_fact(rule: AnyRule) -> bool:
     return len({term for term in terms if isinstance(term, Variable)}) == len(terms)
 
 
-def _steps_to_younger(head: Head, heads: list[Head], order: int) -> dict[Term, list[Term]]:
+def _steps_to_younger(head: Head, heads: list[Head], last_is_youngest: bool) -> dict[Term, list[Term]]:
     """Pairs of a head's terms in two columns of which every rule fills the second with the younger value."""
     steps: dict[Term, list[Term]] = defaultdict(list)
     for predicate, terms in head.atoms:
-        writings = [_ages(other, atom, order) for other in heads for atom in other.atoms if atom.predicate is predicate]
+        writings = []
+        for other in heads:
+            writings += [_ages(other, atom, last_is_youngest) for atom in other.atoms if atom.predicate is predicate]
         for old, term in enumerate(terms):
-            steps[term] += [terms[new] for new in range(len(terms)) if all(one[new] < one[old] for one in writings)]
+            steps[term] += [terms[new] for new in range(len(terms)) if all(ages[new] < ages[old] for ages in writings)]
     return steps
 
 
-def _ages(head: Head, atom: Atom, order: int) -> list[int]:
+def _ages(head: Head, atom: Atom, last_is_youngest: bool) -> list[int]:
     """What the body gave is older than all that the head invents."""
-    invented: list[Term] = [*head.invented[::order]]
+    invented: list[Term] = [*head.invented]
+    if last_is_youngest:
+        invented.reverse()
     return [invented.index(term) if term in invented else len(invented) for term in atom.terms]

@@ -64,7 +64,9 @@ def add_rule(facts: TextFacts, rule_id: str, rule: AnyRule) -> None:
         _add_literal(facts, atom_id, literal, rule)
     for variable, _, arguments in (one for head in rule.heads for one in head.exists):
         facts["existential"].add((rule_id, str(variable)))
-        facts["named_term"].update((rule_id, str(variable), str(t)) for t in arguments if isinstance(t, Variable))
+        for argument in arguments:
+            if isinstance(argument, Variable):
+                facts["named_term"].add((rule_id, str(variable), str(argument)))
 
 
 def _add_premise(facts: TextFacts, rule_id: str, atom_id: str, literal: Literal, rule: AnyRule) -> None:
@@ -96,12 +98,13 @@ def _add_literal(facts: TextFacts, atom_id: str, literal: Literal, rule: AnyRule
 
 def program_lowering(program: Program) -> Lowering:
     arities = relation_arities(program)
-    labels, types = ([name for name in arities if arities[name] == arity] for arity in (2, 1))
+    labels = [name for name, arity in arities.items() if arity == 2]
+    types = [name for name, arity in arities.items() if arity == 1]
     return Lowering(Side.SOURCE, labels, types)
 
 
 def file_facts(rules: RuleFile) -> TextFacts:
-    """Everything in a file. Rules are numbered within their block: `before.1`, `program.1`."""
+    """Everything in a file. Rules are numbered within their block: `before.1`, `(program).1`."""
     facts: TextFacts = defaultdict(set)
     for schema in rules.schemas.values():
         add_schema(facts, schema)

@@ -35,8 +35,10 @@ class Relevance:
         # Assuming a relation that no rule reads sets off no rule, so it needs a claim only as a conclusion.
         asked = set(self._names.values()) if for_proofs_only else {name for _, name in facts["reads"]}
         groups = [group for group in _cycles(facts) if group & asked]
-        self._claims = {name: str(at * _MOST_CLAIMS // len(groups)) for at, one in enumerate(groups) for name in one}
-        self._claims[_ALWAYS] = _ALWAYS
+        self._claims = {_ALWAYS: _ALWAYS}  # for each relation, the claim that stands for it
+        for at, group in enumerate(groups):
+            claim = at * _MOST_CLAIMS // len(groups)
+            self._claims |= dict.fromkeys(group, str(claim))
         facts["assumes"] = {(claim, name) for name, claim in self._claims.items()}
         if for_proofs_only:
             facts["concludes"] = facts["assumes"]

@@ -30,8 +30,11 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         endings = {block: asdict(one) | {"cycle": list(one.cycle)} for block, one in self.termination.items()}
-        return {"labels": self.labels, "dependencies": self.dependencies, "recursive": self.recursive} | {
-            "termination": endings
+        return {
+            "labels": self.labels,
+            "dependencies": self.dependencies,
+            "recursive": self.recursive,
+            "termination": endings,
         }
 
     def __str__(self) -> str:
@@ -55,7 +58,8 @@ def analyse(rules: RuleFile) -> Analysis:
         admit_mapping(mapping)
     admit_program(rules.program)
     try:
-        stratify(list(filter(None, map(program_lowering(rules.program).rule, rules.program.rules))))
+        lowered = map(program_lowering(rules.program).rule, rules.program.rules)
+        stratify([rule for rule in lowered if rule])
     except InputError as error:
         notify(f"the program cannot be run: {error.cause}")
     facts = file_facts(rules)
@@ -70,10 +74,11 @@ def analyse(rules: RuleFile) -> Analysis:
     depends: dict[str, dict[str, list[str]]] = {block: defaultdict(list) for block in (*chased, *mappings)}
     for block, head, body in sorted(found["depends"]):
         depends[block][head].append(body)
+    given = {name: facts[name] for name in PREDICATES}
     return Analysis(
         {name: {fate: of(fate, name) for fate in _FATES} for name in mappings},
         {block: dict(heads) for block, heads in depends.items()},
         {block: of("recursive", block) for block in depends},
         {block: termination_of(block, models["termination"]) for block in chased},
-        {name: sorted(rows) for name, rows in ({name: facts[name] for name in PREDICATES} | found).items()},
+        {name: sorted(rows) for name, rows in (given | found).items()},
     )

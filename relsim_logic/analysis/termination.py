@@ -36,20 +36,30 @@ class Termination:
 
 def termination_of(block: str, model: TextFacts) -> Termination:
     cyclic = {test for test, name in model["cyclic"] if name == block}
+    weakly, jointly = "weak" not in cyclic, "joint" not in cyclic
     if (block,) in model["ends"] or not any(name == block for name, _ in model["member"]):
-        return Termination("yes", "weak" not in cyclic, "joint" not in cyclic, ())
-    key = ("joint" if "joint" in cyclic else "weak"), block
-    edges = defaultdict(list)
-    for row in sorted(row for row in model["breeds"] if row[:2] == key):
-        edges[row[2:4]].append(row[4:])
-    start = min((row[2:] for row in model["on_cycle"] if row[:2] == key), default=())
-    back = min(filter(None, (shortest_path(edges, step, start) for step in edges[start])), key=len, default=[])
+        return Termination("yes", weakly, jointly, ())
     texts = {row[0]: row[1] for row in model["rule_text"]}
     steps = [f"a computed value from {texts[rule]}" for name, rule in sorted(model["computes"]) if name == block]
-    for rule, new in back[-1:] + back[:-1]:
+    for rule, new in _shortest_cycle(model, "weak" if jointly else "joint", block):
         is_written = re.search(rf"(?<![\w-]){re.escape(new)}(?![\w-])", texts[rule])
         steps.append(f"{new if is_written else 'a node'} from {texts[rule]}")
-    return Termination("unknown", "weak" not in cyclic, "joint" not in cyclic, tuple(steps))
+    return Termination("unknown", weakly, jointly, tuple(steps))
+
+
+def _shortest_cycle(model: TextFacts, test: str, block: str) -> list[tuple[str, ...]]:
+    """Kinds of invented value, each a rule and its variable, that breed each other in turn. Empty if none do."""
+    on_cycles = [row[2:] for row in model["on_cycle"] if row[:2] == (test, block)]
+    if not on_cycles:
+        return []
+    breeds: dict[tuple[str, ...], list[tuple[str, ...]]] = defaultdict(list)
+    for of_test, of_block, rule, new, other, following in sorted(model["breeds"]):
+        if (of_test, of_block) == (test, block):
+            breeds[rule, new].append((other, following))
+    start = min(on_cycles)
+    ways_back = [shortest_path(breeds, step, start) for step in breeds[start]]
+    shortest = min(filter(None, ways_back), key=len)
+    return [start, *shortest[:-1]]
 
 
 def doubt_of_ending(rules: Sequence[AnyRule]) -> Termination | None:

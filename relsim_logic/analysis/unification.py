@@ -83,9 +83,8 @@ def _solved(problems: Sequence[Problem]) -> list[Unifier | None]:
         return own
 
     for number, problem in enumerate(problems):
-        facts["equation"].update(
-            [(str(number), name(number, one), name(number, other)) for one, other in problem.pairs]
-        )
+        for one, other in problem.pairs:
+            facts["equation"].add((str(number), name(number, one), name(number, other)))
     model, terms = derived("unification", facts), [term for _, term in numbers]
     equals: list[dict[Hashable, list[Hashable]]] = [defaultdict(list) for _ in problems]
     for number, one, other in sorted(tuple(map(int, row)) for row in model["same"]):
