@@ -1,6 +1,6 @@
 """Damage the trusted code in one small way at a time, and see whether a test notices. Not run in CI.
 
-    python -m tests.mutants [PART OF A FILE'S PATH ...] [--survivors] [--excused] [--seconds N]
+    python -m tests.mutants [PART OF A FILE'S PATH ...] [--function NAME] [--survivors] [--excused] [--seconds N]
 
 It fails if a mutant survives that `harmless-mutants.txt` does not excuse, or if an excuse names no mutant.
 A mutant is harmless only if it cannot make the checker accept a false claim.
@@ -33,11 +33,12 @@ from _pytest.runner import runtestprotocol
 
 ROOT = Path(__file__).parent.parent
 LOGIC = ["core", "equalities", "lowering", "theory", "ids", "induction", "claims", "conditions", "mappings", "renaming"]
-LOGIC += ["automata", "simulation", "disjointness"]
+LOGIC += ["automata", "simulation", "disjointness", "calls"]
 CHECKER = ["proof", "derivations", "replay", "comparison", "meaning", "isomorphism"]
 TRUSTED = [*(f"logic/{name}.py" for name in LOGIC), *(f"checker/{name}.py" for name in CHECKER)]
 TRUSTED += ["language/plain.py"]
-TESTS = ["tests/logic", "tests/checker", "tests/mappings/test_trust.py", "tests/analysis/test_plain_rules.py"]
+TESTS = ["tests/logic", "tests/checker", "tests/analysis/test_plain_rules.py"]
+TESTS += ["tests/mappings/test_trust.py", "tests/mappings/test_wide_groups.py"]
 OPPOSITES = {
     ast.Eq: [ast.NotEq], ast.NotEq: [ast.Eq], ast.In: [ast.NotIn], ast.NotIn: [ast.In], ast.Is: [ast.IsNot],
     ast.IsNot: [ast.Is], ast.Lt: [ast.LtE], ast.LtE: [ast.Lt], ast.Gt: [ast.GtE], ast.GtE: [ast.Gt],
@@ -196,6 +197,8 @@ class Mutating:
         record = RECORDS / f"{path.stem}.json"
         before = json.loads(record.read_text()) if record.exists() else {}
         for mutant in mutants(path):
+            if not is_chosen(mutant.name, self.options):
+                continue
             killer = before.get(mutant.name)
             if mutant.name in self.excused and not self.options.excused:
                 killer = None
@@ -247,9 +250,15 @@ class Mutating:
         self.running[:] = test.encode().ljust(len(self.running), b"\0")
 
 
+def is_chosen(name, options):
+    function = name.split(":")[0]
+    return not options.function or any(part in function for part in options.function)
+
+
 def parsed_options():
     parser = argparse.ArgumentParser(prog="python -m tests.mutants", description=__doc__.split("\n")[0])
     parser.add_argument("parts", nargs="*", default=[""], help="only the files whose paths hold one of these")
+    parser.add_argument("--function", action="append", help="only where this is in the file's or function's name")
     parser.add_argument("--survivors", action="store_true", help="pass over the mutants that the last run killed")
     parser.add_argument("--excused", action="store_true", help="also run the mutants that have an excuse")
     parser.add_argument("--seconds", type=float, default=math.inf, help="a mutant that lasts so long has survived")
@@ -261,6 +270,7 @@ def main():
     paths = [ROOT / "relsim_logic" / name for name in TRUSTED if any(part in name for part in options.parts)]
     names = {path.name for path in paths}
     excused = {line for line in EXCUSES.read_text().split("\n") if line.split(" ")[0] in names}
+    excused = {line for line in excused if is_chosen(line, options)}
     run = Mutating(paths, excused, options)
     tests = [str(ROOT / name) for name in TESTS]
     status = pytest.main(["-q", "-s", "--tb=no", "-p", "no:cacheprovider", *tests], plugins=[run])
