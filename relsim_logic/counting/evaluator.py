@@ -103,8 +103,11 @@ class Evaluator:
 
     def starts(self, plan: m.Plan) -> Array:
         """The mask of the nodes that a path leaves."""
-        everyone = partial(exact.indicator, np.arange(self.size), self.size)
-        return exact.columns_used(self.shared(("starts", plan), lambda: self.reach(m.transposed(plan), everyone())))
+        row = self.shared(("starts", plan), lambda: self.reach(m.transposed(plan), self._row_of_ones()))
+        return exact.columns_used(row)
+
+    def _row_of_ones(self) -> Matrix:
+        return exact.indicator(np.arange(self.size), self.size)
 
     def matrix(self, plan: m.Plan) -> Matrix:
         if isinstance(plan, m.Edge) and not labels.is_rare(self.store, plan):
@@ -150,8 +153,7 @@ class Evaluator:
         return ends[::-1]
 
     def _row_sums(self, plan: m.RowSums, needed: Array | None) -> Matrix:
-        ones = exact.indicator(np.arange(self.size), self.size)
-        _, nodes, sums = exact.entries(self.push(m.transposed(plan.inner), ones, needed))
+        _, nodes, sums = exact.entries(self.push(m.transposed(plan.inner), self._row_of_ones(), needed))
         return exact.diagonal(nodes, self.size, sums)
 
     def _through_letter(self, plan: _Compound, rows: Matrix) -> Matrix:

@@ -50,6 +50,21 @@ def indicator(nodes: Array, size: int) -> csr_array:
     return csr_array(entries, shape=(1, size))
 
 
+def identity(size: int) -> csr_array:
+    return selector(np.arange(size), size)
+
+
+def mask_of(nodes: Array, size: int) -> Array:
+    mask = np.zeros(size, bool)
+    mask[nodes] = True
+    return mask
+
+
+def ones_at(rows: Array, columns: Array, shape: tuple[int, int]) -> csr_array:
+    """A 1 for each (row, column). Those of a repeated pair add up."""
+    return from_entries(rows, columns, np.ones(len(rows), np.int64), shape)
+
+
 def diagonal(nodes: Array, size: int, values: Array | None = None) -> Matrix:
     return from_entries(nodes, nodes, np.ones(len(nodes), np.int64) if values is None else values, (size, size))
 
@@ -98,7 +113,7 @@ def with_values(matrix: csr_array, values: Array) -> csr_array:
 def support(matrix: Matrix) -> csr_array:
     if is_wide(matrix):
         rows, columns, _ = entries(matrix)
-        return from_entries(rows, columns, np.ones(len(rows), np.int64), matrix.shape)
+        return ones_at(rows, columns, matrix.shape)
     if not is_float(matrix) and largest(matrix) <= 1:
         return matrix
     return with_values(matrix, np.ones(matrix.nnz, np.int64))
@@ -109,9 +124,8 @@ def largest(matrix: csr_array) -> float:
 
 
 def columns_used(matrix: Matrix) -> Array:
-    used = np.zeros(matrix.shape[1], bool)
-    used[entries(matrix)[1] if is_wide(matrix) else matrix.indices] = True
-    return used
+    columns = entries(matrix)[1] if is_wide(matrix) else matrix.indices
+    return mask_of(columns, matrix.shape[1])
 
 
 def only_columns(matrix: Matrix, wanted: Array | None) -> Matrix:

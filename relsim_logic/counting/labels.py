@@ -37,7 +37,7 @@ def ends(store: Store, steps: Sequence[m.Edge]) -> Edges:
 def sum_of(store: Store, steps: Sequence[m.Edge]) -> csr_array:
     """For each pair of nodes, how many of the steps join it."""
     starts, stops = ends(store, steps)
-    return exact.from_entries(starts, stops, np.ones(len(starts), np.int64), (store.size, store.size))
+    return exact.ones_at(starts, stops, (store.size, store.size))
 
 
 def is_rare(store: Store, step: m.Edge) -> bool:

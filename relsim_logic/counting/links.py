@@ -53,7 +53,7 @@ def link_rows(store: Store, matrix_of: MatrixOf, link: p.Link, nodes: Array) -> 
             for at, factor in enumerate(factors):
                 goals.append(Goal([_pairs(store, matrix_of, factor)], (slots[at], slots[at + 1])))
     sources, targets = solve(goals, [slot(link.source), slot(link.target)], step=f"the step {link}").columns
-    return exact.from_entries(nodes.searchsorted(sources), targets, np.ones(len(sources), np.int64), shape)
+    return exact.ones_at(nodes.searchsorted(sources), targets, shape)
 
 
 def _pairs(store: Store, matrix_of: MatrixOf, plan: m.Plan) -> Table:

@@ -52,7 +52,7 @@ def letter_matrix(store: Store, letter: p.PropertyLetter, matters: Array) -> csr
         starts, stops = rows.sources[kept], rows.targets[kept]
     shape = store.size, store.size
     if weights is None:
-        return exact.support(exact.from_entries(starts, stops, np.ones(len(starts), np.int64), shape))
+        return exact.support(exact.ones_at(starts, stops, shape))
     return exact.from_entries(starts, stops, weights, shape)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import notify
+from relsim_logic.counting import exact
 from relsim_logic.counting.properties import column
 from relsim_logic.data.store import EdgeRows, Store, carried_annotations
 from relsim_logic.data.values import taken
@@ -46,9 +47,7 @@ def own_nodes(store: Store) -> Array | None:
     """The mask of the nodes that `with_values` did not add; None for all."""
     if _NUMBERS not in store.derived:
         return None
-    mask = np.zeros(store.size, bool)
-    mask[store.derived[_NUMBERS]] = True
-    return mask
+    return exact.mask_of(store.derived[_NUMBERS], store.size)
 
 
 def starts_at_values(pattern: p.Pattern) -> bool:

@@ -57,7 +57,7 @@ def _table(matrix: Matrix) -> Table:
 
 def _matrix(table: Table, shape: tuple[int, int]) -> Matrix:
     rows, columns = table.columns
-    return exact.from_entries(rows, columns, np.ones(table.size, np.int64), shape)
+    return exact.ones_at(rows, columns, shape)
 
 
 def closure(evaluator: LetterEvaluator, plan: m.Closure, rows: Matrix) -> Matrix:
@@ -104,15 +104,14 @@ def _all_arcs(evaluator: LetterEvaluator, walk: m.Walk, likely_arcs: int) -> Mat
     first, vertices = _first_vertices(walk, evaluator.size), len(walk.leaving) * evaluator.size
 
     def build() -> Matrix:
-        everyone = exact.selector(np.arange(evaluator.size), evaluator.size)
+        everyone = exact.identity(evaluator.size)
         tails, heads = [], []
         for source, letter, target in walk.moves:
             starts, stops, _ = exact.entries(evaluator.reach(letter, everyone))
             tails.append(starts + first[source])
             heads.append(stops + first[target])
             require_room(sum(map(len, tails)), walk)
-        ends = np.concatenate(tails), np.concatenate(heads)
-        return exact.from_entries(*ends, np.ones(len(ends[0]), np.int64), (vertices, vertices))
+        return exact.ones_at(np.concatenate(tails), np.concatenate(heads), (vertices, vertices))
 
     room = likely_arcs * _BYTES_PER_ARC
     if vertices >= 2**30 or room > limits.memory_budget():
@@ -129,8 +128,7 @@ def _searched_states(walk: m.Walk, arcs: Matrix, rows: Matrix) -> dict[int, Tabl
     first = _first_vertices(walk, size)
     numbers, nodes, _ = exact.entries(rows)
     seeds = np.concatenate([nodes + first[state] for state in walk.starts])
-    ones, shape = np.ones(len(seeds), np.int64), (rows.shape[0], arcs.shape[0])
-    seeded = exact.from_entries(np.tile(numbers, len(walk.starts)), seeds, ones, shape)
+    seeded = exact.ones_at(np.tile(numbers, len(walk.starts)), seeds, (rows.shape[0], arcs.shape[0]))
     numbers, vertices = runs.reachable(arcs, seeded, walk)
     found = {}
     for state, offset in first.items():

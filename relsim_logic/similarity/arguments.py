@@ -13,6 +13,7 @@ import numpy as np
 from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
+from relsim_logic.counting import exact
 from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.store import Store
@@ -120,8 +121,7 @@ def allowed_answers(layout: Layout, to: Names, among: Names) -> Array | None:
     if to is not None:
         allowed = np.any([layout.typed(name) for name in several(to)], axis=0)
     if among is not None:
-        listed = np.zeros(layout.store.size, bool)
-        listed[node_numbers(layout.store, among)] = True
+        listed = exact.mask_of(node_numbers(layout.store, among), layout.store.size)
         allowed = listed if allowed is None else allowed & listed
     return allowed
 

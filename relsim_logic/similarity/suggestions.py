@@ -42,7 +42,7 @@ def paths_between(
     """The sequences of up to `length` steps that lead from some nodes to others, as `patterns` gives them."""
     evaluator = evaluator_of(store)
     # With only the nodes that can still arrive, every beginning that is tried leads to a result.
-    arriving = [np.bincount(last, minlength=store.size) > 0]
+    arriving = [exact.mask_of(last, store.size)]
     exits: list[exact.Matrix] = []  # as `arriving`, by the steps that are left after this one
 
     def onward(counts: exact.Matrix, taken: list[m.Plan], left: int) -> Iterator[tuple[str, int]]:

@@ -49,7 +49,7 @@ class Corrections:
 
     def sums(self, moves: Sequence[csr_array], nodes: Array) -> tuple[csr_array, csr_array]:
         """For these nodes' rows, what is added and what is taken away. A node's own column is not corrected."""
-        reached = [self.places[0] & (np.bincount(nodes, minlength=len(self.places[0])) > 0)]
+        reached = [self.places[0] & exact.mask_of(nodes, len(self.places[0]))]
         for move, place in zip(moves, self.places[1:], strict=True):
             reached.append(exact.columns_used(move[np.flatnonzero(reached[-1])]) & place)
         added = taken = csr_array(moves[0].shape)

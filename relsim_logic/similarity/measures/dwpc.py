@@ -103,7 +103,7 @@ class DampedPaths(DampedWalks):
             doubtful = doubtful[self._may_have_path(corrections, nodes, rows[doubtful], columns[doubtful])]
         for row in np.unique(rows[doubtful]).tolist():
             cells = doubtful[rows[doubtful] == row]
-            ends = np.bincount(columns[cells], minlength=added.shape[1]) > 0
+            ends = exact.mask_of(columns[cells], added.shape[1])
             values[cells] = path_sums(self.moves, useful_places(self.moves, ends), nodes[row])[columns[cells]]
         return _without(exact.with_values(added, values), values == 0)
 

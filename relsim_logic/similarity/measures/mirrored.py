@@ -31,7 +31,7 @@ class MirroredMean(Mixture):
         self._letters_fit: bool | None = None
 
     def queries(self) -> Array:
-        return np.bincount(self.starts, minlength=self.evaluator.size) > 0
+        return exact.mask_of(self.starts, self.evaluator.size)
 
     def scores(self, nodes: Array) -> csr_array:
         if not self._fit():
@@ -68,7 +68,7 @@ class MirroredMean(Mixture):
                 self._returns[places, member] = middle.squares()
             self._known[places] = True
 
-        asked = np.bincount(self.starts.searchsorted(nodes), minlength=len(self.starts)) > 0
+        asked = exact.mask_of(self.starts.searchsorted(nodes), len(self.starts))
         places = np.flatnonzero(asked & ~self._known)
         for _ in in_blocks(places, learn):
             pass

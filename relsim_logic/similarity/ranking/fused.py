@@ -158,8 +158,7 @@ class Fused:
     def top(self, queries: Array, k: int) -> tuple[Ranked, Array]:
         """The answers, and the queries that are left out of them since a score might round either way."""
         queries = queries[self.row_of[queries] >= 0].astype(np.int32)
-        asked = np.zeros(len(self.own), bool)
-        asked[self.row_of[queries]] = True
+        asked = exact.mask_of(self.row_of[queries], len(self.own))
         rows = np.flatnonzero(asked).astype(np.int32)
         nodes, scores, sizes = self._lines(len(rows), k)
         self._filler(nodes.shape[1])  # lays out once what the threads share

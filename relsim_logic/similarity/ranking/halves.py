@@ -97,7 +97,7 @@ def _of_product(product: Product, is_exact: bool) -> Halves:
     if inward:
         back = reduce(_times, (exact.transpose(factor) for factor in reversed(inward)))
     else:
-        back = exact.to_float(exact.selector(np.arange(size), size))
+        back = exact.to_float(exact.identity(size))
     if product.rows is not None:
         left = scaled(left, product.rows)
     if product.columns is not None:
