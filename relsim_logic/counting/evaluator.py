@@ -16,7 +16,7 @@ import numpy as np
 
 from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array
-from relsim_logic.counting import exact, labels, links, properties, walks
+from relsim_logic.counting import exact, labels, links, properties, reaching, walks
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks, outside_blocks, require_room
 from relsim_logic.counting.cache import MatrixCache
@@ -82,9 +82,9 @@ class Evaluator:
             case m.Support(inner) | m.Total(inner):
                 return self.reach(inner, rows)
             case m.Closure():
-                return walks.closure(self, plan, rows)
+                return reaching.closure(self, plan, rows)
             case m.Walk():
-                return walks.reach_finals(self, plan, rows)
+                return reaching.reach_finals(self, plan, rows)
             case m.RowSums(inner):
                 return exact.only_columns(rows, self.starts(inner))
             case m.Join():

@@ -21,7 +21,7 @@ Matrix = Any  # a csr_array, or a sparse DomainMatrix
 _BYTES_PER_WIDE_ENTRY = 200
 _SAFE = 2.0**62
 _LARGEST_FLOAT = 1e300
-_MOST_PENDING_TERMS = 64
+MOST_PENDING_TERMS = 64
 _WORK_BETWEEN_CHECKS = 50_000_000
 _FEW_ENTRIES = 50_000  # below this, the close bound on a product is quicker to get than the rough one
 
@@ -240,7 +240,7 @@ def total(terms: Iterable[Matrix], shape: tuple[int, int]) -> Matrix:
     pending: list[Matrix] = []
     for term in terms:
         pending.append(term)
-        if len(pending) > _MOST_PENDING_TERMS:
+        if len(pending) > MOST_PENDING_TERMS:
             pending = [add(pending)]
     return add(pending) if pending else zeros(*shape)
 

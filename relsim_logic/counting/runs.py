@@ -1,7 +1,8 @@
 """The runs of an automaton as paths in one digraph, whose vertices are (state, node) pairs.
 
-`walks` advances all runs by one letter in each round. On a long chain that makes thousands of rounds with
-next to nothing in each. The searches here cross the digraph once for each row, however deep it is.
+`reaching` and `walks` advance all runs by one letter in each round. A round has a fixed cost, however little
+it moves, and a long chain makes thousands of them. The searches here cross the digraph once for each row,
+however deep it is. They take over once the rounds have cost as much as a search would.
 """
 
 from __future__ import annotations
@@ -17,6 +18,10 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import require_room
 
+# Costs, in units of the time that a compiled search takes for one arc. They choose the method, never the answer.
+COST_OF_A_MOVE = 20_000
+COST_OF_STARTING = 32 * COST_OF_A_MOVE
+BYTES_PER_ARC = 100
 _VERTICES_BETWEEN_CHECKS = 1 << 16
 _LARGEST_INT64 = 2**63 - 1
 

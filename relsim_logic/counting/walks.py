@@ -1,18 +1,13 @@
-"""Repetition: reachability, and sums over the (state, node) pairs of an automaton.
+"""Repetition, counted: sums over the runs of a `Walk`.
 
-A `Walk` is an automaton whose letters are plans. A run is at a state and at a node, so its count is
-found by pushing rows of counts along the automaton's moves until none is left. That ends unless a run
-can go round a cycle on its way to a wanted node, which is looked for first and is an error.
-
-Each round has a fixed cost, however little it moves. So once the rounds have cost as much as a search of
-the whole digraph of (state, node) pairs would, `runs` takes over.
+Rows of counts are pushed along the automaton's moves until none is left. That ends unless a run can go
+round a cycle on its way to a wanted node, which is looked for first and is an error.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Protocol
 
 import numpy as np
 
@@ -21,159 +16,62 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
 from relsim_logic.counting import exact, runs
 from relsim_logic.counting import plan as m
-from relsim_logic.counting.blocks import StepTooLarge, require_room
+from relsim_logic.counting.blocks import require_room
 from relsim_logic.counting.exact import Matrix
-from relsim_logic.data.store import Store
-from relsim_logic.engine.joins.relation import Relation
-from relsim_logic.engine.joins.table import Table
+from relsim_logic.counting.reaching import LetterEvaluator, filled_rows, reach_states
 
-_MOST_PENDING_TERMS = 64
+_MaskOfState = Callable[[int], Array | None]  # None for all nodes
 _LONGEST_PATTERN_SHOWN = 200
 _MOST_MASKS_KEPT = 16
-# Costs, in units of the time that a compiled search takes for one arc. They choose the method, never the answer.
-_COST_OF_A_MOVE = 20_000
+# In the units of `runs.COST_OF_A_MOVE`.
 _COST_OF_A_MOVED_ENTRY = 4
 _COST_OF_A_COUNTED_ARC = 20
-_COST_OF_STARTING = 32 * _COST_OF_A_MOVE
-_BYTES_PER_ARC = 100
-
-
-class LetterEvaluator(Protocol):
-    """What a walk needs in order to cross one letter, which may be any plan."""
-
-    store: Store
-    size: int
-
-    def push(self, plan: m.Plan, rows: Matrix, wanted: Array | None = None) -> Matrix: ...
-
-    def reach(self, plan: m.Plan, rows: Matrix) -> Matrix: ...
-
-    def shared(self, key: Hashable, build: Callable[[], Matrix]) -> Matrix: ...
-
-
-def _table(matrix: Matrix) -> Table:
-    return Table.of([column.astype(np.int32) for column in exact.entries(matrix)[:2]])
-
-
-def _matrix(table: Table, shape: tuple[int, int]) -> Matrix:
-    rows, columns = table.columns
-    return exact.ones_at(rows, columns, shape)
-
-
-def closure(evaluator: LetterEvaluator, plan: m.Closure, rows: Matrix) -> Matrix:
-    only_state = frozenset([0])
-    return reach_finals(evaluator, m.Walk(((0, plan.inner, 0),), only_state, only_state, str(plan)), rows)
-
-
-def _filled_rows(rows: Matrix) -> int:
-    return len(np.unique(exact.entries(rows)[0]) if exact.is_wide(rows) else np.flatnonzero(np.diff(rows.indptr)))
-
-
-def _reach_states(evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix) -> dict[int, Table]:
-    """For each state, the (row, node) pairs that some run is at."""
-    seen = {state: Relation(2) for state in walk.leaving}
-    waiting = {state: [seen[state].add(_table(rows))] for state in walk.starts}
-    likely_arcs = len(walk.moves) * (evaluator.size + evaluator.store.edge_count)
-    patience = _COST_OF_STARTING + (_filled_rows(rows) + 1) * likely_arcs if walk.cyclic else np.inf
-    held = 0
-    while waiting:
-        if patience < 0:
-            if (arcs := _all_arcs(evaluator, walk, likely_arcs)) is not None:
-                return _searched_states(walk, arcs, rows)
-            patience = np.inf
-        state = next(iter(waiting))
-        frontier = _matrix(Table.union(waiting.pop(state)), rows.shape)
-        held += frontier.nnz
-        require_room(held, walk)
-        for letter, target in walk.leaving[state]:
-            patience -= _COST_OF_A_MOVE
-            reached = evaluator.reach(letter, frontier)
-            fresh = seen[target].add(_table(reached))
-            if fresh.size:
-                waiting.setdefault(target, []).append(fresh)
-    return {state: relation.table() for state, relation in seen.items()}
-
-
-def _first_vertices(walk: m.Walk, nodes: int) -> dict[int, int]:
-    """With all nodes at each state, the number of each state's first pair."""
-    return {state: rank * nodes for rank, state in enumerate(sorted(walk.leaving))}
-
-
-def _all_arcs(evaluator: LetterEvaluator, walk: m.Walk, likely_arcs: int) -> Matrix | None:
-    """The digraph of all (state, node) pairs, unless a letter joins far more pairs than the graph has edges."""
-    first, vertices = _first_vertices(walk, evaluator.size), len(walk.leaving) * evaluator.size
-
-    def build() -> Matrix:
-        everyone = exact.identity(evaluator.size)
-        tails, heads = [], []
-        for source, letter, target in walk.moves:
-            starts, stops, _ = exact.entries(evaluator.reach(letter, everyone))
-            tails.append(starts + first[source])
-            heads.append(stops + first[target])
-            require_room(sum(map(len, tails)), walk)
-        return exact.ones_at(np.concatenate(tails), np.concatenate(heads), (vertices, vertices))
-
-    room = likely_arcs * _BYTES_PER_ARC
-    if vertices >= 2**30 or room > limits.memory_budget():
-        return None
-    try:
-        with limits.limited(memory=room + 1):
-            return evaluator.shared(("arcs", walk), build)
-    except StepTooLarge:
-        return None
-
-
-def _searched_states(walk: m.Walk, arcs: Matrix, rows: Matrix) -> dict[int, Table]:
-    size = rows.shape[1]
-    first = _first_vertices(walk, size)
-    numbers, nodes, _ = exact.entries(rows)
-    seeds = np.concatenate([nodes + first[state] for state in walk.starts])
-    seeded = exact.ones_at(np.tile(numbers, len(walk.starts)), seeds, (rows.shape[0], arcs.shape[0]))
-    numbers, vertices = runs.reachable(arcs, seeded, walk)
-    found = {}
-    for state, offset in first.items():
-        here = (offset <= vertices) & (vertices < offset + size)
-        found[state] = Table.of([numbers[here].astype(np.int32), (vertices[here] - offset).astype(np.int32)])
-    return found
-
-
-def reach_finals(evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix) -> Matrix:
-    at = _reach_states(evaluator, walk, rows)
-    return _matrix(Table.union([Table.from_rows([], 2), *(at[state] for state in walk.finals)]), rows.shape)
 
 
 def count_runs(evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix, wanted: Array | None) -> Matrix:
-    useful = None if walk.finite else _useful_nodes(evaluator, walk, exact.columns_used(rows), wanted)
+    """`rows @ M(walk)`, which is right in the `wanted` columns."""
+    if walk.finite:
+        return _by_rounds(evaluator, walk, rows, lambda state: None, np.inf)
+    useful = _useful_nodes(evaluator, walk, exact.columns_used(rows), wanted)
 
     @lru_cache(_MOST_MASKS_KEPT)
-    def at(state: int) -> Array | None:
-        if useful is None:
-            return None
-        mask = np.zeros(evaluator.size, bool)
-        mask[useful[state]] = True
-        return mask
+    def useful_at(state: int) -> Array:
+        return exact.mask_of(useful[state], evaluator.size)
 
-    pairs, patience = None, np.inf
-    if useful is not None and walk.cyclic:
-        pairs = _UsefulPairs(evaluator, walk, useful)
-        arcs = pairs.arcs(lambda letter, begin, _: evaluator.reach(letter, begin))
-        pairs.require_no_cycle(arcs)
-        extent = arcs.size + len(arcs.tails)
-        if extent * _BYTES_PER_ARC <= limits.memory_budget():
-            patience = _COST_OF_STARTING + (_filled_rows(rows) + 1) * extent * _COST_OF_A_COUNTED_ARC
-    frontier = {state: exact.only_columns(rows, at(state)) for state in walk.starts}
+    if not walk.cyclic:
+        return _by_rounds(evaluator, walk, rows, useful_at, np.inf)
+    pairs = _UsefulPairs(evaluator, walk, useful)
+    arcs = pairs.arcs(lambda letter, begin, _: evaluator.reach(letter, begin))
+    pairs.require_no_cycle(arcs)
+    counts = _by_rounds(evaluator, walk, rows, useful_at, _cost_of_a_search(arcs, rows))
+    return pairs.counts(rows, useful_at) if counts is None else counts
+
+
+def _cost_of_a_search(arcs: runs.Arcs, rows: Matrix) -> float:
+    """Infinite where the search would not fit in memory."""
+    extent = arcs.size + len(arcs.tails)
+    if extent * runs.BYTES_PER_ARC > limits.memory_budget():
+        return np.inf
+    return runs.COST_OF_STARTING + (filled_rows(rows) + 1) * extent * _COST_OF_A_COUNTED_ARC
+
+
+def _by_rounds(
+    evaluator: LetterEvaluator, walk: m.Walk, rows: Matrix, useful_at: _MaskOfState, patience: float
+) -> Matrix | None:
+    """Advance all runs by a letter in each round. None once that has cost more than `patience`."""
+    frontier = {state: exact.only_columns(rows, useful_at(state)) for state in walk.starts}
     ended = [exact.zeros(*rows.shape)]
     while frontier:
-        if pairs and patience < 0:
-            return pairs.counts(rows, at)
+        if patience < 0:
+            return None
         ended += [counts for state, counts in frontier.items() if state in walk.finals]
-        if len(ended) > _MOST_PENDING_TERMS:
+        if len(ended) > exact.MOST_PENDING_TERMS:
             ended = [exact.add(ended)]
         arriving: dict[int, list[Matrix]] = {}
         for state, counts in frontier.items():
             for letter, target in walk.leaving[state]:
-                moved = evaluator.push(letter, counts, at(target))
-                patience -= _COST_OF_A_MOVE + _COST_OF_A_MOVED_ENTRY * exact.entry_count(moved)
+                moved = evaluator.push(letter, counts, useful_at(target))
+                patience -= runs.COST_OF_A_MOVE + _COST_OF_A_MOVED_ENTRY * exact.entry_count(moved)
                 if exact.entry_count(moved):
                     arriving.setdefault(target, []).append(moved)
         frontier = {state: exact.add(terms) for state, terms in arriving.items()}
@@ -185,9 +83,12 @@ def _useful_nodes(evaluator: LetterEvaluator, walk: m.Walk, begin: Array, wanted
     """For each state, the nodes that lie on a run from a node of `begin` to a wanted one."""
     size = evaluator.size
     ends = np.arange(size) if wanted is None else np.flatnonzero(wanted)
-    forwards = _reach_states(evaluator, walk, exact.indicator(np.flatnonzero(begin), size))
-    backwards = _reach_states(evaluator, m.transposed(walk), exact.indicator(ends, size))  # type: ignore[arg-type]
-    return {s: np.intersect1d(forwards[s].columns[1], backwards[s].columns[1], True) for s in walk.leaving}
+    forwards = reach_states(evaluator, walk, exact.indicator(np.flatnonzero(begin), size))
+    backwards = reach_states(evaluator, m.transposed(walk), exact.indicator(ends, size))  # type: ignore[arg-type]
+    return {
+        state: np.intersect1d(forwards[state].columns[1], backwards[state].columns[1], assume_unique=True)
+        for state in walk.leaving
+    }
 
 
 class _UsefulPairs:
@@ -224,9 +125,10 @@ class _UsefulPairs:
                 "write skip(p*) to ask only what is reachable, or a bound such as p{0,5}",
             )
 
-    def counts(self, rows: Matrix, useful_at: Callable[[int], Array | None]) -> Matrix:
+    def counts(self, rows: Matrix, useful_at: _MaskOfState) -> Matrix:
         """What `count_runs` gives, by one pass over the pairs for each row."""
-        counter = runs.PathCounter(self.arcs(lambda a, begin, state: self.evaluator.push(a, begin, useful_at(state))))
+        arcs = self.arcs(lambda letter, begin, state: self.evaluator.push(letter, begin, useful_at(state)))
+        counter = runs.PathCounter(arcs)
         starts = [self._entries(rows, state) for state in self.walk.starts]
         numbers, seeds, values = map(np.concatenate, zip(*starts, strict=True))
         finals = np.concatenate([np.arange(len(self.useful[state])) + self.first[state] for state in self.walk.finals])
@@ -238,9 +140,11 @@ class _UsefulPairs:
             sums = np.zeros(len(ends), object)
             np.add.at(sums, end_of_final, paths[finals])
             reached = np.flatnonzero(sums)
-            counts = sums[reached].astype(float) if is_weighted else runs.narrowed(sums[reached])
             if is_weighted:
+                counts = sums[reached].astype(float)
                 exact.require_finite(counts)
+            else:
+                counts = runs.narrowed(sums[reached])
             parts.append((np.full(len(reached), row), ends[reached], counts))
             held += len(reached)
             require_room(held, self.walk)

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 import relsim_logic as rl
-from relsim_logic.counting import labels, plan, walks
+from relsim_logic.counting import labels, plan, runs
 from relsim_logic.counting.evaluator import Evaluator
 from tests.conftest import EFFORT
 from tests.counting.test_counting import counted
@@ -26,7 +26,7 @@ def at_once(monkeypatch):
     monkeypatch.setattr(labels, "_LABELS_WITH_OWN_MATRICES", 0)
     monkeypatch.setattr(labels, "_MOST_NODES_PER_EDGE", 0)
     monkeypatch.setattr(plan, "_FEWEST_BUNDLED", 2)
-    monkeypatch.setattr(walks, "_COST_OF_A_MOVE", 10**9)
+    monkeypatch.setattr(runs, "COST_OF_A_MOVE", 10**9)
 
 
 def test_the_methods_for_large_shapes_agree_with_brute_force(at_once):
