@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import operator
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import cached_property
 
@@ -18,8 +19,10 @@ from relsim_logic.base import arrays
 from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import Array, TextList
 from relsim_logic.data import values
-from relsim_logic.language.patterns import Condition
+from relsim_logic.data.store import EdgeRows, Store
+from relsim_logic.language import patterns as p
 
+NO_EDGES = np.empty(0, np.int32), np.empty(0, np.int32)
 _NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,9})?$"
 _OPERATORS = {
     "=": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
@@ -48,7 +51,7 @@ class Column:
         """Each element's number; NaN where it has no value, or one that is no number."""
         return np.append(self._distinct_numbers, np.nan)[self.codes]
 
-    def judged(self, condition: Condition) -> tuple[Array, Array]:
+    def judged(self, condition: p.Condition) -> tuple[Array, Array]:
         """The masks of the elements that meet the condition, and of those that it cannot be asked of."""
         meets, unfit = np.ones(len(self.texts), bool), np.zeros(len(self.texts), bool)
         if condition.operator and len(self.texts):
@@ -81,3 +84,47 @@ class Column:
             spelled = np.flatnonzero(arrays.matching(self.texts, _NUMBER))
             numbers[spelled] = list(map(float, TextList(self.texts).pick(spelled.tolist())))
         return numbers
+
+
+def edge_rows(store: Store, label: str) -> EdgeRows:
+    return store.edge_rows.get(label) or EdgeRows(*store.edges.get(label, NO_EDGES))
+
+
+def label_of(letter: p.PropertyLetter) -> str | None:
+    """The label whose edges the letter reads; None if it reads nodes."""
+    return letter.label if isinstance(letter, p.EdgeTest) else None
+
+
+def column(store: Store, label: str | None, name: str) -> Column:
+    """A property of a label's edges, or of the nodes if there is no label."""
+    key = "column", label, name
+    if key not in store.derived:
+        store.derived[key] = Column(_cells(store, label, name))
+    return store.derived[key]
+
+
+def _cells(store: Store, label: str | None, name: str) -> pa.Array:
+    if label is not None:
+        rows = edge_rows(store, label)
+        return arrays.whole(rows.columns.get(name, pa.nulls(len(rows.sources), arrays.TEXT)))
+    if name == p.OWN_ID:
+        return store.ids
+    if name in store.typed_columns:
+        return store.typed_columns[name]
+    if name in store.annotations:
+        return values.null_for_blank(store.annotations[name])
+    return pa.nulls(store.size, arrays.TEXT)
+
+
+def bytes_read(store: Store, patterns: Iterable[p.Pattern]) -> Iterator[bytes]:
+    """All that the patterns read of the graph's properties, for a digest."""
+    for letter in (letter for pattern in patterns for letter in p.property_letters(pattern)):
+        label = label_of(letter)
+        if label is not None:
+            yield edge_rows(store, label).sources.tobytes()
+            yield edge_rows(store, label).targets.tobytes()
+        for name in p.properties_read(letter):
+            cells = column(store, label, name)
+            yield cells.codes.tobytes()
+            yield arrays.lengths(cells.texts).tobytes()
+            yield bytes(arrays.raw_bytes(cells.texts))

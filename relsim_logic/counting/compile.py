@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.counting import plan as m
-from relsim_logic.counting import properties
 from relsim_logic.counting.alphabet import Alphabet
+from relsim_logic.counting.property_checks import require_present
 from relsim_logic.data.store import Store
 from relsim_logic.language import automata
 from relsim_logic.language import patterns as p
@@ -27,7 +27,7 @@ def normal_on(store: Store, pattern: p.Pattern, allow_missing: bool = False) -> 
             for name in names:
                 store.require(kind, name)
         for letter in p.property_letters(pattern):
-            properties.require_present(store, letter)
+            require_present(store, letter)
     except InputError as error:
         raise InputError(error.cause, f"{error.hint} (--allow-missing reads it as empty)") from None
     return normalise(pattern, list(store.edges))

@@ -13,7 +13,7 @@ from relsim_logic.base.errors import LimitError
 from relsim_logic.counting import exact
 from relsim_logic.counting.compile import counting_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
-from relsim_logic.counting.properties import notify_of_unused_weights
+from relsim_logic.counting.property_checks import notify_of_unused_weights
 from relsim_logic.counting.values import own_nodes, starts_at_values, with_values
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store

@@ -14,7 +14,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import notify
 from relsim_logic.counting import exact
-from relsim_logic.counting.properties import column
+from relsim_logic.counting.columns import column
 from relsim_logic.data.store import EdgeRows, Store, carried_annotations
 from relsim_logic.data.values import taken
 from relsim_logic.language import patterns as p

@@ -11,7 +11,7 @@ from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.counting import plan as m
-from relsim_logic.counting import properties, values
+from relsim_logic.counting import property_checks, values
 from relsim_logic.counting.compile import existence_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.store import Store
@@ -51,7 +51,7 @@ class Layout:
         normal = self.normal(pattern)
         if self.via:
             require_moved_weights(self.store, self._translator.moved_weights(pattern))
-        properties.notify_of_unused_weights(self.store, normal)
+        property_checks.notify_of_unused_weights(self.store, normal)
         return normal
 
     def normal(self, pattern: p.Pattern) -> p.Pattern:
@@ -63,9 +63,9 @@ class Layout:
                 self.store.require("type", name)
         if pattern not in self._normal_forms:
             translated = self._translator.translate(pattern)
-            properties.require_seen(self.store, translated)
+            property_checks.require_seen(self.store, translated)
             if not self.allow_missing:
-                properties.require_undeclared_present(self.store, translated, self.via.target)
+                property_checks.require_undeclared_present(self.store, translated, self.via.target)
             self._normal_forms[pattern] = normalise(translated, self.via.target.labels)
         return self._normal_forms[pattern]
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from relsim_logic.base.arrays import Array
+from relsim_logic.counting.columns import bytes_read
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import Evaluator, evaluator_of
-from relsim_logic.counting.properties import bytes_read
 from relsim_logic.data.store import Store
 from relsim_logic.language.patterns import Pattern
 from relsim_logic.similarity.measures.pathsim import PathSim
