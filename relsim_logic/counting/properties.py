@@ -99,16 +99,28 @@ def _selected(
 
 
 def _weight_error(letter: p.EdgeTest | p.NodeTest, cells: Column, faulty: Array, owner: str) -> InputError:
-    name, value, number = property_text(letter.weight or ""), cells.text(faulty[0]), cells.numbers()[faulty[0]]
+    """`owner` names the first of the faulty nodes or edges."""
+    value, number = cells.text(faulty[0]), cells.numbers()[faulty[0]]
     if value is None:
-        cause, hint = f"{owner} has no {name}", f"the condition {{{name}}} before the @ keeps only those that have one"
-    elif number < 0:
+        return absent_weight_error(letter, owner, len(faulty))
+    name = property_text(letter.weight or "")
+    if number < 0:
         cause, hint = f"the {name} of {owner} is {value}, which is negative", f"{{{name} >= 0}} leaves those out"
     elif number > _LARGEST_WEIGHT:
         cause, hint = f"the {name} of {owner} is {value}, which is above 10^100", ""
     else:
         cause, hint = f"the {name} of {owner} is {value!r}, which is not a number", "!= can leave such a value out"
-    others = f" (and {len(faulty) - 1:,} more cannot be weighed)" if len(faulty) > 1 else ""
+    return _cannot_weigh(letter, cause, hint, len(faulty))
+
+
+def absent_weight_error(letter: p.EdgeTest | p.NodeTest, owner: str, faults: int) -> InputError:
+    name = property_text(letter.weight or "")
+    hint = f"the condition {{{name}}} before the @ keeps only those that have one"
+    return _cannot_weigh(letter, f"{owner} has no {name}", hint, faults)
+
+
+def _cannot_weigh(letter: p.EdgeTest | p.NodeTest, cause: str, hint: str, faults: int) -> InputError:
+    others = f" (and {faults - 1:,} more cannot be weighed)" if faults > 1 else ""
     return InputError(f"{letter} needs a weight, but {cause}{others}", hint)
 
 

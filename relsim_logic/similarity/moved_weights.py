@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relsim_logic.base.errors import InputError
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import evaluator_of
+from relsim_logic.counting.properties import absent_weight_error
 from relsim_logic.counting.values import with_values
 from relsim_logic.data.store import Store
 from relsim_logic.language.normal import normalise
 from relsim_logic.language.patterns import EdgeTest
-from relsim_logic.language.printing import property_text
 
 if TYPE_CHECKING:
     from relsim_logic.mappings.rewriting.property_sources import MovedWeight
@@ -29,9 +28,7 @@ def require_moved_weights(store: Store, weights: Iterable[MovedWeight]) -> None:
         is_owner = evaluator.reached(existence_plan(to_owner))
         lacking = np.flatnonzero(is_owner & ~evaluator.starts(existence_plan(to_value)))
         if len(lacking):
-            name, owner = property_text(letter.weight or ""), f"the node '{grown.id_list[lacking[0]]}'"
+            owner = f"the node '{grown.id_list[lacking[0]]}'"
             if isinstance(letter, EdgeTest):
                 owner = f"the edge that has become {owner}"
-            others = f" (and {len(lacking) - 1:,} more cannot be weighed)" if len(lacking) > 1 else ""
-            hint = f"the condition {{{name}}} before the @ keeps only those that have one"
-            raise InputError(f"{letter} needs a weight, but {owner} has no {name}{others}", hint)
+            raise absent_weight_error(letter, owner, len(lacking))
