@@ -33,7 +33,7 @@ class Alphabet:
         return self._classes.get(letter, [letter])
 
     def _note(self, pattern: p.Pattern) -> None:
-        """A place is a choice, or else a single label."""
+        """List the places at which each label stands. All parts of a choice stand at one place."""
         self._place_count += 1
         place = self._place_count
         for part in pattern.parts if isinstance(pattern, p.Choice) else [pattern]:

@@ -9,7 +9,7 @@ from collections.abc import Hashable
 from relsim_logic.base import limits
 from relsim_logic.counting import exact
 
-_SHARE_OF_LIMIT = 4
+_SHARE_OF_LIMIT = 0.25
 _MOST_BYTES = 2 << 30
 _MOST_ENTRIES = 4096
 _BYTES_PER_ENTRY = 12
@@ -19,7 +19,7 @@ _BYTES_PER_ROW = 4
 
 class MatrixCache:
     def __init__(self) -> None:
-        self.capacity = min(limits.memory_budget() // _SHARE_OF_LIMIT, _MOST_BYTES)
+        self.capacity = min(int(limits.memory_budget() * _SHARE_OF_LIMIT), _MOST_BYTES)
         self.held = 0
         self._matrices: OrderedDict[Hashable, tuple[exact.Matrix, int]] = OrderedDict()
         self._lock = threading.Lock()

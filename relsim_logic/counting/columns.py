@@ -41,7 +41,8 @@ class Column:
             self.texts, (of_number,) = arrays.encode([values.as_text(numbers.dictionary)])
             self.codes[present] = of_number[arrays.to_numpy(numbers.indices)]
         else:
-            self.texts, (self.codes[present],) = arrays.encode([values.as_text(cells)])
+            self.texts, (of_cell,) = arrays.encode([values.as_text(cells)])
+            self.codes[present] = of_cell
 
     def text(self, element: int) -> str | None:
         code = self.codes[element]
@@ -57,8 +58,9 @@ class Column:
         if condition.operator and len(self.texts):
             order = self._order_as_numbers(condition.value) if condition.is_number else self._order(condition.value)
             meets = _OPERATORS[condition.operator](order, 0)
-            if condition.operator[0] in "<>":
+            if condition.operator not in ("=", "!="):
                 unfit = np.isnan(order)
+        # The code -1 picks the value that is appended.
         return np.append(meets, False)[self.codes], np.append(unfit, False)[self.codes]
 
     def _order(self, text: str) -> Array:
@@ -71,7 +73,9 @@ class Column:
     def _order_as_numbers(self, number: str) -> Array:
         """As `_order`, and NaN for a value that is no number."""
         numbers, nearest = self._distinct_numbers, float(number)
-        order = np.where(numbers < nearest, -1.0, np.where(numbers > nearest, 1.0, np.nan))
+        order = np.full(len(numbers), np.nan)
+        order[numbers < nearest] = -1
+        order[numbers > nearest] = 1
         # Rounding to a float keeps the order, but may make two long numbers one.
         for at in np.flatnonzero(numbers == nearest).tolist():
             order[at] = float(Decimal(self.texts[at].as_py()).compare(Decimal(number)))

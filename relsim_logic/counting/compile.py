@@ -15,6 +15,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.normal import fixed_length, mirror_half, normalise, unweighted
 
 _MOST_SPLITS_TRIED = 12
+_LONGEST_SPLIT = 48
 _MOST_NEIGHBOURS = 4
 
 
@@ -100,9 +101,9 @@ def _product(parts: Sequence[p.Pattern], plan_of: Callable[[p.Pattern], m.Plan])
 def _in_sequence(parts: Sequence[p.Pattern], plan_of: Callable[[p.Pattern], m.Plan]) -> list[m.Plan]:
     """A test without a type learns of its neighbours, so that a node which is not between them needs no weight."""
     plans = list(map(plan_of, parts))
-    others = [at for at, part in enumerate(parts) if not (isinstance(part, p.NodeTest) and part.type is None)]
+    others = [at for at, part in enumerate(parts) if not _tests_any_node(part)]
     for at, plan in enumerate(plans):
-        if isinstance(plan, m.Reading) and isinstance(plan.letter, p.NodeTest) and plan.letter.type is None:
+        if isinstance(plan, m.Reading) and _tests_any_node(plan.letter):
             cut = bisect_left(others, at)
             before = m.product(existence_plan(parts[one]) for one in others[:cut][-_MOST_NEIGHBOURS:])
             after = m.product(existence_plan(parts[one]) for one in others[cut:][:_MOST_NEIGHBOURS])
@@ -110,7 +111,12 @@ def _in_sequence(parts: Sequence[p.Pattern], plan_of: Callable[[p.Pattern], m.Pl
     return plans
 
 
+def _tests_any_node(pattern: p.Pattern) -> bool:
+    return isinstance(pattern, p.NodeTest) and pattern.type is None
+
+
 def _chain_plan(parts: Sequence[p.Pattern]) -> m.Plan:
+    """A product counts a word once for each way to cut it, so parts of varying length may need an automaton."""
     varying = [at for at, part in enumerate(parts) if fixed_length(part) is None]
     if len(varying) < 2:
         return _product(parts, counting_plan)
@@ -120,10 +126,10 @@ def _chain_plan(parts: Sequence[p.Pattern]) -> m.Plan:
         plan = counting_plan(half)
         return m.product([plan, m.transposed(plan)])
     first, last = varying[0], varying[-1] + 1
-    for cut in range(first + 1, last)[:_MOST_SPLITS_TRIED]:
-        left, right = p.chain(parts[first:cut]), p.chain(parts[cut:last])
-        if last - first <= 4 * _MOST_SPLITS_TRIED and _splits_once(left, right):
-            return m.product([_chain_plan(parts[:cut]), _chain_plan(parts[cut:])])
+    if last - first <= _LONGEST_SPLIT:
+        for cut in range(first + 1, last)[:_MOST_SPLITS_TRIED]:
+            if _splits_once(p.chain(parts[first:cut]), p.chain(parts[cut:last])):
+                return m.product([_chain_plan(parts[:cut]), _chain_plan(parts[cut:])])
     walk = _walk_of(p.chain(parts[first:last]))
     return m.product([_chain_plan(parts[:first]), walk, _chain_plan(parts[last:])])
 
@@ -146,6 +152,8 @@ def _walk(automaton: automata.Automaton, alphabet: Alphabet, text: str) -> m.Wal
             plans[letter] = m.Sum(frozenset(map(_letter, members)))
         else:
             plans[letter] = counting_plan(letter)
-    moves = tuple((state, plans[a], to) for state, row in enumerate(automaton.moves) for a, to in row)
-    finals = frozenset(state for state, held in enumerate(automaton.accepts) if held)
-    return m.Walk(moves, frozenset([0]), finals, f"({text})")
+    moves = []
+    for state, leaving in enumerate(automaton.moves):
+        moves += [(state, plans[letter], target) for letter, target in leaving]
+    finals = frozenset(state for state, accepts in enumerate(automaton.accepts) if accepts)
+    return m.Walk(tuple(moves), frozenset([0]), finals, f"({text})")

@@ -74,15 +74,19 @@ def count(
     store = with_values(stored(graph), [normal])
     notify_of_unused_weights(store, normal)
     plan, evaluator = counting_plan(normal), evaluator_of(store)
-    if nodes is None and (own := own_nodes(store)) is not None and not starts_at_values(normal):
-        # Or else `()`, as in `p?`, would list each value as joined to itself.
-        matrix = evaluator.push(plan, exact.diagonal(np.flatnonzero(own), store.size))
-    elif nodes is None:
-        matrix = evaluator.matrix(plan)
-    else:
-        named = [nodes] if isinstance(nodes, str) else nodes
-        sources = np.unique([store.node(node) for node in named]).astype(int)
-        matrix = evaluator.push(plan, exact.diagonal(sources, store.size))
+    sources = _sources(store, normal, nodes)
+    matrix = evaluator.matrix(plan) if sources is None else evaluator.push(plan, exact.diagonal(sources, store.size))
     if plan.weighted and not exact.is_float(matrix):  # no path has met a weight
         matrix = exact.to_float(matrix)
     return Counts(store, matrix)
+
+
+def _sources(store: Store, pattern: Pattern, nodes: str | Iterable[str] | None) -> arrays.Array | None:
+    """The nodes to count from; None for all."""
+    if nodes is not None:
+        named = [nodes] if isinstance(nodes, str) else nodes
+        return np.unique([store.node(node) for node in named]).astype(int)
+    own = own_nodes(store)
+    if own is None or starts_at_values(pattern):
+        return None
+    return np.flatnonzero(own)  # or else `()`, as in `p?`, would list each value as joined to itself

@@ -17,10 +17,12 @@ from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting import labels, properties
 from relsim_logic.counting import plan as m
-from relsim_logic.data.store import Store
+from relsim_logic.data.store import Edges, Store
 
 _LONGEST_ORDERED = 24
 _CLOSURE_GROWTH = 10
+_COST_OF_A_HELD_ENTRY = 4  # in multiplications
+_SHARE_OF_LAST_PRODUCT = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -34,21 +36,24 @@ class Sketch:
     def entries(self) -> float:
         return float(self.rows.sum(dtype=float))
 
+    @property
+    def transposed(self) -> Sketch:
+        return Sketch(self.columns, self.rows)
+
 
 def sketch(store: Store, plan: m.Plan) -> Sketch:
     match plan:
         case m.Edge():
-            return _of_edges(store, [plan])
+            return _of_ends(store, labels.ends(store, [plan]))
         case m.Sum() if plan.is_bundle:
-            return _of_edges(store, plan.edges)
+            return _of_ends(store, labels.ends(store, plan.edges))
         case m.Mask(name):
             return _diagonal(np.bincount(store.typed(name), minlength=store.size))
         case m.RowSums(inner):
             return _diagonal(sketch(store, inner).rows)
         case m.Reading(letter, backward):
-            starts, stops = properties.likely_ends(store, letter)
-            rows, columns = (np.bincount(end, minlength=store.size).astype(np.float32) for end in (starts, stops))
-            return Sketch(columns, rows) if backward else Sketch(rows, columns)
+            forward = _of_ends(store, properties.likely_ends(store, letter))
+            return forward.transposed if backward else forward
         case m.Support(inner) | m.Total(inner):
             return sketch(store, inner)
         case m.Product(factors) if 0 < len(factors) <= _LONGEST_ORDERED:
@@ -57,18 +62,25 @@ def sketch(store: Store, plan: m.Plan) -> Sketch:
             return Sketch(_scaled(chain.first.rows, size), _scaled(chain.last.columns, size))
         case m.Product() | m.Join():
             return _diagonal(np.ones(store.size))
+        case m.Sum():
+            return _of_sum(store, plan.bundled)
+    once = _of_sum(store, plan.inputs)  # what is left is a repetition, which may also stay where it is
+    return Sketch(once.rows * _CLOSURE_GROWTH + 1, once.columns * _CLOSURE_GROWTH + 1)
+
+
+def _of_sum(store: Store, terms: Sequence[m.Plan]) -> Sketch:
     rows, columns = np.zeros(store.size, np.float32), np.zeros(store.size, np.float32)
-    for part in plan.bundled if isinstance(plan, m.Sum) else plan.inputs:
+    for term in terms:
         deadline.check("counting")
-        one = sketch(store, part)
+        one = sketch(store, term)
         rows += one.rows
         columns += one.columns
-    growth, stay = (1, 0) if isinstance(plan, m.Sum) else (_CLOSURE_GROWTH, 1)
-    return Sketch(rows * growth + stay, columns * growth + stay)
+    return Sketch(rows, columns)
 
 
-def _of_edges(store: Store, steps: Sequence[m.Edge]) -> Sketch:
-    return Sketch(*(np.bincount(end, minlength=store.size).astype(np.float32) for end in labels.ends(store, steps)))
+def _of_ends(store: Store, ends: Edges) -> Sketch:
+    rows, columns = (np.bincount(end, minlength=store.size).astype(np.float32) for end in ends)
+    return Sketch(rows, columns)
 
 
 def _diagonal(weights: Array) -> Sketch:
@@ -110,8 +122,8 @@ class Ordering:
         known: dict[m.Plan, Sketch] = {}
         for at, factor in enumerate(factors):
             if factor not in known:
-                known[factor] = one = sketch(store, factor)
-                known.setdefault(m.transposed(factor), Sketch(one.columns, one.rows))
+                known[factor] = sketch(store, factor)
+                known.setdefault(m.transposed(factor), known[factor].transposed)
             current = known[factor]
             if at:
                 self._meetings.append(float((self.last.columns * current.rows).sum(dtype=float)))
@@ -145,7 +157,8 @@ class Ordering:
 
         def burden(cut: int) -> float:
             held = self.entries(0, cut) + self.entries(cut, end)
-            total = 4 * held + self.cost(0, cut) + self.cost(cut, end) + self.work(0, cut, end) / 16
+            total = _COST_OF_A_HELD_ENTRY * held + self.cost(0, cut) + self.cost(cut, end)
+            total += _SHARE_OF_LAST_PRODUCT * self.work(0, cut, end)
             if 2 * cut == end:  # the halves may mirror each other, and then only one is built
                 return total / 2
             return total

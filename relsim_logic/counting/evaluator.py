@@ -115,6 +115,7 @@ class Evaluator:
         return self.shared(plan, partial(self._built, plan))
 
     def shared(self, key: Hashable, build: Callable[[], Matrix]) -> Matrix:
+        """The matrix that the cache has under this key, built if it has none. Nobody may change it."""
         known = self.cache.get(key)
         if known is None:
             with outside_blocks():
@@ -224,8 +225,10 @@ class Evaluator:
         return self.rows(plan, everyone)
 
     def _product(self, factors: Sequence[m.Plan], order: Ordering | None, start: int) -> Matrix:
+        """The factors stand from `start` on in the chain that `order` is for. Two factors need no order."""
+
         def build() -> Matrix:
-            cut = order.cut(start, start + len(factors)) - start if order else 1
+            cut = 1 if order is None else order.cut(start, start + len(factors)) - start
             left = self._product(factors[:cut], order, start)
             right = self._product(factors[cut:], order, start + cut)
             return exact.multiply(left, right, m.product(factors))

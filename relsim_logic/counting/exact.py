@@ -23,6 +23,7 @@ _SAFE = 2.0**62
 _LARGEST_FLOAT = 1e300
 MOST_PENDING_TERMS = 64
 _WORK_BETWEEN_CHECKS = 50_000_000
+_WORK_WORTH_CAPPING = 1 << 20
 _FEW_ENTRIES = 50_000  # below this, the close bound on a product is quicker to get than the rough one
 
 
@@ -160,7 +161,15 @@ def product_size(left: csr_array, right: csr_array) -> int:
     """A bound on the entries of a product."""
     work = row_work(left, right)
     size = int(work.sum())
-    return int(np.minimum(work, columns_used(right).sum()).sum()) if size > 1 << 20 else size
+    if size <= _WORK_WORTH_CAPPING:
+        return size
+    longest_row = columns_used(right).sum()
+    return int(np.minimum(work, longest_row).sum())
+
+
+def _rough_product_size(left: csr_array, right: csr_array) -> int:
+    """The bound if every entry met the longest row."""
+    return left.nnz * int(np.diff(right.indptr).max(initial=0))
 
 
 def multiply(left: Matrix, right: Matrix, step: object = "") -> Matrix:
@@ -170,7 +179,7 @@ def multiply(left: Matrix, right: Matrix, step: object = "") -> Matrix:
     if has_floats:
         left, right = _narrow(left), _narrow(right)
     if not is_wide(left) and not is_wide(right):
-        if left.nnz < _FEW_ENTRIES or not has_room(left.nnz * int(np.diff(right.indptr).max(initial=0))):
+        if left.nnz < _FEW_ENTRIES or not has_room(_rough_product_size(left, right)):
             require_room(product_size(left, right), step)
         if has_floats:
             product = _product_on_the_clock(left, right)
@@ -179,7 +188,7 @@ def multiply(left: Matrix, right: Matrix, step: object = "") -> Matrix:
         if _product_is_safe(left, right):
             return _product_on_the_clock(left, right)
     require_room(product_size(support(left), support(right)), step, _BYTES_PER_WIDE_ENTRY)
-    if not is_wide(right):
+    if not is_wide(right):  # widening is slow, so keep only the rows that are met
         right = diagonal(np.flatnonzero(columns_used(left)), left.shape[1]) @ right
     return _wide(left).matmul(_wide(right))
 
@@ -213,8 +222,13 @@ def sums_fit(matrix: Matrix, terms: int) -> bool:
     return not is_wide(matrix) and largest(matrix) * terms < _SAFE
 
 
+def _dots_fit(left: csr_array, right: csr_array) -> bool:
+    """Does int64 hold a row's dot product, even if all entries are the largest?"""
+    return bool(largest(left) * largest(right) * left.shape[1] < _SAFE)
+
+
 def _product_is_safe(left: csr_array, right: csr_array) -> bool:
-    if largest(left) * largest(right) * left.shape[1] < _SAFE:
+    if _dots_fit(left, right):
         return True
     return largest(_product_on_the_clock(to_float(left), to_float(right))) < _SAFE
 
@@ -264,7 +278,7 @@ def row_dots(left: Matrix, right: Matrix) -> Array:
             dots = _narrow(left).multiply(_narrow(right)) @ np.ones(left.shape[1])
         require_finite(dots)
         return dots
-    if not is_wide(left) and not is_wide(right) and largest(left) * largest(right) * left.shape[1] < _SAFE:
+    if not is_wide(left) and not is_wide(right) and _dots_fit(left, right):
         products = with_values(left, left.data**2) if left is right else left.multiply(right)
         return products @ np.ones(left.shape[1], np.int64)
     rows, _, values = entries(_wide(left).mul_elementwise(_wide(right)))

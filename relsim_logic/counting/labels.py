@@ -53,7 +53,7 @@ def crossed(store: Store, step: m.Edge, rows: exact.Matrix) -> exact.Matrix:
     if not exact.sums_fit(rows, len(starts)):
         return exact.multiply(rows, sum_of(store, [step]), step)
     if rows.shape[0] == 1 and rows.nnz > len(starts) and rows.has_canonical_format:
-        entries, edges = _equal_pairs(starts, rows.indices, step)[::-1]
+        edges, entries = _equal_pairs(starts, rows.indices, step)  # both are in order, so look up the fewer
     else:
         entries, edges = _equal_pairs(rows.indices, starts, step)
     row_numbers = rows.indptr.searchsorted(entries, "right") - 1

@@ -7,7 +7,7 @@ nodes that are asked for. A join that is too large raises `StepTooLarge`, so the
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -30,30 +30,42 @@ MatrixOf = Callable[[m.Plan], exact.Matrix]
 def link_rows(store: Store, matrix_of: MatrixOf, link: p.Link, nodes: Array) -> exact.Matrix:
     """The rows of the link's 0/1 matrix for these nodes, which are in order."""
     shape = len(nodes), store.size
-    equalities = [core.equal(*map(term_of, atom.terms)) for atom in link.atoms if p.is_equality(atom)]
-    binding = solution(equalities)
-    if binding is None:
+    slot_of = _slots(store, link)
+    if slot_of is None:
         return exact.zeros(*shape)
-    slots_of: dict[p.Term, Slot] = {}
-    for term in (term for atom in link.atoms for term in atom.terms if isinstance(term, p.Var) or p.as_pattern(atom)):
-        (value,) = core.substituted_terms([term_of(term)], binding)
-        if isinstance(value, core.Variable):
-            slots_of[term] = value
-        elif (node := store.id_list.find(value.value)) is not None:
-            slots_of[term] = Constant(node)
-        else:
-            return exact.zeros(*shape)  # the link needs a node that the graph lacks
-    slot = slots_of.__getitem__
-    goals = [Goal([Table([nodes.astype(np.int32)], ordered=True)], (slot(link.source),))]
-    stops = count()
+    source, target = slot_of[link.source], slot_of[link.target]
+    goals = [Goal([Table([nodes.astype(np.int32)], ordered=True)], (source,))]
+    stop_numbers = count()
     for atom in link.atoms:
         if pattern := p.as_pattern(atom):
             factors = m.factors(existence_plan(pattern)) or (m.IDENTITY,)
-            slots = [slot(atom.terms[0]), *(f"stop {next(stops)}" for _ in factors[1:]), slot(atom.terms[-1])]
-            for at, factor in enumerate(factors):
-                goals.append(Goal([_pairs(store, matrix_of, factor)], (slots[at], slots[at + 1])))
-    sources, targets = solve(goals, [slot(link.source), slot(link.target)], step=f"the step {link}").columns
+            stops = [f"stop {next(stop_numbers)}" for _ in factors[1:]]
+            slots = [slot_of[atom.terms[0]], *stops, slot_of[atom.terms[-1]]]
+            for factor, ends in zip(factors, pairwise(slots), strict=True):
+                goals.append(Goal([_pairs(store, matrix_of, factor)], ends))
+    sources, targets = solve(goals, [source, target], step=f"the step {link}").columns
     return exact.ones_at(nodes.searchsorted(sources), targets, shape)
+
+
+def _slots(store: Store, link: p.Link) -> dict[p.Term, Slot] | None:
+    """Each term's variable or node, once the equalities are solved. None if the link can hold nowhere."""
+    equalities = [core.equal(*map(term_of, atom.terms)) for atom in link.atoms if p.is_equality(atom)]
+    binding = solution(equalities)
+    if binding is None:
+        return None
+    terms: list[p.Term] = []
+    for atom in link.atoms:
+        terms += [term for term in atom.terms if isinstance(term, p.Var) or p.as_pattern(atom)]
+    slot_of: dict[p.Term, Slot] = {}
+    for term in terms:
+        (value,) = core.substituted_terms([term_of(term)], binding)
+        if isinstance(value, core.Variable):
+            slot_of[term] = value
+        elif (node := store.id_list.find(value.value)) is not None:
+            slot_of[term] = Constant(node)
+        else:
+            return None  # the link needs a node that the graph lacks
+    return slot_of
 
 
 def _pairs(store: Store, matrix_of: MatrixOf, plan: m.Plan) -> Table:

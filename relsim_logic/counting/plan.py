@@ -179,8 +179,9 @@ class Walk(Plan):
     def cyclic(self) -> bool:
         from graphlib import CycleError, TopologicalSorter
 
+        successors = {state: [target for _, target in moves] for state, moves in self.leaving.items()}
         try:
-            TopologicalSorter({s: [to for _, to in moves] for s, moves in self.leaving.items()}).prepare()
+            TopologicalSorter(successors).prepare()
         except CycleError:
             return True
         return False
@@ -222,5 +223,5 @@ def transposed(plan: Plan) -> Plan:
         case Walk(moves, starts, finals, text):
             letters = {letter: transposed(letter) for letter in plan.inputs}
             turned = tuple((target, letters[letter], source) for source, letter, target in moves)
-            return Walk(turned, finals, starts, text[1:] if text[0] == "^" else "^" + text)
+            return Walk(turned, finals, starts, text[1:] if text.startswith("^") else f"^{text}")
     return plan

@@ -82,7 +82,8 @@ def _selected(
         elements = elements[meets[elements] | unfit[elements]]
     # A value that cannot be compared is a fault only where no other condition has ruled its owner out.
     for condition, _, unfit in judged:
-        for element in elements[unfit[elements]][:1].tolist():
+        if unfit[elements].any():
+            element = int(elements[unfit[elements]][0])
             value = column(store, label, condition.name).text(element)
             cause = f"the {property_text(condition.name)} of {name_of(element)} is {value!r}, which is not a number"
             raise InputError(cause, f"{condition_text(condition)} compares numbers; != can leave such a value out")

@@ -33,7 +33,8 @@ def reachable(arcs: csr_array, seeds: csr_array, step: object) -> tuple[Array, A
     # Each row becomes one more vertex, with an arc to each of its seeds.
     size = arcs.shape[0]
     digraph = vstack([arcs, seeds], format="csr", dtype=float)
-    digraph.resize((digraph.shape[0],) * 2)
+    vertices = digraph.shape[0]
+    digraph.resize((vertices, vertices))
     rows = np.flatnonzero(np.diff(seeds.indptr))
     found, held = [], 0
     for row in rows:
@@ -41,7 +42,7 @@ def reachable(arcs: csr_array, seeds: csr_array, step: object) -> tuple[Array, A
         found.append(breadth_first_order(digraph, size + row, return_predecessors=False)[1:].copy())
         held += len(found[-1])
         require_room(held, step)
-    return np.repeat(rows, [len(vertices) for vertices in found]), np.concatenate([np.empty(0, np.int32), *found])
+    return np.repeat(rows, list(map(len, found))), np.concatenate([np.empty(0, np.int32), *found])
 
 
 @dataclass(frozen=True)
