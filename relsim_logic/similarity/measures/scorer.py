@@ -122,6 +122,11 @@ def row_sums(matrix: csr_array) -> Array:
     return matrix @ np.ones(matrix.shape[1])
 
 
+def row_shares(counts: csr_array) -> csr_array:
+    """Each entry over the sum of its row."""
+    return scaled(counts, inverse(row_sums(counts)))
+
+
 def in_order(matrix: exact.Matrix) -> csr_array:
     """As floats with sorted columns, so that sums run in the order of ids on every layout."""
     floats = exact.to_float(matrix)

@@ -19,7 +19,7 @@ from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import StepTooLarge, require_room
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language import patterns as p
-from relsim_logic.similarity.measures.scorer import Scorer, dense_rows, in_order, inverse, row_sums, scaled
+from relsim_logic.similarity.measures.scorer import Scorer, dense_rows, in_order, row_shares
 from relsim_logic.similarity.measures.transitions import Transitions, hop_plan
 
 LARGEST_EXACT = 1500
@@ -49,7 +49,7 @@ class IteratedSimRank(Scorer):
     def __init__(self, walked: _Walked, decay: float) -> None:
         self.walked, nodes = walked, walked.nodes
         counts = in_order(walked.evaluator.rows(walked.plan, nodes))[:, nodes]
-        hop = scaled(counts, inverse(row_sums(counts)))
+        hop = row_shares(counts)
         if hop.nnz > _DENSE_SHARE * len(nodes) ** 2:
             hop = hop.toarray()
         self.table, change = np.identity(len(nodes)), 1.0
@@ -93,7 +93,7 @@ class SampledSimRank(Scorer):
         with suppress(StepTooLarge), limits.limited(memory="256M"):
             counts = in_order(self.walked.evaluator.matrix(self.walked.plan))
             if counts.nnz <= 1 << 22:
-                return [scaled(counts, inverse(row_sums(counts)))]
+                return [row_shares(counts)]
         return self.transitions.factors
 
     def queries(self) -> Array:

@@ -14,7 +14,7 @@ from relsim_logic.counting import plan as m
 from relsim_logic.counting.compile import step_plans
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language import patterns as p
-from relsim_logic.similarity.measures.scorer import Product, Scorer, floats, inverse, row_sums, scaled
+from relsim_logic.similarity.measures.scorer import Product, Scorer, floats, row_shares, row_sums, scaled
 
 
 class StepProduct(Scorer):
@@ -66,11 +66,7 @@ class Walk(StepProduct):
         self.popularity = popularity
 
     def factor(self, step: m.Plan) -> csr_array:
-        def build() -> csr_array:
-            counts = floats(self.evaluator, step)
-            return scaled(counts, inverse(row_sums(counts)))
-
-        return self.evaluator.shared(("shares", step), build)
+        return self.evaluator.shared(("shares", step), lambda: row_shares(floats(self.evaluator, step)))
 
     @cached_property
     def columns(self) -> Array | None:
@@ -88,11 +84,16 @@ class DampedWalks(StepProduct):
         self.damping = damping
 
     def factor(self, step: m.Plan) -> csr_array:
-        def build() -> csr_array:
-            counts = floats(self.evaluator, step)
-            return scaled(counts, damped(row_sums(counts), self.damping), damped(row_sums(counts.T), self.damping))
+        return damped_step(self.evaluator, step, self.damping)
 
-        return self.evaluator.shared(("damped", self.damping, step), build)
+
+def damped_step(evaluator: Evaluator, step: m.Plan, damping: float) -> csr_array:
+    return evaluator.shared(("damped", damping, step), lambda: with_damping(floats(evaluator, step), damping))
+
+
+def with_damping(counts: csr_array, damping: float) -> csr_array:
+    """Each entry times `(row sum * column sum) ** -damping`."""
+    return scaled(counts, damped(row_sums(counts), damping), damped(row_sums(counts.T), damping))
 
 
 def damped(degrees: Array, exponent: float) -> Array:

@@ -15,6 +15,7 @@ from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.evaluator import Evaluator
 from relsim_logic.language.patterns import Pattern
 from relsim_logic.similarity.measures.scorer import Scorer, floats
+from relsim_logic.similarity.measures.steps import damped_step
 from relsim_logic.similarity.models import kernels, tries
 from relsim_logic.similarity.models.placing import Placed
 from relsim_logic.similarity.models.predictors import PATTERN_FEATURES
@@ -36,13 +37,9 @@ class ModelScorer(Scorer):
     @cached_property
     def steps(self) -> tries.Steps:
         with outside_blocks():
-            return tries.side_by_side(list(map(self._damped, self.placed.steps)), self.evaluator.size)
-
-    def _damped(self, step: Pattern) -> csr_array:
-        """Kept, since a model's predictors have most of their steps in common."""
-        plan, damping = counting_plan(step), self.placed.damping
-        key = "a model's step", damping, plan
-        return self.evaluator.shared(key, lambda: tries.with_damping(floats(self.evaluator, plan), damping))
+            plans = map(counting_plan, self.placed.steps)
+            matrices = [damped_step(self.evaluator, plan, self.placed.damping) for plan in plans]
+            return tries.side_by_side(matrices, self.evaluator.size)
 
     @cached_property
     def frequencies(self) -> Array:

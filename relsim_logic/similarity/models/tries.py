@@ -11,8 +11,7 @@ from scipy.sparse import csr_array
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import require_room
-from relsim_logic.similarity.measures.scorer import row_sums
-from relsim_logic.similarity.measures.steps import damped
+from relsim_logic.similarity.measures.steps import with_damping
 
 _BYTES_PER_VALUE = 12
 
@@ -46,12 +45,6 @@ class Pushed(NamedTuple):
 def steps_of(matrices: Sequence[csr_array], size: int, damping: float) -> Steps:
     """From each step's counts, as floats with sorted columns."""
     return side_by_side([with_damping(matrix, damping) for matrix in matrices], size)
-
-
-def with_damping(counts: csr_array, damping: float) -> csr_array:
-    column_sums = np.bincount(counts.indices, counts.data, counts.shape[1])
-    of_rows = np.repeat(damped(row_sums(counts), damping), np.diff(counts.indptr))
-    return exact.with_values(counts, counts.data * of_rows * damped(column_sums, damping)[counts.indices])
 
 
 def side_by_side(matrices: Sequence[csr_array], size: int) -> Steps:
