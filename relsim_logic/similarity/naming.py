@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import pyarrow as pa
@@ -38,6 +38,12 @@ def rankings_of(store: Store, queries: Array, ranked: Ranked) -> Iterator[tuple[
     stops = ranked.queries.searchsorted(queries, "right")
     for query, start, stop in zip(store.id_list.pick(queries), starts, stops, strict=True):
         yield query, ranking_of(store, ranked.nodes[start:stop].tolist(), ranked.scores[start:stop].tolist())
+
+
+def path_text(store: Store, steps: Iterable[object], stops: Sequence[int]) -> str:
+    """As `Ada -writes-> Notes`, with ids for the nodes that have no name."""
+    first, *others = (store.name_of(stop) or store.id_list[stop] for stop in stops)
+    return first + "".join(f" -{step}-> {name}" for step, name in zip(steps, others, strict=True))
 
 
 def table_of(store: Store, ranked: Ranked, names: bool) -> pa.Table:

@@ -19,6 +19,7 @@ from relsim_logic.similarity.measures.paths import paths_from, useful_places
 from relsim_logic.similarity.measures.pathsim import PathSim
 from relsim_logic.similarity.measures.scorer import Scorer
 from relsim_logic.similarity.measures.steps import StepProduct
+from relsim_logic.similarity.naming import path_text
 
 
 class Meeting(NamedTuple):
@@ -99,10 +100,8 @@ def _without_repeats(scorer: DampedPaths, ends: Array) -> Iterator[Meeting]:
 
 
 def _meeting(store: Store, steps: Sequence[m.Plan], stops: list[int], paths: float, share: float) -> Meeting:
-    called = [store.name_of(stop) or store.id_list[stop] for stop in stops]
-    text = called[0] + "".join(f" -{step}-> {name}" for step, name in zip(steps, called[1:], strict=True))
     ids = store.id_list.pick(stops)
-    return Meeting(ids[len(steps) // 2], paths, share, ids, text)
+    return Meeting(ids[len(steps) // 2], paths, share, ids, path_text(store, steps, stops))
 
 
 def _trail(evaluator: Evaluator, factors: Sequence[m.Plan], start: int) -> list[Array]:

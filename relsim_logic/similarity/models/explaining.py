@@ -16,6 +16,7 @@ from relsim_logic.similarity.measures.scorer import rounded
 from relsim_logic.similarity.models import kernels, tries
 from relsim_logic.similarity.models.placing import Placed
 from relsim_logic.similarity.models.scorer import ModelScorer
+from relsim_logic.similarity.naming import path_text
 
 
 class Reason(NamedTuple):
@@ -133,7 +134,6 @@ def _path(scorer: ModelScorer, pushed: tries.Pushed, prefix: int, query: int, an
 
 def _reason(scorer: ModelScorer, number: int, evidence: float, stops: list[int]) -> Reason:
     store, placed = scorer.evaluator.store, scorer.placed
-    called = [store.name_of(stop) or store.id_list[stop] for stop in stops]
-    moves = (f" -{placed.steps[step]}-> {name}" for step, name in zip(placed.words[number], called[1:], strict=True))
+    text = path_text(store, [placed.steps[step] for step in placed.words[number]], stops)
     pattern = str(placed.predictor.patterns[number].pattern)
-    return Reason(pattern, 0.0, evidence, store.id_list.pick(stops), called[0] + "".join(moves))
+    return Reason(pattern, 0.0, evidence, store.id_list.pick(stops), text)
