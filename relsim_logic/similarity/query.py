@@ -201,8 +201,7 @@ class Similarity:
             barred = self._barred(exclude)
             self._warn_of_idle(barred)
             recipe = narrowed(self._recipe, allowed_answers(self._layout, to, among), barred)
-        excluded = existence_plan(recipe.exclude) if recipe.exclude else None
-        return recipe, Ranker(self._ranker.evaluator, self._ranker.scorer, recipe.allowed, excluded)
+        return recipe, recipe.ranker(self._store, self._ranker.scorer)
 
     def _barred(self, exclude: Patterns) -> list[Pattern]:
         barred = [self._layout.normal(parse_pattern(one)) for one in several(exclude)]

@@ -33,10 +33,11 @@ class Recipe:
     sampling_error: float = 0.0
     model: Placed | None = None
 
-    def ranker(self, store: Store) -> Ranker:
+    def ranker(self, store: Store, scorer: Scorer | None = None) -> Ranker:
+        """A recipe that differs only in its filters may lend its `scorer`."""
         evaluator = evaluator_of(store)
         exclude = existence_plan(self.exclude) if self.exclude else None
-        return Ranker(evaluator, self._scorer(evaluator), self.allowed, exclude)
+        return Ranker(evaluator, scorer or self._scorer(evaluator), self.allowed, exclude)
 
     def _scorer(self, evaluator: Evaluator) -> Scorer:
         if self.model:
