@@ -9,17 +9,16 @@ from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.sheets import Sheet
 from relsim_logic.language.dialect import Dialect
-from relsim_logic.language.syntax.souffle.dialect import Souffle
-from relsim_logic.language.syntax.souffle.kinds import FLOAT, NUMBER, SYMBOL, UNSIGNED
 
-_INTEGER_TYPES = {NUMBER: pa.int32(), UNSIGNED: pa.uint32()}
+_INTEGER_TYPES = {"int32": pa.int32(), "uint32": pa.uint32()}
 
 
 def with_canonical_values(dialect: Dialect, relation: str, sheet: Sheet, is_in_program: bool) -> Sheet:
     """A table that the program does not name may keep its nulls, since no rule meets them."""
     for position, title in enumerate(sheet.table.column_names):
         column = sheet.table.column(position)
-        is_canonical = isinstance(dialect, Souffle) and _is_canonical(column, dialect.kind(relation, position))
+        machine_type = dialect.machine_type(relation, position)
+        is_canonical = _is_canonical(column, machine_type)
         if column.null_count and (is_in_program or not is_canonical):
             raise InputError(f"{sheet.name} has a null in {title}, and this program's language has none")
         if is_canonical:
@@ -31,7 +30,7 @@ def with_canonical_values(dialect: Dialect, relation: str, sheet: Sheet, is_in_p
                 texts.append(dialect.canonical(relation, position, text))
             except InputError as error:
                 raise sheet.error(int((codes == code).argmax()), error.cause, error.hint) from None
-        if isinstance(dialect, Souffle) and dialect.kind(relation, position) == FLOAT:
+        if machine_type == "float32":
             _warn_of_rounding(f"column {position + 1} of {relation}", distinct.to_pylist(), texts)
         sheet = sheet.with_column(title, arrays.take(arrays.texts(texts), codes))
     return sheet
@@ -44,11 +43,12 @@ def _warn_of_rounding(column: str, given: list[str], kept: list[str]) -> None:
             return
 
 
-def _is_canonical(column: pa.ChunkedArray, kind: str) -> bool:
+def _is_canonical(column: pa.ChunkedArray, machine_type: str | None) -> bool:
     """A quick test for the usual column, which spares a call for each of its values."""
-    if kind not in _INTEGER_TYPES:
-        return kind == SYMBOL
+    if machine_type not in _INTEGER_TYPES:
+        return machine_type == "text"
     try:
-        return bool(pc.converted(pc.converted(column, _INTEGER_TYPES[kind]), column.type).equals(column))
+        integers = pc.converted(column, _INTEGER_TYPES[machine_type])
     except pa.ArrowInvalid:
         return False
+    return bool(pc.converted(integers, column.type).equals(column))

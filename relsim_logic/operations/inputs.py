@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -26,9 +26,6 @@ from relsim_logic.language.printing import number_text
 from relsim_logic.language.rules import Input, Program
 from relsim_logic.language.syntax.validation import relation_arities
 
-if TYPE_CHECKING:
-    from relsim_logic.language.syntax.souffle.dialect import Souffle
-
 Data = Graph | FilePath | Mapping[str, Any] | None
 _SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
 
@@ -36,8 +33,8 @@ _SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
 def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
     """Each relation's name with its rows. A graph may use one name for a label and a type."""
     sheets = _sheets(program, data, arities)
-    if souffle := souffle_of(program):
-        return [(souffle.stored_as.get(name, name), sheet) for name, sheet in sheets]
+    if dialect := program.dialect:
+        return [(dialect.given_into(name), sheet) for name, sheet in sheets]
     return sheets
 
 
@@ -65,14 +62,6 @@ def node_properties(graph: Graph, names: Collection[str]) -> dict[str, pa.Table]
     return tables
 
 
-def souffle_of(program: Program) -> Souffle | None:
-    if program.dialect is None:  # so that other programs start without these imports
-        return None
-    from relsim_logic.language.syntax.souffle.dialect import Souffle
-
-    return program.dialect if isinstance(program.dialect, Souffle) else None
-
-
 def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
     if isinstance(data, Graph):
         return _canonical(program, _of_graph(data, arities), arities)
@@ -83,7 +72,7 @@ def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tu
     elif program.inputs:
         folders = [Path(data)] if data else [Path(), Path(program.folder or "")]
         sheets = [(one.relation, _of_input(one, folders, arities[one.relation])) for one in program.inputs]
-    elif program.dialect and not souffle_of(program):
+    elif program.dialect and program.dialect.finds_own_files:
         folder = None if program.folder is None else Path(program.folder)
         relations = program.dialect.read(Path(data) if data else None, folder)
         return [(name, sheet_of_texts(name, rows, len(rows[0]) if rows else 0)) for name, rows in relations.items()]
@@ -100,7 +89,7 @@ def _holds_inputs(program: Program, data: FilePath) -> bool:
     """Is it the folder in which a dialect looks for its own files?"""
     if not program.dialect or not is_folder(data):
         return False
-    return not souffle_of(program) or any(Path(data, one.file).exists() for one in program.inputs)
+    return program.dialect.finds_own_files or any(Path(data, one.file).exists() for one in program.inputs)
 
 
 def _canonical(

@@ -31,7 +31,6 @@ from relsim_logic.operations.inputs import (
     read_if_graph,
     require_data,
     sheet_of_texts,
-    souffle_of,
 )
 from relsim_logic.operations.results import Model
 from relsim_logic.operations.scenarios import at_one_size
@@ -151,8 +150,8 @@ class Run:
         """A file that names its outputs may count on their being all that is derived, so users hear of `--show`."""
         queries = self.program.queries
         advice = f"`--show {shlex.quote(queries[0])}`, without --json, derives only what that needs" if queries else ""
-        souffle = souffle_of(self.program)
-        if self._remaining and advice and souffle and souffle.asks_for_magic_sets:
+        dialect = self.program.dialect
+        if self._remaining and advice and dialect and dialect.asks_for_magic_sets:
             notify(f"the program asks for magic sets, but a list of sizes needs every relation whole; {advice}")
         try:
             self.finish(prepared_chase(self.database, self._remaining), self._remaining)
