@@ -22,6 +22,7 @@ from relsim_logic.engine.joins.relation import Relation
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.stages import is_goal
 from relsim_logic.logic.core import (
+    Aggregate,
     Aggregation,
     AnyRule,
     Atom,
@@ -35,7 +36,6 @@ from relsim_logic.logic.core import (
 )
 
 MOST_MATCHES_SHOWN = 10  # of one aggregate
-_EXTREMES = ("min", "max", "#min", "#max")  # as the dialects spell them
 
 
 class Fact(NamedTuple):
@@ -209,7 +209,7 @@ class Provenance:
             elif isinstance(literal, Aggregation):
                 keys = {key: codes[key] for key in literal.keys if isinstance(key, Variable)}
                 (result,) = self._fact(Atom(scratch("result", 1), literal.results), codes).row
-                extremes = [result] if str(literal.fold) in _EXTREMES else []
+                extremes = [result] if literal.fold.picks_one_row else []
                 inner = self._grounds_of_matches(literal.body, keys, literal.over, extremes)
                 grounds.conditions[with_values(self._database, literal, codes)] = inner
             else:
@@ -219,7 +219,7 @@ class Provenance:
     def _grounds_of_group(self, rule: AnyRule, fact: Fact) -> Grounds:
         codes = dict(unified(self._database, rule.head.atoms[0].terms, fact.row) or {})
         results = [(one, codes.pop(one.result)) for one in rule.aggregates if one.result in codes]
-        extremes = [result for one, result in results if str(one.fold or one.function) in _EXTREMES]
+        extremes = [result for one, result in results if _picks_one_row(one)]
         over = list(dict.fromkeys(term for one in rule.aggregates for term in one.over))
         return self._grounds_of_matches(rule.body, codes, over, extremes)
 
@@ -239,3 +239,7 @@ class Provenance:
             grounds.premises += [fact for fact in one.premises if fact not in grounds.premises]
             grounds.conditions |= one.conditions
         return grounds
+
+
+def _picks_one_row(aggregate: Aggregate) -> bool:
+    return aggregate.fold.picks_one_row if aggregate.fold else aggregate.function in ("min", "max")
