@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from relsim_logic.engine.bodies import bound_by_all
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
-from relsim_logic.engine.stages import given_values
 from relsim_logic.logic.core import Literal, Term, Variable, substituted, variables
 
 Codes = Mapping[Variable, int]
@@ -20,7 +20,7 @@ class Example(NamedTuple):
 
 def valued_variables(body: Sequence[Literal]) -> list[Variable]:
     """Those that a match gives a value. The others stand under `not`, for anything."""
-    valued = set[Variable]().union(*map(given_values, body))
+    valued = bound_by_all(body)
     return [variable for variable in variables(body) if variable in valued]
 
 

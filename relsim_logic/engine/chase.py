@@ -19,7 +19,7 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import LimitError, ViolationError
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
-from relsim_logic.engine.bodies import joined_atoms
+from relsim_logic.engine.bodies import is_goal, joined_atoms
 from relsim_logic.engine.compiled.journal import Journal
 from relsim_logic.engine.compiled.switch import Switch, WorthMoving
 from relsim_logic.engine.database import Database
@@ -95,7 +95,7 @@ def _reports(rules: Sequence[AnyRule]) -> set[int]:
         number
         for number, rule in enumerate(rules)
         if rule.heads and not (rule.head.exists or rule.head.equalities or rule.aggregates)
-        if all(isinstance(one, Atom) and not one.predicate.is_condition for one in rule.body)
+        if all(map(is_goal, rule.body))
         if seen.isdisjoint(written(rule))
     }
 

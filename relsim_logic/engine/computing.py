@@ -15,10 +15,10 @@ import numpy as np
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, Place
 from relsim_logic.engine.applying import NO_ROWS, Outcome, applied, cause_of_fault, distinct_rows, folded, spread
-from relsim_logic.engine.bodies import is_order
+from relsim_logic.engine.bodies import bound_by_all, is_goal, is_order, variables_of
 from relsim_logic.engine.growth import Growth
 from relsim_logic.engine.joins.table import Table
-from relsim_logic.engine.stages import Body, Stage, decidable, given_values, is_goal, next_stage, variables_of
+from relsim_logic.engine.stages import Body, Stage, decidable, next_stage
 from relsim_logic.engine.values import Values
 from relsim_logic.language import patterns as p
 from relsim_logic.language.arithmetic import ORDERS
@@ -84,7 +84,7 @@ class Computing:
 
     def __init__(self, database: Matcher, body: Sequence[Literal], place: Place | None, instead: Instead) -> None:
         self._database, self._body, self._place, self._instead = database, body, place, instead
-        self._valued = frozenset[Variable]().union(*map(given_values, body))
+        self._valued = frozenset(bound_by_all(body))
 
     def match(self, output: Sequence[Term]) -> Table:
         return self._matches(_Rows({}, 1), dict(enumerate(self._body)), tuple(output))

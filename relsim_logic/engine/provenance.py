@@ -16,11 +16,10 @@ import numpy as np
 from relsim_logic.engine.agenda import Agenda
 from relsim_logic.engine.aggregates import aggregated
 from relsim_logic.engine.bindings import Codes, example, matches, unified, valued_variables, with_values
-from relsim_logic.engine.bodies import joined_atoms
+from relsim_logic.engine.bodies import is_goal, joined_atoms
 from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.joins.relation import Relation
 from relsim_logic.engine.joins.table import Table
-from relsim_logic.engine.stages import is_goal
 from relsim_logic.logic.core import (
     Aggregate,
     Aggregation,

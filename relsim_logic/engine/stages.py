@@ -6,10 +6,11 @@ does not try every pair.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from typing import NamedTuple
 
-from relsim_logic.logic.core import Atom, Computation, Literal, Negation, Term, Variable
+from relsim_logic.engine.bodies import bound_by, bound_by_all, is_goal, needs, variables_of
+from relsim_logic.logic.core import Computation, Literal, Variable
 
 Body = Mapping[int, Literal]  # by position in the rule
 
@@ -21,35 +22,12 @@ class Stage(NamedTuple):
     computed: int | None
 
 
-def variables_of(terms: Iterable[Term]) -> set[Variable]:
-    return {term for term in terms if isinstance(term, Variable)}
-
-
-def is_goal(literal: Literal) -> bool:
-    return isinstance(literal, Atom) and not literal.predicate.is_condition
-
-
-def given_values(literal: Literal) -> set[Variable]:
-    if isinstance(literal, Computation):
-        return variables_of(literal.results)
-    return variables_of(literal.terms) if is_goal(literal) else set()
-
-
-def needs(literal: Literal, valued: Set[Variable]) -> set[Variable]:
-    """What must be bound first. Under `not`, a variable that is not among the `valued` ones may be anything."""
-    if isinstance(literal, Computation):
-        return variables_of(literal.arguments)
-    if isinstance(literal, Negation):
-        return variables_of(literal.terms) & valued
-    return set() if is_goal(literal) else variables_of(literal.terms)
-
-
 def decidable(body: Body, bound: Collection[Variable], valued: Set[Variable]) -> dict[int, Literal]:
     """The literals that can be evaluated, sooner or later, from these variables."""
     known, found = set(bound), dict[int, Literal]()
     while ready := {at: one for at, one in body.items() if at not in found and needs(one, valued) <= known}:
         found |= ready
-        known.update(*map(given_values, ready.values()))
+        known |= bound_by_all(ready.values())
     return dict(sorted(found.items()))
 
 
@@ -59,7 +37,7 @@ def next_stage(body: Body, bound: Collection[Variable], valued: Set[Variable]) -
         return Stage(tuple(body), None)
     known = set(bound)
     atoms = {at: variables_of(one.terms) for at, one in body.items() if is_goal(one)}
-    awaited = set[Variable]().union(*map(given_values, pending.values())) - known
+    awaited = bound_by_all(pending.values()) - known
     wanted = set[Variable]().union(*(needs(one, valued) for one in pending.values()))
     joined: list[int] = []
     while True:
@@ -78,5 +56,5 @@ def next_stage(body: Body, bound: Collection[Variable], valued: Set[Variable]) -
         awaited -= known
     tests = [at for at, one in body.items() if at not in pending and not is_goal(one) and needs(one, valued) <= known]
     # What only rules rows out goes before what adds values.
-    computed = min(ready, key=lambda at: not given_values(pending[at]) <= known)
+    computed = min(ready, key=lambda at: not bound_by(pending[at]) <= known)
     return Stage((*joined, *tests), computed)

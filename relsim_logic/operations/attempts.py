@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from relsim_logic.base.errors import InputError, ViolationError, listed
 from relsim_logic.engine.aggregates import aggregated
 from relsim_logic.engine.bindings import Codes, example, matches, unified, valued_variables
+from relsim_logic.engine.bodies import is_goal, needs, variables_of
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.provenance import Fact
-from relsim_logic.engine.stages import is_goal, needs, variables_of
 from relsim_logic.logic.core import (
     AnyRule,
     Atom,

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from relsim_logic.base.digraphs import components
 from relsim_logic.engine import integers
-from relsim_logic.engine.bodies import joined_atoms, may_fault
+from relsim_logic.engine.bodies import bound_by_all, joined_atoms, may_fault
 from relsim_logic.engine.compiled.estimates import rows_for_key
 from relsim_logic.engine.compiled.journal import Journal
-from relsim_logic.engine.compiled.plans import Join, bindable, planned
+from relsim_logic.engine.compiled.plans import Join, planned
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.strata import dependencies, read, written
@@ -43,7 +43,7 @@ def obstacle(rule: AnyRule) -> str | None:
         return "its head has no arguments"
     if not joined_atoms(rule.body):
         return "its body has no atom"
-    bound = bindable(rule)
+    bound = bound_by_all(rule.body)
     for literal in rule.body:
         if cause := _obstacle_in(literal):
             return cause

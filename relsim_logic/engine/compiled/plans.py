@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from relsim_logic.engine.bodies import joined_atoms
+from relsim_logic.engine.bodies import bound_by_all, joined_atoms
 from relsim_logic.logic.core import (
     AnyRule,
     Atom,
@@ -15,7 +15,6 @@ from relsim_logic.logic.core import (
     Predicate,
     Term,
     Variable,
-    computations,
     variables,
 )
 
@@ -66,12 +65,6 @@ class Join(NamedTuple):
     steps: tuple[Step, ...]
 
 
-def bindable(rule: AnyRule) -> set[Term]:
-    """The variables that get a value. Any other, in a negated atom, may be anything."""
-    results = [term for one in computations(rule.body) for term in one.results if isinstance(term, Variable)]
-    return {*variables(joined_atoms(rule.body).values()), *results}
-
-
 def planned(rule: AnyRule, growing: Collection[Predicate], estimate: Estimate) -> list[Join]:
     """The joins that between them find every match, as the `growing` predicates gain rows."""
     atoms = joined_atoms(rule.body)
@@ -91,7 +84,8 @@ class _Planner:
 
     def __init__(self, rule: AnyRule, growing: Collection[Predicate], estimate: Estimate) -> None:
         self._growing, self._estimate = growing, estimate
-        self._atoms, self._bindable = joined_atoms(rule.body), bindable(rule)
+        self._atoms = joined_atoms(rule.body)
+        self._bindable = bound_by_all(rule.body)  # any other variable, in a negated atom, may be anything
         self._output = variables(rule.body) if rule.aggregates else rule.frontier()
         self._waiting = dict(enumerate(rule.body))
         self._bound: list[Variable] = []  # less those that a `Distinct` has dropped
