@@ -4,21 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-import pyarrow as pa
-
 from relsim_logic.base.errors import InputError, ViolationError, listed, notify
 from relsim_logic.base.files import FilePath, display_name
-from relsim_logic.data import values
 from relsim_logic.data.comparison import Comparison
 from relsim_logic.data.graph import Graph, stored
-from relsim_logic.data.repeats import value_codes
 from relsim_logic.data.store import Store
 from relsim_logic.data.writing import left_out, require_droppable
 from relsim_logic.language.rules import Mapping, is_plain
 from relsim_logic.language.syntax.runnable import admit_mapping
 from relsim_logic.logic.mappings import identified_labels
-from relsim_logic.operations.fit import is_bare, require_no_excluded, sizes_of, strangers
+from relsim_logic.operations.fit import is_bare, require_no_excluded, sizes_of, strangers, twice_typed
 from relsim_logic.operations.images import image, whole_image
 from relsim_logic.operations.repairs import require_legal
 from relsim_logic.operations.round_trips import extent, require_round_trip, values_text
@@ -72,7 +67,7 @@ def apply(
         excuse = f"; the edge columns {listed(given_up)} were dropped, as asked" if given_up else ""
         notify(f"the round trip brought back the data's {extent(store)}, and no others{excuse}")
     else:
-        for notice in filter(None, (losses, _twice_typed(mapping, store))):
+        for notice in filter(None, (losses, twice_typed(mapping.source, store))):
             notify(notice)
     return result
 
@@ -112,23 +107,6 @@ def _image_and_losses(mapping: Mapping, graph: Graph, engine: str) -> tuple[Grap
     whole, left_behind = whole_image(mapping, store, engine)
     notice = f"the schema {mapping.source.name} does not declare these, and they could not follow: "
     return Graph(whole), notice + ", ".join(left_behind) if left_behind else ""
-
-
-def _twice_typed(mapping: Mapping, store: Store) -> str:
-    """Rules and proofs take 1 and "1" for one value, while rows keep them apart, so a join may multiply them."""
-    found = []
-    for table in mapping.source.tables:
-        for name in table.names:
-            column = store.tables[table.owner][name]
-            if pa.types.is_union(column.type) and _distinct(column) > _distinct(values.as_text(column)):
-                found.append(f"{table.owner}.{name}")
-    if not found:
-        return ""
-    return f'a value has two types, as 1 and "1" do, in {listed(found)}; --round-trip shows whether all comes back'
-
-
-def _distinct(column: values.Column) -> int:
-    return len(np.unique(value_codes(column)))
 
 
 def require_whole_output(graph: Graph, path: str, format: str | None, is_optional: bool = True) -> None:

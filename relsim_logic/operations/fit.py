@@ -1,11 +1,16 @@
-"""How the names in the data fit those that a schema declares."""
+"""How the data fits what a schema declares."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+
 from relsim_logic.base.errors import InputError, ViolationError, did_you_mean, listed
+from relsim_logic.data import values
 from relsim_logic.data.contents import node_column_names
+from relsim_logic.data.repeats import value_codes
 from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, Schema
@@ -106,3 +111,20 @@ def source_lowering(schema: Schema, store: Store, identified: set[str] | None = 
     labels = (*schema.labels, *found.labels) if schema.open else schema.labels
     types = (*schema.fact_types, *found.types) if schema.open or not schema.types else schema.types
     return Lowering(Side.SOURCE, labels, types, schema, identified_in(schema) | (identified or set()))
+
+
+def twice_typed(schema: Schema, store: Store) -> str:
+    """A notice, if one is due. Rules take 1 and "1" for one value while rows keep them apart, so joins multiply them."""
+    found = []
+    for table in schema.tables:
+        for name in table.names:
+            column = store.tables[table.owner][name]
+            if pa.types.is_union(column.type) and _count_distinct(column) > _count_distinct(values.as_text(column)):
+                found.append(f"{table.owner}.{name}")
+    if not found:
+        return ""
+    return f'a value has two types, as 1 and "1" do, in {listed(found)}; --round-trip shows whether all comes back'
+
+
+def _count_distinct(column: values.Column) -> int:
+    return len(np.unique(value_codes(column)))
