@@ -70,21 +70,21 @@ def _on_integers(
     if function.integer and width == (0 if function.integer.operation in TESTS else 1):
         numbers = [values.integers(column) for column in arguments]
         if found := calculated(function.integer, [integers for integers, _ in numbers]):
-            results, right = found
-            right &= np.logical_and.reduce([are_integers for _, are_integers in numbers])
-            owners = np.flatnonzero(right if width else right & results)
+            results, is_exact = found
+            is_exact &= np.logical_and.reduce([are_integers for _, are_integers in numbers])
+            owners = np.flatnonzero(is_exact if width else is_exact & results)
             codes = [values.integer_codes(results[owners])] if width else []
-            return Outcome(owners, codes, NO_ROWS), np.flatnonzero(~right)
+            return Outcome(owners, codes, NO_ROWS), np.flatnonzero(~is_exact)
     return Outcome(NO_ROWS, [np.empty(0, np.int32)] * width, NO_ROWS), np.arange(size)
 
 
 def _once_for_each(values: Values, function: Function, arguments: Sequence[Array], size: int, width: int) -> Outcome:
-    firsts, groups = distinct_rows(arguments, size)
+    firsts, groups = kinds_of_rows(arguments, size)
     outcome = _one_by_one(values, function, [column[firsts] for column in arguments], len(firsts), width)
     return spread(outcome, groups, len(firsts))
 
 
-def distinct_rows(columns: Sequence[Array], size: int) -> tuple[Array, Array]:
+def kinds_of_rows(columns: Sequence[Array], size: int) -> tuple[Array, Array]:
     """One row of each kind, and the kind of each row. Kinds are numbered in the order of their codes."""
     firsts, groups = np.zeros(min(size, 1), np.int64), np.zeros(size, np.int64)
     for column in columns:

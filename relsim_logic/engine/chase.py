@@ -263,8 +263,8 @@ class Chase:
     def _unsatisfied(self, job: _Job, triggers: Table) -> Table:
         """For a plain `exists`, the triggers for which the head does not hold yet."""
         head = job.rule.head
-        is_plain = head.exists and all(one.function is None for one in head.exists)
-        if is_plain and all(self.database.runs(atom.predicate) for atom in head.atoms):
+        is_restricted = head.exists and all(one.function is None for one in head.exists)
+        if is_restricted and all(self.database.runs(atom.predicate) for atom in head.atoms):
             return self.database.unmatched(job.frontier, triggers, head.literals, job.rule.place)
         return triggers
 

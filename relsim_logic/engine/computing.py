@@ -14,7 +14,7 @@ import numpy as np
 
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, Place
-from relsim_logic.engine.applying import NO_ROWS, Outcome, applied, cause_of_fault, distinct_rows, folded, spread
+from relsim_logic.engine.applying import NO_ROWS, Outcome, applied, cause_of_fault, folded, kinds_of_rows, spread
 from relsim_logic.engine.bodies import bound_by_all, is_goal, is_order, variables_of
 from relsim_logic.engine.growth import Growth
 from relsim_logic.engine.joins.table import Table
@@ -154,7 +154,7 @@ class Computing:
 
     def _aggregated(self, rows: _Rows, aggregation: Aggregation) -> tuple[Outcome, _Cause]:
         keys = [key for key in dict.fromkeys(aggregation.keys) if isinstance(key, Variable)]
-        firsts, groups = distinct_rows([rows.columns[key] for key in keys], rows.size)
+        firsts, groups = kinds_of_rows([rows.columns[key] for key in keys], rows.size)
         distinct = _Rows({key: rows.columns[key][firsts] for key in keys}, len(firsts))
         causes: dict[int, str] = {}
         inner = Table.union(self._inner_matches(aggregation, distinct, np.arange(distinct.size), causes))

@@ -20,28 +20,28 @@ _TOTAL: dict[str, Callable[..., Array]] = {
 
 
 def calculated(kind: Integer, columns: Sequence[Array]) -> tuple[Array, Array] | None:
-    """The results, and the rows for which they are right. None if the operation does not take so many arguments.
+    """The results, and the rows for which they are exact. None if the operation does not take so many arguments.
 
     The arguments are below `INTEGER_BOUND`, so that only a product can overflow 64 bits.
     """
     if len(columns) != arity(kind):
         return None
-    right = np.logical_and.reduce([_fits(kind, column) for column in columns])
+    is_exact = np.logical_and.reduce([_fits(kind, column) for column in columns])
     if kind.operation in TESTS:
-        return TESTS[kind.operation](*columns), right
+        return TESTS[kind.operation](*columns), is_exact
     if kind.operation in _TOTAL:
         results = _TOTAL[kind.operation](*columns)
     elif kind.operation == "*":
         results = columns[0] * columns[1]
         if not wraps(kind):  # wrapping at 64 bits loses nothing that wrapping at fewer would keep
-            right &= np.abs(columns[0].astype(float) * columns[1]) < 2.0**62
+            is_exact &= np.abs(columns[0].astype(float) * columns[1]) < 2.0**62
     else:
         results, defined = _divided(kind, *columns)
-        right &= defined
+        is_exact &= defined
     if kind.bits and wraps(kind):
         lowest = bounds(kind)[0]
         results = ((results - lowest) & (2**kind.bits - 1)) + lowest
-    return results, right & _fits(kind, results)
+    return results, is_exact & _fits(kind, results)
 
 
 def _divided(kind: Integer, dividends: Array, divisors: Array) -> tuple[Array, Array]:

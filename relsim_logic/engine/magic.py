@@ -115,14 +115,14 @@ def _is_constraint(rule: AnyRule) -> bool:
     return not rule.heads or bool(rule.head.equalities)
 
 
-def _is_plain(rule: AnyRule) -> bool:
+def _only_derives(rule: AnyRule) -> bool:
     """Does each match of the body give its rows of the head, whatever else has been derived?"""
     return not _is_constraint(rule) and not rule.aggregates and not rule.head.exists
 
 
 def _concluding(rule: AnyRule, predicates: Collection[Predicate]) -> AnyRule:
     """The rule without its conclusions about other relations, if they can be told apart."""
-    if not _is_plain(rule):
+    if not _only_derives(rule):
         return rule
     return replace(rule, heads=(Head(tuple(atom for atom in rule.head.atoms if atom.predicate in predicates)),))
 
@@ -158,7 +158,7 @@ class _Rewriting:
     def _add_root(self, rule: AnyRule) -> None:
         if rule in self.roots:
             return
-        if not _is_plain(rule):
+        if not _only_derives(rule):
             # The restricted chase looks at all of a head to see whether it holds already.
             for predicate in written(rule):
                 self._need_whole(predicate)
@@ -250,7 +250,11 @@ class _Rewriting:
         if not chain and self._can_be_factored(copy):
             copy = copy._replace(seed=copy.asking(atom).terms)
         if copy not in known:
-            if not copy.bound or len(known) >= self._most_copies or not all(map(_is_plain, self.writers[predicate])):
+            if (
+                not copy.bound
+                or len(known) >= self._most_copies
+                or not all(map(_only_derives, self.writers[predicate]))
+            ):
                 self._need_whole(predicate)
                 return atom
             self.copies[predicate].append(copy)

@@ -17,7 +17,8 @@ from relsim_logic.logic import ids
 
 _NUMBER = r"^[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?$"
 _SHORT_INTEGER = r"^-?\d{1,18}$"
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_CANONICAL_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_WHOLE_CANONICAL_INTEGER = f"^({_CANONICAL_INTEGER.pattern})$"
 INTEGER_BOUND = 10**18
 _NO_INTEGER = np.iinfo(np.int64).min
 _SEARCHES_PER_SCAN = 200  # a search for one text costs about as much as hashing this many
@@ -58,7 +59,7 @@ class Values:
         """The number of a text, or of null, if it has one."""
         if text is None or text in self._added:
             return self._added.get(text)
-        if self._integer_codes and _PLAIN_INTEGER.fullmatch(text):
+        if self._integer_codes and _CANONICAL_INTEGER.fullmatch(text):
             return self._integer_codes.find(int(text))
         return self._given_list.find(text)
 
@@ -68,7 +69,7 @@ class Values:
 
     def _add(self, text: str | None) -> int:
         code = self._allocate(1)
-        if self._integer_codes and text is not None and _PLAIN_INTEGER.fullmatch(text):
+        if self._integer_codes and text is not None and _CANONICAL_INTEGER.fullmatch(text):
             self._integers[code] = int(text)
             self._integer_codes.add(int(text), code)
         else:
@@ -83,10 +84,12 @@ class Values:
             return np.array([known[text] if text in known else self.code(text) for text in texts], np.int32)
         column = arrays.texts(texts)
         codes = np.full(len(texts), -1, np.int32)
-        plain = arrays.matching(column, f"^({_PLAIN_INTEGER.pattern})$")
-        codes[plain] = self.integer_codes(arrays.to_numpy(column.filter(arrays.to_arrow(plain)).cast(pa.int64())))
+        is_integer = arrays.matching(column, _WHOLE_CANONICAL_INTEGER)
+        codes[is_integer] = self.integer_codes(
+            arrays.to_numpy(column.filter(arrays.to_arrow(is_integer)).cast(pa.int64()))
+        )
         find: Callable[[str], int | None] = self.find
-        if len(texts) * _SEARCHES_PER_SCAN > len(self.given) and not plain.all():
+        if len(texts) * _SEARCHES_PER_SCAN > len(self.given) and not is_integer.all():
             places = pc.index_in(column, value_set=self.given)
             codes[arrays.to_numpy(pc.is_valid(places))] = arrays.to_numpy(places.drop_null())
             find = self._added.get
@@ -117,7 +120,7 @@ class Values:
     def _index_integers(self) -> IntegerCodes:
         if self._integer_codes is None:
             texts = self.texts()
-            codes = np.flatnonzero(arrays.matching(texts, f"^({_PLAIN_INTEGER.pattern})$")).astype(np.int32)
+            codes = np.flatnonzero(arrays.matching(texts, _WHOLE_CANONICAL_INTEGER)).astype(np.int32)
             self._integers = np.full(len(self._invented), _NO_INTEGER)
             self._integers[codes] = arrays.to_numpy(arrays.take(texts, codes).cast(pa.int64()))
             self._integer_codes = IntegerCodes()

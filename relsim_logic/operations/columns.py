@@ -53,7 +53,7 @@ def as_rules_see(column: Column) -> Column:
 def row_groups(columns: Sequence[Column]) -> Array | None:
     """A number that equal rows share, counting up in the order of the rows. None where no two rows are equal."""
     size = len(columns[0])
-    if size < 2 or any(map(_is_plainly_a_key, columns)):
+    if size < 2 or any(map(_has_distinct_integers, columns)):
         return None
     groups = None
     for column in columns:
@@ -64,8 +64,8 @@ def row_groups(columns: Sequence[Column]) -> Array | None:
     return groups
 
 
-def _is_plainly_a_key(column: Column) -> bool:
-    """Most tables have a column of integers that shows it, far more cheaply than by hashing."""
+def _has_distinct_integers(column: Column) -> bool:
+    """Most tables have such a column, which shows that their rows differ far more cheaply than hashing does."""
     if not pa.types.is_integer(column.type):
         return False
     start = value_codes(column[:1000], is_exact=False)

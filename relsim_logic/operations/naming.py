@@ -29,8 +29,8 @@ def value_texts(values: Values, inventions: Inventions, also_known: Sequence[pa.
     if not inventions:
         return texts
     known = arrays.chained([values.known_texts(), *map(as_text, also_known)])
-    plain = {function.name for function, _ in inventions if function.kind is Kind.FUNCTION}
-    prefix = unused_prefix(known, {spelling.opening(name, mark="") for name in plain})
+    skolem_names = {function.name for function, _ in inventions if function.kind is Kind.FUNCTION}
+    prefix = unused_prefix(known, {spelling.opening(name, mark="") for name in skolem_names})
     chunks, total, spelled = [texts], values.size, []
     position = np.arange(values.size)
     for function, table in inventions:

@@ -86,14 +86,14 @@ def round_trip_changes(
     if is_plain(mapping) and is_bare(store) and is_bare(stored(result)):
         back = stored(image(inverse, result, engine))
         if is_bare(back):
-            return _plain_changes(Comparison(store, back))
+            return _bare_changes(Comparison(store, back))
     back, _ = whole_image(inverse, stored(result), engine)
     schema = mapping.source
     changes = Comparison(store, back).whole(schema.anonymous_types, schema.anonymous_columns)
     return str(changes), bool(changes)
 
 
-def _plain_changes(comparison: Comparison) -> tuple[str, bool]:
+def _bare_changes(comparison: Comparison) -> tuple[str, bool]:
     facts = comparison.by_id()
     changes = []
     if facts.lost:

@@ -32,7 +32,7 @@ _NOT_LEFT_AS_TEXT = (
     r"(?i)^$|^[\s']|^[=+\-@＝＋－＠]|^(true|false)$"
     rf"|^(({_MONTH})[a-z]*[\s\-/.]*)?[$€£(.]*\d([\d\s.,:/%()$€£+\-et]|[ap]m|({_MONTH})[a-z]*)*$"
 )
-_PLAIN_NUMBER = r"^(0|-?[1-9]\d{0,10}|-?(0|[1-9]\d{0,6})\.\d{0,3}[1-9])$"  # it is shown and saved as it is written
+_NUMBER_LEFT_ALONE = r"^(0|-?[1-9]\d{0,10}|-?(0|[1-9]\d{0,6})\.\d{0,3}[1-9])$"  # shown and saved as written
 
 
 class Rows(NamedTuple):
@@ -204,5 +204,5 @@ def _marked(column: values.Column) -> pa.Array:
     """With an apostrophe before each text that a spreadsheet would not leave alone. Only a null is empty."""
     texts = values.blank_for_null(column)
     is_marked = values.present(column) & arrays.matching(texts, _NOT_LEFT_AS_TEXT)
-    is_marked &= ~arrays.matching(texts, _PLAIN_NUMBER)
+    is_marked &= ~arrays.matching(texts, _NUMBER_LEFT_ALONE)
     return pc.if_else(arrays.to_arrow(is_marked), arrays.joined("'", texts), texts)
