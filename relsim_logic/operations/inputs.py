@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,22 +11,20 @@ import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays
-from relsim_logic.base.errors import InputError, did_you_mean, notify
+from relsim_logic.base.errors import InputError
 from relsim_logic.base.files import FilePath, is_folder
 from relsim_logic.data import streams, table_files
 from relsim_logic.data.contents import contents_of
-from relsim_logic.data.delimited import read_delimited, read_unquoted
 from relsim_logic.data.frames import as_table, rows_of, text_sheet
 from relsim_logic.data.graph import Graph, stored
-from relsim_logic.data.headers import ROWS
-from relsim_logic.data.sheets import Sheet, sheet_of
+from relsim_logic.data.sheets import Sheet
 from relsim_logic.data.values import as_text, present
 from relsim_logic.language.printing import number_text
-from relsim_logic.language.rules import Input, Program
+from relsim_logic.language.rules import Program
 from relsim_logic.language.syntax.validation import relation_arities
+from relsim_logic.operations.relation_files import read_folder, read_input, sheet_of_texts
 
 Data = Graph | FilePath | Mapping[str, Any] | None
-_SEPARATORS = {"csv": ",;\t|", "tsv": "\t", "txt": "\t,;|", "facts": "\t"}
 
 
 def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
@@ -71,14 +68,14 @@ def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tu
         return _canonical(program, _of_graph(Graph.read(data), arities), arities)
     elif program.inputs:
         folders = [Path(data)] if data else [Path(), Path(program.folder or "")]
-        sheets = [(one.relation, _of_input(one, folders, arities[one.relation])) for one in program.inputs]
+        sheets = [(one.relation, read_input(one, folders, arities[one.relation])) for one in program.inputs]
     elif program.dialect and program.dialect.finds_own_files:
         folder = None if program.folder is None else Path(program.folder)
         relations = program.dialect.read(Path(data) if data else None, folder)
         return [(name, sheet_of_texts(name, rows, len(rows[0]) if rows else 0)) for name, rows in relations.items()]
     else:
         source = data or program.data
-        sheets = list(_of_folder(Path(source), arities).items()) if source else []
+        sheets = list(read_folder(Path(source), arities).items()) if source else []
     for name, sheet in sheets:
         if len(sheet.table) and sheet.table.num_columns != arities.get(name, sheet.table.num_columns):
             raise sheet.error(0, f"found {sheet.table.num_columns} columns, and {name} has {arities[name]} arguments")
@@ -107,12 +104,6 @@ def _with_numbers(program: Program, relation: str, sheet: Sheet) -> Sheet:
         if name == relation and len(sheet.table):
             sheet = _as_numbers(sheet, column)
     return sheet
-
-
-def sheet_of_texts(name: str, rows: Sequence[Sequence[str]], width: int) -> Sheet:
-    if not width:
-        return Sheet(arrays.table_without_columns(len(rows)), name)
-    return sheet_of(name, [str(at) for at in range(width)], rows)
 
 
 def holds_graph(path: FilePath, relations: Mapping[str, int]) -> bool:
@@ -161,65 +152,6 @@ def _of_frame(name: str, frame: Any) -> Sheet:
             raise sheet.error(int(present(column).argmin()), f"the {title} is empty")
     # Only the order of the columns counts, and two of them may have one title.
     return sheet.renamed([str(at) for at in range(table.num_columns)])
-
-
-def _of_input(source: Input, folders: list[Path], arity: int) -> Sheet:
-    from relsim_logic.language.syntax.souffle.directives import TextFile
-    from relsim_logic.operations.facts_files import read_facts
-
-    names = [source.file]
-    if source.file == f"{source.relation}.facts":
-        names.append(f"{source.relation}.csv")
-    paths = [folder / name for name in names for folder in folders]
-    path = next((path for path in paths if path.exists()), paths[0])
-    if path.name != Path(source.file).name:
-        return _of_file(path, arity)
-    if isinstance(source, TextFile) and source.may_be_missing and not path.exists():
-        notify(f"there is no file {path}; no output needs {source.relation}, so it is taken as empty")
-        return sheet_of_texts(source.relation, [], arity)
-    if isinstance(source, TextFile):
-        return read_facts(streams.read_bytes(path), str(path), source)
-    return read_unquoted(streams.read_bytes(path), str(path), source.delimiter, source.header)
-
-
-def _of_folder(folder: Path, arities: Mapping[str, int]) -> dict[str, Sheet]:
-    by_case = {name.casefold(): name for name in arities}
-    sheets: dict[str, Sheet] = {}
-    for file in sorted(folder.iterdir()):
-        stem, extension, _ = streams.split_name(file)
-        if extension not in _SEPARATORS or file.name.startswith("."):
-            continue
-        name = stem if stem in arities else by_case.get(stem.casefold())
-        if name is None:
-            notify(f"{file} was not read: the program has no relation {stem}; {did_you_mean(stem, arities)}")
-        elif name in sheets:
-            raise InputError(f"both {sheets[name].name} and {file} could hold {name}", "remove one")
-        else:
-            sheets[name] = _of_file(file, arities[name])
-            _refuse_title(sheets[name])
-    return sheets
-
-
-def _refuse_title(sheet: Sheet) -> None:
-    """A value may be empty, so a first row with one cell can be told from a title only by the other rows."""
-    if sheet.table.num_columns > 1 and len(sheet.table) > 1:
-        alone = ~np.any([arrays.lengths(column) for column in sheet.table.columns[1:]], axis=0)
-        if alone[0] and not alone[alone.argmin() :].any():
-            raise sheet.error(
-                0, "this looks like a title, but a relation's file has only rows", "remove it, or move it down"
-            )
-
-
-def _of_file(path: Path, arity: int) -> Sheet:
-    data, extension = streams.read_bytes(path), streams.split_name(path)[1]
-    if extension == "facts":
-        return read_unquoted(data, str(path), "\t", False)
-    separators = _SEPARATORS[extension]
-    for separator in separators if arity > 1 else ():
-        with suppress(InputError):
-            if (sheet := read_delimited(data, str(path), ROWS, separator)).table.num_columns == arity:
-                return sheet
-    return read_delimited(data, str(path), ROWS, separators[0])
 
 
 def _as_numbers(sheet: Sheet, position: int) -> Sheet:

@@ -32,6 +32,7 @@ from relsim_logic.operations.inputs import (
     require_data,
     sheet_of_texts,
 )
+from relsim_logic.operations.relation_files import sheet_of_texts
 from relsim_logic.operations.results import Model
 from relsim_logic.operations.scenarios import at_one_size
 from relsim_logic.operations.spellings import warn_of_missed_literals
