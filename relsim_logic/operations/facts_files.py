@@ -18,25 +18,16 @@ _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
 def read_facts(data: bytes, name: str, file: TextFile) -> Sheet:
-    text = checked_text(data, name)
-    if file.is_quoted and b'"' in text:
-        rows, numbers = _quoted_rows(text.decode(), name, file.delimiter)
-        is_empty, cells = np.zeros(len(rows), bool), _as_lists(rows)
-    else:
-        lines = _lines(text)
-        is_empty, numbers = arrays.lengths(lines) == 0, np.arange(1, len(lines) + 1)
-        if "," in file.delimiter and not file.is_quoted and (b"[" in text or b"]" in text):
-            numbered = enumerate(lines.to_pylist(), 1)
-            cells = _as_lists([_beside_records(line, file.delimiter, f"{name}, line {at}") for at, line in numbered])
-        else:
-            cells = pc.split_at(lines, file.delimiter)
+    cells, numbers, is_empty = _rows(checked_text(data, name), name, file)
     is_kept = ~is_empty | file.keeps_empty_lines
-    is_kept[: int(file.header)] = False
+    if file.header:
+        is_kept[:1] = False
     if not file.columns:
         return Sheet(arrays.table_without_columns(int(is_kept.sum())), name)
     widths = arrays.to_numpy(pc.list_value_length(cells))
     starts = (np.cumsum(widths) - widths)[is_kept]
-    widths, numbers, needed = widths[is_kept], numbers[is_kept], max(file.columns) + 1
+    widths, numbers = widths[is_kept], numbers[is_kept]
+    needed = max(file.columns) + 1
     if (widths < needed).any():
         row = (widths < needed).argmax()
         raise InputError(f"{name}, line {numbers[row]}: expected {needed} columns, found {widths[row]}")
@@ -46,6 +37,20 @@ def read_facts(data: bytes, name: str, file: TextFile) -> Sheet:
     flat = pc.list_flatten(cells)
     columns = {str(at): arrays.take(flat, starts + column) for at, column in enumerate(file.columns)}
     return Sheet(pa.table(columns), name, lambda row: f"line {numbers[row]}")
+
+
+def _rows(text: bytes, name: str, file: TextFile) -> tuple[pa.Array, arrays.Array, arrays.Array]:
+    """For each row, the list of its cells, the number of its line, and whether that line is empty."""
+    if file.is_quoted and b'"' in text:
+        rows, numbers = _quoted_rows(text.decode(), name, file.delimiter)
+        return _as_lists(rows), numbers, np.zeros(len(rows), bool)
+    lines = _lines(text)
+    if "," in file.delimiter and not file.is_quoted and (b"[" in text or b"]" in text):
+        numbered = enumerate(lines.to_pylist(), 1)
+        cells = _as_lists([_beside_records(line, file.delimiter, f"{name}, line {at}") for at, line in numbered])
+    else:
+        cells = pc.split_at(lines, file.delimiter)
+    return cells, np.arange(1, len(lines) + 1), arrays.lengths(lines) == 0
 
 
 def _lines(text: bytes) -> pa.Array:

@@ -25,10 +25,13 @@ from relsim_logic.language.syntax.validation import relation_arities
 from relsim_logic.operations.relation_files import read_folder, read_input, sheet_of_texts
 
 Data = Graph | FilePath | Mapping[str, Any] | None
+_Given = list[tuple[str, Sheet]]  # a graph may use one name for a label and a type
+_NUMBER = r"^[-+]?\d+(\.\d+)?([eE][-+]?\d{1,3})?$"
+_MAY_HAVE_SHORTER_SPELLING = r"^[-+]?0\d|^\+|^-0$|[.eE]"
 
 
-def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
-    """Each relation's name with its rows. A graph may use one name for a label and a type."""
+def given_rows(program: Program, data: Data, arities: Mapping[str, int]) -> _Given:
+    """Each relation's name with its rows."""
     sheets = _sheets(program, data, arities)
     if dialect := program.dialect:
         return [(dialect.given_into(name), sheet) for name, sheet in sheets]
@@ -45,7 +48,7 @@ def read_if_graph(program: Program, data: Data) -> Data:
     """For a caller that needs more of a graph than its rows."""
     if data is None or isinstance(data, Graph | Mapping) or program.dialect or program.sizes:
         return data
-    return Graph.read(data) if holds_graph(data, relation_arities(program)) else data
+    return Graph.read(data) if _holds_graph(data, relation_arities(program)) else data
 
 
 def node_properties(graph: Graph, names: Collection[str]) -> dict[str, pa.Table]:
@@ -53,45 +56,63 @@ def node_properties(graph: Graph, names: Collection[str]) -> dict[str, pa.Table]
     contents = contents_of(stored(graph))
     tables = {}
     for name, column in contents.node_columns.items():
-        if name in names and (owners := np.flatnonzero(present(column))).size:
+        if name not in names:
+            continue
+        owners = np.flatnonzero(present(column))
+        if owners.size:
             texts = arrays.take(as_text(column), owners)
             tables[name] = pa.table({"node": arrays.take(contents.ids, owners), "value": texts})
     return tables
 
 
-def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
-    if isinstance(data, Graph):
-        return _canonical(program, _of_graph(data, arities), arities)
+def _sheets(program: Program, data: Data, arities: Mapping[str, int]) -> _Given:
     if isinstance(data, Mapping):
         sheets = [(name, _of_rows(name, rows, arities.get(name))) for name, rows in data.items()]
-    elif data is not None and not _holds_inputs(program, data) and holds_graph(data, arities):
+        return _as_declared(program, sheets, arities)
+    if isinstance(data, Graph):
+        return _canonical(program, _of_graph(data, arities), arities)
+    if data is not None and not _holds_inputs(program, data) and _holds_graph(data, arities):
         return _canonical(program, _of_graph(Graph.read(data), arities), arities)
-    elif program.inputs:
-        folders = [Path(data)] if data else [Path(), Path(program.folder or "")]
-        sheets = [(one.relation, read_input(one, folders, arities[one.relation])) for one in program.inputs]
-    elif program.dialect and program.dialect.finds_own_files:
-        folder = None if program.folder is None else Path(program.folder)
-        relations = program.dialect.read(Path(data) if data else None, folder)
+    folder = Path(data) if data else None
+    if program.dialect and program.dialect.finds_own_files:
+        own_folder = None if program.folder is None else Path(program.folder)
+        relations = program.dialect.read(folder, own_folder)
         return [(name, sheet_of_texts(name, rows, len(rows[0]) if rows else 0)) for name, rows in relations.items()]
-    else:
-        source = data or program.data
-        sheets = list(read_folder(Path(source), arities).items()) if source else []
+    return _as_declared(program, _of_files(program, folder, arities), arities)
+
+
+def _of_files(program: Program, folder: Path | None, arities: Mapping[str, int]) -> _Given:
+    if program.inputs:
+        folders = [folder] if folder else [Path(), Path(program.folder or "")]
+        return [(one.relation, read_input(one, folders, arities[one.relation])) for one in program.inputs]
+    source = folder or program.data
+    return list(read_folder(Path(source), arities).items()) if source else []
+
+
+def _holds_inputs(program: Program, path: FilePath) -> bool:
+    """Is it the folder in which a dialect looks for its own files?"""
+    if not program.dialect or not is_folder(path):
+        return False
+    return program.dialect.finds_own_files or any(Path(path, one.file).exists() for one in program.inputs)
+
+
+def _holds_graph(path: FilePath, relations: Collection[str]) -> bool:
+    if not is_folder(path) or table_files.found_in(Path(path)):
+        return True
+    stems = (streams.split_name(file)[0].lower() for file in Path(path).iterdir())
+    return "edges" not in relations and "edges" in stems
+
+
+def _as_declared(program: Program, sheets: _Given, arities: Mapping[str, int]) -> _Given:
+    """Rows must have their relation's arity, and each value gets the spelling that its column's type calls for."""
     for name, sheet in sheets:
-        if len(sheet.table) and sheet.table.num_columns != arities.get(name, sheet.table.num_columns):
-            raise sheet.error(0, f"found {sheet.table.num_columns} columns, and {name} has {arities[name]} arguments")
+        width = sheet.table.num_columns
+        if len(sheet.table) and name in arities and width != arities[name]:
+            raise sheet.error(0, f"found {width} columns, and {name} has {arities[name]} arguments")
     return [(name, _with_numbers(program, name, sheet)) for name, sheet in _canonical(program, sheets, arities)]
 
 
-def _holds_inputs(program: Program, data: FilePath) -> bool:
-    """Is it the folder in which a dialect looks for its own files?"""
-    if not program.dialect or not is_folder(data):
-        return False
-    return program.dialect.finds_own_files or any(Path(data, one.file).exists() for one in program.inputs)
-
-
-def _canonical(
-    program: Program, sheets: list[tuple[str, Sheet]], arities: Mapping[str, int]
-) -> list[tuple[str, Sheet]]:
+def _canonical(program: Program, sheets: _Given, arities: Mapping[str, int]) -> _Given:
     if program.dialect is None:
         return sheets
     from relsim_logic.operations.canonical_values import with_canonical_values
@@ -106,27 +127,22 @@ def _with_numbers(program: Program, relation: str, sheet: Sheet) -> Sheet:
     return sheet
 
 
-def holds_graph(path: FilePath, relations: Mapping[str, int]) -> bool:
-    if not is_folder(path) or table_files.found_in(Path(path)):
-        return True
-    return "edges" not in relations and any(streams.split_name(f)[0].lower() == "edges" for f in Path(path).iterdir())
-
-
-def _of_graph(graph: Graph, arities: Mapping[str, int]) -> list[tuple[str, Sheet]]:
+def _of_graph(graph: Graph, arities: Mapping[str, int]) -> _Given:
     store = stored(graph)
-    parts = [*store.edges.items(), *((name, (nodes,)) for name, nodes in store.types.items())]
-    for name, ends in parts:
-        if arities.get(name, len(ends)) != len(ends) and not (name in store.edges and name in store.types):
+    members = [(name, (nodes,)) for name, nodes in store.types.items()]
+    sheets = []
+    for name, ends in [*store.edges.items(), *members]:
+        is_label_and_type = name in store.edges and name in store.types
+        if name in arities and arities[name] != len(ends) and not is_label_and_type:
             raise InputError(f"{name} has {arities[name]} arguments in the program, and {len(ends)} in the graph")
-    sheets = [
-        (name, Sheet(pa.table({str(at): arrays.take(store.ids, end) for at, end in enumerate(ends)}), name))
-        for name, ends in parts
-    ]
+        columns = {str(at): arrays.take(store.ids, end) for at, end in enumerate(ends)}
+        sheets.append((name, Sheet(pa.table(columns), name)))
     for name, table in store.tables.items():
-        if arities.get(name, table.num_columns) != table.num_columns:
+        if name in arities and arities[name] != table.num_columns:
             cause = f"{name} has {arities[name]} arguments in the program, and {table.num_columns} columns in the data"
             raise InputError(cause, f"they are {', '.join(table.column_names)}")
-        sheets.append((name, Sheet(pa.table([as_text(one) for one in table.columns], table.column_names), name)))
+        texts = pa.table([as_text(column) for column in table.columns], table.column_names)
+        sheets.append((name, Sheet(texts, name)))
     return sheets
 
 
@@ -157,10 +173,12 @@ def _of_frame(name: str, frame: Any) -> Sheet:
 def _as_numbers(sheet: Sheet, position: int) -> Sheet:
     """In a column that is declared a number, `007` and `7.0` are `7`."""
     name, column = sheet.table.column_names[position], sheet.table.column(position)
-    if not (fine := arrays.matching(column, r"^[-+]?\d+(\.\d+)?([eE][-+]?\d{1,3})?$")).all():
-        row = int(fine.argmin())
+    is_number = arrays.matching(column, _NUMBER)
+    if not is_number.all():
+        row = int(is_number.argmin())
         raise sheet.error(row, f"'{column[row]}' is not a number, and column {position + 1} is declared as one")
-    if arrays.matching(column, r"^[-+]?0\d|^\+|^-0$|[.eE]").any():
+    if arrays.matching(column, _MAY_HAVE_SHORTER_SPELLING).any():
         texts = column.to_pylist()
-        column = arrays.texts(map({text: number_text(text) for text in set(texts)}.__getitem__, texts))
+        shortest = {text: number_text(text) for text in set(texts)}
+        column = arrays.texts(shortest[text] for text in texts)
     return sheet.with_column(name, column)

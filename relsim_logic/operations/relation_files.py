@@ -26,6 +26,7 @@ def sheet_of_texts(name: str, rows: Sequence[Sequence[str]], width: int) -> Shee
 
 
 def read_input(source: Input, folders: list[Path], arity: int) -> Sheet:
+    """From the first folder that has the file. `NAME.csv` may stand in for `NAME.facts`."""
     from relsim_logic.language.syntax.souffle.directives import TextFile
     from relsim_logic.operations.facts_files import read_facts
 
@@ -36,12 +37,12 @@ def read_input(source: Input, folders: list[Path], arity: int) -> Sheet:
     path = next((path for path in paths if path.exists()), paths[0])
     if path.name != Path(source.file).name:
         return _of_file(path, arity)
-    if isinstance(source, TextFile) and source.may_be_missing and not path.exists():
+    if not isinstance(source, TextFile):
+        return read_unquoted(streams.read_bytes(path), str(path), source.delimiter, source.header)
+    if source.may_be_missing and not path.exists():
         notify(f"there is no file {path}; no output needs {source.relation}, so it is taken as empty")
         return sheet_of_texts(source.relation, [], arity)
-    if isinstance(source, TextFile):
-        return read_facts(streams.read_bytes(path), str(path), source)
-    return read_unquoted(streams.read_bytes(path), str(path), source.delimiter, source.header)
+    return read_facts(streams.read_bytes(path), str(path), source)
 
 
 def read_folder(folder: Path, arities: Mapping[str, int]) -> dict[str, Sheet]:
@@ -64,12 +65,13 @@ def read_folder(folder: Path, arities: Mapping[str, int]) -> dict[str, Sheet]:
 
 def _refuse_title(sheet: Sheet) -> None:
     """A value may be empty, so a first row with one cell can be told from a title only by the other rows."""
-    if sheet.table.num_columns > 1 and len(sheet.table) > 1:
-        alone = ~np.any([arrays.lengths(column) for column in sheet.table.columns[1:]], axis=0)
-        if alone[0] and not alone[alone.argmin() :].any():
-            raise sheet.error(
-                0, "this looks like a title, but a relation's file has only rows", "remove it, or move it down"
-            )
+    if sheet.table.num_columns < 2 or len(sheet.table) < 2:
+        return
+    has_more_cells = np.any([arrays.lengths(column) for column in sheet.table.columns[1:]], axis=0)
+    first_full_row = has_more_cells.argmax()
+    if first_full_row > 0 and has_more_cells[first_full_row:].all():
+        cause = "this looks like a title, but a relation's file has only rows"
+        raise sheet.error(0, cause, "remove it, or move it down")
 
 
 def _of_file(path: Path, arity: int) -> Sheet:
@@ -77,8 +79,10 @@ def _of_file(path: Path, arity: int) -> Sheet:
     if extension == "facts":
         return read_unquoted(data, str(path), "\t", False)
     separators = _SEPARATORS[extension]
-    for separator in separators if arity > 1 else ():
-        with suppress(InputError):
-            if (sheet := read_delimited(data, str(path), ROWS, separator)).table.num_columns == arity:
-                return sheet
+    if arity > 1:
+        for separator in separators:
+            with suppress(InputError):
+                sheet = read_delimited(data, str(path), ROWS, separator)
+                if sheet.table.num_columns == arity:
+                    return sheet
     return read_delimited(data, str(path), ROWS, separators[0])
