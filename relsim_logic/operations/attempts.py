@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from relsim_logic.base.errors import InputError, ViolationError, listed
 from relsim_logic.engine.aggregates import aggregated
 from relsim_logic.engine.bindings import Codes, example, matches, unified, valued_variables
-from relsim_logic.engine.bodies import is_goal, needs, variables_of
+from relsim_logic.engine.bodies import is_goal, needs
 from relsim_logic.engine.database import Database
 from relsim_logic.engine.provenance import Fact
 from relsim_logic.logic.core import (
@@ -22,7 +22,7 @@ from relsim_logic.logic.core import (
     Variable,
 )
 from relsim_logic.logic.lifting import lifted_term
-from relsim_logic.operations.wording import Wording, line
+from relsim_logic.operations.wording import Wording, line, names_entry
 
 
 class Attempt(NamedTuple):
@@ -43,7 +43,9 @@ class Underived(ViolationError):
     names: dict[str, dict[str, str]]
 
     def report(self) -> str:
-        lines = [f"{value} is not in the data{hint and '; ' + hint}" for value, hint in self.absent.items()]
+        lines = []
+        for value, hint in self.absent.items():
+            lines.append(f"{value} is not in the data; {hint}" if hint else f"{value} is not in the data")
         for attempt in self.attempts:
             lines.append(attempt.rule)
             lines += [f"  {line(text, 'holds', self.names)}" for text in attempt.holds]
@@ -54,9 +56,13 @@ class Underived(ViolationError):
 
     def to_dict(self) -> dict[str, Any]:
         rules = [attempt._asdict() | {"holds": list(attempt.holds)} for attempt in self.attempts]
-        found = {"fact": self.fact, "holds": False, "absent": list(self.absent), "rules": rules}
-        names = {node: name for some in self.names.values() for node, name in some.items()}
-        return found | {"names": names} if names else found
+        return {
+            "fact": self.fact,
+            "holds": False,
+            "absent": list(self.absent),
+            "rules": rules,
+            **names_entry(self.names),
+        }
 
     def __str__(self) -> str:
         return f"{super().__str__()}\n{self.report()}"
@@ -84,7 +90,9 @@ class Attempts:
         chosen, is_only = example(self._database, held, known)
         holds = tuple(self._wording.literal(literal, chosen) for literal in held)
         if failed is not None:
-            remark = "fails" + self._because(failed, chosen) + ("" if is_only else "; every other match fails here too")
+            remark = "fails" + self._because(failed, chosen)
+            if not is_only:
+                remark += "; every other match fails here too"
             return Attempt(text, holds, self._wording.literal(failed, chosen), remark)
         if rule.aggregates:
             return Attempt(text, (), self._total(rule, head, known), "is what the rule gives")
@@ -122,11 +130,11 @@ class Attempts:
                 return f", since {self._wording.literal(failed.atom, blocking)}"
             if isinstance(failed, Computation) and len(failed.results) == 1:
                 result = FreshVariables("instead").one()
-                freed = (
-                    failed._replace(results=(result,))
-                    if isinstance(failed, Computed)
-                    else failed._replace(result=result)
-                )
+                freed: Literal
+                if isinstance(failed, Computed):
+                    freed = failed._replace(results=(result,))
+                else:
+                    freed = failed._replace(result=result)
                 found = matches(self._database, [freed], codes, [result]).rows()
                 values = (lifted_term(self._database.constant(code)) for (code,) in found)
                 return f", since it gives {listed(values, 3) or 'no value'}"
@@ -143,4 +151,4 @@ class Attempts:
 
 
 def _is_narrowed(atom: Literal, known: set[Variable]) -> bool:
-    return len(variables_of(atom.terms) - known) < len(set(atom.terms)) or not atom.terms
+    return not atom.terms or any(term in known or not isinstance(term, Variable) for term in atom.terms)

@@ -23,7 +23,7 @@ from relsim_logic.logic import ids
 from relsim_logic.operations.attempts import Attempts, Underived
 from relsim_logic.operations.inputs import Data, read_if_graph, require_data
 from relsim_logic.operations.programs import Run, counts_on_absence, prepared_chase
-from relsim_logic.operations.wording import Wording, line
+from relsim_logic.operations.wording import Wording, line, names_entry
 
 _DEEPEST_INDENT = 30
 # A relation of a Soufflé component has dots in its name, for which our syntax needs quotes.
@@ -45,11 +45,11 @@ class Derivation:
 
     def to_dict(self) -> dict[str, Any]:
         steps = [{"fact": fact, "rule": rule, "premises": list(below)} for fact, (rule, below) in self.steps.items()]
-        names = {node: name for some in self._names.values() for node, name in some.items()}
-        return {"fact": self.fact, "steps": steps} | ({"names": names} if names else {})
+        return {"fact": self.fact, "steps": steps, **names_entry(self._names)}
 
     def __str__(self) -> str:
-        lines, seen, waiting = [], set(), [(self.fact, 0)]
+        lines, seen = [], set()
+        waiting = [(self.fact, 0)]
         while waiting:
             fact, depth = waiting.pop()
             rule, premises = self.steps.get(fact, Step("", ()))
@@ -63,7 +63,8 @@ class Derivation:
             if depth > _DEEPEST_INDENT:
                 indent += f"[{depth}] "
             lines.append(indent + line(fact, reason, self._names))
-            waiting += [(premise, depth + 1) for premise in reversed(premises) if fact not in seen]
+            if fact not in seen:
+                waiting += [(premise, depth + 1) for premise in reversed(premises)]
             seen.add(fact)
         return "\n".join(lines)
 
@@ -76,7 +77,8 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
 
     If the fact does not hold, a `ViolationError` says how far each rule got, and has that as `to_dict()` too.
     """
-    dialect = (program.program if isinstance(program, RuleFile) else program).dialect
+    rules = program.program if isinstance(program, RuleFile) else program
+    dialect = rules.dialect
     if isinstance(dialect, Spelling):
         atom = dialect.parse_fact(fact)
     else:
@@ -84,7 +86,7 @@ def why(program: Program | RuleFile, fact: str, data: Data = None, *, chase: str
         atom = parse_fact(fact, program.prefixes if isinstance(program, RuleFile) else None)
     require_data(data)
     # A run keeps only a graph's rows, and its names are needed too.
-    data = read_if_graph(program.program if isinstance(program, RuleFile) else program, data)
+    data = read_if_graph(rules, data)
     try:
         return _Question(program, atom, data, chase, every_rule=False).answer()
     except Underived:
@@ -122,10 +124,8 @@ class _Question:
             notify(f"{stopped.cause}; this is the shortest derivation among the facts until then")
         reasons = Provenance(chase, self._rules, given).reasons(goal)
         if reasons is None:
-            cause = (
-                f"{self._wording.written(self._atom)} was derived before an equality merged values that it kept apart"
-            )
-            raise ViolationError(cause)
+            asked = self._wording.written(self._atom)
+            raise ViolationError(f"{asked} was derived before an equality merged values that it kept apart")
         for fact, reason in reasons.items():
             self._steps[self._wording.fact(fact)] = self._step(reason, bool(chase.merges))
         return Derivation(self._wording.fact(goal), self._steps, self._wording.names)

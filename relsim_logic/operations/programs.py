@@ -54,7 +54,7 @@ def run(
     With `show`, only those relations and the constraints are evaluated now, and any other when it is first read.
     """
     started = Run(program, data, chase, engine)
-    started.derive(None if show is None else [show] if isinstance(show, str) else show)
+    started.derive([show] if isinstance(show, str) else show)
     return started.model()
 
 
@@ -64,13 +64,8 @@ class Run:
     def __init__(self, program: Program | RuleFile, data: Data, chase: str, engine: str) -> None:
         if chase not in CHASES:
             raise InputError(f"there is no chase called '{chase}'", did_you_mean(chase, CHASES))
-        if isinstance(program, RuleFile):
-            if not program.program.rules and program.schemas:
-                command = f"relsim check PROGRAM GRAPH --schema {shlex.quote(next(iter(program.schemas)))}"
-                raise InputError(f"{program.name} has no rule outside a block", f"`{command}` tests a schema")
-            program = program.program
         require_data(data)
-        program, data = at_one_size(program, data)
+        program, data = at_one_size(_program_in(program), data)
         admit_program(program)
         self.program, self.arities = program, relation_arities(program)
         rules, facts = _rules_and_facts(program)
@@ -78,6 +73,7 @@ class Run:
         lowering = self._lower(rules, [], chase)
         if any(map(read_whole, self.rules)):
             stratify(self.rules)
+
         wanted = {one.name for rule in self.rules for one in read(rule) if _is_property(one)}
         if wanted:
             data = read_if_graph(program, data)
@@ -89,28 +85,26 @@ class Run:
         if ranges_over_all and any(name not in self.arities for name, _ in shapes):
             self._lower(rules, shapes, chase)
         self.arities = dict(shapes) | self.arities
+
         given += [(name, sheet_of_texts(name, rows, len(rows[0]))) for name, rows in facts.items()]
         relations = [(name, sheet.table) for name, sheet in given if len(sheet.table)]
         of_nodes = [(property_of(name, of_edges=False), table) for name, table in properties.items()]
         self.database = Database.of_tables([*relations, *of_nodes], engine)
+        self._remaining, self._merges = self.rules, 0
+
         self._warn_of_empty({name for name, _ in given})
         for name in sorted(wanted - properties.keys()):
             notify(f"no node of the data has the property {name}")
         warn_of_missed_literals(self.rules, self.database.values)
-        self._remaining, self._merges = self.rules, 0
 
     def _lower(self, rules: list[Rule], shapes: list[tuple[str, int]], chase: str) -> Lowering:
         known = dict.fromkeys([*self.arities.items(), *shapes])
-        labels, types = ([name for name, width in known if width == arity] for arity in (2, 1))
+        labels = [name for name, arity in known if arity == 2]
+        types = [name for name, arity in known if arity == 1]
         lowering, own = Lowering(Side.SOURCE, labels, types), []
         for number, rule in enumerate(rules, 1):
             if lowered := lowering.rule(rule):
-                if any(map(_is_property, written(lowered))):
-                    hint = "read it in the body, as in `x.p = v`, and write `v` in the head"
-                    raise fault(rule, "a program cannot have a property in a head", hint)
-                if not is_chaseable(lowered):
-                    hint = "`relsim implies PROGRAM RULE --program` reasons with such rules, and a schema can hold them"
-                    raise fault(rule, "a program cannot run a head with a choice: 'or', | or *", hint)
+                _require_runnable(rule, lowered)
                 own.append(with_functions(lowered, f"rule {number}", Side.SOURCE) if chase == "skolem" else lowered)
         self.rules: list[AnyRule] = [*lowering.definition_rules(), *dict.fromkeys(own)]
         return lowering
@@ -170,18 +164,39 @@ class Run:
         if not self.database.values.inventions:
             return
         for rule in filter(counts_on_absence, rules):
-            tables = [table for predicate in read(rule) for table in self.database.runs(predicate)]
-            if self._merges or any(self.database.values.is_invented(c).any() for one in tables for c in one.columns):
+            if self._merges or any(map(self._has_invented_values, read(rule))):
                 notify(
                     f"{rule.place}: 'not', != and aggregates take each invented value as different from all others, "
                     "so what this rule derives depends on the chase, and is not certain"
                 )
+
+    def _has_invented_values(self, predicate: Predicate) -> bool:
+        columns = [column for table in self.database.runs(predicate) for column in table.columns]
+        return any(self.database.values.is_invented(column).any() for column in columns)
 
     def model(self) -> Model:
         derived, names = self._derived_names(), self._listed()
         queries = self.program.queries or tuple(name for name in names if name in derived)
         arities = {name: self.arities[name] for name in names}
         return Model(self.database, arities, queries, self.program.queries, self.derive, self.program.dialect)
+
+
+def _program_in(source: Program | RuleFile) -> Program:
+    if not isinstance(source, RuleFile):
+        return source
+    if not source.program.rules and source.schemas:
+        command = f"relsim check PROGRAM GRAPH --schema {shlex.quote(next(iter(source.schemas)))}"
+        raise InputError(f"{source.name} has no rule outside a block", f"`{command}` tests a schema")
+    return source.program
+
+
+def _require_runnable(rule: Rule, lowered: AnyRule) -> None:
+    if any(map(_is_property, written(lowered))):
+        hint = "read it in the body, as in `x.p = v`, and write `v` in the head"
+        raise fault(rule, "a program cannot have a property in a head", hint)
+    if not is_chaseable(lowered):
+        hint = "`relsim implies PROGRAM RULE --program` reasons with such rules, and a schema can hold them"
+        raise fault(rule, "a program cannot run a head with a choice: 'or', | or *", hint)
 
 
 def _is_property(predicate: Predicate) -> bool:
@@ -194,7 +209,7 @@ def _has_other_label(rule: Rule) -> bool:
 
 
 def counts_on_absence(rule: AnyRule) -> bool:
-    _atoms, _negated, comparisons = parts_of(without_computations(rule.body))
+    comparisons = parts_of(without_computations(rule.body)).comparisons
     return bool(read_whole(rule) or rule.aggregates) or any(one.operator == "!=" for one in comparisons)
 
 

@@ -42,13 +42,13 @@ class Model:
     def sizes(self) -> dict[str, int]:
         """The number of rows of each relation."""
         self._derive(None)
-        return {name: sum(run.size for run in self._runs(name, False)) for name in sorted(self._arities)}
+        return {name: sum(run.size for run in self._runs(name, certain=False)) for name in sorted(self._arities)}
 
     @property
     def answers(self) -> dict[str, int]:
         """For each query, the number of its rows without invented values."""
         self._derive(self._queries)
-        return {name: sum(run.size for run in self._runs(name, True)) for name in sorted(self._queries)}
+        return {name: sum(run.size for run in self._runs(name, certain=True)) for name in sorted(self._queries)}
 
     def _runs(self, name: str, certain: bool) -> Sequence[Table]:
         runs, values = self._database.runs(stored(name, self._arities[name])), self._database.values
@@ -73,7 +73,8 @@ class Model:
             return arrays.table_without_columns(rows.size)
         texts, (ranks,) = arrays.encode([self._database.values.texts()])
         if (null := self._database.values.find(None)) is not None:  # it comes last
-            ranks[null], texts = len(texts), pa.concat_arrays([texts, pa.nulls(1, texts.type)])
+            ranks[null] = len(texts)
+            texts = pa.concat_arrays([texts, pa.nulls(1, texts.type)])
         columns = [ranks[column] for column in rows.columns]
         order = np.argsort(arrays.pack(*columns)) if len(columns) == 2 else np.lexsort(columns[::-1])
         return pa.table({f"c{at}": arrays.take(texts, column[order]) for at, column in enumerate(columns, 1)})
@@ -98,7 +99,7 @@ class Model:
                     _write_plain(temporary, name, self.to_arrow(name))
             if self._dialect is not None:
                 own = filter(self._dialect.has_own_file, names)
-                self._dialect.write(temporary, {name: _tuples(self._canonical(name, False)) for name in own})
+                self._dialect.write(temporary, {name: _tuples(self._canonical(name, certain=False)) for name in own})
 
     def to_dict(self, show: Iterable[str] = ()) -> dict[str, Any]:
         rows = {name: list(map(list, self.rows(name))) for name in show}
@@ -106,7 +107,7 @@ class Model:
 
     def __repr__(self) -> str:
         """It counts what has been derived so far, since printing must not start an evaluation."""
-        facts = sum(run.size for name in self._arities for run in self._runs(name, False))
+        facts = sum(run.size for name in self._arities for run in self._runs(name, certain=False))
         return f"<Model: {facts:,} facts in {len(self._arities):,} relations>"
 
 
@@ -124,7 +125,9 @@ def _write_plain(folder: Path, name: str, table: pa.Table) -> None:
 
 
 def _tuples(table: pa.Table) -> list[Texts]:
-    return list(zip(*(c.to_pylist() for c in table.columns), strict=True)) if table.columns else [()] * len(table)
+    if not table.columns:
+        return [()] * len(table)
+    return list(zip(*(column.to_pylist() for column in table.columns), strict=True))
 
 
 def _shown(dialect: Dialect, name: str, position: int, column: pa.ChunkedArray) -> pa.Array:

@@ -52,13 +52,19 @@ class Wording:
     def literal(self, literal: Literal, codes: Codes | None = None) -> str:
         literal = with_values(self._database, literal, codes or {})
         text = self.written(lifted_literal(self._as_shown(literal)))
-        if self._graph:
-            ids = [term.value for term in literal.terms if isinstance(term, Constant)]
-            nodes = {one: node for one in ids if (node := self._graph.id_list.find(one)) is not None}
-            names = {one: name for one, node in nodes.items() if (name := self._graph.name_of(node)) and name != one}
-            if names:
-                self.names[text] = names
+        if names := self._names_in(literal):
+            self.names[text] = names
         return text
+
+    def _names_in(self, literal: Literal) -> dict[str, str]:
+        if not self._graph:
+            return {}
+        names = {}
+        for text in [term.value for term in literal.terms if isinstance(term, Constant)]:
+            node = self._graph.id_list.find(text)
+            if node is not None and (name := self._graph.name_of(node)) and name != text:
+                names[text] = name
+        return names
 
     def written(self, literal: p.Literal) -> str:
         """An atom is in the dialect's own syntax, where ours cannot tell its values apart."""
@@ -102,4 +108,11 @@ def _as_written(variable: Variable) -> Variable:
 def line(text: str, remark: str, names: dict[str, dict[str, str]]) -> str:
     """A fact or a condition, what is said of it, and the names of its nodes."""
     called = ", ".join(f"{node}: {name}" for node, name in names.get(text, {}).items())
-    return "   ".join(filter(None, [text, remark, called and f"# {called}"]))
+    comment = f"# {called}" if called else ""
+    return "   ".join(part for part in (text, remark, comment) if part)
+
+
+def names_entry(names: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
+    """For JSON, the name of each node that was shown. Without any, there is no entry."""
+    by_node = {node: name for some in names.values() for node, name in some.items()}
+    return {"names": by_node} if by_node else {}
