@@ -35,7 +35,8 @@ if _TYPE_CHECKING:
     from relsim_logic.mining.learning.learner import learn
     from relsim_logic.mining.variations import Variation, variations
     from relsim_logic.operations.application import apply
-    from relsim_logic.operations.constraints import CheckReport, check
+    from relsim_logic.operations.check_reports import CheckReport
+    from relsim_logic.operations.constraints import check
     from relsim_logic.operations.coverage import verify_data
     from relsim_logic.operations.derivations import Derivation, why
     from relsim_logic.operations.programs import run
@@ -64,7 +65,8 @@ _HOMES = {
     "language.syntax": ["load_rules", "parse_pattern", "parse_rules"],
     "data.graph": ["Graph"],
     "counting.counts": ["Counts", "count"],
-    "operations.constraints": ["CheckReport", "check"],
+    "operations.check_reports": ["CheckReport"],
+    "operations.constraints": ["check"],
     "mappings.verdicts": ["Implication", "Verdict", "Verification"],
     "mappings.verification": ["verify"],
     "mappings.rewriting.translation": ["translate"],

@@ -9,7 +9,7 @@ import pytest
 import relsim_logic as rl
 from relsim_logic.base import deadline
 from relsim_logic.engine import chase
-from relsim_logic.operations import constraints, hubs
+from relsim_logic.operations import failures, hubs
 
 KEYS = [
     "(x, a, k), (y, a, k) -> x = y.",
@@ -47,7 +47,7 @@ def test_counted_violations_are_those_that_a_join_lists(rule, monkeypatch):
     cases = [(keyed(rule), skewed(seed, 70)) for seed in range(4)]
     monkeypatch.setattr(hubs, "MOST_PAIRS_FOR_A_ROW", 0)
     counted = [rl.check(*case) for case in cases]
-    monkeypatch.setattr(constraints, "key_violations", lambda *_: None)
+    monkeypatch.setattr(failures, "key_violations", lambda *_: None)
     assert counted == [rl.check(*case) for case in cases] and not all(counted)
 
 
