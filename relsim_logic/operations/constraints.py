@@ -25,6 +25,7 @@ from relsim_logic.operations.overlaps import group_title, overlaps
 from relsim_logic.operations.spellings import warn_of_missed_literals
 from relsim_logic.operations.undeclared import misplaced_reports, undeclared_reports
 from relsim_logic.operations.violating_rows import Rows
+from relsim_logic.operations.violation_files import require_writable, write_violations
 
 
 @deadline.timed()
@@ -37,13 +38,13 @@ def check(
     """
     admit_schema(schema)
     if violations is not None:
-        violating_rows.require_writable(violations)
+        require_writable(violations)
     store = stored(graph)
     require_tables(schema, store)
     checking = _Checking(schema, store, max(examples, 0), engine, lists_rows=violations is not None)
     report = CheckReport(tuple(checking.reports()))
     if violations is not None:
-        violating_rows.write_violations(violations, list(checking.rows()))
+        write_violations(violations, list(checking.rows()))
     return report
 
 
