@@ -114,7 +114,7 @@ def source_lowering(schema: Schema, store: Store, identified: set[str] | None = 
 
 
 def twice_typed(schema: Schema, store: Store) -> str:
-    """A notice, if one is due. Rules take 1 and "1" for one value while rows keep them apart, so joins multiply them."""
+    """A notice, if one is due. To rules, 1 and "1" are one value. Rows keep them apart, so joins multiply them."""
     found = []
     for table in schema.tables:
         for name in table.names:

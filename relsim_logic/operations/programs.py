@@ -30,7 +30,6 @@ from relsim_logic.operations.inputs import (
     node_properties,
     read_if_graph,
     require_data,
-    sheet_of_texts,
 )
 from relsim_logic.operations.relation_files import sheet_of_texts
 from relsim_logic.operations.results import Model
