@@ -23,6 +23,7 @@ from relsim_logic.engine.bodies import is_goal, joined_atoms
 from relsim_logic.engine.compiled.journal import Journal
 from relsim_logic.engine.compiled.switch import Switch, WorthMoving
 from relsim_logic.engine.database import Database
+from relsim_logic.engine.growth import UNBOUNDED_SHARE
 from relsim_logic.engine.halves import halves_of
 from relsim_logic.engine.joins import meter
 from relsim_logic.engine.joins.table import FEW_ROWS, Table
@@ -46,7 +47,6 @@ from relsim_logic.logic.core import (
 )
 
 _BYTES_PER_CELL = 16
-_UNBOUNDED_SHARE = 20
 _Gains = dict[int, list[Table]] | None
 
 
@@ -207,8 +207,8 @@ class Chase:
             added = database.size - self._given
             if self.rounds > budgets.max_rounds:
                 raise limits.exceeded("max_rounds", "the chase may never end: its rounds")
-            if added > max(budgets.max_facts // _UNBOUNDED_SHARE, 10 * self._given):
-                hint = f"raise the limit with --max-facts; such a chase gets 1/{_UNBOUNDED_SHARE} of it"
+            if added > max(budgets.max_facts // UNBOUNDED_SHARE, 10 * self._given):
+                hint = f"raise the limit with --max-facts; such a chase gets 1/{UNBOUNDED_SHARE} of it"
                 raise LimitError(f"the chase may never end: it has added {added:,} facts", hint)
         if database.cells > 10_000:
             limits.require_memory(database.cells * _BYTES_PER_CELL, f"holding {database.size:,} facts")

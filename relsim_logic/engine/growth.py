@@ -12,7 +12,7 @@ from relsim_logic.engine.values import Values
 from relsim_logic.logic.core import Computation
 
 _ROUNDS_PER_CHASE_ROUND = 4
-_UNBOUNDED_SHARE = 20
+UNBOUNDED_SHARE = 20  # what may never end gets one part in this many of `max_facts`
 _ROWS_PER_GIVEN_FACT = 10
 _COST_OF_A_TEXT = 10  # in rows: a text is made on its own, and an integer with a whole column
 _CHARACTERS_PER_ROW = 16
@@ -63,7 +63,7 @@ class Growth:
         return rounds if limits.is_chosen("max_rounds") else max(_ROUNDS_PER_CHASE_ROUND * rounds, self._given)
 
     def _most_work(self) -> int:
-        return max(limits.current().max_facts // _UNBOUNDED_SHARE, _ROWS_PER_GIVEN_FACT * self._given)
+        return max(limits.current().max_facts // UNBOUNDED_SHARE, _ROWS_PER_GIVEN_FACT * self._given)
 
     def _require_budget(self, rounds: int, place: Place | None) -> None:
         most_rounds = self._most_rounds()
@@ -73,4 +73,4 @@ class Growth:
             raise LimitError(cause, hint + "--max-rounds", place)
         if self._work > self._most_work():
             cause = f"the rule may never end: it still computes new values after {self._work:,} rows"
-            raise LimitError(cause, f"{hint}--max-facts; such a rule gets 1/{_UNBOUNDED_SHARE} of it", place)
+            raise LimitError(cause, f"{hint}--max-facts; such a rule gets 1/{UNBOUNDED_SHARE} of it", place)

@@ -10,11 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays
+from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
 from relsim_logic.data import values
 from relsim_logic.data.repeats import combined_codes, value_codes
 from relsim_logic.data.values import Column
+from relsim_logic.logic import ids
 
 
 class Piece(NamedTuple):
@@ -48,6 +50,14 @@ def _ascends(numbers: Array) -> bool:
 def as_rules_see(column: Column) -> Column:
     """A column whose values are equal exactly where their texts are."""
     return values.as_text(column) if pa.types.is_union(column.type) else column
+
+
+def invented_looking(column: Column) -> pa.Array:
+    """The texts in the column that start as an invented id does."""
+    if not (values.is_text(column.type) or pa.types.is_union(column.type)):
+        return arrays.texts([])
+    texts = values.as_text(column)
+    return pc.filter(texts, pc.starts_with(texts, ids.MARK))
 
 
 def row_groups(columns: Sequence[Column]) -> Array | None:

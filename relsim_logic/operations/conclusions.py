@@ -19,7 +19,6 @@ from relsim_logic.base.errors import ViolationError, listed
 from relsim_logic.data.store import Store
 from relsim_logic.data.values import is_text
 from relsim_logic.engine.chase import Chase
-from relsim_logic.engine.joins.table import Table
 from relsim_logic.language.printing import quoted
 from relsim_logic.language.rules import Mapping
 from relsim_logic.logic.core import (
@@ -40,7 +39,7 @@ from relsim_logic.logic.mappings import identified_labels, lower_mapping
 from relsim_logic.operations.columns import Piece
 from relsim_logic.operations.fit import source_lowering
 from relsim_logic.operations.loading import PROPERTIES, WITH_VALUES, Filler, Loader
-from relsim_logic.operations.naming import value_texts
+from relsim_logic.operations.naming import run_inventing, value_texts
 from relsim_logic.operations.orders import Compared, compared_in
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
@@ -79,10 +78,7 @@ class Conclusions:
         Chase(self.database).run(definitions)
         for one in compared:
             self._require_numbers(one)
-        inventions: list[tuple[Predicate, Table]] = []
-        chase = Chase(self.database)
-        chase.on_invention = lambda function, table: inventions.append((function, table))
-        chase.run(rules)
+        inventions = run_inventing(self.database, rules)
         self.texts = value_texts(self.database.values, inventions, self._known({one.kind for one, _ in inventions}))
 
     @cached_property

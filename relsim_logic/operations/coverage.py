@@ -12,7 +12,7 @@ from relsim_logic.logic.mappings import identified_labels
 from relsim_logic.mappings.verdicts import Verdict
 from relsim_logic.mappings.verification import inverse_of
 from relsim_logic.operations.constraints import check
-from relsim_logic.operations.fit import others
+from relsim_logic.operations.fit import others, parallel_edges
 from relsim_logic.operations.images import image
 from relsim_logic.operations.round_trips import assumption_broken, extent, round_trip_changes
 
@@ -49,10 +49,11 @@ def _undeclared(mapping: Mapping, store: Store) -> list[str]:
     names = others(schema, store)
     found = [f"the label {name}" for name in names.labels] + [f"the type {name}" for name in names.types]
     found += [f"the table {name}" for name in names.tables]
-    found += [f"the node property {name}" for name in contents.node_columns if name not in schema.property_names(False)]
-    found += [f"the edge property {name}" for name in store.edge_columns if name not in schema.property_names(True)]
+    of_nodes, of_edges = schema.property_names(of_edges=False), schema.property_names(of_edges=True)
+    found += [f"the node property {name}" for name in contents.node_columns if name not in of_nodes]
+    found += [f"the edge property {name}" for name in store.edge_columns if name not in of_edges]
     identified, _ = identified_labels(mapping)
-    for label, rows in store.edge_rows.items():
-        if label not in identified and (parallels := len(rows.sources) - len(store.edges[label][0])):
+    for label, parallels in parallel_edges(store).items():
+        if parallels and label not in identified:
             found.append(f"{plural(parallels, 'parallel edge')} of {label}")
     return found

@@ -20,6 +20,7 @@ from relsim_logic.data.store import Store
 from relsim_logic.data.writing import write_store
 from relsim_logic.language.rules import Mapping
 from relsim_logic.mappings.verification import inverse_of
+from relsim_logic.operations.fit import REPEATED_ROWS_HINT
 from relsim_logic.operations.images import image
 from relsim_logic.operations.patching import as_written, mended, way_back, without_notices
 
@@ -29,7 +30,7 @@ _NOUNS = {"type": "node", "property": "value", "label": "edge", "table": "row"}
 def image_and_exceptions(mapping: Mapping, store: Store, engine: str) -> tuple[Graph, Patch]:
     if store.repeated_rows:
         cause = f"exceptions cannot hold the repeated rows of {listed(store.repeated_rows)}"
-        raise ViolationError(cause, "a table is a set of rows: give repeated ones a column that tells them apart")
+        raise ViolationError(cause, REPEATED_ROWS_HINT)
     inverse = inverse_of(mapping)
     result = image(mapping, Graph(store), engine)
     source, moved = relations_of(store), relations_of(stored(result))

@@ -17,6 +17,8 @@ from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.logic.core import Side
 from relsim_logic.logic.lowering import Lowering, identified_in
 
+REPEATED_ROWS_HINT = "a table is a set of rows: give repeated ones a column that tells them apart"
+
 
 class Names(NamedTuple):
     labels: list[str]
@@ -27,6 +29,11 @@ class Names(NamedTuple):
 def is_bare(store: Store) -> bool:
     """Has it only edges, types and columns of text on their nodes?"""
     return not (store.tables or store.edge_rows or store.typed_columns) and store.loose_nodes is None
+
+
+def parallel_edges(store: Store) -> dict[str, int]:
+    """For each label whose edges have rows, how many repeat the ends of another."""
+    return {label: len(rows.sources) - len(store.edges[label][0]) for label, rows in store.edge_rows.items()}
 
 
 def require_tables(schema: Schema, store: Store) -> None:
@@ -80,15 +87,17 @@ def require_no_excluded(mapping: Mapping, store: Store) -> None:
         return
     found, target = others(mapping.source, store), mapping.target
     names = [f"the label {label}" for label in found.labels if label in target.labels]
-    names += [
-        f"the type {name}" for name in found.types if name in target.fact_types and name not in mapping.carried_types
-    ]
+    new_types = set(target.fact_types) - set(mapping.carried_types)
+    names += [f"the type {name}" for name in found.types if name in new_types]
     names += [f"the table {name}" for name in found.tables if target.table(name)]
     if names:
         cause = f"the data already has {listed(names)}, which only the schema {target.name} declares"
-        raise ViolationError(
-            cause, f"the mapping may have been applied already; if not, declare it in {mapping.source.name}"
-        )
+        raise _applied_already(cause, mapping)
+
+
+def _applied_already(cause: str, mapping: Mapping) -> ViolationError:
+    hint = f"the mapping may have been applied already; if not, declare it in {mapping.source.name}"
+    return ViolationError(cause, hint)
 
 
 def _require_no_written_property(mapping: Mapping, store: Store) -> None:
@@ -101,8 +110,7 @@ def _require_no_written_property(mapping: Mapping, store: Store) -> None:
                 continue
             if atom.name in (store.edge_columns if of_edges else node_column_names(store)):
                 cause = f"the data already has the property {atom.name}, which only {mapping.target.name} declares"
-                hint = f"the mapping may have been applied already; if not, declare it in {mapping.source.name}"
-                raise ViolationError(cause, hint)
+                raise _applied_already(cause, mapping)
 
 
 def source_lowering(schema: Schema, store: Store, identified: set[str] | None = None) -> Lowering:

@@ -13,19 +13,17 @@ from relsim_logic.base.errors import listed, notify
 from relsim_logic.data.contents import store_of
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.store import Store, assemble, carried_annotations
-from relsim_logic.engine.chase import Chase
 from relsim_logic.engine.database import Database
-from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.values import Values
 from relsim_logic.language.rules import Mapping, is_plain
-from relsim_logic.logic.core import Predicate, Side, table_of
+from relsim_logic.logic.core import Side, table_of
 from relsim_logic.logic.lowering import lowering_of
 from relsim_logic.logic.mappings import lower_mapping
 from relsim_logic.operations.conclusions import Conclusions
 from relsim_logic.operations.fit import Names, is_bare, others, require_no_excluded, require_tables
 from relsim_logic.operations.image_graphs import ImageGraph
 from relsim_logic.operations.image_tables import declarations, image_table
-from relsim_logic.operations.naming import Inventions, value_texts
+from relsim_logic.operations.naming import Inventions, run_inventing, value_texts
 from relsim_logic.operations.spellings import warn_of_missed_literals
 
 
@@ -49,30 +47,30 @@ def whole_image(mapping: Mapping, store: Store, engine: str, like: Store | None 
     tables = {name: store.tables[name] for name in passed.tables}
     for table in mapping.target.tables:
         tables[table.owner] = image_table(table, run.parts(table_of(table, Side.TARGET)), like.tables.get(table.owner))
-    declared = declarations(
-        mapping.target, {name: store.declared[name] for name in passed.tables if name in store.declared}
-    )
-    return replace(store_of(replace(graph.contents(), tables=tables)), declared=declared), graph.left_behind
+    of_passed = {name: store.declared[name] for name in passed.tables if name in store.declared}
+    declared = declarations(mapping.target, of_passed)
+    contents = replace(graph.contents(), tables=tables)
+    return replace(store_of(contents), declared=declared), graph.left_behind
 
 
 def _bare_image(mapping: Mapping, store: Store, engine: str) -> Graph:
     """Where there are only edges and types, a node keeps its number, and nothing else has to be looked at."""
     database = Database.of_graph(store, engine)
-    lowering, target = lowering_of(mapping.source, Side.SOURCE, store.types), lowering_of(mapping.target, Side.TARGET)
-    rules = lower_mapping(mapping.all_rules, lowering, target)
-    inventions: list[tuple[Predicate, Table]] = []
-    chase = Chase(database)
-    chase.on_invention = lambda function, table: inventions.append((function, table))
-    rules = [*lowering.definition_rules(), *rules]
+    source = lowering_of(mapping.source, Side.SOURCE, store.types)
+    target = lowering_of(mapping.target, Side.TARGET)
+    lowered = lower_mapping(mapping.all_rules, source, target)
+    rules = [*source.definition_rules(), *lowered]
     warn_of_missed_literals(rules, database.values)
-    chase.run(rules)
-    ids, (numbers,) = _ids(database.values, inventions)
-    edges = {a: [numbers[c] for c in database.table(target.predicate(a, 2)).columns] for a in mapping.target.labels}
-    written = dict.fromkeys(mapping.target.fact_types + mapping.carried_types)
-    types = {t: numbers[database.table(target.predicate(t, 1)).columns[0]] for t in written}
+    ids, numbers = _ids(database.values, run_inventing(database, rules))
+
+    def concluded(name: str, arity: int) -> list[Array]:
+        return [numbers[column] for column in database.table(target.predicate(name, arity)).columns]
+
+    edges = {label: concluded(label, 2) for label in mapping.target.labels}
+    types = {name: concluded(name, 1)[0] for name in mapping.target.fact_types + mapping.carried_types}
     if mapping.keeps_annotations:
         types = _annotated_types(store, numbers, [end for ends in edges.values() for end in ends], len(ids)) | types
-    elif not mapping.source.types and (left := [t for t in store.types if t not in mapping.source.fact_types]):
+    elif not mapping.source.types and (left := [one for one in store.types if one not in mapping.source.fact_types]):
         notify(
             f"{mapping.target.name} declares its types and {mapping.source.name} does not, so {listed(left)} "
             "did not carry over, nor did any node without an edge; declare them in both to keep them"
@@ -90,8 +88,9 @@ def _annotated_types(store: Store, numbers: Array, ends: list[Array], size: int)
     return {name: numbers[nodes][stays[numbers[nodes]]] for name, nodes in store.types.items()}
 
 
-def _ids(values: Values, inventions: Inventions) -> tuple[pa.Array, list[Array]]:
+def _ids(values: Values, inventions: Inventions) -> tuple[pa.Array, Array]:
     """Every id in order, and each value's place."""
     if values.size == len(values.given):
-        return values.given, [np.arange(values.size, dtype=np.int32)]
-    return arrays.encode([value_texts(values, inventions)])
+        return values.given, np.arange(values.size, dtype=np.int32)
+    ids, (numbers,) = arrays.encode([value_texts(values, inventions)])
+    return ids, numbers

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
@@ -50,6 +49,7 @@ from relsim_logic.operations.columns import (
     distinct_rows,
     end_to_end,
     firsts,
+    invented_looking,
     one_column,
     row_groups,
     rows_of,
@@ -273,12 +273,7 @@ class Loader:
 
     def known_texts(self) -> list[pa.Array]:
         """The ids, and those values of the columns that rules read which could be taken for invented ones."""
-        texts = [self.contents.ids]
-        for cells in self.cells():
-            if values.is_text(cells.values.type) or pa.types.is_union(cells.values.type):
-                column = values.as_text(cells.values)
-                texts.append(column.filter(pc.starts_with(column, ids.MARK)))
-        return texts
+        return [self.contents.ids, *(invented_looking(cells.values) for cells in self.cells())]
 
     def _identity_texts(self) -> list[pa.Array]:
         """An edge's identity is a value like any other, `_:LABEL#7`, so it may become a node."""

@@ -11,13 +11,24 @@ import pyarrow.compute as pc
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import ViolationError
 from relsim_logic.data.values import as_text, nulled
+from relsim_logic.engine.chase import Chase
+from relsim_logic.engine.database import Database
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.values import Values, unused_prefix
 from relsim_logic.language.printing import quoted
 from relsim_logic.logic import ids as spelling
-from relsim_logic.logic.core import Kind, Predicate
+from relsim_logic.logic.core import AnyRule, Kind, Predicate
 
 Inventions = Sequence[tuple[Predicate, Table]]  # functions with some of their arguments and values, oldest first
+
+
+def run_inventing(database: Database, rules: Sequence[AnyRule]) -> Inventions:
+    """Chase the rules, and keep what each function invents."""
+    inventions: list[tuple[Predicate, Table]] = []
+    chase = Chase(database)
+    chase.on_invention = lambda function, table: inventions.append((function, table))
+    chase.run(rules)
+    return inventions
 
 
 def value_texts(values: Values, inventions: Inventions, also_known: Sequence[pa.Array] = ()) -> pa.Array:

@@ -29,6 +29,8 @@ from relsim_logic.data.store import EdgeRows, Store
 from relsim_logic.language.rules import Mapping
 from relsim_logic.operations.images import whole_image
 
+_ONLY_ITS_IMAGE = "a patch fits only the image that was written with it, unchanged"
+
 
 @contextmanager
 def without_notices() -> Iterator[None]:
@@ -42,10 +44,10 @@ def patched(inverse: Mapping, image: Store, patch: Patch, file: str, engine: str
     relations = as_written(image, patch)
     if changed := differing(digests(relations), patch.image_digests):
         cause = f"{file} does not fit this data, which differs from the image of {patch.mapping} in {listed(changed)}"
-        raise ViolationError(cause, "a patch fits only the image that was written with it, unchanged")
+        raise ViolationError(cause, _ONLY_ITS_IMAGE)
     if image.repeated_rows:
         cause = f"{file} does not fit this data, which has repeated rows in {listed(image.repeated_rows)}"
-        raise ViolationError(cause, "a patch fits only the image that was written with it, unchanged")
+        raise ViolationError(cause, _ONLY_ITS_IMAGE)
     source = mended(way_back(inverse, relations, patch.lost, engine), patch)
     if changed := differing(digests(relations_of(source)), patch.source_digests):
         cause = f"{file} does not fit the mapping {inverse.name}: together they do not restore {listed(changed)}"

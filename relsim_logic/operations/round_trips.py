@@ -5,11 +5,7 @@ from __future__ import annotations
 import shlex
 from collections import Counter
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from relsim_logic.base.errors import ViolationError, listed, plural
-from relsim_logic.data import values
 from relsim_logic.data.comparison import Comparison, counts
 from relsim_logic.data.contents import contents_of
 from relsim_logic.data.graph import Graph, stored
@@ -18,8 +14,9 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import quoted
 from relsim_logic.language.rules import Mapping, is_plain
 from relsim_logic.logic import ids
+from relsim_logic.operations.columns import invented_looking
 from relsim_logic.operations.constraints import check
-from relsim_logic.operations.fit import is_bare
+from relsim_logic.operations.fit import REPEATED_ROWS_HINT, is_bare, parallel_edges
 from relsim_logic.operations.images import image, whole_image
 
 _NODES_SHOWN = 5
@@ -36,8 +33,9 @@ def require_round_trip(mapping: Mapping, inverse: Mapping, graph: Graph, result:
 
 def extent(store: Store) -> str:
     """How much there is, for a message."""
-    edges = sum(len(rows.sources) - len(store.edges[label][0]) for label, rows in store.edge_rows.items())
-    parts = [plural(store.edge_count + edges, "edge")] if store.edges or not store.tables else []
+    parts = []
+    if store.edges or not store.tables:
+        parts.append(plural(store.edge_count + sum(parallel_edges(store).values()), "edge"))
     if store.tables:
         parts.append(plural(sum(map(len, store.tables.values())), "row"))
     return " and ".join(parts)
@@ -69,13 +67,11 @@ def _invented_id(mapping: Mapping, store: Store) -> str:
     columns += [column for rows in contents.edges.values() for column in rows.columns.values()]
     columns += [column for table in mapping.source.tables for column in store.tables[table.owner].columns]
     for column in columns:
-        if values.is_text(column.type) or pa.types.is_union(column.type):
-            texts = values.as_text(column)
-            if len(found := texts.filter(pc.starts_with(texts, ids.MARK))):
-                return (
-                    f"the proof rests on `is invented`, and so on a source in which no id starts with {ids.MARK}, "
-                    f"but this one has {quoted(found[0].as_py())}"
-                )
+        if len(found := invented_looking(column)):
+            return (
+                f"the proof rests on `is invented`, and so on a source in which no id starts with {ids.MARK}, "
+                f"but this one has {quoted(found[0].as_py())}"
+            )
     return ""
 
 
@@ -113,7 +109,7 @@ def _remedy(mapping: Mapping, graph: Graph, facts_changed: bool) -> str:
     if not check(mapping.source, graph, examples=0):
         return f"`relsim check RULES GRAPH --schema {shlex.quote(mapping.source.name)}` shows what the graph violates"
     if store.repeated_rows:
-        return "a table is a set of rows: give repeated ones a column that tells them apart, or leave out --round-trip"
+        return f"{REPEATED_ROWS_HINT}, or leave out --round-trip"
     if not is_plain(mapping) or not is_bare(store):
         return (
             f"a proof covers only what the schema {mapping.source.name} declares, and takes each value as its text: "
