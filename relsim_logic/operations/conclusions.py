@@ -71,6 +71,7 @@ class Conclusions:
         lowered = lower_mapping(mapping.all_rules, source, self.target)
         definitions = [self.loader.rule(rule) for rule in source.definition_rules()]
         rules = [one for rule in lowered for one in self._rules_of(rule)]
+        # A written rule may become several, which all compare the same values.
         first_of_each = {id(rule.origin): rule for rule in reversed(lowered)}
         compared = [one for rule in first_of_each.values() for one in compared_in(rule, self.loader)]
         self.database = self.loader.database(engine)
@@ -99,19 +100,23 @@ class Conclusions:
         rules = [self._with_values(rule, atom) for atom in rule.head.atoms if atom not in of_graph]
         if of_graph:
             head = Head(of_graph, exists=_needed(rule.head.exists, [term for one in of_graph for term in one.terms]))
-            rules.insert(0, replace(rule, body=self.loader.body(rule.body, set(head.terms()), {})[0], heads=(head,)))
+            body, _ = self.loader.body(rule.body, set(head.terms()), {})
+            rules.insert(0, replace(rule, body=body, heads=(head,)))
         return rules
 
     def _with_values(self, rule: AnyRule, atom: Atom) -> AnyRule:
+        """The rule for one atom of the head. It concludes the owner, if any, and the row of each value."""
         predicate = atom.predicate
+        owners: tuple[Term, ...]
         if predicate.kind is Kind.TABLE:
-            owners, places = atom.terms[:0], [(predicate.name, column) for column in predicate.columns]
+            owners, places = (), [(predicate.name, column) for column in predicate.columns]
         else:
             owners, places = atom.terms[:1], [("", predicate.name)]
         cells = zip(atom.terms[len(owners) :], places, strict=True)
         moved = {term: place for term, place in cells if isinstance(term, Variable)}
         exists = _needed(rule.head.exists, atom.terms)
-        body, fillers = self.loader.body(rule.body, {*owners, *(t for one in exists for t in one.arguments)}, moved)
+        arguments = [term for one in exists for term in one.arguments]
+        body, fillers = self.loader.body(rule.body, {*owners, *arguments}, moved)
         terms = dict.fromkeys([*owners, *(fillers[one].row if one in fillers else one for one in moved)])
         concluded = Atom(scratch(f"outlet {len(self._outlets)}", len(terms)), tuple(terms))
         self._outlets.append(_Outlet(atom, concluded, fillers))

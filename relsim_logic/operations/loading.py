@@ -99,6 +99,10 @@ class _View:
     has_row_numbers: bool = False
 
 
+_Place = tuple[int, Cells]  # an atom's position in a body, and one of its columns
+_Numbered = Mapping[tuple[Term, Cells], Array]  # the columns that are numbered for one variable's join alone
+
+
 class Loader:
     """Is first told what will be asked, and then makes the `database`. The `identified` labels get identities."""
 
@@ -161,7 +165,7 @@ class Loader:
         """A constraint or a definition over views. The values of the `shown` terms can be printed."""
         literals = [*rule.body, *(literal for head in rule.heads for literal in head.literals)]
         kept = {*shown, *_repeated(literals)}
-        heads = [head._replace(atoms=tuple(self._atom(atom, kept) for atom in head.atoms)) for head in rule.heads]
+        heads = [head._replace(atoms=tuple(self._atom(atom, kept, {}) for atom in head.atoms)) for head in rule.heads]
         return replace(rule, body=tuple(self._literal(one, kept, {}) for one in rule.body), heads=tuple(heads))
 
     def body(
@@ -172,44 +176,58 @@ class Loader:
         `moved` gives the table and the column to which each goes. A filler of those names is preferred.
         """
         atoms = {at: one for at, one in enumerate(body) if isinstance(one, Atom) and one.predicate.kind in WITH_VALUES}
-        places: dict[Term, list[tuple[int, Cells]]] = {}
-        for at, atom in atoms.items():
-            for term, origin in zip(atom.terms, self.origins(atom.predicate), strict=True):
-                if isinstance(origin, Cells) and isinstance(term, Variable):
-                    places.setdefault(term, []).append((at, origin))
+        places = self._places(atoms)
+        # `x != null` is tested on the cells, so that x needs no number.
         not_null = {one: term for one in body for term in places if _says_not_null(one, term)}
         rest = [one for one in body if one not in not_null]
         kept = {*shown, *_repeated(rest), *(variable for variable in moved if variable not in places)}
         numbered = self._numbered_apart(rest, set(places) - set(shown))
-        chosen = {v: min(places[v], key=lambda place: _unlikeness(place[1], moved[v])) for v in moved if v in places}
-        literals, fillers = list[Literal](), {}
+        chosen = {variable: _likest(places[variable], goal) for variable, goal in moved.items() if variable in places}
         is_join = len(parts_of(rest).atoms) > 1
+        literals: list[Literal] = []
+        fillers: dict[Variable, Filler] = {}
         for at, literal in enumerate(body):
             if at in atoms:
                 filled = {variable: cells for variable, (place, cells) in chosen.items() if place == at}
-                atom = self._atom(atoms[at], kept, numbered, self._rows.one() if filled else None)
+                row = self._rows.one() if filled else None
+                atom = self._atom(atoms[at], kept, numbered, row)
                 view = self._views[-1]
-                if required := [cells for term in not_null.values() for place, cells in places[term] if place == at]:
+                required = [cells for term in not_null.values() for place, cells in places[term] if place == at]
+                if required:
                     view.rows = np.flatnonzero(np.all([values.present(one.values) for one in required], axis=0))
-                if filled and is_join:
-                    self._keep_one_of_like_rows(view, atoms[at], {*kept, *filled, *not_null.values()})
-                for variable, cells in filled.items():
-                    assert isinstance(atom.terms[0], Variable)
-                    fillers[variable] = Filler(cells, atom.terms[0])
+                if row is not None:
+                    fillers |= {variable: Filler(cells, row) for variable, cells in filled.items()}
+                    if is_join:
+                        self._keep_one_of_like_rows(view, atoms[at], {*kept, *filled, *not_null.values()})
                 literals.append(atom)
             elif literal not in not_null:
                 literals.append(self._literal(literal, kept, numbered))
         return tuple(literals), fillers
 
-    def _numbered_apart(self, body: Sequence[Literal], free: set[Term]) -> dict[tuple[Term, Cells], Array]:
+    def _places(self, atoms: Mapping[int, Atom]) -> dict[Term, list[_Place]]:
+        """Where each variable stands for a value of a table or a property."""
+        places: dict[Term, list[_Place]] = {}
+        for at, atom in atoms.items():
+            for term, origin in zip(atom.terms, self.origins(atom.predicate), strict=True):
+                if isinstance(origin, Cells) and isinstance(term, Variable):
+                    places.setdefault(term, []).append((at, origin))
+        return places
+
+    def cells_at(self, literal: Literal, position: int) -> Cells | None:
+        """The cells that this term of the literal ranges over, if it is a value of a table or a property."""
+        atom = literal.atom if isinstance(literal, Negation) else literal
+        if not isinstance(atom, Atom) or atom.predicate.kind not in WITH_VALUES:
+            return None
+        origin = self.origins(atom.predicate)[position]
+        return origin if isinstance(origin, Cells) else None
+
+    def _numbered_apart(self, body: Sequence[Literal], free: set[Term]) -> _Numbered:
         """Numbers for the variables that only join columns of one type, which need no text to be matched."""
         joined: dict[Term, dict[Cells, None]] = {term: {} for term in _repeated(body) & free}
         for literal in body:
-            atom = literal.atom if isinstance(literal, Negation) else literal
-            has_values = isinstance(atom, Atom) and atom.predicate.kind in WITH_VALUES
-            for at, term in enumerate(atom.terms):
-                origin = self.origins(atom.predicate)[at] if has_values and isinstance(atom, Atom) else None
-                if not isinstance(origin, Cells):
+            for at, term in enumerate(literal.terms):
+                origin = self.cells_at(literal, at)
+                if origin is None:
                     joined.pop(term, None)
                 elif term in joined:
                     joined[term][origin] = None
@@ -230,17 +248,13 @@ class Loader:
             if rows is not None:
                 view.rows = rows if view.rows is None else np.intersect1d(rows, view.rows, assume_unique=True)
 
-    def _literal(
-        self, literal: Literal, kept: Collection[Term], numbered: Mapping[tuple[Term, Cells], Array]
-    ) -> Literal:
+    def _literal(self, literal: Literal, kept: Collection[Term], numbered: _Numbered) -> Literal:
         if isinstance(literal, Negation):
             return Negation(self._atom(literal.atom, kept, numbered))
         return self._atom(literal, kept, numbered) if isinstance(literal, Atom) else literal
 
-    def _atom(
-        self, atom: Atom, kept: Collection[Term], numbered: Mapping[tuple[Term, Cells], Array] | None = None,
-        row: Variable | None = None,
-    ) -> Atom:  # fmt: skip
+    def _atom(self, atom: Atom, kept: Collection[Term], numbered: _Numbered, row: Variable | None = None) -> Atom:
+        """The atom over a new view, of the `kept` terms and the constants. `row` is bound to the row's number."""
         if atom.predicate.kind not in WITH_VALUES:
             return atom
         origins = self.origins(atom.predicate)
@@ -249,9 +263,7 @@ class Loader:
         for term, origin in zip(atom.terms, origins, strict=True):
             if _is_kept(term, kept):
                 terms.append(term)
-                columns.append(
-                    numbered.get((term, origin), origin) if numbered and isinstance(origin, Cells) else origin
-                )
+                columns.append(numbered.get((term, origin), origin) if isinstance(origin, Cells) else origin)
         predicate = scratch(f"view {len(self._views)} of {atom.predicate.name}", len(terms))
         self._views.append(_View(predicate, _size(origins), columns, has_row_numbers=row is not None))
         return Atom(predicate, tuple(terms))
@@ -264,7 +276,9 @@ class Loader:
         reduced = [_distinct_texts(one.values) for one in cells]
         names = arrays.chained([self.contents.ids, *self._identity_texts()])
         known, (self.element_codes, *codes) = numbered_texts([names, *(texts for texts, _ in reduced)])
-        of_cells = {one: code[groups] for one, code, (_, groups) in zip(cells, codes, reduced, strict=True)}
+        of_cells = {}
+        for one, distinct_codes, (_, places) in zip(cells, codes, reduced, strict=True):
+            of_cells[one] = distinct_codes[places]
         database = Database(known, engine)
         self._load_graph(database)
         for view in self._views:
@@ -330,8 +344,10 @@ def _says_not_null(literal: Literal, term: Term) -> bool:
     return isinstance(literal, Comparison) and literal.operator == "!=" and set(literal.terms) == {term, NULL}
 
 
-def _unlikeness(cells: Cells, destination: tuple[str, str]) -> tuple[bool, bool]:
-    return cells.field.name != destination[1], cells.table != destination[0]
+def _likest(places: Sequence[_Place], destination: tuple[str, str]) -> _Place:
+    """The first whose column has the destination's name, and then its table."""
+    table, column = destination
+    return min(places, key=lambda place: (place[1].field.name != column, place[1].table != table))
 
 
 def _distinct_texts(column: values.Column) -> tuple[pa.Array, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from relsim_logic.base import arrays
 from relsim_logic.engine.database import Database
 from relsim_logic.logic.conditions import guard_of
-from relsim_logic.logic.core import AnyRule, Literal, Predicate, Variable, parts_of, variables
-from relsim_logic.operations.loading import WITH_VALUES, Cells, Loader
+from relsim_logic.logic.core import AnyRule, Atom, Literal, Variable, parts_of, variables
+from relsim_logic.operations.loading import Loader
 
 _SHORTEST = r"^(0|-?([1-9][0-9]*|([1-9][0-9]*|0)\.[0-9]*[1-9]))$"
 
@@ -33,14 +34,13 @@ class Compared(NamedTuple):
 def compared_in(rule: AnyRule, loader: Loader) -> list[Compared]:
     found, guard = [], guard_of(rule)
     for variable in variables(one for one in parts_of(rule.body).comparisons if one.is_numeric):
-        origin = next(
-            (_origin(loader, atom.predicate, atom.terms.index(variable)) for atom in guard if variable in atom.terms),
-            "",
-        )
-        found.append(Compared(rule, variable, loader.body(guard, [variable], {})[0], origin or variable.name))
+        body, _ = loader.body(guard, [variable], {})
+        found.append(Compared(rule, variable, body, _origin(variable, guard, loader)))
     return found
 
 
-def _origin(loader: Loader, predicate: Predicate, position: int) -> str:
-    origin = loader.origins(predicate)[position] if predicate.kind in WITH_VALUES else None
-    return str(origin) if isinstance(origin, Cells) else ""
+def _origin(variable: Variable, guard: Sequence[Atom], loader: Loader) -> str:
+    """The column or the property in which the variable first stands, or else its name."""
+    first = next((atom for atom in guard if variable in atom.terms), None)
+    cells = None if first is None else loader.cells_at(first, first.terms.index(variable))
+    return variable.name if cells is None else str(cells)
