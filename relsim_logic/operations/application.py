@@ -45,7 +45,8 @@ def apply(
 
         admit_mapping(mapping)
         return Graph(patched(mapping, stored(graph), read_patch(patch), display_name(patch), engine))
-    whole, store = stored(graph), source_of(mapping, graph, drop_columns)
+    whole = stored(graph)
+    store = source_of(mapping, graph, drop_columns)
     if exceptions is not None:
         from relsim_logic.operations.exceptions import image_and_exceptions, write_exceptions
 
@@ -103,10 +104,14 @@ def _image_and_losses(mapping: Mapping, graph: Graph, engine: str) -> tuple[Grap
     if is_plain(mapping) and is_bare(store):
         result = image(mapping, graph, engine)
         lost = values_text(Comparison(store, stored(result)).lost_values())
-        return result, lost and f"nodes that are not in the image take their columns with them: {lost}"
+        if not lost:
+            return result, ""
+        return result, f"nodes that are not in the image take their columns with them: {lost}"
     whole, left_behind = whole_image(mapping, store, engine)
-    notice = f"the schema {mapping.source.name} does not declare these, and they could not follow: "
-    return Graph(whole), notice + ", ".join(left_behind) if left_behind else ""
+    if not left_behind:
+        return Graph(whole), ""
+    cause = f"the schema {mapping.source.name} does not declare these, and they could not follow"
+    return Graph(whole), f"{cause}: {', '.join(left_behind)}"
 
 
 def require_whole_output(graph: Graph, path: str, format: str | None, is_optional: bool = True) -> None:
@@ -114,7 +119,9 @@ def require_whole_output(graph: Graph, path: str, format: str | None, is_optiona
     if lost := left_out(stored(graph), path, format):
         cause = f"the round trip would lose {listed(lost)}, which this output cannot hold"
         hint = "write a folder of Parquet or a .relsim file"
-        raise ViolationError(cause, hint + ", or leave out --round-trip" if is_optional else hint)
+        if is_optional:
+            hint += ", or leave out --round-trip"
+        raise ViolationError(cause, hint)
 
 
 def _without_undeclared_columns(mapping: Mapping, store: Store) -> Store:
@@ -123,8 +130,10 @@ def _without_undeclared_columns(mapping: Mapping, store: Store) -> Store:
         return store
     identified, _ = identified_labels(mapping)
     kept = {}
-    for label in filter(identified.__contains__, store.edge_rows):
-        rows, declared = store.edge_rows[label], mapping.source.properties_of(label)
-        kept[label] = replace(rows, columns={name: rows.columns[name] for name in rows.columns if name in declared})
+    for label, rows in store.edge_rows.items():
+        if label in identified:
+            declared = mapping.source.properties_of(label)
+            columns = {name: column for name, column in rows.columns.items() if name in declared}
+            kept[label] = replace(rows, columns=columns)
     names = dict.fromkeys(name for rows in kept.values() for name in rows.columns)
     return replace(store, edge_rows=kept, edge_columns=tuple(names))

@@ -115,18 +115,27 @@ def one_column(name: str, pieces: Sequence[Piece], like: pa.Field | None = None)
 
     Ids and constants take the type of the other values, or else that of `like`, if they are texts of that type.
     """
-    typed = [piece for piece in pieces if piece.field is not None]
-    filled = [piece for piece in typed if piece.values.null_count < len(piece.values)]
-    model = next((piece.field for piece in (*filled, *typed)), like) or pa.field(name, _guessed_type(pieces))
+    model = _model_field(name, pieces, like)
     columns = [_as_type(piece, model.type) for piece in pieces if len(piece.values)] or [pa.nulls(0, model.type)]
     if any(column.type != model.type for column in columns):
         column = _of_several_types(columns)
     else:
         column = end_to_end(columns)
-        if _is_only_a_mix(model.type) and not pa.types.is_union((narrow := _of_several_types(columns)).type):
-            column = narrow
+        if _is_only_a_mix(model.type):
+            narrow = _of_several_types(columns)
+            if not pa.types.is_union(narrow.type):
+                column = narrow
     is_alike = values.type_name(column.type) == values.type_name(model.type) or pa.types.is_union(model.type)
     return pa.field(name, column.type, metadata=model.metadata if is_alike else None), column
+
+
+def _model_field(name: str, pieces: Sequence[Piece], like: pa.Field | None) -> pa.Field:
+    """The field of the first piece that has one, where a piece of nothing but nulls comes last."""
+    typed = [piece for piece in pieces if piece.field is not None]
+    filled = [piece for piece in typed if piece.values.null_count < len(piece.values)]
+    if typed:
+        return (filled or typed)[0].field
+    return pa.field(name, _guessed_type(pieces)) if like is None else like
 
 
 def _is_only_a_mix(kind: pa.DataType) -> bool:

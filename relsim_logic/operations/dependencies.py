@@ -71,9 +71,10 @@ def _disagreements(table: pa.Table, left: Sequence[str], right: Sequence[str], e
     for group in split[:examples]:
         one, other = (_shown(table, right, at) for at in rows[groups[rows] == group][:2])
         differing = [name for name in right if one[name] != other[name]] or right
-        shown.append(_shown(table, left, int((groups == group).argmax())))
+        example = _shown(table, left, int((groups == group).argmax()))
         for name in differing:
-            shown[-1] |= {name: one[name], f"{name}-2": other[name]}
+            example |= {name: one[name], f"{name}-2": other[name]}
+        shown.append(example)
     return Faults(len(split), tuple(shown))
 
 
@@ -82,7 +83,9 @@ def _orphans(table: pa.Table, parent: pa.Table, foreign: Foreign, examples: int)
     both = []
     for own, theirs in zip(foreign.columns, foreign.to_columns, strict=True):
         sides = [as_rules_see(parent[theirs]), as_rules_see(table[own])]
-        both.append(end_to_end(sides if sides[0].type == sides[1].type else [values.as_text(one) for one in sides]))
+        if sides[0].type != sides[1].type:
+            sides = [values.as_text(side) for side in sides]
+        both.append(end_to_end(sides))
     groups = row_groups(both)
     rows = np.arange(len(both[0])) if groups is None else firsts(groups)
     rows = rows[rows >= len(parent)] - len(parent)  # the parent's rows come first, so it has none of these

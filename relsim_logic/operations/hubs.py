@@ -113,5 +113,7 @@ def _classes(rows: Table) -> Array:
     for meeting, member in rows.rows():
         meetings[member].append(meeting)
     numbers: dict[frozenset[int], int] = {}
-    classes = [numbers.setdefault(frozenset(meetings[member]), len(numbers)) for member in range(len(meetings))]
+    classes = []
+    for member in range(len(meetings)):
+        classes.append(numbers.setdefault(frozenset(meetings[member]), len(numbers)))
     return np.array(classes, np.int32)

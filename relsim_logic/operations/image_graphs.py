@@ -43,7 +43,7 @@ class ImageGraph:
         self._of_nodes, self._of_edges = self._set_by_rules(Kind.NODE_PROPERTY), self._set_by_rules(Kind.EDGE_PROPERTY)
         self._types = self._read_types(passed.types)
         owners = [part.owners for parts in self._of_nodes.values() for part in parts]
-        self._is_node = self._marked([*self._ends(), *self._types.values(), *owners])
+        self._is_node = self._marked([*_ends(self._edges), *self._types.values(), *owners])
         self._require_ids()
         self.left_behind: list[str] = []
         self._follow()
@@ -53,9 +53,6 @@ class ImageGraph:
         for column in columns:
             marks[column] = True
         return marks
-
-    def _ends(self) -> list[Array]:
-        return [end for rows in self._edges.values() for end in (rows.sources, rows.targets)]
 
     def _read_edges(self, passed: Sequence[str]) -> None:
         for label in self._mapping.target.labels:
@@ -79,10 +76,9 @@ class ImageGraph:
     def _edges_named(self, identity: int) -> list[str]:
         found = []
         for label, identities in self._identities.items():
-            for row in np.flatnonzero(identities == identity)[:2]:
-                source, target = (
-                    self._shown(ends[row]) for ends in (self._edges[label].sources, self._edges[label].targets)
-                )
+            rows = self._edges[label]
+            for at in np.flatnonzero(identities == identity)[:2]:
+                source, target = self._shown(rows.sources[at]), self._shown(rows.targets[at])
                 found.append(f"the edge ({source}, {label}, {target})")
         return found
 
@@ -103,10 +99,8 @@ class ImageGraph:
         types = {name: self._codes[nodes] for name, nodes in self._source.types.items()}
         kept = {name: types[name] for name in passed}
         if mapping.keeps_annotations:  # they follow each node but those whose edges are all gone
-            old_ends = [
-                self._codes[end] for rows in self._source.edges.values() for end in (rows.sources, rows.targets)
-            ]
-            stays = self._marked(self._ends()) | ~self._marked(old_ends)
+            old_ends = [self._codes[end] for end in _ends(self._source.edges)]
+            stays = self._marked(_ends(self._edges)) | ~self._marked(old_ends)
             kept = {name: nodes[stays[nodes]] for name, nodes in types.items()} | kept
         for name in (*mapping.target.fact_types, *mapping.carried_types):
             kept[name] = run.database.table(run.target.predicate(name, 1)).columns[0]
@@ -131,22 +125,27 @@ class ImageGraph:
         run, schema = self._run, self._mapping.source
         _, origins, identities = run.database.table(carried_identity(Side.TARGET)).columns
         has_followed = self._is_node | self._marked([origins])
-        on_edges = dict.fromkeys(
-            name for label in run.loader.edge_elements for name in self._source.edges[label].columns
-        )
-        for of_edges, names in ((False, self._source.node_columns), (True, on_edges)):
-            for name in (name for name in names if name not in schema.property_names(of_edges)):
-                owners, cells = run.loader.property(name, of_edges)
-                whole = Part(self._codes[owners.elements], [Piece(cells.values, cells.field)])
-                self._of_nodes[name].append(_some_of(whole, np.flatnonzero(self._is_node[whole.owners])))
-                rows = first_places(whole.owners, self._size)[origins]
-                self._of_edges[name].append(Part(identities[rows >= 0], [cells.piece(rows[rows >= 0])]))
-                if lost := int((~has_followed[whole.owners]).sum()):
-                    self.left_behind.append(
-                        f"{plural(lost, 'value')} of the {'edge' if of_edges else 'node'} property {name}"
-                    )
+        on_edges = [name for label in run.loader.edge_elements for name in self._source.edges[label].columns]
+        for of_edges, names in ((False, list(self._source.node_columns)), (True, on_edges)):
+            for name in dict.fromkeys(names):
+                if name not in schema.property_names(of_edges):
+                    owners = self._carry(name, of_edges, origins, identities)
+                    if lost := int((~has_followed[owners]).sum()):
+                        kind = "edge" if of_edges else "node"
+                        self.left_behind.append(f"{plural(lost, 'value')} of the {kind} property {name}")
         self._count_parallels(has_followed)
         self._count_types()
+
+    def _carry(self, name: str, of_edges: bool, origins: Array, identities: Array) -> Array:
+        """Set a property on its owners that are nodes now, and on the edges that they became. Returns all owners."""
+        given, cells = self._run.loader.property(name, of_edges)
+        owners = self._codes[given.elements]
+        whole = Part(owners, [Piece(cells.values, cells.field)])
+        self._of_nodes[name].append(_some_of(whole, np.flatnonzero(self._is_node[owners])))
+        rows = first_places(owners, self._size)[origins]
+        has_value = rows >= 0
+        self._of_edges[name].append(Part(identities[has_value], [cells.piece(rows[has_value])]))
+        return owners
 
     def _count_parallels(self, has_followed: Array) -> None:
         declared, _ = identified_labels(self._mapping)
@@ -160,7 +159,8 @@ class ImageGraph:
         if self._mapping.source.types:
             return
         for name, nodes in self._source.types.items():
-            lost = int((~self._marked([self._types.get(name, _NONE)])[self._codes[nodes]]).sum())
+            has_type = self._marked([self._types.get(name, _NONE)])
+            lost = int((~has_type[self._codes[nodes]]).sum())
             if lost and name not in self._mapping.source.fact_types:
                 self.left_behind.append(f"the type {name} of {plural(lost, 'node')}")
 
@@ -194,15 +194,17 @@ class ImageGraph:
             owner = int(owners[later[at]])
             subject = self._edges_named(owner)[0] if of_edges else f"the node {self._shown(owner)}"
             both = f"{quoted(first[at].as_py())} and {quoted(again[at].as_py())}"
-            raise unstorable(
-                f"{subject} would have two values of {name}, {both}",
-                "a property has one value; edges or a table hold several",
-            )
+            cause = f"{subject} would have two values of {name}, {both}"
+            raise unstorable(cause, "a property has one value; edges or a table hold several")
         return places, column
 
     def _field_like(self, name: str, of_edges: bool) -> pa.Field | None:
         holders = [rows.columns for rows in self._like.edge_rows.values()] if of_edges else [self._like.typed_columns]
         return next((pa.field(name, columns[name].type) for columns in holders if name in columns), None)
+
+
+def _ends(edges: dict[str, EdgeRows]) -> list[Array]:
+    return [end for rows in edges.values() for end in (rows.sources, rows.targets)]
 
 
 def _some_of(part: Part, rows: Array) -> Part:

@@ -112,14 +112,18 @@ class Mending:
     def _edges(self, label: str) -> Table:
         table = self._database.table(self._lowering.predicate(label, 2))
         rows = self._loader.contents.edges.get(label, EdgeRows(_NONE, _NONE))
-        before = Table([self._codes[rows.sources], self._codes[rows.targets]])
-        self.added[label] = table.size - (before if len(table.columns) > 2 else Table.of(before.columns)).size
+        if table.arity > 2:  # edges with identities stay apart, though their ends merge
+            before = len(rows.sources)
+        else:
+            before = Table.of([self._codes[rows.sources], self._codes[rows.targets]]).size
+        self.added[label] = table.size - before
         order = np.lexsort(table.columns[::-1])
         return Table([column[order] for column in table.columns])
 
     def _members(self, name: str) -> Array:
         (nodes,) = self._database.table(self._lowering.predicate(name, 1)).columns
-        self.added[":" + name] = len(nodes) - len(np.unique(self._codes[self._loader.contents.types.get(name, _NONE)]))
+        before = self._codes[self._loader.contents.types.get(name, _NONE)]
+        self.added[":" + name] = len(nodes) - len(np.unique(before))
         return nodes
 
     def _edge_rows(self, edges: dict[str, Table], numbers: Array) -> dict[str, EdgeRows]:
@@ -127,7 +131,8 @@ class Mending:
         if np.bincount(np.concatenate([_NONE, *identities.values()]), minlength=1).max() > 1:
             raise ViolationError("the constraints would give two edges one identity", "mend the data")
         rows = {label: EdgeRows(numbers[one.columns[0]], numbers[one.columns[1]]) for label, one in edges.items()}
-        for name in dict.fromkeys([*self._loader.store.edge_columns, *self._lowering.schema.property_names(True)]):
+        declared = self._lowering.schema.property_names(of_edges=True)
+        for name in dict.fromkeys([*self._loader.store.edge_columns, *declared]):
             places, column = self._property(name, of_edges=True)
             for label, own in identities.items():
                 rows[label].columns[name] = narrowed(values.taken(column, places[own]))
@@ -145,7 +150,8 @@ class Mending:
         is_invented = self._database.values.is_invented(codes)
         later = [Piece(arrays.take(self._texts, codes[chosen])) for chosen in (~is_invented, is_invented)]
         field, whole = one_column(field.name, [Piece(column, field), *later])
-        places = len(column) + np.argsort(np.argsort(is_invented, kind="stable"))
+        known_first = np.argsort(is_invented, kind="stable")  # the order of the codes in `whole`
+        places = len(column) + np.argsort(known_first)
         return field, values.taken(whole, np.concatenate([np.arange(len(column)), places]))
 
     def _table(self, predicate: Predicate) -> pa.Table:
@@ -167,17 +173,17 @@ class Mending:
         before = np.concatenate([self._loader.element_codes[given.elements], new.columns[0]])
         owners = np.concatenate([self._codes[given.elements], new.columns[0]])
         by_precedence = np.argsort(before != owners, kind="stable")
-        places = np.append(by_precedence, -1)[first_places(owners[by_precedence], len(self._texts))]
+        firsts = first_places(owners[by_precedence], len(self._texts))
+        places = np.append(by_precedence, -1)[firsts]  # -1, for no value, stays -1
         later = np.flatnonzero(places[owners] != np.arange(len(owners)))
         kept, dropped = (values.as_text(values.taken(column, rows)) for rows in (places[owners[later]], later))
         for at in np.flatnonzero(arrays.to_numpy(pc.not_equal(kept, dropped))).tolist():
             row = later[at]
             owner, one, other = self._texts[int(before[row])].as_py(), kept[at].as_py(), dropped[at].as_py()
-            if max(row, places[owners[row]]) >= len(given.elements):
-                cause = (
-                    f"the constraints would give {quoted(owner)} two values of {name}: {quoted(one)}, {quoted(other)}"
-                )
-                raise ViolationError(cause, "mend the data")
+            is_derived = max(row, places[owners[row]]) >= len(given.elements)
+            if is_derived:
+                cause = f"the constraints would give {quoted(owner)} two values of {name}"
+                raise ViolationError(f"{cause}: {quoted(one)}, {quoted(other)}", "mend the data")
             self.conflicts.append({"node": owner, "column": name, "kept": one, "dropped": other})
         return places, column
 
@@ -188,11 +194,13 @@ def _chaseable(schema: Schema, lowering: Lowering) -> Iterator[AnyRule]:
         lowered = lowering.rule(without_negation(rule))
         if lowered is None:
             continue
-        body, heads = list(lowered.body), list(lowered.heads)
-        for head in lowered.heads if len(heads) > 1 else ():
-            if not head.atoms and len(head.equalities) == 1 and NULL in head.equalities[0].terms:
-                heads.remove(head)
+        body, heads = list(lowered.body), []
+        for head in lowered.heads:
+            says_null = not head.atoms and len(head.equalities) == 1 and NULL in head.equalities[0].terms
+            if says_null and len(lowered.heads) > 1:
                 body.append(head.equalities[0]._replace(operator="!="))
+            else:
+                heads.append(head)
         if len(heads) < 2 and all(predicate.is_stored for predicate in written(lowered)):
             yield replace(lowered, body=tuple(body), heads=tuple(heads), origin=rule)
 

@@ -42,18 +42,21 @@ def value_texts(values: Values, inventions: Inventions, also_known: Sequence[pa.
     known = arrays.chained([values.known_texts(), *map(as_text, also_known)])
     skolem_names = {function.name for function, _ in inventions if function.kind is Kind.FUNCTION}
     prefix = unused_prefix(known, {spelling.opening(name, mark="") for name in skolem_names})
-    chunks, total, spelled = [texts], values.size, []
-    position = np.arange(values.size)
+    # New texts are appended as chunks, and `position` says where each value's stands.
+    chunks, spelled = [texts], []
+    position, total = np.arange(values.size), values.size
     for function, table in inventions:
         *arguments, invented = table.columns
-        so_far = pa.chunked_array(chunks) if any(position[c].max() >= values.size for c in arguments) else texts
+        is_nested = any(position[column].max() >= values.size for column in arguments)
+        so_far = pa.chunked_array(chunks) if is_nested else texts
         columns = [arrays.whole(arrays.take(so_far, position[column])) for column in arguments]
         if function.kind is Kind.SPELLED:
             chunks.append(_spelled(function, columns))
             spelled.append(chunks[-1])
         else:
             chunks.append(_term(spelling.opening(function.name, prefix), columns))
-        position[invented], total = np.arange(total, total + table.size), total + table.size
+        position[invented] = np.arange(total, total + table.size)
+        total += table.size
     if spelled:
         _require_new(arrays.whole(arrays.chained(spelled)), known)
     return arrays.take(arrays.whole(pa.chunked_array(chunks)), position)
@@ -86,12 +89,11 @@ def _escaped(texts: pa.Array) -> pa.Array:
 def _require_new(spelled: pa.Array, known: pa.ChunkedArray) -> None:
     """Proofs take each term for a value of its own, which does not look invented."""
     distinct, (codes,) = arrays.encode([spelled])
+    looks_invented = arrays.to_numpy(pc.starts_with(distinct, spelling.MARK))
     faults = {
         "is that of two different terms": np.bincount(codes) > 1,
         "stands in the input already": arrays.to_numpy(pc.is_in(distinct, value_set=arrays.whole(known))),
-        f"starts with {spelling.MARK}, as only invented ids do": arrays.to_numpy(
-            pc.starts_with(distinct, spelling.MARK)
-        ),
+        f"starts with {spelling.MARK}, as only invented ids do": looks_invented,
     }
     for fault, found in faults.items():
         if found.any():

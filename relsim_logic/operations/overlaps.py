@@ -21,9 +21,12 @@ def overlaps(group: Sequence[str], store: Store, examples: int) -> tuple[int, tu
     every = np.concatenate([np.empty(0, np.int32), *members.values()])
     nodes, counts = np.unique(every, return_counts=True)
     faulty = nodes[counts > 1]
-    shown, types = faulty[:examples], defaultdict(list)
-    owners = np.repeat(np.arange(len(members)), [len(one) for one in members.values()])
-    names, is_shown = list(members), np.isin(every, shown)
-    for node, owner in zip(every[is_shown].tolist(), owners[is_shown].tolist(), strict=True):
-        types[node].append(names[owner])
-    return len(faulty), tuple({"x": store.id_list[node], "types": " and ".join(types[node])} for node in shown.tolist())
+    shown = faulty[:examples]
+    names = list(members)
+    type_numbers = np.repeat(np.arange(len(names)), [len(one) for one in members.values()])
+    is_shown = np.isin(every, shown)
+    types = defaultdict(list)
+    for node, number in zip(every[is_shown].tolist(), type_numbers[is_shown].tolist(), strict=True):
+        types[node].append(names[number])
+    rows = [{"x": store.id_list[node], "types": " and ".join(types[node])} for node in shown.tolist()]
+    return len(faulty), tuple(rows)

@@ -32,6 +32,7 @@ def violations_in(schema: Schema, graph: Graph) -> Callable[[Requirement], int]:
 
 def _with_named_blanks(rule: Rule) -> Rule:
     """So that each forbidden row counts, and not only that there is one."""
-    blanks = [one for one in p.variables(one for one in rule.body if isinstance(one, p.Positive)) if one.anonymous]
+    atoms = [one for one in rule.body if isinstance(one, p.Positive)]
+    blanks = [variable for variable in p.variables(atoms) if variable.anonymous]
     names: dict[p.Var, p.Term] = {blank: p.Var(f"blank-{at}") for at, blank in enumerate(blanks)}
     return replace(rule, body=tuple(p.substitute(one, names) for one in rule.body))
