@@ -12,7 +12,7 @@ from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array, spans
 from relsim_logic.base.errors import LimitError
 from relsim_logic.engine.integer_codes import FEW
-from relsim_logic.engine.integers import TESTS, calculated
+from relsim_logic.engine.integers import calculated, result_count
 from relsim_logic.engine.joins.table import row_keys
 from relsim_logic.engine.values import Values
 from relsim_logic.language.functions import Fold, Function, Texts, Undefined
@@ -20,6 +20,7 @@ from relsim_logic.language.functions import Fold, Function, Texts, Undefined
 _BLOCK_ROWS = 1 << 18
 _ROWS_BETWEEN_CHECKS = 1 << 16
 _BYTES_PER_RESULT = 400  # a text, its code and their entries in Python's dictionaries
+_BYTES_PER_SPREAD_ROW = 40
 _MANY_CHARACTERS = 1 << 28
 _SPELLED_SHARE = 40  # of `max_facts`, for results that are made one by one
 
@@ -67,13 +68,16 @@ def _on_integers(
     values: Values, function: Function, arguments: Sequence[Array], size: int, width: int
 ) -> tuple[Outcome, Array]:
     """What whole columns give, and the rows that are left to the function itself."""
-    if function.integer and width == (0 if function.integer.operation in TESTS else 1):
+    if function.integer and width == result_count(function.integer):
         numbers = [values.integers(column) for column in arguments]
         if found := calculated(function.integer, [integers for integers, _ in numbers]):
             results, is_exact = found
             is_exact &= np.logical_and.reduce([are_integers for _, are_integers in numbers])
-            owners = np.flatnonzero(is_exact if width else is_exact & results)
-            codes = [values.integer_codes(results[owners])] if width else []
+            if width:
+                owners = np.flatnonzero(is_exact)
+                codes = [values.integer_codes(results[owners])]
+            else:  # a test, whose results say which rows pass
+                owners, codes = np.flatnonzero(is_exact & results), []
             return Outcome(owners, codes, NO_ROWS), np.flatnonzero(~is_exact)
     return Outcome(NO_ROWS, [np.empty(0, np.int32)] * width, NO_ROWS), np.arange(size)
 
@@ -96,7 +100,7 @@ def spread(outcome: Outcome, groups: Array, kinds: int) -> Outcome:
     """The outcome for all rows, from that for one row of each kind."""
     counts = np.bincount(outcome.owners, minlength=kinds)
     starts, own_counts = np.cumsum(counts) - counts, counts[groups]
-    _require_room(int(own_counts.sum()), limits.current().max_facts, 40)
+    _require_room(int(own_counts.sum()), limits.current().max_facts, _BYTES_PER_SPREAD_ROW)
     owners, positions = spans(starts[groups], own_counts)
     faulty = np.flatnonzero(np.isin(groups, outcome.faulty)) if len(outcome.faulty) else NO_ROWS
     return Outcome(owners, [column[positions] for column in outcome.results], faulty)
@@ -108,14 +112,13 @@ def _one_by_one(values: Values, function: Function, arguments: Sequence[Array], 
     faulty = []
     columns = [values.texts_of(column) for column in arguments]
     invented = _invented_texts(values, arguments, columns)
-    null = values.find(None)
-    skipped = set() if null is None else {at for column in arguments for at in np.flatnonzero(column == null).tolist()}
+    skipped = _rows_with_null(values, arguments)
     characters = 0
     for owner, row in enumerate(zip(*columns, strict=True) if columns else [()] * size):
         if owner in skipped:  # a function has no result for null
             continue
         try:
-            for result in results_of(function, row, invented):
+            for result in _results_of(function, row, invented):
                 if len(result) != width:
                     raise Undefined(f"it gives {len(result)} results, and the rule takes {width}")
                 owners.append(owner)
@@ -130,7 +133,14 @@ def _one_by_one(values: Values, function: Function, arguments: Sequence[Array], 
     return Outcome(np.array(owners, np.int64), [codes[at::width] for at in range(width)], np.array(faulty, np.int64))
 
 
-def results_of(function: Function, row: Texts, invented: Container[str]) -> Iterable[Texts]:
+def _rows_with_null(values: Values, columns: Sequence[Array]) -> set[int]:
+    null = values.find(None)
+    if null is None:
+        return set()
+    return {at for column in columns for at in np.flatnonzero(column == null).tolist()}
+
+
+def _results_of(function: Function, row: Texts, invented: Container[str]) -> Iterable[Texts]:
     if invented and not function.takes_invented and any(text in invented for text in row):
         raise Undefined("an invented value has no text or number to compute with")
     return function.apply(*row)
@@ -141,7 +151,7 @@ def cause_of_fault(values: Values, function: Function, row: Sequence[int]) -> st
     columns = [np.array([code], np.int32) for code in row]
     texts = [values.texts_of(column) for column in columns]
     try:
-        for _ in results_of(function, tuple(text for (text,) in texts), _invented_texts(values, columns, texts)):
+        for _ in _results_of(function, tuple(text for (text,) in texts), _invented_texts(values, columns, texts)):
             pass
     except Undefined as fault:
         return str(fault)

@@ -47,6 +47,8 @@ from relsim_logic.logic.core import (
 )
 
 _BYTES_PER_CELL = 16
+_CELLS_WORTH_WATCHING = 10_000
+_ADDED_PER_GIVEN_FACT = 10
 _Gains = dict[int, list[Table]] | None
 
 
@@ -64,15 +66,18 @@ class _Job:
         self.rule, self.position, self.frontier = rule, position, rule.frontier()
         self.atoms = joined_atoms(rule.body)
         self.turn, self.only_reports = 0, False
-        if not rule.heads:
-            self.effect = _Effect.EQUATES
-        elif rule.head.exists:
-            self.effect = _Effect.INVENTS
-        else:
-            self.effect = _Effect.EQUATES if rule.head.equalities else _Effect.DERIVES
+        self.effect = _effect_of(rule)
         only_equates = len(rule.heads) == 1 and not rule.head.atoms and not rule.head.exists
         self.halves = halves_of(rule.body, rule.head.equalities) if only_equates else None
         self.head_places = _head_places(rule, self.frontier)
+
+
+def _effect_of(rule: AnyRule) -> _Effect:
+    if rule.heads and rule.head.exists:
+        return _Effect.INVENTS
+    if not rule.heads or rule.head.equalities:
+        return _Effect.EQUATES
+    return _Effect.DERIVES
 
 
 def _head_places(rule: AnyRule, frontier: Sequence[Variable]) -> list[list[int]] | None:
@@ -86,18 +91,17 @@ def _head_places(rule: AnyRule, frontier: Sequence[Variable]) -> list[list[int]]
 
 def _reports(rules: Sequence[AnyRule]) -> set[int]:
     """Beside inventing rules, the numbers of the joins of atoms whose results no rule looks at: queries, mostly."""
-    inventing = [rule for rule in rules if rule.heads and rule.head.exists]
+    inventing = [rule for rule in rules if _effect_of(rule) is _Effect.INVENTS]
     if not inventing:
         return set()
     seen = {predicate for rule in rules for predicate in read(rule)}
     seen.update(atom.predicate for rule in inventing for atom in rule.head.atoms)
-    return {
-        number
-        for number, rule in enumerate(rules)
-        if rule.heads and not (rule.head.exists or rule.head.equalities or rule.aggregates)
-        if all(map(is_goal, rule.body))
-        if seen.isdisjoint(written(rule))
-    }
+    found = set()
+    for number, rule in enumerate(rules):
+        only_derives = _effect_of(rule) is _Effect.DERIVES and not rule.aggregates
+        if only_derives and all(map(is_goal, rule.body)) and seen.isdisjoint(written(rule)):
+            found.add(number)
+    return found
 
 
 class Chase:
@@ -126,29 +130,30 @@ class Chase:
         strata = stratify(rules)
         if self.merge_constants:
             self._pinned = [*self.fixed, *map(self.database.code, constants(rules))]
-        position = len(self._jobs)
         self._rules += [rule for stratum in strata for rule in stratum]
         switch = Switch(self.database, self._rules)
         for stratum in strata:
-            reports = _reports(stratum)
-            for number, rule in enumerate(stratum):
-                job = _Job(rule, position)
-                job.only_reports = number in reports and not self.keep_firings  # `why` may stop at a limit
-                self._jobs.append(job)
-                position += 1
-                for at, atom in job.atoms.items():
-                    self._readers[atom.predicate].append((job, at))
-                self._agenda.start(job)
+            self._start_jobs(stratum)
             for job, gained in self._agenda:
                 if job.effect is _Effect.INVENTS:
                     self.rounds, self._last_inventor = job.turn, job.position
-                if gained != {}:
+                if gained != {}:  # or else another engine has met its rows already
                     self._take_turn(job, gained, switch)
                 self._require_budget()
             if self.journal:
                 from relsim_logic.engine.compiled.groups import record_plans
 
                 record_plans(self.journal, self.database, stratum)
+
+    def _start_jobs(self, stratum: Sequence[AnyRule]) -> None:
+        reports = _reports(stratum)
+        for number, rule in enumerate(stratum):
+            job = _Job(rule, position=len(self._jobs))
+            job.only_reports = number in reports and not self.keep_firings  # `why` may stop at a limit
+            self._jobs.append(job)
+            for at, atom in job.atoms.items():
+                self._readers[atom.predicate].append((job, at))
+            self._agenda.start(job)
 
     def _take_turn(self, job: _Job, gained: _Gains, switch: Switch) -> None:
         started, size, tries = time.perf_counter(), self.database.size, 0
@@ -207,10 +212,10 @@ class Chase:
             added = database.size - self._given
             if self.rounds > budgets.max_rounds:
                 raise limits.exceeded("max_rounds", "the chase may never end: its rounds")
-            if added > max(budgets.max_facts // UNBOUNDED_SHARE, 10 * self._given):
+            if added > max(budgets.max_facts // UNBOUNDED_SHARE, _ADDED_PER_GIVEN_FACT * self._given):
                 hint = f"raise the limit with --max-facts; such a chase gets 1/{UNBOUNDED_SHARE} of it"
                 raise LimitError(f"the chase may never end: it has added {added:,} facts", hint)
-        if database.cells > 10_000:
+        if database.cells > _CELLS_WORTH_WATCHING:
             limits.require_memory(database.cells * _BYTES_PER_CELL, f"holding {database.size:,} facts")
             progress.report("facts", database.size)
 
@@ -279,13 +284,15 @@ class Chase:
             return
         binding = dict(zip(job.frontier, triggers.columns, strict=True))
 
+        def column(term: Term) -> Array:
+            return binding[term] if isinstance(term, Variable) else np.full(size, self.database.code(term), np.int32)
+
         def columns(terms: Sequence[Term]) -> list[Array]:
-            slot = self.database.slot
-            return [binding[t] if isinstance(t, Variable) else np.full(size, slot(t), np.int32) for t in terms]
+            return [column(term) for term in terms]
 
         for variable, function, arguments in rule.head.exists:
             if self.unfilled and variable in self.unfilled.get(rule, ()):
-                (binding[variable],) = columns([NULL])
+                binding[variable] = column(NULL)
             elif function is None:
                 binding[variable] = self.database.values.invent(size)
             else:

@@ -15,7 +15,7 @@ import numpy as np
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, Place
 from relsim_logic.engine.applying import NO_ROWS, Outcome, applied, cause_of_fault, folded, kinds_of_rows, spread
-from relsim_logic.engine.bodies import bound_by_all, is_goal, is_order, variables_of
+from relsim_logic.engine.bodies import bound_by_all, is_goal, is_order
 from relsim_logic.engine.growth import Growth
 from relsim_logic.engine.joins.table import Table
 from relsim_logic.engine.stages import Body, Stage, decidable, next_stage
@@ -34,6 +34,7 @@ from relsim_logic.logic.core import (
     Term,
     Variable,
     scratch,
+    variables,
 )
 from relsim_logic.logic.lifting import lifted_term
 
@@ -74,9 +75,11 @@ def _planned(
 ) -> tuple[Stage, tuple[Variable, ...]]:
     """The next stage, and the variables to keep after its joins. A recursion asks the same in every round."""
     stage = next_stage(dict(body), bound, valued)
-    known = [*bound, *(term for at, one in body if at in stage.joined and is_goal(one) for term in one.terms)]
-    later = variables_of([*output, *(term for at, one in body if at not in stage.joined for term in one.terms)])
-    return stage, tuple(term for term in dict.fromkeys(known) if isinstance(term, Variable) and term in later)
+    goals = [literal for at, literal in body if at in stage.joined and is_goal(literal)]
+    rest = [literal for at, literal in body if at not in stage.joined]
+    known = dict.fromkeys([*bound, *variables(goals)])
+    later = {*output, *variables(rest)}
+    return stage, tuple(variable for variable in known if variable in later)
 
 
 class Computing:
@@ -118,7 +121,7 @@ class Computing:
         body = list(literals.values())
         instead = {new: self._instead[old] for new, old in enumerate(literals) if old in self._instead}
         if rows.columns:
-            needed = variables_of([*output, *(term for one in body for term in one.terms)])
+            needed = {*output, *variables(body)}
             given = tuple(variable for variable in rows.columns if variable in needed)
             instead[len(body)] = [Table.of([rows.columns[variable] for variable in given], rows.size)]
             body.append(Atom(scratch("given", len(given)), given))

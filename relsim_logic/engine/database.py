@@ -81,7 +81,8 @@ class Database:
 
     def replace(self, predicate: Predicate, table: Table) -> None:
         old = self.relations.pop(predicate)
-        self.size, self.cells = self.size - old.size, self.cells - old.size * old.arity
+        self.size -= old.size
+        self.cells -= old.size * old.arity
         self.add(predicate, table)
 
     def table(self, predicate: Predicate) -> Table:
@@ -119,13 +120,14 @@ class Database:
                 case Atom(predicate) | Negation(Atom(predicate)) if predicate is INVENTED:
                     tests.append(self._invention_test(slots[0], wanted=isinstance(literal, Atom)))
                 case Atom():
-                    goals.append(
-                        Goal(instead[at] if instead and at in instead else self.runs(literal.predicate), slots)
-                    )
+                    runs = instead[at] if instead and at in instead else self.runs(literal.predicate)
+                    goals.append(Goal(runs, slots))
                 case Negation():
                     negated.append(Goal(self.runs(literal.atom.predicate), slots))
+                case Comparison() if literal.is_numeric:
+                    numeric.append(self._comparison(literal, slots, place))
                 case Comparison():
-                    (numeric if literal.is_numeric else tests).append(self._comparison(literal, slots, place))
+                    tests.append(self._comparison(literal, slots, place))
                 case Computed() | Aggregation():
                     return Computing(self, body, place, instead or {}).match(output)
                 case _:
@@ -155,21 +157,25 @@ class Database:
 
     def _comparison(self, comparison: Comparison, slots: tuple[Slot, ...], place: Place | None) -> Test:
         def holds(bindings: Bindings, size: int) -> Array:
-            sides = [np.full(size, slot, np.int32) if is_constant(slot) else bindings[slot] for slot in slots]
+            sides = [_column(slot, bindings, size) for slot in slots]
             compare = TESTS[comparison.operator]
             if not comparison.is_numeric:
                 return compare(*sides)
             if self.values.find(None) is None:
                 return compare(*self.values.numbers(sides, place)).astype(bool)
-            found = ~(self.values.is_null(sides[0]) | self.values.is_null(sides[1]))  # an order is false of null
-            found[found.copy()] = compare(*self.values.numbers([side[found] for side in sides], place))
+            are_numbers = ~(self.values.is_null(sides[0]) | self.values.is_null(sides[1]))
+            found = np.zeros(size, bool)  # an order is false of null
+            found[are_numbers] = compare(*self.values.numbers([side[are_numbers] for side in sides], place))
             return found
 
         return Test(tuple(slot for slot in slots if not is_constant(slot)), holds)
 
     def _invention_test(self, slot: Slot, wanted: bool) -> Test:
         def holds(bindings: Bindings, size: int) -> Array:
-            codes = np.full(size, slot, np.int32) if is_constant(slot) else bindings[slot]
-            return np.equal(self.values.looks_invented(codes), wanted)
+            return np.equal(self.values.looks_invented(_column(slot, bindings, size)), wanted)
 
         return Test(() if is_constant(slot) else (slot,), holds)
+
+
+def _column(slot: Slot, bindings: Bindings, size: int) -> Array:
+    return np.full(size, slot, np.int32) if is_constant(slot) else bindings[slot]

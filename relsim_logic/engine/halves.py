@@ -46,7 +46,8 @@ class Halves(NamedTuple):
         meetings = Table.of(some.columns[:width], some.size)
         body, output = list(second.literals.values()), (*self.meeting, *second.ends)
         others = database.match_from(self.meeting, meetings, body, output, place)
-        some = some.where(Table.of(others.columns[:width], others.size).holds(some.columns[:width], some.size))
+        met = Table.of(others.columns[:width], others.size)
+        some = some.where(met.holds(some.columns[:width], some.size))
         return (some, others) if starts_left else (others, some)
 
     def spanning_pairs(
@@ -103,14 +104,21 @@ def halves_of(body: Sequence[Literal], equalities: Sequence[Comparison]) -> Halv
     for at, test in enumerate(body):
         if at not in atoms:
             needed = (in_left | in_right).intersection(test.terms)
-            if not (needed <= in_left or needed <= in_right):
+            if needed <= in_left:
+                left[at] = test
+            elif needed <= in_right:
+                right[at] = test
+            else:
                 return None
-            (left if needed <= in_left else right)[at] = test
     left_ends = [one for one in sides if one in in_left - in_right]
     right_ends = [one for one in sides if one in in_right - in_left]
     meeting = tuple(one for one in variables(body) if one in in_left & in_right)
-    is_across = all(len({*one.terms} & {*left_ends}) == len({*one.terms} & {*right_ends}) == 1 for one in equalities)
-    if not meeting or not is_across:
+
+    def is_across(equality: Comparison) -> bool:
+        one, other = equality.terms
+        return (one in left_ends and other in right_ends) or (one in right_ends and other in left_ends)
+
+    if not meeting or not all(map(is_across, equalities)):
         return None
     if not (_is_connected(list(left.values())) and _is_connected(list(right.values()))):
         return None  # such a half would itself be a list of pairs

@@ -49,14 +49,21 @@ def _divided(kind: Integer, dividends: Array, divisors: Array) -> tuple[Array, A
     divisors = np.where(defined, divisors, 1)
     quotients, remainders = np.divmod(dividends, divisors)
     if kind.rounding == "truncate":
-        quotients += (remainders != 0) & (quotients < 0)
+        was_rounded_down = (remainders != 0) & (quotients < 0)
+        quotients = np.where(was_rounded_down, quotients + 1, quotients)
     elif kind.rounding == "exact":
         defined &= remainders == 0
-    return quotients if kind.operation == "/" else dividends - quotients * divisors, defined
+    if kind.operation == "/":
+        return quotients, defined
+    return dividends - quotients * divisors, defined
 
 
 def arity(kind: Integer) -> int:
     return 1 if kind.operation in ("neg", "abs") else 2
+
+
+def result_count(kind: Integer) -> int:
+    return 0 if kind.operation in TESTS else 1
 
 
 def wraps(kind: Integer) -> bool:
@@ -68,7 +75,7 @@ def bounds(kind: Integer) -> tuple[int, int]:
     """The least and the greatest integer that both the function and a column can hold."""
     greatest = INTEGER_BOUND - 1
     if kind.bits is None:
-        return -greatest if kind.signed else 0, greatest
+        return (-greatest, greatest) if kind.signed else (0, greatest)
     lowest = -(2 ** (kind.bits - 1)) if kind.signed else 0
     return max(lowest, -greatest), min(lowest + 2**kind.bits - 1, greatest)
 

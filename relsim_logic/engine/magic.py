@@ -16,7 +16,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, assert_never
 
-from relsim_logic.engine.bodies import joined_atoms, may_fault
+from relsim_logic.engine.bodies import joined_atoms, may_fault, variables_of
 from relsim_logic.engine.strata import stratify, written
 from relsim_logic.logic.core import (
     Aggregation,
@@ -183,9 +183,8 @@ class _Rewriting:
     def _can_be_factored(self, copy: _Copy) -> bool:
         """Here too much must not be asked for, so every guard has to test all of its values."""
         ways = self._ways_to(copy.original)
-        for rule, head in ways:
-            if not set(variables([copy.asking(head)])) <= set(variables(joined_atoms(rule.body).values())):
-                return False
+        if not all(_is_bound_by_goals(copy.asking(head), rule.body) for rule, head in ways):
+            return False
         return any(_tail(rule, head, copy) for rule, head in ways)
 
     def _guarded(self, rule: AnyRule, head: Atom, copy: _Copy) -> AnyRule:
@@ -201,7 +200,7 @@ class _Rewriting:
         return replace(rule, body=body, heads=(Head((copy.answering(head),)),))
 
     def _body(self, body: Sequence[Literal], guard: Atom | None, scope: Hashable) -> tuple[Literal, ...]:
-        """The body over copies. Each atom takes its values from ONE earlier atom, which took them from another.
+        """The body over copies. Each atom takes its values from just one earlier atom, as that did from another.
 
         So a magic relation is never larger than some relation that exists, as a product of two atoms could be.
         """
@@ -212,7 +211,8 @@ class _Rewriting:
             offers = [(at, chain) for at in waiting for chain in chains if _bound(waiting[at], chain)]
             if not offers:
                 break
-            at, chain = max(offers, key=lambda offer: self._preference(waiting[offer[0]], offer[1], guard))
+            preferences = [self._preference(waiting[at], chain, guard) for at, chain in offers]
+            at, chain = offers[preferences.index(max(preferences))]
             rewritten[at] = atom = self._narrowed(waiting.pop(at), chain, scope)
             chains.append([*chain, atom])
         for atom in waiting.values():
@@ -272,13 +272,15 @@ def _tail(rule: AnyRule, head: Atom, copy: _Copy) -> Atom | None:
         return None
     (tail,) = recursive
     free = [at for at in range(len(head.terms)) if at not in copy.bound]
-    passed = {
-        head.terms[at] for at in free if head.terms[at] == tail.terms[at] and isinstance(head.terms[at], Variable)
-    }
+    passed = variables_of(head.terms[at] for at in free if head.terms[at] == tail.terms[at])
     rest = [copy.asking(head), *(literal for literal in rule.body if literal != tail)]
     if not free or len(passed) < len(free) or not passed.isdisjoint(variables(rest)):
         return None
-    return tail if set(variables([copy.asking(tail)])) <= set(variables(joined_atoms(rest).values())) else None
+    return tail if _is_bound_by_goals(copy.asking(tail), rest) else None
+
+
+def _is_bound_by_goals(atom: Atom, body: Sequence[Literal]) -> bool:
+    return variables_of(atom.terms) <= set(variables(joined_atoms(body).values()))
 
 
 def _bound(atom: Atom, chain: Sequence[Atom]) -> tuple[int, ...]:

@@ -30,7 +30,10 @@ def representatives(values: Values, left: Array, right: Array, rule: AnyRule, pi
     fixed = ~invented if pinned is None else np.isin(touched, pinned)
     preferred = np.lexsort((invented, ~fixed))
     rank = np.argsort(preferred)
-    roots = touched[preferred][_union_find(len(touched), *np.split(rank[positions], 2))[rank]]
+    # Values go by their rank here, so that the least of a class is the one preferred.
+    left_ranks, right_ranks = np.split(rank[positions], 2)
+    least = _union_find(len(touched), left_ranks, right_ranks)
+    roots = touched[preferred][least[rank]]
     clashing = fixed & (roots != touched)
     if clashing.any():
         one, other = (quoted(values.text(int(side[clashing.argmax()]))) for side in (roots, touched))

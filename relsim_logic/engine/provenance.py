@@ -84,24 +84,23 @@ class _Way:
 class _Heights:
     """The facts that have been replayed, each with its height in a last column."""
 
-    def __init__(self) -> None:
+    def __init__(self, levels: Iterator[dict[Predicate, Table]]) -> None:
         self._parts: dict[Predicate, list[Table]] = defaultdict(list)
-        self._next = 0
+        self._levels = enumerate(levels)
 
     def tables(self, predicate: Predicate) -> list[Table]:
         if len(self._parts[predicate]) > 1:
             self._parts[predicate] = [Table.union(self._parts[predicate])]
         return self._parts[predicate]
 
-    def of(self, fact: Fact, levels: Iterator[dict[Predicate, Table]]) -> int | None:
+    def of(self, fact: Fact) -> int | None:
         """The replay goes on only as far as it must. An aggregate may rest on facts that are higher than itself."""
         for table in self.tables(fact.predicate):
             index, probe = table.index(tuple(range(len(fact.row)))), fact.table().columns
             _, found = index.pairs(probe, *index.ranges(probe, 1))
             if len(found):
                 return int(table.columns[-1][found[0]])
-        for news in levels:
-            height, self._next = self._next, self._next + 1
+        for height, news in self._levels:
             for predicate, table in news.items():
                 self._parts[predicate].append(Table([*table.columns, np.full(table.size, height, np.int32)]))
             if fact.predicate in news and fact.is_in([news[fact.predicate]]):
@@ -129,8 +128,8 @@ class Provenance:
 
     def reasons(self, goal: Fact) -> dict[Fact, Reason | None] | None:
         """For the goal and each fact below it, its reason, or None for a given one. None if the replay misses it."""
-        heights, levels = _Heights(), self._levels()
-        if heights.of(goal, levels) is None:
+        heights = _Heights(self._levels())
+        if heights.of(goal) is None:
             return None
         reasons: dict[Fact, Reason | None] = {}
         waiting: list[tuple[Fact, int | None]] = [(goal, None)]
@@ -139,7 +138,7 @@ class Provenance:
             if fact in reasons:
                 continue
             if height is None:
-                height = heights.of(fact, levels)
+                height = heights.of(fact)
             if height == 0:
                 reasons[fact] = None
             elif height is not None:
@@ -157,6 +156,10 @@ class Provenance:
             agenda.start(way)
             for at, atom in enumerate(way.atoms):
                 readers[atom.predicate].append((way, at))
+
+        def replayed(predicate: Predicate) -> list[Table]:
+            return known[predicate].runs if predicate in known else []
+
         found = defaultdict(list, {predicate: [table] for predicate, table in self._given.items()})
         while True:
             # Nothing is announced until its level is whole, so each pass of the agenda is one level.
@@ -167,7 +170,7 @@ class Provenance:
             yield news
             found = defaultdict(list)
             for way, gained in agenda:
-                old = {at: known[a.predicate].runs if a.predicate in known else [] for at, a in enumerate(way.atoms)}
+                old = {at: replayed(atom.predicate) for at, atom in enumerate(way.atoms)}
                 variants = [old] if gained is None else [old | {at: tables} for at, tables in gained.items()]
                 for instead in variants:
                     body = (*way.atoms, *way.conditions, *way.record)
@@ -196,9 +199,11 @@ class Provenance:
                 return Reason(way.rule, self._grounds([*way.atoms, *way.conditions], codes)), below
         raise AssertionError("a fact of this height has a step from lower ones")
 
+    def _code(self, term: Term, codes: Codes) -> int:
+        return codes[term] if isinstance(term, Variable) else self._database.code(term)
+
     def _fact(self, atom: Atom, codes: Codes) -> Fact:
-        row = (codes[term] if isinstance(term, Variable) else self._database.code(term) for term in atom.terms)
-        return Fact(atom.predicate, tuple(row))
+        return Fact(atom.predicate, tuple(self._code(term, codes) for term in atom.terms))
 
     def _grounds(self, body: Sequence[Literal], codes: Codes) -> Grounds:
         grounds = Grounds()
@@ -207,8 +212,7 @@ class Provenance:
                 grounds.premises.append(self._fact(literal, codes))
             elif isinstance(literal, Aggregation):
                 keys = {key: codes[key] for key in literal.keys if isinstance(key, Variable)}
-                (result,) = self._fact(Atom(scratch("result", 1), literal.results), codes).row
-                extremes = [result] if literal.fold.picks_one_row else []
+                extremes = [self._code(literal.result, codes)] if literal.fold.picks_one_row else []
                 inner = self._grounds_of_matches(literal.body, keys, literal.over, extremes)
                 grounds.conditions[with_values(self._database, literal, codes)] = inner
             else:

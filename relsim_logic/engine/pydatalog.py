@@ -132,7 +132,8 @@ def _most_bound_first(atoms: list[Atom], given: Iterable[Variable], facts: Facts
 
     def effort(atom: Atom) -> tuple[bool, int, int]:
         free = sum(isinstance(term, Variable) and term not in bound for term in atom.terms)
-        return 0 < free == len(atom.terms), free if bound else 0, len(facts[atom.predicate])
+        is_unlinked = free > 0 and free == len(atom.terms)
+        return is_unlinked, (free if bound else 0), len(facts[atom.predicate])
 
     while waiting:
         atom = min(waiting, key=effort) if len(waiting) > 1 else waiting[0]

@@ -24,7 +24,8 @@ class Stage(NamedTuple):
 
 def decidable(body: Body, bound: Collection[Variable], valued: Set[Variable]) -> dict[int, Literal]:
     """The literals that can be evaluated, sooner or later, from these variables."""
-    known, found = set(bound), dict[int, Literal]()
+    known = set(bound)
+    found: dict[int, Literal] = {}
     while ready := {at: one for at, one in body.items() if at not in found and needs(one, valued) <= known}:
         found |= ready
         known |= bound_by_all(ready.values())
@@ -38,15 +39,15 @@ def next_stage(body: Body, bound: Collection[Variable], valued: Set[Variable]) -
     known = set(bound)
     atoms = {at: variables_of(one.terms) for at, one in body.items() if is_goal(one)}
     awaited = bound_by_all(pending.values()) - known
-    wanted = set[Variable]().union(*(needs(one, valued) for one in pending.values()))
+    wanted = {variable for one in pending.values() for variable in needs(one, valued)}
     joined: list[int] = []
     while True:
         free = [at for at, own in atoms.items() if not own & awaited]
-        if linked := [at for at in free if atoms[at] & known or not atoms[at]]:
-            chosen = linked
-        elif ready := [at for at, one in pending.items() if needs(one, valued) <= known]:
-            break
-        else:
+        chosen = [at for at in free if atoms[at] & known or not atoms[at]]
+        if not chosen:
+            ready = [at for at, one in pending.items() if needs(one, valued) <= known]
+            if ready:
+                break
             # No value can be had yet. Stay with the rows so far if possible, and else go for an argument.
             missing = wanted - known
             chosen = [min(atoms, key=lambda at: (not atoms[at] & known, not atoms[at] & missing, at not in free))]

@@ -32,8 +32,10 @@ def _folded(body: Sequence[Literal]) -> list[Predicate]:
 
 def read_whole(rule: AnyRule) -> list[Predicate]:
     """The predicates that must be finished before the rule runs."""
-    _atoms, negated, _comparisons = parts_of(without_computations(rule.body))
-    return read(rule) if rule.aggregates else [*(atom.predicate for atom in negated), *_folded(rule.body)]
+    if rule.aggregates:
+        return read(rule)
+    negated = parts_of(without_computations(rule.body)).negated
+    return [*(atom.predicate for atom in negated), *_folded(rule.body)]
 
 
 def dependencies(rules: Sequence[AnyRule]) -> Dependencies:
@@ -69,4 +71,5 @@ def _cycle_error(rule: AnyRule, cycle: Sequence[int | Predicate]) -> InputError:
     is_aggregate = rule.aggregates or cycle[0] in _folded(rule.body)
     kind, first = ("an aggregate", names[0]) if is_aggregate else ("negation", f"not {names[0]}")
     hint = "a relation must be complete before it is negated or aggregated"
-    return InputError(f"{kind} goes through a cycle: {' <- '.join([names[-1], first, *names[1:]])}", hint, rule.place)
+    steps = " <- ".join([names[-1], first, *names[1:]])
+    return InputError(f"{kind} goes through a cycle: {steps}", hint, rule.place)

@@ -73,7 +73,8 @@ class Values:
             self._integers[code] = int(text)
             self._integer_codes.add(int(text), code)
         else:
-            self._added[text], self._text_of_added[code] = code, "null" if text is None else text
+            self._added[text] = code
+            self._text_of_added[code] = "null" if text is None else text
             self.added_characters += len(text or "")
         return code
 
@@ -85,9 +86,8 @@ class Values:
         column = arrays.texts(texts)
         codes = np.full(len(texts), -1, np.int32)
         is_integer = arrays.matching(column, _WHOLE_CANONICAL_INTEGER)
-        codes[is_integer] = self.integer_codes(
-            arrays.to_numpy(column.filter(arrays.to_arrow(is_integer)).cast(pa.int64()))
-        )
+        integers = column.filter(arrays.to_arrow(is_integer)).cast(pa.int64())
+        codes[is_integer] = self.integer_codes(arrays.to_numpy(integers))
         find: Callable[[str], int | None] = self.find
         if len(texts) * _SEARCHES_PER_SCAN > len(self.given) and not is_integer.all():
             places = pc.index_in(column, value_set=self.given)
@@ -151,7 +151,9 @@ class Values:
         return arrays.chained([self.given, arrays.texts(text for text in self._added if text is not None)])
 
     def _allocate(self, count: int) -> int:
-        first, self.size, self._texts = self.size, self.size + count, None
+        first = self.size
+        self.size += count
+        self._texts = None
         if self.size >= 2**31:
             raise LimitError("the run has more than 2^31 distinct values")
         if self.size > len(self._invented):
@@ -165,18 +167,23 @@ class Values:
         if self._texts is None and self.size == len(self.given):
             self._texts = self.given
         elif self._texts is None:
-            invented = self._invented[len(self.given) : self.size]
-            numbers = arrays.to_arrow(np.arange(1, invented.sum() + 1)).cast(arrays.TEXT)
-            names = arrays.joined(unused_prefix(self.known_texts(), "n") + "n", numbers)
-            added = np.array(list(self._text_of_added), np.int64) - len(self.given)
-            is_computed = ~invented
-            is_computed[added] = False
-            computed = np.flatnonzero(is_computed)
-            spelled = arrays.to_arrow(self._integers[len(self.given) + computed]).cast(arrays.TEXT)
-            later = arrays.whole(arrays.chained([arrays.texts(self._text_of_added.values()), names, spelled]))
-            order = np.argsort(np.concatenate([added, np.flatnonzero(invented), computed]), kind="stable")
-            self._texts = arrays.whole(arrays.chained([self.given, arrays.take(later, order)]))
+            self._texts = arrays.whole(arrays.chained([self.given, self._later_texts()]))
         return self._texts
+
+    def _later_texts(self) -> pa.Array:
+        """Of the values after the given ones: added texts, invented values and computed integers, in their order."""
+        start = len(self.given)
+        is_invented = self._invented[start : self.size]
+        added = np.array(list(self._text_of_added), np.int64) - start
+        is_computed = ~is_invented
+        is_computed[added] = False
+        invented, computed = np.flatnonzero(is_invented), np.flatnonzero(is_computed)
+
+        numbers = arrays.to_arrow(np.arange(1, len(invented) + 1)).cast(arrays.TEXT)
+        names = arrays.joined(unused_prefix(self.known_texts(), ["n"]) + "n", numbers)
+        spelled = arrays.to_arrow(self._integers[start + computed]).cast(arrays.TEXT)
+        texts = arrays.whole(arrays.chained([arrays.texts(self._text_of_added.values()), names, spelled]))
+        return arrays.take(texts, np.argsort(np.concatenate([added, invented, computed]), kind="stable"))
 
     def text(self, code: int) -> str:
         if code < len(self._given_list):
@@ -205,12 +212,12 @@ class Values:
             texts = arrays.take(self.texts(), codes)
         if arrays.matching(texts, _SHORT_INTEGER).all():
             numbers = arrays.to_numpy(texts.cast(pa.int64()))
-        elif (fine := arrays.matching(texts, _NUMBER)).all():
+        elif (is_number := arrays.matching(texts, _NUMBER)).all():
             from decimal import Decimal
 
             numbers = np.array([Decimal(text) for text in texts.to_pylist()], object)
         else:
-            cause = f"'{texts[int(fine.argmin())]}' is not a number"
+            cause = f"'{texts[int(is_number.argmin())]}' is not a number"
             raise InputError(cause, "sum, min, max, < and > take numbers only", place)
         return np.split(numbers[positions], np.cumsum([len(column) for column in columns[:-1]], dtype=int))
 

@@ -61,10 +61,9 @@ def _obstacle_in(literal: Literal) -> str | None:
         case Comparison():
             return None
         case Computed(function, arguments, results):
-            if function.integer:
-                width = 0 if function.integer.operation in integers.TESTS else 1
-                if len(arguments) == integers.arity(function.integer) and len(results) == width:
-                    return None
+            kind = function.integer
+            if kind and len(arguments) == integers.arity(kind) and len(results) == integers.result_count(kind):
+                return None
             return f"it uses {function}"
         case Aggregation():
             return "it has an aggregate"

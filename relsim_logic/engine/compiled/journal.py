@@ -22,7 +22,9 @@ class Entry:
         self.runs = self.tries = self.added = 0
 
     def count(self, runs: int, tries: int, added: int) -> None:
-        self.runs, self.tries, self.added = self.runs + runs, self.tries + tries, self.added + added
+        self.runs += runs
+        self.tries += tries
+        self.added += added
 
 
 class Journal:

@@ -266,8 +266,8 @@ def _least_for_each_row(offers: list[_Offer]) -> list[_Offer]:
     winner = np.argmin(counts_by_goal, axis=0)
     shares = []
     for number, offer in enumerate(offers):
-        won = winner == number
-        matches = [_Matches(starts, counts * won) for starts, counts in offer.matches]
+        has_won = winner == number
+        matches = [_Matches(starts, np.where(has_won, counts, 0)) for starts, counts in offer.matches]
         shares.append(_Offer(offer.goal, matches))
     return shares
 

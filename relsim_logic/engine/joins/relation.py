@@ -33,7 +33,8 @@ class Relation:
     def _add_to_few(self, table: Table) -> Table:
         known = self.runs[0].row_set
         if new := table.row_set - known:
-            self.runs, self.size = [Table.of_few(known | new, self.arity)], self.size + len(new)
+            self.runs = [Table.of_few(known | new, self.arity)]
+            self.size += len(new)
         return table if len(new) == table.size else Table.of_few(new, self.arity)
 
     def table(self) -> Table:

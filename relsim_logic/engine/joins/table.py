@@ -19,6 +19,8 @@ from relsim_logic.base.arrays import Array, pack, sorted_distinct, spans, unpack
 _MIXER = np.int64(-0x61C8864680B583EB)
 _DENSE_SLACK = 16
 FEW_ROWS = 64  # up to here, Python's sets are quicker than a handful of calls to NumPy
+_SET_SIZE_RATIO = 4  # a table that is only searched, or gathered, as a set may have this many times more
+_PROBES_WORTH_OFFSETS = 64
 
 
 def row_keys(columns: Sequence[Array]) -> Array:
@@ -103,7 +105,7 @@ class Table:
     def union(cls, tables: Sequence[Table]) -> Table:
         if len(tables) == 1:
             return tables[0]
-        if tables[0].arity > 2 and sum(table.size for table in tables) <= 4 * FEW_ROWS:
+        if tables[0].arity > 2 and sum(table.size for table in tables) <= _SET_SIZE_RATIO * FEW_ROWS:
             return cls.of_few({row for table in tables for row in table.row_set}, tables[0].arity)
         if len(tables[0].columns) == 2 and all(table.ordered for table in tables):
             # A stable sort finds the runs that are in order, and merges them.
@@ -129,7 +131,7 @@ class Table:
         return Table([column[keep] for column in self.columns], size, self.ordered)
 
     def without(self, other: Table) -> Table:
-        if self.arity > 2 and self.size <= FEW_ROWS and other.size <= 4 * FEW_ROWS:
+        if self.arity > 2 and self.size <= FEW_ROWS and other.size <= _SET_SIZE_RATIO * FEW_ROWS:
             rows = self.row_set - other.row_set
             return self if len(rows) == self.size else Table.of_few(rows, self.arity)
         return self.where(~other.holds(self.columns, self.size)) if other.size else self
@@ -143,7 +145,7 @@ class Table:
         """For each of these rows, is it in the table?"""
         if not self.columns or not self.size:
             return np.full(size, self.size > 0)
-        if size <= FEW_ROWS and self.size <= 4 * FEW_ROWS:
+        if size <= FEW_ROWS and self.size <= _SET_SIZE_RATIO * FEW_ROWS:
             return np.array([row in self.row_set for row in Table(columns).rows()], bool)
         return self.index(tuple(range(len(columns)))).holds(columns)
 
@@ -202,7 +204,7 @@ class Index:
         if not probe:
             return np.zeros(size, np.int64), np.full(size, len(self.keys))
         keys = row_keys(probe)
-        if len(probe) == 1 and size > 64 and self.keys[-1] < _DENSE_SLACK * size:
+        if len(probe) == 1 and size > _PROBES_WORTH_OFFSETS and self.keys[-1] < _DENSE_SLACK * size:
             # The keys are small numbers, so a table of where each starts is quicker than searching.
             keys = np.minimum(keys, self.keys[-1] + 1)
             starts = self._offsets[keys]
