@@ -45,9 +45,11 @@ class Assembly:
                 # such atom meets the indexes before they have the batch, and the others meet them afterwards.
                 is_last = all(other.start and other.start.predicate is not source for other in joins[number + 1 :])
                 tasks = [self._join_task(rule, join, head) for head in rule.conclusions()]
-                (before if is_last else after).setdefault(source, []).extend(tasks)
+                phase = before if is_last else after
+                phase.setdefault(source, []).extend(tasks)
         self.fixed_indexes = [index for (one, *_), index in self._indexes.items() if one not in self.growing]
-        self.feeds = self._ring([(one, [*before[one], *self._extensions(one), *after.get(one, ())]) for one in before])
+        tasks_of = {one: [*before[one], *self._extensions(one), *after.get(one, ())] for one in before}
+        self.feeds = self._ring(tasks_of)
 
     def _rows(self, predicate: Predicate) -> StoredRows:
         if predicate not in self._relations:
@@ -83,9 +85,9 @@ class Assembly:
                 self.index_tasks[addressof(tasks[-1])] = index
         return tasks
 
-    def _ring(self, sources: Sequence[tuple[Predicate, Sequence[layout.Task]]]) -> list[layout.Feed]:
+    def _ring(self, tasks_of: dict[Predicate, list[layout.Task]]) -> list[layout.Feed]:
         feeds = []
-        for predicate, tasks in sources:
+        for predicate, tasks in tasks_of.items():
             for task, following in pairwise(tasks):
                 task.next = addressof(following)
             feeds.append(layout.Feed(rows=self._rows(predicate).address, first_task=addressof(tasks[0])))

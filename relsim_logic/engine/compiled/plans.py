@@ -107,8 +107,11 @@ class _Planner:
                 assert isinstance(computation, Computation)
                 self._steps.append(Compute(computation))
             else:
-                distinct, scan = self._without_idle_variables(), self._scan()
-                self._steps += [scan] if distinct is None or self._is_cheap_end(scan) else [distinct, scan]
+                distinct = self._without_idle_variables()
+                scan = self._scan()
+                if distinct is not None and not self._is_cheap_end(scan):
+                    self._steps.append(distinct)
+                self._steps.append(scan)
         return Join(first, first is not None and first.predicate in self._growing, tuple(self._steps))
 
     def _inputs(self, literal: Literal) -> Sequence[Term]:
@@ -160,6 +163,8 @@ class _Planner:
             return Scan(atoms[chosen], keys[chosen], rival=Scan(atoms[rivals[0]], keys[rivals[0]]))
         atom, later = atoms[chosen], self._read_later()
         unread = [term for term in fresh[chosen] if term not in later and atom.terms.count(term) == 1]
+        once = unread == fresh[chosen]
+        if atom.predicate in self._growing:  # it has one index for each key, with all its columns
+            return Scan(atom, keys[chosen], once)
         idle = tuple(at for at, term in enumerate(atom.terms) if term in unread)
-        # A growing relation has one index for each key, with all its columns.
-        return Scan(atom, keys[chosen], unread == fresh[chosen], idle=() if atom.predicate in self._growing else idle)
+        return Scan(atom, keys[chosen], once, idle=idle)

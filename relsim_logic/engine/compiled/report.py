@@ -74,9 +74,10 @@ def _renamed(rule: AnyRule, names: Binding) -> AnyRule:
 def _lines(said: dict[str, Any]) -> Iterator[str]:
     yield f"{said['place']}: {said['rule']}" if said["place"] else said["rule"]
     yield f"  engine: {said['engine']}" + (f", since {said['obstacle']}" if said["obstacle"] else "")
-    for join in said["joins"]:
-        for number, step in enumerate(join):
-            yield f"    {step}" if number else f"  {step}"
+    for start, *steps in said["joins"]:
+        yield f"  {start}"
+        for step in steps:
+            yield f"    {step}"
     if "seconds" in said:
         counts = ", ".join(f"{name}: {said[name]:,}" for name in ("runs", "tried", "rows"))
         yield f"  time: {said['seconds']:.3f} s, {counts}"

@@ -48,7 +48,9 @@ class _Rows:
 
     def index(self, key: tuple[int, ...]) -> Index:
         if key not in self._indexes:
-            key_of, index = self._indexes[key] = _picker(key), defaultdict(list)
+            key_of = _picker(key)
+            index: Index = defaultdict(list)
+            self._indexes[key] = key_of, index
             if not self.new:
                 for row in self._given:
                     index[key_of(row)].append(row)
@@ -143,10 +145,12 @@ class RowJoin:
         if isinstance(literal, Comparison):
             self._compare(self._places[literal.left], self._places[literal.right], literal.operator == "=")
             return
-        atom, is_wanted = (literal.atom, False) if isinstance(literal, Negation) else (literal, True)
+        is_wanted = not isinstance(literal, Negation)
+        atom = literal.atom if isinstance(literal, Negation) else literal
         assert isinstance(atom, Atom)
         key = tuple(at for at, term in enumerate(atom.terms) if term in self._places)
-        index, key_of = self._run.rows[atom.predicate].index(key), self._values_of(atom.terms[at] for at in key)
+        index = self._run.rows[atom.predicate].index(key)
+        key_of = self._values_of(atom.terms[at] for at in key)
         self._steps.append(lambda matches: [one for one in matches if (key_of(one) in index) == is_wanted])
 
 

@@ -80,7 +80,8 @@ class StoredRows:
         cells[:size] = self._cells[:size]
         self._cells = cells
         self._slots = np.zeros((2**bits, record.arity), np.int32)
-        record.cells, record.capacity, record.slots, record.bits = address(cells), capacity, address(self._slots), bits
+        record.cells, record.capacity = address(cells), capacity
+        record.slots, record.bits = address(self._slots), bits
         record.size = 0
         self.insert(record.cells, size)
 
@@ -120,7 +121,8 @@ class StoredIndex:
             raise LimitError("a relation has too many rows for one index")
 
     def _grow_slots(self, keys: int) -> None:
-        record, old, bits = self.record, self._slots, bits_for(keys, _INDEX_LOAD)
+        record, old = self.record, self._slots
+        bits = bits_for(keys, _INDEX_LOAD)
         self._memory.reserve(self, 2**bits * old.shape[1] * CELL + self._pool.nbytes)
         self._slots = np.zeros((2**bits, old.shape[1]), np.int32)
         record.slots, record.bits, record.most_keys = address(self._slots), bits, int(_INDEX_LOAD * 2**bits)
@@ -131,4 +133,5 @@ class StoredIndex:
         self._memory.reserve(self, self._slots.nbytes + capacity * record.rest_width * CELL)
         pool = np.empty((capacity, record.rest_width), np.int32)
         pool[: record.pool_used] = self._pool[: record.pool_used]
-        self._pool, record.pool, record.pool_capacity = pool, address(pool), capacity
+        self._pool = pool
+        record.pool, record.pool_capacity = address(pool), capacity

@@ -68,6 +68,7 @@ class _Tally:
 class Switch:
     def __init__(self, database: Database, rules: Sequence[AnyRule]) -> None:
         self._database, self._rules = database, rules
+        # None until the rules are grouped. On pyDatalog there are no groups, so that nothing moves.
         self._groups: dict[int, Group] | None = None if database.engine == "vectorised" else {}
         self._rule, self._tally = 0, _Tally()
         self._started = time.process_time()
@@ -126,7 +127,8 @@ class Switch:
                 return
             from relsim_logic.engine.compiled.groups import groups_of
 
-            self._groups, self._tally.cost = groups_of(self._rules), cost
+            self._groups = groups_of(self._rules)
+            self._tally.cost = cost  # until now it has counted all rules together
         group = self._group()
         if group and self._kernels_pay(group, coming_tries):
             if not self._is_loaded:

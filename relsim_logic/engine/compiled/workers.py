@@ -19,6 +19,7 @@ from relsim_logic.engine.compiled.storage import address
 
 TRIES_IN_A_CHUNK = 1 << 18
 FOUND_CELLS = 1 << 19
+_WORD = 8  # the bytes of an integer or an address
 _PADDING = 128  # bytes, so that no two threads write to one line of the cache
 
 
@@ -35,15 +36,15 @@ class Worker:
         self.address = addressof(record)
         codes = self._zeros(len(registers) * CELL).view(np.int32)
         codes[:] = registers
-        record.codes, record.numbers = address(codes), address(self._zeros(len(registers) * 8))
+        record.codes, record.numbers = address(codes), address(self._zeros(len(registers) * _WORD))
         record.integers, record.key = integers, address(self._zeros(widest * CELL))
         record.scans = address(self._zeros((1 + deepest) * sizeof(layout.Scanning)))
         record.batch = address(self._zeros(layout.BATCH_ROWS * widest * CELL))
-        record.places = address(self._zeros(layout.BATCH_ROWS * 8))
+        record.places = address(self._zeros(layout.BATCH_ROWS * _WORD))
         record.found = address(self._zeros((FOUND_CELLS + layout.BATCH_ROWS * widest) * CELL))
         if remembered:
             record.recent_width = 1 + max(remembered)
-            record.recent = address(self._zeros(2**layout.RECENT_BITS * record.recent_width * 8))
+            record.recent = address(self._zeros(2**layout.RECENT_BITS * record.recent_width * _WORD))
         assembly.memory.reserve(self, sum(array.nbytes for array in self._arrays))
 
     def _zeros(self, size: int) -> Array:
@@ -68,7 +69,8 @@ class Team:
         chunks = deque(rows[start : start + size] for start in range(0, len(rows), size))
         while chunks or self._running:
             while chunks and len(self._running) < 2 * self._threads:
-                chunk, worker = chunks.popleft(), self._idle.pop() if self._idle else self._new_worker()
+                chunk = chunks.popleft()
+                worker = self._idle.pop() if self._idle else self._new_worker()
                 worker.record.row, worker.record.stop, worker.record.stamp = chunk.start, chunk.stop, stamp
                 worker.record.found_capacity = FOUND_CELLS // join.head.record.arity + layout.BATCH_ROWS
                 self._running.append(self._started(join, worker))
