@@ -15,7 +15,7 @@ from relsim_logic.base.errors import InputError
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.language.declarations import Columns
-from relsim_logic.language.plain import is_plain
+from relsim_logic.language.tgds import is_constant_free_tgd
 from relsim_logic.logic.calls import without_calls
 from relsim_logic.logic.core import (
     INVENTED,
@@ -142,7 +142,7 @@ class Lowering:
 
     def rule(self, rule: written.Rule, head_side: Lowering | None = None) -> AnyRule | None:
         """The rule in the core form, or None if it can never apply. A mapping's heads are of another side."""
-        if head_side is None and not self.identified and is_plain(rule):
+        if head_side is None and not self.identified and is_constant_free_tgd(rule):
             return self._plain_rule(rule)
         origin, fresh = rule, FreshVariables()
         rule = without_calls(origin)

@@ -10,9 +10,9 @@ from relsim_logic.analysis.acyclicity import is_plainly_acyclic
 from relsim_logic.analysis.facts import add_rule
 from relsim_logic.analysis.programs import derived
 from relsim_logic.language import patterns as p
-from relsim_logic.language.plain import is_plain
 from relsim_logic.language.rules import Head, Invention, Rule
 from relsim_logic.language.syntax.admission import require_program_rule
+from relsim_logic.language.tgds import is_constant_free_tgd
 from relsim_logic.logic import lowering
 from relsim_logic.logic.core import Side
 
@@ -39,11 +39,11 @@ def is_admitted(rule):
 def test_plain_rules_are_admitted_and_lowered_as_any_other(monkeypatch):
     rng = random.Random(0)
     rules = [random_rule(rng) for _ in range(1000)]
-    plain = list(filter(is_plain, rules))
+    plain = list(filter(is_constant_free_tgd, rules))
     assert plain == list(filter(is_admitted, rules))
     assert 100 < len(plain) < 900
     quick = list(map(lowering.Lowering(Side.SOURCE, (), ()).rule, plain))
-    monkeypatch.setattr(lowering, "is_plain", lambda rule: False)
+    monkeypatch.setattr(lowering, "is_constant_free_tgd", lambda rule: False)
     assert quick == list(map(lowering.Lowering(Side.SOURCE, (), ()).rule, plain))
 
 
@@ -76,14 +76,14 @@ def inventing(*exists):
     ],
 )
 def test_any_other_feature_takes_the_general_way(body, heads):
-    assert is_plain(Rule((EDGE,), (inventing(Invention(Z)),)))
-    assert not is_plain(Rule(body, heads))
+    assert is_constant_free_tgd(Rule((EDGE,), (inventing(Invention(Z)),)))
+    assert not is_constant_free_tgd(Rule(body, heads))
 
 
 def test_weak_acyclicity_is_what_the_datalog_program_finds():
     rng, facts, verdicts = random.Random(1), defaultdict(set), {}
     for block in map(str, range(150)):
-        written = filter(is_plain, [random_rule(rng) for _ in range(10)])
+        written = filter(is_constant_free_tgd, [random_rule(rng) for _ in range(10)])
         rules = list(map(lowering.Lowering(Side.SOURCE, (), ()).rule, written))
         verdicts[block] = is_plainly_acyclic(rules)
         for number, rule in enumerate(rules):

@@ -8,10 +8,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from relsim_logic.language import patterns as p
-from relsim_logic.language.plain import is_plain
 from relsim_logic.language.rules import Mapping, Program, Rule, Schema
 from relsim_logic.language.syntax import validation
 from relsim_logic.language.syntax.admission import naming, require_program_rule, require_rule
+from relsim_logic.language.tgds import is_constant_free_tgd
 
 
 def admit_schema(schema: Schema) -> None:
@@ -32,8 +32,8 @@ def admit_mapping(mapping: Mapping) -> None:
 
 def admit_program(program: Program) -> None:
     for rule in program.rules:
-        # Programs may hold many thousands of facts and plain rules, in which there is nothing to get wrong.
-        if not is_ground_fact(rule) and not is_plain(rule):
+        # Programs may hold many thousands of facts and such tgds, in which there is nothing to get wrong.
+        if not is_ground_fact(rule) and not is_constant_free_tgd(rule):
             require_program_rule(rule)
             with naming(rule):
                 validation.check_program(Program((rule,)))

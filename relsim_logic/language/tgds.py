@@ -6,8 +6,8 @@ from relsim_logic.language.patterns import Atom, Var
 from relsim_logic.language.rules import Rule
 
 
-def is_plain(rule: Rule) -> bool:
-    """Is it a safe rule of atoms over named variables, with one head, and at most a plain `exists`?"""
+def is_constant_free_tgd(rule: Rule) -> bool:
+    """Is it a safe rule of atoms over named variables, with one head, and no function after `exists`?"""
     if len(rule.heads) != 1 or any(one.function is not None or one.arguments for one in rule.heads[0].exists):
         return False
     known, concluded = _names(rule.body), _names(rule.heads[0].atoms)
