@@ -44,7 +44,8 @@ if _TYPE_CHECKING:
     from relsim_logic.operations.results import Model
     from relsim_logic.operations.violations import violations_in
     from relsim_logic.similarity.answers import Answer
-    from relsim_logic.similarity.explanation import Explanation, explain
+    from relsim_logic.similarity.explain import explain
+    from relsim_logic.similarity.explanation import Explanation
     from relsim_logic.similarity.jobs.cluster import cluster
     from relsim_logic.similarity.models.model import PatternModel, load_model
     from relsim_logic.similarity.query import Similarity
@@ -86,7 +87,8 @@ _HOMES = {
     "operations.repairs": ["Repair", "repair"],
     "export.drawing": ["Drawing", "draw"],
     "mappings.rewriting.expansion": ["Expansion", "expand"],
-    "similarity.explanation": ["Explanation", "explain"],
+    "similarity.explain": ["explain"],
+    "similarity.explanation": ["Explanation"],
     "similarity.models.model": ["PatternModel", "load_model"],
     "similarity.suggestions": ["patterns"],
     "studies.robustness": ["Robustness", "robustness"],
