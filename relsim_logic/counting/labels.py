@@ -23,6 +23,11 @@ _LABELS_WITH_OWN_MATRICES = 16
 _MOST_NODES_PER_EDGE = 16
 
 
+def both_ways(store: Store) -> list[m.Edge]:
+    """A step along each label, and one against it."""
+    return [m.Edge(label, backward) for label in store.edges for backward in (False, True)]
+
+
 def ends(store: Store, steps: Sequence[m.Edge]) -> Edges:
     """Where the edges of these steps start and end, one step after the other."""
     nothing = np.empty(0, np.int32)

@@ -60,12 +60,7 @@ def unfiltered_recipe(
     shares = _shares(weights, len(written) or 1)
     normal = [layout.scored(one) for one in written]
     if expand:
-        mirrored = measure.name == "pathsim"
-        members, shares, error = layout.expanded(expand, written, shares, mirrored)
-        if error and measure.name in ("count", "dwpc"):  # Hoeffding's bound is for scores between 0 and 1
-            what = f"{measure.name} has no bound, so a sample cannot stand for its mean; the expansion's members"
-            raise limits.exceeded("max_members", what)
-        return Recipe(measure, tuple(members), tuple(shares), mirrored=mirrored, sampling_error=error)
+        return _expanded_recipe(layout, measure, written, shares, expand)
     if measure.name == "dwpc" and not measure.walks:
         if layout.via:
             normal = [_with_its_stays(layout, normalise(one, layout.via.source.labels)) for one in written]
@@ -75,6 +70,17 @@ def unfiltered_recipe(
         for one, form in zip(written, normal, strict=True):
             PathSim(evaluator_of(layout.store), form).judge_shape(one)
     return Recipe(measure, tuple(normal) or (None,), tuple(shares))
+
+
+def _expanded_recipe(
+    layout: Layout, measure: Measure, written: Sequence[Pattern], shares: Sequence[float], schema: Schema
+) -> Recipe:
+    mirrored = measure.name == "pathsim"
+    members, weights, error = layout.expanded(schema, written, shares, mirrored)
+    if error and measure.name in ("count", "dwpc"):  # Hoeffding's bound is for scores between 0 and 1
+        what = f"{measure.name} has no bound, so a sample cannot stand for its mean; the expansion's members"
+        raise limits.exceeded("max_members", what)
+    return Recipe(measure, tuple(members), tuple(weights), mirrored=mirrored, sampling_error=error)
 
 
 def require_one_way_to_score(
@@ -88,8 +94,9 @@ def require_one_way_to_score(
     require_model(model)
     if written:
         raise InputError("give either a pattern or --model", "a model has its own patterns; --label chooses its label")
-    plain = vars(Measure("pathsim"))
-    flags = ["measure" if name == "name" else name for name, value in measure.items() if value != plain[name]]
+    defaults = vars(Measure("pathsim"))
+    changed = [field for field, value in measure.items() if value != defaults[field]]
+    flags = ["measure" if field == "name" else field for field in changed]
     flags += [name for name, value in others.items() if value]
     if flags:
         raise InputError(f"--{flags[0]} is for a pattern, and not for --model", "a model has its own way to score")
@@ -110,8 +117,10 @@ def _with_its_stays(layout: Layout, pattern: Pattern) -> Pattern:
         stayed = stays(counting_plan(step))
         if stayed == stays(counting_plan(normal)):
             translated.append(normal)
+        elif stayed:
+            translated.append(Bracket(normal))
         else:
-            translated.append(Bracket(normal) if stayed else NOTHING)  # dwpc takes no loop
+            translated.append(NOTHING)  # the step was a loop, and dwpc takes none
     return chain(translated)
 
 

@@ -52,8 +52,12 @@ class Explanation:
     permutations: int = 0
 
     def to_dict(self) -> dict[str, Any]:
-        rows = {name: [row._asdict() for row in getattr(self, name)] for name in ("steps", "paths", "members")}
-        return vars(self) | rows | {"halves": list(self.halves)}
+        return vars(self) | {
+            "halves": list(self.halves),
+            "steps": [step._asdict() for step in self.steps],
+            "paths": [meeting._asdict() for meeting in self.paths],
+            "members": [member._asdict() for member in self.members],
+        }
 
     def __str__(self) -> str:
         width = max((len(step.step) for step in self.steps), default=4)

@@ -10,7 +10,6 @@ from math import log, sqrt
 from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, listed, notify
-from relsim_logic.counting import plan as m
 from relsim_logic.counting import property_checks, values
 from relsim_logic.counting.compile import existence_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
@@ -35,13 +34,7 @@ class Layout:
         if via:
             from relsim_logic.mappings.rewriting.translation import Translator
 
-            if strangers := [label for label in store.edges if label not in via.target.labels]:
-                cause = f"the graph has {listed(strangers)}, which the schema {via.target.name} does not declare"
-                hint = f"--via takes a graph in the shape that {via.name} gives"
-                if set(store.edges) <= set(via.source.labels):
-                    drop = " --drop-columns" if store.edge_columns else ""
-                    hint += f": `relsim apply RULES GRAPH --mapping {shlex.quote(via.name)}{drop} -o OUT/` makes one"
-                raise InputError(cause, hint)
+            _require_image(store, via)
             self._translator = Translator(via)
         # A label of the source may be a property of the target, so only the translation shows what is read.
         self.store = values.with_values(store, map(self.normal, reading) if via else reading)
@@ -59,7 +52,8 @@ class Layout:
         if self.via is None:
             return normal_on(self.store, pattern, self.allow_missing)
         if not self.via.source.types and not self.allow_missing:
-            for name in p.mentioned(pattern)[1]:
+            _, types = p.mentioned(pattern)
+            for name in types:
                 self.store.require("type", name)
         if pattern not in self._normal_forms:
             translated = self._translator.translate(pattern)
@@ -107,12 +101,12 @@ class Layout:
         """The mask of the nodes that have a type, and meet the conditions in braces after it."""
         test = self.normal(self._node_test(name))
         store = values.with_values(self.store, [test])
-        plan: m.Plan = existence_plan(test)
-        return values.among_own(store, self.store, evaluator_of(store).starts(plan))
+        return values.among_own(store, self.store, evaluator_of(store).starts(existence_plan(test)))
 
     def _node_test(self, written: str) -> p.Pattern:
         known = [*self.store.types, *(self.via.source.fact_types if self.via else ())]
-        if written in known or not ("{" in written or written.startswith(":")):
+        looks_like_a_test = "{" in written or written.startswith(":")
+        if written in known or not looks_like_a_test:
             return p.TypeTest(written)
         name, brace, conditions = written.removeprefix(":").partition("{")
         if name.strip() in known:  # such a name needs no quotes, as it needs none without conditions
@@ -121,3 +115,16 @@ class Layout:
         if isinstance(test, p.TypeTest) or (isinstance(test, p.NodeTest) and test.weight is None):
             return test
         raise InputError(f"--to takes a type and its conditions, not {written}", "write it like Movie{year >= 2000}")
+
+
+def _require_image(store: Store, via: Mapping) -> None:
+    """The graph must have the shape of the mapping's target."""
+    strangers = [label for label in store.edges if label not in via.target.labels]
+    if not strangers:
+        return
+    cause = f"the graph has {listed(strangers)}, which the schema {via.target.name} does not declare"
+    hint = f"--via takes a graph in the shape that {via.name} gives"
+    if set(store.edges) <= set(via.source.labels):
+        drop = " --drop-columns" if store.edge_columns else ""
+        hint += f": `relsim apply RULES GRAPH --mapping {shlex.quote(via.name)}{drop} -o OUT/` makes one"
+    raise InputError(cause, hint)

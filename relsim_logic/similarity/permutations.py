@@ -42,7 +42,8 @@ def p_value(
     for done in range(permutations):
         progress.report("swapping edges", done, permutations)
         steps = {step: swapped(matrix, random) for step, matrix in matrices.items()}
-        as_high += score(_Rewired(evaluator, steps)) >= least
+        if score(_Rewired(evaluator, steps)) >= least:
+            as_high += 1
     progress.report("swapping edges", permutations, permutations)
     return (1 + as_high) / (1 + permutations)
 
@@ -75,8 +76,8 @@ class _Rewired(Evaluator):
         self._given: dict[m.Plan, Matrix] = {}
         for step, matrix in steps.items():
             forward, backward = counting_plan(step), counting_plan(reverse(step))
-            self._given |= dict.fromkeys([backward, m.transposed(forward)], exact.transpose(matrix))
-            self._given |= dict.fromkeys([forward, m.transposed(backward)], matrix)
+            self._given[backward] = self._given[m.transposed(forward)] = exact.transpose(matrix)
+            self._given[forward] = self._given[m.transposed(backward)] = matrix
 
     def matrix(self, plan: m.Plan) -> Matrix:
         if isinstance(plan, m.Reading) and m.Reading(plan.letter) in self._given and plan.arrivals:

@@ -96,7 +96,8 @@ class Similarity:
         scoring = Measure(**settings)
         if model:
             require_fitting(model, stored(graph), via, allow_missing)
-        self._layout_parts = stored(graph), via, allow_missing, (*(letters_of(model) if model else written), *exclude)
+        scoring_patterns = letters_of(model) if model else written
+        self._layout_parts = stored(graph), via, allow_missing, (*scoring_patterns, *exclude)
         self._store = self._layout.store
         if model:
             recipe = model_recipe(self._layout, model, predictor_for(model, label))
@@ -188,9 +189,10 @@ class Similarity:
     def scores(self, pairs: Iterable[tuple[str, str]]) -> list[float]:
         """The score of each `(query, node)` pair, whatever the filters leave out."""
         ends = node_numbers(self._store, (node for pair in rows_of(pairs, 2, "the pairs") for node in pair))
-        return list(self._ranker.pair_scores(ends[::2], ends[1::2]).tolist())
+        queries, answers = ends[::2], ends[1::2]
+        return list(self._ranker.pair_scores(queries, answers).tolist())
 
-    def _job(self, k: int, client: Any = None) -> Job:
+    def _job(self, k: int, client: Any) -> Job:
         return Job(self._recipe, self._ranker, answer_count(self._store, k), client)
 
     def _filtered(self, to: Names, among: Names, exclude: Patterns) -> tuple[Recipe, Ranker]:

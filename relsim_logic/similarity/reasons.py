@@ -75,7 +75,9 @@ def _of_walks(evaluator: Evaluator, factors: Sequence[m.Plan], ends: Array, part
         counts *= of_half
     weights = counts if parts is None else parts[nodes]
     total = weights.sum()
-    for at in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]:
+    for at in np.argsort(-weights, kind="stable"):
+        if not weights[at]:
+            return
         there, back = (_way_back(evaluator, half, trail, nodes[at]) for half, trail in zip(halves, trails, strict=True))
         yield _meeting(evaluator.store, factors, [*there[::-1], *back[1:]], counts[at], float(weights[at] / total))
 
@@ -91,7 +93,8 @@ def _without_repeats(scorer: DampedPaths, ends: Array) -> Iterator[Meeting]:
         np.add.at(counts, middles, 1)
         np.add.at(sums, middles, weights)
         order = np.argsort(-weights, kind="stable")
-        for at in order[np.unique(middles[order], return_index=True)[1]]:
+        _, first_of_each_middle = np.unique(middles[order], return_index=True)
+        for at in order[first_of_each_middle]:
             if weights[at] > heaviest[middles[at]]:
                 heaviest[middles[at]], examples[middles[at]] = weights[at], stops[at].tolist()
     moves = [m.product(scorer.steps[number] for number in group) for group in scorer.groups]
@@ -113,8 +116,9 @@ def _trail(evaluator: Evaluator, factors: Sequence[m.Plan], start: int) -> list[
 
 
 def _way_back(evaluator: Evaluator, factors: Sequence[m.Plan], trail: list[Array], node: int) -> list[int]:
+    """The stops of one path from `node` back to the trail's start."""
     stops = [int(node)]
-    for factor, reached in zip(factors[::-1], trail[-2::-1], strict=True):
+    for factor, reached in zip(reversed(factors), reversed(trail[:-1]), strict=True):
         before = evaluator.reached(m.transposed(factor), np.arange(evaluator.size) == stops[-1])
         stops.append(int((before & reached).argmax()))
     return stops

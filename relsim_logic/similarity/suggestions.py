@@ -29,8 +29,7 @@ def patterns(
     for name in filter(None, (source, target)):
         store.require("type", name)
     first, last = (store.typed(name) if name else np.arange(store.size) for name in (source, target))
-    steps = [m.Edge(label, backward) for label in store.edges for backward in (False, True)]
-    found = list(islice(paths_between(store, steps, first, last, length), limit + 1))
+    found = list(islice(paths_between(store, labels.both_ways(store), first, last, length), limit + 1))
     if len(found) > limit:
         notify(f"there are more than {limit:,} patterns; raise --limit to see the rest")
     return dict(found[:limit])
@@ -42,18 +41,20 @@ def paths_between(
     """The sequences of up to `length` steps that lead from some nodes to others, as `patterns` gives them."""
     evaluator = evaluator_of(store)
     # With only the nodes that can still arrive, every beginning that is tried leads to a result.
-    arriving = [exact.mask_of(last, store.size)]
-    exits: list[exact.Matrix] = []  # as `arriving`, by the steps that are left after this one
+    arriving = [exact.mask_of(last, store.size)]  # at n, the nodes from which n steps lead to one of `last`
+    exits: list[exact.Matrix] = []  # at n, each node's steps into `arriving[n]`
 
     def onward(counts: exact.Matrix, taken: list[m.Plan], left: int) -> Iterator[tuple[str, int]]:
+        _, nodes, paths = exact.entries(counts)
         if not left:
-            yield str(m.product(taken)), sum(exact.entries(counts)[2].tolist())
+            yield str(m.product(taken)), sum(paths.tolist())
             return
         if len(exits) < left:
             exits.append(_exits(store, steps, arriving[-1]))
             arriving.append(np.diff(exits[-1].indptr) > 0)
-        usable = exact.columns_used(exits[left - 1][exact.entries(counts)[1]])
-        for step in (steps[number] for number in np.flatnonzero(usable).tolist()):
+        usable = exact.columns_used(exits[left - 1][nodes])
+        for number in np.flatnonzero(usable).tolist():
+            step = steps[number]
             yield from onward(evaluator.push(step, counts, arriving[left - 1]), [*taken, step], left - 1)
 
     start = exact.indicator(first, store.size)

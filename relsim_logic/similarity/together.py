@@ -25,6 +25,6 @@ def best_together(ranker: Ranker, queries: Array, k: int) -> Ranked:
     if ranker.allowed is not None:
         total[~ranker.allowed] = 0
     if ranker.exclude is not None:
-        total[exact.columns_used(evaluator.reach(ranker.exclude, exact.indicator(queries, evaluator.size)))] = 0
+        total[evaluator.reached(ranker.exclude, exact.mask_of(queries, evaluator.size))] = 0
     is_exact = ranker.scorer.exact and len(queries) == 1
     return best(queries[:1], dense_rows([total / len(queries)]), k, is_exact, None)

@@ -18,6 +18,8 @@ from relsim_logic.base.errors import InputError, notify
 from relsim_logic.similarity.ranking.rankings import Ranked
 
 _BLOCK_HEAD = struct.Struct("<qqI")  # the first node that is still to do, the rows, and a checksum of all that
+_COLUMN_TYPES = "<i4", "<i4", "<f8"  # a block's queries, then its nodes, then its scores
+_BYTES_PER_ROW = 16
 
 
 class Journal:
@@ -59,7 +61,7 @@ class Journal:
         return self._size == len(self._title)
 
     def add(self, next_node: int, ranked: Ranked) -> None:
-        body = b"".join(part.astype(kind).tobytes() for part, kind in zip(ranked, ("<i4", "<i4", "<f8"), strict=True))
+        body = _encoded(ranked)
         with files.naming_failures(self.path, "write"):
             self._file.write(_BLOCK_HEAD.pack(next_node, len(ranked.nodes), _checksum(next_node, body)) + body)
             self._file.flush()
@@ -83,12 +85,13 @@ class Journal:
         file.seek(len(self._title))
         while len(head := file.read(_BLOCK_HEAD.size)) == _BLOCK_HEAD.size:
             next_node, rows, checksum = _BLOCK_HEAD.unpack(head)
-            if not 0 <= 16 * rows <= size - file.tell():
+            length = _BYTES_PER_ROW * rows
+            if not 0 <= length <= size - file.tell():
                 return
-            if _checksum(next_node, body := file.read(16 * rows)) != checksum:
+            body = file.read(length)
+            if _checksum(next_node, body) != checksum:
                 return
-            queries, nodes = np.frombuffer(body, "<i4", 2 * rows).reshape(2, rows)
-            yield next_node, file.tell(), Ranked(queries, nodes, np.frombuffer(body, "<f8", rows, 8 * rows))
+            yield next_node, file.tell(), _decoded(body, rows)
 
     def remove(self) -> None:
         if sys.platform == "win32":  # which removes no open file
@@ -125,6 +128,18 @@ def _is_at(file: IO[bytes], path: Path) -> bool:
         return os.path.samestat(os.fstat(file.fileno()), path.stat())
     except FileNotFoundError:
         return False
+
+
+def _encoded(ranked: Ranked) -> bytes:
+    return b"".join(column.astype(kind).tobytes() for column, kind in zip(ranked, _COLUMN_TYPES, strict=True))
+
+
+def _decoded(body: bytes, rows: int) -> Ranked:
+    columns, offset = [], 0
+    for kind in _COLUMN_TYPES:
+        columns.append(np.frombuffer(body, kind, rows, offset))
+        offset += columns[-1].nbytes
+    return Ranked(*columns)
 
 
 def _checksum(next_node: int, body: bytes) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.counting.columns import bytes_read
 from relsim_logic.counting.compile import existence_plan
@@ -45,26 +46,22 @@ class Recipe:
 
             return ModelScorer(evaluator, self.model)
         members = [self.measure.scorer(evaluator, pattern) for pattern in self.patterns]
-        scorer: Scorer = members[0]
         if len(members) > 1 and self.mirrored:
             from relsim_logic.similarity.measures.mirrored import MirroredMean
 
             pathsims = [one for one in members if isinstance(one, PathSim)]
-            scorer = MirroredMean(pathsims, self.weights, self.sampling_error)
-        elif len(members) > 1 or self.sampling_error:
-            scorer = Mixture(members, self.weights, self.sampling_error)
-        return scorer
+            return MirroredMean(pathsims, self.weights, self.sampling_error)
+        if len(members) > 1 or self.sampling_error:
+            return Mixture(members, self.weights, self.sampling_error)
+        return members[0]
 
     def fingerprint(self, store: Store, k: int) -> str:
         """Equal for two jobs only where their answers are."""
         from hashlib import sha256
 
-        from relsim_logic.base import arrays
-
-        sizes = (
-            [(name, len(ends[0])) for name, ends in store.edges.items()],
-            [(t, len(n)) for t, n in store.types.items()],
-        )
+        label_sizes = [(label, len(sources)) for label, (sources, _) in store.edges.items()]
+        type_sizes = [(name, len(nodes)) for name, nodes in store.types.items()]
+        sizes = label_sizes, type_sizes
         digest = sha256(repr((self.measure, self.patterns, self.weights, self.exclude, k, sizes)).encode())
         walked = [*self.patterns, self.exclude]
         if self.model:

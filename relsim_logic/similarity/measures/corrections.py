@@ -10,6 +10,7 @@ at a time, which needs only matrices while each has at most two neighbours. Up t
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -69,18 +70,25 @@ class Corrections:
 
 def corrections_for(places: Sequence[Array]) -> Corrections | None:
     """None where there would be too many terms, or one that matrices cannot sum. No move may have a loop."""
-    partitions = _partitions(places) if len(places) - 1 <= _MOST_MOVES else None
+    if len(places) - 1 > _MOST_MOVES:
+        return None
+    partitions = _partitions(places)
     if partitions is None:
         return None
     terms = []
     for partition in partitions:
         sizes = {block: len(nodes) for block, nodes in _members(partition, places).items()}
-        order = _order(partition, sizes | {0: 1})
+        sizes[0] = 1  # the first place holds the query
+        order = _order(partition, sizes)
         if order is None:
             return None
-        merged = [partition.count(block) - 1 for block in sizes]
-        terms.append(Term(partition, prod((-1) ** count * factorial(count) for count in merged), order))
+        terms.append(Term(partition, _moebius(partition), order))
     return Corrections(places, terms)
+
+
+def _moebius(partition: Partition) -> int:
+    """The factor of a partition's walks in the sum over paths."""
+    return prod((-1) ** (size - 1) * factorial(size - 1) for size in Counter(partition).values())
 
 
 def _partitions(places: Sequence[Array]) -> list[Partition] | None:
@@ -162,7 +170,9 @@ class _MergedGraph:
         return matrix
 
     def sum_out(self, block: int) -> None:
-        first, *others = sorted(other for ends in self._edges if block in ends for other in ends if other != block)
+        """Fold a block with one neighbour into that one's weights, and one with two into an edge between them."""
+        touching = [ends for ends in self._edges if block in ends]
+        first, *others = sorted(target if source == block else source for source, target in touching)
         inward = self.take(first, block)
         if not others:
             self.weights[first] *= inward @ self.weights[block]

@@ -31,9 +31,9 @@ class Count(Scorer):
         if not self.plan.finite:
             return None
         factors = tuple(floats(self.evaluator, factor) for factor in m.factors(self.plan) or [m.IDENTITY])
-        onward = np.ones(factors[-1].shape[1])
+        row_sums = np.ones(factors[-1].shape[1])
         for factor in reversed(factors):
-            onward = factor @ onward
-        if self.exact and onward.max(initial=0) >= EXACT_IN_FLOAT:
+            row_sums = factor @ row_sums
+        if self.exact and row_sums.max(initial=0) >= EXACT_IN_FLOAT:
             return None  # floats would part counts that are equal
         return Product(factors)

@@ -71,8 +71,9 @@ class DampedPaths(DampedWalks):
     def product(self) -> Product | None:
         if self.only_stays:
             return super().product()
-        if np.sum(self._places, axis=0).max(initial=0) > 1:
-            return None
+        places_of_node = np.sum(self._places, axis=0)
+        if places_of_node.max(initial=0) > 1:
+            return None  # a walk may repeat that node
         return Product(tuple(self.moves))
 
     def scores(self, nodes: Array) -> csr_array:
@@ -92,6 +93,7 @@ class DampedPaths(DampedWalks):
         return exact.stack(rows)
 
     def _corrected(self, corrections: Corrections, nodes: Array) -> csr_array:
+        """By the signed sum. Where that has lost too many digits, the paths are walked."""
         added, taken = corrections.sums(self.moves, nodes)
         rows, columns, gross = exact.entries(added)
         values = gross - _at(taken, rows, columns)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -26,7 +26,7 @@ class HeteSim(Scorer):
         self.outward = self.steps[:half]
         self.inward = [m.transposed(step) for step in self.steps[::-1][:half]]
         self.middle = self.steps[half] if len(self.steps) % 2 else None
-        self.answer_norms = NodeValues(evaluator.size, self._answer_norms, float)
+        self.answer_norms = NodeValues(evaluator.size, self._norms_of_answers, float)
 
     def queries(self) -> Array:
         return self.evaluator.starts(m.product(self.steps))
@@ -73,12 +73,15 @@ class HeteSim(Scorer):
 
     def _squares(self, walk: csr_array, middle: m.Plan | None) -> Array:
         squares = exact.with_values(walk, walk.data**2)
-        return squares @ inverse(self._degrees(middle)) if middle else row_sums(squares)
+        if middle is None:
+            return row_sums(squares)
+        return squares @ inverse(self._degrees(middle))
 
-    def _answer_norms(self, nodes: Array) -> Array:
+    def _norms_of_answers(self, nodes: Array) -> Array:
         return self._norms(nodes, self.inward, m.transposed(self.middle) if self.middle else None)
 
     def _norms(self, nodes: Array, steps: Sequence[m.Plan], middle: m.Plan | None) -> Array:
+        """The squared length of each node's walk to the middle."""
         scales = inverse(self._degrees(middle)) if middle else None
 
         def norms(block: Array) -> Array:
@@ -93,19 +96,21 @@ class HeteSim(Scorer):
         return in_order(self.evaluator.matrix(step))
 
     def _degrees(self, step: m.Plan) -> Array:
-        return self._kept("degrees", step, lambda s: csr_array(row_sums(self._counts(s))[None])).toarray()[0]
+        row = self.evaluator.shared(("degrees", step), lambda: csr_array(row_sums(self._counts(step))[None]))
+        return row.toarray()[0]
 
     def _shares(self, step: m.Plan) -> csr_array:
-        return self._kept("shares", step, lambda s: scaled(self._counts(s), inverse(self._degrees(s))))
+        """The chance that a walk takes each edge of the step."""
+        return self.evaluator.shared(("shares", step), lambda: scaled(self._counts(step), inverse(self._degrees(step))))
 
     def _arrivals(self, step: m.Plan) -> csr_array:
-        return self._kept("arrivals", step, lambda s: self._shares(s).T.tocsr())
+        """A step of the answer's walk, as it is met from the query's side."""
+        return self.evaluator.shared(("arrivals", step), lambda: self._shares(step).T.tocsr())
 
     def _crossing(self, step: m.Plan) -> csr_array:
-        def build(step: m.Plan) -> csr_array:
+        """The middle step of an odd pattern, on whose edges the two walks meet."""
+
+        def build() -> csr_array:
             return scaled(self._shares(step), columns=inverse(self._degrees(m.transposed(step))))
 
-        return self._kept("crossing", step, build)
-
-    def _kept(self, kind: str, step: m.Plan, build: Callable[[m.Plan], csr_array]) -> csr_array:
-        return self.evaluator.shared((kind, step), lambda: build(step))
+        return self.evaluator.shared(("crossing", step), build)

@@ -6,6 +6,7 @@ Counts are floats here: exact below 2^53, and good to the digits that a mean kee
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -28,22 +29,23 @@ class MirroredMean(Mixture):
         self.starts = np.flatnonzero(np.any([self.evaluator.starts(letter) for letter in first_letters], axis=0))
         self._returns = np.zeros((len(self.starts), len(members)))
         self._known = np.zeros(len(self.starts), bool)
-        self._letters_fit: bool | None = None
 
     def queries(self) -> Array:
         return exact.mask_of(self.starts, self.evaluator.size)
 
     def scores(self, nodes: Array) -> csr_array:
-        if not self._fit():
+        if not self._letters_fit:
             return super().scores(nodes)
-        found = []
+        found, held = [], 0
         for half, counts in zip(self.halves, self._middles(nodes), strict=True):
             for letter in reversed(half):
                 counts = counts.through(floats(self.evaluator, m.transposed(letter)), letter)
-            rows, columns, values = exact.entries(csr_array(counts.block))
-            found.append((columns, counts.nodes[rows], values))
-            require_room(sum(len(part[0]) for part in found), "of adding up the patterns' scores")
-        self._learn_returns(np.concatenate([nodes[np.isin(nodes, self.starts)], *(part[1] for part in found)]))
+            reached, queries, values = exact.entries(csr_array(counts.block))
+            found.append((queries, counts.nodes[reached], values))
+            held += len(values)
+            require_room(held, "of adding up the patterns' scores")
+        all_answers = [answers for _, answers, _ in found]
+        self._learn_returns(np.concatenate([nodes[np.isin(nodes, self.starts)], *all_answers]))
         total = csr_array((len(nodes), self.evaluator.size))
         for member, (rows, answers, values) in enumerate(found):
             own, theirs = (self._returns[self.starts.searchsorted(ends), member] for ends in (nodes[rows], answers))
@@ -51,18 +53,19 @@ class MirroredMean(Mixture):
             total = total + exact.from_entries(rows, answers, scores, total.shape)
         return total
 
-    def _fit(self) -> bool:
+    @cached_property
+    def _letters_fit(self) -> bool:
         """Is each letter's whole matrix small enough to hold?"""
-        if self._letters_fit is None:
-            try:
-                for letter in set().union(*self.halves):
-                    floats(self.evaluator, letter)
-                self._letters_fit = True
-            except StepTooLarge:
-                self._letters_fit = False
-        return self._letters_fit
+        try:
+            for letter in set().union(*self.halves):
+                floats(self.evaluator, letter)
+        except StepTooLarge:
+            return False
+        return True
 
     def _learn_returns(self, nodes: Array) -> None:
+        """Work out each member's `M(v,v)` for these nodes, unless it is known."""
+
         def learn(places: Array) -> None:
             for member, middle in enumerate(self._middles(self.starts[places])):
                 self._returns[places, member] = middle.squares()

@@ -46,10 +46,7 @@ class PathSim(Scorer):
             return
         if self.symmetric and len(factors) % 2 == 1 and stays(factors[len(factors) // 2]):
             return  # a middle step that stays only weighs the nodes at which the two halves meet
-        starts = self.queries()
-        candidates = np.flatnonzero(starts & self.evaluator.reached(self.plan))
-        cuts = _FIRST_PROBE << np.arange(0, 24, 2)
-        if starts.any() and not any(self.returns[block].any() for block in np.split(candidates, cuts)):
+        if self.queries().any() and not self._some_path_returns():
             raise InputError(
                 f"no path of {written} returns to its start, so every PathSim score would be 0",
                 f"go there and back, as in ({written})/^({written}), or use --measure hetesim",
@@ -58,6 +55,12 @@ class PathSim(Scorer):
             notify(f"the two halves of {written} can share a word in several ways, so its scores may pass 1")
         else:
             notify(f"{written} is not of the shape p/^p, so its scores may pass 1")
+
+    def _some_path_returns(self) -> bool:
+        """Nodes are tried in growing blocks, since the first few mostly settle it."""
+        candidates = np.flatnonzero(self.queries() & self.evaluator.reached(self.plan))
+        cuts = [_FIRST_PROBE * 4**power for power in range(12)]
+        return any(self.returns[block].any() for block in np.split(candidates, cuts))
 
     def queries(self) -> Array:
         return self.evaluator.starts(self.plan)

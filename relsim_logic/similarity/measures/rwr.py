@@ -22,7 +22,9 @@ class RandomWalk(Scorer):
         self.evaluator, self.restart = evaluator, restart
         self.plan = hop_plan(evaluator, pattern)
         self.transitions = Transitions(evaluator, self.plan)
-        self.hops = ceil(log(TOLERANCE) / log(1 - restart)) - 1 if restart < 1 else 0
+        self.hops = 0  # enough that the longer walks together weigh less than the tolerance
+        if restart < 1:
+            self.hops = ceil(log(TOLERANCE) / log(1 - restart)) - 1
 
     def queries(self) -> Array:
         return self.evaluator.starts(self.plan)

@@ -67,9 +67,10 @@ class Mixture(Scorer):
         return mask
 
     def scores(self, nodes: Array) -> csr_array:
-        each: Any = in_threads if len(self.members) >= _MEMBERS_WORTH_THREADS else map
+        mapped: Any = in_threads if len(self.members) >= _MEMBERS_WORTH_THREADS else map
+        of_members = mapped(lambda member: member.scores(nodes), self.members)
         total: Any = 0
-        for scores, weight in zip(each(lambda member: member.scores(nodes), self.members), self.weights, strict=True):
+        for scores, weight in zip(of_members, self.weights, strict=True):
             total = total + scores * weight
             require_room(total.nnz, "of adding up the patterns' scores")
         return total
@@ -82,12 +83,12 @@ class NodeValues:
         self._compute = compute
         self._known = np.zeros(size, bool)
         self._values: Array = np.zeros(size, dtype)
-        self._wide: dict[int, int] = {}
+        self._wide: dict[int, int] = {}  # the counts that int64 may not hold
 
     def __getitem__(self, nodes: Array) -> Array:
         missing = nodes[~self._known[nodes]]
         if len(missing):
-            missing = np.flatnonzero(np.bincount(missing))
+            missing = np.flatnonzero(np.bincount(missing))  # distinct and in order, without a sort
             values = self._compute(missing)
             if values.dtype == object and self._values.dtype != float:
                 self._wide.update(zip(missing.tolist(), values.tolist(), strict=True))
@@ -112,8 +113,13 @@ def inverse(values: Array) -> Array:
 
 
 def scaled(matrix: csr_array, rows: Array | None = None, columns: Array | None = None) -> csr_array:
-    values = matrix.data if rows is None else matrix.data * np.repeat(rows, np.diff(matrix.indptr))
-    result = exact.with_values(matrix, values.copy() if columns is None else values * columns[matrix.indices])
+    """`diag(rows) @ matrix @ diag(columns)`, as a new matrix. None scales nothing."""
+    values = matrix.data
+    if rows is not None:
+        values = values * np.repeat(rows, np.diff(matrix.indptr))
+    if columns is not None:
+        values = values * columns[matrix.indices]
+    result = exact.with_values(matrix, values.copy() if values is matrix.data else values)
     result.eliminate_zeros()
     return result
 

@@ -25,8 +25,10 @@ from relsim_logic.similarity.measures.transitions import Transitions, hop_plan
 LARGEST_EXACT = 1500
 CONFIDENCE = 0.999
 _TOLERANCE = 1e-13
-_SAMPLING_ERROR, _TRUNCATION_ERROR = 0.009, 0.001
+_SAMPLING_ERROR = 0.009
+_TRUNCATION_ERROR = 0.001
 _DENSE_SHARE = 0.05
+_MOST_ENTRIES_IN_ONE_PIECE = 1 << 22
 
 
 def simrank(evaluator: Evaluator, pattern: p.Pattern | None, decay: float) -> Scorer:
@@ -63,6 +65,7 @@ class IteratedSimRank(Scorer):
         return self.walked.starts
 
     def scores(self, nodes: Array) -> csr_array:
+        """A node that no hop touches is like itself alone."""
         known = self.walked.nodes
         inside = np.isin(nodes, known)
         block = self.table[known.searchsorted(nodes[inside])]
@@ -92,7 +95,7 @@ class SampledSimRank(Scorer):
         """`U` in one piece where it is small, so that equal counts give equal walks."""
         with suppress(StepTooLarge), limits.limited(memory="256M"):
             counts = in_order(self.walked.evaluator.matrix(self.walked.plan))
-            if counts.nnz <= 1 << 22:
+            if counts.nnz <= _MOST_ENTRIES_IN_ONE_PIECE:
                 return [row_shares(counts)]
         return self.transitions.factors
 
@@ -120,6 +123,7 @@ class SampledSimRank(Scorer):
         return scores
 
     def _series(self, walk: list[Array], diagonal: Array | float) -> Array:
+        """The query's row of the sum for `S` with this `D`, from the first hop on, by Horner's rule."""
         total = np.zeros(len(walk[0]))
         for visits in reversed(walk[1:]):
             total = self.transitions.backward(total + visits * diagonal)

@@ -13,7 +13,9 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.counting import exact
 from relsim_logic.counting.blocks import require_room
 
-_DENSE_WEIGHTS, _DENSE_STEP = 0.03, 0.03
+_DENSE_SHARE = 0.03  # of its cells, above which a matrix is quicker dense
+_STARTS_WORTH_A_DENSE_STEP = 8
+_BYTES_PER_CELL = 8
 
 
 @dataclass(frozen=True)
@@ -29,18 +31,23 @@ class Spread:
 
     def through(self, matrix: csr_array, name: object) -> Spread:
         deadline.check("ranking")
-        rows, block = matrix[self.nodes], self.block
+        rows = matrix[self.nodes]
         used = exact.columns_used(rows)
-        reached, columns = np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[rows.indices]
-        step = csr_array((rows.data, columns, rows.indptr), shape=(len(self.nodes), len(reached))).T
-        cells = len(reached) * block.shape[1]
-        if isinstance(block, np.ndarray):
-            require_room(cells, name, 8)
-            is_dense = step.nnz > _DENSE_STEP * np.prod(step.shape) and block.shape[1] > 8
-            return Spread(reached, (step.toarray() if is_dense else step) @ block)
-        block = exact.multiply(step.tocsr(), block, name)
-        return Spread(reached, block.toarray() if block.nnz > _DENSE_WEIGHTS * cells else block)
+        reached = np.flatnonzero(used)
+        place_in_reached = np.cumsum(used, dtype=np.int32) - 1
+        entries = rows.data, place_in_reached[rows.indices], rows.indptr
+        step = csr_array(entries, shape=(len(self.nodes), len(reached))).T
+        starts = self.block.shape[1]
+        cells = len(reached) * starts
+        if isinstance(self.block, np.ndarray):
+            require_room(cells, name, _BYTES_PER_CELL)
+            if step.nnz > _DENSE_SHARE * np.prod(step.shape) and starts > _STARTS_WORTH_A_DENSE_STEP:
+                step = step.toarray()
+            return Spread(reached, step @ self.block)
+        block = exact.multiply(step.tocsr(), self.block, name)
+        return Spread(reached, block.toarray() if block.nnz > _DENSE_SHARE * cells else block)
 
     def squares(self, scales: Array | None = None) -> Array:
         """For each start, the sum of its squared weights, each times its node's scale."""
-        return (self.block**2).T @ (np.ones(len(self.nodes)) if scales is None else scales[self.nodes])
+        of_reached = np.ones(len(self.nodes)) if scales is None else scales[self.nodes]
+        return (self.block**2).T @ of_reached

@@ -50,7 +50,7 @@ class StepProduct(Scorer):
     def meetings(self, ends: Array) -> Array:
         """What each node at the end of the first half adds to the score of two nodes, but for a factor."""
         cut = len(self.factors) // 2
-        there, back = (np.asarray(np.arange(self.evaluator.size) == end, float) for end in ends)
+        there, back = (exact.mask_of(end, self.evaluator.size).astype(float) for end in ends)
         for factor in self.factors[:cut]:
             there = there @ factor
         for factor in reversed(self.factors[cut:]):

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
+from relsim_logic.counting import labels
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.evaluator import Evaluator
@@ -20,7 +21,7 @@ def hop_plan(evaluator: Evaluator, pattern: p.Pattern | None) -> m.Plan:
     """The pattern's plan; without one, any edge in either direction."""
     if pattern is not None:
         return counting_plan(pattern)
-    return m.Support(m.Sum(frozenset(m.Edge(a, back) for a in evaluator.store.edges for back in (False, True))))
+    return m.Support(m.Sum(frozenset(labels.both_ways(evaluator.store))))
 
 
 class Transitions:
@@ -28,7 +29,8 @@ class Transitions:
         # Weighting each step by the paths that go on from it makes every factor stochastic.
         self.factors: list[csr_array] = []
         onward = np.ones(evaluator.size)
-        for factor in reversed(m.factors(plan) if plan.finite and plan != m.IDENTITY else [plan]):
+        factors = m.factors(plan) if plan.finite and plan != m.IDENTITY else (plan,)
+        for factor in reversed(factors):
             counts = floats(evaluator, factor)
             paths = counts @ onward
             self.factors.insert(0, scaled(counts, inverse(paths), onward))

@@ -71,15 +71,22 @@ class ModelExplanation:
 
 def explained(store: Store, placed: Placed, node: str, other: str, shown: int) -> ModelExplanation:
     """`shown` patterns are printed with their paths; the result holds them all."""
-    scorer, query, answer = ModelScorer(evaluator_of(store), placed), store.node(node), store.node(other)
+    scorer = ModelScorer(evaluator_of(store), placed)
+    query, answer = store.node(node), store.node(other)
     _require_candidate(scorer, query, answer)
     scores = rounded(scorer.scores(np.array([query])).toarray()[0])
     step = placed.predictor.step
     return ModelExplanation(
-        None if step is None else str(step), float(scores[answer]), _rank(scores, query, answer),
-        int(np.count_nonzero(scores)), float(scorer.priors[answer]), int(scorer.frequencies[answer]),
-        int(scorer.degrees[answer]), _reasons(scorer, query, answer), shown,
-    )  # fmt: skip
+        label=None if step is None else str(step),
+        score=float(scores[answer]),
+        rank=_rank(scores, query, answer),
+        candidates=int(np.count_nonzero(scores)),
+        prior=float(scorer.priors[answer]),
+        frequency=int(scorer.frequencies[answer]),
+        degree=int(scorer.degrees[answer]),
+        patterns=_reasons(scorer, query, answer),
+        _shown=shown,
+    )
 
 
 def _require_candidate(scorer: ModelScorer, query: int, answer: int) -> None:
@@ -123,11 +130,12 @@ def _path(scorer: ModelScorer, pushed: tries.Pushed, prefix: int, query: int, an
     """Back from the answer, each time to the node that adds most; to one that is not on the path yet, if any is."""
     steps, stops = scorer.steps, [answer]
     while prefix:
-        starts, prefix = steps.starts[scorer.trie.steps[prefix]], scorer.trie.parents[prefix]
+        starts = steps.starts[scorer.trie.steps[prefix]]
+        prefix = scorer.trie.parents[prefix]
         cells = starts[0] + np.flatnonzero(steps.columns[starts[0] : starts[-1]] == stops[-1])
         sources = starts.searchsorted(cells, "right") - 1
         added = _counts(pushed, prefix)[sources] * steps.values[cells]
-        added_by_new = added * ~np.isin(sources, [query, *stops])
+        added_by_new = np.where(np.isin(sources, [query, *stops]), 0, added)
         stops.append(int(sources[np.argmax(added_by_new if added_by_new.any() else added)]))
     return stops[::-1]
 

@@ -52,15 +52,20 @@ def _pattern_fields(weighted: WeightedPattern) -> dict[str, Any]:
 
 def text_of(document: dict[str, Any]) -> str:
     """With a line for each pattern, so that the file can be read, searched and compared."""
-    predictors = [_with_lines(one, "patterns", list(map(_json, one["patterns"])), 2) for one in document["predictors"]]
-    return _with_lines(document, "predictors", predictors, 1) + "\n"
+    predictors = []
+    for predictor in document["predictors"]:
+        patterns = list(map(_json, predictor["patterns"]))
+        predictors.append(_with_lines(predictor, "patterns", patterns, depth=2))
+    return _with_lines(document, "predictors", predictors, depth=1) + "\n"
 
 
 def _with_lines(fields: dict[str, Any], key: str, items: list[str], depth: int) -> str:
     """The object, whose list under `key` is these texts."""
-    others = [f"{_json(name)}: {_json(value)}" for name, value in fields.items() if name != key]
-    lines = ",".join(f"\n{'  ' * depth}{item}" for item in items)
-    return "{" + ", ".join([*others, f"{_json(key)}: [{lines}\n{'  ' * (depth - 1)}]"]) + "}"
+    members = [f"{_json(name)}: {_json(value)}" for name, value in fields.items() if name != key]
+    indent, outer_indent = "  " * depth, "  " * (depth - 1)
+    lines = ",".join(f"\n{indent}{item}" for item in items)
+    members.append(f"{_json(key)}: [{lines}\n{outer_indent}]")
+    return "{" + ", ".join(members) + "}"
 
 
 def _json(value: object) -> str:
@@ -81,8 +86,9 @@ def parts_in(text: str, file: str) -> tuple[tuple[str, ...], tuple[Predictor, ..
     found: dict[tuple[str | None, bool], Predictor] = {}
     for field in predictors.items():
         predictor = _predictor(field, names)
-        if found.setdefault((predictor.label, predictor.backward), predictor) is not predictor:
+        if (predictor.label, predictor.backward) in found:
             field.refuse(f"is a second one for {predictor.title}")
+        found[predictor.label, predictor.backward] = predictor
     if not found:
         predictors.refuse("is empty")
     return names, tuple(found.values()), damping.number(0, _LARGEST_DAMPING), two_way

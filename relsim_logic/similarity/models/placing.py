@@ -32,8 +32,11 @@ class Placed:
 
 def letters_of(model: PatternModel) -> list[p.Pattern]:
     """All that is read to score by it."""
-    steps = (step for predictor in model.predictors for one in predictor.patterns for step in p.steps(one.pattern))
-    return list(dict.fromkeys([*map(p.Label, model.labels), *steps]))
+    letters: list[p.Pattern] = list(map(p.Label, model.labels))
+    for predictor in model.predictors:
+        for one in predictor.patterns:
+            letters += p.steps(one.pattern)
+    return list(dict.fromkeys(letters))
 
 
 def placed_on(layout: Layout, model: PatternModel, predictors: Sequence[Predictor]) -> list[Placed]:

@@ -67,11 +67,12 @@ class ModelScorer(Scorer):
     def scores(self, nodes: Array) -> csr_array:
         width, is_asked = len(self.candidates), self.degrees[nodes] > 0
         require_room(len(nodes) * width, "of holding the scores")
-        rows, pushed = np.empty((np.count_nonzero(is_asked), width)), tries.room_for(self.steps, self.trie)
+        rows = np.empty((np.count_nonzero(is_asked), width))
+        pushed = tries.room_for(self.steps, self.trie)
         for row, query in zip(rows, nodes[is_asked].tolist(), strict=True):
             deadline.check("ranking")
             row[:] = self._softmax(query, self._logits(query, pushed))
-        starts = np.concatenate([[0], np.cumsum(is_asked * width)])
+        starts = np.concatenate([[0], np.cumsum(np.where(is_asked, width, 0))])
         if rows.size < 2**31:
             starts = starts.astype(np.int32)  # or SciPy would widen every column number to match
         entries = rows.ravel(), np.tile(self.candidates, len(rows)), starts

@@ -78,6 +78,7 @@ def trie_of(patterns: Sequence[Sequence[int]]) -> Trie:
 
 def room_for(steps: Steps, trie: Trie) -> Pushed:
     """Enough for any query. Each thread needs its own."""
+    # One place is the query's, and `push` writes one more than it keeps.
     most = 2 + int(steps.widths[trie.steps[1:]].sum())
     require_room(most, "of following a model's patterns", _BYTES_PER_VALUE)
     size = steps.starts.shape[1] - 1
