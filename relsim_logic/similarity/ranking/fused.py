@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 from relsim_logic.base import deadline, limits
 from relsim_logic.base.arrays import Array, stretches
 from relsim_logic.counting import exact
+from relsim_logic.similarity.measures.scorer import in_order
 from relsim_logic.similarity.ranking import kernels, pruning
 from relsim_logic.similarity.ranking.halves import Halves
 from relsim_logic.similarity.ranking.rankings import Ranked
@@ -44,16 +45,16 @@ class _Grouping(NamedTuple):
         np.maximum.at(largest, self.group_of, values[self.nodes])
         return largest
 
+    def members(self) -> tuple[Array, Array]:
+        """Where each group starts, and the nodes group by group. A sparse matrix's transposition sorts them so."""
+        one_to_a_row = np.arange(len(self.nodes) + 1)
+        by_node = csr_array((self.nodes, self.group_of, one_to_a_row), shape=(len(self.nodes), len(self.leaders)))
+        by_group = by_node.tocsc()
+        return by_group.indptr.astype(np.int64), by_group.data.astype(np.int32)
+
 
 def _rows(matrix: csr_array) -> kernels.Rows:
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
-
-
-def _floats(matrix: csr_array, is_sorted: bool) -> csr_array:
-    floats = exact.to_float(matrix)
-    if is_sorted:
-        floats.sort_indices()
-    return floats
 
 
 def _grouping(matrix: csr_array, own: Array, allowed: Array | None, merges: bool) -> _Grouping:
@@ -74,25 +75,26 @@ class Fused:
     def __init__(self, halves: Halves, allowed: Array | None) -> None:
         work = halves.work()
         merges = work.sum() > _WORK_PER_ENTRY_TO_MERGE * (halves.left.nnz + halves.back.nnz)
-        left = _floats(halves.left, merges)
-        back = left if halves.back is halves.left else _floats(halves.back, merges)
+        as_floats = in_order if merges else exact.to_float  # equal rows are found only if their columns are sorted
+        left = as_floats(halves.left)
+        back = left if halves.back is halves.left else as_floats(halves.back)
         asking = _grouping(left, halves.own, None, merges)
         is_same = back is left and allowed is None
         answering = asking if is_same else _grouping(back, halves.own, allowed, merges)
         self._left = left[asking.leaders]
         self._back = self._left if is_same else back[answering.leaders]
-        self.left, self.own, self._work = _rows(self._left), halves.own[asking.leaders], work[asking.leaders]
+        self.left = _rows(self._left)
+        self.own = halves.own[asking.leaders]
+        self._work = work[asking.leaders]
         self.row_of = np.full(len(halves.own), -1, np.int32)  # the row that is ranked for each query; -1 for none
         self.row_of[asking.nodes] = asking.group_of
         self._drift = their_drift = np.zeros(0)
         if halves.drift:
             self._drift, their_drift = asking.largest(halves.drift.queries), answering.largest(halves.drift.answers)
-        # A row of a sparse matrix for each group lists its nodes in order.
-        places = np.arange(len(answering.nodes) + 1)
-        shape = len(answering.leaders), len(answering.nodes)
-        members = csr_array((answering.nodes, answering.group_of, places), shape=shape[::-1]).tocsc()
-        first_member = members.indptr.astype(np.int64)
-        self.groups = first_member, members.data.astype(np.int32), halves.own[answering.leaders], their_drift
+        first_member, members = answering.members()
+        self._answer_count = len(members)
+        self._their_own = halves.own[answering.leaders]
+        self.groups = first_member, members, self._their_own, their_drift
         self._prunes = merges and self._pruning_pays()
         self._scratch = threading.local()
 
@@ -100,9 +102,9 @@ class Fused:
         lengths = np.diff(self._back.indptr).astype(float)
         is_short = (lengths**2).sum() <= _LONGEST_ROW_TO_PRUNE * self._back.nnz
         work = np.bincount(self._back.indices, minlength=self._back.shape[1])[self._left.indices].sum()
-        return bool(
-            is_short and self._back.nnz < 2**32 and work > _WORK_PER_ENTRY_TO_PRUNE * (self._left.nnz + self._back.nnz)
-        )
+        is_much_work = work > _WORK_PER_ENTRY_TO_PRUNE * (self._left.nnz + self._back.nnz)
+        places_fit = self._back.nnz < 2**32
+        return bool(is_short and is_much_work and places_fit)
 
     @cached_property
     def right(self) -> kernels.Rows:
@@ -110,12 +112,12 @@ class Fused:
 
     @cached_property
     def _bounded(self) -> tuple[kernels.Tails, kernels.Rows, kernels.Lists, int]:
-        return pruning.bounded(self._left, self._back, self.groups[2])
+        return pruning.bounded(self._left, self._back, self._their_own)
 
     def scratch(self) -> tuple[Array, Array]:
         """This thread's counts and list of touched groups."""
         if not hasattr(self._scratch, "arrays"):
-            groups = len(self.groups[2])
+            groups = len(self._their_own)
             self._scratch.arrays = np.zeros(groups), np.zeros(groups + 1, np.int32)
         return self._scratch.arrays
 
@@ -128,12 +130,12 @@ class Fused:
             layout = self.left, self.right, self.own, self._drift, self.groups
             return partial(kernels.best_answers, *layout, *self.scratch())
         left, back, lists, columns = self._bounded
-        groups = len(self.groups[2])
+        groups = len(self._their_own)
         scratch = np.zeros(columns), np.zeros(groups + 1, np.int64)
         return partial(kernels.best_answers_by_bounds, left, back, lists, self.own, self._drift, self.groups, *scratch)
 
     def _lines(self, count: int, k: int) -> kernels.Lines:
-        width = min(k, len(self.groups[1])) + 1  # one more, since the query may be among them
+        width = min(k, self._answer_count) + 1  # one more, since the query may be among them
         return np.empty((count, width), np.int32), np.empty((count, width)), np.empty(count, np.int32)
 
     def top_one(self, query: int, k: int) -> tuple[list[int], list[float]] | None:
@@ -146,10 +148,11 @@ class Fused:
             fill = self._filler(lines[0].shape[1])
             self._scratch.for_one = k, fill, lines
         fill(self.row_of[query : query + 1], lines)
-        size = lines[2].item(0)
+        best_nodes, best_scores, sizes = lines
+        size = sizes.item(0)
         if size == kernels.DOUBTFUL:
             return None
-        nodes, scores = lines[0][0, :size].tolist(), lines[1][0, :size].tolist()
+        nodes, scores = best_nodes[0, :size].tolist(), best_scores[0, :size].tolist()
         if query in nodes:
             del scores[nodes.index(query)]
             nodes.remove(query)
@@ -161,21 +164,22 @@ class Fused:
         asked = exact.mask_of(self.row_of[queries], len(self.own))
         rows = np.flatnonzero(asked).astype(np.int32)
         nodes, scores, sizes = self._lines(len(rows), k)
-        self._filler(nodes.shape[1])  # lays out once what the threads share
-        if self._is_pruned(nodes.shape[1]):  # rows that begin in one column find its list in the processor's cache
+        width = nodes.shape[1]
+        self._filler(width)  # lays out once what the threads share
+        if self._is_pruned(width):  # rows that begin in one column find its list in the processor's cache
             starts, columns, *_ = self._bounded[0]
             rows = rows[np.argsort(columns.take(starts[rows], mode="clip"))]
 
         def fill(task: slice) -> None:
             deadline.check("ranking")
-            self._filler(nodes.shape[1])(rows[task], (nodes[task], scores[task], sizes[task]))
+            self._filler(width)(rows[task], (nodes[task], scores[task], sizes[task]))
 
         for _ in in_threads(fill, self._tasks(rows)):
             pass
         line_of_row = np.empty(len(asked), np.int64)
         line_of_row[rows] = np.arange(len(rows))
         line_of = line_of_row[self.row_of[queries]]
-        ranked = Ranked(*kernels.without_queries(queries, line_of, nodes, scores, sizes, min(k, nodes.shape[1])))
+        ranked = Ranked(*kernels.without_queries(queries, line_of, nodes, scores, sizes, min(k, width)))
         return ranked, queries[sizes[line_of] == kernels.DOUBTFUL]
 
     def _tasks(self, rows: Array) -> list[slice]:

@@ -81,10 +81,11 @@ def _of_pathsim(scorer: PathSim) -> Halves | None:
         if largest_count >= EXACT_IN_FLOAT:
             return None
     else:
-        factors = [[scorer.evaluator.matrix(factor) for factor in m.factors(half)] for half in (first, second)]
-        if any(map(exact.is_wide, factors[0] + factors[1])):
+        outward = list(map(scorer.evaluator.matrix, m.factors(first)))
+        inward = list(map(scorer.evaluator.matrix, m.factors(second)))
+        if any(map(exact.is_wide, outward + inward)):
             return None
-        drift = _drift(factors[0], factors[1], left.shape[0])
+        drift = _drift(outward, inward, left.shape[0])
     return Halves(left, back, exact.row_dots(left, back).astype(float), drift)
 
 
@@ -127,8 +128,12 @@ def _drift(outward: Sequence[csr_array], inward: Sequence[csr_array], size: int)
         to_answers = (to_answers + 1) @ _links(factor)
     factors = [*outward, *inward]
     most = sum(np.diff(one.indptr).max(initial=0) + np.bincount(one.indices).max(initial=0) for one in factors)
-    others = _ROUNDINGS_OUTSIDE_SUMS * len(factors) / 2
-    return Drift(*((np.minimum(walks, most) + others) * _ERROR_PER_ROUNDING for walks in (from_queries, to_answers)))
+    others = _ROUNDINGS_OUTSIDE_SUMS * len(factors) / 2  # half for the query, and half for the answer
+
+    def error(walks: Array) -> Array:
+        return (np.minimum(walks, most) + others) * _ERROR_PER_ROUNDING
+
+    return Drift(error(from_queries), error(to_answers))
 
 
 def _links(matrix: csr_array) -> csr_array:

@@ -84,7 +84,8 @@ class Ranker:
     def _prepare(self) -> None:
         """Get ready for many queries: by the kernel, unless SciPy would be done before that has loaded."""
         with self._lock:
-            if self._may_fuse and self.scorer.exact and _KERNELS not in sys.modules and self._halves:
+            is_loaded = _KERNELS in sys.modules
+            if self._may_fuse and self.scorer.exact and not is_loaded and self._halves:
                 self._unfused = self._unfused or Unfused(self._halves, self.allowed)
                 if self._unfused.work.sum() < _WORK_WORTH_A_KERNEL:
                     return

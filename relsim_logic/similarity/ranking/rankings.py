@@ -48,11 +48,13 @@ def best(queries: Array, block: csr_array, k: int, exact: bool, eligible: Array 
     if len(kept) < len(scores):
         scores, nodes, bounds = scores[kept], nodes[kept], kept.searchsorted(bounds)
     rows = np.repeat(np.arange(len(queries)), np.diff(bounds))
-    kept = np.flatnonzero(_may_lead(scores, rows, bounds, k + 1) & (nodes != np.repeat(queries, np.diff(bounds))))
-    rows, nodes = rows[kept], nodes[kept]
-    rows, nodes, scores = _in_order(rows, nodes, scores[kept] if exact else rounded(scores[kept]))
+    is_other = nodes != np.repeat(queries, np.diff(bounds))
+    kept = np.flatnonzero(_may_lead(scores, rows, bounds, k + 1) & is_other)
+    scores = scores[kept] if exact else rounded(scores[kept])
+    rows, nodes, scores = _in_order(rows[kept], nodes[kept], scores)
     bounds = kept.searchsorted(bounds)
-    first = np.flatnonzero(np.arange(len(rows)) < np.repeat(bounds[:-1] + k, np.diff(bounds)))
+    cut_of_row = np.repeat(bounds[:-1] + k, np.diff(bounds))
+    first = np.flatnonzero(np.arange(len(rows)) < cut_of_row)
     return Ranked(queries.astype(np.int32)[rows[first]], nodes[first].astype(np.int32), scores[first])
 
 
@@ -96,6 +98,7 @@ def _in_order(rows: Array, nodes: Array, scores: Array) -> tuple[Array, Array, A
     if int(rows.max(initial=0)).bit_length() + rank_bits + node_bits > _KEY_BITS:
         order = np.lexsort((nodes, -scores, rows))
         return rows[order], nodes[order], scores[order]
+    # From the high bits down, a key has the row, the rank of the score among the distinct ones, and the node.
     keys = (rows << (rank_bits + node_bits)) | nodes
     keys = keys[by_score] | ((np.cumsum(is_new) - 1) << node_bits)
     keys.sort()

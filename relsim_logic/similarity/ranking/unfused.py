@@ -30,7 +30,7 @@ class Unfused:
             divisors += self._half_own.take(block.indices)
             block.data = np.divide(block.data, divisors, out=divisors, where=divisors > 0)
             eligible = None if self._allowed is None else self._allowed[block.indices]
-            return best(queries[task], block, k, True, eligible)
+            return best(queries[task], block, k, exact=True, eligible=eligible)
 
         room = 1 + limits.memory_budget() // (_BYTES_PER_ENTRY * limits.thread_count())
         return joined(in_threads(rank, stretches(self.work[queries], min(_WORK_PER_TASK, room))))
