@@ -8,9 +8,7 @@ import relsim_logic as rl
 from relsim_logic.base import deadline
 from relsim_logic.base.files import require_replaceable
 from relsim_logic.cli.console import show
-from relsim_logic.cli.options import COUNTING, SEARCHING, GraphPath, Json, Reading, SchemaName, limited_by
-from relsim_logic.cli.similarity import reading_label
-from relsim_logic.cli.studies import Seed, for_triples
+from relsim_logic.cli.options import COUNTING, SEARCHING, GraphPath, Json, Reading, SchemaName, Seed, limited_by
 
 
 @limited_by(*COUNTING, *SEARCHING)
@@ -48,10 +46,10 @@ def learn(
     file = rl.load_rules(rules) if rules else rl.RuleFile()
     mapping = file.mapping(via) if via else None
     suggesting = file.schema(schema) if schema or (rules and not via) else None
-    labels = [str(reading_label(reading, text)) for text in label or ()]
+    labels = list(map(reading.label, label or ()))
     model = rl.learn(
         reading.graph(graph), labels, examples=examples, valid=valid, schema=suggesting, via=mapping, seed=seed,
-        reading=for_triples(reading),
+        reading=reading.for_triples(),
     )  # fmt: skip
     model.write(output)
     show(model, json)

@@ -29,6 +29,7 @@ OptionalOutput = Annotated[str | None, Option("--output", "-o", metavar="OUT", h
 DropColumns = Annotated[bool, Option("--drop-columns", help="Go on without the edge columns that cannot follow.")]
 AllowMissing = Annotated[bool, Option("--allow-missing", help="Read a label or type that the graph lacks as empty.")]
 Engine = Annotated[str, Option("--engine", metavar="NAME", help="vectorised, or pydatalog: the slow reference.")]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of every random choice.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Work on this trusted Dask cluster.")]
 Workers = Annotated[int | None, Option("--workers", min=1, metavar="N", help="Work on this many local Dask processes.")]
 
@@ -86,7 +87,8 @@ class Reading:
 
     @property
     def prefixes(self) -> dict[str, str]:
-        return {name.removesuffix(":"): iri.strip("<>") for name, iri in _assignments("--prefix", self.prefix)}
+        given = _assignments("--prefix", "NAME=IRI", self.prefix)
+        return {name.removesuffix(":"): iri.strip("<>") for name, iri in given}
 
     def pattern(self, text: str, rules: "rl.RuleFile | None" = None) -> "rl.Pattern":
         return rl.parse_pattern(text, (rules.prefixes if rules else {}) | self.prefixes)
@@ -95,14 +97,23 @@ class Reading:
         name, colon, local = text.partition(":")
         return self.prefixes[name] + local if colon and name in self.prefixes else text
 
+    def label(self, text: str) -> str:
+        """`L` or `^L`, with the prefix of `L` spelled out."""
+        return "^" + self.node(text[1:]) if text.startswith("^") else self.node(text)
+
+    def for_triples(self) -> dict[str, Any]:
+        """The flags that hold for the other splits of the graph's file too."""
+        return {
+            "columns": self.columns,
+            "edge_label": self.edge_label and self.node(self.edge_label),
+            "id_spaces": self.id_spaces,
+            "undirected": list(map(self.node, self.undirected or ())),
+        }
+
     def graph(self, path: str) -> "rl.Graph":
-        where: dict[str, list[str]] = {}
-        for column, value in _assignments("--where", self.where):
-            where.setdefault(column, []).append(value)
         return rl.Graph.read(
-            path, nodes=self.nodes, columns=self.columns, undirected=list(map(self.node, self.undirected or ())),
-            where=where, rdf_types=self.rdf_types, format=self.format, node_columns=self.node_columns,
-            edge_label=self.edge_label and self.node(self.edge_label), id_spaces=self.id_spaces,
+            path, nodes=self.nodes, where=column_values("--where", self.where), rdf_types=self.rdf_types,
+            format=self.format, node_columns=self.node_columns, **self.for_triples(),
         )  # fmt: skip
 
 
@@ -124,12 +135,20 @@ class Writing:
             graph.write(self.output, drop_columns=self.drop_columns, format=self.output_format, base=self.base)
 
 
-def _assignments(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:
+def column_values(flag: str, texts: list[str] | None) -> dict[str, list[str]]:
+    """The values that a repeated `COLUMN=VALUE` gives each column."""
+    values: dict[str, list[str]] = {}
+    for column, value in _assignments(flag, "COLUMN=VALUE", texts):
+        values.setdefault(column, []).append(value)
+    return values
+
+
+def _assignments(flag: str, form: str, texts: list[str] | None) -> list[tuple[str, str]]:
     assignments = []
     for text in texts or ():
         name, equals, value = text.partition("=")
         if not equals:
-            raise rl.InputError(f"{flag} takes NAME=VALUE, not '{text}'")
+            raise rl.InputError(f"{flag} takes {form}, not '{text}'")
         assignments.append((name, value))
     return assignments
 

@@ -81,13 +81,6 @@ class Scoring:
         return options
 
 
-def reading_label(reading: Reading, label: str | None) -> str | None:
-    """`L` or `^L`, with the prefix of `L` spelled out."""
-    if label is None:
-        return None
-    return "^" + reading.node(label[1:]) if label.startswith("^") else reading.node(label)
-
-
 def _expanding_schema(file: "rl.RuleFile", via: "rl.Mapping | None", name: str | None) -> "rl.Schema":
     return via.source if via and not name else file.schema(name)
 
@@ -151,7 +144,7 @@ def similar(
         raise rl.InputError("--together goes with --node, and without --all, --workers and --scheduler")
     options = scoring.options(patterns, reading)
     learnt, data = rl.load_model(model) if model else None, reading.graph(graph)
-    peers = rl.Similarity(data, model=learnt, label=reading_label(reading, label), **options)
+    peers = rl.Similarity(data, model=learnt, label=label and reading.label(label), **options)
     if peers.error_bound:
         say(f"notice: scores are sampled; with 99.9% confidence, each is within {peers.error_bound:.3g} of its value")
     with rl.cluster(scheduler, workers) as client:
@@ -206,7 +199,7 @@ def explain(
     file, mapping = _rules_and_mapping(rules, via, expand)
     parsed = [reading.pattern(text, file) for text in patterns or ()]
     ends = [end and reading.node(end) for end in (node, other)]
-    learnt, label = rl.load_model(model) if model else None, reading_label(reading, label)
+    learnt, label = rl.load_model(model) if model else None, label and reading.label(label)
     if learnt and latex:
         raise rl.InputError("--latex is for a pattern, and not for --model")
     if learnt and not (parsed or node or other):

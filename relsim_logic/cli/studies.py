@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -19,13 +19,14 @@ from relsim_logic.cli.options import (
     Reading,
     RulesPath,
     Scheduler,
+    Seed,
     Workers,
     Writing,
+    column_values,
     limited_by,
 )
-from relsim_logic.cli.similarity import ModelPath, PatternTexts, Scoring, reading_label
+from relsim_logic.cli.similarity import ModelPath, PatternTexts, Scoring
 
-Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of every random choice.")]
 Plot = Annotated[str | None, Option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
 
 
@@ -112,7 +113,7 @@ def evaluate(
     if plot:
         require_drawable(plot)
     options = scoring.options(patterns, reading)
-    options |= {"model": rl.load_model(model) if model else None, "label": reading_label(reading, label)}
+    options |= {"model": rl.load_model(model) if model else None, "label": label and reading.label(label)}
     with warnings.catch_warnings():
         if test is None and answers is None and hold_out is None and (splits := splits_in(graph)):
             test = graph
@@ -121,31 +122,12 @@ def evaluate(
         data = reading.graph(graph)
     result = rl.evaluate(
         data, answers=answers, hold_out=hold_out, share=share, seed=seed, k=k, test=test, known=known,
-        answers_where=_conditions(answers_where), remove_tested=remove_tested, reading=for_triples(reading), **options,
+        answers_where=column_values("--answers-where", answers_where), remove_tested=remove_tested,
+        reading=reading.for_triples(), **options,
     )  # fmt: skip
     show(result, json)
     if plot:
         result.plot(plot)
-
-
-def _conditions(texts: list[str] | None) -> dict[str, list[str]]:
-    conditions: dict[str, list[str]] = {}
-    for text in texts or ():
-        column, equals, value = text.partition("=")
-        if not equals:
-            raise rl.InputError(f"--answers-where takes COLUMN=VALUE, not '{text}'")
-        conditions.setdefault(column, []).append(value)
-    return conditions
-
-
-def for_triples(reading: Reading) -> dict[str, Any]:
-    """The flags that hold for the other splits of the graph's file too."""
-    return {
-        "columns": reading.columns,
-        "edge_label": reading.edge_label and reading.node(reading.edge_label),
-        "id_spaces": reading.id_spaces,
-        "undirected": list(map(reading.node, reading.undirected or ())),
-    }
 
 
 @limited_by(*COUNTING, *SEARCHING, "max_members")
