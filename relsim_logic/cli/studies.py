@@ -25,7 +25,7 @@ from relsim_logic.cli.options import (
     column_values,
     limited_by,
 )
-from relsim_logic.cli.similarity import ModelPath, PatternTexts, Scoring
+from relsim_logic.cli.scoring import ModelPath, PatternTexts, Scoring
 
 Plot = Annotated[str | None, Option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")]
 
