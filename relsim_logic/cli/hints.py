@@ -11,23 +11,14 @@ import shlex
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
 from relsim_logic.base import addresses
 from relsim_logic.base.errors import RelsimError
+from relsim_logic.cli.options import Reading
 
-_READING = (
-    "nodes",
-    "columns",
-    "undirected",
-    "where",
-    "prefix",
-    "rdf_types",
-    "format",
-    "node_columns",
-    "edge_label",
-    "id_spaces",
-)
+_READING = [field.name for field in fields(Reading)]
 _COMMAND = re.compile(r"(`relsim [a-z]+)((?: (?:RULES|PROGRAM|GRAPH|DATA)\b)+)")
 _LAST_ALTERNATIVE = re.compile(r"(?: \([^()`]*\)|(?:, or|\. Or) [^,;`]*)$")
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")

@@ -17,10 +17,10 @@ import typer
 import relsim_logic as rl
 from relsim_logic.base import addresses
 from relsim_logic.base.files import protecting_inputs
+from relsim_logic.cli.binding import with_shared_options
 from relsim_logic.cli.channels import guarded_channels, occupy_closed_descriptors
 from relsim_logic.cli.console import notices_and_progress, say
 from relsim_logic.cli.help import GroupedCommands, help_of
-from relsim_logic.cli.options import with_shared_options
 
 COMMANDS = {
     "demo": ["demo"],
