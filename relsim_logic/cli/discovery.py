@@ -17,23 +17,30 @@ from relsim_logic.cli.options import (
     limited_by,
 )
 
+RulesOutput = Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")]
+
+
+def _write_or_show(result: object, output: str | None, json: bool) -> None:
+    """`result` prints as a rules file."""
+    if output:
+        show_text(str(result), output)
+    if json or not output:
+        show(result, json)
+
 
 @limited_by("memory")
 def schema(
     graph: GraphPath,
     reading: Reading,
     name: Annotated[str, Option("--name", metavar="NAME", help="What to call the schema.")] = "data",
-    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
+    output: RulesOutput = None,
     json: Json = False,
 ) -> None:
     """Print a schema that covers all of the data, with the keys that a database declares."""
     from relsim_logic.mining.description import describe
 
     result = describe(reading.graph(graph), name)
-    if output:
-        show_text(str(result), output)
-    if json or not output:
-        show(result, json)
+    _write_or_show(result, output, json)
 
 
 @limited_by("memory", "timeout")
@@ -48,7 +55,7 @@ def discover(
     max_rules: Annotated[
         int | None, Option(metavar="N", help="The most rules to keep. [default: 100, or 2 for each label and type]")
     ] = None,
-    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
+    output: RulesOutput = None,
     json: Json = False,
 ) -> None:
     """Find the constraints that hold in a graph or in tables, and those that nearly do."""
@@ -56,10 +63,7 @@ def discover(
         reading.graph(graph), min_confidence=min_confidence, min_support=min_support, length=length, width=width,
         properties=properties, max_rules=max_rules,
     )  # fmt: skip
-    if output:
-        show_text(str(result), output)
-    if json or not output:
-        show(result, json)
+    _write_or_show(result, output, json)
 
 
 @limited_by("memory", *SEARCHING)
@@ -67,16 +71,13 @@ def infer(
     old: Annotated[str, Argument(metavar="OLD", help="The dump before the change: a graph or a database.")],
     new: Annotated[str, Argument(metavar="NEW", help="The dump after it, with the same ids.")],
     reading: Reading,
-    output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a rules file.")] = None,
+    output: RulesOutput = None,
     json: Json = False,
 ) -> None:
     """Find the mapping between two dumps, and the constraints that its proof needs."""
     result = rl.infer(reading.graph(old), reading.graph(new))
-    if output:
-        show_text(str(result), output)
-    if json or not output:
-        show(result, json)
-    elif output != "-":
+    _write_or_show(result, output, json)
+    if output and output != "-" and not json:
         show_text("\n".join(result.summary()))
 
 
