@@ -52,8 +52,10 @@ def parameter_table(parameters: list[Any]) -> str:
             meaning, default = parameter.help or "", ""
         if parameter.required:
             default = "required"
+        elif parameter.default is True:
+            default = "on"
         elif parameter.default is not None and parameter.default is not False:
-            default = "on" if parameter.default is True else str(parameter.default)
+            default = str(parameter.default)
         rows.append([f"`{spelling(parameter)}`", meaning, default.removesuffix("]")])
     return table(["argument or flag", "meaning", "default"], rows)
 
@@ -170,9 +172,14 @@ def class_section(name: str, kind: type, members: list[str]) -> list[str]:
         else:
             attributes.append([f"`{member}`", f"`{field_type(kind, member)}`", ""])
     if attributes:
-        width = 3 if any(meaning for _, _, meaning in attributes) else 2
-        section.append(table(["attribute", "type", "meaning"][:width], [row[:width] for row in attributes]))
+        section.append(attribute_table(attributes))
     return section + methods
+
+
+def attribute_table(rows: list[list[str]]) -> str:
+    if any(meaning for _, _, meaning in rows):
+        return table(["attribute", "type", "meaning"], rows)
+    return table(["attribute", "type"], [[name, kind] for name, kind, _ in rows])
 
 
 def api_page() -> list[str]:

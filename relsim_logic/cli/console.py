@@ -19,6 +19,7 @@ from relsim_logic.cli.channels import unescaped, until_the_reader_leaves
 _QUIET_SECONDS = 0.5
 _SECONDS_BETWEEN_LINES = 10
 _MOST_ALIGNED_ROWS = 2000
+_BATCH_ROWS = 1 << 16
 
 
 def say(message: str) -> None:
@@ -67,7 +68,7 @@ def show_rows(header: Sequence[str] | None, rows: Iterable[Sequence[object]], ou
         while batch:
             columns = [column(cells) for cells in zip(*batch, strict=True)]
             yield pa.table(columns, header or [str(at) for at in range(len(columns))])
-            batch = list(islice(remaining, 1 << 16))
+            batch = list(islice(remaining, _BATCH_ROWS))
 
     with until_the_reader_leaves(output or "-"):
         write_table(output or "-", header, tables(first))
@@ -79,9 +80,8 @@ def show_model(model: rl.Model, names: Sequence[str], as_json: bool) -> None:
         return show_json(model.to_dict(names))
     if not names:
         answers = model.answers
-        return show_rows(
-            ["relation", "rows", "answers"], [(n, size, answers.get(n)) for n, size in model.sizes.items()]
-        )
+        sizes = [(name, size, answers.get(name)) for name, size in model.sizes.items()]
+        return show_rows(["relation", "rows", "answers"], sizes)
     relations = [(name, model.rows(name)) for name in names]  # an unknown name fails before anything is shown
     for name, rows in relations:
         # A true relation without arguments has one empty row, which would not show.
@@ -99,8 +99,8 @@ def _show_aligned(header: Sequence[str] | None, rows: list[Sequence[object]]) ->
     from relsim_logic.base.markup import cell_text
 
     table = Table(box=None, pad_edge=False, show_header=header is not None)
-    header = header or [""] * len(rows[0] if rows else ())
-    for name, sample in zip(header, rows[0] if rows else header, strict=True):
+    samples = rows[0] if rows else header or ()
+    for name, sample in zip(header or [""] * len(samples), samples, strict=True):
         justify: Any = "right" if isinstance(sample, int | float) else "left"
         table.add_column(Text(_one_line(name)), justify=justify, overflow="fold")
     for row in rows:
@@ -122,9 +122,11 @@ class _Progress:
     def __call__(self, job: str, done: int, total: int | None) -> None:
         if done == total:
             self.close()
-        elif time.monotonic() >= self._due and sys.stderr.isatty():
+        elif time.monotonic() < self._due:
+            return
+        elif sys.stderr.isatty():
             self._draw(job, done, total)
-        elif time.monotonic() >= self._due:
+        else:
             self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
             say(f"{job}: {done:,}" + (f" of {total:,}" if total else ""))
 

@@ -1,7 +1,6 @@
 """`relsim demo`: the main job on a small bibliography, with every line computed."""
 
 from itertools import zip_longest
-from operator import eq
 
 import relsim_logic as rl
 
@@ -23,10 +22,13 @@ def demo() -> None:
     print("\n2. Move.")
     for title, graph in (("before", before), ("after", after)):
         print(f"     {title:7}", ", ".join(f"{size} {label}" for label, size in graph.info()["labels"].items()))
-    print(
-        f"     the inverse brings back the same graph: {'yes' if rl.apply(result.inverse, after) == before else 'no'}"
-    )
+    is_restored = rl.apply(result.inverse, after) == before
+    print(f"     the inverse brings back the same graph: {'yes' if is_restored else 'no'}")
+    _rank(mapping, before, after)
+    _learn(mapping, before, after)
 
+
+def _rank(mapping: "rl.Mapping", before: "rl.Graph", after: "rl.Graph") -> None:
     rankings = {
         "before": rl.Similarity(before, PATTERN).top(QUERY, 4),
         "after, PathSim": rl.Similarity(after, CLOSEST).top(QUERY, 4),
@@ -42,7 +44,6 @@ def demo() -> None:
         columns.append(column)
     for cells in zip_longest(*columns, fillvalue=""):
         print("     " + "".join(f"{cell:25}" for cell in cells).rstrip())
-    _learn(mapping, before, after)
 
 
 def _learn(mapping: "rl.Mapping", before: "rl.Graph", after: "rl.Graph") -> None:
@@ -56,6 +57,10 @@ def _learn(mapping: "rl.Mapping", before: "rl.Graph", after: "rl.Graph") -> None
         return [[answer.node for answer in ranking] for ranking in rankings.values()]
 
     first = orders(before, model)
-    translated = sum(map(eq, first, orders(after, model, mapping)))
-    afresh = sum(map(eq, first, orders(after, rl.learn(after, LEARNT))))
+
+    def unchanged(later: list[list[str]]) -> int:
+        return sum(1 for old, new in zip(first, later, strict=True) if old == new)
+
+    translated = unchanged(orders(after, model, mapping))
+    afresh = unchanged(orders(after, rl.learn(after, LEARNT)))
     print(f"     same top 5 after the move  {translated} of {len(authors)} authors; learnt afresh, {afresh}")

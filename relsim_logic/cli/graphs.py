@@ -20,7 +20,8 @@ def info(graph: GraphPath, reading: Reading, json: Json = False) -> None:
         return show_json(numbers | {"dialect": data.dialect})
     rows = [] if data.dialect == "plain" else [("dialect", data.dialect, "")]
     rows += [("nodes", "", numbers["nodes"]), ("edges", "", numbers["edges"])]
-    rows += [(kind, name, size) for kind in ("label", "type", "table") for name, size in numbers[kind + "s"].items()]
+    for kind in ("label", "type", "table"):
+        rows += [(kind, name, size) for name, size in numbers[f"{kind}s"].items()]
     show_rows(["kind", "name", "count"], rows)
 
 

@@ -54,7 +54,8 @@ def _without_foreign_alternative(hint: str, options: Collection[str]) -> str:
 
 
 def _fitted(text: str, options: Mapping[str, Any]) -> str:
-    if "program" in options and "rules" not in options and set(_lacking(text, options)) & set(_READING):
+    runs_a_program = "program" in options and "rules" not in options  # such a command has no flags for reading
+    if runs_a_program and any(name in _READING for name in _lacking(text, options)):
         text += "; give that to `relsim convert DATA -o OUT/`, and use its result here"
 
     def filled(command: re.Match[str]) -> str:
@@ -81,5 +82,6 @@ def _reading_flags(options: Mapping[str, Any]) -> Iterator[str]:
         if given is True:
             yield flag
         elif given:
-            for value in [given] if isinstance(given, str) else given:
+            values = [given] if isinstance(given, str) else given
+            for value in values:
                 yield from (flag, value)

@@ -85,7 +85,8 @@ def run(arguments: list[str]) -> int:
         try:
             _require_text(argument for argument in arguments if not os.path.exists(argument))
             with notices_and_progress(), protecting_inputs():
-                application(arguments[0] if arguments else None)(arguments, prog_name="relsim")
+                app = application(only=arguments[0] if arguments else None)
+                app(arguments, prog_name="relsim")
         except KeyboardInterrupt:
             return INTERRUPTED
         except BaseException as error:  # a panic in a compiled library is no Exception
@@ -109,8 +110,10 @@ def _require_text(arguments: Iterable[str]) -> None:
 def _explained(error: BaseException) -> rl.RelsimError:
     if isinstance(error, rl.RelsimError):
         return error
-    if isinstance(error, MemoryError | RecursionError):
-        return rl.LimitError(f"the job ran out of {'memory' if isinstance(error, MemoryError) else 'stack'}")
+    if isinstance(error, MemoryError):
+        return rl.LimitError("the job ran out of memory")
+    if isinstance(error, RecursionError):
+        return rl.LimitError("the job ran out of stack")
     if isinstance(error, OSError) and error.errno:
         return rl.InputError(f"{error.filename or 'cannot read or write'}: {error.strerror}")
     if isinstance(error, UnicodeEncodeError) and error.reason == "surrogates not allowed":

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 from typer import Argument, Option
@@ -23,6 +23,7 @@ Output = Annotated[
 ]
 OptionalOutput = Annotated[str | None, Option("--output", "-o", metavar="OUT", help="Write to this file.")]
 DropColumns = Annotated[bool, Option("--drop-columns", help="Go on without the edge columns that cannot follow.")]
+RdfBase = Annotated[str | None, Option("--base", metavar="IRI", help="For RDF: the IRI that plain names follow.")]
 AllowMissing = Annotated[bool, Option("--allow-missing", help="Read a label or type that the graph lacks as empty.")]
 Engine = Annotated[str, Option("--engine", metavar="NAME", help="vectorised, or pydatalog: the slow reference.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The seed of every random choice.")]
@@ -107,9 +108,7 @@ class Writing:
     output_format: Annotated[
         str | None, Option("--output-format", metavar="EXT", help="For a folder or '-': also neo4j or kgx.")
     ] = None
-    base: Annotated[str | None, Option("--base", metavar="IRI", help="For RDF: the IRI that plain names follow.")] = (
-        None
-    )
+    base: RdfBase = None
 
     def write(self, graph: "rl.Graph") -> None:
         with until_the_reader_leaves(self.output):
@@ -144,5 +143,5 @@ def limited_by(*budgets: str) -> Callable[[Callable[..., None]], Callable[..., N
     return mark
 
 
-def exit_with(verdict: str) -> None:
+def exit_with(verdict: str) -> NoReturn:
     raise typer.Exit({"yes": 0, "no": 1, "unknown": 3}[verdict])

@@ -56,11 +56,14 @@ def verify(
 ) -> None:
     """Prove that a mapping loses nothing, or show what it loses."""
     file = rl.load_rules(rules)
-    forward, given = file.mapping(mapping), file.mapping(inverse) if inverse else None
+    forward = file.mapping(mapping)
+    given = file.mapping(inverse) if inverse else None
     graph = None if data is None else rl.Graph.read(data)
     violations = None if graph is None else rl.violations_in(forward.source, graph)
     result = rl.verify(forward, given, plain=plain, violations=violations)
-    of_data = rl.verify_data(forward, graph, given or result.inverse) if result and graph is not None else None
+    of_data = None
+    if result and graph is not None:
+        of_data = rl.verify_data(forward, graph, given or result.inverse)
     if result and proof:
         result.write_proof(proof)
     if result and write_inverse:
@@ -75,12 +78,16 @@ def verify(
     else:
         _show_verdict(result, dot, json, outputs=[proof, write_inverse])
         if of_data is not None:
-            (show if is_output_free else say)(f"data: {of_data}")
+            tell = show_text if is_output_free else say
+            tell(f"data: {of_data}")
     if of_data is not None and not of_data:
         exit_with("no")
     if strict and result and result.target != "yes":
         say(f"error: nothing is lost, but --strict fails: {result.target_reason}")
-    exit_with(result.target if strict and (result or result.target == "no") else result.verdict)
+        exit_with(result.target)
+    if strict and result.target == "no":  # even where it is unknown whether anything is lost
+        exit_with("no")
+    exit_with(result.verdict)
 
 
 @limited_by(*SEARCHING)
@@ -126,7 +133,8 @@ def implies(
 ) -> None:
     """Decide whether a rule follows from a schema's constraints, or from a program's rules."""
     file = rl.load_rules(rules)
-    premises = file.program if program or not (schema or file.schemas) else file.schema(schema)
+    has_schema = bool(schema or file.schemas)
+    premises = file.schema(schema) if has_schema and not program else file.program
     if file.program.rules and premises is not file.program:
         say("notice: only the schema is assumed; --program assumes the rules outside it instead")
     result = rl.implies(premises, rule, prefixes=file.prefixes)
@@ -206,16 +214,24 @@ def expand(
 ) -> None:
     """List the patterns, with brackets and skips, that a simple one stands for under a schema."""
     file = rl.load_rules(rules)
-    found = rl.expand(
-        file.schema(schema), rl.parse_pattern(pattern, file.prefixes), mirror=mirror, filters=not no_filter
-    )
-    members = [] if count else found.sample(sample, seed) if sample else list(islice(found, limit))
+    chosen, parsed = file.schema(schema), rl.parse_pattern(pattern, file.prefixes)
+    found = rl.expand(chosen, parsed, mirror=mirror, filters=not no_filter)
+    if count:
+        members = []
+    elif sample:
+        members = found.sample(sample, seed)
+    else:
+        members = list(islice(found, limit))
     if json:
         listed = {"count": found.count, "patterns": list(map(str, members)), "unused": found.unused}
-        return show_json(listed | ({"origins": list(map(found.origins, members))} if origins else {}))
+        if origins:
+            listed["origins"] = list(map(found.origins, members))
+        return show_json(listed)
     for title, reason in found.unused.items():
         say(f"notice: {title} is not used: {reason}")
-    if not count and len(members) < found.count:
+    if count:
+        return show(found.count)
+    if len(members) < found.count:
         say(f"notice: these are {len(members):,} of {found.count:,} patterns; see --limit and --sample")
-    lines = ("\t".join([str(member), *(found.origins(member) if origins else ())]) for member in members)
-    show_text(str(found.count) if count else "\n".join(lines))
+    lines = ["\t".join([str(member), *found.origins(member)]) if origins else str(member) for member in members]
+    show_text("\n".join(lines))

@@ -48,14 +48,14 @@ class Scoring:
 
     def options(self, patterns: list[str] | None, reading: Reading) -> dict[str, Any]:
         file, via = rules_and_mapping(self.rules, self.via, self.expand)
-        options: dict[str, Any] = {
+        return {
             "pattern": [reading.pattern(text, file) for text in patterns or ()],
             "weights": self.weight or None,
             "to": self.to and reading.node(self.to),
             "among": list(map(reading.node, read_lines(self.among))) if self.among else None,
             "exclude": self.exclude and reading.pattern(self.exclude, file),
             "via": via,
-            "expand": None,
+            "expand": expanding_schema(file, via, self.schema) if self.expand else None,
             "measure": self.measure,
             "restart": self.restart,
             "decay": self.decay,
@@ -64,9 +64,6 @@ class Scoring:
             "popularity": self.popularity,
             "allow_missing": self.allow_missing,
         }
-        if self.expand:
-            options["expand"] = expanding_schema(file, via, self.schema)
-        return options
 
 
 def expanding_schema(file: "rl.RuleFile", via: "rl.Mapping | None", name: str | None) -> "rl.Schema":
@@ -79,4 +76,5 @@ def rules_and_mapping(rules: str | None, via: str | None, expand: bool) -> "tupl
     file = rl.load_rules(rules) if rules else rl.RuleFile()
     if rules and not (via or expand or file.prefixes):
         say("notice: --rules changes nothing without --via or --expand")
-    return file, file.mapping(via) if via else None
+    mapping = file.mapping(via) if via else None
+    return file, mapping

@@ -1,5 +1,6 @@
 """Commands that count paths and rank nodes."""
 
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from typer import Option
@@ -90,7 +91,8 @@ def similar(
     if together and (all or scheduler or workers):
         raise rl.InputError("--together goes with --node, and without --all, --workers and --scheduler")
     options = scoring.options(patterns, reading)
-    learnt, data = rl.load_model(model) if model else None, reading.graph(graph)
+    learnt = rl.load_model(model) if model else None
+    data = reading.graph(graph)
     peers = rl.Similarity(data, model=learnt, label=label and reading.label(label), **options)
     if peers.error_bound:
         say(f"notice: scores are sampled; with 99.9% confidence, each is within {peers.error_bound:.3g} of its value")
@@ -104,13 +106,22 @@ def similar(
             found = {",".join(queries): peers.top_together(queries, k)}
         else:
             found = peers.top_many(queries, k, client=client)
-    rankings = {query: answers for query, answers in found.items() if answers or node}
+    if all:
+        found = {query: answers for query, answers in found.items() if answers}
+    _show_rankings(found, peers.error_bound, output, json)
+
+
+def _show_rankings(
+    rankings: "Mapping[str, Sequence[rl.Answer]]", error_bound: float, output: str | None, json: bool
+) -> None:
     for query, answers in rankings.items():
         if not answers:
             say(f"notice: no other node has a score above 0 for {query}")
     if json:
-        results = [{"query": query, "answers": [a._asdict() for a in answers]} for query, answers in rankings.items()]
-        bound = {"error_bound": peers.error_bound} if peers.error_bound else {}
+        results = []
+        for query, answers in rankings.items():
+            results.append({"query": query, "answers": [answer._asdict() for answer in answers]})
+        bound = {"error_bound": error_bound} if error_bound else {}
         return show_json({"results": results} | bound, output)
     rows = ((query, *answer) for query, answers in rankings.items() for answer in answers)
     show_rows(["query", "node", "score", "name"], rows, output)
@@ -146,7 +157,8 @@ def explain(
     file, mapping = rules_and_mapping(rules, via, expand)
     parsed = [reading.pattern(text, file) for text in patterns or ()]
     ends = [end and reading.node(end) for end in (node, other)]
-    learnt, label = rl.load_model(model) if model else None, label and reading.label(label)
+    learnt = rl.load_model(model) if model else None
+    label = label and reading.label(label)
     if learnt and latex:
         raise rl.InputError("--latex is for a pattern, and not for --model")
     if learnt and not (parsed or node or other):

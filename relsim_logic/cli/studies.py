@@ -117,7 +117,8 @@ def evaluate(
     with warnings.catch_warnings():
         if test is None and answers is None and hold_out is None and (splits := splits_in(graph)):
             test = graph
-            say(f"notice: testing {splits[0].name}" + "".join(f", with {file.name} as known" for file in splits[1]))
+            tested, others = splits
+            say(f"notice: testing {tested.name}" + "".join(f", with {file.name} as known" for file in others))
             warnings.filterwarnings("ignore", ".*as the graph is ", rl.Notice)  # it calls those files left out
         data = reading.graph(graph)
     result = rl.evaluate(
