@@ -64,11 +64,11 @@ def robustness(
 ) -> None:
     """Measure how much each method's rankings change when a graph is restructured."""
     file = rl.load_rules(rules)
-    chosen, parsed, data = file.mapping(mapping), rl.parse_pattern(pattern, file.prefixes), reading.graph(graph)
+    chosen, parsed, data = file.mapping(mapping), reading.pattern(pattern, file), reading.graph(graph)
     with rl.cluster(scheduler, workers) as client:
         result = rl.robustness(
             chosen, data, parsed, measure=measure, expand=expand, methods=methods.split(","), queries=queries,
-            target_pattern=target_pattern and rl.parse_pattern(target_pattern, file.prefixes),
+            target_pattern=target_pattern and reading.pattern(target_pattern, file),
             drop=drop, seed=seed, client=client,
         )  # fmt: skip
     show(result, json)
@@ -122,8 +122,8 @@ def evaluate(
             warnings.filterwarnings("ignore", ".*as the graph is ", rl.Notice)  # it calls those files left out
         data = reading.graph(graph)
     result = rl.evaluate(
-        data, answers=answers, hold_out=hold_out, share=share, seed=seed, k=k, test=test, known=known,
-        answers_where=column_values("--answers-where", answers_where), remove_tested=remove_tested,
+        data, answers=answers, hold_out=hold_out and reading.label(hold_out), share=share, seed=seed, k=k, test=test,
+        known=known, answers_where=column_values("--answers-where", answers_where), remove_tested=remove_tested,
         reading=reading.for_triples(), **options,
     )  # fmt: skip
     show(result, json)

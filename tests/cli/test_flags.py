@@ -6,6 +6,8 @@ import re
 from collections import defaultdict
 from dataclasses import fields
 
+import pytest
+
 import relsim_logic as rl
 from relsim_logic.base import limits
 from tests.cli.test_cli import COMMANDS
@@ -97,3 +99,20 @@ def test_a_flag_is_the_same_everywhere_or_the_page_says_how_not():
     behave_differently = {flag for flag, found in behaviours.items() if len(found) > 1}
     read_differently = {flag for flag, found in wordings.items() if len(found) > 1}
     assert behave_differently | (read_differently - REWORDED) == listed
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "robustness r.rules g.tsv {w}/^{w} --target-pattern {v}/^{v} --methods relsim,pathsim",
+        "evaluate g.tsv {w}/^{w}/{w} --measure count --hold-out {label}",
+        "evaluate g.tsv ^{w}/{w}/^{w} --measure count --hold-out ^{label}",
+    ],
+)
+def test_a_prefix_stands_for_its_iri_in_every_pattern_and_label(relsim, write, line):
+    write("g.tsv", "".join(f"a{i}\turn:e:w\tp{j}\n" for i in range(6) for j in range(5) if (i + j) % 3))
+    schemas = "schema s { labels <urn:e:w>. } schema t { labels <urn:e:v>. }"
+    write("r.rules", schemas + " mapping m: s -> t { (x, <urn:e:w>, y) -> (x, <urn:e:v>, y). }")
+    whole = relsim(*line.format(w="<urn:e:w>", v="<urn:e:v>", label="urn:e:w").split())
+    short = relsim(*line.format(w="e:w", v="e:v", label="e:w").split(), "--prefix", "e=urn:e:")
+    assert (short.status, short.out) == (0, whole.out)
