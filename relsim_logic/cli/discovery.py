@@ -22,9 +22,10 @@ RulesOutput = Annotated[str | None, Option("--output", "-o", metavar="FILE", hel
 
 def _write_or_show(result: object, output: str | None, json: bool) -> None:
     """`result` prints as a rules file."""
-    if output:
+    is_to_file = bool(output) and output != "-"
+    if is_to_file:
         show_text(str(result), output)
-    if json or not output:
+    if json or not is_to_file:
         show(result, json)
 
 

@@ -7,7 +7,7 @@ from typer import Option
 import relsim_logic as rl
 from relsim_logic.base import deadline
 from relsim_logic.base.files import require_replaceable
-from relsim_logic.cli.console import show
+from relsim_logic.cli.console import say, show
 from relsim_logic.cli.options import COUNTING, SEARCHING, GraphPath, Json, Reading, SchemaName, Seed, limited_by
 
 
@@ -52,4 +52,7 @@ def learn(
         reading=reading.for_triples(),
     )  # fmt: skip
     model.write(output)
-    show(model, json)
+    if output == "-":  # standard output holds the model
+        say(str(model))
+    else:
+        show(model, json)

@@ -1,4 +1,4 @@
-"""docs/interfaces.md lists where flags differ from Python's arguments, and from each other. The lists must be true."""
+"""A flag means one thing in every command and in Python, but for the differences that docs/interfaces.md lists."""
 
 import functools
 import inspect
@@ -13,6 +13,7 @@ from relsim_logic.base import limits
 from tests.cli.test_cli import COMMANDS
 from tests.support import ROOT
 
+BOOKS = "example:bibliography"
 PAGE = (ROOT / "docs/interfaces.md").read_text()
 LIMITS = {limits.flag(budget.name) for budget in fields(limits.Limits)}
 # Their help is worded for each command, but the meaning is one. Compare the wordings before you add a flag.
@@ -116,3 +117,13 @@ def test_a_prefix_stands_for_its_iri_in_every_pattern_and_label(relsim, write, l
     whole = relsim(*line.format(w="<urn:e:w>", v="<urn:e:v>", label="urn:e:w").split())
     short = relsim(*line.format(w="e:w", v="e:v", label="e:w").split(), "--prefix", "e=urn:e:")
     assert (short.status, short.out) == (0, whole.out)
+
+
+@pytest.mark.parametrize("command", ["schema", "discover"])
+def test_json_stands_alone_on_standard_output(relsim, command):
+    assert relsim(command, BOOKS, "--json", "-o", "-").json == relsim(command, BOOKS, "--json").json
+
+
+def test_a_model_on_standard_output_can_be_loaded(relsim, write):
+    piped = relsim("learn", BOOKS, "--label", "area", "-o", "-")
+    assert str(rl.load_model(write("model.json", piped.out))) in piped.err
