@@ -47,7 +47,7 @@ class Scoring:
     allow_missing: AllowMissing = False
 
     def options(self, patterns: list[str] | None, reading: Reading) -> dict[str, Any]:
-        file, via = rules_and_mapping(self.rules, self.via, self.expand)
+        file, via = rules_and_mapping(self.rules, self.via, self.expand, self.schema)
         return {
             "pattern": [reading.pattern(text, file) for text in patterns or ()],
             "weights": self.weight or None,
@@ -70,11 +70,15 @@ def expanding_schema(file: "rl.RuleFile", via: "rl.Mapping | None", name: str | 
     return via.source if via and not name else file.schema(name)
 
 
-def rules_and_mapping(rules: str | None, via: str | None, expand: bool) -> "tuple[rl.RuleFile, rl.Mapping | None]":
+def rules_and_mapping(
+    rules: str | None, via: str | None, expand: bool, schema: str | None
+) -> "tuple[rl.RuleFile, rl.Mapping | None]":
     if (via or expand) and not rules:
         raise rl.InputError("--via and --expand need --rules")
     file = rl.load_rules(rules) if rules else rl.RuleFile()
     if rules and not (via or expand or file.prefixes):
         say("notice: --rules changes nothing without --via or --expand")
+    if schema and not expand:
+        say("notice: --schema changes nothing without --expand")
     mapping = file.mapping(via) if via else None
     return file, mapping

@@ -154,7 +154,7 @@ def explain(
     label: ModelLabel = None,
 ) -> None:
     """Show a pattern's plan and formula, or a model, and the paths behind the score of two nodes."""
-    file, mapping = rules_and_mapping(rules, via, expand)
+    file, mapping = rules_and_mapping(rules, via, expand, schema)
     parsed = [reading.pattern(text, file) for text in patterns or ()]
     ends = [end and reading.node(end) for end in (node, other)]
     learnt = rl.load_model(model) if model else None

@@ -127,3 +127,12 @@ def test_json_stands_alone_on_standard_output(relsim, command):
 def test_a_model_on_standard_output_can_be_loaded(relsim, write):
     piped = relsim("learn", BOOKS, "--label", "area", "-o", "-")
     assert str(rl.load_model(write("model.json", piped.out))) in piped.err
+
+
+@pytest.mark.parametrize("line", ["similar --node db", "explain"])
+def test_a_schema_that_is_not_used_gets_a_notice(relsim, line):
+    command, *flags = line.split()
+    given = [command, BOOKS, "area/^area", *flags, "--rules", "example:dblp", "--schema", "dblp"]
+    assert "--schema changes nothing" in relsim(*given).err
+    expanded = relsim(*given, "--expand")
+    assert expanded.status == 0 and "changes nothing" not in expanded.err
