@@ -41,6 +41,14 @@ class FeatureScoring(Scoring):
     exclude: str | None = field(default=None, init=False)
 
 
+def _require_drawable(plot: str | None) -> None:
+    """Before the job, which may be long."""
+    if plot:
+        from relsim_logic.studies.plots import require_drawable
+
+        require_drawable(plot)
+
+
 @limited_by(*COUNTING, *SEARCHING, "max_members")
 def robustness(
     rules: RulesPath,
@@ -63,6 +71,7 @@ def robustness(
     json: Json = False,
 ) -> None:
     """Measure how much each method's rankings change when a graph is restructured."""
+    _require_drawable(plot)
     file = rl.load_rules(rules)
     chosen, parsed, data = file.mapping(mapping), reading.pattern(pattern, file), reading.graph(graph)
     with rl.cluster(scheduler, workers) as client:
@@ -108,10 +117,8 @@ def evaluate(
 ) -> None:
     """Score rankings against known answers: filtered MRR, hits and AUROC, beside a baseline."""
     from relsim_logic.studies.pairs import splits_in
-    from relsim_logic.studies.plots import require_drawable
 
-    if plot:
-        require_drawable(plot)
+    _require_drawable(plot)
     options = scoring.options(patterns, reading)
     options |= {"model": rl.load_model(model) if model else None, "label": label and reading.label(label)}
     with warnings.catch_warnings():

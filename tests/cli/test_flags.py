@@ -136,3 +136,8 @@ def test_a_schema_that_is_not_used_gets_a_notice(relsim, line):
     assert "--schema changes nothing" in relsim(*given).err
     expanded = relsim(*given, "--expand")
     assert expanded.status == 0 and "changes nothing" not in expanded.err
+
+
+def test_robustness_refuses_a_plot_of_no_known_format_before_it_runs(relsim):
+    done = relsim("robustness", "example:dblp", BOOKS, "area/^area", "--mapping", "DBLP2SIGM", "--plot", "plot.txt")
+    assert (done.status, done.out) == (2, "") and "cannot tell the format" in done.err
