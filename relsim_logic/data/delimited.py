@@ -265,12 +265,16 @@ def _read_csv(body: bytes | memoryview, read: csv.ReadOptions, *options: object)
     if read.block_size < _LARGE_BLOCK:
         with suppress(pa.ArrowInvalid):  # a row may be longer than a block
             return csv.read_csv(pa.py_buffer(body), read, *options)
+    read = csv.ReadOptions(column_names=read.column_names, block_size=large_block(body), use_threads=read.use_threads)
+    return csv.read_csv(pa.py_buffer(body), read, *options)
+
+
+def large_block(body: bytes | memoryview) -> int:
+    """A size of block that holds any row. Where one ends between CR and LF, pyarrow drops the LF, even in quotes."""
     size = _LARGE_BLOCK
-    # Where a block ends between CR and LF, pyarrow drops the LF, even within quotes.
     while any(body[end - 1 : end + 1] == b"\r\n" for end in range(size, len(body), size)):
         size += 1
-    read = csv.ReadOptions(column_names=read.column_names, block_size=size, use_threads=read.use_threads)
-    return csv.read_csv(pa.py_buffer(body), read, *options)
+    return size
 
 
 def _tables(data: bytes, start: int, separator: str, names: list[str], name: str) -> Iterator[pa.Table]:

@@ -19,7 +19,7 @@ from pyarrow import csv
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, LimitError, listed, notify, plural
-from relsim_logic.base.limits import MAX_COLUMNS, MAX_LINE_BYTES
+from relsim_logic.base.limits import MAX_COLUMNS
 from relsim_logic.data import delimited, values
 from relsim_logic.data.delimited import QUOTED, Row
 
@@ -121,7 +121,7 @@ def _parsed(data: bytes, header: Row, separator: str, name: str) -> pa.Table:
     try:
         table = csv.read_csv(
             pa.py_buffer(body),
-            csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE_BYTES, skip_rows=1),
+            csv.ReadOptions(column_names=names, block_size=delimited.large_block(body), skip_rows=1),
             csv.ParseOptions(
                 delimiter=separator,
                 newlines_in_values=has_quotes,

@@ -2,6 +2,7 @@
 
 import pytest
 
+from relsim_logic.data import table_text
 from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.headers import ROWS
 
@@ -19,3 +20,10 @@ def test_a_quoted_line_break_at_the_end_of_a_block_is_kept():
     data = (f'k,"{"x" * 1019}"\n' * 4095 + f'k,"{last}"\n').encode()
     assert data.index(b"\r\n") == (4 << 20) - 1
     assert read_delimited(data, "file", ROWS, ",").table.column(1)[-1].as_py() == last
+
+
+def test_a_named_table_keeps_a_quoted_line_break_at_the_end_of_a_block():
+    last = "x" * 1019 + "\r\ny"
+    rows = (f'k,"{"x" * 1019}"\n' * 4095 + f'k,"{last}"\n').encode()
+    assert rows.index(b"\r\n") == (4 << 20) - 2  # the parser is given one byte before the rows
+    assert table_text.read(b"a,b\n" + rows, "file", ",")["b"][-1].as_py() == last
