@@ -57,6 +57,8 @@ class Source:
         data = streams.read_bytes(self.path, self.kind)
         if self.header_file is None:
             return data
-        header = streams.read_bytes(self.header_file, None).rstrip(b"\r\n")
+        # Each file may have an encoding and a byte-order mark of its own.
+        data = streams.as_utf8(data, self.name)
+        header = streams.as_utf8(streams.read_bytes(self.header_file, None), str(self.header_file)).rstrip(b"\r\n")
         repeats_it = data.startswith((header + b"\n", header + b"\r")) or data == header
         return data if repeats_it else header + b"\n" + data

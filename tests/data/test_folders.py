@@ -139,3 +139,10 @@ def test_a_part_without_the_unusual_header_of_the_first_is_refused(write):
         read(write, parts)
     parts |= {"edges-part1.csv": "a,l,b\n", "edges_header.csv": "target,label,source\n"}
     assert read(write, parts).to_arrow()["source"].to_pylist() == ["b", "d"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_table_and_its_header_file_are_each_decoded(tmp_path, encoding):
+    (tmp_path / "knows_header.csv").write_text("target,source\n", encoding)
+    (tmp_path / "knows.csv").write_text("a,b\nb,c\n", encoding)
+    assert rl.Graph.read(tmp_path).edges() == [("b", "knows", "a"), ("c", "knows", "b")]
