@@ -146,3 +146,19 @@ def test_a_table_and_its_header_file_are_each_decoded(tmp_path, encoding):
     (tmp_path / "knows_header.csv").write_text("target,source\n", encoding)
     (tmp_path / "knows.csv").write_text("a,b\nb,c\n", encoding)
     assert rl.Graph.read(tmp_path).edges() == [("b", "knows", "a"), ("c", "knows", "b")]
+
+
+@pytest.mark.parametrize("header", ["source,label,target", ":START_ID,:TYPE,:END_ID"])
+def test_a_saved_graph_among_tables_of_edges_is_refused(write, header):
+    folder = write("g/a.csv", f"{header}\nx,r,y\n").parent
+    rl.Graph.from_edges([("a", "r", "b")]).write(folder / "edges2.txt", format="relsim")
+    with pytest.raises(rl.InputError, match=r"edges2\.txt is a saved graph"):
+        rl.Graph.read(folder)
+
+
+def test_nodes_beside_a_saved_graph_are_named(relsim, write):
+    folder = write("g/nodes.csv", "id,type\na,T\n").parent
+    rl.Graph.from_edges([("a", "r", "b")]).write(folder / "edges.relsim")
+    outcome = relsim("info", "g", "--json")
+    assert outcome.json["edges"] == 1
+    assert "nodes.csv did not get used" in outcome.err

@@ -65,16 +65,27 @@ def read(folder: Folder, has_tables: bool, dialect_of: Recogniser) -> tuple[Shee
     for table in of_edges:
         found, dialect = _edges_of(folder, table, is_alone, dialect_of)
         if isinstance(found, Store):
+            if len(of_edges) > 1:
+                raise _not_a_table(folder, table)
+            if nodes:
+                left_out = listed(sheet.name for sheet in nodes)
+                notify(f"{left_out} did not get used, as {table.path.name} is a saved graph or a database")
             folder.name_the_rest(reason)
             return found, []
-        for sheet in found[0]:
+        own_edges, own_nodes = found
+        for sheet in own_edges:
             _require_same_order(first_parts.setdefault(table.name, sheet), sheet)
-        edges += found[0]
-        nodes += found[1]
+        edges += own_edges
+        nodes += own_nodes
         if dialect:
             dialects.add(dialect.name)
     folder.name_the_rest(reason + (", and --nodes names the nodes" if folder.nodes and of_nodes else ""))
     return (edges, nodes), sorted(dialects)
+
+
+def _not_a_table(folder: Folder, table: _Table) -> InputError:
+    cause = f"{folder.shown(table.path)} is a saved graph or a database, which cannot be read along with other edges"
+    return InputError(cause, "name that file, or move it out of the folder")
 
 
 def _require_same_order(first: Sheet, part: Sheet) -> None:
@@ -96,9 +107,11 @@ def edges_beside(folder: Folder, dialect_of: Recogniser) -> Sheets:
             continue
         if _OF_EDGES.search(table.name) or _has_header(folder, table, _are_of_ends):
             found, _ = _edges_of(folder, table, False, dialect_of)
-            assert not isinstance(found, Store), "a table holds no store"
-            edges += found[0]
-            nodes += found[1]
+            if isinstance(found, Store):
+                raise _not_a_table(folder, table)
+            own_edges, own_nodes = found
+            edges += own_edges
+            nodes += own_nodes
     return edges, nodes
 
 
