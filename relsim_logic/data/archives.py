@@ -25,7 +25,7 @@ _Members = Iterator[tuple[str, IO[bytes] | None]]  # a link or a device has no c
 
 
 def is_archive(path: files.FilePath) -> bool:
-    return not addresses.is_address(path) and streams.split_name(path)[1] in _EXTENSIONS
+    return not addresses.is_address(path) and streams.split_name(path).extension in _EXTENSIONS
 
 
 @contextmanager
@@ -48,7 +48,7 @@ def _unpack(path: files.FilePath, folder: Path) -> None:
     import zlib
 
     data = streams.read_bytes(path, "graph")
-    members = _zip_members(data) if streams.split_name(path)[1] == "zip" else _tar_members(data)
+    members = _zip_members(data) if streams.split_name(path).extension == "zip" else _tar_members(data)
     try:
         _write_members(members, folder, str(path))
     # zipfile raises RuntimeError for a password, and for a compression that it lacks.

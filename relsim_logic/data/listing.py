@@ -50,6 +50,10 @@ class Folder:
     def top_files(self) -> list[Path]:
         return [file for file in self.files if file.parent == self.path]
 
+    def called(self, *stems: str) -> list[Path]:
+        """The files at the top that have one of these stems, in any case."""
+        return [file for file in self.top_files if streams.split_name(file).stem.lower() in stems]
+
     def shown(self, file: Path) -> str:
         return str(Path(self.name) / file.relative_to(self.path))
 
@@ -79,7 +83,7 @@ class Folder:
 
 def _kind_of(file: Path) -> files.Kind:
     """An output may replace a whole file of edges or of nodes with its like, and no other file that was read."""
-    stem = streams.split_name(file)[0].lower()
+    stem = streams.split_name(file).stem.lower()
     if stem.endswith("nodes"):
         return "nodes"
     return "graph" if stem.endswith("edges") else None

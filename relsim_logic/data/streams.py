@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
@@ -28,12 +28,21 @@ _OPENING_BYTES = 1 << 16
 _BYTES_OF_MEMORY_PER_BYTE = 4
 
 
-def split_name(path: files.FilePath) -> tuple[str, str, str | None]:
-    """The stem, the format's extension and the compression of a name such as `edges.TSV.gz`."""
+class FileName(NamedTuple):
+    stem: str
+    extension: str  # of the format, in lower case
+    compression: str | None
+
+
+def split_name(path: files.FilePath) -> FileName:
+    """`edges.TSV.gz` is `edges`, `tsv` and `gz`."""
     parts = (path if isinstance(path, Path) else Path(path)).name.split(".")
-    compression = parts.pop().lower() if len(parts) > 1 and parts[-1].lower() in _MAGIC.values() else None
-    extension = parts.pop().lower() if len(parts) > 1 else ""
-    return ".".join(parts), extension, compression
+    extension, compression = "", None
+    if len(parts) > 1 and parts[-1].lower() in _MAGIC.values():
+        compression = parts.pop().lower()
+    if len(parts) > 1:
+        extension = parts.pop().lower()
+    return FileName(".".join(parts), extension, compression)
 
 
 def size_limit() -> int:
@@ -141,7 +150,7 @@ def writing(path: files.FilePath, kind: files.Kind = None) -> Iterator[IO[bytes]
 
 def compressed(file: IO[bytes], path: files.FilePath) -> Any:
     """A stream into the file, which stays open after it."""
-    compression = split_name(path)[2]
+    compression = split_name(path).compression
     if compression == "gz":
         import gzip
 

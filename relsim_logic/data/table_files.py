@@ -27,7 +27,7 @@ def _visible(folder: Path) -> list[Path]:
 
 
 def found_in(folder: Path) -> list[Path]:
-    return [file for file in _visible(folder) if file.is_file() and streams.split_name(file)[1] in _EXTENSIONS]
+    return [file for file in _visible(folder) if file.is_file() and streams.split_name(file).extension in _EXTENSIONS]
 
 
 def read(folder: Path) -> dict[str, pa.Table]:

@@ -7,7 +7,6 @@ one for each table. A value whose type the format lacks is written as its text, 
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -44,7 +43,7 @@ def write_store(store: Store, path: files.FilePath, format: str | None, base: st
     if database := registry.database_to_write(path, format):
         database.write_database(path, store)
         return
-    if _names_folder(path):
+    if registry.names_folder(path):
         _write_folder(store, path, _folder_format(format))
         return
     chosen = _output_format(path, format, Holds.EDGES)
@@ -67,7 +66,9 @@ def write_store(store: Store, path: files.FilePath, format: str | None, base: st
             nodes, beside = flat.node_table(store, chosen.value_types), folders.nodes_beside(path)
             file = stack.enter_context(files.writing(beside, "nodes"))
             with streams.compressed(file, beside) as stream:
-                registry.BY_EXTENSION[streams.split_name(beside)[1]].write_rows(stream, nodes.column_names, [nodes])
+                registry.BY_EXTENSION[streams.split_name(beside).extension].write_rows(
+                    stream, nodes.column_names, [nodes]
+                )
             file.flush()
             notify(f"node types and names go to {beside}, which is read along with {path}")
         elif is_described and Holds.TYPES not in chosen.holds:
@@ -79,7 +80,7 @@ def left_out(store: Store, path: files.FilePath, format: str | None) -> list[str
     """All that `write_store` would not write as it is: types of nodes and of values, properties, and tables."""
     if registry.database_to_write(path, format):
         return []  # it refuses what it would change
-    if _names_folder(path):
+    if registry.names_folder(path):
         return _retyped_in_folder(store, _folder_format(format))
     chosen = _output_format(path, format, Holds.EDGES)
     names = _unheld_tables(store, chosen) + _unheld_of_edges(store, chosen)
@@ -91,8 +92,8 @@ def left_out(store: Store, path: files.FilePath, format: str | None) -> list[str
 
 
 def holds_edge_columns(path: files.FilePath, format: str | None) -> bool:
-    extension = (format or streams.split_name(path)[1] or registry.DEFAULT_EXTENSION).lower()
-    return _names_folder(path) or registry.holds(extension, Holds.EDGE_COLUMNS)
+    extension = (format or streams.split_name(path).extension or registry.DEFAULT_EXTENSION).lower()
+    return registry.names_folder(path) or registry.holds(extension, Holds.EDGE_COLUMNS)
 
 
 def _unheld_tables(store: Store, format: Format) -> list[str]:
@@ -142,10 +143,6 @@ def _warn_of_types(retyped: Sequence[str]) -> None:
         notify(f"this format keeps the values, but not {listed(retyped, 5)}; Parquet keeps most types, and .relsim all")
 
 
-def _names_folder(path: files.FilePath) -> bool:
-    return str(path).endswith(("/", os.sep)) or files.is_folder(path)
-
-
 def _takes_nodes_file(format: Format, path: files.FilePath) -> bool:
     return Holds.TYPES not in format.holds and not files.is_stream(path)
 
@@ -173,7 +170,7 @@ def _write_folder(store: Store, path: files.FilePath, format: FolderFormat) -> N
     }
     kinds |= {edges_file: "graph", nodes_file: "nodes"}
     there = [file for file in Path(path).glob("*") if file.is_file()]
-    rivals = [file for file in there if streams.split_name(file)[0].lower() in ("edges", "nodes")]
+    rivals = [file for file in there if streams.split_name(file).stem.lower() in ("edges", "nodes")]
     for file in (*rivals, *table_files.found_in(Path(path))):
         if (name := file.relative_to(path).as_posix()) not in kinds:
             raise InputError(f"{path} already holds {name}, so it could not be read back", "write another folder")
@@ -202,7 +199,7 @@ def write_table(path: files.FilePath, header: Sequence[str] | None, tables: Iter
 def _output_format(path: files.FilePath, chosen: str | None, wanted: Holds) -> Format:
     """The format that the user chose, or else the one that the path tells. It must hold what is wanted."""
     files.require_no_address(path)
-    extension = (chosen or streams.split_name(path)[1]).lower()
+    extension = (chosen or streams.split_name(path).extension).lower()
     if not extension and files.is_stream(path):
         extension = registry.DEFAULT_EXTENSION
     if registry.holds(extension, wanted) and not files.is_folder(path):

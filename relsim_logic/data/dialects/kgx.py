@@ -34,7 +34,7 @@ def is_file(source: Source) -> bool:
         return has_nodes_alone or b'"subject"' in source.data  # the edges may start far into the file
     if not _holds_edges(source):
         return False
-    is_named = bool(_NAMED_EDGES.search(streams.split_name(source.path)[0]))
+    is_named = bool(_NAMED_EDGES.search(streams.split_name(source.path).stem))
     return is_named or "biolink:" in source.start or bool(source.nodes and _holds_nodes(source.nodes))
 
 
@@ -54,7 +54,7 @@ def is_folder(folder: Folder) -> bool:
         return False
     node_files = list(filter(titled.is_named_nodes, folder.top_files))
     others = set(filter(titled.is_text_table, folder.top_files)) - {*edge_files, *node_files}
-    others = {file for file in others if not _NAMED_EDGES.search(streams.split_name(file)[0])}
+    others = {file for file in others if not _NAMED_EDGES.search(streams.split_name(file).stem)}
     if not node_files:
         return not others
     if any(titled.header_in(folder.peek(file).first_line, PAIRS.is_header) for file in others):
@@ -84,7 +84,7 @@ def _one_of_each_name(folder: Folder) -> list[Path]:
 
 
 def _edge_files(folder: Folder) -> list[Path]:
-    named = [file for file in _one_of_each_name(folder) if _NAMED_EDGES.search(streams.split_name(file)[0])]
+    named = [file for file in _one_of_each_name(folder) if _NAMED_EDGES.search(streams.split_name(file).stem)]
     return [file for file in named if not titled.is_named_nodes(file)]
 
 

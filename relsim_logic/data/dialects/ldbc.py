@@ -75,7 +75,7 @@ def read_file(source: Source) -> Sheets:
 
 
 def is_folder(folder: Folder) -> bool:
-    if any(streams.split_name(file)[0].lower() == "edges" for file in folder.top_files):
+    if folder.called("edges"):
         return False
     return any(map(_has_ldbcs_marks, _tables(folder)))
 
@@ -108,7 +108,7 @@ def _tables(folder: Folder) -> list[_Table]:
 
 def _table_of(source: Source) -> _Table | None:
     path = Path(source.path)
-    stem = streams.split_name(path)[0]
+    stem = streams.split_name(path).stem
     name = _NAME.fullmatch(path.parent.name if re.match(r"part[-_]", stem) else stem)
     if not name:
         return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
 
 import pyarrow.compute as pc
 
@@ -43,12 +42,8 @@ def read_file(source: Source) -> Sheets:
 def is_folder(folder: Folder) -> bool:
     """A plain file called `edges` is the graph, whatever lies beside it."""
     files = import_files(folder)
-    has_plain_edges = not set(_called(folder.top_files, "edges")) <= {file.path for file in files}
+    has_plain_edges = not set(folder.called("edges")) <= {file.path for file in files}
     return any(file.holds_edges for file in files) and not has_plain_edges
-
-
-def _called(paths: list[Path], stem: str) -> list[Path]:
-    return [path for path in paths if streams.split_name(path)[0].lower() == stem]
 
 
 def read_folder(folder: Folder) -> Sheets:
@@ -73,15 +68,15 @@ def read_folder(folder: Folder) -> Sheets:
         return _graph(edges, nodes, [folder.nodes], folder.layout.edge_label)
     own = {file.path for file in files}
     plain_files = [path for path in folder.top_files if titled.is_named_nodes(path) and path not in own]
-    if _called(folder.top_files, "edges"):
-        plain_files = _called(plain_files, "nodes")
+    if folder.called("edges"):
+        plain_files = [path for path in plain_files if path in folder.called("nodes")]
     nodes_files = [folder.source(path, folder.node_layout) for path in plain_files]
     return _graph(edges, nodes, nodes_files, folder.layout.edge_label)
 
 
 def _name_further_edges(folder: Folder, files: list[ImportFile]) -> None:
     """In a plain folder, the file called `edges` is the whole graph. So one beside it may be an old copy."""
-    main = _called(folder.top_files, "edges")
+    main = folder.called("edges")
     further = [file.path.name for file in files if file.holds_edges and file.path not in main]
     if main and further:
         notify(f"{folder.name}: the edges of {listed(further)} were read along with {main[0].name}")
@@ -94,7 +89,7 @@ def _label_by_name(file: ImportFile) -> str:
 def _table(source: Source, header: Header, starts_with_header: bool = True) -> ImportTable:
     name = source.name
     rows = titled.below(header, source.data, name) if starts_with_header else checked_text(source.data, name)
-    is_named_as_ours = streams.split_name(source.path)[0] in ("edges", "nodes")
+    is_named_as_ours = streams.split_name(source.path).stem in ("edges", "nodes")
     may_be_ours = is_named_as_ours and starts_with_header and header.separator == ","
     rows = plainly_quoted(rows, header, name, may_be_ours)
     sheet = titled.sheet_of_uneven_rows(header, rows, name, has_quoting=True)

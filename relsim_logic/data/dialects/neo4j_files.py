@@ -38,7 +38,7 @@ class ImportFile:
 
     @property
     def is_named_header(self) -> bool:
-        return bool(_HEADER_WORD.search(_stem(self.path)))
+        return bool(_HEADER_WORD.search(streams.split_name(self.path).stem))
 
     @property
     def group(self) -> str:
@@ -106,12 +106,8 @@ def _is_part_of(head: ImportFile, path: Path) -> bool:
         return path.parent == head.path.parent / name
     if not name:  # `header.csv` heads its whole folder
         return True
-    return bool(re.fullmatch(re.escape(name) + _PART_ENDING, _stem(path), re.I))
+    return bool(re.fullmatch(re.escape(name) + _PART_ENDING, streams.split_name(path).stem, re.I))
 
 
 def _shared_name(path: Path) -> str:
-    return _PART_WORD.sub("", _HEADER_WORD.sub("", _stem(path)))
-
-
-def _stem(path: Path) -> str:
-    return streams.split_name(path)[0]
+    return _PART_WORD.sub("", _HEADER_WORD.sub("", streams.split_name(path).stem))

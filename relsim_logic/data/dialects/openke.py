@@ -22,7 +22,7 @@ _NAMED_BY = {"entity2id": ("source", "target"), "relation2id": ("label",)}
 
 
 def is_file(source: Source) -> bool:
-    is_named = re.fullmatch(r"(?i)(train|valid|test|triple)2id", streams.split_name(source.name)[0])
+    is_named = re.fullmatch(r"(?i)(train|valid|test|triple)2id", streams.split_name(source.name).stem)
     return bool(is_named and re.fullmatch(r"[0-9]+[\s,;]*", source.first_line))
 
 
@@ -55,7 +55,7 @@ def read_folder(folder: Folder) -> Sheets:
 
 
 def _file(folder: Folder, stem: str) -> Path | None:
-    return next((file for file in folder.top_files if streams.split_name(file)[0].lower() == stem), None)
+    return next(iter(folder.called(stem)), None)
 
 
 def _counted(source: Source) -> tuple[int, bytes]:

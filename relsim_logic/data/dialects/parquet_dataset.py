@@ -23,7 +23,9 @@ def is_folder(folder: Folder) -> bool:
     if not parts or not all(_is_named_as_part(part.relative_to(folder.path)) for part in parts):
         return False
     others = set(folder.top_files) - set(parts)
-    return not any(holds(streams.split_name(file)[1], Holds.ROWS) and not is_about_the_data(file) for file in others)
+    return not any(
+        holds(streams.split_name(file).extension, Holds.ROWS) and not is_about_the_data(file) for file in others
+    )
 
 
 def read_folder(folder: Folder) -> Sheets:
@@ -44,11 +46,11 @@ def _is_part(file: Path, folder: Path) -> bool:
     is_hidden = name.startswith((".", "_")) or any(one.startswith((".", "_")) and "=" not in one for one in inner)
     if is_hidden:
         return False
-    extension = streams.split_name(file)[1]
+    extension = streams.split_name(file).extension
     return extension in _EXTENSIONS and (extension != "" or streams.first_bytes(file).startswith(b"PAR1"))
 
 
 def _is_named_as_part(path: Path) -> bool:
     if path.parent.parts:
         return all("=" in inner for inner in path.parent.parts)
-    return bool(_PART.fullmatch(streams.split_name(path)[0]))
+    return bool(_PART.fullmatch(streams.split_name(path).stem))

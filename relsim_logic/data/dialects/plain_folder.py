@@ -100,10 +100,12 @@ def edges_beside(folder: Folder, dialect_of: Recogniser) -> Sheets:
     """The tables that a dialect has left, where a name or a header shows that they hold edges."""
     if _own_tables(folder):
         return [], []
-    names_read = {_stem(file) for file in folder.files if folder.is_taken(file)}  # a copy in another format is left
+    names_read = {
+        streams.split_name(file).stem for file in folder.files if folder.is_taken(file)
+    }  # a copy in another format is left
     edges, nodes = [], []
     for table in _all_tables(folder):
-        if _stem(table.path) in names_read or _holds_nodes(folder, table):
+        if streams.split_name(table.path).stem in names_read or _holds_nodes(folder, table):
             continue
         if _OF_EDGES.search(table.name) or _has_header(folder, table, _are_of_ends):
             found, _ = _edges_of(folder, table, False, dialect_of)
@@ -131,8 +133,7 @@ def _edges_of(
 
 
 def _own_tables(folder: Folder) -> list[_Table]:
-    edges = [file for file in folder.top_files if _stem(file).lower() == "edges"]
-    nodes = [file for file in folder.top_files if _stem(file).lower() in _NODE_STEMS]
+    edges, nodes = folder.called("edges"), folder.called(*_NODE_STEMS)
     for kind, found in (("edges", edges), ("nodes", nodes)):
         if len(found) > 1:
             names = listed(file.name for file in found)
@@ -147,17 +148,17 @@ def _own_tables(folder: Folder) -> list[_Table]:
 def _all_tables(folder: Folder) -> list[_Table]:
     tables = []
     for file in folder.files:
-        if not holds(streams.split_name(file)[1], Holds.ROWS) or is_about_the_data(file):
+        if not holds(streams.split_name(file).extension, Holds.ROWS) or is_about_the_data(file):
             continue
         above = file.relative_to(folder.path).parts[:-1]
         partition = dict(map(_assignment, [name for name in above if "=" in name]))
         named = [name for name in above if "=" not in name]
-        is_part = bool(partition or _PART.fullmatch(_stem(file)))
+        is_part = bool(partition or _PART.fullmatch(streams.split_name(file).stem))
         if not named:
-            name = "edges" if is_part else re.sub(r"(?i)[-_.]part[-_]?\d+$", "", _stem(file))
+            name = "edges" if is_part else re.sub(r"(?i)[-_.]part[-_]?\d+$", "", streams.split_name(file).stem)
             tables.append(_Table(file, name, partition))
-        elif len(named) == 1 and (is_part or holds(streams.split_name(named[0])[1], Holds.ROWS)):
-            tables.append(_Table(file, _stem(Path(named[0])), partition))
+        elif len(named) == 1 and (is_part or holds(streams.split_name(named[0]).extension, Holds.ROWS)):
+            tables.append(_Table(file, streams.split_name(named[0]).stem, partition))
     return _under_headers(folder, tables)
 
 
@@ -181,10 +182,6 @@ def _is_header(folder: Folder, table: _Table) -> bool:
 def _assignment(name: str) -> tuple[str, str]:
     column, _, value = name.partition("=")
     return unquote(column), "" if value == _NO_VALUE else unquote(value)
-
-
-def _stem(file: Path) -> str:
-    return streams.split_name(file)[0]
 
 
 def _holds_nodes(folder: Folder, table: _Table) -> bool:
@@ -213,7 +210,7 @@ def _are_of_ends(titles: Sequence[str]) -> bool:
 
 
 def _is_text(table: _Table) -> bool:
-    return streams.split_name(table.path)[1] in ("csv", "tsv")
+    return streams.split_name(table.path).extension in ("csv", "tsv")
 
 
 def _label_by_place(source: Source, table: _Table, is_alone: bool) -> str | None:

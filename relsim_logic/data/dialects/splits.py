@@ -49,4 +49,4 @@ def held_out_files(folder: Folder) -> tuple[list[Path], list[Path]]:
 def _called(folder: Folder, words: str) -> list[Path]:
     """As `train.txt`, `wordnet-mlj12-train.txt` and `train_triples.tsv` are."""
     pattern = re.compile(rf"(?i)(.*[-_.])?({words})([-_.](triples|triplets|edges))?")
-    return [file for file in folder.top_files if pattern.fullmatch(streams.split_name(file)[0])]
+    return [file for file in folder.top_files if pattern.fullmatch(streams.split_name(file).stem)]

@@ -36,7 +36,7 @@ class Header:
 
 
 def is_text_table(file: Path) -> bool:
-    return streams.split_name(file)[1] in ("csv", "tsv", "tab", "txt") and not is_about_the_data(file)
+    return streams.split_name(file).extension in ("csv", "tsv", "tab", "txt") and not is_about_the_data(file)
 
 
 def is_named_nodes(file: Path) -> bool:

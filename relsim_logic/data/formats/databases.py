@@ -54,7 +54,7 @@ def _read_file(source: Source, connect: Connect) -> Store:
 
 @contextmanager
 def _on_disk(source: Source) -> Iterator[Path]:
-    if not files.is_stream(source.path) and not streams.split_name(source.path)[2]:
+    if not files.is_stream(source.path) and not streams.split_name(source.path).compression:
         with files.reading(source.path) as file:  # of no kind, so that no output replaces it
             if os.fstat(file.fileno()).st_size > streams.size_limit():
                 raise streams.too_large(source.name)
@@ -68,7 +68,7 @@ def _on_disk(source: Source) -> Iterator[Path]:
 
 def _write_file(path: files.FilePath, store: Store, connect: Connect) -> None:
     transfer.require_only_tables(store, str(path))
-    if files.is_stream(path) or streams.split_name(path)[2]:
+    if files.is_stream(path) or streams.split_name(path).compression:
         raise InputError(f"{path}: a database cannot be written to a stream or compressed", "name a plain file")
     _require_new(path)
     with files.atomic_file(path) as temporary:

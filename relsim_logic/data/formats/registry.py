@@ -228,9 +228,15 @@ def database_to_write(path: files.FilePath, chosen: str | None) -> Format | None
     if addresses.is_address(path):
         return POSTGRESQL
     files.require_no_address(path)
-    format = BY_EXTENSION.get((chosen or streams.split_name(path)[1]).lower())
-    is_folder = str(path).endswith(("/", os.sep)) or files.is_folder(path)
-    return format if format and format.database_writer and not is_folder else None
+    format = BY_EXTENSION.get((chosen or streams.split_name(path).extension).lower())
+    if format and format.database_writer and not names_folder(path):
+        return format
+    return None
+
+
+def names_folder(path: files.FilePath) -> bool:
+    """Is this output a folder? One that is not there yet ends in a slash."""
+    return str(path).endswith(("/", os.sep)) or files.is_folder(path)
 
 
 def _database_in(path: files.FilePath) -> Format | None:
@@ -254,7 +260,7 @@ def recognised(source: Source, chosen: str | None) -> Format:
         return BY_EXTENSION[chosen.lower()]
     if database := _database_in(source.path):
         return database
-    extension = streams.split_name(source.path)[1]
+    extension = streams.split_name(source.path).extension
     if extension in _OTHER_SPREADSHEETS:
         raise InputError(f"{source.name}: .{extension} files are not supported", "save it as .xlsx or .csv")
     if extension in BY_EXTENSION and extension not in _VAGUE:
