@@ -199,12 +199,20 @@ def _likeliest_separator(data: bytes, layout: Layout, usual: str | None) -> str:
 
 
 @cache
-def _field(separator: str) -> re.Pattern[bytes]:
+def field_pattern(separator: str, is_padded: bool) -> re.Pattern[bytes]:
     """One field. Its groups are the quoted text, or else the plain text, and then what ends the field."""
     mark = re.escape(separator.encode())
-    pad = b"" if separator == " " else b" *+"
+    pad = b" *+" if is_padded else b""
     ends = rb"(%s|\r\n?|\n|\Z)" % mark
     return re.compile(rb"%s(?:(%s)%s|([^%s\r\n]*+))%s" % (pad, QUOTED, pad, mark, ends))
+
+
+def _field(separator: str) -> re.Pattern[bytes]:
+    return field_pattern(separator, is_padded=separator != " ")
+
+
+def with_quotes(text: bytes) -> bytes:
+    return b'"%s"' % text.replace(b'"', b'""')
 
 
 def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
@@ -212,7 +220,8 @@ def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
     line, cells, begin = data.count(b"\n", 0, start) + 1, [], start
     for match in _field(separator).finditer(data, start):
         quoted, plain, end = match.groups()
-        cells.append((quoted[1:-1].replace(b'""', b'"') if quoted else plain.rstrip(b" ")).decode())
+        cell = quoted[1:-1].replace(b'""', b'"') if quoted else plain.rstrip(b" ")
+        cells.append(cell.decode())
         if end != separator.encode():
             deadline.check("reading")
             if any(cells):
@@ -248,7 +257,7 @@ def _strictly_quoted_batches(data: bytes, start: int, separator: str) -> Iterato
             start = run.end()
         if start < len(data) and (match := _field(separator).match(data, start)):
             quoted, plain, end = match.groups()
-            pieces += [quoted or b'"%s"' % plain.rstrip(b" ").replace(b'"', b'""'), end]
+            pieces += [quoted or with_quotes(plain.rstrip(b" ")), end]
             start = match.end()
             if start >= full_at and end != separator.encode():
                 yield b"".join(pieces)

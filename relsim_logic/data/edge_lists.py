@@ -14,8 +14,6 @@ from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.headers import PROPERTY_MARK, ROWS, Layout
 from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, sheet_of
-from relsim_logic.data.source import Source
-from relsim_logic.data.streams import as_utf8
 
 
 def labelled(sheet: Sheet, label: str | None) -> Sheet:
@@ -45,12 +43,6 @@ def allows_ways_back(layout: Layout, name: str) -> bool:
     if has_two_spaces:
         notify(f"{name}: --id-spaces reads its undirected edges one way; --undirected LABEL reads them both ways")
     return not has_two_spaces
-
-
-def text_of(source: Source) -> bytes:
-    """As UTF-8, with plain line ends."""
-    data = as_utf8(source.data, source.name)
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
 def without_comments(data: bytes, mark: bytes) -> bytes:

@@ -62,3 +62,7 @@ class Source:
         header = streams.as_utf8(streams.read_bytes(self.header_file, None), str(self.header_file)).rstrip(b"\r\n")
         repeats_it = data.startswith((header + b"\n", header + b"\r")) or data == header
         return data if repeats_it else header + b"\n" + data
+
+    def text(self) -> bytes:
+        """`data` as UTF-8, with each line ended by LF alone."""
+        return streams.with_plain_line_ends(self.data, self.name)

@@ -126,9 +126,14 @@ def as_utf8(data: bytes, name: str) -> bytes:
     return files.decode(data, name).encode()
 
 
+def with_plain_line_ends(data: bytes, name: str) -> bytes:
+    """As UTF-8, with each line ended by LF alone."""
+    data = as_utf8(data, name)
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
 def lines_of(data: bytes, name: str) -> pa.Array:
-    text = as_utf8(data, name).decode().replace("\r\n", "\n").replace("\r", "\n")
-    return pc.split_pattern(arrays.texts([text]), "\n").flatten()
+    return pc.split_pattern(arrays.texts([with_plain_line_ends(data, name).decode()]), "\n").flatten()
 
 
 def _is_utf8(data: bytes) -> bool:

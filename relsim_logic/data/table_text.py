@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from functools import cache
 from itertools import islice
 from typing import IO
 
@@ -71,19 +70,13 @@ def _fits(data: bytes, separator: str) -> bool:
     return len({len(row.cells) for row in islice(_rows(data, separator, 0), _SAMPLE_ROWS)}) == 1
 
 
-@cache
-def _field(separator: str, is_padded: bool = False) -> re.Pattern[bytes]:
-    """One field. Its groups are the quoted text, or else the plain text, and then what ends the field."""
-    mark, pad = re.escape(separator.encode()), b" *+" if is_padded else b""
-    return re.compile(rb"%s(?:(%s)%s|([^%s\r\n]*+))(%s|\r\n?|\n|\Z)" % (pad, QUOTED, pad, mark, mark))
-
-
 def _rows(data: bytes, separator: str, start: int) -> Iterator[Row]:
     """The lines that are not empty, one by one: for the header, and to place an error."""
     line, cells, begin = len(data[:start].splitlines()) + 1, [], start
-    for match in _field(separator).finditer(data, start):
+    for match in delimited.field_pattern(separator, is_padded=False).finditer(data, start):
         quoted, plain, end = match.groups()
-        cells.append((quoted[1:-1].replace(b'""', b'"') if quoted else plain).decode())
+        cell = quoted[1:-1].replace(b'""', b'"') if quoted else plain
+        cells.append(cell.decode())
         if end != separator.encode():
             text = data[begin : match.end()]
             if text.strip(b" \r\n"):
@@ -96,17 +89,19 @@ def _requoted(data: bytes, start: int, separator: str, is_padded: bool = False) 
     mark = re.escape(separator.encode())
     plain_field = rb'(?![" ])[^%s\r\n]*+(?<! )' % mark if is_padded else rb'(?!")[^%s\r\n]*+' % mark
     fine = re.compile(rb"(?:(?:%s|%s)(?:[%s\r\n]|\Z))*+" % (QUOTED, plain_field, mark))
+    any_field = delimited.field_pattern(separator, is_padded)
     pieces = []
     while start < len(data):
         run = fine.match(data, start)
         assert run, "the pattern matches the empty text"
         pieces.append(run[0])
         start = run.end()
-        if start < len(data) and (match := _field(separator, is_padded).match(data, start)):
+        if start < len(data) and (match := any_field.match(data, start)):
             quoted, plain, end = match.groups()
-            if not quoted and (plain := plain.rstrip(b" ") if is_padded else plain):
-                quoted = b'"%s"' % plain.replace(b'"', b'""')
-            pieces += [quoted or b"", end]
+            if not quoted:
+                text = plain.rstrip(b" ") if is_padded else plain
+                quoted = delimited.with_quotes(text) if text else b""  # an empty field is a null
+            pieces += [quoted, end]
             start = match.end()
     return b"".join(pieces)
 

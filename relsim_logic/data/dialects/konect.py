@@ -31,7 +31,7 @@ def read_file(source: Source) -> Sheets:
     header = _HEADER.match(source.first_line)
     if header is None:
         raise InputError(f"{source.name}: a KONECT file starts with % sym, % asym or % bip, and its kind of weights")
-    rows = edge_lists.bare_rows(edge_lists.without_comments(edge_lists.text_of(source), b"%"), source.name)
+    rows = edge_lists.bare_rows(edge_lists.without_comments(source.text(), b"%"), source.name)
     sheet = edge_lists.as_edges(rows, _TITLES, source.layout)
     if sizes := _SIZES.match(source.start):
         edge_lists.warn_if_fewer(sheet, int(sizes[1]))

@@ -11,7 +11,7 @@ import re
 from itertools import islice
 
 from relsim_logic.base.errors import notify
-from relsim_logic.data.delimited import QUOTED
+from relsim_logic.data.delimited import QUOTED, with_quotes
 from relsim_logic.data.dialects.titled import Header
 
 _SAMPLE_BYTES = 100_000  # less than the longest cell that the module csv takes
@@ -51,7 +51,7 @@ def _is_wrapped(column: tuple[str, ...]) -> bool:
 
 def _from_single_quotes(rows: bytes, mark: bytes) -> bytes:
     def requoted(cell: re.Match[bytes]) -> bytes:
-        return _in_quotes(cell[1][1:-1].replace(b"''", b"'") if cell[1] else cell[0])
+        return with_quotes(cell[1][1:-1].replace(b"''", b"'") if cell[1] else cell[0])
 
     return re.sub(_whole_cell(rb'(%s)|"[^%s\r\n]*' % (_SINGLE_QUOTED, mark), mark), requoted, rows)
 
@@ -60,14 +60,10 @@ def _from_backslashes(rows: bytes, mark: bytes) -> bytes:
     """A cell that is well quoted as it stands, such as `"C:\\"`, stays."""
 
     def requoted(cell: re.Match[bytes]) -> bytes:
-        return _in_quotes(re.sub(rb'\\(["\\])', rb"\1", cell[1][1:-1])) if cell[1] else cell[0]
+        return with_quotes(re.sub(rb'\\(["\\])', rb"\1", cell[1][1:-1])) if cell[1] else cell[0]
 
     return re.sub(_whole_cell(rb"%s|(%s)" % (QUOTED, _BACKSLASH_QUOTED), mark), requoted, rows)
 
 
 def _whole_cell(pattern: bytes, mark: bytes) -> bytes:
     return rb"(?<![^%s\r\n])(?:%s)(?![^%s\r\n])" % (mark, pattern, mark)
-
-
-def _in_quotes(text: bytes) -> bytes:
-    return b'"%s"' % text.replace(b'"', b'""')

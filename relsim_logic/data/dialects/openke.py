@@ -60,7 +60,7 @@ def _file(folder: Folder, stem: str) -> Path | None:
 
 def _counted(source: Source) -> tuple[int, bytes]:
     """The count, and the text with an empty line in its place."""
-    data = edge_lists.text_of(source)
+    data = source.text()
     count = re.match(rb"(\s*)([0-9]{1,18})[\t ,;]*(?=\n|\Z)", data)
     if count is None:
         raise InputError(f"{source.name}: an OpenKE file starts with the number of its rows")

@@ -77,7 +77,7 @@ def _comment_count(lines: list[str], usual: str) -> int:
 
 def _without_first_lines(source: Source, count: int) -> Source:
     """They become empty lines, so that errors name the right one."""
-    data = edge_lists.text_of(source)
+    data = source.text()
     end = 0
     for line in re.finditer(rb'(?im)^(?!"?sep=)[\t ,;"]*[^\t ,;"\n].*', data):
         end, count = line.end(), count - 1
@@ -152,7 +152,7 @@ def _is_unknown_header(rows: list[list[str]], layout: Layout) -> bool:
 def _parsed(source: Source, separator: str, layout: Layout) -> Sheet:
     if separator == SPACES:
         if not _has_single_spaces(source, layout):
-            source = replace(source, given=edge_lists.with_tabs(edge_lists.text_of(source)))
+            source = replace(source, given=edge_lists.with_tabs(source.text()))
     elif separator == COLONS:
         source = replace(source, given=as_utf8(source.data, source.name).replace(b"::", b"\t"))
     if separator in (";", "|"):

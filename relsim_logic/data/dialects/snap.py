@@ -30,7 +30,7 @@ def is_file(source: Source) -> bool:
 
 def read_file(source: Source) -> Sheets:
     comments = _comments(source)
-    rows = edge_lists.bare_rows(edge_lists.without_comments(edge_lists.text_of(source), b"#"), source.name)
+    rows = edge_lists.bare_rows(edge_lists.without_comments(source.text(), b"#"), source.name)
     titles = next((re.split(r'[\s,;"]+', line) for line in comments if _TITLES.match(line)), [])
     sheet = edge_lists.as_edges(rows, titles, source.layout)
     stated = re.search(r"(?im)^nodes:\s*\d+\W+edges:\s*(\d{1,18})", "\n".join(comments))

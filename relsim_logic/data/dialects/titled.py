@@ -15,7 +15,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base import compute as pc
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import streams
-from relsim_logic.data.delimited import QUOTED, checked_text, read_delimited
+from relsim_logic.data.delimited import QUOTED, checked_text, read_delimited, with_quotes
 from relsim_logic.data.formats.registry import Holds, holds
 from relsim_logic.data.headers import ROWS
 from relsim_logic.data.listing import is_about_the_data
@@ -122,7 +122,7 @@ def _has_a_row_in_a_cell(sheet: Sheet, separator: str) -> bool:
 
 def _with_quotes_as_text(rows: bytes, separator: str) -> bytes:
     def quoted(cell: re.Match[bytes]) -> bytes:
-        return cell[0] if re.fullmatch(QUOTED, cell[0].strip(b" ")) else b'"%s"' % cell[0].replace(b'"', b'""')
+        return cell[0] if re.fullmatch(QUOTED, cell[0].strip(b" ")) else with_quotes(cell[0])
 
     mark = re.escape(separator.encode())
     return re.sub(rb'(?<![^%s\r\n]) *"[^%s\r\n]*' % (mark, mark), quoted, rows)

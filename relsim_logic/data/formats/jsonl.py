@@ -14,7 +14,6 @@ from relsim_logic.data.frames import under_header
 from relsim_logic.data.sheets import Sheets, sheet_of_records
 from relsim_logic.data.source import Source
 from relsim_logic.data.spelled import Float, Integer, Nested, Spelled, value_of
-from relsim_logic.data.streams import as_utf8
 
 # Numbers stay as they are written, since they may be ids.
 _DECODER = json.JSONDecoder(parse_int=Integer, parse_float=Float, parse_constant=Float)
@@ -35,7 +34,7 @@ def read(source: Source) -> Sheets:
 
 def values_in(source: Source) -> list[tuple[str, Any]]:
     """Each value with its place: the lines, or the items of one array, or one object of nodes and rels."""
-    text, name = _text_of(source), source.name
+    text, name = source.text().decode(), source.name
     if re.match(r"\s*\[\s*[\[{]", text):
         records = enumerate(_decoded(text, name, 1), 1)
         return [(f"record {at}", record) for at, record in records if not isinstance(record, str) or record.strip()]
@@ -46,7 +45,7 @@ def values_in(source: Source) -> list[tuple[str, Any]]:
 
 def document_in(source: Source) -> Any:
     """The one value that a whole file holds."""
-    return _decoded(_text_of(source), source.name, 1, hint="")
+    return _decoded(source.text().decode(), source.name, 1, hint="")
 
 
 def cells_of(record: dict[str, Any], place: str) -> dict[str, str]:
@@ -54,10 +53,6 @@ def cells_of(record: dict[str, Any], place: str) -> dict[str, str]:
         return {key: cell_of(value) for key, value in record.items()}
     except RecursionError:
         raise InputError(f"{place}: the JSON is nested too deeply") from None
-
-
-def _text_of(source: Source) -> str:
-    return as_utf8(source.data, source.name).decode().replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decoded(text: str, name: str, line: int, hint: str = "JSON Lines has one object on each line") -> Any:
