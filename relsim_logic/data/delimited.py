@@ -149,7 +149,7 @@ def warn_of_unknown_header(sheet: Sheet, layout: Layout) -> None:
     if column in sheet.table.column_names and len(sheet.table) > 2:
         kinds = sheet.table[column]
         if not arrays.to_numpy(pc.equal(kinds[1:], kinds[0])).any():
-            cells = ", ".join(str(values[0]) for values in sheet.table.slice(0, 1).columns)
+            cells = ", ".join(sheet.first_row())
             hint = "if it is a header, give --columns" + (f"; {AS_A_TABLE}" if column == "label" else "")
             notify(f"{sheet.name}: the first row ({cells}) was read as data; {hint}")
 

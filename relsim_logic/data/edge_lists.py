@@ -12,13 +12,13 @@ from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.data.delimited import read_delimited
-from relsim_logic.data.headers import PROPERTY_MARK, ROWS, Layout
+from relsim_logic.data.headers import ROWS, Layout
 from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, sheet_of
 
 
 def labelled(sheet: Sheet, label: str | None) -> Sheet:
     """A sheet of sources and targets, with this label. A column called `label` stays as a property."""
-    sheet = sheet.renamed([name + PROPERTY_MARK if name == "label" else name for name in sheet.table.column_names])
+    sheet = sheet.with_role_as_property("label")
     return sheet.with_column("label", arrays.repeated(label or DEFAULT_LABEL, len(sheet.table)))
 
 

@@ -197,7 +197,7 @@ def _finished(found: Sheets | Store, nodes_file: Source | None, dialect: Dialect
         more = [plain.read_nodes(nodes_file)]
     if dialect is None:
         return neo4j.resolved(edges, [*nodes, *more]), PLAIN
-    return (edges, [*nodes, *neo4j.resolved([], more)[1]]), dialect.name
+    return (edges, [*nodes, *map(neo4j.resolved_nodes, more)]), dialect.name
 
 
 def _with_tables(store: Store, tables: dict[str, pa.Table]) -> Store:

@@ -21,7 +21,7 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import coded, values
 from relsim_logic.data.contents import Contents, store_of
-from relsim_logic.data.headers import NODES, PARALLEL_MARK, Layout, edge_layout
+from relsim_logic.data.headers import NODES, PARALLEL_MARK, PROPERTY_MARK, Layout, edge_layout
 from relsim_logic.data.spelled import Spelled, column_of, left_as_text
 from relsim_logic.data.store import EdgeRows, Edges, Store, assemble, grouped, rows_by_text
 
@@ -62,6 +62,13 @@ class Sheet:
         pairs = zip(self.table.column_names, names, strict=True)
         typed = {new: self.typed[old] for old, new in pairs if old in self.typed}
         return replace(self, table=self.table.rename_columns(names), typed=typed)
+
+    def with_role_as_property(self, role: str) -> Sheet:
+        """A column that is called like this role, if there is one, no longer has it."""
+        return self.renamed([name + PROPERTY_MARK if name == role else name for name in self.table.column_names])
+
+    def first_row(self) -> list[str]:
+        return [str(column[0]) for column in self.table.slice(0, 1).columns]
 
     def properties(self, layout: Layout, roles: Sequence[str]) -> dict[str, str]:
         """For each column beside the roles, the name of its property."""
@@ -141,6 +148,13 @@ def sheet_of_attributed_edges(
 def sheet_of(name: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Sheet:
     table = pa.table({column: arrays.texts(row[at] for row in rows) for at, column in enumerate(columns)})
     return Sheet(table, name)
+
+
+def repeated_ids(nodes: Sequence[Sheet]) -> pa.Array:
+    """Those that stand in several rows."""
+    counts = pc.value_counts(arrays.chained(sheet.table["id"] for sheet in nodes))
+    is_repeated = arrays.to_numpy(counts.field("counts")) > 1
+    return counts.field("values").filter(arrays.to_arrow(is_repeated))
 
 
 def build_store(edges: Sequence[Sheet], nodes: Sequence[Sheet] = (), may_be_empty: bool = False) -> Store:

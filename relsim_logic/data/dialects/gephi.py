@@ -59,7 +59,7 @@ def read_file(source: Source) -> Sheets:
 
 def _edges(sheet: Sheet, layout: Layout, source: Source) -> list[Sheet]:
     if not sheet.header and len(sheet.table):
-        raise layout.unrecognised([str(column[0]) for column in sheet.table.columns], source.name)
+        raise layout.unrecognised(sheet.first_row(), source.name)
     is_undirected = edge_lists.everywhere(sheet, False)
     if direction := _column(sheet, "type"):
         cells = edge_lists.texts_of(sheet, direction)

@@ -29,7 +29,7 @@ def require_triples(sheet: Sheet) -> None:
 
 
 def refusal(sheet: Sheet, reason: str, more_readings: Sequence[str] = ()) -> InputError:
-    first = listed(column[0] for column in sheet.table.slice(0, 1).columns)
+    first = listed(sheet.first_row())
     readings = [
         *more_readings,
         "--columns 1,2 for a source and a target, with the rest as properties",

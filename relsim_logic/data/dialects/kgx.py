@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from relsim_logic.base.errors import InputError, notify
@@ -12,7 +12,7 @@ from relsim_logic.data import streams
 from relsim_logic.data.delimited import read_delimited
 from relsim_logic.data.dialects import plain, titled
 from relsim_logic.data.dialects.kgx_repeats import with_repeats_merged
-from relsim_logic.data.formats.neo4j import resolved
+from relsim_logic.data.formats.neo4j import resolved_nodes
 from relsim_logic.data.headers import PAIRS, edge_layout
 from relsim_logic.data.listing import Folder
 from relsim_logic.data.property_graphs.columns import Column, columns_of, edge_sheet, node_sheet
@@ -98,15 +98,17 @@ def _are_of_nodes(titles: Sequence[str]) -> bool:
 
 
 def _holds_edges(source: Source) -> bool:
-    if source.starts_as_json:
-        return _are_of_edges(_JSON_KEY.findall(source.start))
-    return titled.header_in(source.start, _are_of_edges) is not None
+    return _has_titles(source, _are_of_edges)
 
 
 def _holds_nodes(source: Source) -> bool:
+    return _has_titles(source, _are_of_nodes)
+
+
+def _has_titles(source: Source, are_wanted: Callable[[Sequence[str]], bool]) -> bool:
     if source.starts_as_json:
-        return _are_of_nodes(_JSON_KEY.findall(source.start))
-    return titled.header_in(source.start, _are_of_nodes) is not None
+        return are_wanted(_JSON_KEY.findall(source.start))
+    return titled.header_in(source.start, are_wanted) is not None
 
 
 def _is_whole_graph(source: Source) -> bool:
@@ -149,7 +151,7 @@ def _all_nodes(read: list[Sheet], sources: list[Source]) -> list[Sheet]:
     sheets = list(read)
     for source in sources:
         if source.layout.chosen or not _holds_nodes(source):
-            sheets += resolved([], [plain.read_nodes(source)])[1]
+            sheets.append(resolved_nodes(plain.read_nodes(source)))
         elif header := titled.header_in(source.start, _are_of_nodes):
             sheets.append(_as_nodes(_text_sheet(source, header)))
         else:

@@ -10,13 +10,12 @@ import pyarrow.compute as pc
 
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import listed, notify
-from relsim_logic.data.sheets import Sheet
+from relsim_logic.data.sheets import Sheet, repeated_ids
 
 
 def with_repeats_merged(sheets: list[Sheet]) -> list[Sheet]:
     """Where a node's rows differ in a property, each gets all of its values, joined by `|` as KGX's lists are."""
-    counts = pc.value_counts(arrays.chained(sheet.table["id"] for sheet in sheets))
-    repeated = counts.field("values").filter(arrays.to_arrow(arrays.to_numpy(counts.field("counts")) > 1))
+    repeated = repeated_ids(sheets)
     if not len(repeated):
         return sheets
     repeats = [sheet.rows(arrays.to_numpy(pc.is_in(sheet.table["id"], repeated))) for sheet in sheets]

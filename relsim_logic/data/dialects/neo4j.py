@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import re
 
-import pyarrow.compute as pc
-
-from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.data import streams
 from relsim_logic.data.delimited import checked_text
@@ -14,12 +11,12 @@ from relsim_logic.data.dialects import plain, titled
 from relsim_logic.data.dialects.neo4j_files import ImportFile, header_of, import_files
 from relsim_logic.data.dialects.neo4j_quotes import plainly_quoted
 from relsim_logic.data.dialects.titled import Header
-from relsim_logic.data.formats.neo4j import resolved
+from relsim_logic.data.formats.neo4j import resolved_nodes
 from relsim_logic.data.listing import Folder
 from relsim_logic.data.property_graphs.columns import constant
 from relsim_logic.data.property_graphs.neo4j_fields import are_of_edges, are_of_nodes
 from relsim_logic.data.property_graphs.neo4j_tables import ImportTable, warn_of_unlisted, with_spaces_apart
-from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, Sheets
+from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, Sheets, repeated_ids
 from relsim_logic.data.source import Source
 
 _NAMES_NO_LABEL = re.compile(r"edges?|relationships?|rels", re.I)
@@ -107,7 +104,7 @@ def _graph(
         if header and are_of_nodes(header.titles):
             nodes = [*nodes, _table(nodes_file, header)]
         else:
-            plain_nodes += resolved([], [plain.read_nodes(nodes_file)])[1]
+            plain_nodes.append(resolved_nodes(plain.read_nodes(nodes_file)))
     # An edge names a node of several ids by as many columns, or else by the ids run together.
     has_split_ends = any(len(table.of_kind("start_id", "end_id")) > 2 for table, _ in edges)
     id_separator = ":" if has_split_ends else ""
@@ -136,8 +133,7 @@ def _has_rows_but_no_labels(nodes: Sheet) -> bool:
 
 
 def _warn_of_repeated_ids(nodes: list[Sheet]) -> None:
-    counts = pc.value_counts(arrays.chained(sheet.table["id"] for sheet in nodes))
-    repeated = counts.field("values").filter(arrays.to_arrow(arrays.to_numpy(counts.field("counts")) > 1))
+    repeated = repeated_ids(nodes)
     if len(repeated):
         notify(
             f"{len(repeated):,} ids, such as '{repeated[0]}', stand in several rows, which were read as one node; "

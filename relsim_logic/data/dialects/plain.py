@@ -12,7 +12,7 @@ from relsim_logic.data.dialects import guesses, plain_text
 from relsim_logic.data.dialects.sample import are_numbers
 from relsim_logic.data.formats import registry
 from relsim_logic.data.formats.registry import Format, Holds
-from relsim_logic.data.headers import PROPERTY_MARK, LabelMissing, Layout
+from relsim_logic.data.headers import LabelMissing, Layout
 from relsim_logic.data.sheets import DEFAULT_LABEL, Sheet, Sheets
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
@@ -66,7 +66,7 @@ def read_nodes(source: Source) -> Sheet:
 def as_nodes(sheet: Sheet, layout: Layout) -> Sheet:
     """A column called `type` is a property, if the user chose the columns and left it out."""
     if layout.chosen and "type" not in layout.required:
-        return sheet.renamed([name + PROPERTY_MARK if name == "type" else name for name in sheet.table.column_names])
+        return sheet.with_role_as_property("type")
     return sheet
 
 

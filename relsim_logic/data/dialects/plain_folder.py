@@ -243,7 +243,7 @@ def _of_label(source: Source, label: str) -> Sheet:
         hint = f"for edges, name them source, label and target, or give --columns; {AS_A_TABLE}"
         raise InputError(f"{source.name} has over two columns and no header that we know", hint)
     if not sheet.header and len(sheet.table):
-        first = ", ".join(str(column[0]) for column in sheet.table.columns)
+        first = ", ".join(sheet.first_row())
         notify(
             f"{source.name} has no header of source and target, so its first row ({first}) was read as an edge; "
             f"{AS_A_TABLE}"

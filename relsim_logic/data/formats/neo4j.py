@@ -21,7 +21,7 @@ from relsim_logic.data.sheets import Sheet, Sheets
 def resolved(edges: list[Sheet], nodes: list[Sheet]) -> Sheets:
     """Sheets from any other source pass unchanged."""
     lists_every_node = any(_kind(sheet, "id") == "id" or sheet.title_of("id").lower() == "_id" for sheet in nodes)
-    all_edges, all_nodes = [], list(map(_nodes, nodes))
+    all_edges, all_nodes = [], list(map(resolved_nodes, nodes))
     for sheet in edges:
         if apoc_table.is_header(sheet.header):
             own_edges, own_nodes = apoc_table.split(sheet)
@@ -93,7 +93,8 @@ def _unless_type(title: str) -> str:
     return f"{title}:string" if field_of(title).kind == "type" else title
 
 
-def _nodes(sheet: Sheet) -> Sheet:
+def resolved_nodes(sheet: Sheet) -> Sheet:
+    """One sheet of nodes, with Neo4j's and APOC's titles given their meaning."""
     title = sheet.title_of("id")
     if _kind(sheet, "id") == "id" and _has_all_titles(sheet) and not title.startswith("_id:"):
         return ImportTable(sheet).as_nodes()
