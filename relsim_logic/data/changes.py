@@ -24,7 +24,7 @@ from relsim_logic.base.errors import LimitError, listed
 from relsim_logic.data import values
 from relsim_logic.data.contents import Contents, contents_of
 from relsim_logic.data.pairing import paired
-from relsim_logic.data.repeats import combined_codes, value_codes
+from relsim_logic.data.repeats import combined_codes, ranks_among_equals, value_codes
 from relsim_logic.data.store import EdgeRows, Edges, Store
 
 ColumnGroups = Sequence[Collection[tuple[str, str]]]  # in each, the (table, column) that are renamed together
@@ -216,10 +216,7 @@ class _Relation:
 def _beyond(keys: Array, surplus: Array) -> Array:
     """As many rows of each key as its surplus says."""
     rows = np.flatnonzero(surplus[keys] > 0)
-    rows = rows[np.argsort(keys[rows], kind="stable")]
-    ordered = keys[rows]
-    ranks = np.arange(len(rows)) - ordered.searchsorted(ordered)
-    return np.sort(rows[ranks < surplus[ordered]])
+    return rows[ranks_among_equals(keys[rows]) < surplus[keys[rows]]]
 
 
 class _Pair:

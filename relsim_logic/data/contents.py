@@ -18,7 +18,7 @@ from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import values
 from relsim_logic.data.repeats import repeated_rows, without_rows
-from relsim_logic.data.store import Declared, EdgeRows, Store, assemble
+from relsim_logic.data.store import Declared, EdgeRows, Store, assemble, edge_column_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def store_of(contents: Contents) -> Store:
     return replace(
         plain,
         annotations=annotations,
-        edge_columns=tuple(dict.fromkeys(name for rows in edge_rows.values() for name in rows.columns)),
+        edge_columns=edge_column_names(edge_rows),
         typed_columns={name: column for name, column in columns.items() if _says_more(column, annotations[name])},
         edge_rows=edge_rows,
         loose_nodes=loose,

@@ -15,7 +15,7 @@ from relsim_logic.data import values
 from relsim_logic.data.contents import contents_of
 from relsim_logic.data.headers import NODES, PARALLEL_MARK, edge_layout
 from relsim_logic.data.sheets import EDGE_ROLES
-from relsim_logic.data.store import EdgeRows, Store
+from relsim_logic.data.store import EdgeRows, Store, edge_column_names
 
 _BATCH_ROWS = 1 << 20
 NEO4J_TYPES = {
@@ -104,7 +104,7 @@ def node_properties(store: Store) -> dict[str, pa.Array]:
 
 def edge_titles(store: Store, roles: Sequence[str] = EDGE_ROLES, marks_parallels: bool = True) -> list[str]:
     """Without a column beside the roles, a reader would take parallel edges for one that is repeated."""
-    names = list(dict.fromkeys(name for rows in store.edge_rows.values() for name in rows.columns))
+    names = edge_column_names(store.edge_rows)
     if store.edge_rows and not names and marks_parallels:
         return [*roles, PARALLEL_MARK]
     return [*roles, *edge_layout().property_titles(names, roles)]

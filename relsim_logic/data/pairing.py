@@ -13,6 +13,7 @@ import numpy as np
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.limits import Budget
+from relsim_logic.data.repeats import ranks_among_equals
 from relsim_logic.data.store import Edges
 
 _Facts = dict[int, Edges]  # by the number of their relation
@@ -31,7 +32,7 @@ def paired(first: _Facts, second: _Facts, invented: Array) -> tuple[Array, bool]
     def keyed(side: Array) -> tuple[Array, Array]:
         """One graph's invented nodes and a key for each. Connected parts that look alike pair up in their order."""
         by_part = np.flatnonzero(side)[np.argsort(colouring.parts[side], kind="stable")]
-        keys = colours[by_part] + _mixed(_ranks_among_equals(colours[by_part]))
+        keys = colours[by_part] + _mixed(ranks_among_equals(colours[by_part]))
         return colouring.nodes[by_part] % size, keys
 
     first_nodes, first_keys = keyed(~in_second)
@@ -83,10 +84,10 @@ class _Colouring:
     def single_out(self) -> bool:
         """In each connected part that has like nodes, give one of them a colour of its own."""
         colours = self.colours[self.nodes]
-        repeats = np.flatnonzero(_ranks_among_equals(self._classes()) == 1)
+        repeats = np.flatnonzero(ranks_among_equals(self._classes()) == 1)
         # Each part chooses from its least colour, so that like parts choose alike.
         repeats = repeats[np.lexsort((colours[repeats], self.parts[repeats]))]
-        chosen = self.nodes[repeats[_ranks_among_equals(self.parts[repeats]) == 0]]
+        chosen = self.nodes[repeats[ranks_among_equals(self.parts[repeats]) == 0]]
         self.colours[chosen] = _mixed(self.colours[chosen])
         return len(chosen) > 0
 
@@ -114,11 +115,3 @@ def _mixed(values: Array) -> Array:
     values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return values ^ (values >> np.uint64(31))
-
-
-def _ranks_among_equals(keys: Array) -> Array:
-    """For each key, how many equal ones stand before it."""
-    order = np.argsort(keys, kind="stable")
-    ranks = np.empty(len(keys), np.uint64)
-    ranks[order] = np.arange(len(keys)) - keys[order].searchsorted(keys[order])
-    return ranks

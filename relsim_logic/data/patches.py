@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from relsim_logic.base import files
 from relsim_logic.base.errors import InputError
+from relsim_logic.data.formats.saved_rows import arrow_stream, table_in
 from relsim_logic.data.relations import NODE_ROLES, ROLES, Name, Relations
 from relsim_logic.data.store import Declared, declared_from
 
@@ -44,10 +45,7 @@ def encoded(patch: Patch) -> bytes:
     for part in _PARTS:
         header[part] = []
         for name, table in getattr(patch, part).items():
-            sink = pa.BufferOutputStream()
-            with pa.ipc.new_stream(sink, table.schema) as writer:
-                writer.write_table(table)
-            streams.append(sink.getvalue().to_pybytes())
+            streams.append(bytes(arrow_stream(table)))
             header[part].append({"kind": name.kind, "name": name.name, "rows": len(table), "bytes": len(streams[-1])})
     body = b"".join([json.dumps(header).encode(), b"\n", *streams])
     return b"%s%d\n%s\n%s" % (MAGIC, VERSION, hashlib.sha256(body).hexdigest().encode(), body)
@@ -90,8 +88,7 @@ def _parsed(body: bytes) -> Patch:
 
 
 def _table(name: Name, stream: bytes) -> pa.Table:
-    table = pa.ipc.open_stream(stream).read_all()
-    table.validate(full=True)
+    table = table_in(stream)
     roles, titles = ROLES[name.kind], table.column_names
     if tuple(titles[: len(roles)]) != roles or len(set(titles)) < len(titles):
         raise ValueError(f"{name} has the wrong columns")

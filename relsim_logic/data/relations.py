@@ -18,6 +18,7 @@ from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.data import values
 from relsim_logic.data.contents import Contents, contents_of, store_of
+from relsim_logic.data.repeats import ranks_among_equals
 from relsim_logic.data.store import EdgeRows, Store
 
 # The columns that each kind of relation starts with. An edge's properties follow, each behind a dot.
@@ -98,10 +99,7 @@ def surplus(table: pa.Table, other: pa.Table | None) -> Array:
     if other is None or not len(other) or not len(table):
         return np.ones(len(table), bool)
     distinct, (own, theirs) = arrays.encode([_keys(table), _keys(other)])
-    order = np.argsort(own, kind="stable")
-    ranks = np.empty(len(own), np.int64)
-    ranks[order] = np.arange(len(own)) - own[order].searchsorted(own[order])
-    return ranks >= np.bincount(theirs, minlength=len(distinct))[own]
+    return ranks_among_equals(own) >= np.bincount(theirs, minlength=len(distinct))[own]
 
 
 def digests(relations: Relations) -> dict[Name, str]:

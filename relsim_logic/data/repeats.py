@@ -36,6 +36,15 @@ def without_rows(table: pa.Table, positions: Array) -> pa.Table:
     return table.filter(arrays.to_arrow(is_kept))
 
 
+def ranks_among_equals(keys: Array) -> Array:
+    """For each key, how many equal ones stand before it."""
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    ranks = np.empty(len(keys), np.int64)
+    ranks[order] = np.arange(len(keys)) - ordered.searchsorted(ordered)
+    return ranks
+
+
 def _suspects(table: pa.Table) -> Array:
     """The rows that may have an equal."""
     rows, hashes = np.arange(len(table)), np.zeros(len(table), np.uint64)

@@ -36,6 +36,10 @@ class EdgeRows:
     columns: dict[str, pa.Array] = field(default_factory=dict)
 
 
+def edge_column_names(edge_rows: Mapping[str, EdgeRows]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for rows in edge_rows.values() for name in rows.columns))
+
+
 @dataclass(frozen=True)
 class Reference:
     """A foreign key: these columns hold values of those of another table."""
@@ -131,6 +135,11 @@ class Store:
     def is_plain(self) -> bool:
         """Is all of it edges, types, and texts of the nodes that have those?"""
         return not (self.typed_columns or self.edge_rows or self.tables or self.loose_nodes is not None)
+
+    @property
+    def describes_nodes(self) -> bool:
+        """Has it types or columns of nodes, which its edges alone would not tell?"""
+        return bool(self.types or self.annotations or self.loose_nodes is not None)
 
     def typed(self, name: str) -> Array:
         return self.types.get(name, np.empty(0, np.int32))

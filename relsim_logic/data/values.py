@@ -145,13 +145,18 @@ def cell_text(column: Column) -> pa.Array:
     if is_list(kind) and not pa.types.is_nested(kind.value_type):
         items = as_text(column.flatten())
         if not items.null_count and not arrays.matching(items, r"\|").any():
-            sizes = [size or 0 for size in pc.list_value_length(column).to_pylist()]
-            lists = pa.LargeListArray.from_arrays(arrays.to_arrow(np.cumsum([0, *sizes])), items)
-            return nulled(pc.binary_join(lists, arrays.text("|")), ~present(column))
+            return nulled(joined_items(column, items, "|"), ~present(column))
     if _is_binary(kind):
         with suppress(pa.ArrowInvalid):
             return column.cast(TEXT)
     return as_text(column)
+
+
+def joined_items(lists: pa.Array, items: pa.Array, separator: str) -> pa.Array:
+    """One text for each list, given the texts of all their items. That of a null is empty."""
+    sizes = [size or 0 for size in pc.list_value_length(lists).to_pylist()]
+    offsets = arrays.to_arrow(np.cumsum([0, *sizes]))
+    return pc.binary_join(pa.LargeListArray.from_arrays(offsets, items), arrays.text(separator))
 
 
 def concatenated(columns: Sequence[Column]) -> pa.Array:

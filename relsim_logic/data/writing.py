@@ -47,7 +47,6 @@ def write_store(store: Store, path: files.FilePath, format: str | None, base: st
         _write_folder(store, path, _folder_format(format))
         return
     chosen = _output_format(path, format, Holds.EDGES)
-    is_described = bool(store.types or store.annotations or store.loose_nodes is not None)
     takes_nodes_file = _takes_nodes_file(chosen, path)
     if unheld := _unheld_tables(store, chosen):
         raise InputError(f"{path}: {chosen.name} cannot hold {listed(unheld)}", "write a folder, or a .relsim file")
@@ -62,7 +61,7 @@ def write_store(store: Store, path: files.FilePath, format: str | None, base: st
         _keep_nodes_of_sif(path)
     with ExitStack() as stack:
         # Both files are whole before either takes its place.
-        if takes_nodes_file and (is_described or folders.has_nodes_file(path)):
+        if takes_nodes_file and (store.describes_nodes or folders.has_nodes_file(path)):
             nodes, beside = flat.node_table(store, chosen.value_types), folders.nodes_beside(path)
             file = stack.enter_context(files.writing(beside, "nodes"))
             with streams.compressed(file, beside) as stream:
@@ -71,7 +70,7 @@ def write_store(store: Store, path: files.FilePath, format: str | None, base: st
                 )
             file.flush()
             notify(f"node types and names go to {beside}, which is read along with {path}")
-        elif is_described and Holds.TYPES not in chosen.holds:
+        elif store.describes_nodes and Holds.TYPES not in chosen.holds:
             notify("a stream of this format holds the edges alone, without node types and names")
         chosen.write_graph(stack.enter_context(streams.writing(path, "graph")), store, base)
 

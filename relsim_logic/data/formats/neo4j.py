@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays
@@ -52,17 +51,12 @@ def spelled_for_import(table: pa.Table) -> pa.Table:
             titles[at] += ":" + suffixes[column.type]
         elif values.is_list(column.type):
             titles[at] += f":{suffixes.get(column.type.value_type, 'string')}[]"
-            column = _items_joined(arrays.whole(column))
+            lists = arrays.whole(column)
+            column = values.joined_items(lists, values.as_text(lists.flatten()), ";")
         elif at >= first_property and _would_lose_its_ending(titles[at], column):
             titles[at] += ":string"
         columns[at] = values.blank_for_null(values.cell_text(column))
     return pa.table(columns, titles)
-
-
-def _items_joined(lists: pa.Array) -> pa.Array:
-    sizes = [size or 0 for size in pc.list_value_length(lists).to_pylist()]
-    texts = pa.LargeListArray.from_arrays(arrays.to_arrow(np.cumsum([0, *sizes])), values.as_text(lists.flatten()))
-    return pc.binary_join(texts, arrays.text(";"))
 
 
 def _would_lose_its_ending(title: str, column: pa.ChunkedArray) -> bool:

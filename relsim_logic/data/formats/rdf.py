@@ -101,7 +101,7 @@ def write(file: IO[bytes], store: Store, base: str | None) -> None:
         _require_kept(texts)
     if any(node != term for node, term in zip(ids, terms, strict=True) if node.startswith("_:")):
         notify("invented nodes were written as blank nodes, under labels that RDF allows")
-    if store.types or store.annotations or store.loose_nodes is not None:
+    if store.describes_nodes:
         notify("types were written as rdf:type, which --rdf-types reads back; names and other columns were left out")
     column = arrays.texts(terms)
     is_literal = np.array([term.startswith('"') for term in terms], bool)

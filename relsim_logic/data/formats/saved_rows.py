@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from relsim_logic.base import arrays
 from relsim_logic.data import values
-from relsim_logic.data.store import EdgeRows, Store, declared_from
+from relsim_logic.data.store import EdgeRows, Store, declared_from, edge_column_names
 
 
 def described(store: Store) -> tuple[dict[str, Any], list[memoryview]]:
@@ -25,10 +25,10 @@ def described(store: Store) -> tuple[dict[str, Any], list[memoryview]]:
         "tables": list(store.tables),
         "declared": {name: asdict(declared) for name, declared in store.declared.items()},
     }
-    return header, [_stream(table) for table in (*tables, *store.tables.values())]
+    return header, [arrow_stream(table) for table in (*tables, *store.tables.values())]
 
 
-def _stream(table: pa.Table) -> memoryview:
+def arrow_stream(table: pa.Table) -> memoryview:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
@@ -37,26 +37,27 @@ def _stream(table: pa.Table) -> memoryview:
 
 def completed(store: Store, header: dict[str, Any], sections: Iterator[memoryview]) -> Store:
     """Raises a ValueError for parts that do not fit the plain graph."""
-    typed, loose = _columns(_table(next(sections))), _table(next(sections))
+    typed, loose = _columns(table_in(next(sections))), table_in(next(sections))
     if any(name not in store.annotations or len(column) != store.size for name, column in typed.items()):
         raise ValueError("a typed column has no annotation of its length")
     if loose.num_columns:
         _require_loose(store, typed, loose)
-    edge_rows = {label: _edge_rows(store, label, _table(next(sections))) for label in header["edge_rows"]}
+    edge_rows = {label: _edge_rows(store, label, table_in(next(sections))) for label in header["edge_rows"]}
     return replace(
         store,
-        edge_columns=tuple(dict.fromkeys(name for rows in edge_rows.values() for name in rows.columns)),
+        edge_columns=edge_column_names(edge_rows),
         typed_columns=typed,
         edge_rows=edge_rows,
         loose_nodes=loose if loose.num_columns else None,
-        tables={name: _table(next(sections)) for name in header["tables"]},
+        tables={name: table_in(next(sections)) for name in header["tables"]},
         declared={name: declared_from(entry) for name, entry in header["declared"].items()},
     )
 
 
-def _table(section: memoryview) -> pa.Table:
+def table_in(stream: bytes | memoryview) -> pa.Table:
+    """The inverse of `arrow_stream`. Raises a ValueError for damage."""
     try:
-        table = pa.ipc.open_stream(pa.py_buffer(section)).read_all()
+        table = pa.ipc.open_stream(pa.py_buffer(stream)).read_all()
         table.validate(full=True)
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"a table is malformed ({error})") from None
