@@ -57,6 +57,9 @@ class Declared:
     keys: tuple[tuple[str, ...], ...] = ()
     references: tuple[Reference, ...] = ()
 
+    def allows_null_in(self, columns: Sequence[str]) -> bool:
+        return not set(columns) <= set(self.required)
+
 
 def declared_from(entry: dict[str, Any]) -> Declared:
     """The inverse of `asdict`, after a trip through JSON."""

@@ -35,7 +35,7 @@ def leave_out_reference(table: str, reference: Reference, reason: str) -> None:
 
 
 def warn_of_repeating_nulls(table: str, key: Sequence[str], declared: Declared, kind: str) -> None:
-    if not set(key) <= set(declared.required):
+    if declared.allows_null_in(key):
         notify(f"{kind} lets rows with a null repeat under the key {table}({listed(key)})")
 
 

@@ -13,6 +13,8 @@ import pyarrow as pa
 from relsim_logic.base.errors import InputError
 from relsim_logic.data.store import Declared
 
+_DIGITS_IN_128_BITS = 38
+
 
 @dataclass(frozen=True)
 class Column:
@@ -26,6 +28,10 @@ class Table:
     name: str
     columns: tuple[Column, ...]
     declared: Declared
+
+    @property
+    def sql_types(self) -> dict[str, str]:
+        return {column.name: column.sql_type for column in self.columns}
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Database(ABC):
         try:
             yield
         except (self._fault, pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
-            raise InputError(f"{self.place(table, column)}: {' '.join(str(error).split())}") from None
+            raise InputError(f"{self.place(table, column)}: {on_one_line(error)}") from None
 
     @abstractmethod
     def catalogue(self) -> Catalogue: ...
@@ -74,6 +80,14 @@ class Database(ABC):
     @abstractmethod
     def create(self, tables: Mapping[str, Table], rows: Mapping[str, pa.Table]) -> None:
         """Make these new tables, and fill them. The rows obey what is declared."""
+
+
+def on_one_line(error: Exception) -> str:
+    return " ".join(str(error).split())
+
+
+def decimal_type(precision: int, scale: int) -> pa.DataType:
+    return pa.decimal128(precision, scale) if precision <= _DIGITS_IN_128_BITS else pa.decimal256(precision, scale)
 
 
 def field_for(column: Column, kind: pa.DataType, database_kind: str) -> pa.Field:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from relsim_logic.base.errors import InputError, optional_module
 from relsim_logic.data import values
 from relsim_logic.data.databases import constraints, duck_order, duck_types, sql
-from relsim_logic.data.databases.database import Catalogue, Column, Database, Table
+from relsim_logic.data.databases.database import Catalogue, Column, Database, Table, on_one_line
 from relsim_logic.data.store import Declared, Reference
 
 _SETTINGS = {
@@ -37,7 +37,7 @@ def connect(path: Path, name: str, writable: bool = False, alone: bool = False) 
     try:
         connection = duckdb.connect(str(path.absolute()), read_only=not writable, config=settings)
     except duckdb.Error as error:
-        raise InputError(f"{name}: {' '.join(str(error).split())}") from None
+        raise InputError(f"{name}: {on_one_line(error)}") from None
     database = DuckDB(connection, name, duckdb.Error)
     with closing(connection), database.naming_failures():
         connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false; BEGIN")
@@ -126,9 +126,8 @@ class DuckDB(Database):
 
     def create(self, tables: Mapping[str, Table], rows: Mapping[str, pa.Table]) -> None:
         for table, batches in duck_order.in_order(tables, rows):
-            types = {column.name: column.sql_type for column in table.columns}
             with self.naming_failures(table.name):
-                self.connection.execute(sql.create_table(table.name, types, table.declared))
+                self.connection.execute(sql.create_table(table.name, table.sql_types, table.declared))
                 for batch in batches:
                     self._insert(table.name, batch)
             for key in table.declared.keys:

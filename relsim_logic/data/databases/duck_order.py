@@ -73,7 +73,7 @@ def _fault_of(reference: Reference, table: Table, parent: Table | None) -> str |
 
 
 def _types(table: Table, names: Sequence[str]) -> list[str]:
-    types = {column.name: column.sql_type for column in table.columns}
+    types = table.sql_types
     return [types[name] for name in names]
 
 

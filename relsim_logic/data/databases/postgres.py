@@ -14,7 +14,7 @@ from relsim_logic.base import addresses
 from relsim_logic.base.errors import InputError, optional_module
 from relsim_logic.data import values
 from relsim_logic.data.databases import constraints, postgres_copy, postgres_types, sql
-from relsim_logic.data.databases.database import Catalogue, Database, Table
+from relsim_logic.data.databases.database import Catalogue, Database, Table, on_one_line
 from relsim_logic.data.databases.postgres_catalogue import catalogue_of
 from relsim_logic.data.store import Declared
 
@@ -50,7 +50,7 @@ def _connected(psycopg: Any, address: str) -> Any:
     try:
         return psycopg.connect(**parameters | {"client_encoding": "UTF8"}, autocommit=True, prepare_threshold=None)
     except psycopg.Error as error:
-        cause = " ".join(str(error).split())
+        cause = on_one_line(error)
     raise InputError(f"{name}: {cause}")
 
 
@@ -113,7 +113,7 @@ class PostgreSQL(Database):
                 self._add_references(table)
 
     def _fill(self, table: Table, rows: pa.Table) -> None:
-        types = {column.name: column.sql_type for column in table.columns}
+        types = table.sql_types
         for name in (table.name, *types):
             if len(name.encode()) > LONGEST_NAME:
                 raise InputError(f"{self.place(table.name)}: PostgreSQL would cut {name} to {LONGEST_NAME} bytes")
@@ -128,7 +128,7 @@ class PostgreSQL(Database):
         can_count_nulls = self.connection.info.server_version >= NULLS_NOT_DISTINCT_SINCE
         for key in table.declared.keys:
             clause = sql.key_clause(key, table.declared)
-            is_nullable = not set(key) <= set(table.declared.required)
+            is_nullable = table.declared.allows_null_in(key)
             if is_nullable and can_count_nulls and constraints.is_unique(rows, key, with_nulls=True):
                 clause = f"UNIQUE NULLS NOT DISTINCT ({sql.quoted_list(key)})"
             else:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from relsim_logic.base.arrays import TEXT
 from relsim_logic.base.errors import InputError
 from relsim_logic.data import values
+from relsim_logic.data.databases.database import decimal_type
 
 _TYPES = {
     "boolean": pa.bool_(),
@@ -67,7 +68,7 @@ def _arrow_type(base_type: str) -> pa.DataType:
     if decimal := _DECIMAL.fullmatch(base_type):
         precision, scale = map(int, decimal.groups())
         if scale <= precision <= _MOST_DIGITS:
-            return pa.decimal128(precision, scale) if precision <= 38 else pa.decimal256(precision, scale)
+            return decimal_type(precision, scale)
     return _TYPES.get(re.sub(r"\(\d\)", "", base_type), TEXT)
 
 

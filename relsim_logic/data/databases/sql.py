@@ -27,7 +27,7 @@ def as_declared(names: Sequence[str], known: Iterable[str]) -> tuple[str, ...]:
 
 def primary_key(declared: Declared) -> tuple[str, ...] | None:
     """The first key, unless it may hold a null."""
-    if declared.keys and set(declared.keys[0]) <= set(declared.required):
+    if declared.keys and not declared.allows_null_in(declared.keys[0]):
         return declared.keys[0]
     return None
 

@@ -110,7 +110,7 @@ class SQLite(Database):
                 constraints.warn_of_repeating_nulls(name, key, table.declared, self.kind)
 
     def _create(self, table: Table, rows: pa.Table) -> None:
-        types = {column.name: column.sql_type for column in table.columns}
+        types = table.sql_types
         statement = sql.create_table(table.name, types, table.declared)
         primary = sql.primary_key(table.declared)
         if primary and any(pa.types.is_union(rows[column].type) for column in primary):

@@ -16,6 +16,7 @@ from relsim_logic.base.arrays import TEXT
 from relsim_logic.base.errors import InputError
 from relsim_logic.data import values
 from relsim_logic.data.databases import mixed
+from relsim_logic.data.databases.database import decimal_type
 
 _DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _OWN = {kind: name.upper() for name, kind in mixed.CLASSES.items()}
@@ -75,7 +76,7 @@ def column_of(cells: Sequence[Any], sql_type: str) -> pa.Array:
 def _spelled_type(sql_type: str) -> pa.DataType | None:
     if decimal := _DECIMAL.fullmatch(sql_type):
         precision, scale = map(int, decimal.groups())
-        return pa.decimal128(precision, scale) if precision <= 38 else pa.decimal256(precision, scale)
+        return decimal_type(precision, scale)
     return _AS_TEXT.get(sql_type)
 
 
