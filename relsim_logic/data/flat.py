@@ -133,8 +133,8 @@ def edge_batches(store: Store, types: ValueTypes, titles: Sequence[str] | None =
             yield pa.table(columns, titles)
 
 
-def edge_table(store: Store, types: ValueTypes, titles: Sequence[str] | None = None) -> pa.Table:
-    return pa.concat_tables(edge_batches(store, types, titles)) if store.edges else store.edge_table()
+def edge_table(store: Store, types: ValueTypes) -> pa.Table:
+    return pa.concat_tables(edge_batches(store, types)) if store.edges else store.edge_table()
 
 
 def node_table(store: Store, types: ValueTypes, roles: Sequence[str] = ("id", "type")) -> pa.Table:

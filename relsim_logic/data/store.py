@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 Edges = tuple[Array, Array]
 _MOST_SUGGESTED = 2000
+_BATCH_ROWS = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,12 +194,12 @@ class Store:
             return ""
         return "did you mean " + " or ".join(f"'{candidates[match]}'" for match in close) + "?"
 
-    def edge_batches(self, rows: int = 1 << 20) -> Iterator[pa.Table]:
+    def edge_batches(self) -> Iterator[pa.Table]:
         """The edges as text, in order of label, source and target."""
         for label, (sources, targets) in self.edges.items():
-            for at in range(0, len(sources), rows):
+            for at in range(0, len(sources), _BATCH_ROWS):
                 deadline.check("writing")
-                ends = [arrays.take(self.ids, nodes[at : at + rows]) for nodes in (sources, targets)]
+                ends = [arrays.take(self.ids, nodes[at : at + _BATCH_ROWS]) for nodes in (sources, targets)]
                 yield pa.table({"source": ends[0], "label": arrays.repeated(label, len(ends[0])), "target": ends[1]})
 
     def edge_table(self) -> pa.Table:
