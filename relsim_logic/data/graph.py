@@ -16,11 +16,12 @@ from relsim_logic.base.errors import InputError, did_you_mean, optional_module, 
 from relsim_logic.base.files import FilePath
 from relsim_logic.base.markup import html_table
 from relsim_logic.data import libraries
+from relsim_logic.data.building import build_store
 from relsim_logic.data.contents import store_of_tables
 from relsim_logic.data.frames import as_table, rows_of
 from relsim_logic.data.headers import Columns, edge_layout, node_layout
 from relsim_logic.data.selection import Where
-from relsim_logic.data.sheets import EDGE_ROLES, build_store, sheet_of
+from relsim_logic.data.sheets import EDGE_ROLES, sheet_of
 from relsim_logic.data.store import Store
 
 Part = Literal["edges", "nodes"]

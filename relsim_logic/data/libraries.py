@@ -14,9 +14,10 @@ import pyarrow as pa
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, notify, optional_module
 from relsim_logic.data import flat
+from relsim_logic.data.building import build_store
 from relsim_logic.data.headers import NODES, edge_layout
 from relsim_logic.data.selection import selected
-from relsim_logic.data.sheets import build_store, sheet_of_attributed_edges, sheet_of_records
+from relsim_logic.data.sheets import sheet_of_attributed_edges, sheet_of_records
 from relsim_logic.data.spelled import Spelled
 from relsim_logic.data.store import Store, assemble
 

@@ -18,6 +18,7 @@ from relsim_logic.base import addresses, deadline, resources
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.files import FilePath, is_folder, is_stream, require_no_address
 from relsim_logic.data import archives, folders, id_spaces, table_files
+from relsim_logic.data.building import build_store
 from relsim_logic.data.contents import store_of_tables
 from relsim_logic.data.dialects import known, plain, plain_folder
 from relsim_logic.data.dialects.dialect import Dialect
@@ -29,7 +30,7 @@ from relsim_logic.data.headers import NODES, Layout
 from relsim_logic.data.listing import Folder, is_about_the_data
 from relsim_logic.data.property_graphs.neo4j_tables import warn_of_unlisted
 from relsim_logic.data.selection import Where, both_ways, selected
-from relsim_logic.data.sheets import Sheet, Sheets, build_store
+from relsim_logic.data.sheets import Sheet, Sheets
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
