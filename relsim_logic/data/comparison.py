@@ -29,7 +29,8 @@ from relsim_logic.data.store import Edges, Store, carried_annotations
 from relsim_logic.language.printing import quoted
 
 if TYPE_CHECKING:
-    from relsim_logic.data.changes import Changes, ColumnGroups
+    from relsim_logic.data.changes import Changes
+    from relsim_logic.data.side_by_side import ColumnGroups
 
 
 class Relation(NamedTuple):
