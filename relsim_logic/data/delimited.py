@@ -25,11 +25,11 @@ from pyarrow import csv
 
 from relsim_logic.base import arrays, deadline
 from relsim_logic.base import compute as pc
-from relsim_logic.base.errors import InputError, LimitError, notify
-from relsim_logic.base.limits import MAX_COLUMNS, MAX_LINE_BYTES
+from relsim_logic.base.errors import InputError, LimitError
+from relsim_logic.base.limits import MAX_LINE_BYTES
 from relsim_logic.data import coded
-from relsim_logic.data.headers import AS_A_TABLE, Layout
-from relsim_logic.data.sheets import Sheet
+from relsim_logic.data.headers import Layout, find_header
+from relsim_logic.data.sheets import Sheet, warn_of_unknown_header
 from relsim_logic.data.streams import as_utf8, lines_of
 
 _SEPARATORS = ("\t", ",", ";", "|", " ")
@@ -112,46 +112,6 @@ def read_unquoted(data: bytes, name: str, separator: str, header: bool) -> Sheet
         raise InputError(f"{name}, line {filled[row] + 1}: expected {width} columns, found {widths[row]}")
     columns = {str(at): arrays.take(flat, np.arange(at, len(flat), width)) for at in range(width)}
     return Sheet(pa.table(columns), name, lambda row: f"line {filled[row] + 1}")
-
-
-def find_header(
-    rows: Sequence[Sequence[str]], layout: Layout, name: str, lines: Sequence[int]
-) -> tuple[list[str], int | None]:
-    """The names of the columns, and which of the first rows is the header, if any is."""
-    if len(rows[0]) > MAX_COLUMNS:
-        raise LimitError(f"{name} has more than {MAX_COLUMNS:,} columns")
-    if not layout.required:  # no row can be a header
-        return layout.unnamed_columns(rows[0], name), None
-    widest = max(_filled_cells(cells) for cells in rows)
-    for position, cells in enumerate(rows):
-        if layout.is_header(cells):
-            if position:
-                notify(f"{name}: the text above the header in line {lines[position]} was passed over")
-            return layout.column_names(cells, name), position
-        is_title = cells[0].startswith("#") or _filled_cells(cells) < max(widest, len(layout.required))
-        if not is_title and any(map(layout.is_header, rows[position + 1 :])) and len(layout.required) > 1:
-            cause = f"{name}, line {lines[position]}: this looks like data, but a header follows it"
-            raise InputError(cause, "remove the line, or move it below the header")
-        if not is_title:
-            break
-    usual = Counter(map(len, rows)).most_common(1)[0][0]
-    typical = next(cells for cells in rows if len(cells) == usual)
-    return layout.unnamed_columns(typical, name), None
-
-
-def _filled_cells(cells: Sequence[str]) -> int:
-    return len([cell for cell in cells if cell])
-
-
-def warn_of_unknown_header(sheet: Sheet, layout: Layout) -> None:
-    """A header that we do not know shows as a first row whose kind no other row has."""
-    column = "label" if "label" in layout.required else "type"
-    if column in sheet.table.column_names and len(sheet.table) > 2:
-        kinds = sheet.table[column]
-        if not arrays.to_numpy(pc.equal(kinds[1:], kinds[0])).any():
-            cells = ", ".join(sheet.first_row())
-            hint = "if it is a header, give --columns" + (f"; {AS_A_TABLE}" if column == "label" else "")
-            notify(f"{sheet.name}: the first row ({cells}) was read as data; {hint}")
 
 
 def _require_short_lines(data: bytes, name: str) -> None:

@@ -7,10 +7,12 @@ A role is what a column is for: source, label and target for edges; id, type and
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from relsim_logic.base.errors import InputError, listed
+from relsim_logic.base.errors import InputError, LimitError, listed, notify
+from relsim_logic.base.limits import MAX_COLUMNS
 from relsim_logic.data.titles import OF_EDGES, OF_NODES, TOOLS, ToolTitles, key
 from relsim_logic.data.titles import PROPERTY_MARK as PROPERTY_MARK
 
@@ -147,6 +149,36 @@ class Layout:
         if "id" in self.required:
             return "name the columns id, type and name, or choose them with --node-columns ID,TYPE,NAME"
         return "name or number the columns with --columns SOURCE,LABEL,TARGET or SOURCE,TARGET"
+
+
+def find_header(
+    rows: Sequence[Sequence[str]], layout: Layout, name: str, lines: Sequence[int]
+) -> tuple[list[str], int | None]:
+    """The names of the columns, and which of the first rows is the header, if any is."""
+    if len(rows[0]) > MAX_COLUMNS:
+        raise LimitError(f"{name} has more than {MAX_COLUMNS:,} columns")
+    if not layout.required:  # no row can be a header
+        return layout.unnamed_columns(rows[0], name), None
+    widest = max(_filled_cells(cells) for cells in rows)
+    for position, cells in enumerate(rows):
+        if layout.is_header(cells):
+            if position:
+                notify(f"{name}: the text above the header in line {lines[position]} was passed over")
+            return layout.column_names(cells, name), position
+        is_title = cells[0].startswith("#") or _filled_cells(cells) < max(widest, len(layout.required))
+        if is_title:
+            continue
+        if len(layout.required) > 1 and any(map(layout.is_header, rows[position + 1 :])):
+            cause = f"{name}, line {lines[position]}: this looks like data, but a header follows it"
+            raise InputError(cause, "remove the line, or move it below the header")
+        break
+    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    typical = next(cells for cells in rows if len(cells) == usual)
+    return layout.unnamed_columns(typical, name), None
+
+
+def _filled_cells(cells: Sequence[str]) -> int:
+    return len([cell for cell in cells if cell])
 
 
 def _distinct(header: Sequence[str], roles: dict[int, str]) -> list[str]:

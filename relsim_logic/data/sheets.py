@@ -17,7 +17,7 @@ from relsim_logic.base import compute as pc
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.data import coded, values
-from relsim_logic.data.headers import PROPERTY_MARK, Layout
+from relsim_logic.data.headers import AS_A_TABLE, PROPERTY_MARK, Layout
 from relsim_logic.data.spelled import Spelled, column_of, left_as_text
 
 EDGE_ROLES = ("source", "label", "target")
@@ -149,3 +149,14 @@ def repeated_ids(nodes: Sequence[Sheet]) -> pa.Array:
     counts = pc.value_counts(arrays.chained(sheet.table["id"] for sheet in nodes))
     is_repeated = arrays.to_numpy(counts.field("counts")) > 1
     return counts.field("values").filter(arrays.to_arrow(is_repeated))
+
+
+def warn_of_unknown_header(sheet: Sheet, layout: Layout) -> None:
+    """A header that we do not know shows as a first row whose kind no other row has."""
+    column = "label" if "label" in layout.required else "type"
+    if column in sheet.table.column_names and len(sheet.table) > 2:
+        kinds = sheet.table[column]
+        if not arrays.to_numpy(pc.equal(kinds[1:], kinds[0])).any():
+            cells = ", ".join(sheet.first_row())
+            hint = "if it is a header, give --columns" + (f"; {AS_A_TABLE}" if column == "label" else "")
+            notify(f"{sheet.name}: the first row ({cells}) was read as data; {hint}")

@@ -16,10 +16,9 @@ import pyarrow as pa
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, LimitError, RelsimError, listed, notify, optional_module, plural
 from relsim_logic.data import flat, streams
-from relsim_logic.data.delimited import find_header, warn_of_unknown_header
 from relsim_logic.data.frames import under_header
-from relsim_logic.data.headers import Layout
-from relsim_logic.data.sheets import Sheet, Sheets, sheet_of
+from relsim_logic.data.headers import Layout, find_header
+from relsim_logic.data.sheets import Sheet, Sheets, sheet_of, warn_of_unknown_header
 from relsim_logic.data.source import Source
 from relsim_logic.data.store import Store
 
