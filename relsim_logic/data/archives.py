@@ -103,7 +103,8 @@ def _tar_members(data: bytes) -> _Members:
     with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
         for member in archive:
             if not member.isdir():
-                yield member.name, archive.extractfile(member) if member.isfile() else None
+                content = archive.extractfile(member) if member.isfile() else None
+                yield member.name, content
         # tarfile takes a damaged header for the end, which is truly marked by zeros.
         end = data[archive.offset : archive.offset + tarfile.BLOCKSIZE]
         if not end or any(end):

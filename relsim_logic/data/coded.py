@@ -120,7 +120,10 @@ def table_of_batches(batches: Iterator[pa.Table], names: Sequence[str]) -> Coded
     parts: dict[str, list[Any]] = {name: [] for name in names}
     for batch in _one_ahead(batches):
         for name, column in zip(names, batch.columns, strict=True):
-            parts[name] += map(numberings[name].numbers, column.chunks) if name in numberings else column.chunks
+            if name in numberings:
+                parts[name] += map(numberings[name].numbers, column.chunks)
+            else:
+                parts[name] += column.chunks
     dictionaries = {name: numbering.texts() for name, numbering in numberings.items()}
     numberings.clear()  # their hash tables go before the parts are joined, which is when most memory is in use
     columns = {}

@@ -106,7 +106,8 @@ class Comparison:
         first, second = self._facts
         if first.keys() != second.keys() or not all(_same(first[relation], second[relation]) for relation in first):
             return False
-        return not self.has_tables or not self.of_tables().whole()
+        tables_differ = self.has_tables and bool(self.of_tables().whole())
+        return not tables_differ
 
     @property
     def has_tables(self) -> bool:

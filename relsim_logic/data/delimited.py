@@ -61,10 +61,13 @@ def read_delimited(data: bytes, name: str, layout: Layout, separator: str | None
     if not sample:
         return Sheet(pa.table(dict.fromkeys(layout.required, arrays.texts([]))), name)
     names, header = find_header([row.cells for row in sample], layout, name, [row.line for row in sample])
-    start = sample[0].offset if header is None else sample[header].end
-    rows = sample if header is None else sample[header + 1 :]
-    if len(sample) < _SAMPLE_ROWS and separator != "\t" and all(len(row.cells) == len(names) for row in rows):
-        table = _small_table(names, rows)  # the sample is the whole file
+    if header is None:
+        start, rows = sample[0].offset, sample
+    else:
+        start, rows = sample[header].end, sample[header + 1 :]
+    is_whole_file = len(sample) < _SAMPLE_ROWS
+    if is_whole_file and separator != "\t" and all(len(row.cells) == len(names) for row in rows):
+        table = _small_table(names, rows)
         sheet = Sheet(table, name, lambda row: f"line {rows[row].line}")
     else:
         sheet = _parse(data, start, separator, names, name)
@@ -206,7 +209,8 @@ def _plain_batches(data: bytes, start: int) -> Iterator[memoryview]:
 def _strictly_quoted_batches(data: bytes, start: int, separator: str) -> Iterator[bytes]:
     """Whole rows with the same fields, written so that pyarrow reads them as `_rows` does."""
     mark = re.escape(separator.encode())
-    fine = re.compile(rb'(?:(?:%s|(?![" ])[^%s\r\n]*+(?<! ))(?:[%s\r\n]|\Z)){0,100000}+' % (QUOTED, mark, mark))
+    unpadded = rb'(?![" ])[^%s\r\n]*+(?<! )' % mark
+    fine = re.compile(rb"(?:(?:%s|%s)(?:[%s\r\n]|\Z)){0,100000}+" % (QUOTED, unpadded, mark))
     pieces, full_at = [], start + _BATCH_BYTES
     while start < len(data):
         deadline.check("reading")
@@ -261,7 +265,8 @@ def _tables(data: bytes, start: int, separator: str, names: list[str], name: str
         csv.ConvertOptions(column_types=dict.fromkeys(names, arrays.TEXT), check_utf8=False),
     )
     rows_before = 0
-    for body in _strictly_quoted_batches(data, start, separator) if has_quotes else _plain_batches(data, start):
+    bodies = _strictly_quoted_batches(data, start, separator) if has_quotes else _plain_batches(data, start)
+    for body in bodies:
         deadline.check("reading")
         if not re.search(rb"[^\r\n]", body):
             continue
@@ -310,7 +315,8 @@ def swallowing_row(table: pa.Table) -> int | None:
     for column in table.columns:
         suspects = np.flatnonzero(arrays.matching(column, r"[\r\n]"))
         tabs = arrays.to_numpy(pc.count_substring(arrays.take(column, suspects), "\t"))
-        if (rows := suspects[tabs >= max(1, table.num_columns - 1)]).size:
+        rows = suspects[tabs >= max(1, table.num_columns - 1)]
+        if len(rows):
             return int(rows[0])
     return None
 
@@ -318,12 +324,10 @@ def swallowing_row(table: pa.Table) -> int | None:
 def _ragged(data: bytes, start: int, separator: str, width: int, name: str) -> InputError | None:
     for row in _rows(data, separator, start):
         if len(row.cells) != width:
-            called = "tab" if separator == "\t" else f"'{separator}'"
-            hint = (
-                f"put a value that holds a {called} in quotes"
-                if len(row.cells) > width
-                else "fill in or remove the row"
-            )
+            hint = "fill in or remove the row"
+            if len(row.cells) > width:
+                called = "tab" if separator == "\t" else f"'{separator}'"
+                hint = f"put a value that holds a {called} in quotes"
             return InputError(f"{name}, line {row.line}: expected {width} columns, found {len(row.cells)}", hint)
     return None
 

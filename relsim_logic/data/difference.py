@@ -77,8 +77,9 @@ def diff(first: Graph, second: Graph, *, properties: bool = False) -> Difference
     comparison = Comparison(stored(first), stored(second))
     if properties:
         changes = comparison.whole(invented=True, examples=_MOST_EXAMPLES)
-        sides = _unshared_facts(comparison) if changes else ({}, {})
-        return Difference(*sides, _EVERYTHING, changes)
+        if not changes:
+            return Difference({}, {}, _EVERYTHING, changes)
+        return Difference(*_unshared_facts(comparison), _EVERYTHING, changes)
     if comparison.has_tables:
         changes = comparison.of_tables().whole(invented=True, examples=_MOST_EXAMPLES)
         return Difference(*_unshared_facts(comparison), (*_FACTS, "rows"), changes)

@@ -29,7 +29,8 @@ def with_ways_back(sheet: Sheet, is_undirected: Array, layout: Layout) -> list[S
     _, (sources, targets) = arrays.encode([sheet.table["source"], sheet.table["target"]])
     _, (labels,) = arrays.encode([sheet.table["label"]])
     pairs = np.concatenate([arrays.pack(sources, targets), arrays.pack(targets, sources)])
-    forward, backward = np.split(np.unique(pairs, return_inverse=True)[1], 2)
+    _, pair_numbers = np.unique(pairs, return_inverse=True)  # small enough to be packed with a label
+    forward, backward = np.split(pair_numbers, 2)
     is_listed = np.isin(arrays.pack(labels, backward), arrays.pack(labels, forward))
     swap = {"source": "target", "target": "source"}
     back = sheet.rows(is_undirected & ~is_listed)
@@ -80,7 +81,7 @@ def as_edges(rows: Sheet, titles: list[str], layout: Layout) -> Sheet:
     width = rows.table.num_columns
     if width < 2:
         raise InputError(f"{rows.name}: expected a source and a target on each line")
-    header = [*titles, *(f"column {at + 1}" for at in range(len(titles), width))][:width]
+    header = titles[:width] + [f"column {at + 1}" for at in range(len(titles), width)]
     if not layout.chosen:
         layout = layout.choosing(["1", "2"])
     sheet = replace(rows.renamed(layout.column_names(header, rows.name)), header=tuple(header))

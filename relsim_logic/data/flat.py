@@ -47,12 +47,13 @@ class ValueTypes(Enum):
             return True
         if self is ValueTypes.PARQUET:
             return _is_in_parquet(kind)
-        if self is ValueTypes.NEO4J and values.is_list(kind):
-            return _is_neo4j_array(column)
         if self is ValueTypes.NEO4J:
+            if values.is_list(kind):
+                return _is_neo4j_array(column)
             return kind in NEO4J_TYPES.values() and _is_finite(column)
         if self is ValueTypes.JSON and pa.types.is_union(kind):
-            return all(map(self.keeps, values.union_members(arrays.whole(column))[0]))
+            members, _ = values.union_members(arrays.whole(column))
+            return all(map(self.keeps, members))
         if self is ValueTypes.JSON and values.is_list(kind):
             return ValueTypes.PLAIN.keeps(pc.list_flatten(column))
         return self is not ValueTypes.TEXT and kind in _PLAIN_TYPES and _is_finite(column)
@@ -79,7 +80,9 @@ def _is_neo4j_array(lists: values.Column) -> bool:
 
 
 def _is_finite(column: values.Column) -> bool:
-    return not pa.types.is_floating(column.type) or pc.all(pc.is_finite(column)).as_py() is not False
+    if not pa.types.is_floating(column.type):
+        return True
+    return pc.all(pc.is_finite(column)).as_py() is not False  # it is None where all are null
 
 
 def _is_in_parquet(kind: pa.DataType) -> bool:
@@ -120,15 +123,18 @@ def edge_batches(store: Store, types: ValueTypes, titles: Sequence[str] | None =
         size = len(rows.sources)
         own = {name: properties[name].slice(starts[name], size) for name in rows.columns}
         starts |= {name: starts[name] + size for name in own}
-        order = np.argsort(arrays.pack(rows.sources, rows.targets), kind="stable") if label in store.edge_rows else None
-        for at in range(0, size, _BATCH_ROWS):
-            chosen = np.arange(at, min(at + _BATCH_ROWS, size)) if order is None else order[at : at + _BATCH_ROWS]
+        order = None  # the plain edges are in order already
+        if label in store.edge_rows:
+            order = np.argsort(arrays.pack(rows.sources, rows.targets), kind="stable")
+        for start in range(0, size, _BATCH_ROWS):
+            stop = min(start + _BATCH_ROWS, size)
+            chosen = np.arange(start, stop) if order is None else order[start:stop]
             sources, targets = (arrays.take(store.ids, nodes[chosen]) for nodes in (rows.sources, rows.targets))
             columns = [sources, arrays.repeated(label, len(chosen)), targets]
             for name, column in properties.items():
                 cells = arrays.take(own[name], chosen) if name in own else pa.nulls(len(chosen), column.type)
                 columns.append(values.blank_for_null(cells) if types is ValueTypes.TEXT else cells)
-            if len(titles) > len(columns):
+            if len(titles) > len(columns):  # the mark of parallel edges
                 columns.append(arrays.repeated("", len(chosen)))
             yield pa.table(columns, titles)
 

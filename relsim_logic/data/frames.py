@@ -67,7 +67,8 @@ def typed_sheet(table: pa.Table, name: str, layout: Layout) -> Sheet:
     header = tuple(table.column_names)
     names, columns, typed = layout.column_names(header, name), [], {}
     for column, title, role in zip(table.columns, header, names, strict=True):
-        if layout.is_role(role) or not layout.names or values.is_text(column.type) or pa.types.is_null(column.type):
+        is_property = bool(layout.names) and not layout.is_role(role)
+        if not is_property or values.is_text(column.type) or pa.types.is_null(column.type):
             columns.append(_texts(column, title, name))
         else:
             typed[role] = arrays.whole(column)
@@ -87,13 +88,19 @@ def _texts(column: pa.ChunkedArray, title: str, name: str) -> pa.ChunkedArray:
     elif not _casts_to_text(kind):
         column = pa.chunked_array([values.cell_text(column)])
     elif pa.types.is_floating(kind):
-        numbers = column.cast(pa.float64())
-        whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), float(_LARGEST_WHOLE_FLOAT)))
-        integers = pc.if_else(whole, numbers, 0.0).cast(pa.int64()).cast(arrays.TEXT)
-        column = pc.if_else(pc.is_nan(numbers), None, pc.if_else(whole, integers, column.cast(arrays.TEXT)))
+        column = _float_texts(column)
     try:
         return pc.fill_null(column.cast(arrays.TEXT), arrays.text(""))
     except pa.ArrowNotImplementedError:
         return arrays.chained([arrays.texts("" if cell is None else str(cell) for cell in column.to_pylist())])
     except pa.ArrowInvalid:
         raise InputError(f"{name}: the column {title} holds bytes that are not UTF-8") from None
+
+
+def _float_texts(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """pandas turns a column of integers with gaps into floats. So 7.0 is `7`, and NaN is absent."""
+    numbers = column.cast(pa.float64())
+    is_whole = pc.and_(pc.equal(pc.floor(numbers), numbers), pc.less(pc.abs(numbers), float(_LARGEST_WHOLE_FLOAT)))
+    integers = pc.if_else(is_whole, numbers, 0.0).cast(pa.int64()).cast(arrays.TEXT)
+    texts = pc.if_else(is_whole, integers, column.cast(arrays.TEXT))
+    return pc.if_else(pc.is_nan(numbers), None, texts)

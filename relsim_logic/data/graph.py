@@ -201,9 +201,9 @@ class Graph:
 
     def _repr_html_(self) -> str:
         info = self.info()
-        rows = [
-            (kind, name, f"{size:,}") for kind in ("label", "type", "table") for name, size in info[kind + "s"].items()
-        ]
+        rows = []
+        for kind, key in (("label", "labels"), ("type", "types"), ("table", "tables")):
+            rows += [(kind, name, f"{size:,}") for name, size in info[key].items()]
         return html_table(("", "name", "count"), rows[:_MOST_ROWS_SHOWN], repr(self)[1:-1])
 
 

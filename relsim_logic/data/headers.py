@@ -68,11 +68,13 @@ class Layout:
             return found
         keys = [key(cell) for cell in cells]
         names = self.names
-        if tool := next((tool for tool in self.tools if tool.source in keys and tool.target in keys), None):
-            names = names | {"source": (tool.source,), "target": (tool.target,)}
+        for tool in self.tools:
+            if tool.source in keys and tool.target in keys:
+                names = names | {"source": (tool.source,), "target": (tool.target,)}
+                break
         for role, groups in names.items():
             for group in groups:
-                if columns := [at for at, key in enumerate(keys) if key in group.split()]:
+                if columns := [at for at, title in enumerate(keys) if title in group.split()]:
                     found[role] = columns
                     break
         return found
@@ -103,19 +105,34 @@ class Layout:
         for name in names:
             if name != name.lstrip():
                 raise InputError(f"the name of the property {name!r} starts with a space", "write a .relsim file")
-            others = [*roles, "name"] if "name" in self.names and name != "name" else list(roles)
-            claims = [role for role, columns in self.candidates([*others, name]).items() if len(others) in columns]
-            is_an_end = any(key(name) in (tool.source, tool.target) for tool in self.tools)
-            is_mistaken = name in roles or is_an_end or _RESERVED.fullmatch(name) or (claims and name != "name")
             would_be_unmarked = self._is_marked(name) and name.removesuffix(PROPERTY_MARK) not in titles
-            titles.append(name + PROPERTY_MARK if is_mistaken or would_be_unmarked else name)
+            needs_mark = self._would_pass_for_a_role(name, roles) or would_be_unmarked
+            titles.append(name + PROPERTY_MARK if needs_mark else name)
         return titles
+
+    def _would_pass_for_a_role(self, name: str, roles: Sequence[str]) -> bool:
+        is_an_end = any(key(name) in (tool.source, tool.target) for tool in self.tools)
+        if name in roles or is_an_end or _RESERVED.fullmatch(name):
+            return True
+        if name == "name":
+            return False
+        before = [*roles, "name"] if "name" in self.names else list(roles)
+        own_column = len(before)
+        return any(own_column in columns for columns in self.candidates([*before, name]).values())
 
     def property_names(self, titles: Sequence[str]) -> list[str]:
         """The way back from `property_titles`."""
-        unmarked = [title.removesuffix(PROPERTY_MARK) if self._is_marked(title) else title for title in titles]
-        is_taken = [name in titles and not self._is_marked(name) for name in unmarked]
-        return [title if taken else name for title, name, taken in zip(titles, unmarked, is_taken, strict=True)]
+        names = []
+        for title in titles:
+            name = title.removesuffix(PROPERTY_MARK) if self._is_marked(title) else title
+            is_taken = name in titles and not self._is_marked(name)
+            names.append(title if is_taken else name)
+        return names
+
+    def telling_columns(self, cells: Sequence[str]) -> list[int]:
+        """Those with a role's title. A single letter is as likely to be an id."""
+        firsts = [columns[0] for columns in self.candidates(cells).values()]
+        return [at for at in firsts if len(cells[at]) > 1]
 
     def _is_marked(self, title: str) -> bool:
         name = title.replace(PROPERTY_MARK, "")
@@ -123,7 +140,7 @@ class Layout:
 
     def unnamed_columns(self, first: Sequence[str], file: str) -> list[str]:
         """Names for a file without a header."""
-        telling = [at for at, *_ in self.candidates(first).values() if len(first[at]) > 1]
+        telling = self.telling_columns(first)
         if not self.by_position and (self.chosen or len(telling) > 1 or len(first) < len(self.required)):
             raise self.unrecognised(first, file)
         if "id" in self.required and telling:

@@ -40,7 +40,8 @@ def knowing_ids(nodes: Layout, edges: Layout) -> Layout:
     if not edges.id_spaces:
         return nodes
     ends = [] if edges.by_position else [*edges.chosen[:1], *edges.chosen[-1:]]
-    titles = [re.sub(r"[\s_-]", "", title.lower()) for title in (*ends, *(space + "id" for space in edges.id_spaces))]
+    after_spaces = [space + "id" for space in edges.id_spaces]
+    titles = [re.sub(r"[\s_-]", "", title.lower()) for title in (*ends, *after_spaces)]
     return replace(nodes, names=nodes.names | {"id": (*nodes.names["id"], " ".join(titles))})
 
 
@@ -78,7 +79,8 @@ def _space_of(nodes: Sheet, edges: Sequence[Sheet], spaces: Sequence[str]) -> st
             by_title.add(space)
         if is_title_of(stem, space):
             by_name.add(space)
-    if len(found := by_title or by_name) != 1:
+    found = by_title or by_name
+    if len(found) != 1:
         cause = f"{nodes.name} does not say whether its ids are of {spaces[0]} or of {spaces[1]}"
         raise InputError(cause, f"call their column {spaces[0]}Id or {spaces[1]}Id, or give each row one as its type")
     return found.pop()

@@ -43,11 +43,10 @@ def from_networkx(graph: Any, label: str | None) -> Store:
     directed = graph if graph.is_directed() else graph.to_directed()
     edges = [_record(data) | {"_start": str(s), "_end": str(t)} for s, t, data in directed.edges(data=True)]
     nodes = [_record(data) | {"_id": str(node)} for node, data in graph.nodes(data=True)]
-    layout = edge_layout(label and ("_start", label, "_end"))
+    layout = edge_layout(("_start", label, "_end") if label else None)
     sheet = sheet_of_attributed_edges("the NetworkX graph", edges, layout, lambda row: f"edge {row + 1}")
-    return build_store(
-        selected([sheet], {}), [sheet_of_records(sheet.name, nodes, NODES, lambda row: f"node {row + 1}")]
-    )
+    node_sheet = sheet_of_records(sheet.name, nodes, NODES, lambda row: f"node {row + 1}")
+    return build_store(selected([sheet], {}), [node_sheet])
 
 
 def to_networkx(store: Store, properties: bool) -> Any:

@@ -65,8 +65,9 @@ class Folder:
         """A file to read, by default as edges."""
         self.take([file, header_file] if header_file else [file])
         return Source(
-            file, layout or self.layout, _kind_of(file), self.rdf_types, header_file, self.shown(file), self.node_layout
-        )
+            file, layout or self.layout, _kind_of(file), rdf_types=self.rdf_types, header_file=header_file,
+            shown=self.shown(file), node_layout=self.node_layout,
+        )  # fmt: skip
 
     def take(self, taken: Iterable[Path]) -> None:
         """Count these files as read, or as named in a notice of the reader's own."""

@@ -3,7 +3,7 @@
 A node that is not invented has a colour of its own, the same in both graphs. Invented nodes start
 alike, and each round mixes into a node's colour those of its neighbours, until no class splits.
 Nodes that are still alike are told apart one at a time, and nodes are then paired by colour.
-Colours are hashes, so the pairing is only a proposal; `comparison.py` checks it.
+Colours are hashes, so the pairing is only a proposal; `comparison.py` and `changes.py` check it.
 """
 
 from __future__ import annotations

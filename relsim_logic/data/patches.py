@@ -82,9 +82,13 @@ def _parsed(body: bytes) -> Patch:
             name = Name(entry["kind"], str(entry["name"]))
             relations[name] = _table(name, streams[start : start + entry["bytes"]])
             start += entry["bytes"]
-    image, source = ({Name(kind, name): one for kind, name, one in header[side]} for side in ("image", "source"))
+    image, source = _digests(header["image"]), _digests(header["source"])
     declared = {name: declared_from(entry) for name, entry in header["declared"].items()}
     return Patch(header["mapping"], parts["lost"], parts["gained"], parts["image_tables"], image, source, declared)
+
+
+def _digests(entries: list[list[str]]) -> dict[Name, str]:
+    return {Name(kind, name): digest for kind, name, digest in entries}
 
 
 def _table(name: Name, stream: bytes) -> pa.Table:

@@ -1,7 +1,7 @@
 """From a `GRAPH` argument to a store.
 
-`read_store` finds the format and the dialect, whose reader gives sheets
-of text, which `--where` filters and `build_store` numbers. A saved graph is a store already.
+`read_store` finds the format and the dialect, whose reader gives sheets of text. `--where` filters those,
+and `build_store` numbers them. A saved graph is a store already.
 """
 
 from __future__ import annotations
@@ -90,7 +90,8 @@ def _read(path: FilePath, name: str, choices: Choices) -> tuple[Store, str]:
         tables = table_files.read(Path(path))
         found, dialect = _read_folder(Path(path), name, choices, bool(tables))
     else:
-        found, dialect = _read_file(path, None if name == addresses.shown(path) else name, choices)
+        name_in_archive = None if name == addresses.shown(path) else name
+        found, dialect = _read_file(path, name_in_archive, choices)
     if isinstance(found, Store):
         has_layout = layout.chosen or layout.edge_label or layout.id_spaces or choices.node_layout.chosen
         if choices.nodes or choices.where or has_layout:
@@ -127,10 +128,12 @@ def _store_of_sheets(sheets: Sheets, choices: Choices, may_be_empty: bool = Fals
 
 
 def _is_followed(layout: Layout, nodes: list[Sheet]) -> bool:
+    """Did a sheet of nodes take the columns that the user named?"""
     if not layout.chosen or layout.by_position:
         return True
     wanted = [title.casefold() for title in layout.chosen]
-    return any([sheet.title_of(role).strip().casefold() for role in layout.required] == wanted for sheet in nodes)
+    taken = [[sheet.title_of(role).strip().casefold() for role in layout.required] for sheet in nodes]
+    return wanted in taken
 
 
 def _read_file(path: FilePath, shown: str | None, choices: Choices) -> tuple[Sheets | Store, str]:
@@ -147,7 +150,7 @@ def _read_file(path: FilePath, shown: str | None, choices: Choices) -> tuple[She
     format = registry.recognised(source, choices.format if choices.format in registry.BY_EXTENSION else None)
     dialect = _dialect_of(source, format, choices)
     found = dialect.read_file(source) if dialect else plain.read_edges(source, format)
-    return _finished(found, source.nodes, dialect)
+    return _finished(found, source.nodes, dialect), dialect.name if dialect else PLAIN
 
 
 def _dialect_of(source: Source, format: Format, choices: Choices) -> Dialect | None:
@@ -163,15 +166,15 @@ def _read_folder(path: Path, name: str, choices: Choices, has_tables: bool) -> t
     folder = Folder(path, name, choices.layout, choices.node_layout, choices.rdf_types, nodes)
     dialect = _chosen_dialect(choices)
     if dialect is None and choices.format != PLAIN:
-        dialect = next((one for one in known.possible(choices.layout) if one.folders and one.is_folder(folder)), None)
+        dialect = known.of_folder(folder)
     if dialect and dialect.folders:
         found = dialect.read_folder(folder)
         if dialect.allows_plain_edges:
             found = _with_plain_edges(found, folder)
         folder.name_the_rest(f"as the dialect {dialect.name} has no place for that")
-        return _finished(found, nodes, dialect)
+        return _finished(found, nodes, dialect), dialect.name
     graph, dialects = plain_folder.read(folder, has_tables, lambda source, format: _dialect_of(source, format, choices))
-    return _finished(graph, nodes, None)[0], ", ".join(dialects) or PLAIN
+    return _finished(graph, nodes, None), ", ".join(dialects) or PLAIN
 
 
 def _nodes_source(path: FilePath | None, choices: Choices) -> Source | None:
@@ -183,22 +186,24 @@ def _chosen_dialect(choices: Choices) -> Dialect | None:
 
 
 def _with_plain_edges(own: Sheets, folder: Folder) -> Sheets:
+    own_edges, own_nodes = own
     edges, nodes = plain_folder.edges_beside(folder, lambda source, format: known.of_file(source, format.name))
-    warn_of_unlisted(edges, [*own[1], *nodes])
-    return [*own[0], *edges], [*own[1], *nodes]
+    all_nodes = [*own_nodes, *nodes]
+    warn_of_unlisted(edges, all_nodes)
+    return [*own_edges, *edges], all_nodes
 
 
-def _finished(found: Sheets | Store, nodes_file: Source | None, dialect: Dialect | None) -> tuple[Sheets | Store, str]:
+def _finished(found: Sheets | Store, nodes_file: Source | None, dialect: Dialect | None) -> Sheets | Store:
     """With the file of nodes, unless the dialect has read it."""
     if isinstance(found, Store):
-        return found, PLAIN
+        return found
     edges, nodes = found
     more = []
     if nodes_file and not (dialect and dialect.reads_nodes_file):
         more = [plain.read_nodes(nodes_file)]
     if dialect is None:
-        return neo4j.resolved(edges, [*nodes, *more]), PLAIN
-    return (edges, [*nodes, *map(neo4j.resolved_nodes, more)]), dialect.name
+        return neo4j.resolved(edges, [*nodes, *more])
+    return edges, [*nodes, *map(neo4j.resolved_nodes, more)]
 
 
 def _with_tables(store: Store, tables: dict[str, pa.Table]) -> Store:

@@ -83,7 +83,9 @@ def _among(sheet: Sheet, column: str | None, values: list[str]) -> Array:
 
 def both_ways(store: Store, labels: Iterable[str]) -> Store:
     edges, edge_rows = {}, {}
-    for label in [labels] if isinstance(labels, str) else labels:
+    if isinstance(labels, str):
+        labels = [labels]
+    for label in labels:
         store.require("label", label)
         sources, targets = store.edges[label]
         keys = np.concatenate([arrays.pack(sources, targets), arrays.pack(targets, sources)])
@@ -95,7 +97,8 @@ def both_ways(store: Store, labels: Iterable[str]) -> Store:
 
 def _with_ways_back(rows: EdgeRows) -> EdgeRows:
     """An edge that has no way back gets one, with the same properties."""
-    back = np.flatnonzero(~np.isin(arrays.pack(rows.targets, rows.sources), arrays.pack(rows.sources, rows.targets)))
+    has_way_back = np.isin(arrays.pack(rows.targets, rows.sources), arrays.pack(rows.sources, rows.targets))
+    back = np.flatnonzero(~has_way_back)
     origins = np.concatenate([np.arange(len(rows.sources)), back])
     return EdgeRows(
         np.concatenate([rows.sources, rows.targets[back]]),

@@ -36,7 +36,8 @@ class Integer(Spelled):
             number = int(self)
         except ValueError:
             return str(self)
-        return number if str(number) == self.strip() and -(2**63) <= number < 2**63 else str(self)
+        is_kept = str(number) == self.strip() and -(2**63) <= number < 2**63
+        return number if is_kept else str(self)
 
 
 class Float(Spelled):
@@ -46,7 +47,8 @@ class Float(Spelled):
             number, exact = float(self), Decimal(self)
         except (ValueError, InvalidOperation):
             return str(self)
-        return number if exact.is_nan() or exact in (Decimal(repr(number)), Decimal(f"{number:.17g}")) else str(self)
+        is_kept = exact.is_nan() or exact in (Decimal(repr(number)), Decimal(f"{number:.17g}"))
+        return number if is_kept else str(self)
 
 
 class Nested(Spelled):
@@ -86,10 +88,14 @@ def left_as_text(cells: Sequence[str], column: pa.Array) -> list[int]:
 
 def _kind(value: Any) -> Any:
     """Values of one kind can share an Arrow array without a change to any."""
+    if isinstance(value, str):
+        return str
     if not isinstance(value, list):
-        return str if isinstance(value, str) else (type(value), getattr(value, "tzinfo", None))
+        return type(value), getattr(value, "tzinfo", None)
     kinds = {type(item) for item in value} or {str}
-    return (list, *kinds) if len(kinds) == 1 and kinds <= {str, int, float, bool} else str
+    if len(kinds) == 1 and kinds <= {str, int, float, bool}:
+        return list, *kinds
+    return str
 
 
 def _typed(found: list[Any]) -> pa.Array | None:

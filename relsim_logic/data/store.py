@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 Edges = tuple[Array, Array]
 _MOST_SUGGESTED = 2000
+_MOST_PIECES = 12
 _BATCH_ROWS = 1 << 20
 
 
@@ -179,13 +180,15 @@ class Store:
 
         folded = wanted.casefold()[:100]
         pieces = list(dict.fromkeys(folded[at : at + 3] for at in range(max(1, len(folded) - 2))))
+        tried = pieces[:: 1 + len(pieces) // _MOST_PIECES]
         candidates: dict[str, str] = {}
         for column in filter(None, (self.ids, self.annotations.get("name"))):
             lower = pc.utf8_lower(column)
             shared = np.zeros(self.size)
-            for piece in pieces[:: 1 + len(pieces) // 12]:
+            for piece in tried:
                 shared += arrays.to_numpy(pc.match_substring(lower, piece))
-            closest = np.argsort(np.abs(arrays.lengths(column) - len(folded)) / 10 - shared)[:_MOST_SUGGESTED]
+            distance = np.abs(arrays.lengths(column) - len(folded)) / 10 - shared  # the length breaks ties
+            closest = np.argsort(distance)[:_MOST_SUGGESTED]
             candidates |= {value.casefold(): value for value in arrays.take(column, closest).to_pylist()}
         close = difflib.get_close_matches(folded, candidates)
         if not close:

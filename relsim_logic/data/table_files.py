@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import IO
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -57,7 +58,8 @@ def _read_file(file: Path, extension: str) -> pa.Table:
 
 def file_name(table: str, extension: str) -> str:
     """Within the folder. What a file's name cannot hold is spelled as in a URL."""
-    return f"{FOLDER}/{_UNFIT_FOR_A_FILE_NAME.sub(lambda mark: f'%{ord(mark[0]):02X}', table)}.{extension}"
+    stem = _UNFIT_FOR_A_FILE_NAME.sub(lambda mark: f"%{ord(mark[0]):02X}", table)
+    return f"{FOLDER}/{stem}.{extension}"
 
 
 def write(folder: Path, tables: Mapping[str, pa.Table], extension: str) -> None:
@@ -70,13 +72,17 @@ def write(folder: Path, tables: Mapping[str, pa.Table], extension: str) -> None:
             )
         with open(path, "wb") as file:
             try:
-                if extension in _SEPARATORS:
-                    from relsim_logic.data import table_text
-
-                    table_text.write(file, table, _SEPARATORS[extension])
-                else:
-                    from relsim_logic.data.formats import parquet
-
-                    parquet.write_table(file, table)
+                _write_file(file, table, extension)
             except InputError as error:
                 raise InputError(f"the table {name}: {error.cause}", error.hint) from None
+
+
+def _write_file(file: IO[bytes], table: pa.Table, extension: str) -> None:
+    if extension in _SEPARATORS:
+        from relsim_logic.data import table_text
+
+        table_text.write(file, table, _SEPARATORS[extension])
+    else:
+        from relsim_logic.data.formats import parquet
+
+        parquet.write_table(file, table)

@@ -53,12 +53,17 @@ def _likeliest_separator(data: bytes, usual: str, name: str) -> str:
     in_header = []
     for separator in dict.fromkeys((usual, *_SEPARATORS)):
         header = next(_rows(data, separator, 0), None)
-        if header is None or _QUOTED_TEXT.fullmatch(data[header.offset : header.end].rstrip(b"\r\n")):
+        if header is None:
             break
-        if separator.encode() in _QUOTED_TEXT.sub(b"x", data[header.offset : header.end]) and len(header.cells) > 1:
+        line = data[header.offset : header.end]
+        if _QUOTED_TEXT.fullmatch(line.rstrip(b"\r\n")):
+            break
+        if separator.encode() in _QUOTED_TEXT.sub(b"x", line) and len(header.cells) > 1:
             in_header.append(separator)
-    if len(in_header) < 2 or "\t" in in_header:  # nobody types a tab into a title
-        return "\t" if "\t" in in_header else next(iter(in_header), usual)
+    if "\t" in in_header:  # nobody types a tab into a title
+        return "\t"
+    if len(in_header) < 2:
+        return in_header[0] if in_header else usual
     fitting = [separator for separator in in_header if _fits(data, separator)]
     if len(fitting) > 1:
         cause = f"{name}: both {fitting[0]!r} and {fitting[1]!r} could separate the columns"
@@ -131,16 +136,26 @@ def _parsed(data: bytes, header: Row, separator: str, name: str) -> pa.Table:
             ),
         )
     except pa.ArrowInvalid as error:
-        for row in _rows(data, separator, start):
-            if len(row.cells) != len(names):
-                hint = _ABOUT_THE_HEADER if len(names) == 1 else "put a value that holds the separator in quotes"
-                cause = f"{name}, line {row.line}: expected {plural(len(names), 'column')}, found {len(row.cells)}"
-                raise InputError(cause, hint if len(row.cells) > len(names) else "fill in or remove the row") from None
-        raise InputError(f"{name}: {error}") from None
+        raise _ragged(data, header, separator, name) or InputError(f"{name}: {error}") from None
     if has_quotes and separator == "\t" and (at := _swallowing_row(table)) is not None:
         hint = "if the quotes are part of the text, save the file as CSV"
         raise InputError(f"{name}, row {at + 1}: a quote opens here and closes in a later row", hint)
     return table
+
+
+def _ragged(data: bytes, header: Row, separator: str, name: str) -> InputError | None:
+    width = len(header.cells)
+    for row in _rows(data, separator, header.end):
+        if len(row.cells) == width:
+            continue
+        if len(row.cells) < width:
+            hint = "fill in or remove the row"
+        elif width == 1:
+            hint = _ABOUT_THE_HEADER
+        else:
+            hint = "put a value that holds the separator in quotes"
+        return InputError(f"{name}, line {row.line}: expected {plural(width, 'column')}, found {len(row.cells)}", hint)
+    return None
 
 
 def _swallowing_row(table: pa.Table) -> int | None:

@@ -8,7 +8,7 @@ types in one column, as SQLite may.
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any, TypeAlias
@@ -102,7 +102,7 @@ def as_text(column: Column) -> pa.Array:
         return taken(pa.concat_arrays([as_text(member) for member in members]), places)
     if isinstance(kind, pa.BaseExtensionType):
         if kind.extension_name == _UUID:
-            return _optional_texts([raw and str(UUID(bytes=raw)) for raw in column.storage.to_pylist()])
+            return _optional_texts(_each(lambda raw: str(UUID(bytes=raw)), column.storage))
         return as_text(column.storage)
     if pa.types.is_floating(kind):
         return _float_texts(column)
@@ -113,9 +113,9 @@ def as_text(column: Column) -> pa.Array:
     if pa.types.is_timestamp(kind) or pa.types.is_time(kind):
         return _without_trailing_zeros(column.cast(TEXT))
     if _is_binary(kind):
-        return _optional_texts([None if raw is None else "\\x" + raw.hex() for raw in column.to_pylist()])
+        return _optional_texts(_each(lambda raw: "\\x" + raw.hex(), column))
     if pa.types.is_interval(kind):
-        return _optional_texts([parts and "{} months {} days {} ns".format(*parts) for parts in column.to_pylist()])
+        return _optional_texts(_each(lambda parts: "{} months {} days {} ns".format(*parts), column))
     if pa.types.is_nested(kind):
         return _nested_texts(column)
     return column.cast(TEXT)
@@ -178,7 +178,8 @@ def concatenated(columns: Sequence[Column]) -> pa.Array:
         offsets.append(np.arange(len(member), dtype=np.int32) + sum(map(len, alike)))
         alike.append(member)
     children = [pa.concat_arrays(alike) for alike in by_type.values()]
-    union = pa.UnionArray.from_dense(*(arrays.to_arrow(np.concatenate(part)) for part in (codes, offsets)), children)
+    all_codes, all_offsets = np.concatenate(codes), np.concatenate(offsets)
+    union = pa.UnionArray.from_dense(arrays.to_arrow(all_codes), arrays.to_arrow(all_offsets), children)
     return taken(union, np.concatenate(places))
 
 
@@ -192,7 +193,8 @@ def unmixed(column: pa.Array) -> pa.Array:
     if len(used) != 1:
         return column
     member = members[used[0]]
-    return taken(member, np.where(is_present, places - (ends[used[0]] - len(member)), -1))
+    start = ends[used[0]] - len(member)
+    return taken(member, np.where(is_present, places - start, -1))
 
 
 def type_names(column: Column) -> pa.Array:
@@ -201,6 +203,11 @@ def type_names(column: Column) -> pa.Array:
         return arrays.repeated(type_name(column.type), len(column))
     members, places = union_members(arrays.whole(column))
     return taken(pa.concat_arrays([type_names(member) for member in members]), places)
+
+
+def _each(convert: Callable[[Any], Any], column: pa.Array) -> list[Any]:
+    """Each value converted, and None for a null."""
+    return [None if value is None else convert(value) for value in column.to_pylist()]
 
 
 def _optional_texts(values: list[str | None]) -> pa.Array:
@@ -256,12 +263,15 @@ def _entries_type(kind: pa.DataType) -> pa.DataType:
 
 def _as_json(column: pa.Array) -> list[str]:
     kind = column.type
-    is_bare = is_number(kind) or pa.types.is_boolean(kind) or (pa.types.is_nested(kind) and not pa.types.is_union(kind))
-    texts = as_text(column).to_pylist()
-    return [
-        text if is_bare and text not in (None, "nan", "inf", "-inf") else json.dumps(text, ensure_ascii=False)
-        for text in texts
-    ]
+    is_json_already = pa.types.is_nested(kind) and not pa.types.is_union(kind)
+    is_bare = is_number(kind) or pa.types.is_boolean(kind) or is_json_already
+    spelled = []
+    for text in as_text(column).to_pylist():
+        if is_bare and text not in (None, "nan", "inf", "-inf"):
+            spelled.append(text)
+        else:
+            spelled.append(json.dumps(text, ensure_ascii=False))
+    return spelled
 
 
 def from_text(texts: Column, kind: pa.DataType) -> pa.Array:
@@ -272,7 +282,7 @@ def from_text(texts: Column, kind: pa.DataType) -> pa.Array:
         return values
     if pa.types.is_union(kind):
         raise InputError("a text does not tell which type it has in a column of mixed types")
-    while len(texts) > 1:
+    while len(texts) > 1:  # bisect for the first text that is refused
         half = texts[: len(texts) // 2]
         texts = half if inverse(half, kind) is None else texts[len(half) :]
     raise InputError(f"{texts[0].as_py()!r} is not the text of a value of the type {type_name(kind)}")
@@ -294,19 +304,24 @@ def _parsed(texts: pa.Array, kind: pa.DataType) -> pa.Array:
         return _parsed(texts, kind.value_type).dictionary_encode().cast(kind)
     if isinstance(kind, pa.BaseExtensionType):
         if kind.extension_name == _UUID:
-            return kind.wrap_array(pa.array([text and UUID(text).bytes for text in texts.to_pylist()], pa.binary(16)))
+            return kind.wrap_array(pa.array(_each(lambda text: UUID(text).bytes, texts), pa.binary(16)))
         return kind.wrap_array(_parsed(texts, kind.storage_type))
     if pa.types.is_time(kind):
         return arrays.joined("1970-01-01 ", texts).cast(pa.timestamp(kind.unit)).cast(kind)
     if pa.types.is_duration(kind):
         return texts.cast(pa.int64()).cast(kind)
     if _is_binary(kind):
-        return pa.array([text and bytes.fromhex(text[2:]) for text in texts.to_pylist()], kind)
+        return pa.array(_each(lambda text: bytes.fromhex(text[2:]), texts), kind)
     if pa.types.is_interval(kind):
-        return pa.array([text and tuple(map(int, text.split()[::2])) for text in texts.to_pylist()], kind)
+        return pa.array(_each(_interval_parts, texts), kind)
     if pa.types.is_nested(kind) and not pa.types.is_union(kind):
-        return _of_json([text and _DECODER.decode(text) for text in texts.to_pylist()], kind)
+        return _of_json(_each(_DECODER.decode, texts), kind)
     return texts.cast(kind)
+
+
+def _interval_parts(text: str) -> tuple[int, int, int]:
+    months, _, days, _, nanoseconds, _ = text.split()
+    return int(months), int(days), int(nanoseconds)
 
 
 def _of_json(values: list[Any], kind: pa.DataType) -> pa.Array:
@@ -322,4 +337,5 @@ def _of_json(values: list[Any], kind: pa.DataType) -> pa.Array:
         items = _of_json([item for value in values for item in value or ()], kind.value_type)
         offsets = arrays.to_arrow(np.cumsum([0, *(len(value or ()) for value in values)]))
         return pa.LargeListArray.from_arrays(offsets, items, mask=absent).cast(kind)
-    return _parsed(_optional_texts([json.dumps(value) if isinstance(value, bool) else value for value in values]), kind)
+    texts = [json.dumps(value) if isinstance(value, bool) else value for value in values]
+    return _parsed(_optional_texts(texts), kind)

@@ -47,32 +47,41 @@ def write_store(store: Store, path: files.FilePath, format: str | None, base: st
         _write_folder(store, path, _folder_format(format))
         return
     chosen = _output_format(path, format, Holds.EDGES)
-    takes_nodes_file = _takes_nodes_file(chosen, path)
-    if unheld := _unheld_tables(store, chosen):
-        raise InputError(f"{path}: {chosen.name} cannot hold {listed(unheld)}", "write a folder, or a .relsim file")
-    if unheld := _unheld_of_edges(store, chosen):
+    _require_held(store, path, chosen)
+    _write_file(store, path, chosen, base)
+
+
+def _require_held(store: Store, path: files.FilePath, format: Format) -> None:
+    """Refuse what the format would lose, and warn of the values whose types it lacks."""
+    if unheld := _unheld_tables(store, format):
+        raise InputError(f"{path}: {format.name} cannot hold {listed(unheld)}", "write a folder, or a .relsim file")
+    if unheld := _unheld_of_edges(store, format):
         hint = "write CSV or Parquet, or give --drop-columns to go on without them"
-        raise InputError(f"{path}: {chosen.name} cannot hold {listed(unheld)}", hint)
-    if chosen.value_types is not ValueTypes.ALL:
-        _require_no_empty_text(store, _writes_node_columns(chosen, path))
-    _warn_of_types(_retyped(store, chosen.value_types, _writes_node_columns(chosen, path)))
+        raise InputError(f"{path}: {format.name} cannot hold {listed(unheld)}", hint)
+    of_nodes = _writes_node_columns(format, path)
+    if format.value_types is not ValueTypes.ALL:
+        _require_no_empty_text(store, of_nodes)
+    _warn_of_types(_retyped(store, format.value_types, of_nodes))
+
+
+def _write_file(store: Store, path: files.FilePath, format: Format, base: str | None) -> None:
+    takes_nodes_file = _takes_nodes_file(format, path)
     if takes_nodes_file:
         files.require_replaceable(path, "graph")
         _keep_nodes_of_sif(path)
     with ExitStack() as stack:
         # Both files are whole before either takes its place.
         if takes_nodes_file and (store.describes_nodes or folders.has_nodes_file(path)):
-            nodes, beside = flat.node_table(store, chosen.value_types), folders.nodes_beside(path)
+            nodes, beside = flat.node_table(store, format.value_types), folders.nodes_beside(path)
+            nodes_format = registry.BY_EXTENSION[streams.split_name(beside).extension]
             file = stack.enter_context(files.writing(beside, "nodes"))
             with streams.compressed(file, beside) as stream:
-                registry.BY_EXTENSION[streams.split_name(beside).extension].write_rows(
-                    stream, nodes.column_names, [nodes]
-                )
+                nodes_format.write_rows(stream, nodes.column_names, [nodes])
             file.flush()
             notify(f"node types and names go to {beside}, which is read along with {path}")
-        elif store.describes_nodes and Holds.TYPES not in chosen.holds:
+        elif store.describes_nodes and Holds.TYPES not in format.holds:
             notify("a stream of this format holds the edges alone, without node types and names")
-        chosen.write_graph(stack.enter_context(streams.writing(path, "graph")), store, base)
+        format.write_graph(stack.enter_context(streams.writing(path, "graph")), store, base)
 
 
 def left_out(store: Store, path: files.FilePath, format: str | None) -> list[str]:
@@ -111,7 +120,8 @@ def _writes_node_columns(format: Format, path: files.FilePath) -> bool:
 
 
 def _properties(store: Store, of_nodes: bool) -> list[tuple[str, pa.Array]]:
-    return [*(flat.node_properties(store).items() if of_nodes else ()), *flat.edge_properties(store).items()]
+    node_properties = flat.node_properties(store) if of_nodes else {}
+    return [*node_properties.items(), *flat.edge_properties(store).items()]
 
 
 def _require_no_empty_text(store: Store, of_nodes: bool) -> None:

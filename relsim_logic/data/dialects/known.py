@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from relsim_logic.data.dialects.dialect import TEXT, Dialect
 from relsim_logic.data.headers import Layout
+from relsim_logic.data.listing import Folder
 from relsim_logic.data.source import Source
 
 DIALECTS: tuple[Dialect, ...] = (
@@ -24,9 +25,19 @@ DIALECTS: tuple[Dialect, ...] = (
 )
 
 
-def possible(layout: Layout) -> list[Dialect]:
+def _possible(layout: Layout) -> list[Dialect]:
     return [dialect for dialect in DIALECTS if dialect.takes_columns or not layout.chosen]
 
 
 def of_file(source: Source, format_name: str) -> Dialect | None:
-    return next((one for one in possible(source.layout) if format_name in one.formats and one.is_file(source)), None)
+    for dialect in _possible(source.layout):
+        if format_name in dialect.formats and dialect.is_file(source):
+            return dialect
+    return None
+
+
+def of_folder(folder: Folder) -> Dialect | None:
+    for dialect in _possible(folder.layout):
+        if dialect.folders and dialect.is_folder(folder):
+            return dialect
+    return None

@@ -116,7 +116,7 @@ def _fitted(layout: Layout, rows: list[list[str]], name: str) -> Layout:
         if len(ends) == len(set(ends)) == 2:
             return layout.choosing(ends)
         if not any(any(row[2:]) for row in rows):
-            if any(len(first[at]) > 1 for at, *_ in layout.candidates(first).values()):
+            if layout.telling_columns(first):
                 raise layout.without_label().unrecognised(first, name)
             layout = layout.choosing(["1", "2"])
             if not are_numbers(first) and not _is_unknown_header(rows, layout):
