@@ -53,7 +53,12 @@ class Database(ABC):
         return cursor.fetchall()
 
     def place(self, table: str | None = None, column: str | None = None) -> str:
-        return self.name + (f", table {table}" if table else "") + (f", column {column}" if column else "")
+        parts = [self.name]
+        if table:
+            parts.append(f"table {table}")
+        if column:
+            parts.append(f"column {column}")
+        return ", ".join(parts)
 
     @contextmanager
     def naming_failures(self, table: str | None = None, column: str | None = None) -> Iterator[None]:

@@ -57,7 +57,8 @@ class DuckDB(Database):
             "SELECT schema_name, table_name FROM duckdb_tables()"
             " WHERE database_name = current_database() AND schema_name <> 'main' ORDER BY 1, 2"
         )
-        others = [f"the view {name}" for (name,) in views] + [f"the table {at}.{name}" for at, name in elsewhere]
+        others = [f"the view {name}" for (name,) in views]
+        others += [f"the table {schema}.{name}" for schema, name in elsewhere]
         known = [name for (name,) in names]
         return Catalogue({name: self._table(name, known) for name in known}, tuple(others))
 
@@ -96,7 +97,8 @@ class DuckDB(Database):
             if column.sql_type == "VARIANT":
                 cause = "a VARIANT cannot be read, as its text does not tell the type of each value"
                 raise InputError(f"{self.place(table.name, column.name)}: {cause}", "cast it to JSON or to a UNION")
-        return [self._column(source, sql.quoted(c.name), kind) for c, kind in zip(table.columns, types, strict=True)]
+        names = [sql.quoted(column.name) for column in table.columns]
+        return [self._column(source, name, sql_type) for name, sql_type in zip(names, types, strict=True)]
 
     def _column(self, source: str, column: str, sql_type: Any) -> values.Column:
         if duck_types.is_read_as_text(sql_type) or self._is_out_of_range(source, column, sql_type):

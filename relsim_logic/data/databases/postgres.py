@@ -86,7 +86,8 @@ class PostgreSQL(Database):
         # A table that inherits from this one is read under its own name.
         query = f"SELECT {names} FROM {'' if is_partitioned else 'ONLY '}{source}"
         texts = postgres_copy.copy_out(self.connection, query, len(table.columns), self.place(table.name))
-        return [postgres_types.column_of(own, c.base_type) for own, c in zip(texts, table.columns, strict=True)]
+        base_types = [column.base_type for column in table.columns]
+        return [postgres_types.column_of(own, base_type) for own, base_type in zip(texts, base_types, strict=True)]
 
     def is_type(self, text: str) -> bool:
         if not _TYPE.fullmatch(text):

@@ -43,10 +43,10 @@ def reference_clause(reference: Reference) -> str:
 
 def create_table(name: str, types: Mapping[str, str], declared: Declared) -> str:
     """`types` has the SQL type of each column, which the caller has made sure is nothing more than a type."""
-    parts = [
-        f"{quoted(column)} {sql_type}".rstrip() + (" NOT NULL" if column in declared.required else "")
-        for column, sql_type in types.items()
-    ]
+    parts = []
+    for column, sql_type in types.items():
+        definition = f"{quoted(column)} {sql_type}".rstrip()
+        parts.append(f"{definition} NOT NULL" if column in declared.required else definition)
     parts += [key_clause(key, declared) for key in declared.keys]
     parts += map(reference_clause, declared.references)
     return f"CREATE TABLE {quoted(name)} (\n  " + ",\n  ".join(parts) + "\n)"

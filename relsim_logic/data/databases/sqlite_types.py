@@ -65,7 +65,8 @@ def column_of(cells: Sequence[Any], sql_type: str) -> pa.Array:
     try:
         if sql_type in _AS_NUMBERS and values.is_number(stored.type):
             typed = stored.cast(_AS_NUMBERS[sql_type])
-            return typed if stored.type == _by_affinity(sql_type) and typed.cast(stored.type) == stored else stored
+            is_unchanged = stored.type == _by_affinity(sql_type) and typed.cast(stored.type) == stored
+            return typed if is_unchanged else stored
         if (kind := _spelled_type(sql_type)) and stored.type == TEXT:
             return values.from_text(stored, kind)
     except (InputError, ValueError):

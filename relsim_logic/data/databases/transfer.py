@@ -60,9 +60,8 @@ def write_tables(database: Database, store: Store) -> None:
     database.create(tables, rows)
     created = database.catalogue().tables
     for name, table in store.tables.items():
-        for field, column, read in zip(
-            table.schema, table.columns, _read(database, created[name]).columns, strict=True
-        ):
+        read_back = _read(database, created[name])
+        for field, column, read in zip(table.schema, table.columns, read_back.columns, strict=True):
             _require_same_values(database, name, field.name, column, read)
             _warn_of_other_type(database, name, field, read.type)
     if existing:
