@@ -43,7 +43,8 @@ def _is_table(rows: list[list[str]]) -> bool:
             column = titles.index("type")
             types = {row[column].lower() for row in rows[at + 1 :] if len(row) > column} - {""}
             # In a graph of films, `directed` is a label. So it tells only under the title as Gephi spells it.
-            return "undirected" in types or ("Type" in cells and bool(types) and types <= set(_DIRECTIONS))
+            has_only_directions = bool(types) and types <= set(_DIRECTIONS)
+            return "undirected" in types or ("Type" in cells and has_only_directions)
     return False
 
 
@@ -83,7 +84,8 @@ def _column(sheet: Sheet, title: str) -> str | None:
 def _with_labels(sheet: Sheet, plain: Layout) -> Sheet:
     # People add columns of their own, such as `relation`, for the label that Gephi does not need.
     names = [name for name in sheet.table.column_names if name != _column(sheet, "type")]
-    titled = [names[at] for at in plain.candidates(names).get("label", [])[:1]]
+    claims = plain.candidates(names).get("label")
+    titled = [names[claims[0]]] if claims else []
     labels = arrays.repeated(plain.edge_label or DEFAULT_LABEL, len(sheet.table))
     for name in filter(None, [_column(sheet, "kind"), *titled]):
         cells = edge_lists.texts_of(sheet, name)

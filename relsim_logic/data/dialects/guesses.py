@@ -20,7 +20,7 @@ def require_triples(sheet: Sheet) -> None:
     if any(any(column) for column in columns[3:]):
         raise refusal(sheet, f"has {len(columns)} columns and no header that we know")
     first, second, third = columns[:3]
-    if are_numbers(third[1:] or third) and _are_ids(first, second, third):
+    if _are_numbers_below_the_top(third) and _are_ids(first, second, third):
         raise refusal(sheet, "has no header that we know, numbers in its third column, and ids in its second")
     if all(cell == "{}" for cell in third):
         raise refusal(sheet, "has no header, and NetworkX's {} for an edge's attributes in its third column")
@@ -48,14 +48,19 @@ def _sampled(sheet: Sheet) -> list[list[str]]:
     return [[cell for part in parts for cell in part[name].to_pylist()] for name in sheet.table.column_names]
 
 
+def _are_numbers_below_the_top(cells: list[str]) -> bool:
+    """The first cell may be a title."""
+    return are_numbers(cells[1:] or cells)
+
+
 def _are_ids(first: list[str], second: list[str], third: list[str]) -> bool:
     """Is the second column full of ids, given that the third is of numbers?"""
     sources, middles, numbers = set(first), set(second), set(third)
-    if are_numbers(second[1:] or second):
+    if _are_numbers_below_the_top(second):
         # Numbered labels are few beside the targets, and some of those are sources too.
         are_few = len(middles) == 1 or 2 * len(middles) <= len(numbers)
         return not (are_few and sources & numbers)
-    if 5 * len(middles & sources) >= len(middles):
+    if 5 * len(middles & sources) >= len(middles):  # a fifth of them are sources too
         return True
     if len(middles) > max(len(numbers), _FEW_LABELS):
         return True
@@ -64,5 +69,6 @@ def _are_ids(first: list[str], second: list[str], third: list[str]) -> bool:
 
 
 def _ends_come_first(first: set[str], second: set[str], third: set[str]) -> bool:
+    """Half of the second column's values stand in the first too, and none of the third's."""
     shared = len(first & second)
     return shared > 1 and 2 * shared >= len(second) and not first & third

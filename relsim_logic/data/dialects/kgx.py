@@ -194,6 +194,7 @@ def _warn_of_nodes_beside(source: Source) -> None:
     if source.nodes or is_stream(source.path):
         return
     path = Path(source.path)
-    beside = path.with_name("nodes".join(path.name.rsplit("edges", 1)))
-    if beside != path and beside.is_file():
+    before, word, after = path.name.rpartition("edges")
+    beside = path.with_name(f"{before}nodes{after}")
+    if word and beside.is_file():
         notify(f"{beside.name} was not read along with {source.name}; give it as --nodes, or name their folder")

@@ -44,7 +44,8 @@ class _Table:
     def ends(self) -> list[int]:
         """The columns of the source and the target. Their order settles it only where both have one type."""
         first, second = self.references
-        is_swapped = self.type_at(first) != type_of(self.subject) == self.type_at(second)
+        of_source = type_of(self.subject)
+        is_swapped = self.type_at(first) != of_source and self.type_at(second) == of_source
         return [second, first] if is_swapped else [first, second]
 
     def type_at(self, column: int) -> str:
@@ -102,8 +103,12 @@ def read_folder(folder: Folder) -> Sheets:
 
 def _tables(folder: Folder) -> list[_Table]:
     """Batches of updates are left out, so the graph is the first snapshot."""
-    files = [file for file in folder.files if not _UPDATE_FOLDERS & set(file.relative_to(folder.path).parts)]
-    return [table for file in files if titled.is_text_table(file) and (table := _table_of(folder.peek(file)))]
+    tables = []
+    for file in folder.files:
+        is_update = not _UPDATE_FOLDERS.isdisjoint(file.relative_to(folder.path).parts)
+        if not is_update and titled.is_text_table(file) and (table := _table_of(folder.peek(file))):
+            tables.append(table)
+    return tables
 
 
 def _table_of(source: Source) -> _Table | None:
@@ -115,7 +120,9 @@ def _table_of(source: Source) -> _Table | None:
     subject, verb, object = name.groups()
 
     def is_header(titles: Sequence[str]) -> bool:
-        return len(_references(titles)) in (1, 2) if verb else "id" in map(str.lower, titles)
+        if verb:
+            return len(_references(titles)) in (1, 2)
+        return "id" in map(str.lower, titles)
 
     header = titled.header_in(source.start, is_header)
     return _Table(path, header, subject, verb, object) if header else None

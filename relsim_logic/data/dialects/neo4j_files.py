@@ -75,17 +75,21 @@ def _with_headers(folder: Folder, tables: list[Path]) -> list[ImportFile]:
     for path in tables:
         own = headed.get(path)
         heads = [head for head in headed.values() if _is_part_of(head, path)]
-        if own and _may_be_a_row(own) and any(head.is_named_header and head is not own for head in heads):
-            heads = [head for head in heads if head is not own]
-            own = None
+        others = [head for head in heads if head is not own]
+        if own and _may_be_a_row(own) and any(head.is_named_header for head in others):
+            own, heads = None, others
         if own:  # a part may repeat the header
-            heads = [head for head in heads if head.is_named_header and head.header.titles == own.header.titles]
-        head = max(heads, key=lambda one: (len(_shared_name(one.path)), one.is_named_header), default=None)
-        if own:
+            repeated = [head for head in heads if head.is_named_header and head.header.titles == own.header.titles]
+            head = _closest(repeated)
             found.append(replace(own, header_path=head.path) if head else own)
-        elif head and (head.is_named_header or not _has_plain_header(folder.peek(path))):
+        elif (head := _closest(heads)) and (head.is_named_header or not _has_plain_header(folder.peek(path))):
             found.append(ImportFile(path, head.header, head.path, starts_with_header=False))
     return found
+
+
+def _closest(heads: list[ImportFile]) -> ImportFile | None:
+    """The one that shares the longest name with its parts, and of those one that is called a header."""
+    return max(heads, key=lambda head: (len(_shared_name(head.path)), head.is_named_header), default=None)
 
 
 def _may_be_a_row(file: ImportFile) -> bool:

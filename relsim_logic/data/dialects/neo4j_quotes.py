@@ -26,7 +26,8 @@ def plainly_quoted(rows: bytes, header: Header, name: str, may_be_ours: bool) ->
     if b"'" in rows and re.search(rb"(?<![^%s\r\n])'" % mark, rows):
         as_double, as_single = _sample(rows, header, '"'), _sample(rows, header, "'")
         if _fits(as_single, header):
-            is_wrapped = any(map(_is_wrapped, zip(*as_double, strict=False)))
+            columns = zip(*as_double, strict=False)
+            is_wrapped = any(map(_is_wrapped, columns))
             if not _fits(as_double, header) or (is_wrapped and not may_be_ours):
                 notify(f"{name}: its cells were read as quoted with '")
                 return _from_single_quotes(rows, mark)

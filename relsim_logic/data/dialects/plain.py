@@ -34,7 +34,8 @@ def read_edges(source: Source, format: Format, label: str | None = None) -> Shee
         found = format.read(source.with_layout(layout))
     if isinstance(found, Store) or Holds.EDGE_COLUMNS not in format.holds:
         return found
-    return [_with_label(sheet, layout, label) for sheet in found[0]], found[1]
+    edges, nodes = found
+    return [_with_label(sheet, layout, label) for sheet in edges], nodes
 
 
 def edges_of_table(laid_out: Callable[[Layout], Sheet], layout: Layout) -> Sheet:
@@ -85,11 +86,8 @@ def _with_label(sheet: Sheet, layout: Layout, label: str | None) -> Sheet:
 def _look_for_a_label(sheet: Sheet) -> None:
     """A column of words may be the label under a title that we do not know. Between the ends, it likely is."""
     names = sheet.table.column_names
-    cells = {
-        name: sheet.table.slice(0, _ROWS_LOOKED_AT)[name].to_pylist()
-        for name in names
-        if name not in ("source", "target")
-    }
+    top = sheet.table.slice(0, _ROWS_LOOKED_AT)
+    cells = {name: top[name].to_pylist() for name in names if name not in ("source", "target")}
     worded = [name for name, column in cells.items() if any(column) and not are_numbers(column)]
     if not worded:
         return

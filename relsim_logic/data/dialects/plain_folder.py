@@ -108,7 +108,7 @@ def edges_beside(folder: Folder, dialect_of: Recogniser) -> Sheets:
         if streams.split_name(table.path).stem in names_read or _holds_nodes(folder, table):
             continue
         if _OF_EDGES.search(table.name) or _has_header(folder, table, _are_of_ends):
-            found, _ = _edges_of(folder, table, False, dialect_of)
+            found, _ = _edges_of(folder, table, is_alone=False, dialect_of=dialect_of)
             if isinstance(found, Store):
                 raise _not_a_table(folder, table)
             own_edges, own_nodes = found
@@ -129,7 +129,9 @@ def _edges_of(
         found = _plain_edges(source, format, table, label)
     if isinstance(found, Store):
         return found, dialect
-    return ([_with_columns(sheet, _without_label(table.partition)) for sheet in found[0]], found[1]), dialect
+    edges, nodes = found
+    edges = [_with_columns(sheet, _without_label(table.partition)) for sheet in edges]
+    return (edges, nodes), dialect
 
 
 def _own_tables(folder: Folder) -> list[_Table]:
@@ -195,7 +197,8 @@ def _holds_nodes(folder: Folder, table: _Table) -> bool:
         return False
     for separator in sample.PUNCTUATION:
         titles = sample.cells_of(first_line, separator)
-        if len([title for title in titles if folder.node_layout.candidates([title]).keys() == {"id"}]) == 1:
+        of_ids = [title for title in titles if folder.node_layout.candidates([title]).keys() == {"id"}]
+        if len(of_ids) == 1:
             return not folder.layout.names_ends(titles)
     return False
 

@@ -47,8 +47,9 @@ def read(source: Source, usual: str) -> tuple[Sheet, Layout]:
     layout = _fitted(layout, [cells_of(line, separator) for line in rows], source.name)
     if comments:
         notify(f"{source.name}: {plural(comments, 'line')} of comment at the top got passed over")
-    if comments or has_count:
-        source = _without_first_lines(source, comments + has_count)
+    above_rows = comments + 1 if has_count else comments
+    if above_rows:
+        source = _without_first_lines(source, above_rows)
     sheet = _parsed(source, separator, layout)
     if separator == SPACES or layout.required == ("source", "target"):
         _warn_of_comments_among(sheet)
@@ -101,34 +102,48 @@ def _with_titled_ends(lines: list[str], separator: str, layout: Layout) -> Layou
 
 def _fitted(layout: Layout, rows: list[list[str]], name: str) -> Layout:
     """For rows whose first is no header that the layout knows, or is parted by spaces."""
-    first, is_of_edges = rows[0], "source" in layout.required
+    first = rows[0]
     if layout.is_header(first):
         return layout
-    if _numbers_titled_nodes(layout, first):
+    if _has_numbers_for_titles(layout, first):
         return _with_titles_chosen(layout, first)
-    if is_of_edges and not layout.chosen:
-        if layout.names_ends(first):
-            return layout.without_label()
-        if title := next(filter(_END_IN_A_SPACE.fullmatch, first), None):
-            hint = "spell the ends as :START_ID(A) and :END_ID(B), or give --columns and --id-spaces"
-            raise InputError(f"{name}: '{title}' is nearly Neo4j's title for an end in an id space", hint)
-        ends = [title for space in layout.id_spaces for title in first if id_spaces.is_title_of(title, space)]
-        if len(ends) == len(set(ends)) == 2:
-            return layout.choosing(ends)
+    if "source" in layout.required and not layout.chosen:
+        if by_titles := _by_titles_of_ends(layout, first, name):
+            return by_titles
         if not any(any(row[2:]) for row in rows):
-            if layout.telling_columns(first):
-                raise layout.without_label().unrecognised(first, name)
-            layout = layout.choosing(["1", "2"])
-            if not are_numbers(first) and not _is_unknown_header(rows, layout):
-                row = ", ".join(first)
-                notify(f"{name} has no header that we know, so its first row ({row}) was read as an edge; {AS_A_TABLE}")
+            layout = _of_two_columns(layout, rows, name)
     if layout.by_position and _is_unknown_header(rows, layout):
         notify(f"{name}: the first row ({listed(first)}) stands above numbers, so it was read as a header")
         return _with_titles_chosen(layout, first)
     return layout
 
 
-def _numbers_titled_nodes(layout: Layout, first: list[str]) -> bool:
+def _by_titles_of_ends(layout: Layout, first: list[str], name: str) -> Layout | None:
+    """For a first row that names the source and the target, or their id spaces."""
+    if layout.names_ends(first):
+        return layout.without_label()
+    if title := next(filter(_END_IN_A_SPACE.fullmatch, first), None):
+        hint = "spell the ends as :START_ID(A) and :END_ID(B), or give --columns and --id-spaces"
+        raise InputError(f"{name}: '{title}' is nearly Neo4j's title for an end in an id space", hint)
+    ends = [title for space in layout.id_spaces for title in first if id_spaces.is_title_of(title, space)]
+    if len(ends) == len(set(ends)) == 2:
+        return layout.choosing(ends)
+    return None
+
+
+def _of_two_columns(layout: Layout, rows: list[list[str]], name: str) -> Layout:
+    first = rows[0]
+    if layout.telling_columns(first):
+        raise layout.without_label().unrecognised(first, name)
+    layout = layout.choosing(["1", "2"])
+    if not are_numbers(first) and not _is_unknown_header(rows, layout):
+        row = ", ".join(first)
+        notify(f"{name} has no header that we know, so its first row ({row}) was read as an edge; {AS_A_TABLE}")
+    return layout
+
+
+def _has_numbers_for_titles(layout: Layout, first: list[str]) -> bool:
+    """Did the user choose columns of nodes by number, in a file that has a header all the same?"""
     is_within = layout.by_position and max(map(int, layout.chosen)) <= len(first)
     return is_within and "id" in layout.required and NODES.is_header(first)
 
@@ -158,7 +173,8 @@ def _parsed(source: Source, separator: str, layout: Layout) -> Sheet:
     if separator in (";", "|"):
         return read_delimited(source.data, source.name, layout, separator)
     reader = text.read_csv if separator == "," else text.read_tsv
-    return reader(source.with_layout(layout))[0][0]
+    [sheet], _ = reader(source.with_layout(layout))
+    return sheet
 
 
 def _has_single_spaces(source: Source, layout: Layout) -> bool:

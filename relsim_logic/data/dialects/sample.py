@@ -27,7 +27,10 @@ def first_lines(source: Source) -> list[str]:
 
 def marked_count(lines: Sequence[str]) -> int:
     """Of the lines at the top that start as comments do."""
-    return next((at for at, line in enumerate(lines) if not line.lstrip('" ').startswith(("#", "%"))), len(lines))
+    for at, line in enumerate(lines):
+        if not line.lstrip('" ').startswith(("#", "%")):
+            return at
+    return len(lines)
 
 
 def cells_of(line: str, separator: str) -> list[str]:

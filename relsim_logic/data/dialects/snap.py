@@ -18,6 +18,7 @@ from relsim_logic.data.source import Source
 
 _MARKS = re.compile(r"(?im)^(un)?directed graph\b|^nodes:\s*\d+\W+edges:")
 _TITLES = re.compile(r"(?i)(From|Src)N(ode)?Id\W|NodeId1\W")
+_TWO_NUMBERS = re.compile(r'[\s"]*\d+[\s,;"]+\d+\b')
 
 
 def is_file(source: Source) -> bool:
@@ -25,7 +26,7 @@ def is_file(source: Source) -> bool:
     if any(map(_TITLES.match, comments)):
         return True
     rows = sample.first_lines(source)[len(comments) :]
-    return bool(_MARKS.search("\n".join(comments)) and rows and re.match(r'[\s"]*\d+[\s,;"]+\d+\b', rows[0]))
+    return bool(_MARKS.search("\n".join(comments)) and rows and _TWO_NUMBERS.match(rows[0]))
 
 
 def read_file(source: Source) -> Sheets:
