@@ -121,8 +121,10 @@ def _with_stand_ins_marked(nodes: pa.Table) -> pa.Table:
     """A reader never sees a blank type or name, and would take a property such as `category` for it."""
     blank = {role for role in ("type", "name") if not arrays.raw_bytes(values.as_text(nodes[role])).nbytes}
     titles = nodes.column_names
-    others = [title + PROPERTY_MARK if blank & NODES.candidates([title]).keys() else title for title in titles[3:]]
-    return nodes.rename_columns([*titles[:3], *others])
+    for at, title in enumerate(titles[3:], 3):  # after the id, the type and the name
+        if not blank.isdisjoint(NODES.candidates([title])):
+            titles[at] = title + PROPERTY_MARK
+    return nodes.rename_columns(titles)
 
 
 def write(file: IO[bytes], store: Store, base: str | None) -> None:

@@ -17,6 +17,8 @@ from relsim_logic.data.spelled import Float, Integer, Nested, Spelled, value_of
 
 # Numbers stay as they are written, since they may be ids.
 _DECODER = json.JSONDecoder(parse_int=Integer, parse_float=Float, parse_constant=Float)
+_ONE_ARRAY = re.compile(r"\s*\[\s*[\[{]")
+_ONE_GRAPH = re.compile(r'\s*\{\s*"(nodes|rels)"\s*:\s*[\[{]\s*[{"\]}]')
 
 
 def read(source: Source) -> Sheets:
@@ -35,10 +37,10 @@ def read(source: Source) -> Sheets:
 def values_in(source: Source) -> list[tuple[str, Any]]:
     """Each value with its place: the lines, or the items of one array, or one object of nodes and rels."""
     text, name = source.text().decode(), source.name
-    if re.match(r"\s*\[\s*[\[{]", text):
+    if _ONE_ARRAY.match(text):
         records = enumerate(_decoded(text, name, 1), 1)
         return [(f"record {at}", record) for at, record in records if not isinstance(record, str) or record.strip()]
-    if re.match(r'\s*\{\s*"(nodes|rels)"\s*:\s*[\[{]\s*[{"\]}]', text):
+    if _ONE_GRAPH.match(text):
         return [("line 1", _decoded(text, name, 1))]
     return [(f"line {at}", _decoded(line, name, at)) for at, line in enumerate(text.split("\n"), 1) if line.strip()]
 
@@ -71,7 +73,8 @@ def cell_of(value: Any) -> str:
         return value
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
         return Spelled.of("|".join(value), [value_of(item) for item in value])
-    if isinstance(value, bool) or (isinstance(value, list) and all(isinstance(item, bool) for item in value)):
+    is_list_of_booleans = isinstance(value, list) and all(isinstance(item, bool) for item in value)
+    if isinstance(value, bool) or is_list_of_booleans:
         return Spelled.of(json.dumps(value), value)
     return "" if value is None else Nested(_as_json(value))
 

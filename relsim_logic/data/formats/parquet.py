@@ -26,6 +26,7 @@ from relsim_logic.data.headers import Layout
 from relsim_logic.data.sheets import Sheet, Sheets
 from relsim_logic.data.source import Source
 
+_PANDAS_INDEX = re.compile(r"__index_level_.*|__null_dask_index__")
 _SEAL_MARK = b"relsim-crc32"
 _SEAL_SIZE = len(_SEAL_MARK) + 4
 
@@ -35,9 +36,7 @@ def read(source: Source) -> Sheets:
 
 
 def sheet_of_table(table: pa.Table, name: str, layout: Layout) -> Sheet:
-    pandas_index = [
-        title for title in table.column_names if re.fullmatch(r"__index_level_.*|__null_dask_index__", title)
-    ]
+    pandas_index = list(filter(_PANDAS_INDEX.fullmatch, table.column_names))
     return typed_sheet(table.drop_columns(pandas_index), name, layout)
 
 
@@ -124,4 +123,5 @@ def _has_broken_seal(data: bytes) -> bool:
     if start < 0 or not data.startswith(_SEAL_MARK, start):
         return False
     view = memoryview(data)
-    return zlib.crc32(view[end:], zlib.crc32(view[:start])) != int.from_bytes(data[end - 4 : end], "little")
+    stated = int.from_bytes(data[end - 4 : end], "little")
+    return zlib.crc32(view[end:], zlib.crc32(view[:start])) != stated

@@ -56,10 +56,10 @@ def read_xml(source: Source) -> Sheets:
 def _read(source: Source, syntax: str) -> Sheets:
     data, name = source.data, source.name
     data = data if syntax == "RDF_XML" else as_utf8(data, name)
-    written = set(_RANDOM_LABEL.findall(data.decode("latin-1")))
+    written_labels = set(_RANDOM_LABEL.findall(data.decode("latin-1")))
     blanks: dict[str, str] = {}
     stem = "_:anon"
-    while stem[2:].encode() in data:
+    while stem.removeprefix("_:").encode() in data:  # so that no label in the file starts as ours do
         stem += "x"
 
     def node(term: Any) -> str:
@@ -68,7 +68,8 @@ def _read(source: Source, syntax: str) -> Sheets:
         if isinstance(term, oxigraph.Triple):
             raise InputError(f"{name}: triples about triples (RDF-star) are not supported: {term}")
         # The parser labels a blank node that has no label at random.
-        if isinstance(term, oxigraph.BlankNode) and _RANDOM_LABEL.fullmatch(term.value) and term.value not in written:
+        is_blank = isinstance(term, oxigraph.BlankNode)
+        if is_blank and _RANDOM_LABEL.fullmatch(term.value) and term.value not in written_labels:
             return blanks.setdefault(term.value, f"{stem}{len(blanks) + 1}")
         return str(term)
 

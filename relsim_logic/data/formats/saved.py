@@ -46,7 +46,8 @@ def write(file: IO[bytes], store: Store, base: str | None) -> None:
         names, parts = names | more_names, parts + more_parts
     header = json.dumps(names | {"sections": [[part.nbytes, zlib.crc32(part)] for part in parts]}).encode()
     header += b" " * _padding(len(header))
-    file.write(_PREAMBLE.pack(MAGIC, 1 if is_first_version else VERSION, zlib.crc32(header), len(header)) + header)
+    version = 1 if is_first_version else VERSION
+    file.write(_PREAMBLE.pack(MAGIC, version, zlib.crc32(header), len(header)) + header)
     for part in parts:
         file.write(part)
         file.write(bytes(_padding(part.nbytes)))
@@ -139,7 +140,7 @@ def _store(header: dict[str, Any], sections: Iterator[memoryview]) -> Store:
     edges = {label: (nodes(), nodes()) for label in names["labels"]}
     types = {name: nodes() for name in names["types"]}
     _require(all(len(column) == len(ids) for column in annotations.values()), "a column has the wrong length")
-    _require(all(len(s) == len(t) for s, t in edges.values()), "its sections do not pair")
+    _require(all(len(sources) == len(targets) for sources, targets in edges.values()), "its sections do not pair")
     for keys in (*types.values(), *(arrays.pack(*ends) for ends in edges.values())):
         _require((keys[1:] > keys[:-1]).all(), "its facts are out of order")
     return Store(ids, edges, types, annotations)

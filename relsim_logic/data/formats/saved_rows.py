@@ -70,7 +70,8 @@ def _columns(table: pa.Table, start: int = 0) -> dict[str, pa.Array]:
 
 def _require_loose(store: Store, typed: dict[str, pa.Array], loose: pa.Table) -> None:
     ids = values.blank_for_null(values.as_text(loose.column(0)))
-    if len(arrays.encode([store.ids, ids])[0]) < store.size + len(ids) or not arrays.lengths(ids).all():
+    distinct, _ = arrays.encode([store.ids, ids])
+    if len(distinct) < store.size + len(ids) or not arrays.lengths(ids).all():
         raise ValueError("a node stands twice")
     seen = store.annotations | typed
     if any(name in seen and column.type != seen[name].type for name, column in _columns(loose, 1).items()):

@@ -43,6 +43,6 @@ def write(file: IO[bytes], store: Store, base: str | None) -> None:
         columns = [arrays.whole(column) for column in table.columns]
         for column in columns:
             arrays.refuse_matching(column, "[\t\r\n\0]|^[ \ufeff]| $", "SIF, which has no quotes")
-        if not number and edge_layout().is_header([column[0].as_py() for column in columns]):
+        if number == 0 and edge_layout().is_header([column[0].as_py() for column in columns]):
             raise InputError("in SIF, the first edge would be taken for a header", "write CSV")
         file.write(arrays.raw_bytes(arrays.joined(arrays.joined(*columns, separator="\t"), "\n")))

@@ -37,12 +37,11 @@ def read(source: Source) -> Sheets:
     nodes, is_of_nodes = [], "id" in layout.required
     for title in list(pages):
         if _is(title, "nodes"):
-            nodes.append(
-                _sheet(pages.pop(title), f"{name}, sheet {title}", layout if is_of_nodes else source.node_layout)
-            )
+            node_layout = layout if is_of_nodes else source.node_layout
+            nodes.append(_sheet(pages.pop(title), f"{name}, sheet {title}", node_layout))
     if is_of_nodes and nodes:
         return nodes, []
-    titles = [title for title in pages if _is(title, "edges")] or list(pages)
+    titles = _titles_of_edges(pages)
     if len(titles) > 1:
         raise InputError(f"{name} has several sheets: {listed(titles)}", "call the one with the edges 'edges'")
     return [_sheet(pages[title], f"{name}, sheet {title}", layout) for title in titles], nodes
@@ -57,8 +56,13 @@ def first_rows_if_it_says(source: Source, text: re.Pattern[bytes]) -> list[list[
     except Exception:  # `read` says what is wrong with the file
         return []
     pages = {title: rows for title, rows in _pages(source.data, source.name).items() if not _is(title, "nodes")}
-    titles = [title for title in pages if _is(title, "edges")] or list(pages)
-    return [list(map(str, cells)) for title in titles[:1] for _, cells in pages[title][:_ROWS_LOOKED_AT]]
+    titles = _titles_of_edges(pages)
+    rows = pages[titles[0]] if titles else []
+    return [list(map(str, cells)) for _, cells in rows[:_ROWS_LOOKED_AT]]
+
+
+def _titles_of_edges(pages: dict[str, _Rows]) -> list[str]:
+    return [title for title in pages if _is(title, "edges")] or list(pages)
 
 
 def _is_too_large(archive: zipfile.ZipFile) -> bool:
@@ -156,8 +160,19 @@ def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
     cells = [[row[at] if at < len(row) else "" for at in used] for _, row in rows]
     names, header = find_header([list(map(str, row)) for row in cells[:_ROWS_LOOKED_AT]], layout, name, lines)
     first = 0 if header is None else header + 1
+    _check_values(zip(lines[first:], cells[first:], strict=True), names, name, layout)
+    table = sheet_of(name, names, [list(map(str, row)) for row in cells[first:]]).table
+    titles = () if header is None else tuple(map(str, cells[header]))
+    sheet = Sheet(table, name, lambda row: f"row {lines[first + row]}", titles)
+    if header is None:
+        warn_of_unknown_header(sheet, layout)
+    return sheet
+
+
+def _check_values(rows: Iterable[tuple[int, list[Any]]], names: list[str], name: str, layout: Layout) -> None:
+    """A role's cell must be text. Elsewhere, a cell without a value gets a notice."""
     left_empty = []
-    for line, row in zip(lines[first:], cells[first:], strict=True):
+    for line, row in rows:
         for title, cell in zip(names, row, strict=True):
             if isinstance(cell, _Unknown):
                 cause = f"{name}, row {line}: the {title} is {cell.what}"
@@ -169,12 +184,6 @@ def _sheet(rows: _Rows, name: str, layout: Layout) -> Sheet:
                 raise InputError(f"{name}, row {line}: the {title} is a date ({cell})", hint)
     if left_empty:
         notify(f"{left_empty[0]}; read {plural(len(left_empty), 'cell')} without a value as empty")
-    table = sheet_of(name, names, [list(map(str, row)) for row in cells[first:]]).table
-    titles = () if header is None else tuple(map(str, cells[header]))
-    sheet = Sheet(table, name, lambda row: f"row {lines[first + row]}", titles)
-    if header is None:
-        warn_of_unknown_header(sheet, layout)
-    return sheet
 
 
 def write_graph(file: IO[bytes], store: Store, base: str | None) -> None:
@@ -211,7 +220,8 @@ def _writable(tables: Iterable[pa.Table]) -> pa.Table:
         rows += len(table)
         if rows >= _MOST_ROWS:
             raise LimitError(f"a sheet holds {_MOST_ROWS:,} rows, and there are more", "write CSV or Parquet")
-        for column in (arrays.texts(table.column_names), *(c for c in table.columns if c.type == arrays.TEXT)):
+        texts = [column for column in table.columns if column.type == arrays.TEXT]
+        for column in (arrays.texts(table.column_names), *texts):
             arrays.refuse_matching(column, UNWRITABLE, "xlsx")
             if arrays.lengths(column).max(initial=0) > _LONGEST_CELL:
                 raise LimitError(f"a cell holds {_LONGEST_CELL:,} characters, and a text is longer", "write CSV")

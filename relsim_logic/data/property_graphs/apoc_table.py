@@ -47,7 +47,12 @@ def types_of(labels: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _own_columns(sheet: Sheet) -> dict[str, Column]:
-    return {_bare(column.title): column for column in reversed(columns_of(sheet)) if _bare(column.title) in _OWN_TITLES}
+    """For each of APOC's own titles, the first column that has it."""
+    own: dict[str, Column] = {}
+    for column in columns_of(sheet):
+        if _bare(column.title) in _OWN_TITLES:
+            own.setdefault(_bare(column.title), column)
+    return own
 
 
 def _properties(sheet: Sheet, has_types: bool) -> list[Column]:

@@ -38,11 +38,10 @@ def field_of(title: str) -> Field:
         return Field(title.strip())
     name, kind, brackets, rest = parts.groups()
     space = re.search(r"\((.*?)\)", rest)
-    options = {
-        key.lower(): value.strip(" '\"")
-        for braces in re.findall(r"\{(.*?)\}", rest)
-        for key, value in re.findall(r"([\w-]+)['\"]?\s*:([^,]*)", braces)
-    }
+    options = {}
+    for braces in re.findall(r"\{(.*?)\}", rest):
+        for key, value in re.findall(r"([\w-]+)['\"]?\s*:([^,]*)", braces):
+            options[key.lower()] = value.strip(" '\"")
     return Field(name, kind.lower(), bool(brackets), space[1] if space else "", options)
 
 

@@ -36,8 +36,9 @@ class ImportTable:
             raise InputError(f"{self.sheet.name} has {len(types)} :TYPE columns", "keep one")
         label = default_label
         if types:
-            own = types[0][1]
-            label = replace(own, texts=pc.if_else(pc.equal(own.texts, arrays.text("")), label.texts, own.texts))
+            _, own = types[0]
+            is_blank = pc.equal(own.texts, arrays.text(""))
+            label = replace(own, texts=pc.if_else(is_blank, default_label.texts, own.texts))
         source, target = self._ids("start_id", id_separator), self._ids("end_id", id_separator)
         return edge_sheet(self.sheet, source, label, target, self._properties("id", "label", "+label"))
 
@@ -63,7 +64,7 @@ class ImportTable:
         keys = self.of_kind(kind)
         if len({field.space for field, _ in keys}) > 1:
             raise InputError(f"{self.sheet.name}: its :{kind.upper()} columns name different id spaces")
-        first = keys[0][1]
+        _, first = keys[0]
         if len(keys) == 1:
             return first
         parts = [column.texts for _, column in keys]
