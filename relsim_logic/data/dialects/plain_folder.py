@@ -100,9 +100,8 @@ def edges_beside(folder: Folder, dialect_of: Recogniser) -> Sheets:
     """The tables that a dialect has left, where a name or a header shows that they hold edges."""
     if _own_tables(folder):
         return [], []
-    names_read = {
-        streams.split_name(file).stem for file in folder.files if folder.is_taken(file)
-    }  # a copy in another format is left
+    # A copy in another format is left.
+    names_read = {streams.split_name(file).stem for file in folder.files if folder.is_taken(file)}
     edges, nodes = [], []
     for table in _all_tables(folder):
         if streams.split_name(table.path).stem in names_read or _holds_nodes(folder, table):
@@ -150,14 +149,15 @@ def _own_tables(folder: Folder) -> list[_Table]:
 def _all_tables(folder: Folder) -> list[_Table]:
     tables = []
     for file in folder.files:
-        if not holds(streams.split_name(file).extension, Holds.ROWS) or is_about_the_data(file):
+        stem, extension, _ = streams.split_name(file)
+        if not holds(extension, Holds.ROWS) or is_about_the_data(file):
             continue
         above = file.relative_to(folder.path).parts[:-1]
         partition = dict(map(_assignment, [name for name in above if "=" in name]))
         named = [name for name in above if "=" not in name]
-        is_part = bool(partition or _PART.fullmatch(streams.split_name(file).stem))
+        is_part = bool(partition or _PART.fullmatch(stem))
         if not named:
-            name = "edges" if is_part else re.sub(r"(?i)[-_.]part[-_]?\d+$", "", streams.split_name(file).stem)
+            name = "edges" if is_part else re.sub(r"(?i)[-_.]part[-_]?\d+$", "", stem)
             tables.append(_Table(file, name, partition))
         elif len(named) == 1 and (is_part or holds(streams.split_name(named[0]).extension, Holds.ROWS)):
             tables.append(_Table(file, streams.split_name(named[0]).stem, partition))
