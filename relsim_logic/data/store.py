@@ -137,11 +137,6 @@ class Store:
         return self.derived[label, backward]
 
     @property
-    def is_plain(self) -> bool:
-        """Is all of it edges, types, and texts of the nodes that have those?"""
-        return not (self.typed_columns or self.edge_rows or self.tables or self.loose_nodes is not None)
-
-    @property
     def describes_nodes(self) -> bool:
         """Has it types or columns of nodes, which its edges alone would not tell?"""
         return bool(self.types or self.annotations or self.loose_nodes is not None)

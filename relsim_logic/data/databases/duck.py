@@ -105,7 +105,7 @@ class DuckDB(Database):
             column = f"CAST({column} AS VARCHAR)"
             if sql_type.id == "timestamp with time zone":
                 column = f"replace({column}, '+00', 'Z')"
-        self.connection.execute(f"SET arrow_lossless_conversion = {not duck_types.is_plain(sql_type)}")
+        self.connection.execute(f"SET arrow_lossless_conversion = {not duck_types.needs_no_extension(sql_type)}")
         result = self.connection.sql(f"SELECT {column} FROM {source}").to_arrow_table()
         return duck_types.from_driver(result.column(0))
 

@@ -18,17 +18,17 @@ _NESTED = ("list", "array", "struct", "map", "union")
 _MOST_HOURS = 2_562_000  # Arrow counts nanoseconds in 64 bits, and DuckDB lets them overflow
 
 
-def is_plain(sql_type: Any) -> bool:
+def needs_no_extension(sql_type: Any) -> bool:
     """Whether Arrow holds it without an extension type."""
     if sql_type.id in _NESTED:
-        return all(is_plain(child) for _, child in _parts(sql_type))
+        return all(needs_no_extension(child) for _, child in _parts(sql_type))
     return sql_type.id in _PLAIN and str(sql_type) != "JSON"
 
 
 def is_read_as_text(sql_type: Any) -> bool:
     if sql_type.id in _NESTED:
         return any(is_read_as_text(child) and child.id not in ("enum", "varchar") for _, child in _parts(sql_type))
-    return not is_plain(sql_type) and sql_type.id != "uuid"
+    return not needs_no_extension(sql_type) and sql_type.id != "uuid"
 
 
 def _parts(sql_type: Any) -> list[tuple[str, Any]]:

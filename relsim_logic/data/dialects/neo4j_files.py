@@ -98,10 +98,10 @@ def _may_be_a_row(file: ImportFile) -> bool:
 
 
 def _has_plain_header(source: Source) -> bool:
-    def is_plain(titles: Sequence[str]) -> bool:
+    def is_known(titles: Sequence[str]) -> bool:
         return PAIRS.is_header(titles) or NODES.is_header(titles) or ":LABEL" in titles
 
-    return header_in(source.first_line, is_plain) is not None
+    return header_in(source.first_line, is_known) is not None
 
 
 def _is_part_of(head: ImportFile, path: Path) -> bool:

@@ -37,7 +37,7 @@ def write(file: IO[bytes], store: Store, base: str | None) -> None:
     numbers = [*(end for ends in store.edges.values() for end in ends), *store.types.values()]
     parts += [np.ascontiguousarray(nodes, "<i4") for nodes in numbers]
     names = {"annotations": list(store.annotations), "labels": list(store.edges), "types": list(store.types)}
-    is_first_version = store.is_plain and not _NAMES_IN_VERSION_1.keys() & store.annotations.keys()
+    is_first_version = _fits_version_1(store)
     if is_first_version:
         titles = {name: title for title, name in _NAMES_IN_VERSION_1.items()}
         names["annotations"] = [titles.get(name, name) for name in store.annotations]
@@ -51,6 +51,12 @@ def write(file: IO[bytes], store: Store, base: str | None) -> None:
     for part in parts:
         file.write(part)
         file.write(bytes(_padding(part.nbytes)))
+
+
+def _fits_version_1(store: Store) -> bool:
+    """Is all of it edges, types, and texts of the nodes that have those, under names that version 1 can spell?"""
+    has_more = store.typed_columns or store.edge_rows or store.tables or store.loose_nodes is not None
+    return not has_more and _NAMES_IN_VERSION_1.keys().isdisjoint(store.annotations)
 
 
 def _padding(size: int) -> int:
