@@ -60,9 +60,21 @@ class Source:
         # Each file may have an encoding and a byte-order mark of its own.
         data = streams.as_utf8(data, self.name)
         header = streams.as_utf8(streams.read_bytes(self.header_file, None), str(self.header_file)).rstrip(b"\r\n")
-        repeats_it = data.startswith((header + b"\n", header + b"\r")) or data == header
-        return data if repeats_it else header + b"\n" + data
+        return data if _repeats(header, data) else header + b"\n" + data
 
     def text(self) -> bytes:
         """`data` as UTF-8, with each line ended by LF alone."""
         return streams.with_plain_line_ends(self.data, self.name)
+
+
+def _repeats(header: bytes, data: bytes) -> bool:
+    """Does the table start with these titles, in any case, order, spacing or quoting?"""
+    if data.startswith((header + b"\n", header + b"\r")):
+        return True
+    first_line = re.match(rb"[^\r\n]*", data)
+    assert first_line, "the pattern matches the empty text"
+    return _words(first_line[0]) == _words(header)
+
+
+def _words(line: bytes) -> list[bytes]:
+    return sorted(re.findall(rb'[^\s,;|"]+', line.lower()))

@@ -162,3 +162,9 @@ def test_nodes_beside_a_saved_graph_are_named(relsim, write):
     outcome = relsim("info", "g", "--json")
     assert outcome.json["edges"] == 1
     assert "nodes.csv did not get used" in outcome.err
+
+
+@pytest.mark.parametrize("text", ["SOURCE,TARGET\na,b\n", '"source", "target"\na,b\n', "target,source\nb,a\n"])
+def test_a_table_may_repeat_its_header_file_in_another_spelling(write, text):
+    graph = read(write, {"knows_header.csv": "source,target\n", "knows.csv": text})
+    assert graph.edges() == [("a", "knows", "b")]
