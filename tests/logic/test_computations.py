@@ -7,7 +7,7 @@ from relsim_logic.export.literals import require_exportable, require_known
 from relsim_logic.language import patterns as p
 from relsim_logic.language.arithmetic import OPERATORS
 from relsim_logic.language.functions import Fold
-from relsim_logic.language.rules import Schema, implication
+from relsim_logic.language.rules import Head, Rule, Schema, implication
 from relsim_logic.logic import core
 from relsim_logic.logic.lowering import Lowering, plain
 
@@ -59,3 +59,66 @@ def test_whatever_takes_constraints_refuses_a_computation(literal):
     for refusing in (require_known, require_exportable, rl.simplify, lambda one: rl.check(one, graph)):
         with pytest.raises(rl.InputError, match="have no arithmetic"):
             refusing(schema)
+
+
+def added(left, right):
+    return p.Call(PLUS, (left, right))
+
+
+def spelled_out(rule):
+    """The terms of the rule's atoms, with each computed value put back as a tuple of its arguments."""
+    values = {}
+
+    def value(term):
+        return values.get(term, term.value if isinstance(term, core.Constant) else term.name)
+
+    for computed in core.computations(rule.body):  # in order, since each needs only those before it
+        (result,) = computed.results
+        values[result] = tuple(map(value, computed.arguments))
+    literals = [*core.without_computations(rule.body), *rule.conclusions()]
+    return [tuple(map(value, literal.terms)) for literal in literals]
+
+
+def test_every_call_of_every_literal_is_taken_out():
+    body = (p.Atom("a", (X, Y)), p.Not(p.Atom("b", (X, added(X, Y)))), p.Atom("c", (added(Y, added(Y, X)),)))
+    heads = (Head((p.Atom("d", (X,)), p.Atom("e", (added(X, X),)))), Head((p.Atom("f", (X, added(Y, Y))),)))
+    assert spelled_out(lowered(Rule(body, heads))) == [
+        ("x", "y"),
+        ("x", ("x", "y")),
+        (("y", ("y", "x")),),
+        ("x",),
+        (("x", "x"),),
+        ("x", ("y", "y")),
+    ]
+
+
+def test_the_arguments_of_a_computed_literal_may_be_calls():
+    body = [p.Atom("a", (X, Y)), p.Computed(PLUS, (added(X, Y), X), (Z,))]
+    assert spelled_out(lowered(implication(body, p.Atom("m", (Z,))))) == [("x", "y"), ((("x", "y"), "x"),)]
+
+
+def test_all_of_an_aggregation_is_kept_and_renamed():
+    inner = (p.Atom("e", (X, Y)), p.Atom("f", (Y, Z)), p.Not(p.Atom("g", (added(Y, Z),))))
+    body = [p.Atom("n", (X, Y, Z)), p.Aggregation(SIZE, (X,), inner, (Y, added(Z, Z)), C)]
+    outside, aggregation = lowered(implication(body, p.Atom("m", (C,)))).body
+    assert set(core.variables(aggregation.body)) & set(outside.terms) == {core.X}
+    rows = core.implication(aggregation.body, core.Atom(core.stored("rows", 2), aggregation.over))
+    y, z = "y.1", "z.1"
+    assert spelled_out(rows) == [("x", y), (y, z), ((y, z),), (y, (z, z))]
+
+
+def test_a_variable_that_is_only_folded_is_the_aggregations_own_too():
+    body = [p.Atom("n", (X, Y)), p.Aggregation(SIZE, (X,), (p.Atom("e", (X,)),), (Y,), C)]
+    _, aggregation = lowered(implication(body, p.Atom("m", (C,)))).body
+    assert core.Y not in aggregation.over
+
+
+def test_a_sum_ranges_over_computed_values_too_but_a_dialects_fold_only_over_its_own():
+    body = [p.Atom("a", (X, Y)), p.Computed(PLUS, (X, Y), (Z,))]
+
+    def over(aggregate):
+        (found,) = lowered(implication(body, p.Atom("m", (aggregate,)))).aggregates
+        return {term.name for term in found.over}
+
+    assert over(p.Aggregate("sum", (X,))) == {"x", "y", "z"}
+    assert over(p.Aggregate("sum", (X,), fold=SIZE)) == {"x"}
