@@ -8,6 +8,7 @@ from typing import Any
 
 from relsim_logic.base import limits
 from relsim_logic.base.errors import InputError, listed, notify
+from relsim_logic.base.options import whole_number
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import quoted
@@ -75,12 +76,15 @@ def discover(
     What is trivial, or follows from the exact findings, is left out. The limit `timeout` ends the search.
     Of more than `max_rules` rules about edges and types, the best are kept; the default grows with the schema.
     """
-    if not 0.5 <= min_confidence <= 1 or min_support < 1 or not 0 <= length <= 3:
-        raise InputError("--min-confidence must be from 0.5 to 1, --min-support at least 1, and --length from 0 to 3")
-    if width < 1:
-        raise InputError("--width must be at least 1")
-    if max_rules is not None and max_rules < 1:
-        raise InputError("--max-rules must be at least 1")
+    if not 0.5 <= min_confidence <= 1:
+        raise InputError(f"--min-confidence must be from 0.5 to 1, not {min_confidence}")
+    min_support = whole_number("--min-support", min_support, least=1)
+    width = whole_number("--width", width, least=1)
+    length = whole_number("--length", length, least=0)
+    if length > 3:
+        raise InputError(f"--length must be from 0 to 3, not {length}")
+    if max_rules is not None:
+        max_rules = whole_number("--max-rules", max_rules, least=1)
     store, bar = stored(graph), Bar(min_support, min_confidence)
     budget, for_paths = limits.Budget(), limits.Budget(_SHARE_FOR_SEARCHING)
     for_columns = limits.Budget(_SHARE_FOR_COLUMNS if store.edges else _SHARE_FOR_SEARCHING)

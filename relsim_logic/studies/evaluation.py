@@ -16,6 +16,7 @@ import pyarrow as pa
 from relsim_logic.base import arrays, deadline, progress
 from relsim_logic.base.errors import InputError, notify, plural
 from relsim_logic.base.files import FilePath
+from relsim_logic.base.options import whole_number
 from relsim_logic.counting.compile import existence_plan
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.frames import rows_of
@@ -54,7 +55,12 @@ def evaluate(
     the options of `Graph.read` for files of triples, and the `options` are those of `Similarity`.
     A `model` takes the place of the pattern. Without `label`, it is asked each test triple from both ends.
     """
-    k = _checked(answers, hold_out, test, None if model and answers is not None else label, share, k)
+    k = whole_number("k", k, least=1)
+    _require_one_trial(answers, hold_out, test, share)
+    if label is not None and test is None:
+        chooses_predictor = model is not None and answers is not None
+        if not chooses_predictor:
+            raise InputError("--label chooses among the triples of --test, and there are none")
     if model is not None:
         require_model(model)
         require_fitting(model, stored(graph), options.get("via"), bool(options.get("allow_missing")))
@@ -95,16 +101,12 @@ def evaluate(
     return summed_up(found, k)
 
 
-def _checked(answers: object, hold_out: object, test: object, label: object, share: float, k: int) -> int:
-    if sum(given is not None for given in (answers, hold_out, test)) != 1:
+def _require_one_trial(answers: object, hold_out: object, test: object, share: float) -> None:
+    given = [one for one in (answers, hold_out, test) if one is not None]
+    if len(given) != 1:
         raise InputError("give either --test, --answers or --hold-out")
-    if label is not None and test is None:
-        raise InputError("--label chooses among the triples of --test, and there are none")
-    if int(k) < 1:
-        raise InputError(f"k must be at least 1, not {k}")
     if not 0 < share <= 1:
         raise InputError(f"--share is a part of 1, and cannot be {share}")
-    return int(k)
 
 
 def _listed_nodes(among: Any) -> list[str]:

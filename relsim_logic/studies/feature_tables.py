@@ -16,6 +16,7 @@ from relsim_logic.base import arrays, deadline, limits, progress
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, LimitError
 from relsim_logic.base.files import FilePath
+from relsim_logic.base.options import whole_number
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks
@@ -73,8 +74,9 @@ def _title(pattern: p.Pattern) -> str:
 
 
 def _all_up_to(store: Store, pairs: pa.Table, length: int, limit: int) -> list[p.Pattern]:
-    if not 1 <= length <= limits.MAX_NESTING or limit < 1:
-        raise InputError(f"--length must be between 1 and {limits.MAX_NESTING}, and --limit at least 1")
+    length, limit = whole_number("--length", length, least=1), whole_number("--limit", limit, least=1)
+    if length > limits.MAX_NESTING:
+        raise InputError(f"--length must be between 1 and {limits.MAX_NESTING}, not {length}")
     steps = []
     for label, (sources, targets) in store.edges.items():
         steps.append(m.Edge(label, False))

@@ -16,6 +16,7 @@ import numpy as np
 from relsim_logic.base import files
 from relsim_logic.base.errors import InputError, did_you_mean
 from relsim_logic.base.markup import html_table
+from relsim_logic.base.options import whole_number
 from relsim_logic.counting.compile import existence_plan, normal_on
 from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.graph import Graph, stored
@@ -115,8 +116,9 @@ def robustness(
     for name in methods:
         if name not in METHODS:
             raise InputError(f"there is no method called '{name}'", did_you_mean(name, METHODS))
-    if queries < 1 or not 0 <= drop < 1:
-        raise InputError("--queries must be at least 1, and --drop at least 0 and below 1")
+    queries = whole_number("--queries", queries, least=1)
+    if not 0 <= drop < 1:
+        raise InputError(f"--drop must be at least 0 and below 1, not {drop}")
     store, parsed = stored(graph), parse_pattern(pattern)
     patterns = {"relsim": str(translate(mapping, parsed))}
     plan, evaluator = existence_plan(normal_on(store, parsed)), evaluator_of(store)

@@ -8,7 +8,7 @@ import numpy as np
 
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
-from relsim_logic.base.errors import InputError
+from relsim_logic.base.options import whole_number
 from relsim_logic.data import values
 from relsim_logic.data.contents import contents_of, store_of
 from relsim_logic.data.graph import Graph, stored
@@ -16,9 +16,7 @@ from relsim_logic.data.store import EdgeRows, Store
 
 
 def generator(seed: int) -> np.random.Generator:
-    if seed < 0:
-        raise InputError(f"--seed must not be negative, and is {seed}")
-    return np.random.default_rng(seed)
+    return np.random.default_rng(whole_number("--seed", seed, least=0))
 
 
 def by_degree(store: Store, among: Array, size: int, seed: int) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from relsim_logic.base import deadline, limits, progress
 from relsim_logic.base.errors import InputError, LimitError, notify
+from relsim_logic.base.options import whole_number
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.language.rules import Mapping, Schema
 from relsim_logic.language.syntax import admission
@@ -41,8 +42,7 @@ def learn(
     of `schema` suggest patterns with brackets and skips. With `via`, the graph is that mapping's image, and the
     model is for its source. Within `limited(timeout=…)`, the result is the best model that there was time for.
     """
-    if not isinstance(seed, int) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
+    seed = whole_number("the seed", seed, least=0)
     if schema is None and via is not None:
         schema = via.source
     if schema is not None:
