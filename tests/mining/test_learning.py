@@ -1,6 +1,7 @@
 """`learn` as users meet it."""
 
 import random
+import re
 import warnings
 
 import pytest
@@ -189,3 +190,14 @@ def test_a_model_knows_which_labels_were_undirected():
     assert model.undirected == ("knows",)
     with pytest.warns(rl.Notice, match="give --undirected knows"):
         rl.Similarity(rl.Graph.from_edges(train), model=model)
+
+
+def test_the_label_that_a_notice_proposes_can_be_learnt():
+    edges = [(f"p{number}", "lives in", f"t{number % 3}") for number in range(9)]
+    graph = rl.Graph.from_edges(edges)
+    with pytest.warns(rl.Notice) as notices:
+        rl.learn(graph, examples=[(town, person) for person, _, town in edges])
+    (label,) = re.findall("--label '(.*)'", "\n".join(str(one.message) for one in notices))
+    with pytest.warns(rl.Notice, match="no pattern was found"):
+        model = rl.learn(graph, label)
+    assert [(one.label, one.backward) for one in model.predictors] == [("lives in", True)]

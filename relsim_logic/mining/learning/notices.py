@@ -28,12 +28,17 @@ def tell_of_idle_validation(tasks: Sequence[Task]) -> None:
 def tell_of_examples_that_are_edges(task: Task) -> None:
     """Examples are not hidden, so a model would learn to follow the edges that they repeat."""
     examples = arrays.pack(*task.pairs.T)
-    for step, edges in zip(task.network.steps, task.network.edges, strict=True):
-        if np.isin(examples, arrays.pack(*edges)).all():
-            notify(
-                f"every example is an edge of {step}, so the model favours the edges that are there already; "
-                f"to predict new ones, learn with --label '{step}'"
-            )
+    network = task.network
+    for label in network.labels:
+        directions = [False] if label in network.undirected else [False, True]
+        for backward in directions:
+            edges = network.edges[network.step_of(label, backward)]
+            if np.isin(examples, arrays.pack(*edges)).all():
+                title = f"^{label}" if backward else label
+                notify(
+                    f"every example is an edge of {title}, so the model favours the edges that are there already; "
+                    f"to predict new ones, learn with --label '{title}'"
+                )
 
 
 def tell_of_nothing_found(predictors: Sequence[Predictor]) -> None:
