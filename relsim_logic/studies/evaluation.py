@@ -28,9 +28,10 @@ from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.models.model import PatternModel, require_model
 from relsim_logic.similarity.models.placing import placed_on, require_fitting
 from relsim_logic.similarity.query import Similarity
-from relsim_logic.studies import hiding, pairs, predicting, questions
+from relsim_logic.studies import hiding, predicting, questions
 from relsim_logic.studies.figures import Evaluation as Evaluation
 from relsim_logic.studies.figures import summed_up
+from relsim_logic.studies.numbering import positions, unseen
 from relsim_logic.studies.ranks import Contest, Questions, Standing, standings
 from relsim_logic.studies.trials import Trial, TrialReader
 from relsim_logic.studies.views import Views, own_layout
@@ -185,7 +186,7 @@ def _contest(similarity: Similarity, universe: questions.Universe, options: Mapp
     if options.get("to") is not None:
         allowed[store.size :] = False
     if options.get("among") is not None:
-        allowed[store.size :] &= pairs.positions(universe.ids[store.size :], arrays.texts(options["among"])) >= 0
+        allowed[store.size :] &= positions(universe.ids[store.size :], arrays.texts(options["among"])) >= 0
     exclude = existence_plan(recipe.exclude) if recipe.exclude else None
     return Contest(evaluator_of(store), similarity._ranker.scorer, allowed, exclude)
 
@@ -203,8 +204,8 @@ def _contests_of(
 def _without_unseen(among: list[str] | None, store: Store, named: pa.Array) -> list[str] | None:
     if among is None:
         return None
-    unseen = set(arrays.take(named, np.flatnonzero(pairs.positions(named, store.ids) < 0)).to_pylist())
-    return [node for node in among if node not in unseen]
+    lacking = set(unseen(named, store.ids))
+    return [node for node in among if node not in lacking]
 
 
 def _standings(asked: list[Questions], contest_of: Callable[[Questions], Contest]) -> list[Standing]:

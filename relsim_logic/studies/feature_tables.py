@@ -30,7 +30,8 @@ from relsim_logic.similarity.measures.scorer import Product, rounded
 from relsim_logic.similarity.query import Similarity
 from relsim_logic.similarity.suggestions import paths_between
 from relsim_logic.studies import hiding
-from relsim_logic.studies.pairs import ENDS, judge_unknown_nodes, positions, read_pairs
+from relsim_logic.studies.numbering import ENDS, go_both_ways, numbered
+from relsim_logic.studies.pairs import judge_unknown_nodes, read_pairs
 from relsim_logic.studies.views import own_layout
 
 _TITLES = ("query", "node")
@@ -81,9 +82,9 @@ def _all_up_to(store: Store, pairs: pa.Table, length: int, limit: int) -> list[p
     for label, (sources, targets) in store.edges.items():
         steps.append(m.Edge(label, False))
         # A label that is stored both ways would give each of its columns twice.
-        if not np.array_equal(arrays.pack(sources, targets), np.sort(arrays.pack(targets, sources))):
+        if not go_both_ways(sources, targets):
             steps.append(m.Edge(label, True))
-    first, last = (np.setdiff1d(positions(pairs[end], store.ids), [-1]) for end in ENDS)
+    first, last = (np.unique(nodes[nodes >= 0]) for nodes in numbered(pairs, store.ids))
     found = [text for text, _ in islice(paths_between(store, steps, first, last, length), limit + 1)]
     if len(found) > limit:
         raise LimitError(f"more than {limit:,} patterns have up to {length} steps", "lower --length, or raise --limit")
@@ -113,7 +114,7 @@ def _scores(similarities: Sequence[Similarity], pairs: pa.Table) -> list[Array]:
         by_store.setdefault(similarity._store, []).append(number)
     done = 0
     for store, numbers in by_store.items():
-        sources, targets = (positions(pairs[end], store.ids) for end in ENDS)
+        sources, targets = numbered(pairs, store.ids)
         seen = np.flatnonzero((sources >= 0) & (targets >= 0))
         trie = _Prefix()
         for number in numbers:

@@ -16,7 +16,7 @@ from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.arguments import Patterns, several
-from relsim_logic.studies.pairs import ENDS, positions
+from relsim_logic.studies.numbering import numbered
 from relsim_logic.studies.sampling import chosen, without_edges
 
 
@@ -60,7 +60,7 @@ def warn_of_leaks(store: Store, pairs: pa.Table, labels: Iterable[str], remedy: 
 
 
 def _pair_keys(store: Store, pairs: pa.Table) -> Array:
-    sources, targets = (positions(pairs[end], store.ids) for end in ENDS)
+    sources, targets = numbered(pairs, store.ids)
     is_seen = (sources >= 0) & (targets >= 0)
     return _unordered(sources[is_seen], targets[is_seen])
 

@@ -1,4 +1,4 @@
-"""Reading the pairs and triples that a study asks about, and matching them with a graph's nodes."""
+"""Reading the pairs and triples that a study asks about, and checking them against a graph's nodes."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ import pyarrow as pa
 
 from relsim_logic.base import arrays
 from relsim_logic.base import compute as pc
-from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, did_you_mean, listed, notify, plural
 from relsim_logic.base.files import FilePath, display_name, is_folder
 from relsim_logic.data import values
@@ -27,16 +26,10 @@ from relsim_logic.data.reading import read_sheet
 from relsim_logic.data.selection import Where
 from relsim_logic.data.sheets import Sheet, sheet_of
 from relsim_logic.data.store import Store
+from relsim_logic.studies.numbering import ENDS, positions
 
-ENDS = ("source", "target")
 _RIGHT = {"1", "+1", "1.0", "true", "yes"}
 _WRONG = {"0", "-1", "0.0", "-1.0", "false", "no"}
-
-
-def positions(column: pa.Array | pa.ChunkedArray, ids: pa.Array) -> Array:
-    """The position of each text among the ids, or -1."""
-    found = pc.index_in(column, ids)
-    return arrays.to_numpy(pc.fill_null(found, -1)).astype(np.int64)
 
 
 def is_path(given: object) -> bool:

@@ -11,7 +11,7 @@ from relsim_logic.data.store import Store, grouped
 from relsim_logic.language import patterns as p
 from relsim_logic.similarity.models.model import PatternModel, predictor_for
 from relsim_logic.similarity.models.predictors import Predictor
-from relsim_logic.studies.pairs import ENDS, positions
+from relsim_logic.studies.numbering import numbered
 
 # By the label and the direction of their questions. Pairs that are not triples have no label.
 Assigned = dict[tuple[str | None, bool], Predictor]
@@ -52,7 +52,7 @@ def walked(assigned: Assigned) -> list[str]:
 
 def warn_of_seen(store: Store, tested: pa.Table, remedy: str) -> None:
     """Tell of the tested triples that are edges. Other edges between their nodes are evidence that a model may use."""
-    sources, targets = (positions(tested[end], store.ids) for end in ENDS)
+    sources, targets = numbered(tested, store.ids)
     seen = 0
     for label, rows in grouped(tested["label"]).items():
         if label in store.edges:

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from relsim_logic.base import arrays
 from relsim_logic.base.arrays import Array
 from relsim_logic.data.store import Edges, Store, grouped
-from relsim_logic.studies.pairs import positions
+from relsim_logic.studies.numbering import numbered, positions, unseen
 from relsim_logic.studies.ranks import Questions
 
 _NO_EDGES = (np.empty(0, np.int64), np.empty(0, np.int64))
@@ -25,13 +25,12 @@ class Universe:
     """
 
     def __init__(self, scored: Store, named: pa.Array) -> None:
-        unseen = sorted(arrays.take(named, np.flatnonzero(positions(named, scored.ids) < 0)).to_pylist())
-        self.ids = pa.concat_arrays([scored.ids, arrays.texts(unseen)])
+        self.ids = pa.concat_arrays([scored.ids, arrays.texts(sorted(unseen(named, scored.ids)))])
         self.size = len(self.ids)
         self.members = positions(self.ids, named) >= 0
 
     def pairs(self, table: pa.Table) -> Edges:
-        return positions(table["source"], self.ids), positions(table["target"], self.ids)
+        return numbered(table, self.ids)
 
     def pairs_by_label(self, triples: pa.Table) -> dict[str, Edges]:
         sources, targets = self.pairs(triples)

@@ -21,6 +21,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.arguments import Patterns, several
 from relsim_logic.studies import hiding, pairs
+from relsim_logic.studies.numbering import ENDS, positions
 from relsim_logic.studies.views import Views
 
 
@@ -78,7 +79,7 @@ class TrialReader:
         if "label" in tested.column_names:
             turned = [pairs.turned(triples, self._undirected) for triples in (true, tested)]
             true = pa.concat_tables([true, *turned])
-        ends = [table[end] for table in (tested, true) for end in pairs.ENDS]
+        ends = [table[end] for table in (tested, true) for end in ENDS]
         return Trial(tested, true, pc.unique(arrays.chained([self._own_ids, *ends])), backward)
 
 
@@ -134,8 +135,8 @@ def _known_triples(store: Store, sets: list[Any], where: Where, reading: Mapping
             # Only some files may have the column that tells right rows from wrong ones.
             triples, file = pairs.read_triples(given, "the known triples", {}, reading)
             notify(f"{file}: --answers-where does not apply to it, so all its rows count as true")
-        ends = arrays.chained([triples[end] for end in pairs.ENDS])
-        if len(triples) and np.mean(pairs.positions(ends, store.ids) < 0) > 1 / 2:
+        ends = arrays.chained([triples[end] for end in ENDS])
+        if len(triples) and np.mean(positions(ends, store.ids) < 0) > 1 / 2:
             notify(f"{file}: most of its ids are no nodes of the graph, so it may filter nothing")
         tables.append(triples)
     return pa.concat_tables(tables)

@@ -14,6 +14,7 @@ from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
 from relsim_logic.similarity.measures.scorer import floats
 from relsim_logic.similarity.models.tries import Steps, steps_of
+from relsim_logic.studies.numbering import go_both_ways
 
 NO_STEP = -1
 DAMPING = 0.4
@@ -47,7 +48,7 @@ class Network:
             sources, targets = (np.asarray(ends, np.int64) for ends in store.edges[label])
             self.degrees += np.bincount(np.concatenate([sources, targets]), minlength=self.size)
             forward = backward = self._add(p.Label(label), sources, targets)
-            if np.array_equal(np.sort(sources * self.size + targets), np.sort(targets * self.size + sources)):
+            if go_both_ways(sources, targets):
                 reverse.append(forward)
             else:
                 backward = self._add(p.Reverse(p.Label(label)), targets, sources)

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, listed, notify, plural
-from relsim_logic.data.store import Store, grouped
+from relsim_logic.data.store import grouped
 from relsim_logic.mining.learning.network import Network
 from relsim_logic.mining.learning.tasks import NO_PAIRS, Task
-from relsim_logic.studies import pairs as files
+from relsim_logic.studies.numbering import ENDS, numbered
+from relsim_logic.studies.pairs import judge_unknown_nodes, read_pairs, read_triples
 
 FEWEST_PAIRS = 3
 
@@ -64,12 +64,12 @@ def _of_examples(network: Network, examples: Any, valid: Any) -> Task:
 
 
 def _example_pairs(network: Network, given: Any, name: str) -> Array:
-    sheet = files.read_pairs(network.store, given, name)
-    if others := [title for title in sheet.table.column_names if title not in files.ENDS]:
+    sheet = read_pairs(network.store, given, name)
+    if others := [title for title in sheet.table.column_names if title not in ENDS]:
         notify(f"{sheet.name}: every row counts as a pair that should rank high, whatever {listed(others)} may say")
-    pairs = _numbered(network.store, sheet.table)
+    pairs = np.column_stack(numbered(sheet.table, network.store.ids))
     for row, column in np.argwhere((pairs < 0) | (network.degrees[pairs] == 0))[:1].tolist():
-        node = sheet.table[files.ENDS[column]][row].as_py()
+        node = sheet.table[ENDS[column]][row].as_py()
         try:
             network.store.node(node)
         except InputError as error:
@@ -79,9 +79,9 @@ def _example_pairs(network: Network, given: Any, name: str) -> Array:
 
 
 def _validation_triples(network: Network, given: Any, reading: Mapping[str, Any]) -> dict[str, Array]:
-    triples, name = files.read_triples(given, "the validation triples", {}, reading)
-    files.judge_unknown_nodes(network.store, triples, name)
-    pairs = _numbered(network.store, triples)
+    triples, name = read_triples(given, "the validation triples", {}, reading)
+    judge_unknown_nodes(network.store, triples, name)
+    pairs = np.column_stack(numbered(triples, network.store.ids))
     held = {}
     for label, rows in grouped(triples["label"]).items():
         if label in network.labels:
@@ -91,11 +91,6 @@ def _validation_triples(network: Network, given: Any, reading: Mapping[str, Any]
     if leaked:
         notify(f"{name}: left out {plural(leaked, 'triple')} that the graph has too")
     return {label: _unseen(network, held[label], trained[label]) for label in held}
-
-
-def _numbered(store: Store, table: pa.Table) -> Array:
-    """Rows of two nodes, with -1 for an id that the graph lacks."""
-    return np.column_stack([files.positions(table[end], store.ids) for end in files.ENDS])
 
 
 def _is_among(network: Network, pairs: Array, others: Array) -> Array:
