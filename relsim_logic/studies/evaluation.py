@@ -1,37 +1,34 @@
 """`evaluate`: how well a ranking finds known answers.
 
 `trials` reads what is tested, and this file settles on which graph. `questions` groups the trial by label and
-direction, `ranks` finds where each answer stands under a scorer, and `figures` sums the ranks up.
+direction, `contests` gives each group its scorer and its candidates, `ranks` finds where each answer stands, and
+`figures` sums the ranks up.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays, deadline, progress
-from relsim_logic.base.errors import InputError, notify, plural
+from relsim_logic.base.errors import InputError, notify
 from relsim_logic.base.files import FilePath
 from relsim_logic.base.options import whole_number
-from relsim_logic.counting.compile import existence_plan
-from relsim_logic.counting.evaluator import evaluator_of
 from relsim_logic.data.frames import rows_of
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.selection import Where
 from relsim_logic.data.store import Store, grouped
 from relsim_logic.similarity.arguments import Patterns
-from relsim_logic.similarity.layouts import Layout
 from relsim_logic.similarity.models.model import PatternModel, require_model
-from relsim_logic.similarity.models.placing import placed_on, require_fitting
+from relsim_logic.similarity.models.placing import require_fitting
 from relsim_logic.similarity.query import Similarity
-from relsim_logic.studies import hiding, predicting, questions
+from relsim_logic.studies import contests, hiding, notices, predicting, questions
 from relsim_logic.studies.figures import Evaluation as Evaluation
 from relsim_logic.studies.figures import summed_up
-from relsim_logic.studies.numbering import positions, unseen
+from relsim_logic.studies.numbering import unseen
 from relsim_logic.studies.ranks import Contest, Questions, Standing, standings
 from relsim_logic.studies.trials import Trial, TrialReader
 from relsim_logic.studies.views import Views, own_layout
@@ -80,8 +77,12 @@ def evaluate(
     else:
         trial = reader.of_triples(test, label, is_one_pattern=model is None)
 
-    predictors = _predictors(model, trial, label, is_one_way=bool(label or hold_out)) if model else {}
-    walked = predicting.walked(predictors) if model else hiding.walked(stored(views.own), pattern)
+    if model:
+        predictors = _predictors(model, trial, label, is_one_way=bool(label or hold_out))
+        walked = predicting.walked(predictors)
+    else:
+        predictors = {}
+        walked = hiding.walked(stored(views.own), pattern)
     removes = hold_out is not None or remove_tested
     if removes:
         if model:
@@ -90,15 +91,15 @@ def evaluate(
 
     similarity = Similarity(views.scored, pattern, measure, **_scoring(options, views, trial, model, predictors))
     universe = questions.Universe(similarity._store, trial.named)
-    contest = _contest(similarity, universe, options)
-    _warn_of_leaks(stored(views.own), trial, walked, by_model=bool(model), was_removed=removes)
+    contest = contests.of_similarity(similarity, universe, options)
+    notices.warn_of_leaks(stored(views.own), trial, walked, by_model=bool(model), was_removed=removes)
 
     asked = _questions(universe, views, trial, predictors)
     if model:
-        found = _standings(asked, _contests_of(model, predictors, similarity._layout, contest))
+        found = _standings(asked, contests.of_model(model, predictors, similarity._layout, contest))
     else:
         found = _standings(asked, lambda _: contest)
-    _warn_of_misses(found, _other_way(hold_out, asked), both_ways=len({one.backward for one in asked}) > 1)
+    notices.warn_of_misses(found, asked, hold_out)
     return summed_up(found, k)
 
 
@@ -156,14 +157,6 @@ def _scoring(
     return scoring
 
 
-def _warn_of_leaks(store: Store, trial: Trial, walked: list[str], by_model: bool, was_removed: bool) -> None:
-    remedy = "" if was_removed else "; --remove-tested takes the tested edges out first"
-    if by_model and trial.has_labels:
-        predicting.warn_of_seen(store, trial.tested, remedy)
-    else:
-        hiding.warn_of_leaks(store, trial.tested, walked, remedy)
-
-
 def _questions(
     universe: questions.Universe, views: Views, trial: Trial, predictors: predicting.Assigned
 ) -> list[Questions]:
@@ -175,30 +168,6 @@ def _questions(
         return list(questions.of_triples(universe, holder, trial.tested, trial.true, [trial.backward]))
     both_ways = questions.of_triples(universe, holder, trial.tested, trial.true, [False, True])
     return [one for one in both_ways if (one.label, one.backward) in predictors]
-
-
-def _contest(similarity: Similarity, universe: questions.Universe, options: Mapping[str, Any]) -> Contest:
-    store, recipe = similarity._store, similarity._recipe
-    allowed = universe.members.copy()
-    if recipe.allowed is not None:
-        allowed[: store.size] &= recipe.allowed
-    # A node that the graph lacks has no type, but `among` may list it.
-    if options.get("to") is not None:
-        allowed[store.size :] = False
-    if options.get("among") is not None:
-        allowed[store.size :] &= positions(universe.ids[store.size :], arrays.texts(options["among"])) >= 0
-    exclude = existence_plan(recipe.exclude) if recipe.exclude else None
-    return Contest(evaluator_of(store), similarity._ranker.scorer, allowed, exclude)
-
-
-def _contests_of(
-    model: PatternModel, predictors: predicting.Assigned, layout: Layout, filters: Contest
-) -> Callable[[Questions], Contest]:
-    """A scorer is made when its questions come up, since each holds a copy of its steps."""
-    from relsim_logic.similarity.models.scorer import ModelScorer
-
-    placed = dict(zip(predictors, placed_on(layout, model, list(predictors.values())), strict=True))
-    return lambda asked: replace(filters, scorer=ModelScorer(filters.evaluator, placed[asked.label, asked.backward]))
 
 
 def _without_unseen(among: list[str] | None, store: Store, named: pa.Array) -> list[str] | None:
@@ -218,20 +187,3 @@ def _standings(asked: list[Questions], contest_of: Callable[[Questions], Contest
             found += block
             progress.report("ranking", len(found), total)
     return found
-
-
-def _warn_of_misses(found: list[Standing], other_way: str, *, both_ways: bool) -> None:
-    if not any(one.places for one in found):
-        notify(f"no ranking has any known answer; if queries and answers are the wrong way round, give {other_way}")
-    if filtered_out := sum(one.filtered_out for one in found):
-        left_out = f"--to, --among or --exclude leaves out {plural(filtered_out, 'tested answer')}"
-        remedy = "; each triple is asked from both ends, and --label asks from one" if both_ways else ""
-        notify(f"{left_out}, whose score is then 0{remedy}")
-
-
-def _other_way(hold_out: str | None, asked: list[Questions]) -> str:
-    if hold_out:
-        return f"--hold-out '{hold_out[1:]}'" if hold_out.startswith("^") else f"--hold-out '^{hold_out}'"
-    if len(asked) == 1 and asked[0].label:
-        return f"--label '{'' if asked[0].backward else '^'}{asked[0].label}'"
-    return "the other order"
