@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -119,9 +118,11 @@ def _scores(similarities: Sequence[Similarity], pairs: pa.Table) -> list[Array]:
         trie = _Prefix()
         for number in numbers:
             progress.report("patterns", done, len(similarities))
-            ranker, product = similarities[number]._ranker, None
-            with suppress(StepTooLarge):
+            ranker = similarities[number]._ranker
+            try:
                 product = ranker.scorer.product()
+            except StepTooLarge:
+                product = None
             if product:
                 trie.add(product, columns[number])
             else:
@@ -129,8 +130,10 @@ def _scores(similarities: Sequence[Similarity], pairs: pa.Table) -> list[Array]:
             done += 1
         _fill(trie, store.size, sources, targets, seen)
     progress.report("patterns", done, len(similarities))
-    is_exact = [similarity._ranker.scorer.exact for similarity in similarities]
-    return [column if exactly else rounded(column) for column, exactly in zip(columns, is_exact, strict=True)]
+    for number, similarity in enumerate(similarities):
+        if not similarity._ranker.scorer.exact:
+            columns[number] = rounded(columns[number])
+    return columns
 
 
 def _fill(trie: _Prefix, size: int, sources: Array, targets: Array, seen: Array) -> None:
@@ -139,10 +142,11 @@ def _fill(trie: _Prefix, size: int, sources: Array, targets: Array, seen: Array)
     sorted_sources = sources[in_order]
 
     def fill_block(block: Array) -> None:
-        rows = in_order[sorted_sources.searchsorted(block[0]) : sorted_sources.searchsorted(block[-1], "right")]
+        first, stop = sorted_sources.searchsorted(block[0]), sorted_sources.searchsorted(block[-1], "right")
+        rows = in_order[first:stop]
         queries, nodes = sources[rows], targets[rows]
         start = exact.to_float(exact.selector(block, size))
-        waiting = [(start, *step) for step in trie.longer.values()]
+        waiting = [(start, factor, prefix) for factor, prefix in trie.longer.values()]
         while waiting:
             deadline.check("counting")
             before, factor, prefix = waiting.pop()
@@ -153,7 +157,7 @@ def _fill(trie: _Prefix, size: int, sources: Array, targets: Array, seen: Array)
                     column[rows] *= product.rows[queries]
                 if product.columns is not None:
                     column[rows] *= product.columns[nodes]
-            waiting += [(reached, *step) for step in prefix.longer.values()]
+            waiting += [(reached, step, longer) for step, longer in prefix.longer.values()]
 
     for _ in in_blocks(np.unique(sorted_sources), fill_block):
         pass

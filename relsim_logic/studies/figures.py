@@ -32,12 +32,19 @@ class Figures:
 
     @classmethod
     def of(cls, ranks: Array, candidates: Array) -> Figures:
-        hits = [float(np.mean(ranks <= k)) for k in (1, 3, 10)]
         # An answer without a rival stands below none.
         aurocs = np.divide(candidates - ranks, candidates - 1, out=np.ones(len(ranks)), where=candidates > 1)
         error = np.std(1 / ranks, ddof=1) / np.sqrt(len(ranks)) if len(ranks) > 1 else 0
-        mrr, ndcg = float(np.mean(1 / ranks)), float(np.mean(1 / np.log2(1 + ranks)))
-        return cls(mrr, hits[0], hits[1], hits[2], float(aurocs.mean()), ndcg, float(error), ranks)
+        return cls(
+            mrr=float(np.mean(1 / ranks)),
+            hits1=float(np.mean(ranks <= 1)),
+            hits3=float(np.mean(ranks <= 3)),
+            hits10=float(np.mean(ranks <= 10)),
+            auroc=float(aurocs.mean()),
+            ndcg=float(np.mean(1 / np.log2(1 + ranks))),
+            error=float(error),
+            ranks=ranks,
+        )
 
     def to_dict(self) -> dict[str, float]:
         return {key: getattr(self, key) for key in ("mrr", *_TITLES, "error")}

@@ -16,7 +16,8 @@ from relsim_logic.data.graph import Graph
 from relsim_logic.data.store import assemble
 from relsim_logic.studies.sampling import generator
 
-_NEAR_SHARE, _NEAR_REACH = 0.6, 0.004
+_NEAR_SHARE = 0.6  # of the edges, those that stay within a community
+_NEAR_REACH = 0.004  # how far they stray, as a share of the targets
 _BYTES_PER_EDGE = 150
 
 
@@ -32,14 +33,16 @@ class _Builder:
         self.sizes |= {kind: max(2, round(size * self.scale)) for kind, size in sizes.items()}
 
     def _skewed(self, kind: str, spread: float) -> Array:
+        """The running sum of the nodes' chances of being drawn, which are log-normal."""
         weights = np.cumsum(self.rng.lognormal(0, spread, self.sizes[kind]))
         return weights / weights[-1]
 
     def one_each(self, label: str, source: str, target: str) -> None:
         """Each source has one target, and each target at least one source."""
-        extra = self._skewed(target, 1.2).searchsorted(self.rng.random(max(0, self.sizes[source] - self.sizes[target])))
-        targets = np.sort(np.concatenate([np.arange(self.sizes[target]), extra]))[: self.sizes[source]]
-        self.edges[label] = source, target, np.arange(len(targets)), targets
+        sources, targets = self.sizes[source], self.sizes[target]
+        further = self._skewed(target, 1.2).searchsorted(self.rng.random(max(0, sources - targets)))
+        ends = np.sort(np.concatenate([np.arange(targets), further]))[:sources]
+        self.edges[label] = source, target, np.arange(len(ends)), ends
 
     def many(
         self, label: str, source: str, target: str, size: float, spreads: tuple[float, float] = (1.2, 0.3)
@@ -68,22 +71,25 @@ class _Builder:
             matrix = csr_array((np.ones(len(rows), bool), (rows, columns)), (self.sizes[source], self.sizes[target]))
             return (target, source, matrix.T.tocsr()) if text[0] == "^" else (source, target, matrix)
 
-        (source, _, left), (_, target, right) = step(first), step(second)
+        source, _, left = step(first)
+        _, target, right = step(second)
         rows, columns = (left @ right).nonzero()
         self.edges[label] = source, target, rows, columns
 
-    def left_of(self, total: float) -> float:
+    def still_lacking(self, total: float) -> float:
+        """The edges that would bring the graph up to that total, both before scaling."""
         return total - sum(len(edges[2]) for edges in self.edges.values()) / self.scale
 
     def graph(self) -> Graph:
-        numerals = (arrays.to_arrow(np.arange(1, size + 1)).cast(arrays.TEXT) for size in self.sizes.values())
-        ids, codes = arrays.encode(
-            [arrays.joined(kind, texts) for kind, texts in zip(self.sizes, numerals, strict=True)]
-        )
+        ids_by_type = []
+        for kind, size in self.sizes.items():
+            numerals = arrays.to_arrow(np.arange(1, size + 1)).cast(arrays.TEXT)
+            ids_by_type.append(arrays.joined(kind, numerals))
+        ids, codes = arrays.encode(ids_by_type)
         types = dict(zip(self.sizes, codes, strict=True))
-        edges = {
-            label: (types[s][sources], types[t][targets]) for label, (s, t, sources, targets) in self.edges.items()
-        }
+        edges = {}
+        for label, (source_type, target_type, sources, targets) in self.edges.items():
+            edges[label] = types[source_type][sources], types[target_type][targets]
         return Graph(assemble(ids, edges, types, {}))
 
 
@@ -93,7 +99,7 @@ def _dblp(papers: int, authors: int, venues: int, areas: int, edges: int, graph:
     graph.many("field", "area", "venue", 1.5 * venues, (0.8, 0.3))
     graph.along("area", "field", "^pub-in")
     del graph.edges["field"]
-    graph.many("writes", "author", "paper", graph.left_of(edges))
+    graph.many("writes", "author", "paper", graph.still_lacking(edges))
 
 
 def _wsu(graph: _Builder) -> None:
@@ -102,7 +108,7 @@ def _wsu(graph: _Builder) -> None:
     graph.many("about", "course", "subject", 315, (0.3, 0.8))
     graph.along("covers", "offers", "about")
     del graph.edges["about"]
-    graph.many("teaches", "instructor", "offering", graph.left_of(1959))
+    graph.many("teaches", "instructor", "offering", graph.still_lacking(1959))
 
 
 def _biomed(nodes: int, edges: int, graph: _Builder) -> None:
@@ -118,14 +124,14 @@ def _biomed(nodes: int, edges: int, graph: _Builder) -> None:
     graph.many("treats", "drug", "disease", 0.04 * edges, (1.0, 1.0))
     graph.many("targets", "drug", "protein", 0.12 * edges, (1.0, 1.0))
     graph.many("expressed-in", "protein", "anatomy", 0.2 * edges, (0.8, 1.0))
-    graph.many("affects", "protein", "phenotype", graph.left_of(edges), (1.0, 1.0))
+    graph.many("affects", "protein", "phenotype", graph.still_lacking(edges), (1.0, 1.0))
 
 
 def _mas(graph: _Builder) -> None:
     graph.nodes(paper=42_900, venue=400, area=24, keyword=744)
     graph.one_each("pub-in", "paper", "venue")
     graph.many("field", "area", "venue", 480, (0.8, 0.3))
-    graph.many("keyword", "area", "keyword", graph.left_of(44_220), (0.8, 0.3))
+    graph.many("keyword", "area", "keyword", graph.still_lacking(44_220), (0.8, 0.3))
 
 
 SHAPES: dict[str, tuple[int, Callable[[_Builder], None]]] = {

@@ -25,8 +25,9 @@ def held_out(store: Store, label: str, share: float, seed: int) -> pa.Table:
     store.require("label", label)
     sources, targets = store.edges[label]
     keys = _unordered(sources, targets)
-    firsts = np.sort(np.unique(keys, return_index=True)[1])
-    gone = np.isin(keys, keys[firsts[chosen(len(firsts), share, seed)]])
+    _, first_places = np.unique(keys, return_index=True)
+    pairs = keys[np.sort(first_places)]
+    gone = np.isin(keys, pairs[chosen(len(pairs), share, seed)])
     ends = [arrays.take(store.ids, nodes[gone]) for nodes in (sources, targets)]
     return pa.table({"source": ends[0], "label": arrays.repeated(label, len(ends[0])), "target": ends[1]})
 
@@ -43,7 +44,11 @@ def without_pairs(graph: Graph, pairs_by_label: dict[str, pa.Table]) -> Graph:
 def walked(store: Store, patterns: Patterns) -> list[str]:
     """The labels that the patterns name. A measure without a pattern walks them all."""
     normal = [normal_on(store, parse_pattern(one), allow_missing=True) for one in several(patterns)]
-    return sorted({label for one in normal for label in p.mentioned(one)[0]}) if normal else list(store.edges)
+    return labels_in(normal) if normal else list(store.edges)
+
+
+def labels_in(patterns: Iterable[p.Pattern]) -> list[str]:
+    return sorted({label for pattern in patterns for label in p.mentioned(pattern)[0]})
 
 
 def warn_of_leaks(store: Store, pairs: pa.Table, labels: Iterable[str], remedy: str) -> None:

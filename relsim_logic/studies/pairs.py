@@ -53,13 +53,16 @@ def _under_its_header(store: Store, sheet: Sheet) -> Sheet:
     if sheet.header or len(sheet.table) < 2:
         return sheet
     first = [column[0].as_py() for column in sheet.table.columns]
-    if not all(first) or len({*first[2:], *ENDS}) < len(first):
+    titles = [*ENDS, *first[2:]]
+    if not all(first) or len(set(titles)) < len(titles):
         return sheet
-    texts = arrays.texts(first[:2])
-    if any((positions(texts, known) >= 0).any() for known in (store.ids, store.annotations.get("name", store.ids))):
+    ends = arrays.texts(first[:2])
+    names = store.annotations.get("name", store.ids)
+    if any((positions(ends, known) >= 0).any() for known in (store.ids, names)):
         return sheet
     notify(f"{sheet.name}: read the first row as a header, since {first[0]} and {first[1]} are no nodes")
-    return replace(sheet.renamed([*ENDS, *first[2:]]), header=tuple(first)).rows(np.arange(len(sheet.table)) > 0)
+    titled = replace(sheet.renamed(titles), header=tuple(first))
+    return titled.rows(np.arange(len(sheet.table)) > 0)
 
 
 def _ids(store: Store, sheet: Sheet, end: str) -> pa.Array:
@@ -67,7 +70,8 @@ def _ids(store: Store, sheet: Sheet, end: str) -> pa.Array:
     if "name" not in store.annotations:
         return column
     is_name = (positions(column, store.ids) < 0) & (positions(column, store.annotations["name"]) >= 0)
-    cells, ids = column.to_pylist(), dict[str, str]()
+    cells = column.to_pylist()
+    ids: dict[str, str] = {}
     for row in np.flatnonzero(is_name).tolist():
         name = cells[row]
         if name not in ids:
@@ -88,7 +92,8 @@ def read_answers(store: Store, given: Any, where: Where) -> tuple[pa.Table, str]
         if title not in titles:
             raise InputError(f"{sheet.name} has no column '{title}'", did_you_mean(title, titles))
         texts = arrays.texts(map(str, wanted if isinstance(wanted, list | tuple | set) else [wanted]))
-        sheet = sheet.rows((positions(sheet.table[title], texts) >= 0) != condition.endswith("!"))
+        matches = positions(sheet.table[title], texts) >= 0
+        sheet = sheet.rows(~matches if condition.endswith("!") else matches)
     _warn_of_verdicts(sheet.name, {title: sheet.table[title] for title in titles if title not in ENDS})
     pairs = pa.table({end: sheet.table[end] for end in ENDS})
     repeats = len(pairs) - len(set(zip(*(pairs[end].to_pylist() for end in ENDS), strict=True)))
@@ -169,7 +174,8 @@ def judge_unknown_nodes(store: Store, pairs: pa.Table, name: str) -> None:
     if is_unknown.mean() > 1 / 2:
         cause = f"{name}: {is_unknown.sum():,} of {len(cells):,} ids are no nodes of the graph, such as '{example}'"
         raise InputError(cause, hint or f"the graph's ids look like {listed(store.id_list.pick(range(store.size)), 3)}")
-    count = int(is_unknown.reshape(2, -1).any(axis=0).sum())
+    lacks_source, lacks_target = np.split(is_unknown, 2)
+    count = int((lacks_source | lacks_target).sum())
     lacking = f"the graph lacks a node of {plural(count, 'pair')}, such as '{example}'"
     notify(f"{name}: {lacking}, so the score there is 0" + (f"; {hint}" if hint else ""))
 

@@ -8,9 +8,9 @@ import pyarrow as pa
 from relsim_logic.base import arrays
 from relsim_logic.base.errors import InputError, listed, notify, plural
 from relsim_logic.data.store import Store, grouped
-from relsim_logic.language import patterns as p
 from relsim_logic.similarity.models.model import PatternModel, predictor_for
 from relsim_logic.similarity.models.predictors import Predictor
+from relsim_logic.studies.hiding import labels_in
 from relsim_logic.studies.numbering import numbered
 
 # By the label and the direction of their questions. Pairs that are not triples have no label.
@@ -27,9 +27,10 @@ def for_triples(model: PatternModel, tested: pa.Table, backward: bool | None) ->
     What was learnt from examples alone answers the labels that have no predictor, from their sources.
     """
     known = {(one.label, one.backward): one for one in model.predictors}
-    rows, assigned = grouped(tested["label"]), Assigned()
+    rows = grouped(tested["label"])
+    directions = [False, True] if backward is None else [backward]
+    assigned: Assigned = {}
     for label in rows:
-        directions = [False, True] if backward is None else [backward]
         own: Assigned = {(label, way): known[label, way] for way in directions if (label, way) in known}
         if not own and (None, False) in known:
             own = {(label, directions[0]): known[None, False]}
@@ -46,8 +47,7 @@ def for_triples(model: PatternModel, tested: pa.Table, backward: bool | None) ->
 
 def walked(assigned: Assigned) -> list[str]:
     """The labels that the predictors' patterns name."""
-    patterns = {one.pattern for predictor in assigned.values() for one in predictor.patterns}
-    return sorted({label for pattern in patterns for label in p.mentioned(pattern)[0]})
+    return labels_in(one.pattern for predictor in assigned.values() for one in predictor.patterns)
 
 
 def warn_of_seen(store: Store, tested: pa.Table, remedy: str) -> None:

@@ -32,9 +32,9 @@ class Questions:
     label: str | None
     backward: bool
     tested: csr_array
-    true: csr_array  # the tested answers among them
+    true: csr_array  # all right answers, the tested ones included
     frequency: Array  # how often each node is an answer
-    frequency_counts_tested: bool = False
+    frequency_counts_tested: bool = False  # then an answer's own pair is taken off its frequency
 
     @property
     def queries(self) -> Array:
@@ -106,16 +106,20 @@ class _Judge:
         scoring_rivals = int(np.count_nonzero(rival_scores > 0))
         barred_frequencies = self._questions.frequency[barred]
 
-        ranks, baseline_ranks, listed, filtered_out = [], [], [], 0
+        ranks, baseline_ranks, listed = [], [], []
+        filtered_out = 0
         for answer in answers.tolist():
-            is_eligible = bool(allowed[answer]) and not (len(excluded) and answer in excluded)
-            filtered_out += not is_eligible and answer < self._contest.evaluator.size
+            is_excluded = len(excluded) > 0 and answer in excluded
+            is_eligible = bool(allowed[answer]) and not is_excluded
+            if not is_eligible and answer < self._contest.evaluator.size:
+                filtered_out += 1
             own = float(scores[nodes == answer].sum()) if is_eligible else 0
             if own > 0:
                 score, above, level = self._compared(own, nodes, rival_scores)
                 ranks.append(1 + above + len(level) / 2)
                 if answer != query:
-                    listed.append((-score, answer, above + int(np.count_nonzero(level < answer))))
+                    rivals_before = above + int(np.count_nonzero(level < answer))  # ties go by the order of ids
+                    listed.append((-score, answer, rivals_before))
             else:
                 ranks.append(1 + scoring_rivals + (rivals - scoring_rivals) / 2)
             baseline_ranks.append(self._baseline_rank(answer, is_eligible, barred_frequencies))
@@ -135,7 +139,11 @@ class _Judge:
         return float(shown[-1]), int(above), nodes[close[shown[:-1] == shown[-1]]]
 
     def _baseline_rank(self, answer: int, is_eligible: bool, barred_frequencies: Array) -> float:
-        own = self._questions.frequency[answer] - self._questions.frequency_counts_tested if is_eligible else 0
+        own = 0
+        if is_eligible:
+            own = self._questions.frequency[answer]
+            if self._questions.frequency_counts_tested:
+                own -= 1
         first, stop = self._frequencies.searchsorted((own, own + 1)).tolist()
         above = len(self._frequencies) - stop - np.count_nonzero(barred_frequencies > own)
         level = stop - first - np.count_nonzero(barred_frequencies == own)
@@ -144,5 +152,7 @@ class _Judge:
 
 def _row(matrix: csr_array, row: int) -> tuple[Array, Array]:
     """Its columns and values. A row past the last is empty."""
-    start, stop = matrix.indptr[row : row + 2] if row + 1 < len(matrix.indptr) else (0, 0)
+    start = stop = 0
+    if row + 1 < len(matrix.indptr):
+        start, stop = matrix.indptr[row : row + 2]
     return matrix.indices[start:stop], matrix.data[start:stop]

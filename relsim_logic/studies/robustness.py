@@ -58,7 +58,9 @@ class Robustness:
 
     def __str__(self) -> str:
         lines = [f"mean ranking difference over {self.queries} queries", "method    top 5  top 10  on the target"]
-        return "\n".join(lines + [f"{name:8}  {five:.3f}   {ten:.3f}  {on}" for name, five, ten, on in self._rows()])
+        for name, five, ten, pattern in self._rows():
+            lines.append(f"{name:8}  {five:.3f}   {ten:.3f}  {pattern}")
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         return html_table(("method", "top 5", "top 10", "on the target"), self._rows(), "mean ranking difference")
@@ -134,6 +136,7 @@ def robustness(
     present = set(after.nodes())
 
     def searches(method: str) -> tuple[Similarity, Similarity]:
+        """On the graph, and on its image."""
         if method == "relsim":
             schema = mapping.source if expand else None
             there = Similarity(after, parsed, measure, via=mapping, expand=schema)
@@ -145,7 +148,9 @@ def robustness(
         return Similarity(graph, measure=method, among=answers), there
 
     results = {}
-    for method in (name for name in METHODS if name in methods):
+    for method in METHODS:
+        if method not in methods:
+            continue
         here, there = searches(method)
         on_source = here.top_many(asked, client=client)
         on_target = there.top_many([query for query in asked if query in present], client=client)

@@ -52,7 +52,12 @@ def without_edges(graph: Graph, gone: dict[str, Array]) -> Graph:
 
 
 def without_some_edges(graph: Graph, share: float, seed: int) -> Graph:
+    if not share:
+        return graph
     store = stored(graph)
-    cuts = np.cumsum([len(sources) for sources, _ in store.edges.values()], dtype=int)
-    masks = np.split(chosen(store.edge_count, share, seed), cuts)
-    return without_edges(graph, dict(zip(store.edges, masks, strict=False))) if share else graph
+    is_gone = chosen(store.edge_count, share, seed)
+    gone, start = {}, 0
+    for label, (sources, _) in store.edges.items():
+        gone[label] = is_gone[start : start + len(sources)]
+        start += len(sources)
+    return without_edges(graph, gone)

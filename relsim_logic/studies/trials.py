@@ -45,6 +45,7 @@ class TrialReader:
     def __init__(self, views: Views, patterns: Patterns, known: Any, where: Where, reading: Mapping[str, Any]) -> None:
         self._views, self._where, self._reading = views, where, dict(reading)
         valued = with_end_values(stored(views.own), map(parse_pattern, several(patterns)))
+        # The graph whose nodes the files may name. Patterns that end in a property add its values as nodes.
         self._nameable = stored(views.scored) if valued is stored(views.own) else valued
         self._own_ids = valued.ids
         self._undirected = several(self._reading.pop("undirected", None))
@@ -93,7 +94,7 @@ def _step(written: str, labels: Iterable[str], flag: str) -> tuple[str, bool]:
     label = step.inner if isinstance(step, p.Reverse) else step
     if not isinstance(label, p.Label):
         raise InputError(f"{flag} takes a label or ^label, not {written}")
-    return label.name, step is not label
+    return label.name, isinstance(step, p.Reverse)
 
 
 def _of_label(
