@@ -18,6 +18,7 @@ from relsim_logic.mining.learning.tasks import Task
 
 _PATTERNS_EXPANDED = 10
 _MEMBERS_OF_EACH = 8
+_BITS_OF_A_CODE = 62  # it has to fit into a signed 64-bit number
 
 
 def found_patterns(task: Task, pairs: Array, effort: Effort, random: np.random.Generator) -> list[p.Pattern]:
@@ -25,7 +26,7 @@ def found_patterns(task: Task, pairs: Array, effort: Effort, random: np.random.G
     network = task.network
     base = len(network.steps) + 1
     sample = pairs[: effort.searched_pairs]
-    longest_coded = min(LONGEST, int(62 / log(base, 2)))
+    longest_coded = min(LONGEST, int(_BITS_OF_A_CODE / log(base, 2)))
     longest = min(effort.length, longest_coded)
     codes, joined, chances = _search(task, sample, longest, random)
     # In a graph of users and items, say, no two steps lead from the one to the other.
@@ -42,12 +43,13 @@ def found_patterns(task: Task, pairs: Array, effort: Effort, random: np.random.G
 def _search(task: Task, pairs: Array, longest: int, random: np.random.Generator) -> tuple[Array, Array, Array]:
     """For each sequence and pair that it joins: the sequence's code, the pair's number, and the walk's chance."""
     first_at = np.full(task.network.size, -1)
-    codes, chances = [], []
-    for (query, answer), luck in zip(pairs.tolist(), random.integers(1 << 30, size=len(pairs)).tolist(), strict=True):
+    lucks = random.integers(1 << 30, size=len(pairs)).tolist()
+    links, codes, chances = task.network.links, [], []
+    for (query, answer), luck in zip(pairs.tolist(), lucks, strict=True):
         deadline.check("finding patterns")
-        found = joining_sequences(task.network.links, query, answer, task.hidden, longest, luck, first_at)
-        codes.append(found[0])
-        chances.append(found[1])
+        own_codes, own_chances = joining_sequences(links, query, answer, task.hidden, longest, luck, first_at)
+        codes.append(own_codes)
+        chances.append(own_chances)
     joined = np.repeat(np.arange(len(pairs)), [len(own) for own in codes])
     return np.concatenate(codes), joined, np.concatenate(chances)
 

@@ -1,6 +1,6 @@
 """L-BFGS (Nocedal and Wright, algorithm 7.4) with a backtracking search, for a strictly convex function.
 
-SciPy's calls BLAS, whose own threads then spin against ours: fitting took seven times the processor time.
+SciPy's version calls BLAS, whose own threads would spin against ours and waste most of the processor time.
 """
 
 from collections import deque

@@ -35,11 +35,11 @@ class Batch(NamedTuple):
     """Some pairs, each with what is hidden for it, and its random draws."""
 
     pairs: Array
-    hidden: Array
-    raised: Array
-    lost_ends: Array
+    hidden: Array  # for each pair, the edges that `push` leaves out
+    raised: Array  # and the factors by which their ends' other edges gain
+    lost_ends: Array  # as `Task.ends_hidden` gives them
     blind: Array  # nodes drawn by the prior; they stand for those that no pattern reaches
-    luck: Array
+    luck: Array  # from 0 to 1: where each pair's systematic sample starts
 
 
 @kernel

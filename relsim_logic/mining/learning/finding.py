@@ -49,9 +49,9 @@ def joining_sequences(
     shift = 1  # the value of the digit before the backward half's steps
     found = {0: 0.0}
     for length in range(1, longest + 1):
-        is_forward = _edges_at(links, forward.nodes, len(links.ends)) <= _edges_at(
-            links, backward.nodes, len(links.ends)
-        )
+        forward_edges = _edges_at(links, forward.nodes, len(links.ends))
+        backward_edges = _edges_at(links, backward.nodes, len(links.ends))
+        is_forward = forward_edges <= backward_edges
         growing, waiting = (forward, backward) if is_forward else (backward, forward)
         following = _index(waiting.nodes, first_at)
         grown = _grown(links, growing, is_forward, shift, query, answer, hidden, luck, length == longest, first_at)

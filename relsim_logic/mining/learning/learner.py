@@ -81,14 +81,16 @@ def _predictors(tasks: Sequence[Task], train: Callable[[Task, Effort], Predictor
                 raise
             return None
 
-    begun, finished = set[int](), 0
+    begun: set[int] = set()
+    finished = 0
     progress.report("learning", 0, len(jobs))
     for done, predictor in enumerate(in_threads(work, jobs)):
         number, is_hasty = jobs[done]
         if predictor is not None:
             best[number] = predictor
             begun.add(number)
-            finished += not is_hasty
+            if not is_hasty:
+                finished += 1
         progress.report("learning", done + 1, len(jobs))
     if finished < len(tasks):
         _tell_of_timeout(len(tasks), len(begun), finished)

@@ -77,8 +77,8 @@ class Network:
         return self._numbers[label, backward]
 
     def damped(self, steps: Sequence[p.Pattern]) -> Steps:
-        """These steps' damped matrices, side by side. They are kept, since many labels' patterns share it."""
-        parts = [self._damped.get(step) or self._kept(step) for step in steps]
+        """These steps' damped matrices, side by side. They are kept, since many labels' patterns share them."""
+        parts = [self._damped.get(step) or self._newly_damped(step) for step in steps]
         if not parts:
             return steps_of([], self.size, DAMPING)
         starts, columns, values, widths = (np.concatenate(field) for field in zip(*parts, strict=True))
@@ -86,7 +86,7 @@ class Network:
         starts += offsets[:, np.newaxis]
         return Steps(starts, columns, values, widths)
 
-    def _kept(self, step: p.Pattern) -> Steps:
+    def _newly_damped(self, step: p.Pattern) -> Steps:
         damped = steps_of([floats(evaluator_of(self.store), counting_plan(step))], self.size, DAMPING)
         if len(self._damped) * self.size < _MOST_ROWS_KEPT:
             self._damped[step] = damped

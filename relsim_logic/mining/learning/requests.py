@@ -26,12 +26,16 @@ def tasks_of(
         if asked:
             raise InputError("learn either from labels or from examples", "make a model for each")
         return [_of_examples(network, examples, valid)]
-    directions = [one for text in asked for one in _directions(network, text)]
-    if not asked:
+    if asked:
+        directions = [one for text in asked for one in _directions(network, text)]
+    else:
         directions = [(label, backward) for label in network.labels for backward in (False, True)]
-    held = {} if valid is None else _validation_triples(network, valid, reading)
-    if valid is not None and not any(label in held for label, _ in directions):
-        raise InputError("no validation triple has a label that is learnt", "give triples of source, label and target")
+    held = {}
+    if valid is not None:
+        held = _validation_triples(network, valid, reading)
+        if not any(label in held for label, _ in directions):
+            cause = "no validation triple has a label that is learnt"
+            raise InputError(cause, "give triples of source, label and target")
     tasks = [
         Task.of_label(network, label, backward, held.get(label, NO_PAIRS))
         for label, backward in sorted(set(directions))
@@ -68,7 +72,9 @@ def _example_pairs(network: Network, given: Any, name: str) -> Array:
     if others := [title for title in sheet.table.column_names if title not in ENDS]:
         notify(f"{sheet.name}: every row counts as a pair that should rank high, whatever {listed(others)} may say")
     pairs = np.column_stack(numbered(sheet.table, network.store.ids))
-    for row, column in np.argwhere((pairs < 0) | (network.degrees[pairs] == 0))[:1].tolist():
+    is_unreachable = (pairs < 0) | (network.degrees[pairs] == 0)
+    if is_unreachable.any():
+        row, column = np.argwhere(is_unreachable)[0].tolist()
         node = sheet.table[ENDS[column]][row].as_py()
         try:
             network.store.node(node)
@@ -82,15 +88,15 @@ def _validation_triples(network: Network, given: Any, reading: Mapping[str, Any]
     triples, name = read_triples(given, "the validation triples", {}, reading)
     judge_unknown_nodes(network.store, triples, name)
     pairs = np.column_stack(numbered(triples, network.store.ids))
-    held = {}
+    held, leaked = {}, 0
     for label, rows in grouped(triples["label"]).items():
         if label in network.labels:
-            held[label] = pairs[rows]
-    trained = {label: np.column_stack(network.edges[network.step_of(label, False)]) for label in held}
-    leaked = sum(int(_is_among(network, held[label], trained[label]).sum()) for label in held)
+            trained = np.column_stack(network.edges[network.step_of(label, False)])
+            leaked += int(_is_among(network, pairs[rows], trained).sum())
+            held[label] = _unseen(network, pairs[rows], trained)
     if leaked:
         notify(f"{name}: left out {plural(leaked, 'triple')} that the graph has too")
-    return {label: _unseen(network, held[label], trained[label]) for label in held}
+    return held
 
 
 def _is_among(network: Network, pairs: Array, others: Array) -> Array:

@@ -41,7 +41,8 @@ class Contests(NamedTuple):
 
 class Sampler:
     def __init__(self, task: Task, patterns: Sequence[p.Pattern], random: np.random.Generator) -> None:
-        self._task, self._random, network = task, random, task.network
+        self._task, self._random = task, random
+        network = task.network
         steps = list(dict.fromkeys(step for pattern in patterns for step in p.steps(pattern)))
         self._numbers = {step: number for number, step in enumerate(steps)}
         self._steps = network.damped(steps)
@@ -63,7 +64,8 @@ class Sampler:
             answers.indptr.astype(np.int64), answers.indices.astype(np.int64), self._task.loops, self._prior,
             self._frequencies, self._task.network.degrees, np.zeros(size), np.full(size, -1),
         )  # fmt: skip
-        parts, nodes, edges, cells = [], 0, 0, 0
+        parts = []
+        nodes = edges = cells = 0
         for first in range(0, len(pairs), _PAIRS_AT_ONCE):
             deadline.check("counting patterns")
             part, reached = self._drawn(field, pairs[first : first + _PAIRS_AT_ONCE], are_trained)
@@ -78,9 +80,12 @@ class Sampler:
 
     def _drawn(self, field: drawing.Field, pairs: Array, are_trained: bool) -> tuple[Contests, int]:
         task, pairs = self._task, np.ascontiguousarray(pairs)
-        is_hidden = are_trained and task.label is not None
-        hidden, raised = self._hiding(pairs) if is_hidden else _nothing_hidden(len(pairs))
-        lost_ends = task.ends_hidden(pairs) * is_hidden
+        if are_trained and task.label is not None:
+            hidden, raised = self._hiding(pairs)
+            lost_ends = task.ends_hidden(pairs)
+        else:
+            hidden, raised = _nothing_hidden(len(pairs))
+            lost_ends = np.zeros(len(pairs))
         spots = self._random.random((len(pairs), _BLIND_RIVALS)) * self._prior_sums[-1]
         blind = np.searchsorted(self._prior_sums, spots, side="right")
         batch = drawing.Batch(pairs, hidden, raised, lost_ends, blind, self._random.random(len(pairs)))
@@ -91,7 +96,8 @@ class Sampler:
         """For each pair, its edge and that edge's reverse, as `push` takes them."""
         network, step = self._task.network, self._task.hidden
         queries, answers = pairs.T
-        there, back = (self._numbers.get(network.steps[one], -1) for one in (step, network.links.reverse[step]))
+        there = self._numbers.get(network.steps[step], -1)
+        back = self._numbers.get(network.steps[network.links.reverse[step]], -1)
         hidden = np.empty((len(pairs), 2, 3), np.int64)
         hidden[:, 0] = np.column_stack([np.full(len(pairs), there), queries, answers])
         hidden[:, 1] = np.column_stack([np.full(len(pairs), back), answers, queries])

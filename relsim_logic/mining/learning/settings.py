@@ -36,18 +36,23 @@ def effort_for(task: Task) -> Effort:
     network = task.network
     mean_degree = len(network.links.ends) / (network.degrees > 0).sum()
     # Once the walks of some length outnumber the nodes, longer ones reach nearly all, and tell little.
-    length = min(max(ceil(log(network.size) / log(max(mean_degree, 2))), 2), LONGEST)
+    length = _clamped(ceil(log(network.size) / log(max(mean_degree, 2))), 2, LONGEST)
     # Where any two nodes are joined by many labels, those labels tell more than any longer pattern.
     if mean_degree > _MANY_LABELS * network.size:
         length = 1
     # A label's part of the work grows with its edges, but more slowly.
-    share = sqrt(len(task.pairs)) / sum(sqrt(len(sources)) for sources, _ in network.edges)
     if task.label is None:
         share = 1 / len(network.steps)
+    else:
+        share = sqrt(len(task.pairs)) / sum(sqrt(len(sources)) for sources, _ in network.edges)
     return Effort(
         length=length,
-        searched_pairs=int(min(max(60_000 * share, 200), 2_000)),
-        patterns=int(min(max(20_000 * share, 50), 200)),
+        searched_pairs=_clamped(60_000 * share, 200, 2_000),
+        patterns=_clamped(20_000 * share, 50, 200),
         fitted_pairs=8_000,
         work=min(_WORK_FOR_ALL_LABELS * share, _MOST_WORK_FOR_ONE),
     )
+
+
+def _clamped(value: float, least: int, most: int) -> int:
+    return int(min(max(value, least), most))

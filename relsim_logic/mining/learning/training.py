@@ -20,8 +20,10 @@ _DIGITS = 6
 
 def untrained(task: Task) -> Predictor:
     """The baseline, which ranks by how often a node is an answer."""
-    weights = tuple(float(name == "frequency" and task.label is not None) for name in ANSWER_FEATURES)
-    return Predictor(task.label, task.backward, (), weights, task.loops, len(task.pairs))
+    weights = dict.fromkeys(ANSWER_FEATURES, 0.0)
+    if task.label is not None:
+        weights["frequency"] = 1.0
+    return Predictor(task.label, task.backward, (), tuple(weights.values()), task.loops, len(task.pairs))
 
 
 def trained(task: Task, effort: settings.Effort, seed: int, schema: Schema | None) -> Predictor:
@@ -72,25 +74,31 @@ def _described(
     """The patterns that have any weight, each with its share of the evidence for the answers, largest first."""
     contest_of = np.full(len(contests.stands_for), -1)
     contest_of[contests.first_row[:-1]] = np.arange(len(contests.pairs))
-    cells = np.flatnonzero(contest_of[contests.cell_rows] >= 0)
+    cells = np.flatnonzero(contest_of[contests.cell_rows] >= 0)  # those of the answers' rows
     numbers = contests.cell_patterns[cells]
     evidence = (weights[numbers] * design.cell_features[cells]).sum(axis=1)
     totals = np.bincount(numbers, np.maximum(evidence, 0), len(patterns))
     shares = _rounded(totals / (totals.sum() or 1))
-    strongest_first = np.argsort(-evidence, kind="stable")
-    joining, places = np.unique(numbers[strongest_first], return_index=True)
-    best_pairs = contests.pairs[contest_of[contests.cell_rows[cells[strongest_first[places]]]]]
-    ids = task.network.store.id_list
-    examples = {
-        number: (ids[query], ids[answer])
-        for number, (query, answer) in zip(joining.tolist(), best_pairs.tolist(), strict=True)
-    }
+    pairs = contests.pairs[contest_of[contests.cell_rows[cells]]]
+    examples = _examples(task, numbers, evidence, pairs)
     weighted = [
         WeightedPattern(pattern, float(scales[number]), _rounded(weights[number]), shares[number], examples.get(number))
         for number, pattern in enumerate(patterns)
         if weights[number].any()
     ]
     return tuple(sorted(weighted, key=lambda one: -one.share))
+
+
+def _examples(task: Task, numbers: Array, evidence: Array, pairs: Array) -> dict[int, tuple[str, str]]:
+    """For each pattern's number, the pair that it speaks for most. The arrays have an entry for each cell."""
+    strongest_first = np.argsort(-evidence, kind="stable")
+    joining, places = np.unique(numbers[strongest_first], return_index=True)
+    best_pairs = pairs[strongest_first[places]]
+    ids = task.network.store.id_list
+    return {
+        number: (ids[query], ids[answer])
+        for number, (query, answer) in zip(joining.tolist(), best_pairs.tolist(), strict=True)
+    }
 
 
 def _rounded(values: Array) -> tuple[float, ...]:
