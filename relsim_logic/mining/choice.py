@@ -48,7 +48,7 @@ class Choice:
         return kept
 
     def near_misses(self, found: Iterable[Finding]) -> list[Finding]:
-        misses, most = [one for one in found if one.confidence < 1], self.most // _RULES_FOR_A_MISS
+        misses, most = [one for one in found if not one.is_exact], self.most // _RULES_FOR_A_MISS
         if len(misses) <= most:
             return misses
         self.left_out.append(f"what {len(misses) - most:,} weaker near misses would add (--max-rules)")
@@ -61,7 +61,7 @@ class Choice:
 
 
 def _exact(found: Iterable[Finding]) -> list[Finding]:
-    return [one for one in found if one.confidence == 1]
+    return [one for one in found if one.is_exact]
 
 
 def _best(findings: Iterable[Finding], most: int) -> list[Finding]:

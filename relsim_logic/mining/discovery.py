@@ -14,7 +14,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import quoted
 from relsim_logic.language.rules import Rule, Schema, X
 from relsim_logic.mining.choice import Choice
-from relsim_logic.mining.findings import Bar, Finding
+from relsim_logic.mining.findings import Bar, Finding, confidence_text
 from relsim_logic.mining.node_rules import NodeRules
 from relsim_logic.mining.path_rules import PathRules
 from relsim_logic.mining.table_rules import TableRules
@@ -49,13 +49,13 @@ class Discovery:
         for one in self.constraints:
             if (one.shorthand or one.rule) in stated:
                 lines.append(f"  {one.text}  # support {one.support:,}")
-        misses = [one for one in self.constraints if one.confidence < 1]
+        misses = [one for one in self.constraints if not one.is_exact]
         if misses:
             lines += ["", "  # Near misses"]
         for one in misses:
             cases = "; ".join(map(_case_text, one.examples))
-            confidence = min(one.confidence, 0.9999)
-            lines += [f"  # {one.text}", f"  #   support {one.support:,}, confidence {confidence:.4f}; not for {cases}"]
+            figures = f"support {one.support:,}, confidence {confidence_text(one.confidence)}"
+            lines += [f"  # {one.text}", f"  #   {figures}; not for {cases}"]
         return "\n".join([*lines, closing])
 
 
@@ -92,7 +92,7 @@ def discover(
     of_columns = tables.search(width, for_columns)
     nodes = NodeRules(store, bar, for_paths)
     signatures = list(nodes.signatures())
-    exact = tuple(signature for signature, one in signatures if one.confidence == 1)
+    exact = tuple(signature for signature, one in signatures if one.is_exact)
     schema = Schema("discovered", tuple(store.edges), tuple(store.types), exact, tuple(nodes.disjoint_groups()))
     choice = Choice(schema, max_rules, budget)
     with limits.limited(memory=limits.current().memory or min(_MEMORY_FOR_A_PATH, limits.memory_budget())):
@@ -115,12 +115,12 @@ def discover(
         for rule in replace(schema, disjoint=listed_groups).constraints
         if not rule.heads and p.variables(rule.body) == [X]
     ]
-    misses = [one for one in (*(one for _, one in signatures), *near, *of_columns) if one.confidence < 1]
+    misses = [one for one in (*(one for _, one in signatures), *near, *of_columns) if not one.is_exact]
     held = [
-        *(one for _, one in signatures if one.confidence == 1),
+        *(one for _, one in signatures if one.is_exact),
         *dict.fromkeys(apart),
         *rules,
-        *(one for one in of_columns if one.confidence == 1),
+        *(one for one in of_columns if one.is_exact),
     ]
     shorthands = tuple(one.shorthand for one in held if one.shorthand)
     schema = replace(schema, tables=tables.schema.tables, properties=tables.schema.properties, shorthands=shorthands)

@@ -29,6 +29,10 @@ class Finding:
     coverage: float = field(default=1.0, compare=False)
 
     @property
+    def is_exact(self) -> bool:
+        return self.confidence == 1
+
+    @property
     def text(self) -> str:
         return str(self.shorthand or self.rule)
 
@@ -43,3 +47,8 @@ class Bar:
 
     def passes(self, held: float, cases: float) -> bool:
         return held >= self.support and held >= self.confidence * cases - 1e-9
+
+
+def confidence_text(confidence: float) -> str:
+    """For a near miss, which must not be rounded up to 1."""
+    return f"{min(confidence, 0.9999):.4f}"

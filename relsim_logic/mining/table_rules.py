@@ -30,7 +30,7 @@ class TableRules:
         self.schema, self._required = Schema("", tuple(store.edges)), list[Finding]()
         for records in self._records:
             found = required_values(records, self.schema.labels, bar)
-            optional = (name for name in records.names if name not in found or found[name].confidence < 1)
+            optional = (name for name in records.names if name not in found or not found[name].is_exact)
             self.schema = declaring(self.schema, records, optional)
             self._required += found.values()
 
@@ -105,10 +105,10 @@ def _bare(name: str) -> str:
 
 def _without_detours(found: dict[Foreign, Finding]) -> list[Finding]:
     """Leave out each exact foreign key that two others make up. Of two, the one found later goes."""
-    kept = [foreign for foreign, finding in found.items() if finding.confidence == 1]
+    kept = [foreign for foreign, finding in found.items() if finding.is_exact]
     for foreign in kept[::-1]:
         start, end = (foreign.owner, foreign.columns), (foreign.table, foreign.to_columns)
         onward = {(one.table, one.to_columns) for one in kept if (one.owner, one.columns) == start}
         if any((one.owner, one.columns) in onward and (one.table, one.to_columns) == end for one in kept):
             kept.remove(foreign)
-    return [finding for foreign, finding in found.items() if foreign in kept or finding.confidence < 1]
+    return [finding for foreign, finding in found.items() if foreign in kept or not finding.is_exact]

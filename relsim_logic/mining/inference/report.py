@@ -9,6 +9,7 @@ from typing import Any
 from relsim_logic.base.errors import plural
 from relsim_logic.language.rules import Mapping
 from relsim_logic.mappings.verdicts import Verification
+from relsim_logic.mining.findings import confidence_text
 from relsim_logic.mining.inference.guesses import Explanation
 
 _CAVEAT = "These rules and constraints hold in one pair of dumps, which is no proof that they always will."
@@ -61,7 +62,7 @@ class Inference:
             lines.append(f"A yes would need {one} The old dump has {plural(count, 'violation')} of it.")
         for miss in self.near_misses:
             off = plural(len(miss.missing) + len(miss.extra), "fact")
-            lines.append(f"Near miss: {miss.names[0]} is off by {off}, confidence {min(miss.confidence, 0.9999):.4f}.")
+            lines.append(f"Near miss: {miss.names[0]} is off by {off}, confidence {confidence_text(miss.confidence)}.")
         if self.unexplained:
             lines.append(f"Unexplained: {', '.join(self.unexplained)}.")
         return [*lines, *self.notes]
