@@ -11,10 +11,10 @@ from relsim_logic.mappings.implication import without_implied
 from relsim_logic.mining.findings import Finding
 
 _RULES_SHOWN = 100
-_RULES_FOR_A_NAME = 2
-_LOOKED_AT_FOR_A_RULE = 3
-_RULES_FOR_A_MISS = 2
-_SHARE_OF_A_LOOK = 0.25
+_RULES_FOR_A_NAME = 2  # for each label and type, where that makes more
+_LOOKED_AT_FOR_A_RULE = 3  # candidates for each rule that may be shown
+_RULES_FOR_A_MISS = 2  # so near misses get half as many places
+_SHARE_OF_A_LOOK = 0.25  # of the time, for `is_crowded`
 
 
 class Choice:
@@ -42,13 +42,15 @@ class Choice:
         kept, unexamined = self._independent(sorted(candidates, key=_intricacy))
         if unexamined:
             self.left_out.append(f"whether {unexamined:,} rules follow from the others (--timeout)")
-        if weaker := len(every) - len(candidates) + max(len(kept) - self.most, 0):
+        not_looked_at, too_many = len(every) - len(candidates), max(len(kept) - self.most, 0)
+        if weaker := not_looked_at + too_many:
             self.left_out.append(f"what {weaker:,} weaker exact rules would add (--max-rules)")
             return _best(kept, self.most)
         return kept
 
     def near_misses(self, found: Iterable[Finding]) -> list[Finding]:
-        misses, most = [one for one in found if not one.is_exact], self.most // _RULES_FOR_A_MISS
+        misses = [one for one in found if not one.is_exact]
+        most = self.most // _RULES_FOR_A_MISS
         if len(misses) <= most:
             return misses
         self.left_out.append(f"what {len(misses) - most:,} weaker near misses would add (--max-rules)")
@@ -65,16 +67,18 @@ def _exact(found: Iterable[Finding]) -> list[Finding]:
 
 
 def _best(findings: Iterable[Finding], most: int) -> list[Finding]:
-    return sorted(sorted(findings, key=_rank)[:most], key=lambda one: -one.support)
+    best = sorted(findings, key=_rank)[:most]
+    return sorted(best, key=lambda one: -one.support)
 
 
 def _rank(finding: Finding) -> float:
     """A rule counts for more with its support, and for less if it is long or its conclusion holds nearly anywhere."""
-    return -finding.support * finding.coverage / max(_intricacy(finding)[0], 1)
+    steps, _ = _intricacy(finding)
+    return -finding.support * finding.coverage / max(steps, 1)
 
 
 def _intricacy(finding: Finding) -> tuple[int, bool]:
     """Of two rules that say the same, the plainer one is kept."""
     rule = finding.rule
-    letters = sum(len(p.steps(pattern)) for literal in rule.literals() if (pattern := p.as_pattern(literal)))
-    return letters, any(head.exists for head in rule.heads)
+    steps = sum(len(p.steps(pattern)) for literal in rule.literals() if (pattern := p.as_pattern(literal)))
+    return steps, any(head.exists for head in rule.heads)

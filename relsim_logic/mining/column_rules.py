@@ -70,7 +70,10 @@ class ColumnRules:
         for left in combinations(self.records.key_candidates, width):
             if budget.seconds_left < 0:
                 return False
-            if not self._is_needless(set(left)) and not self.try_key(left) and self.records.is_table:
+            if self._is_needless(set(left)):
+                continue
+            is_key = self.try_key(left)
+            if not is_key and self.records.is_table:
                 self._try_dependencies(left)
         return True
 
@@ -83,8 +86,9 @@ class ColumnRules:
 
     def try_key(self, columns: tuple[str, ...]) -> bool:
         """Is it a key? Its support is the number of different values."""
-        cases, repeats = len(self.records.subjects(columns)), self.records.repeats(columns)
-        key, held = Key(self.records.owner, columns), cases - len(repeats)
+        key, repeats = Key(self.records.owner, columns), self.records.repeats(columns)
+        cases = len(self.records.subjects(columns))
+        held = cases - len(repeats)
         if not len(repeats):
             self._keys.append(set(columns))
             if self._bar.passes(held, cases):
@@ -97,7 +101,8 @@ class ColumnRules:
         """Only a row whose left values an earlier one has can bear a dependency out, or break it."""
         rows = self.records.subjects(left)
         _, first, groups = np.unique(self.records.groups(left)[rows], return_index=True, return_inverse=True)
-        cases, leaders = len(rows) - len(first), rows[first][groups]
+        cases = len(rows) - len(first)
+        leaders = rows[first][groups]  # for each row, the first with the same left values
         if cases < self._bar.support:
             return
         for right in self.records.names:
@@ -123,16 +128,21 @@ class ColumnRules:
 
     def findings(self, budget: Budget) -> Iterator[Finding]:
         """The exact ones, without those that follow from others. Of two, the one found later goes."""
+        kept = self._independent(budget) if self.records.is_table else list(self._exact)
+        keys_first = sorted(kept, key=lambda one: isinstance(one, Dependency))
+        for one in keys_first:
+            yield Finding(rule_of(one, self._schema), self._exact[one], 1.0, (), one)
+
+    def _independent(self, budget: Budget) -> list[Key | Dependency]:
         kept = list(self._exact)
-        for one in reversed(self._exact) if self.records.is_table else ():
+        for one in reversed(self._exact):
             if budget.seconds_left < 0:
                 break
             others = [other for other in kept if other is not one]
             left, right = self._sides(one)
             if right <= _closure(left, [self._sides(other) for other in others]):
                 kept = others
-        for one in sorted(kept, key=lambda one: isinstance(one, Dependency)):
-            yield Finding(rule_of(one, self._schema), self._exact[one], 1.0, (), one)
+        return kept
 
     def _sides(self, one: Key | Dependency) -> tuple[set[str], set[str]]:
         if isinstance(one, Key):
@@ -152,5 +162,6 @@ def _in_minority(groups: Array, codes: Array) -> Array:
     pairs, sizes = np.unique(arrays.pack(groups, codes), return_counts=True)
     group_of, code_of = arrays.unpack(pairs)
     order = np.lexsort((-sizes, group_of))
-    commonest = code_of[order][np.unique(group_of[order], return_index=True)[1]]
+    _, first_of_group = np.unique(group_of[order], return_index=True)
+    commonest = code_of[order][first_of_group]
     return np.asarray(codes != commonest[groups])

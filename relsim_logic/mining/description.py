@@ -80,5 +80,6 @@ def _objection(declaration: Key | Foreign, tables: dict[str, Records]) -> str | 
         faults = table.repeats(declaration.columns)
     if not len(faults):
         return None
+    objection = f"it is broken by {plural(len(faults), 'row')}"
     is_about_nulls = not any(table.present(name)[faults].all() for name in declaration.columns)
-    return f"it is broken by {plural(len(faults), 'row')}" + (", since null equals null here" if is_about_nulls else "")
+    return f"{objection}, since null equals null here" if is_about_nulls else objection

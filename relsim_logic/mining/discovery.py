@@ -10,6 +10,7 @@ from relsim_logic.base import limits
 from relsim_logic.base.errors import InputError, listed, notify
 from relsim_logic.base.options import whole_number
 from relsim_logic.data.graph import Graph, stored
+from relsim_logic.data.store import Store
 from relsim_logic.language import patterns as p
 from relsim_logic.language.printing import quoted
 from relsim_logic.language.rules import Rule, Schema, X
@@ -62,7 +63,9 @@ class Discovery:
 def _case_text(case: Mapping[str, str | None]) -> str:
     parts = []
     for name, value in case.items():
-        parts.append(f"{name if name.isprintable() else quoted(name)} = {'null' if value is None else quoted(value)}")
+        shown_name = name if name.isprintable() else quoted(name)
+        shown_value = "null" if value is None else quoted(value)
+        parts.append(f"{shown_name} = {shown_value}")
     return ", ".join(parts)
 
 
@@ -88,8 +91,10 @@ def discover(
     store, bar = stored(graph), Bar(min_support, min_confidence)
     budget, for_paths = limits.Budget(), limits.Budget(_SHARE_FOR_SEARCHING)
     for_columns = limits.Budget(_SHARE_FOR_COLUMNS if store.edges else _SHARE_FOR_SEARCHING)
+
     tables = TableRules(store, bar, properties)
     of_columns = tables.search(width, for_columns)
+
     nodes = NodeRules(store, bar, for_paths)
     signatures = list(nodes.signatures())
     exact = tuple(signature for signature, one in signatures if one.is_exact)
@@ -109,19 +114,22 @@ def discover(
     unsearched = [*paths.unsearched, *nodes.unsearched, *tables.unsearched, *choice.left_out]
     if unsearched:
         notify(f"not searched: {listed(unsearched)}")
-    listed_groups = tuple(group for group in schema.disjoint if len(group) <= _MOST_TYPES_AS_PAIRS)
-    apart = [
-        Finding(Rule(rule.body, ()), sum(len(store.types[a.relation]) for a in rule.body if isinstance(a, p.Atom)), 1.0)
-        for rule in replace(schema, disjoint=listed_groups).constraints
-        if not rule.heads and p.variables(rule.body) == [X]
-    ]
-    misses = [one for one in (*(one for _, one in signatures), *near, *of_columns) if not one.is_exact]
-    held = [
-        *(one for _, one in signatures if one.is_exact),
-        *dict.fromkeys(apart),
-        *rules,
-        *(one for one in of_columns if one.is_exact),
-    ]
+
+    of_signatures = [finding for _, finding in signatures]
+    findings = [*of_signatures, *_disjointness(schema, store), *rules, *near, *of_columns]
+    held = [one for one in findings if one.is_exact]
+    misses = [one for one in findings if not one.is_exact]
     shorthands = tuple(one.shorthand for one in held if one.shorthand)
     schema = replace(schema, tables=tables.schema.tables, properties=tables.schema.properties, shorthands=shorthands)
     return Discovery(schema, (*held, *misses), tuple(unsearched))
+
+
+def _disjointness(schema: Schema, store: Store) -> list[Finding]:
+    """A finding for each two disjoint types. The nodes of both support it."""
+    groups = tuple(group for group in schema.disjoint if len(group) <= _MOST_TYPES_AS_PAIRS)
+    findings = []
+    for rule in replace(schema, disjoint=groups).constraints:
+        if not rule.heads and p.variables(rule.body) == [X]:
+            support = sum(len(store.types[atom.relation]) for atom in rule.body if isinstance(atom, p.Atom))
+            findings.append(Finding(Rule(rule.body, ()), support, 1.0))
+    return list(dict.fromkeys(findings))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
@@ -25,20 +26,22 @@ _Item = TypeVar("_Item")
 
 
 class NodeRules:
-    """A role is a type, or an end of a label. Only roles that share a node are ever compared."""
+    """A role is a type, or an end of a label. Only roles that share a node are ever compared.
+
+    Roles are numbered: first the `types`, and then the `ends`, of which 0 is a source and 1 a target.
+    """
 
     def __init__(self, store: Store, bar: Bar, budget: Budget) -> None:
-        self.store, self.bar, self.budget, self.types = store, bar, budget, list(store.types)
+        self.store, self.bar, self.budget = store, bar, budget
         self.unsearched: list[str] = []
+        self.types = list(store.types)
         self.ends = [(label, end) for label in store.edges for end in (0, 1)]
-        self.members = [*store.types.values(), *(arrays.sorted_distinct(store.edges[a][end]) for a, end in self.ends)]
-        starts = np.cumsum([0, *map(len, self.members)])
-        entries = np.ones(starts[-1], np.int32), np.concatenate([np.empty(0, np.int32), *self.members]), starts
-        self.roles = csr_array(entries, shape=(len(self.members), store.size))
-        self._roles_of_nodes = self.roles.T.tocsr()
+        at_ends = [arrays.sorted_distinct(store.edges[label][end]) for label, end in self.ends]
+        self.members = [*store.types.values(), *at_ends]  # the nodes of each role
+        self._roles_of_nodes = _incidence(self.members, store.size).T.tocsr()
         self._numbers = {end: number for number, end in enumerate(self.ends, len(self.types))}
 
-    def role(self, label: str, end: int) -> int:
+    def _role(self, label: str, end: int) -> int:
         return self._numbers[label, end]
 
     def _roles_among(self, nodes: Array) -> tuple[Array, Array]:
@@ -64,12 +67,14 @@ class NodeRules:
             yield item
 
     def _finding(self, rule: Rule, holds: Array, coverage: float, /, **nodes: Array) -> Iterator[Finding]:
-        if self.bar.passes(held := int(holds.sum()), len(holds)):
+        held = int(holds.sum())
+        if self.bar.passes(held, len(holds)):
             rows = np.flatnonzero(~holds)[:EXAMPLES]
             examples = tuple({name: self.store.id_list[column[row]] for name, column in nodes.items()} for row in rows)
             yield Finding(rule, held, held / len(holds), examples, coverage=coverage)
 
-    def _has(self, roles: list[int], nodes: Array) -> Array:
+    def _has(self, roles: Sequence[int], nodes: Array) -> Array:
+        """For each node, whether it has one of the roles."""
         mask = np.zeros(self.store.size, bool)
         for role in roles:
             mask[self.members[role]] = True
@@ -77,7 +82,8 @@ class NodeRules:
 
     def _cover(self, role: int) -> list[int]:
         """Few types that between them have as many of the role's nodes as they can, the commonest first."""
-        left, chosen = self.members[role], list[int]()
+        left = self.members[role]
+        chosen: list[int] = []
         while self.types and len(left) and len(chosen) < _MOST_TYPES_AT_AN_END:
             roles, counts = self._roles_among(left)
             kinds, gains = roles[roles < len(self.types)], counts[roles < len(self.types)]
@@ -90,13 +96,19 @@ class NodeRules:
 
     def signatures(self) -> Iterator[tuple[Signature, Finding]]:
         for label, (sources, targets) in self._in_time(list(self.store.edges.items()), "signatures of labels"):
-            covers = [self._cover(self.role(label, end)) for end in (0, 1)]
-            for one, other in dict.fromkeys(tuple(tuple(cover[:most]) for cover in covers) for most in (None, 1)):
-                if one and other:
-                    signature = Signature(label, *(tuple(sorted(self.types[t] for t in side)) for side in (one, other)))
-                    holds = self._has(list(one), sources) & self._has(list(other), targets)
-                    rule = Rule(signature.rule().body, signature.rule().heads)
-                    yield from ((signature, found) for found in self._finding(rule, holds, 1, x=sources, y=targets))
+            of_sources, of_targets = (tuple(self._cover(self._role(label, end))) for end in (0, 1))
+            if not of_sources or not of_targets:
+                continue
+            # With all these types, and with only the commonest at each end.
+            for one, other in dict.fromkeys([(of_sources, of_targets), (of_sources[:1], of_targets[:1])]):
+                signature = Signature(label, self._names(one), self._names(other))
+                holds = self._has(one, sources) & self._has(other, targets)
+                rule = replace(signature.rule(), name=None)
+                for finding in self._finding(rule, holds, 1, x=sources, y=targets):
+                    yield signature, finding
+
+    def _names(self, kinds: Sequence[int]) -> tuple[str, ...]:
+        return tuple(sorted(self.types[kind] for kind in kinds))
 
     def disjoint_groups(self) -> list[tuple[str, ...]]:
         """Groups that between them hold each two types that share no node."""
@@ -107,7 +119,7 @@ class NodeRules:
         is_kind[kinds] = True
         meets = cache(lambda kind: self.shared(kind)[0])
         for one in self._in_time(kinds, "disjointness of types"):
-            waiting = is_kind.copy()
+            waiting = is_kind.copy()  # the types that are disjoint from this one, and in no group with it yet
             for known in (meets(one), *groups_of[one]):
                 waiting[known] = False
             while waiting.any() and self.budget.seconds_left >= 0:
@@ -124,8 +136,8 @@ class NodeRules:
 
     def keys(self) -> Iterator[Finding]:
         for label, end in self._in_time(self.ends, "keys of labels' ends"):
-            nodes = self.members[self.role(label, end)]
-            atoms = [p.Atom(label, (X, other)[:: -1 if end else 1]) for other in (Y, Z)]
+            nodes = self.members[self._role(label, end)]
+            atoms = [_edge(label, end, X, other) for other in (Y, Z)]
             is_single = np.bincount(self.store.edges[label][end])[nodes] == 1
             yield from self._finding(implication(atoms, p.equal(Y, Z)), is_single, 1, x=nodes)
 
@@ -137,13 +149,27 @@ class NodeRules:
             for needed, held in zip(others[is_likely].tolist(), counts[is_likely].tolist(), strict=True):
                 if not self.bar.passes(held, len(nodes)):
                     continue
-                body, node = self._atom(role, (X, Y))
-                head, _ = self._atom(needed, (node, Z) if self.ends[needed - len(self.types)][1] == 0 else (Z, node))
-                rule, coverage = closed([body], [head]), held / len(self.members[needed])
+                body, node = self._atom(role)
+                label, end = self.ends[needed - len(self.types)]
+                rule = closed([body], [_edge(label, end, node, Z)])
+                coverage = held / len(self.members[needed])
                 yield from self._finding(rule, self._has([needed], nodes), coverage, **{node.name: nodes})
 
-    def _atom(self, role: int, terms: tuple[p.Var, p.Var]) -> tuple[p.Atom, p.Var]:
+    def _atom(self, role: int) -> tuple[p.Atom, p.Var]:
+        """An atom, and its variable that has the role."""
         if role < len(self.types):
-            return p.Atom(self.types[role], terms[:1]), terms[0]
+            return p.Atom(self.types[role], (X,)), X
         label, end = self.ends[role - len(self.types)]
-        return p.Atom(label, terms), terms[end]
+        return p.Atom(label, (X, Y)), (Y if end else X)
+
+
+def _edge(label: str, end: int, node: p.Var, other: p.Var) -> p.Atom:
+    """An edge with `node` at that end."""
+    return p.Atom(label, (other, node) if end else (node, other))
+
+
+def _incidence(members: list[Array], size: int) -> csr_array:
+    """A row for each role, and a column for each node."""
+    starts = np.cumsum([0, *map(len, members)])
+    nodes = np.concatenate([np.empty(0, np.int32), *members])
+    return csr_array((np.ones(len(nodes), np.int32), nodes, starts), shape=(len(members), size))

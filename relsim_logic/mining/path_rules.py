@@ -30,8 +30,9 @@ _SAMPLE_SLACK = 0.5
 _FEW_NODES = 256  # up to here, all of a path's pairs cost less than the samples
 
 
-def _spread(nodes: Array) -> Array:
-    return nodes[np.linspace(0, len(nodes) - 1, min(_SAMPLE, len(nodes))).astype(int)]
+def _spread(nodes: Array, count: int) -> Array:
+    """That many of them, evenly spaced."""
+    return nodes[np.linspace(0, len(nodes) - 1, count).astype(int)]
 
 
 def _keys(pairs: exact.Matrix) -> Array:
@@ -43,6 +44,8 @@ def _pattern(path: Path) -> p.Pattern:
 
 
 class PathRules:
+    """A step is numbered as the end that it leaves: each label has an even number, and its reverse the next."""
+
     def __init__(self, nodes: NodeRules, budget: Budget) -> None:
         self.nodes, self.store, self.bar, self.budget = nodes, nodes.store, nodes.bar, budget
         self.evaluator = Evaluator(self.store)  # one of its own, whose cache goes when the search ends
@@ -62,7 +65,9 @@ class PathRules:
 
     def search(self, sizes: range, length: int) -> Iterator[Finding]:
         """Try the paths of these sizes. `length` is the most that will be asked for."""
-        for size in () if self._is_late else sizes:
+        if self._is_late:
+            return
+        for size in sizes:
             total = self._count(size)
             for done, numbers in enumerate(self._paths(size)):
                 if self.budget.seconds_left < 0:
@@ -78,21 +83,25 @@ class PathRules:
                     self.unsearched.append(f"{_pattern(path)} (--memory)")
             progress.report(f"paths of {size} steps", total, total)
 
+    def _following(self, step: int) -> Array:
+        """The steps that leave from a node where this one arrives."""
+        reverse = step ^ 1
+        return self._meets(reverse)
+
     def _paths(self, size: int) -> Iterator[tuple[int, ...]]:
-        """Steps are numbered as the ends that they leave, so `step ^ 1` is the end where one arrives."""
         if size == 1:
             return ((number,) for number in range(len(self._steps)))
-        return ((*path, step) for path in self._paths(size - 1) for step in self._meets(path[-1] ^ 1).tolist())
+        return ((*path, step) for path in self._paths(size - 1) for step in self._following(path[-1]).tolist())
 
     def _count(self, size: int) -> int:
         onward = np.ones(len(self._steps), np.int64)
         for _ in range(size - 1):
-            onward = np.array([onward[self._meets(number ^ 1)].sum() for number in range(len(onward))], np.int64)
+            onward = np.array([onward[self._following(number)].sum() for number in range(len(onward))], np.int64)
         return int(onward.sum())
 
     def _heads(self, numbers: tuple[int, ...]) -> list[str]:
         """The labels whose ends share nodes with the path's ends."""
-        arriving = set(self._meets(numbers[-1] ^ 1).tolist())
+        arriving = set(self._following(numbers[-1]).tolist())
         found = [step for step in self._meets(numbers[0]).tolist() if step % 2 == 0 and step + 1 in arriving]
         return [self._steps[step].label for step in found if (step,) != numbers]
 
@@ -110,19 +119,20 @@ class PathRules:
         starts = np.flatnonzero(self.evaluator.reached(m.transposed(plan)))
         if not len(starts):
             return
-        worth = self._may_imply(plan, _spread(starts), labels)
+        worth = self._may_imply(plan, _spread(starts, min(_SAMPLE, len(starts))), labels)
         if len(path) > 1:  # a path that holds the label itself says little about its edges
-            worth |= self._may_explain(plan, [a for a in labels if all(step.label != a for step in path)])
+            walked = {step.label for step in path}
+            worth |= self._may_explain(plan, [label for label in labels if label not in walked])
         if worth:
             pairs = exact.support(self.evaluator.matrix(plan))
-            for label in (label for label in labels if label in worth):
-                yield from self._exactly(path, pairs, label)
+            for label in labels:
+                if label in worth:
+                    yield from self._exactly(path, pairs, label)
 
     def _reach(self, plan: m.Plan, nodes: Array) -> exact.Matrix:
         size = self.store.size
-        return exact.stack(
-            list(in_blocks(nodes, lambda block: self.evaluator.reach(plan, exact.selector(block, size))))
-        )
+        blocks = in_blocks(nodes, lambda block: self.evaluator.reach(plan, exact.selector(block, size)))
+        return exact.stack(list(blocks))
 
     def _may_imply(self, plan: m.Plan, sample: Array, labels: list[str]) -> set[str]:
         """The labels that many of the path's pairs from these nodes have."""
@@ -135,8 +145,9 @@ class PathRules:
         keys, owners = self._edges_by_pair
         asked = arrays.pack(sources[exact.row_numbers(reached)], reached.indices)
         starts = keys.searchsorted(asked)
-        found = owners[arrays.spans(starts, keys.searchsorted(asked, "right") - starts)[1]]
-        return dict(zip(self.store.edges, np.bincount(found, minlength=len(self.store.edges)).tolist(), strict=True))
+        _, places = arrays.spans(starts, keys.searchsorted(asked, "right") - starts)
+        counts = np.bincount(owners[places], minlength=len(self.store.edges))
+        return dict(zip(self.store.edges, counts.tolist(), strict=True))
 
     def _may_explain(self, plan: m.Plan, labels: list[str]) -> set[str]:
         """The labels for which the path joins many of a sample of their edges."""
@@ -148,16 +159,16 @@ class PathRules:
 
     @cached_property
     def _edges_by_pair(self) -> tuple[Array, Array]:
-        keys = [arrays.pack(*ends) for ends in self.store.edges.values()]
-        order = np.argsort(every := np.concatenate(keys))
-        return every[order], np.repeat(np.arange(len(keys), dtype=np.int32), list(map(len, keys)))[order]
+        """The sorted keys of all edges, and the number of each one's label."""
+        by_label = [arrays.pack(*ends) for ends in self.store.edges.values()]
+        keys = np.concatenate(by_label)
+        owners = np.repeat(np.arange(len(by_label), dtype=np.int32), list(map(len, by_label)))
+        order = np.argsort(keys)
+        return keys[order], owners[order]
 
     @cached_property
     def _sampled_edges(self) -> dict[str, Array]:
-        return {
-            label: np.array([end[np.linspace(0, len(end) - 1, _SAMPLE).astype(int)] for end in ends])
-            for label, ends in self.store.edges.items()
-        }
+        return {label: np.array([_spread(end, _SAMPLE) for end in ends]) for label, ends in self.store.edges.items()}
 
     def _exactly(self, path: Path, pairs: exact.Matrix, label: str) -> Iterator[Finding]:
         edges = self.store.matrix(label)
@@ -202,7 +213,11 @@ class PathRules:
     def _finding(
         self, body: p.Literal, head: p.Literal, both: exact.Matrix, cases: exact.Matrix, conclusions: int
     ) -> Finding:
-        rows, columns = ((cases - both).sorted_indices().nonzero()) if both.nnz < cases.nnz else ((), ())
-        ends = zip(*(self.store.id_list.pick(nodes[:EXAMPLES]) for nodes in (rows, columns)), strict=True)
-        rule, examples = implication([body], head), tuple({"x": x, "y": y} for x, y in ends)
+        """`both` has the `cases` of the body where the head holds too. The head holds for `conclusions` pairs."""
+        examples: tuple[dict[str, str], ...] = ()
+        if both.nnz < cases.nnz:
+            rows, columns = (cases - both).sorted_indices().nonzero()
+            sources, targets = self.store.id_list.pick(rows[:EXAMPLES]), self.store.id_list.pick(columns[:EXAMPLES])
+            examples = tuple({"x": x, "y": y} for x, y in zip(sources, targets, strict=True))
+        rule = implication([body], head)
         return Finding(rule, both.nnz, both.nnz / cases.nnz, examples, coverage=both.nnz / conclusions)

@@ -39,7 +39,8 @@ class Records:
         """In a key of edges, `source` and `target` are their ends."""
         if tuple(self.identity) != ENDS:
             return self.names
-        return tuple(name for name in (*ENDS, *self.names) if not (name in ENDS and name in self.names))
+        ambiguous = set(ENDS) & set(self.names)
+        return tuple(name for name in (*ENDS, *self.names) if name not in ambiguous)
 
     def present(self, name: str) -> Array:
         return values.present(self._columns[name])
@@ -101,8 +102,19 @@ def records_of(store: Store) -> tuple[list[Records], list[str]]:
     for name in store.tables:
         if name in store.types or name in store.edges:
             raise InputError(f"{name} is both a table and a label or a type, which no schema can say", "rename one")
-    contents, omissions = contents_of(store), []
     ambiguous = store.types.keys() & store.edges.keys()
+    of_nodes, node_omissions = _of_nodes(store, ambiguous)
+    of_edges, edge_omissions = _of_edges(store, ambiguous)
+    of_tables = [
+        Records(name, len(table), dict(zip(table.column_names, table.columns, strict=True)))
+        for name, table in store.tables.items()
+    ]
+    return [*of_nodes, *of_edges, *of_tables], [*node_omissions, *edge_omissions]
+
+
+def _of_nodes(store: Store, ambiguous: set[str]) -> tuple[list[Records], list[str]]:
+    """An `ambiguous` name is both a type and a label, and so can declare no properties."""
+    contents, omissions = contents_of(store), []
     types = {name: nodes for name, nodes in contents.types.items() if name not in ambiguous}
     is_owned = np.zeros(len(contents.ids), bool)
     for nodes in types.values():
@@ -120,6 +132,11 @@ def records_of(store: Store) -> tuple[list[Records], list[str]]:
         if names:
             columns = {name: values.taken(contents.node_columns[name], nodes) for name in names}
             found.append(Records(owner, len(nodes), columns, {"(id)": arrays.take(contents.ids, nodes)}))
+    return found, omissions
+
+
+def _of_edges(store: Store, ambiguous: set[str]) -> tuple[list[Records], list[str]]:
+    found, omissions = [], []
     barred: set[str] = set()
     for label in sorted(ambiguous & store.edge_rows.keys()):
         barred.update(store.edge_rows[label].columns)
@@ -129,8 +146,6 @@ def records_of(store: Store) -> tuple[list[Records], list[str]]:
             ends = {"source": arrays.take(store.ids, edges.sources), "target": arrays.take(store.ids, edges.targets)}
             columns = {name: column for name, column in edges.columns.items() if name not in barred}
             found.append(Records(label, len(edges.sources), columns, ends))
-    for name, table in store.tables.items():
-        found.append(Records(name, len(table), dict(zip(table.column_names, table.columns, strict=True))))
     return found, omissions
 
 
@@ -149,7 +164,9 @@ def can_state(declaration: Key | Foreign, tables: dict[str, Records]) -> bool:
     sides = [(declaration.owner, declaration.columns)]
     if isinstance(declaration, Foreign):
         sides.append((declaration.table, declaration.to_columns))
-    return all(
-        name in tables and len(set(columns) & set(tables[name].names)) == len(columns) == len(declaration.columns) > 0
-        for name, columns in sides
-    )
+    for name, columns in sides:
+        if name not in tables or not columns or len(columns) != len(declaration.columns):
+            return False
+        if len(set(columns)) < len(columns) or not set(columns) <= set(tables[name].names):
+            return False
+    return True

@@ -26,8 +26,10 @@ class TableRules:
         self._records = [records for records in everything if records.is_table or with_properties]
         self._tables = {records.owner: records for records in everything if records.is_table}
         self._declared = [one for one in declared_by(store) if can_state(one, self._tables)]
-        self._bar, self.unsearched = bar, list[str]()
-        self.schema, self._required = Schema("", tuple(store.edges)), list[Finding]()
+        self._bar = bar
+        self._required: list[Finding] = []
+        self.unsearched: list[str] = []
+        self.schema = Schema("", tuple(store.edges))
         for records in self._records:
             found = required_values(records, self.schema.labels, bar)
             optional = (name for name in records.names if name not in found or not found[name].is_exact)
@@ -39,12 +41,9 @@ class TableRules:
         searches = [ColumnRules(records, self.schema, self._bar) for records in self._records]
         self._search_each(searches, 1, budget)
         for search in searches:
-            for key in self._declared:
-                is_wide = isinstance(key, Key) and key.owner == search.records.owner and len(key.columns) > 1
-                if is_wide and not any(set(known) <= set(key.columns) for known in search.found_keys()):
-                    search.try_key(key.columns)
-        tried = dict.fromkeys(one for one in self._declared if isinstance(one, Foreign))
-        references = self._foreign_keys([*tried, *self._candidates(searches)], budget)
+            self._try_declared_keys(search)
+        declared = [one for one in self._declared if isinstance(one, Foreign)]
+        references = self._foreign_keys([*declared, *self._candidates(searches)], budget)
         widest = max((len(records.key_candidates) for records in self._records), default=0)
         for size in range(2, min(width, widest) + 1):
             self._search_each(searches, size, budget)
@@ -53,6 +52,13 @@ class TableRules:
         exact = [finding for search in searches for finding in search.findings(budget)]
         misses = [finding for search in searches for finding in search.misses]
         return [*self._required, *exact, *misses, *_without_detours(references)]
+
+    def _try_declared_keys(self, search: ColumnRules) -> None:
+        """A key that the database declares is tried however wide it is, unless a part of it is a key."""
+        for key in self._declared:
+            is_wide = isinstance(key, Key) and key.owner == search.records.owner and len(key.columns) > 1
+            if is_wide and not any(set(known) <= set(key.columns) for known in search.found_keys()):
+                search.try_key(key.columns)
 
     def _search_each(self, searches: list[ColumnRules], width: int, budget: Budget) -> None:
         for search in searches:
@@ -89,9 +95,11 @@ def _is_no_accident(foreign: Foreign, table: Records, parent: Records) -> bool:
     """Small integers stand in every counter, so they need a telling name, or to use nearly all of the key."""
     if len(foreign.columns) > 1 or not table.holds_integers(foreign.columns[0]):
         return True
-    own, key, other = map(_bare, (foreign.columns[0], foreign.to_columns[0], parent.owner))
-    stem = other.removesuffix("s")
-    if (own == key and own != "id") or (table is not parent and own.endswith((stem, stem + key, other + key))):
+    column, key, parent_name = map(_bare, (foreign.columns[0], foreign.to_columns[0], parent.owner))
+    singular = parent_name.removesuffix("s")
+    has_name_of_key = column == key and column != "id"
+    has_name_of_parent = table is not parent and column.endswith((singular, singular + key, parent_name + key))
+    if has_name_of_key or has_name_of_parent:
         return True
     repeats = len(table.repeats(foreign.columns))
     used = table.size - repeats

@@ -33,6 +33,7 @@ from relsim_logic.prover.prover import Undecided
 _SHARE_OF_A_TRY = 0.1
 _SHARE_BEFORE_COUNTING = 0.8
 _LEAST_SECONDS = 0.001
+_LONGEST_NAME = 80
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,11 @@ def variations(
 ) -> list[Variation]:
     """Each way to drop a defined label, or to move a label along a path or a key, that `verify` passes."""
     admission.require_schema(schema)
-    wanted = [kind for kind, asked in (("shortcut", shortcuts), ("node", edge_to_node)) if asked]
+    wanted = []
+    if shortcuts:
+        wanted.append("shortcut")
+    if edge_to_node:
+        wanted.append("node")
     whole, for_search = Budget(), Budget(1 if graph is None else _SHARE_BEFORE_COUNTING)
     with deadline.timed():
         proposed = candidates(schema, wanted)
@@ -128,8 +133,8 @@ def _edges(mapping: Mapping, graph: Graph) -> int | None:
     return None
 
 
-def _proved(schema: Schema, change: _Change) -> tuple[Mapping, Mapping] | Undecided | None:
-    """The mapping and its inverse, or None where the change loses something."""
+def _mapping(schema: Schema, change: _Change) -> Mapping:
+    """It copies all that the change leaves alone."""
     kept = tuple(label for label in schema.labels if label != change.dropped)
     target = Schema(
         f"{schema.name}-varied",
@@ -142,7 +147,12 @@ def _proved(schema: Schema, change: _Change) -> tuple[Mapping, Mapping] | Undeci
         open=schema.open,
     )
     copies = *map(copy_rule, kept), *(table_copy(table, table) for table in schema.tables)
-    mapping = Mapping("forward", schema, target, (*copies, *change.rules))
+    return Mapping("forward", schema, target, (*copies, *change.rules))
+
+
+def _proved(schema: Schema, change: _Change) -> tuple[Mapping, Mapping] | Undecided | None:
+    """The mapping and its inverse, or None where the change loses something."""
+    mapping = _mapping(schema, change)
     attempt = attempt_inverse(mapping, None, Budget(_SHARE_OF_A_TRY))
     if isinstance(attempt.outcome, Open):
         return attempt.outcome.outcome
@@ -158,11 +168,14 @@ def _proved(schema: Schema, change: _Change) -> tuple[Mapping, Mapping] | Undeci
 
 def _unused(name: str, taken: Collection[str]) -> str:
     """A plain name, which can also be a file's."""
-    return unused_name(re.sub(r"[^\w-]+", "-", name).strip("-")[-80:] or "label", taken)
+    plain = re.sub(r"[^\w-]+", "-", name).strip("-")
+    return unused_name(plain[-_LONGEST_NAME:] or "label", taken)
 
 
 def _short(step: p.Pattern) -> str:
-    return re.split("[/#]", p.mentioned(step)[0][0].rstrip("/#"))[-1]
+    """The step's label, and of an IRI only the last part."""
+    labels, _ = p.mentioned(step)
+    return re.split("[/#]", labels[0].rstrip("/#"))[-1]
 
 
 def _plainness(path: p.Pattern) -> tuple[int, str]:
