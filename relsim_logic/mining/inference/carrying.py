@@ -16,6 +16,7 @@ from relsim_logic.mining.inference.guesses import (
     V,
     can_be_written,
     measured,
+    net_gain,
     rule_of,
     unlikeness,
 )
@@ -30,14 +31,19 @@ def carried_properties(
     """A property that keeps its name follows by itself, and needs no rule."""
     for name in names:
         facts = _valued(wanted, name)
-        counts, rules, made = Counter(facts), list[Rule](), list[Fact]()
+        counts = Counter(facts)
+        rules: list[Rule] = []
+        made: list[Fact] = []
         for guess in guesses:
-            options = list(_options(name, guess.carrier, make(guess.terms), facts)) if guess.carrier else []
-            gains = [2 * (Counter(own) & counts).total() - len(own) for _, own in options]
+            if not guess.carrier:
+                continue
+            options = list(_options(name, guess.carrier, make(guess.terms), facts))
+            gains = [net_gain((Counter(own) & counts).total(), len(own)) for _, own in options]
             if options and max(gains) > 0:
                 rule, own = options[gains.index(max(gains))]
-                rules += [rule] if rule else []
                 made += own
+                if rule:
+                    rules.append(rule)
         explanation = measured([f"{owner}.{name}"], rules, ("source", "target", name), made, facts)
         if explanation.is_close:
             yield explanation
@@ -50,6 +56,7 @@ def _valued(elements: list[Element], name: str) -> list[Fact]:
 def _options(
     name: str, carrier: Carrier, atoms: list[p.Literal], wanted: list[Fact]
 ) -> Iterator[tuple[Rule | None, list[Fact]]]:
+    """The ways to fill the property, each with the rule that it needs, if any, and the facts that it makes."""
     held = dict.fromkeys(own for one in carrier.elements for own in one.properties)
     if name in held:
         yield None, _valued(carrier.elements, name)

@@ -12,7 +12,7 @@ from relsim_logic.base import arrays, limits
 from relsim_logic.data import values
 from relsim_logic.data.contents import contents_of, store_of
 from relsim_logic.data.repeats import repeated_rows, without_rows
-from relsim_logic.data.store import Store
+from relsim_logic.data.store import EdgeRows, Store
 from relsim_logic.language.rules import Schema
 
 Value = str | None
@@ -48,7 +48,7 @@ class Relation:
         return set(self.rows)
 
     def is_key(self, at: int) -> bool:
-        return len(self.values[at]) == len(self.rows) > 0
+        return bool(self.rows) and len(self.values[at]) == len(self.rows)
 
     def projected(self, places: list[int]) -> Relation:
         rows = dict.fromkeys(tuple(row[at] for at in places) for row in self.rows)
@@ -63,7 +63,8 @@ class Dump:
         limits.require_memory((cells + 2 * store.edge_count) * _BYTES_PER_VALUE, "comparing the dumps")
         contents = contents_of(store)
         ids: list[str] = contents.ids.to_pylist()
-        self.schema, self.nodes = schema, set[Value](ids)
+        self.schema = schema
+        self.nodes: set[Value] = set(ids)
         self.types: dict[str, set[Value]] = {
             name: {ids[node] for node in nodes.tolist()} for name, nodes in contents.types.items()
         }
@@ -71,14 +72,7 @@ class Dump:
         for name in schema.property_names(of_edges=False):
             held = zip(ids, _texts(contents.node_columns[name]), strict=True)
             self.properties[name] = {node: value for node, value in held if value is not None}
-        self.labels: dict[str, list[Element]] = {}
-        for label, rows in contents.edges.items():
-            pairs = zip(rows.sources.tolist(), rows.targets.tolist(), strict=True)
-            self.labels[label] = edges = [Element((ids[source], ids[target]), {}) for source, target in pairs]
-            for name in schema.properties_of(label):
-                for edge, value in zip(edges, _texts(rows.columns[name]) if name in rows.columns else (), strict=False):
-                    if value is not None:
-                        edge.properties[name] = value
+        self.labels = {label: _edges(rows, ids, schema.properties_of(label)) for label, rows in contents.edges.items()}
         self.tables: dict[str, Relation] = {}
         for name, table in contents.tables.items():
             distinct = dict.fromkeys(zip(*map(_texts, table.columns), strict=True))
@@ -89,6 +83,18 @@ class Dump:
 
     def properties_at(self, node: Value) -> dict[str, str]:
         return {name: held[node] for name, held in self.properties.items() if node in held}
+
+
+def _edges(rows: EdgeRows, ids: list[str], properties: tuple[str, ...]) -> list[Element]:
+    pairs = zip(rows.sources.tolist(), rows.targets.tolist(), strict=True)
+    edges = [Element((ids[source], ids[target]), {}) for source, target in pairs]
+    for name in properties:
+        if name not in rows.columns:
+            continue
+        for edge, value in zip(edges, _texts(rows.columns[name]), strict=True):
+            if value is not None:
+                edge.properties[name] = value
+    return edges
 
 
 def _texts(column: values.Column) -> list[Value]:

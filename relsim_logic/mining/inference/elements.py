@@ -25,6 +25,11 @@ from relsim_logic.mining.inference.guesses import (
 from relsim_logic.mining.inference.pairs import MOST_KINDS, Pairs
 from relsim_logic.mining.inference.projections import Projections
 
+# These lie between the costs of paths, where a step costs 1.
+_COST_OF_A_CONSTANT = 1.9
+_COST_OF_AN_END = 2.8
+_COST_OF_VALUES_AS_NODES = 2.9
+
 
 class Elements:
     def __init__(self, old: Dump, new: Dump, pairs: Pairs, projections: Projections) -> None:
@@ -45,25 +50,33 @@ class Elements:
         return found + [one for own in self._new.node_properties(name) for one in self._of_property(name, own)]
 
     def _whole_type(self, name: str, kind: str) -> Guess:
-        return Guess(
-            (p.Atom(kind, (X,)),), (X,), {(node,) for node in self._old.types[kind]}, 1 + unlikeness(name, kind)
-        )
+        facts: set[Fact] = {(node,) for node in self._old.types[kind]}
+        return Guess((p.Atom(kind, (X,)),), (X,), facts, 1 + unlikeness(name, kind))
 
     def _sets_of_nodes(self, name: str, wanted: set[Fact]) -> Iterator[Guess]:
-        for kind, nodes in self._old.types.items():
-            yield (whole := self._whole_type(name, kind))
+        for kind in self._old.types:
+            whole = self._whole_type(name, kind)
+            yield whole
             for own in self._old.node_properties(kind):
-                held, kinds = self._old.properties[own], defaultdict[str, set[Fact]](set)
-                for node in nodes & held.keys():
-                    kinds[held[node]].add((node,))
-                yield Guess((*whole.body, p.Property(own, (X, Y))), (Y,), {(value,) for value in kinds}, 2.9)
-                for value in sorted(kinds) if len(kinds) <= MOST_KINDS else ():
-                    if can_be_written(value) and len(kinds[value]) > 1:
-                        yield whole.narrowed(p.Property(own, (X, p.Const(value))), kinds[value])
+                yield from self._by_property(whole, kind, own)
         for label, edges in self._old.labels.items():
             for end, term in enumerate((X, Y)):
-                yield Guess((p.Atom(label, (X, Y)),), (term,), {(edge.ends[end],) for edge in edges}, 2.8)
+                yield Guess((p.Atom(label, (X, Y)),), (term,), {(edge.ends[end],) for edge in edges}, _COST_OF_AN_END)
         yield from self._projections.of_tables(name, Relation(("id",), sorted(wanted, key=fact_order)))
+
+    def _by_property(self, whole: Guess, kind: str, name: str) -> Iterator[Guess]:
+        """The property's values as nodes, and for each value, the nodes of the type that have it."""
+        held = self._old.properties[name]
+        holders: dict[str, set[Fact]] = defaultdict(set)
+        for node in self._old.types[kind] & held.keys():
+            holders[held[node]].add((node,))
+        body = (*whole.body, p.Property(name, (X, Y)))
+        yield Guess(body, (Y,), {(value,) for value in holders}, _COST_OF_VALUES_AS_NODES)
+        if len(holders) > MOST_KINDS:
+            return
+        for value in sorted(holders):
+            if can_be_written(value) and len(holders[value]) > 1:
+                yield whole.narrowed(p.Property(name, (X, p.Const(value))), holders[value])
 
     def _of_property(self, kind: str, name: str) -> Iterator[Explanation]:
         """What a node had under this name follows it, and needs no rule."""
@@ -83,7 +96,12 @@ class Elements:
             counts = Counter(sorted(value for node, value in wanted if node in nodes and value))
             for value, count in counts.most_common(1):
                 if can_be_written(value) and count > 1:
-                    yield Guess((p.Atom(kind, (X,)),), (X, p.Const(value)), {(node, value) for node in nodes}, 1.9)
+                    yield Guess(
+                        (p.Atom(kind, (X,)),),
+                        (X, p.Const(value)),
+                        {(node, value) for node in nodes},
+                        _COST_OF_A_CONSTANT,
+                    )
 
     def of_label(self, label: str, edges: list[Element]) -> list[Explanation]:
         pairs = [edge.ends for edge in edges]
@@ -98,18 +116,20 @@ class Elements:
         properties = list(carried_properties(label, names, guesses, edges, make))
         sets_properties = any(one.rules for one in properties)
         has_identities = bool(names) or len(set(pairs)) < len(pairs)
-        rules, copies, merged = [], list[Fact](), set[Fact]()
+        rules = []
+        copies: list[Fact] = []  # an edge for each old edge or node, so that parallel ones stay apart
+        merged: set[Fact] = set()  # an edge for each pair
         for guess in guesses:
-            carrier = guess.carrier
+            carrier, rule = guess.carrier, rule_of(guess.body, [p.Atom(label, guess.terms)])
             if carrier and (carrier.is_edge or has_identities or len(carrier.elements) == len(guess.facts)):
                 copies += [one.ends for one in carrier.elements]
                 if sets_properties or not carrier.is_edge or guess.body == carrier.body:
-                    rules.append(rule_of(carrier.body, make(guess.terms)))
-                    continue
+                    rule = rule_of(carrier.body, make(guess.terms))
             else:
                 merged |= guess.facts
-            rules.append(rule_of(guess.body, [p.Atom(label, guess.terms)]))
-        if label not in (one.owner for one in self._new.schema.properties) and not self._has_parallels(guesses):
+            rules.append(rule)
+        declares_properties = any(one.owner == label for one in self._new.schema.properties)
+        if not declares_properties and not any(map(_has_parallels, guesses)):
             copies, merged = [], made_by(guesses)
         explanation = measured([label], rules, ["source", "target"], [*copies, *merged], pairs)
         return [explanation, *properties] if guesses and explanation.is_close else []
@@ -129,8 +149,7 @@ class Elements:
         explanation = measured(explained, rules, wanted.names, made_by(guesses), rows)
         return explanation if explanation.is_close else None
 
-    @staticmethod
-    def _has_parallels(guesses: list[Guess]) -> bool:
-        return any(
-            one.carrier and one.carrier.is_edge and len(one.carrier.elements) > len(one.facts) for one in guesses
-        )
+
+def _has_parallels(guess: Guess) -> bool:
+    carrier = guess.carrier
+    return carrier is not None and carrier.is_edge and len(carrier.elements) > len(guess.facts)

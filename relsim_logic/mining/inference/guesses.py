@@ -84,6 +84,11 @@ def made_by(guesses: Iterable[Guess]) -> set[Fact]:
     return set().union(*(guess.facts for guess in guesses))
 
 
+def net_gain(right: int, made: int) -> int:
+    """Of the facts that are made, the right ones less the wrong ones."""
+    return right - (made - right)
+
+
 def fit(made: set[Fact], wanted: set[Fact]) -> float:
     """The share of the facts on either side that are on both."""
     shared = len(made & wanted)
@@ -92,8 +97,9 @@ def fit(made: set[Fact], wanted: set[Fact]) -> float:
 
 def cover(guesses: Sequence[Guess], wanted: set[Fact], first: Guess | None = None) -> list[Guess]:
     """The guesses that together come closest, or none if that is not close. `first` is taken in any case."""
-    chosen, made = ([first], set(first.facts)) if first else ([], set())
-    precise = [one for one in guesses if len(one.facts & wanted) >= LEAST_CONFIDENCE * len(one.facts) > 0]
+    chosen = [first] if first else []
+    made = made_by(chosen)
+    precise = [one for one in guesses if one.facts and len(one.facts & wanted) >= LEAST_CONFIDENCE * len(one.facts)]
     while precise and not wanted <= made:
         gains = {one: _gain(one, made, wanted) for one in precise}
         best = max(precise, key=lambda one: (gains[one], -one.cost))
@@ -108,10 +114,10 @@ def cover(guesses: Sequence[Guess], wanted: set[Fact], first: Guess | None = Non
 def _gain(guess: Guess, made: set[Fact], wanted: set[Fact]) -> int:
     """A further rule must be mostly news, and an intricate one more than one fact. Else it only patches noise."""
     added = guess.facts - made
-    gain = 2 * len(added & wanted) - len(added)
-    if made and (2 * len(added) < len(guess.facts) or (gain < 2 and guess.cost >= 2)):
-        return 0
-    return gain
+    gain = net_gain(len(added & wanted), len(added))
+    is_mostly_known = 2 * len(added) < len(guess.facts)
+    is_patch = gain < 2 and guess.cost >= 2
+    return 0 if made and (is_mostly_known or is_patch) else gain
 
 
 def unlikeness(one: str, other: str) -> float:

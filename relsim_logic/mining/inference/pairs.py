@@ -28,6 +28,7 @@ from relsim_logic.mining.inference.projections import Projections
 Z = p.Var("z")
 MOST_KINDS = 50  # the values of a property that may each have become a label or a type
 _SAMPLE, _MOST_PATHS = 40, 200
+_COST_OF_A_TESTED_EDGE = 2.5  # between paths of two and of three steps
 _LAST_STAGE_AFTER_A_MISS = 3  # paths of two steps
 _LEAST_RECALL = _LEAST_PRECISION = 0.2  # on the sample; a union or a test of types may still make up for the rest
 
@@ -41,6 +42,9 @@ class _Step(NamedTuple):
 
     def pattern(self) -> p.Pattern:
         return p.Reverse(p.Label(self.name)) if self.backward else p.Label(self.name)
+
+    def reverse(self) -> _Step:
+        return self._replace(backward=not self.backward)
 
 
 _Path = tuple[_Step, ...]
@@ -65,7 +69,8 @@ class Pairs:
         self, name: str, wanted: set[Fact], first: Guess | None = None, more: Iterable[Guess] = ()
     ) -> list[Guess]:
         """Longer bodies are tried only while the shorter ones leave a difference."""
-        guesses, best = list(more), list[Guess]()
+        guesses = list(more)
+        best: list[Guess] = []
         for stage_number, stage in enumerate(self._stages(name, wanted)):
             guesses += [one for guess in stage for one in self._with_tests(guess, wanted)]
             chosen = cover(guesses, wanted, first)
@@ -108,7 +113,7 @@ class Pairs:
         if len(path) != 2:
             return None
         first, second = path
-        back, onward = self._neighbours(first._replace(backward=not first.backward)), self._neighbours(second)
+        back, onward = self._neighbours(first.reverse()), self._neighbours(second)
         middles = sorted(back.keys() & onward.keys(), key=str)
         if not any(nodes.issuperset(middles) for nodes in self._gone.values()):
             return None
@@ -128,11 +133,19 @@ class Pairs:
                 if name in edge.properties:
                     ends = edge.ends[::-1] if step.backward else edge.ends
                     kinds[edge.properties[name]].append(Element(ends, edge.properties))
-            for value, edges in kinds.items() if len(kinds) <= MOST_KINDS else ():
+            if len(kinds) > MOST_KINDS:
+                continue
+            for value, edges in kinds.items():
                 if can_be_written(value) and len(edges) > 1:
                     body = p.Edge(step.name, (X, Y, R)), p.Property(name, (R, p.Const(value)))
                     terms = (Y, X) if step.backward else (X, Y)
-                    yield Guess(body, terms, {edge.ends for edge in edges}, 2.5, Carrier(body, edges, is_edge=True))
+                    yield Guess(
+                        body,
+                        terms,
+                        {edge.ends for edge in edges},
+                        _COST_OF_A_TESTED_EDGE,
+                        Carrier(body, edges, is_edge=True),
+                    )
 
     def _with_tests(self, guess: Guess, wanted: set[Fact]) -> Iterator[Guess]:
         """The guess, and what is left of it if its ends differ, or have the types that the wanted pairs have."""
@@ -142,7 +155,8 @@ class Pairs:
             return
         unlike = {fact for fact in guess.facts if fact[0] != fact[1]}
         if len(guess.facts) - len(unlike) > 1 and hits <= unlike:
-            yield (guess := guess.narrowed(p.Comparison("!=", guess.terms), unlike))
+            guess = guess.narrowed(p.Comparison("!=", guess.terms), unlike)
+            yield guess
         narrower = [guess]
         for end, term in enumerate(guess.terms):
             reached = {fact[end] for fact in hits}
@@ -157,10 +171,16 @@ class Pairs:
     def _neighbours(self, step: _Step) -> _Neighbours:
         if step not in self._onward:
             onward: _Neighbours = {}
-            for source, target in self._pairs[step]:
+            for source, target in self._pairs_of(step):
                 onward.setdefault(source, set()).add(target)
             self._onward[step] = onward
         return self._onward[step]
+
+    def _pairs_of(self, step: _Step) -> Iterable[Fact]:
+        """No path goes from a value back to its holders, so those pairs are made only when they are needed."""
+        if step in self._pairs:
+            return self._pairs[step]
+        return (pair[::-1] for pair in self._pairs[step.reverse()])
 
     def _after(self, nodes: set[Value], step: _Step) -> set[Value]:
         onward = self._neighbours(step)
@@ -181,13 +201,7 @@ class Pairs:
                 yield from ((step, *rest) for rest in self._paths_between(onward, target, length - 1))
 
     def _before(self, node: Value, step: _Step) -> set[Value]:
-        opposite = step._replace(backward=not step.backward)
-        if opposite not in self._onward and step.owner:
-            holders: _Neighbours = {}
-            for holder, value in self._pairs[step]:
-                holders.setdefault(value, set()).add(holder)
-            self._onward[opposite] = holders
-        return self._neighbours(opposite).get(node, set())
+        return self._neighbours(step.reverse()).get(node, set())
 
     def _of_paths(self, name: str, length: int, sample: list[Fact], wanted: set[Fact]) -> Iterator[Guess]:
         """The paths that join many pairs of the sample, and lead to little else from there."""

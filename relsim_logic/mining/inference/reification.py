@@ -29,7 +29,11 @@ class Group:
 
     @property
     def names(self) -> list[str]:
-        return [*([self.kind] if self.kind else []), *(label for label, _ in self.roles)]
+        return [self.kind, *self.labels] if self.kind else self.labels
+
+    @property
+    def labels(self) -> list[str]:
+        return [label for label, _ in self.roles]
 
     def atoms(self, node: p.Var, neighbours: tuple[p.Term, ...]) -> list[p.Literal]:
         found: list[p.Literal] = [p.Atom(self.kind, (node,))] if self.kind else []
@@ -40,7 +44,7 @@ class Group:
 
 class Reification:
     def __init__(self, old: Dump, new: Dump, pairs: Pairs, projections: Projections) -> None:
-        self._old, self._new, self._pairs, self._projections = old, new, pairs, projections
+        self._new, self._pairs, self._projections = new, pairs, projections
         self._around: dict[Value, dict[_Role, list[Value]]] = {node: {} for node in new.nodes - old.nodes}
         for label, edges in new.labels.items():
             for edge in edges:
@@ -87,18 +91,18 @@ class Reification:
         if not names and len(set(pairs)) == len(pairs) and not any(one.properties for one in made):
             return []  # a node for each pair says the same, and plainer
         rules = [rule_of(one.body, group.atoms(R, guess.terms)) for one, guess in zip(carriers, guesses, strict=True)]
-        columns = [label for label, _ in group.roles]
-        explanation = measured(group.names, rules, columns, [one.ends for one in made], pairs)
+        explanation = measured(group.names, rules, group.labels, [one.ends for one in made], pairs)
         properties = carried_properties(owner, names, guesses, elements, lambda terms: group.atoms(R, terms))
         return [explanation, *properties] if explanation.is_close else []
 
     def _of_rows(self, group: Group, names: tuple[str, ...], rows: list[tuple[Value, Fact]]) -> list[Explanation]:
         """The node is a term of its properties, of its neighbours, or of both: whichever tell it from the others."""
         links, owner = len(group.roles), group.names[0]
-        wanted = Relation((*(label for label, _ in group.roles), *names), [fact for _, fact in rows])
+        wanted = Relation((*group.labels, *names), [fact for _, fact in rows])
         everything = list(range(len(wanted.names)))
-        options = [everything[links:], everything] if links == 1 or len(rows) > len(group.nodes) else [everything]
-        options += [[at] for at in range(links)]
+        options = [everything, *([at] for at in range(links))]
+        if links == 1 or len(rows) > len(group.nodes):
+            options.insert(0, everything[links:])  # the properties alone
         key = next((places for places in options if places and _tells_apart(rows, places)), None)
         if key is None:
             return []
@@ -126,7 +130,8 @@ def _term(owner: str, guess: Guess, key: list[int], rows: list[tuple[Value, Fact
     """If every id is one prefix and then the value, the term is spelled so."""
     arguments = tuple(guess.terms[at] for at in key)
     spellings = [(node or "", fact[key[0]] or "") for node, fact in rows]
-    prefix = spellings[0][0].removesuffix(spellings[0][1])
+    first_id, first_value = spellings[0]
+    prefix = first_id.removesuffix(first_value)
     is_spelled = all(value and node == prefix + value for node, value in spellings) and not prefix.startswith("_:")
     if len(key) == 1 and isinstance(arguments[0], p.Var) and prefix and is_spelled:
         return Invention(N, prefix.replace("{", "{{").replace("}", "}}") + "{}", arguments, spelled=True)

@@ -60,8 +60,10 @@ def _discovered(mapping: Mapping, old: Graph, gone: list[str]) -> list[Requireme
         return None
     # Most are not needed, so they go in ever smaller runs, the intricate ones first.
     size = len(added)
-    while size := (size + 1) // 2 if size > 1 else 0:
+    while size > 1:
+        size = (size + 1) // 2
         for stop in range(len(added), 0, -size):
-            if is_enough(rest := added[: max(0, stop - size)] + added[stop:]):
+            rest = added[: max(0, stop - size)] + added[stop:]
+            if is_enough(rest):
                 added = rest
     return added

@@ -32,14 +32,11 @@ class Tables:
 
     def explain(self) -> list[Explanation]:
         found: dict[str, Explanation] = {}
-        filled: dict[str, list[int]] = {}
+        filled: dict[str, list[int]] = {}  # for each table that no view makes whole, the columns that one fills
         for name, table in self._new.tables.items():
-            if (before := self._old.tables.get(name)) and set(before.names) == set(table.names):
-                rows = before.projected([before.names.index(column) for column in table.names]).rows
-                copy = measured(self._names(name), [self._copy(name)], table.names, rows, table.rows)
-                if copy.confidence == 1:
-                    found[name] = copy
-                    continue
+            if copy := self._as_copy(name):
+                found[name] = copy
+                continue
             guesses, places = self._projections.explain(name, table)
             if guesses:
                 found[name] = self._explanation(name, guesses, list(range(len(table.names))))
@@ -55,6 +52,15 @@ class Tables:
             if name not in found and (explanation := self._in_part(name, places)):
                 found[name] = explanation
         return [found[name] for name in self._new.tables if name in found]
+
+    def _as_copy(self, name: str) -> Explanation | None:
+        """For a table that the old dump has too, with the same rows."""
+        table, before = self._new.tables[name], self._old.tables.get(name)
+        if not before or set(before.names) != set(table.names):
+            return None
+        rows = before.projected([before.names.index(column) for column in table.names]).rows
+        copy = measured(self._names(name), [self._copy(name)], table.names, rows, table.rows)
+        return copy if copy.confidence == 1 else None
 
     def _copy(self, name: str) -> Rule:
         source, target = self._old.schema.table(name), self._new.schema.table(name)
@@ -89,7 +95,9 @@ class Tables:
     def _lookups(self, name: str, places: list[int], others: list[str]) -> list[_Lookup]:
         """A column is a lookup if the rows that it refers to can be filled in its stead."""
         table, found = self._new.tables[name], []
-        for at in (at for at in range(len(table.names)) if table.values[at]):
+        for at in range(len(table.names)):
+            if not table.values[at]:
+                continue
             options = [
                 _Lookup(at, other, key)
                 for other in others
@@ -100,8 +108,9 @@ class Tables:
                 rows = [row for row in table.rows if row[at] is not None]
                 wide = self._spelled_out(Relation(table.names, rows), [lookup])
                 guesses, filled = self._projections.explain(name, wide)
-                is_filled = set(range(len(table.names) - 1, len(wide.names))) <= set(filled)
-                if is_filled and (guesses or (at not in places and len(filled) > len(places))):
+                looked_up = range(len(table.names) - 1, len(wide.names))
+                fills_more = at not in places and len(filled) > len(places)
+                if set(looked_up) <= set(filled) and (guesses or fills_more):
                     found.append(lookup)
                     break
         return found
@@ -133,12 +142,14 @@ class Tables:
         groups: dict[tuple[_Lookup, ...], list[Fact]] = defaultdict(list)
         for row in table.rows:
             groups[tuple(one for one in lookups if row[one.at] is not None)].append(row)
-        rules, made, wanted, columns = [], set[Fact](), [], table.names
+        rules, wanted, columns = [], [], table.names
+        made: set[Fact] = set()
         meant: dict[_Lookup, set[Fact]] = defaultdict(set)
         for used, rows in sorted(groups.items(), key=lambda group: len(group[0])):
             wide = self._spelled_out(Relation(table.names, rows), list(used))
             guesses, _ = self._projections.explain(name, wide)
-            made, columns = made | made_by(guesses), wide.names
+            columns = wide.names
+            made |= made_by(guesses)
             wanted += wide.rows
             rules += [self._lookup_rule(name, guess, used, meant) for guess in guesses]
         explanation = measured(self._names(name), rules, columns, made, wanted)
@@ -158,7 +169,8 @@ class Tables:
         terms, atoms, exists = list(guess.terms[:start]), [], []
         for number, lookup in enumerate(lookups, 1):
             columns = self._new.tables[lookup.table].names
-            stop, new_id = start + len(columns) - 1, p.Var(f"new-id{number}" if len(lookups) > 1 else "n")
+            stop = start + len(columns) - 1
+            new_id = p.Var(f"new-id{number}" if len(lookups) > 1 else "n")
             meaning = guess.terms[start:stop]
             meant[lookup].update(fact[start:stop] for fact in guess.facts)
             terms.insert(lookup.at, new_id)

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import X, Y
-from relsim_logic.mining.inference.dumps import Dump, Relation
+from relsim_logic.mining.inference.dumps import Dump, Relation, Value
 from relsim_logic.mining.inference.guesses import LEAST_CONFIDENCE, R
 
 _RESERVED = ("x", "y", "r", "n")
+_PLAIN_NAME = re.compile(r"[A-Za-z]\w*(-[A-Za-z]\w*)*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,29 +30,38 @@ class View:
 def views_of(dump: Dump) -> Iterator[View]:
     """A node or an edge brings the properties that it always has, since a body needs those that it names."""
     for name, table in dump.tables.items():
-        variables = _variables(table.names, ())
+        variables = _variables(table.names)
         yield View(name, (p.Row(name, table.names, variables),), variables, table)
     required = {one.owner: one.required for one in dump.schema.properties}
     for label, edges in dump.labels.items():
         names = required.get(label, [])
-        variables = _variables(names, ())
+        variables = _variables(names)
         edge = p.Edge(label, (X, Y, R)) if names else p.Atom(label, (X, Y))
         body = (edge, *(p.Property(name, (R, one)) for name, one in zip(names, variables, strict=True)))
         rows = [(*one.ends, *(one.properties[name] for name in names)) for one in edges]
         yield View(label, body, (X, Y, *variables), Relation(("source", "target", *names), rows))
     for kind, nodes in dump.types.items():
         names = [name for name in required.get(kind, []) if name in dump.node_properties(kind)]
-        variables = _variables(names, ())
+        variables = _variables(names)
         held = [p.Property(name, (X, one)) for name, one in zip(names, variables, strict=True)]
         rows = [(node, *(dump.properties[name][node] for name in names)) for node in sorted(nodes, key=str)]
         yield View(kind, (p.Atom(kind, (X,)), *held), (X, *variables), Relation(("id", *names), rows))
 
 
-def _variables(columns: Sequence[str], others: Sequence[p.Var]) -> tuple[p.Var, ...]:
+def _variables(columns: Sequence[str], others: Sequence[p.Var] = ()) -> tuple[p.Var, ...]:
     taken = [*_RESERVED, *(one.name for one in others)]
+    variables = []
     for column in columns:
-        taken.append(unused_name(column if re.fullmatch(r"[A-Za-z]\w*(-[A-Za-z]\w*)*", column) else "column", taken))
-    return tuple(map(p.Var, taken[len(taken) - len(columns) :]))
+        name = unused_name(column if _PLAIN_NAME.fullmatch(column) else "column", taken)
+        taken.append(name)
+        variables.append(p.Var(name))
+    return tuple(variables)
+
+
+def overlap(one: set[Value], other: set[Value], share: float) -> bool:
+    """Is that share of the smaller set in the larger one? An empty set overlaps nothing."""
+    fewest = min(len(one), len(other))
+    return fewest > 0 and len(one & other) >= share * fewest
 
 
 def join_columns(view: View, table: Relation) -> Iterator[dict[int, int]]:
@@ -59,7 +69,7 @@ def join_columns(view: View, table: Relation) -> Iterator[dict[int, int]]:
     own = view.relation
     for key in filter(table.is_key, range(len(table.names))):
         for at, held in enumerate(own.values):
-            if len(held & table.values[key]) >= LEAST_CONFIDENCE * min(len(held), len(table.rows)) > 0:
+            if overlap(held, table.values[key], LEAST_CONFIDENCE):
                 yield {key: at}
     alike = {at: own.names.index(name) for at, name in enumerate(table.names) if name in own.names}
     if len(alike) > 1 and len(table.projected(list(alike)).rows) == len(table.rows):
