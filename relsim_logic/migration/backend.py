@@ -92,6 +92,11 @@ class Backend(ABC):
     def snapshot(self, table: str, name: str) -> list[Step]:
         return self.staging(name, self.columns(table), self.table(table))
 
+    def staging_old_rows(self, work: Work) -> list[Step]:
+        """Stage the table's rows as they are, and note in `work` where."""
+        work.old_rows = self.temporary("old")
+        return self.snapshot(work.change.old_name, work.old_rows)
+
     def inserting(self, table: str, columns: Sequence[str], values: trees.Part, source: trees.Part) -> Step:
         template = "INSERT INTO _table (_columns) SELECT _values FROM _source"
         return self.sql(template, table=self.table(table), columns=columns, values=values, source=source)

@@ -92,7 +92,7 @@ class DuckBackend(Rebuilder):
 
     def remade(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> set[str]:
         unalterable = [work.change for work in works if not self._can_alter(work, kept, dropped)]
-        remade = {change.old_name or change.new_name for change in unalterable}
+        remade = {change.name for change in unalterable}
         remade |= {one.table for one in dropped if one.clause}
         while children := {one.table for one in (*kept, *dropped) if one.parent in remade} - remade:
             remade |= children
@@ -101,14 +101,13 @@ class DuckBackend(Rebuilder):
     def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         steps: list[Step] = [one.drop for one in dropped if one.drop]
         links = [(one.table, one.parent) for one in (*kept, *dropped) if one.parent]
-        by_name = {work.change.old_name or work.change.new_name: work for work in works}
+        by_name = {work.change.name: work for work in works}
         remade = self.remade(works, kept, dropped)
         checks: list[Step] = []
         for name in sorted(remade):
             work = by_name[name] = by_name.get(name) or self.unchanged(name)
             if work.change.old and not work.old_rows:
-                work.old_rows = self.temporary("old")
-                steps += self.snapshot(name, work.old_rows)
+                steps += self.staging_old_rows(work)
                 changed = differences(self, work.types, work.old_rows, name)
                 checks.append(Check(changed, f"{name} would not be made again as it was"))
         for name, work in by_name.items():
@@ -147,7 +146,7 @@ class DuckBackend(Rebuilder):
             raise InputError(f"{self.database.name}: {cause}", "leave one `foreign` out of the rules") from None
 
     def _making(self, work: Work, kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
-        table = work.change.old_name or work.change.new_name
+        table = work.change.name
         columns, values, source = self.filled_columns(work, dropped)
         steps: list[Step] = [self.creation(work, dropped)]
         if to_itself := [one for one in kept if one.table == one.parent == table]:

@@ -28,6 +28,11 @@ class Change:
         return self.new.owner if self.new else ""
 
     @property
+    def name(self) -> str:
+        """The old name, or the new one of a table that comes."""
+        return self.old_name or self.new_name
+
+    @property
     def stays(self) -> bool:
         return bool(self.old and self.new)
 

@@ -118,7 +118,7 @@ class Rebuilder(Backend):
         for reference in work.references:
             own = tuple(map(change.before_renaming, reference.columns))
             parts.append(sql.reference_clause(Reference(own, reference.table, reference.to_columns)))
-        name, body = quoted(change.old_name or change.new_name), ",\n  ".join(parts)
+        name, body = quoted(change.name), ",\n  ".join(parts)
         return f"CREATE TABLE {name} (\n  {body}\n) {definition.options}".rstrip()
 
     def filled_columns(self, work: Work, dropped: Sequence[Dependent]) -> tuple[list[str], list[str], str]:

@@ -103,8 +103,7 @@ def _require_fit(mapping: Mapping, backend: Backend) -> None:
 def _staging(forth: Queries, work: Work, backend: Backend, checks_target: bool) -> Iterator[Step]:
     change = work.change
     if change.old:
-        work.old_rows = backend.temporary("old")
-        yield from backend.snapshot(change.old_name, work.old_rows)
+        yield from backend.staging_old_rows(work)
     if change.new and not change.is_projection:
         work.new_rows = backend.temporary("new")
         values = [named(backend.stored(column(name), kind), name) for name, kind in work.types.items()]

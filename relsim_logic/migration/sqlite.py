@@ -104,7 +104,7 @@ class SQLiteBackend(Rebuilder):
         return next((name for name in _ROWID_NAMES if name not in taken), "")
 
     def remade(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> set[str]:
-        return {work.change.old_name or work.change.new_name for work in works if self.needs_rebuilding(work, dropped)}
+        return {work.change.name for work in works if self.needs_rebuilding(work, dropped)}
 
     def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         steps: list[Step] = [one.drop for one in dropped if one.drop]
@@ -128,8 +128,7 @@ class SQLiteBackend(Rebuilder):
     def _rebuilding(self, work: Work, kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         table, steps = work.change.old_name, []
         if not work.old_rows:
-            work.old_rows = self.temporary("old")
-            steps += self.snapshot(table, work.old_rows)
+            steps += self.staging_old_rows(work)
         if "STRICT" in self.definitions[table].options.upper():
             work.types |= {name: _strict(work.types[name]) for name in work.change.added}
         if any(one.kind == "virtual table" and one.table == table for one in kept):
