@@ -45,8 +45,11 @@ class Work:
 
     def column_clause(self, column: str, with_not_null: bool = True) -> str:
         """It is text, as the catalogue's type, collation and default have to stay verbatim."""
-        kind, not_null = self.types[column], "NOT NULL" if with_not_null and self.is_required(column) else ""
-        return " ".join(filter(None, (quoted(column), kind.name, kind.collation, kind.default, not_null)))
+        kind = self.types[column]
+        parts = [quoted(column), kind.name, kind.collation, kind.default]
+        if with_not_null and self.is_required(column):
+            parts.append("NOT NULL")
+        return " ".join(part for part in parts if part)
 
 
 class Backend(ABC):
@@ -109,8 +112,11 @@ class Backend(ABC):
         return [self.sql(template, table=self.table(change.old_name), name=name) for name in change.dropped]
 
     def renaming_columns(self, change: Change) -> list[Step]:
-        template, names = "ALTER TABLE _table RENAME COLUMN _old TO _new", change.renamed.items()
-        return [self.sql(template, table=self.table(change.old_name), old=old, new=new) for old, new in names]
+        template = "ALTER TABLE _table RENAME COLUMN _old TO _new"
+        return [
+            self.sql(template, table=self.table(change.old_name), old=old, new=new)
+            for old, new in change.renamed.items()
+        ]
 
     def renaming_table(self, change: Change) -> list[Step]:
         if not change.is_renamed:

@@ -27,6 +27,7 @@ def differences_from_set(backend: Backend, types: ColumnTypes, old: Rows, new: R
 
 
 def _groups(backend: Backend, types: ColumnTypes, old: Rows, new: Rows, condition: str, is_lost: str) -> exp.Expr:
+    """Equal rows form a group, in which `lost` is 1 for each old row and -1 for each new one."""
     values: list[exp.Expr] = []
     shown = []
     for name, kind in types.items():
@@ -46,7 +47,8 @@ def screen_by_key(backend: Backend, types: ColumnTypes, key: str, old: Rows, new
 
     Each new row has to be the old one with its key, and as many keys have to be met as there are old rows.
     """
-    same, tests = "(_x) IS (_y)" if backend.dialect == "sqlite" else "(_x) IS NOT DISTINCT FROM (_y)", []
+    same = "(_x) IS (_y)" if backend.dialect == "sqlite" else "(_x) IS NOT DISTINCT FROM (_y)"
+    tests = []
     for name, kind in types.items():
         sides = (backend.exact(column(name, side), kind) for side in ("one", "other"))
         tests += [backend.tree(same, x=left, y=right) for left, right in zip(*sides, strict=True)]

@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 _COMMON = r"""--[^\n]*|/\*.*?(?:\*/|\Z)|'(?:[^']|'')*'|"(?:[^"]|"")*"|[\w$\x80-\U0010ffff]+"""
 _TOKENS = {
@@ -16,7 +17,7 @@ _TOKENS = {
 }
 _OF_TABLE = ("CONSTRAINT", "PRIMARY", "UNIQUE", "CHECK", "FOREIGN")
 _OF_COLUMN = (*_OF_TABLE, "NOT", "DEFAULT", "COLLATE", "REFERENCES", "GENERATED", "AS")
-Token = re.Match[str]
+Token = re.Match[str]  # `token[0]` is its text
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,10 @@ def _outermost(tokens: Sequence[Token], start: int = 0) -> Iterator[int]:
     for at in range(start, len(tokens)):
         if depth == 0:
             yield at
-        depth += (tokens[at][0] in ("(", "[", "{")) - (tokens[at][0] in (")", "]", "}"))
+        if tokens[at][0] in ("(", "[", "{"):
+            depth += 1
+        elif tokens[at][0] in (")", "]", "}"):
+            depth -= 1
 
 
 def _items(tokens: Sequence[Token], bracket: int) -> tuple[list[Sequence[Token]], int]:
@@ -92,20 +96,36 @@ def _items(tokens: Sequence[Token], bracket: int) -> tuple[list[Sequence[Token]]
 
 
 def _clauses(item: Sequence[Token]) -> Iterator[Clause]:
+    """An item is a column with its constraints, or constraints of the table."""
+    column = "" if item[0][0].upper() in _OF_TABLE else unquoted(item[0][0])
+    starts = _clause_starts(item, _OF_COLUMN if column else _OF_TABLE)
+    for start, end in pairwise([*starts, len(item)]):
+        yield _clause(item[start:end], column, declares_column=bool(column) and start == 0)
+
+
+def _clause_starts(item: Sequence[Token], keywords: tuple[str, ...]) -> list[int]:
     words = [token[0].upper() for token in item]
-    column = "" if words[0] in _OF_TABLE else unquoted(item[0][0])
     starts = [0]
     for at in _outermost(item, 1):
+        # `CONSTRAINT name` and the keyword after it are one clause.
         is_named = words[starts[-1]] == "CONSTRAINT" and at <= starts[-1] + 2
-        goes_on = words[at - 1] in ("SET", "ALWAYS") or words[at : at + 2] == ["NOT", "DEFERRABLE"]
-        if words[at] in (_OF_COLUMN if column else _OF_TABLE) and not is_named and not (goes_on and at > 1):
+        # So are `ON DELETE SET DEFAULT`, `GENERATED ALWAYS AS` and a foreign key's `NOT DEFERRABLE`.
+        goes_on = at > 1 and (words[at - 1] in ("SET", "ALWAYS") or words[at : at + 2] == ["NOT", "DEFERRABLE"])
+        if words[at] in keywords and not is_named and not goes_on:
             starts.append(at)
-    for start, end in zip(starts, [*starts[1:], len(item)], strict=True):
-        tokens, name = item[start:end], ""
-        text = tokens[0].string[tokens[0].start() : tokens[-1].end()]
-        if words[start] == "CONSTRAINT" and len(tokens) > 2:
-            name, tokens = unquoted(tokens[1][0]), tokens[2:]
-        kind = "COLUMN" if column and start == 0 else tokens[0][0].upper()
-        brackets = [_items(tokens, at)[0] for at in _outermost(tokens) if tokens[at][0] == "("]
-        lists = tuple(tuple(unquoted(one[0][0]) for one in items if one) for items in brackets)
-        yield Clause(kind, text, column, name, tuple(unquoted(token[0]) for token in tokens), lists)
+    return starts
+
+
+def _clause(tokens: Sequence[Token], column: str, declares_column: bool) -> Clause:
+    statement = tokens[0].string
+    text, name = statement[tokens[0].start() : tokens[-1].end()], ""
+    if tokens[0][0].upper() == "CONSTRAINT" and len(tokens) > 2:
+        name, tokens = unquoted(tokens[1][0]), tokens[2:]
+    kind = "COLUMN" if declares_column else tokens[0][0].upper()
+    lists = []
+    for at in _outermost(tokens):
+        if tokens[at][0] == "(":
+            items, _ = _items(tokens, at)
+            lists.append(tuple(unquoted(item[0][0]) for item in items if item))
+    words = tuple(unquoted(token[0]) for token in tokens)
+    return Clause(kind, text, column, name, words, tuple(lists))

@@ -47,15 +47,7 @@ def given_up(
     dependents: Sequence[Dependent], changes: Sequence[Change], source: Schema, wanted: Collection[str], place: str
 ) -> list[Dependent]:
     """Those that have to go, each before what it needs. All must be `wanted` so, or be declared by the rules."""
-    reasons = {one: reason for one in dependents for change in changes if (reason := _conflict(one, change))}
-    waiting = [one for one in reasons if one.kind.endswith("view")]
-    while waiting:
-        view = waiting.pop()
-        for one in dependents:
-            if one is not view and (view.name in (one.table, one.view) or _mentions(one.code, view.name)):
-                if one not in reasons and one.kind.endswith("view"):
-                    waiting.append(one)
-                reasons[one] = reasons.pop(one, f"needs the view {view.name}")
+    reasons = _in_the_way(dependents, changes)
     undeclared = [one for one in reasons if not _is_declared(one, source, changes)]
     names = {one.name for one in reasons}
     for name in wanted:
@@ -69,10 +61,25 @@ def given_up(
     if undeclared:
         notify(f"given up, as asked: {listed(dict.fromkeys(map(str, undeclared)))}")
     last_found_first = list(reasons)[::-1]
-    return sorted(last_found_first, key=lambda one: one.kind == KEY)
+    return sorted(last_found_first, key=lambda one: one.kind == KEY)  # keys go last, as foreign keys need them
+
+
+def _in_the_way(dependents: Sequence[Dependent], changes: Sequence[Change]) -> dict[Dependent, str]:
+    """Each with its reason. What needs a view comes after that view."""
+    reasons = {one: reason for one in dependents for change in changes if (reason := _conflict(one, change))}
+    waiting = [one for one in reasons if one.kind.endswith("view")]
+    while waiting:
+        view = waiting.pop()
+        for one in dependents:
+            if one is not view and (view.name in (one.table, one.view) or _mentions(one.code, view.name)):
+                if one not in reasons and one.kind.endswith("view"):
+                    waiting.append(one)
+                reasons[one] = reasons.pop(one, f"needs the view {view.name}")  # this moves it to the end
+    return reasons
 
 
 def _conflict(one: Dependent, change: Change) -> str:
+    """Why the change would lose or break it, or nothing."""
     table = change.old_name
     if not table:
         return ""
@@ -85,6 +92,11 @@ def _conflict(one: Dependent, change: Change) -> str:
             return f"needs the column {table}.{lost[0]}, which goes"
         if not one.follows_renaming and (change.is_renamed or set(columns) & set(change.renamed)):
             return f"cannot follow a new name in {table}"
+    return _conflict_in_code(one, change)
+
+
+def _conflict_in_code(one: Dependent, change: Change) -> str:
+    table = change.old_name
     is_named = _may_name_table(one, table)
     if is_named and table != change.new_name:
         return f"may use the table {table}, which " + ("is renamed" if change.stays else "goes")

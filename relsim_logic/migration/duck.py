@@ -7,7 +7,7 @@ dropped, children first, and made under their own names, parents first.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -29,6 +29,7 @@ from relsim_logic.migration.views import column_names, read_whole
 _OURS = "database_name = current_database()"
 _HERE = f"{_OURS} AND schema_name = 'main'"
 _EXACT_TYPES = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|BOOLEAN|DATE|TIMESTAMP|UUID|BLOB|DECIMAL\(\d+,\d+\)")
+_LISTINGS = {"TABLE": "duckdb_tables", "COLUMN": "duckdb_columns", "INDEX": "duckdb_indexes"}
 _MOST_LEVELS = 1000  # each is a statement of its own
 
 
@@ -55,9 +56,8 @@ class DuckBackend(Rebuilder):
             if text is None:  # older versions have no triggers
                 found += self._triggers()
             else:  # sqlglot lacks DROP MACRO TABLE
-                drop = (
-                    f"DROP MACRO {'TABLE ' if kind == 'table_macro' else ''}IF EXISTS {quoted(schema)}.{quoted(name)}"
-                )
+                macro = "MACRO TABLE" if kind == "table_macro" else "MACRO"
+                drop = f"DROP {macro} IF EXISTS {quoted(schema)}.{quoted(name)}"
                 found.append(Dependent("macro", name, code=text, drop=drop))
         return found
 
@@ -100,12 +100,13 @@ class DuckBackend(Rebuilder):
 
     def changing(self, works: Sequence[Work], kept: Sequence[Dependent], dropped: Sequence[Dependent]) -> list[Step]:
         steps: list[Step] = [one.drop for one in dropped if one.drop]
-        links = [(one.table, one.parent) for one in (*kept, *dropped) if one.parent]
         by_name = {work.change.name: work for work in works}
         remade = self.remade(works, kept, dropped)
         checks: list[Step] = []
         for name in sorted(remade):
-            work = by_name[name] = by_name.get(name) or self.unchanged(name)
+            if name not in by_name:
+                by_name[name] = self.unchanged(name)
+            work = by_name[name]
             if work.change.old and not work.old_rows:
                 steps += self.staging_old_rows(work)
                 changed = differences(self, work.types, work.old_rows, name)
@@ -113,13 +114,16 @@ class DuckBackend(Rebuilder):
         for name, work in by_name.items():
             if name not in remade:
                 steps += self.dropping_columns(work.change) + self.renaming(work.change)
-        for name in reversed(self._parents_first(remade, links)):
+
+        old_links = [(one.table, one.parent) for one in (*kept, *dropped) if one.parent]
+        for name in reversed(self._parents_first(remade, old_links)):
             if by_name[name].change.old:
                 steps.append(self.dropping_table(name))
+
         names = {work.change.new_name: name for name, work in by_name.items()}
-        links = [(one.table, one.parent) for one in kept if one.parent]
-        links += [(name, names.get(one.table, "")) for name, work in by_name.items() for one in work.references]
-        for name in self._parents_first(remade, links):
+        new_links = [(one.table, one.parent) for one in kept if one.parent]
+        new_links += [(name, names.get(one.table, "")) for name, work in by_name.items() for one in work.references]
+        for name in self._parents_first(remade, new_links):
             if by_name[name].change.new:
                 steps += self._making(by_name[name], kept, dropped)
         triggers = [one.create for one in kept if one.kind == TRIGGER and one.table in remade]
@@ -138,7 +142,11 @@ class DuckBackend(Rebuilder):
         return all(places[name] > last for name in change.dropped)
 
     def _parents_first(self, tables: set[str], links: Sequence[tuple[str, str]]) -> list[str]:
-        parents = {name: sorted(tables & {p for child, p in links if child == name != p}) for name in sorted(tables)}
+        """Each link is a child and its parent."""
+        parents = {}
+        for name in sorted(tables):
+            own = {parent for child, parent in links if child == name and parent != name}
+            parents[name] = sorted(own & tables)
         try:
             return list(TopologicalSorter(parents).static_order())
         except CycleError as error:
@@ -159,10 +167,11 @@ class DuckBackend(Rebuilder):
         else:
             steps.append(self.inserting(table, columns, values, source))
         indexes = [one for one in kept if one.table == table and one.kind == "index"]
-        steps += self._commenting(work.change, {one.name for one in indexes}, "TABLE", "COLUMN")
+        steps += self._commenting("TABLE", work.change.old_name, [work.change.old_name])
+        steps += self._commenting("COLUMN", work.change.old_name, work.change.kept)
         steps += self.renaming(work.change)
         steps += [one.create for one in indexes]
-        return steps + self._commenting(work.change, {one.name for one in indexes}, "INDEX")
+        return steps + self._commenting("INDEX", work.change.old_name, [one.name for one in indexes])
 
     def _levels(self, table: str, to_itself: Sequence[Dependent]) -> int:
         """A row can only refer to one that an earlier statement inserted."""
@@ -173,23 +182,25 @@ class DuckBackend(Rebuilder):
               SELECT parent, 1 FROM relsim_links UNION
               SELECT child, level + 1 FROM relsim_levels JOIN relsim_links ON parent = id WHERE level <= {_MOST_LEVELS}
             ) SELECT max(level) FROM relsim_levels"""
-        ((levels,),) = self.database.rows(self.sql(template, links=exp.union(*joins) if joins[1:] else joins[0]))
-        if (levels or 1) > _MOST_LEVELS:
+        links = exp.union(*joins) if len(joins) > 1 else joins[0]
+        levels: int = self.database.rows(self.sql(template, links=links))[0][0] or 1
+        if levels > _MOST_LEVELS:
             cause = f"DuckDB cannot take rows that refer to each other in a circle, or over {_MOST_LEVELS:,} deep"
             raise InputError(f"{self.database.place(table)}: {cause}")
-        return levels or 1
+        return levels
 
-    def _commenting(self, change: Change, indexes: set[str], *kinds: str) -> list[Step]:
-        table, steps = change.old_name, list[Step]()
-        for kind in kinds:
-            function = {"TABLE": "duckdb_tables", "COLUMN": "duckdb_columns", "INDEX": "duckdb_indexes"}[kind]
-            query = f"SELECT {kind.lower()}_name, comment FROM {function}() WHERE {_HERE} AND table_name = ?"
-            for name, comment in self.database.rows(f"{query} AND comment IS NOT NULL", table):
-                if name in {"TABLE": [table], "COLUMN": list(change.kept), "INDEX": list(indexes)}[kind]:
-                    template = f"COMMENT ON {kind} {'_table._name' if kind == 'COLUMN' else '_name'} IS ''"
-                    statement = self.tree(template, table=table, name=name)
-                    statement.set("expression", exp.Literal.string(comment))
-                    steps.append(statement.sql(self.dialect))
+    def _commenting(self, kind: str, table: str, names: Collection[str]) -> list[Step]:
+        """Give the table, or these of its columns or indexes, the comments that they had."""
+        query = f"""
+            SELECT {kind.lower()}_name, comment FROM {_LISTINGS[kind]}()
+            WHERE {_HERE} AND table_name = ? AND comment IS NOT NULL"""
+        subject = "_table._name" if kind == "COLUMN" else "_name"
+        steps: list[Step] = []
+        for name, comment in self.database.rows(query, table):
+            if name in names:
+                statement = self.tree(f"COMMENT ON {kind} {subject} IS ''", table=table, name=name)
+                statement.set("expression", exp.Literal.string(comment))
+                steps.append(statement.sql(self.dialect))
         return steps
 
     def _has_parent(self, key: Dependent) -> exp.Expr:

@@ -72,7 +72,9 @@ def migrate(
         if not dry_run:
             steps.run(planned, backend.database, backend.dialect)
             after = _sizes(forth.target, backend)
-    statements = [text for step in planned for text in ([step] if isinstance(step, str) else backend.failing(step))]
+    statements = []
+    for step in planned:
+        statements += [step] if isinstance(step, str) else backend.failing(step)
     script = "".join(map(_terminated, (*backend.opening, *statements, "COMMIT")))
     return Migration(before, after, tuple(statements), script)
 

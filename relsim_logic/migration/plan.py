@@ -105,16 +105,8 @@ def _is_renaming(mapping: Mapping, old: Columns, new: Columns) -> bool:
 
 
 def _alteration(mapping: Mapping, old: Columns, new: Columns) -> Change:
-    heads, kept = list(_heads(mapping, new.owner)), {}
-    pairs = [(atom, head) for rule, head in heads for atom in rule.body if isinstance(atom, Row)]
-    carried = [pair for atom, head in pairs if atom.table == old.owner for pair in _carried(atom, head)]
-    for before, after in carried:
-        if before == after:
-            kept[before] = after
-    for before, after in carried:
-        is_free = before not in kept and after not in kept.values()
-        if is_free and before not in new.names and after not in old.names:
-            kept[before] = after
+    heads = list(_heads(mapping, new.owner))
+    kept = _kept_columns(heads, old, new)
     is_projection = False
     if len(heads) == 1 and len(kept) == len(new.names) and _reads_every_row(heads[0][0], old):
         has_key = any(set(key) <= set(kept) for key in keys_of(mapping.source, old.owner))
@@ -122,9 +114,26 @@ def _alteration(mapping: Mapping, old: Columns, new: Columns) -> Change:
     return Change(old, new, {name: kept[name] for name in old.names if name in kept}, is_projection)
 
 
+def _kept_columns(heads: list[tuple[Rule, Row]], old: Columns, new: Columns) -> dict[str, str]:
+    """A column stays if a rule carries it to its own name, or to a name that replaces its own."""
+    carried: list[tuple[str, str]] = []
+    for rule, head in heads:
+        for atom in rule.body:
+            if isinstance(atom, Row) and atom.table == old.owner:
+                carried += _carried(atom, head)
+    kept = {before: after for before, after in carried if before == after}
+    for before, after in carried:
+        is_free = before not in kept and after not in kept.values()
+        if is_free and before not in new.names and after not in old.names:
+            kept[before] = after
+    return kept
+
+
 def _carried(atom: Row, head: Row) -> Iterator[tuple[str, str]]:
     for before, term in zip(atom.columns, atom.terms, strict=True):
-        yield from ((before, after) for after, other in zip(head.columns, head.terms, strict=True) if term == other)
+        for after, other in zip(head.columns, head.terms, strict=True):
+            if term == other:
+                yield before, after
 
 
 def _reads_every_row(rule: Rule, table: Columns) -> bool:

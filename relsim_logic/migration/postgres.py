@@ -24,9 +24,8 @@ from relsim_logic.migration.steps import Check, Step
 from relsim_logic.migration.trees import Part, cast, collated, column
 from relsim_logic.migration.views import row_fields
 
-_LOCK_TIMEOUT = (
-    "SELECT set_config('lock_timeout', '10s', true) WHERE current_setting('lock_timeout') = '0'"  # unless one is set
-)
+# The user's own timeout stays, if there is one.
+_LOCK_TIMEOUT = "SELECT set_config('lock_timeout', '10s', true) WHERE current_setting('lock_timeout') = '0'"
 _COLUMN = """
 SELECT format_type(atttypid, atttypmod),
   CASE WHEN attcollation <> typcollation THEN 'COLLATE ' || attcollation::regcollation::text ELSE '' END,
@@ -57,12 +56,12 @@ class PostgresBackend(Backend):
         """The lock comes before the catalogue is read, and is the strongest at once, as a later one could deadlock."""
         self.server, self.schema = database, database.schema
         self.lets_nulls_repeat = database.connection.info.server_version < NULLS_NOT_DISTINCT_SINCE
-        present = [
-            name for name in map(database.qualified, tables) if database.rows("SELECT to_regclass(%s)", name)[0][0]
-        ]
+        names = map(database.qualified, tables)
+        present = [name for name in names if database.rows("SELECT to_regclass(%s)", name)[0][0]]
         self._locking = [_LOCK_TIMEOUT, *(f"LOCK TABLE {name} IN ACCESS EXCLUSIVE MODE" for name in sorted(present))]
-        for statement in self._locking if locks else ():
-            database.connection.execute(statement)
+        if locks:
+            for statement in self._locking:
+                database.connection.execute(statement)
         super().__init__(database)
 
     def preparing(self) -> list[Step]:
@@ -86,9 +85,8 @@ class PostgresBackend(Backend):
                 cause = "a table with partitions or inheritance cannot be migrated"
                 raise InputError(f"{self.database.place(change.old_name)}: {cause}")
             known = {one.drop for one in found if one.parent}
-            found += [
-                one for one in postgres_dependents.of_table(self.server, change.old_name) if one.drop not in known
-            ]
+            of_table = postgres_dependents.of_table(self.server, change.old_name)
+            found += [one for one in of_table if one.drop not in known]
         return found
 
     def staging(self, name: str, values: Part, source: Part) -> list[Step]:
@@ -141,9 +139,8 @@ class PostgresBackend(Backend):
                 steps += self._altering(work, kept)
             elif work.change.new:
                 table, names = work.change.new_name, work.change.new.names
-                steps.append(
-                    f"CREATE TABLE {self.server.qualified(table)} ({', '.join(map(work.column_clause, names))})"
-                )
+                clauses = ", ".join(map(work.column_clause, names))
+                steps.append(f"CREATE TABLE {self.server.qualified(table)} ({clauses})")
                 steps.append(self.inserting(table, names, names, work.new_rows))
         steps += [self._adding_key(work, key) for work in works for key in work.keys]
         steps += [self._adding_reference(work, reference) for work in works for reference in work.references]
@@ -155,8 +152,12 @@ class PostgresBackend(Backend):
         return [step for work in refilled for step in postgres_counters.advancing(work, self.server, self)]
 
     def _adding_key(self, work: Work, key: tuple[str, ...]) -> Step:
-        counts_nulls = not self.lets_nulls_repeat and not all(map(work.is_required, key))
-        kind = "PRIMARY KEY" if key == work.primary_key else "UNIQUE NULLS NOT DISTINCT" if counts_nulls else "UNIQUE"
+        if key == work.primary_key:
+            kind = "PRIMARY KEY"
+        elif self.lets_nulls_repeat or all(map(work.is_required, key)):
+            kind = "UNIQUE"
+        else:
+            kind = "UNIQUE NULLS NOT DISTINCT"
         return self.sql(f"ALTER TABLE _table ADD {kind} (_key)", table=self.table(work.change.new_name), key=key)
 
     def _adding_reference(self, work: Work, reference: Reference) -> Step:
@@ -176,9 +177,8 @@ class PostgresBackend(Backend):
             steps += [f"{alter} DISABLE TRIGGER {quoted(one.name)}" for one in triggers]
             steps += self._matching_rows(work, own)
             steps += [one.create for one in triggers]
-        steps += [
-            f"{alter} ALTER COLUMN {quoted(name)} SET NOT NULL" for name in change.added if work.is_required(name)
-        ]
+        for name in filter(work.is_required, change.added):
+            steps.append(f"{alter} ALTER COLUMN {quoted(name)} SET NOT NULL")
         return steps + self.renaming_table(change)
 
     def _matching_rows(self, work: Work, own: Sequence[Dependent]) -> list[Step]:

@@ -105,7 +105,9 @@ def of_table(database: PostgreSQL, table: str) -> Iterator[Dependent]:
     """A foreign key is found from both of its tables."""
     source = database.qualified(table)
     for name, letter, owner, child, columns, parent, targets, has_options in database.rows(_CONSTRAINTS, source):
-        kind = KEY if letter != "f" else FOREIGN_KEY_WITH_ACTION if has_options else FOREIGN_KEY
+        kind = KEY
+        if letter == "f":
+            kind = FOREIGN_KEY_WITH_ACTION if has_options else FOREIGN_KEY
         drop = f"ALTER TABLE {owner} DROP CONSTRAINT {quoted(name)}"
         own, theirs = tuple(columns), tuple(targets)
         yield Dependent(kind, name, child, own, parent or "", theirs, drop=drop, is_primary=letter == "p")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -57,14 +57,14 @@ class Queries:
         self, lead: str, catalogue: Catalogue | None = None, samples: Sequence[Sample] = ()
     ) -> Iterator[Check]:
         """The keys and the `NOT NULL`s that the tables of the `catalogue` enforce are left out."""
-        schema, enforced = self.mapping.source, set[str]()
+        schema = self.mapping.source
+        enforced: set[str] = set()
         dependencies = {schema.rule_of(one).title: one for one in schema.shorthands if isinstance(one, Dependency)}
         titles = Counter(one.title for one in schema.constraints)  # a written rule may have any title
         if catalogue:
-            left = [
-                one for one in schema.shorthands if not (isinstance(one, Key) and self._is_enforced(one, catalogue))
-            ]
-            schema, enforced = replace(schema, shorthands=tuple(left)), self._enforced_not_nulls(catalogue)
+            keys = [one for one in schema.shorthands if isinstance(one, Key) and self._is_enforced(one, catalogue)]
+            schema = replace(schema, shorthands=tuple(one for one in schema.shorthands if one not in keys))
+            enforced = self._enforced_not_nulls(catalogue)
         for text, query in violation_queries(schema, self._dialect, self._tables, self._types):
             failure = f"{lead} `{text}` of the schema {schema.name}"
             if dependency := dependencies.get(text):
@@ -105,15 +105,17 @@ class Queries:
     def types_after(self, works: Sequence[Work]) -> Types:
         """Those of the target's columns, which are not there yet to be asked."""
         found: dict[str, dict[str, str]] = {}
-        for work in (work for work in works if work.change.new):
-            table = work.change.new_name
-            found[table] = {}
-            for name, sources in origins(self.mapping, table).items():
-                kinds = {self._types[owner][column] for owner, column in sources} or {"text"}
-                # In SQLite, a constant need not be of the class of the other values, and "" stands for any.
-                if self._dialect == "sqlite":
-                    is_known = len(kinds) == 1 and is_only_copied(self.mapping, table, name)
-                    found[table][name] = kinds.pop() if is_known else ""
-                else:
-                    found[table][name] = kinds.pop() if sources and len(kinds) == 1 else work.types[name].name
+        for work in works:
+            if work.change.new:
+                table = work.change.new_name
+                sources = origins(self.mapping, table)
+                found[table] = {name: self._type_after(work, name, sources[name]) for name in sources}
         return found
+
+    def _type_after(self, work: Work, name: str, sources: Collection[tuple[str, str]]) -> str:
+        kinds = {self._types[owner][column] for owner, column in sources} or {"text"}
+        # In SQLite, a constant need not be of the class of the other values, and "" stands for any.
+        if self._dialect == "sqlite":
+            is_known = len(kinds) == 1 and is_only_copied(self.mapping, work.change.new_name, name)
+            return kinds.pop() if is_known else ""
+        return kinds.pop() if sources and len(kinds) == 1 else work.types[name].name

@@ -77,12 +77,19 @@ class Rebuilder(Backend):
         if clause.kind in ("PRIMARY", "UNIQUE"):
             kind = "key with a counter" if "autoincrement" in words else KEY
             return Dependent(kind, "key", table, columns, is_primary=clause.kind == "PRIMARY")
+        return self._foreign_key(table, columns, clause)
+
+    def _foreign_key(self, table: str, columns: tuple[str, ...], clause: Clause) -> Dependent:
+        words = [folded(word) for word in clause.words]
         at = words.index("references") + 1
-        parent = self.table_called(clause.words[at + 2 if words[at + 1 : at + 2] == ["."] else at])
+        has_schema = words[at + 1 : at + 2] == ["."]
+        parent = self.table_called(clause.words[at + 2 if has_schema else at])
         targets: tuple[str, ...] = ()
         if parent in self.catalogue.tables:
-            named = clause.lists[0 if own else 1 :] or self.catalogue.tables[parent].declared.keys or [()]
-            targets = sql.as_declared(named[0], self.columns(parent))
+            # A constraint of the table lists its own columns first. Without a list, the parent's first key is meant.
+            written = clause.lists if clause.column else clause.lists[1:]
+            if lists := written or self.catalogue.tables[parent].declared.keys:
+                targets = sql.as_declared(lists[0], self.columns(parent))
         kind = FOREIGN_KEY_WITH_ACTION if _ACTIONS & set(words[at + 1 :]) else FOREIGN_KEY
         return Dependent(kind, "foreign", table, columns, parent, targets)
 
@@ -109,7 +116,8 @@ class Rebuilder(Backend):
         order = list(columns)
         for at, name in enumerate(change.new.names):
             if name not in columns:
-                order.insert(order.index(change.new.names[at - 1]) + 1 if at else 0, name)
+                place = order.index(change.new.names[at - 1]) + 1 if at else 0  # as the rules have it
+                order.insert(place, name)
         parts = [columns.get(name) or work.column_clause(name) for name in order]
         parts += [clause.text for clause in clauses if not clause.column]
         for key in work.keys:

@@ -8,7 +8,7 @@ from sqlglot import exp
 
 from relsim_logic.base.errors import InputError, did_you_mean, listed
 from relsim_logic.export.table_matches import named
-from relsim_logic.export.table_types import Family, column_types, type_named
+from relsim_logic.export.table_types import Family, Types, column_types, type_named
 from relsim_logic.language.rules import Mapping
 from relsim_logic.migration.backend import Backend, Work
 from relsim_logic.migration.clashes import broken_key, key_checks, require_free_names
@@ -16,7 +16,7 @@ from relsim_logic.migration.comparing import differences, differences_from_set, 
 from relsim_logic.migration.dependents import TRIGGER, Dependent, given_up
 from relsim_logic.migration.plan import Change, changes_of, is_only_copied
 from relsim_logic.migration.queries import Queries
-from relsim_logic.migration.sampling import sample_of
+from relsim_logic.migration.sampling import Sample, sample_of
 from relsim_logic.migration.shaping import works_of
 from relsim_logic.migration.steps import Check, Step
 from relsim_logic.migration.trees import column
@@ -43,21 +43,23 @@ def steps_of(
     kept = [one for one in dependents if one not in dropped]
     require_free_names(busy, backend, dropped)
     works = works_of(mapping, changes, backend, kept)
+
     way_back = WayBack(mapping, back, works, backend)
     way_back.require_types()
     if must_be_undoable:
         way_back.require_types_of_undo()
     way_back.notify_of_other_clauses()
+
     types = column_types(backend.database, [table.owner for table in mapping.source.tables])
     forth = Queries(mapping, backend, types)
     returning = Queries(back, backend, forth.types_after(works))
     works = [work for work in works if not work.change.is_idle or work.references]
-    remade = backend.remade(works, kept, dropped)
-    altered = [work.change for work in works if work.change.old_name not in remade]
-    samples = {one.old_name: sample for one in altered if (sample := sample_of(one, mapping, back, backend, types))}
+    samples = _samples(works, backend.remade(works, kept, dropped), mapping, back, backend, types)
     sampled = forth.reading({table: sample.old_rows for table, sample in samples.items()})
 
-    steps = [*backend.preparing(), *(step for sample in samples.values() for step in sample.taking(backend))]
+    steps = backend.preparing()
+    for sample in samples.values():
+        steps += sample.taking(backend)
     steps += forth.constraints("these rows break", backend.catalogue, list(samples.values()))
     steps += forth.obstacles()
     if must_be_undoable:
@@ -67,19 +69,33 @@ def steps_of(
             steps += _staging(sampled, work, backend, checks_target)
             steps += _keeping_rows(work, backend, kept)
     steps += backend.changing(works, kept, dropped)
+
     if checks_target:
         steps += returning.constraints("these new rows would break")
     if must_be_undoable:
         steps += returning.obstacles("--undo would need")
     hint = _NOT_BACK if must_be_undoable else f"{_NO_OLD_PLACE}. Also, {_NOT_BACK}"
     for work in works:
-        if sample := samples.get(work.change.old_name):
+        if work.change.old_name in samples:
+            sample = samples[work.change.old_name]
             steps += sample.taking_again(backend)
             from_sample = returning.reading({work.change.new_name: sample.new_rows})
             steps.append(_confirmation(from_sample, work.change, sample.old_rows, backend, forth, hint))
         elif work.change.old:
             steps.append(_confirmation(returning, work.change, work.old_rows, backend, forth, hint))
     return steps + backend.advancing_counters(works) + backend.cleaning_up()
+
+
+def _samples(
+    works: Sequence[Work], remade: set[str], mapping: Mapping, back: Mapping, backend: Backend, types: Types
+) -> dict[str, Sample]:
+    """By the table's old name. One that is made anew needs all its rows."""
+    samples = {}
+    for work in works:
+        table = work.change.old_name
+        if table not in remade and (sample := sample_of(work.change, mapping, back, backend, types)):
+            samples[table] = sample
+    return samples
 
 
 def _require_fit(mapping: Mapping, backend: Backend) -> None:
@@ -108,7 +124,9 @@ def _staging(forth: Queries, work: Work, backend: Backend, checks_target: bool) 
         work.new_rows = backend.temporary("new")
         values = [named(backend.stored(column(name), kind), name) for name, kind in work.types.items()]
         rows = forth.rows(change.new_name)
-        yield from (_uncut(rows, work, name, backend) for name in work.types if forth.may_be_cut(change.new_name, name))
+        for name in work.types:
+            if forth.may_be_cut(change.new_name, name):
+                yield _uncut(rows, work, name, backend)
         yield from backend.staging(work.new_rows, values, rows)
         for key in work.keys:
             types = {name: work.types[name] for name in key}
@@ -131,7 +149,8 @@ def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> It
     if not change.stays or change.is_projection:
         return
     triggers = [one for one in kept if one.kind == TRIGGER and one.table == table]
-    if not (watchers := triggers or [one for one in kept if one.parent == table]):
+    watchers = triggers or [one for one in kept if one.parent == table]
+    if not watchers:
         return
     failure = f"rows of {table} would go or come, unseen by {listed(watchers)}"
     if not change.kept:
@@ -139,7 +158,7 @@ def _keeping_rows(work: Work, backend: Backend, kept: Sequence[Dependent]) -> It
     renamed = [named(column(old), new) for old, new in change.kept.items()]
     old_rows = backend.tree("SELECT _renamed FROM _old", renamed=renamed, old=work.old_rows)
     types = {name: work.types[name] for name in change.kept.values()}
-    query = differences(backend, types, old_rows, work.new_rows, not triggers)
+    query = differences(backend, types, old_rows, work.new_rows, only_lost=not triggers)
     yield Check(query, failure, "drop those first, and make them again afterwards", InputError)
 
 

@@ -38,7 +38,9 @@ def types_after(
 ) -> dict[Place, ColumnType]:
     going = {(change.old_name, name) for change in changes for name in change.dropped}
     types = {}
-    for change in (change for change in changes if change.new):
+    for change in changes:
+        if not change.new:
+            continue
         for name, sources in origins(mapping, change.new_name).items():
             if name in change.added:
                 kind = common_type([before[source] for source in sources], backend)
@@ -49,18 +51,26 @@ def types_after(
 
 
 def common_type(types: Sequence[ColumnType], backend: Backend) -> ColumnType:
+    """For a column that columns of these types fill. With none, it gets only constants or invented ids."""
+    names = {kind.name for kind in types}
+    if not types:
+        return ColumnType(backend.text_type)
     if len(set(types)) == 1:
         return types[0]
-    if len({kind.name for kind in types}) == 1:
+    if len(names) == 1:
         return ColumnType(types[0].name)
-    if types and backend.dialect != "sqlite" and all(kind.name.lower() in _INTEGERS for kind in types):
+    if backend.dialect == "sqlite":
+        return ColumnType("")  # without a type, a column converts no value
+    if all(name.lower() in _INTEGERS for name in names):
         return ColumnType(max((kind.name for kind in types), key=lambda name: _INTEGERS.index(name.lower())))
-    return ColumnType("" if types and backend.dialect == "sqlite" else backend.text_type)
+    return ColumnType(backend.text_type)
 
 
 def _add_keys(mapping: Mapping, work: Work, backend: Backend, kept: Sequence[Dependent]) -> None:
     change = work.change
-    for key in (key for key in keys_of(mapping.target, change.new_name) if set(key) & set(change.added)):
+    for key in keys_of(mapping.target, change.new_name):
+        if set(key).isdisjoint(change.added):
+            continue
         if unfit := [work.types[name].name for name in key if not backend.can_be_key(work.types[name])]:
             reason = f"{backend.database.kind} has no key on the type {unfit[0]}"
             notify(f"the key {change.new_name}({listed(key)}) is left out, as {reason}")

@@ -147,7 +147,7 @@ class SQLiteBackend(Rebuilder):
     def _refilling(self, work: Work, dropped: Sequence[Dependent]) -> list[Step]:
         change, table = work.change, work.change.old_name
         columns, values, source = self.filled_columns(work, dropped)
-        rowid = self._rowid(change.old_name, [*self.columns(change.old_name), *change.added])
+        rowid = self._rowid(table, [*self.columns(table), *change.added])
         if not rowid or not change.kept or self._key_is_rowid(work, dropped):
             return [self.inserting(table, columns, values, source)]
         columns, values = [rowid, *columns], [_OLD_ROWID, *values]
@@ -162,23 +162,14 @@ class SQLiteBackend(Rebuilder):
             ) ORDER BY 1 NULLS LAST"""
         same = [self.tree("earlier._old IS later._new", old=old, new=new) for old, new in change.kept.items()]
         group = [column(new, "later") for new in change.kept.values()]
-        old = work.old_rows
-        index = self.tree("CREATE INDEX _index ON _old (gap)", index=f"{old}_index", old=old)
+        old_rows = work.old_rows
+        index = self.tree("CREATE INDEX _index ON _old (gap)", index=f"{old_rows}_index", old=old_rows)
         index.this.args["params"].set("columns", list(map(column, change.kept)))
-        return [
-            index.sql(self.dialect),
-            self.sql(
-                template,
-                table=table,
-                columns=columns,
-                values=values,
-                group=group,
-                rowid=_OLD_ROWID,
-                old=old,
-                same=exp.and_(*same),
-                new=source,
-            ),
-        ]
+        filling = self.sql(
+            template, table=table, columns=columns, values=values, group=group, rowid=_OLD_ROWID, old=old_rows,
+            same=exp.and_(*same), new=source,
+        )  # fmt: skip
+        return [index.sql(self.dialect), filling]
 
     def _key_is_rowid(self, work: Work, dropped: Sequence[Dependent]) -> bool:
         table = work.change.old_name

@@ -53,12 +53,19 @@ def _require(check: Check, database: Database, dialect: str) -> None:
     cursor = database.connection.execute(query.sql(dialect, copy=False))
     names = [described[0] for described in cursor.description]
     if rows := cursor.fetchall():
-        lines = [", ".join(f"{name} = {_shown(value)}" for name, value in zip(names, row, strict=True)) for row in rows]
-        lines[_ROWS_SHOWN:] = ["and more"] if len(rows) > _ROWS_SHOWN else []
+        lines = [_row_text(names, row) for row in rows[:_ROWS_SHOWN]]
+        if len(rows) > _ROWS_SHOWN:
+            lines.append("and more")
         cause = f"{database.name}: {check.failure}, so nothing was changed:"
         raise check.error("\n  ".join([cause, *lines]), check.hint)
 
 
+def _row_text(names: Sequence[str], row: Sequence[object]) -> str:
+    return ", ".join(f"{name} = {_shown(value)}" for name, value in zip(names, row, strict=True))
+
+
 def _shown(value: object) -> str:
-    text = "null" if value is None else repr(value) if isinstance(value, str) else str(value)
+    if value is None:
+        return "null"
+    text = repr(value) if isinstance(value, str) else str(value)
     return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "..."

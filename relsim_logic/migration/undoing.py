@@ -28,20 +28,23 @@ class WayBack:
     def require_types(self) -> None:
         """Each column must have its type again. Even one that stays may be made anew on the way back."""
         for change in self._changes:
-            for name in change.old.names if change.old else ():
-                table, backend = change.old_name, self._backend
-                place, old = backend.database.place(table, name), backend.column_type(table, name)
-                is_anonymous = any((table, name) in group for group in self._back.target.anonymous_columns)
-                # Ids that a migration has invented are text, and do come back; the confirmation tells.
-                if is_anonymous and not origins(self._back, table)[name] and not _TEXT_TYPES.fullmatch(old.name):
-                    cause = "its anonymous ids would not come back as they are, which a migration has to confirm"
-                    raise InputError(f"{place}: {cause}", "keep the column, or use `relsim apply`")
-                new = self._restored[table, name]
-                cause = f"{place}: its type {old.name} would come back as {new.name or 'none'}"
-                if not self._can_return_as(old, new):
-                    raise InputError(cause, _SAME_TYPE)
-                if new.name.lower() != old.name.lower():
-                    notify(cause)
+            if change.old:
+                for name in change.old.names:
+                    self._require_type(change.old_name, name)
+
+    def _require_type(self, table: str, name: str) -> None:
+        place, old = self._backend.database.place(table, name), self._backend.column_type(table, name)
+        is_anonymous = any((table, name) in group for group in self._back.target.anonymous_columns)
+        # Ids that a migration has invented are text, and do come back; the confirmation tells.
+        if is_anonymous and not origins(self._back, table)[name] and not _TEXT_TYPES.fullmatch(old.name):
+            cause = "its anonymous ids would not come back as they are, which a migration has to confirm"
+            raise InputError(f"{place}: {cause}", "keep the column, or use `relsim apply`")
+        new = self._restored[table, name]
+        cause = f"{place}: its type {old.name} would come back as {new.name or 'none'}"
+        if not self._can_return_as(old, new):
+            raise InputError(cause, _SAME_TYPE)
+        if new.name.lower() != old.name.lower():
+            notify(cause)
 
     def require_types_of_undo(self) -> None:
         """`--undo` asks the same of the columns that it takes away."""
@@ -69,10 +72,11 @@ class WayBack:
                     yield from key_checks(table, types, self._backend.table(table), self._backend, "--undo's key")
 
     def notify_of_other_clauses(self) -> None:
-        """It makes a column from the rules and from those that fill it, as nothing remembers its definition."""
+        """The way back makes a column from the rules and from those that fill it. Nothing remembers its clauses."""
         backend = self._backend
-        for change in (change for change in self._changes if change.dropped):
-            assert change.old
+        for change in self._changes:
+            if not change.old or not change.dropped:
+                continue
             if options := backend.options_left_behind(change):
                 notify(f"{backend.database.place(change.old_name)}: it would come back without {listed(options)}")
             required = backend.catalogue.tables[change.old_name].declared.required
