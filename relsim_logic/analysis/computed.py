@@ -11,7 +11,7 @@ from collections.abc import Hashable, Iterator, Sequence, Set
 
 from relsim_logic.analysis.acyclicity import recursions
 from relsim_logic.base.digraphs import components
-from relsim_logic.language.patterns import is_number
+from relsim_logic.language.patterns import ORDER_OPERATORS, is_number
 from relsim_logic.logic.core import (
     AnyRule,
     Comparison,
@@ -89,5 +89,5 @@ def _orders(rule: AnyRule) -> Iterator[tuple[Term, ...]]:
             operator = literal.function.integer.operation
         else:
             continue
-        if operator[0] in "<>":
-            yield literal.terms if operator[0] == "<" else literal.terms[::-1]
+        if operator in ORDER_OPERATORS:
+            yield literal.terms if operator.startswith("<") else literal.terms[::-1]

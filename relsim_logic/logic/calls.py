@@ -47,7 +47,7 @@ class _Flattening:
 
     def _aggregation(self, literal: p.Aggregation, calls: list[p.Literal]) -> p.Aggregation:
         scope = next(self._numbers)
-        own = [one for one in p.variables([*literal.body, p.Atom("", literal.over)]) if one not in literal.keys]
+        own = [one for one in [*p.variables(literal.body), *p.variables_in(literal.over)] if one not in literal.keys]
         renaming = {one: replace(one, name=f"{one.name}.{scope}") for one in own}
         body = self.body(p.substitute(one, renaming) for one in literal.body)
         over = self._terms(p.substitute_terms(literal.over, renaming), body)

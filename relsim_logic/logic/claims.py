@@ -15,7 +15,7 @@ from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.language.rules import Mapping, Schema
-from relsim_logic.logic.conditions import compared_are_numbers, compares_numbers
+from relsim_logic.logic.conditions import compared_are_numbers
 from relsim_logic.logic.core import Head, Kind, PlainRule, Predicate, Rule
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import SHARED, lower_mapping, may_be_null
@@ -253,7 +253,7 @@ def beyond_reasoning(rule: written.Rule) -> str | None:
         return "arithmetic and functions"
     if any(isinstance(term, p.Aggregate) for literal in rule.literals() for term in literal.terms):
         return "aggregates"
-    if compares_numbers(rule):
+    if any(map(p.is_order, rule.body)):
         return "numeric comparisons"
     # A derivation shows only that some node exists, and never that it has this name.
     if any(one.function for head in rule.heads for one in head.exists):

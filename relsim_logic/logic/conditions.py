@@ -15,7 +15,6 @@ from itertools import pairwise
 
 from relsim_logic.base.errors import InputError
 from relsim_logic.language import patterns as p
-from relsim_logic.language import rules as written
 from relsim_logic.logic.core import (
     INVENTED,
     NULL,
@@ -115,10 +114,6 @@ class Conditions:
             return Atom(DIFFERENT, (left, right))
         predicate = LESS if operator in ("<", ">") else AT_MOST
         return Atom(predicate, (left, right) if operator in ("<", "<=") else (right, left))
-
-
-def compares_numbers(rule: written.Rule) -> bool:
-    return any(isinstance(one, p.Comparison) and one.operator not in ("=", "!=") for one in rule.body)
 
 
 def compared_are_numbers(rule: AnyRule) -> list[PlainRule]:

@@ -25,7 +25,6 @@ from relsim_logic.logic.conditions import (
     Conditions,
     absent_from,
     compared_are_numbers,
-    compares_numbers,
     order_laws,
 )
 from relsim_logic.logic.core import (
@@ -89,7 +88,7 @@ class Theory:
         self.constraints += _structure(self.source, has_nulls=schema.has_columns or self.target.schema.has_columns)
         back = inverse.rules if inverse else ()
         in_play = [*schema.narrow_constraints, *rules, *self.target.schema.narrow_constraints, *claims, *back]
-        self.has_order = any(map(compares_numbers, in_play))
+        self.has_order = any(p.is_order(literal) for rule in in_play for literal in rule.body)
         if self.has_order:
             self.source.definitions[AT_MOST] = AT_MOST_DEFINED
             named = [one for rule in in_play for one in written.constants_in(rule)]
