@@ -167,3 +167,15 @@ def test_a_plain_exists_never_gets_a_function_of_the_users(term):
     rules = f"a(x, y) -> exists n: a(x, n). a(x, y) -> exists n = f(x), o = {term}: a(n, o)."
     mapping, _ = mappings("labels a.", "labels a.", rules)
     assert len(Theory(mapping.source, mapping).functions) == 2 + term.count("(")
+
+
+def test_the_theory_knows_each_negated_predicate():
+    rules = rl.parse_rules("""schema s { labels a, b, c. } mapping m: s -> s {
+        a(x, y), x != y -> a(x, y). a(x, y), not b(x, _), not c(y, x) -> b(x, y). }""")
+    negated = Theory(rules.schema(), rules.mapping()).conditions.negated
+    assert [predicate.name for predicate in negated] == ["b", "c"]
+
+
+def test_an_open_schema_has_other_labels_with_no_mapping_too():
+    source = Theory(rl.Schema("s", ("a",), open=True)).source
+    assert source.labels == ["a", "other-label"] and source.types == ["other-type"]
