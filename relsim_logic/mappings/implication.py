@@ -79,15 +79,14 @@ def equivalent(one: Schema, other: Schema) -> Verdict:
     """Do the two schemas allow the same databases?"""
     admission.require_schema(one)
     admission.require_schema(other)
-    if bool(one.types) != bool(other.types):
-        raise InputError(
-            f"only one of {one.name} and {other.name} declares types", "declare them in both, or in neither"
-        )
+    _require_comparable(one, other)
     labels, types = tuple(dict.fromkeys(one.labels + other.labels)), tuple(dict.fromkeys(one.types + other.types))
 
     def widened(schema: Schema) -> Schema:
-        """What a schema does not declare, it forbids."""
+        """What a schema does not declare, it forbids, unless it is open."""
         wide = replace(schema, labels=labels, types=types)
+        if schema.open:
+            return wide
         barred = (Rule((fact,), ()) for fact in wide.generic_facts() if fact not in schema.generic_facts())
         return replace(wide, rules=(*schema.rules, *barred))
 
@@ -96,6 +95,28 @@ def equivalent(one: Schema, other: Schema) -> Verdict:
     if worst:
         return Verdict("yes", f"{one.name} and {other.name} allow the same databases.")
     return Verdict(worst.verdict, worst.reason, worst.counterexample)
+
+
+def _require_comparable(one: Schema, other: Schema) -> None:
+    """Each schema's constraints are read under the other's declarations, and must mean the same there."""
+    both = f"{one.name} and {other.name}"
+    if bool(one.types) != bool(other.types):
+        raise InputError(f"only one of {both} declares types", "declare them in both, or in neither")
+    if one.open != other.open:
+        raise InputError(f"only one of {both} is open", "declare both open, or neither")
+    if differing := _declared_columns(one) ^ _declared_columns(other):
+        what = min(title for title, _ in differing)
+        hint = "give both the same tables and properties, with each table's columns in the same order"
+        raise InputError(f"{both} do not declare {what} alike", hint)
+
+
+def _declared_columns(schema: Schema) -> set[tuple[str, tuple[str, ...]]]:
+    """Which of them may be null is left out, since the constraints say that."""
+    found = {(f"the table {table.owner}", table.names) for table in schema.tables}
+    for declared in schema.properties:
+        kind = "label" if declared.owner in schema.labels else "type"
+        found.add((f"the properties of the {kind} {declared.owner}", tuple(sorted(declared.names))))
+    return found
 
 
 def _not_stated_by(known: Schema, schema: Schema) -> Sequence[Rule]:

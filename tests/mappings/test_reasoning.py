@@ -136,6 +136,42 @@ def test_implication_of_any_arity(relsim, write):
     assert (outcome.status, len(outcome.json["counterexample"])) == (1, 2)
 
 
+def equivalence(one, other):
+    return rl.equivalent(*rl.parse_rules(f"schema one {{ {one} }} schema other {{ {other} }}").schemas.values())
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "cause"),
+    [
+        ("labels a.", "labels a. open.", "only one of one and other is open"),
+        ("table T(a).", "table T(a). table U(b?).", "the table U"),
+        ("table T(a?).", "table T(b?).", "the table T"),
+        ("table T(a, b?).", "table T(b?, a).", "the table T"),
+        ("labels a. properties a(p?).", "labels a.", "the properties of the label a"),
+    ],
+)
+def test_schemas_that_declare_different_things_are_not_compared(one, other, cause):
+    for pair in (one, other), (other, one):
+        with pytest.raises(rl.InputError, match=cause):
+            equivalence(*pair)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "verdict"),
+    [
+        ("labels a. open.", "labels a, b. open.", "yes"),
+        ("labels a. open.", "labels a, b. open. (x, b, y) -> false.", "no"),
+        ("labels a.", "labels a, b. (x, b, y) -> false.", "yes"),
+        ("table T(a).", "table T(a?).", "no"),
+        ("table T(a).", "table T(a?). T(null) -> false.", "yes"),
+        ("types t. properties t(p, q?).", "types t. properties t(q?, p).", "yes"),
+        ("types t. properties t(p).", "types t. properties t(p?).", "no"),
+    ],
+)
+def test_equivalence_of_open_schemas_and_of_columns(one, other, verdict):
+    assert equivalence(one, other).verdict == equivalence(other, one).verdict == verdict
+
+
 def test_equivalence_and_redundancy():
     schemas = rl.parse_rules("""
         schema long { labels a, b, c. (x, a, y) -> (x, b, y). (x, b, y) -> (x, c, y). (x, a, y) -> (x, c, y). }
