@@ -15,30 +15,35 @@ from relsim_logic.prover.databases import by_predicate
 from relsim_logic.prover.matching import homomorphism
 
 
+def writers_of(predicate: Predicate, rules: Iterable[PlainRule]) -> list[tuple[PlainRule, Atom]]:
+    """Each atom of the predicate in a head, with its rule."""
+    return [(rule, atom) for rule in rules for atom in rule.head.atoms if atom.predicate is predicate]
+
+
 def premises(predicate: Predicate, rules: Iterable[PlainRule]) -> p.Pattern:
     """A pattern with a path exactly where one of the rules writes a fact of the predicate."""
     ways, said, unsaid = [], [], []
-    for rule in rules:
-        for atom in rule.head.atoms:
-            if atom.predicate is predicate:
-                ends = atom.terms[:2] if predicate.kind is Kind.EDGE else (atom.terms[0], atom.terms[-1])
-                try:
-                    ways.append(_way(predicate.name or shown(predicate), rule, ends))
-                    said.append((rule, ends))
-                except Inexpressible as error:
-                    unsaid.append((rule, ends, error))
+    for rule, atom in writers_of(predicate, rules):
+        ends = atom.terms[:2] if predicate.kind is Kind.EDGE else (atom.terms[0], atom.terms[-1])
+        try:
+            ways.append(_way(predicate.name or shown(predicate), rule, ends))
+            said.append((rule, ends))
+        except Inexpressible as error:
+            unsaid.append((rule, ends, error))
     # A rule that only adds a property to an edge which another rule writes adds no path.
     for rule, ends, refusal in unsaid:
-        if not any(_covers(other, other_ends, rule, ends) for other, other_ends in said):
+        if not any(body_implies(rule.body, ends, other.body, other_ends) for other, other_ends in said):
             raise refusal
     return p.choice(ways)
 
 
-def _covers(wide: PlainRule, wide_ends: Sequence[Term], narrow: PlainRule, narrow_ends: Sequence[Term]) -> bool:
-    """Does the wide rule's body hold, between the same ends, wherever the narrow one's does?"""
-    ends = scratch("ends", 2)
-    known = by_predicate([*narrow.body, (ends, tuple(narrow_ends))])
-    return homomorphism([(ends, tuple(wide_ends)), *wide.body], known, Budget.unlimited()) is not None
+def body_implies(
+    known: Sequence[Atom], known_ends: Sequence[Term], asked: Sequence[Atom], asked_ends: Sequence[Term]
+) -> bool:
+    """Does the asked body hold of its ends wherever the known one holds of its own?"""
+    anchor = scratch("ends", len(asked_ends))
+    facts = by_predicate([*known, (anchor, tuple(known_ends))])
+    return homomorphism([(anchor, tuple(asked_ends)), *asked], facts, Budget.unlimited()) is not None
 
 
 def _way(name: str, rule: PlainRule, ends: Sequence[Term]) -> p.Pattern:

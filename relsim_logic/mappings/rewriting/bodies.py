@@ -7,13 +7,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from relsim_logic.base.errors import Inexpressible
-from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
-from relsim_logic.logic.core import Atom, Constant, Kind, Term, scratch
+from relsim_logic.logic.core import Atom, Constant, Kind, Term
 from relsim_logic.logic.lifting import lifted_literal, lifted_term
 from relsim_logic.mappings.phrasing import traversal
-from relsim_logic.prover.databases import by_predicate
-from relsim_logic.prover.matching import homomorphism
 
 
 def path_of(name: str, body: Sequence[Atom], start: Term, end: Term) -> p.Pattern:
@@ -77,13 +74,6 @@ def _as_condition(atom: Atom, uses: Counter[Term]) -> p.Condition | None:
     if isinstance(value, Constant):
         return None if value.is_null else p.Condition(atom.predicate.name, "=", value.value)
     return p.Condition(atom.predicate.name) if uses[value] == 1 else None
-
-
-def implies(known: Sequence[Atom], known_ends: Sequence[Term], asked: Sequence[Atom], ends: Sequence[Term]) -> bool:
-    """Does the asked body hold of its ends wherever the known one holds of its own?"""
-    anchor = scratch("ends", len(ends))
-    facts = by_predicate([*known, (anchor, tuple(known_ends))])
-    return homomorphism([(anchor, tuple(ends)), *asked], facts, Budget.unlimited()) is not None
 
 
 def around(body: Sequence[Atom], start: Term, barred: Collection[Term] = ()) -> list[Atom]:

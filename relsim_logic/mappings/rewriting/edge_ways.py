@@ -8,7 +8,8 @@ from typing import NamedTuple
 from relsim_logic.language import patterns as p
 from relsim_logic.logic.core import Atom, Kind, PlainRule, Side, Term
 from relsim_logic.logic.mappings import carried_identity
-from relsim_logic.mappings.rewriting.bodies import around, implies, path_of
+from relsim_logic.mappings.letters import body_implies
+from relsim_logic.mappings.rewriting.bodies import around, path_of
 
 
 class EdgeWay(NamedTuple):
@@ -40,7 +41,7 @@ def identity_of(rule: PlainRule, variable: Term) -> tuple[Term, Term] | None:
 
 
 def covers(wide: EdgeWay, narrow: EdgeWay) -> bool:
-    return wide.tag == narrow.tag and implies(narrow.body, [narrow.origin], wide.body, [wide.origin])
+    return wide.tag == narrow.tag and body_implies(narrow.body, [narrow.origin], wide.body, [wide.origin])
 
 
 def around_node(letter: p.EdgeTest, way: EdgeWay) -> tuple[p.Pattern, p.Pattern]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from relsim_logic.language import patterns as p
 from relsim_logic.logic.core import Atom, Kind, Term, Variable
-from relsim_logic.mappings.rewriting.bodies import implies, path_of
+from relsim_logic.mappings.letters import body_implies
+from relsim_logic.mappings.rewriting.bodies import path_of
 
 # A body, and one of its terms.
 Context = tuple[Sequence[Atom], Term]
@@ -88,6 +89,6 @@ def own_property(sources: Sequence[Source], contexts: Sequence[Context]) -> str 
         names.add(atoms[0].predicate.name)
         guards.append(([atom for atom in body if atom != atoms[0]], owner))
     for known, element in contexts:
-        if not any(implies(known, [element], guard, [owner]) for guard, owner in guards):
+        if not any(body_implies(known, [element], guard, [owner]) for guard, owner in guards):
             return None
     return names.pop() if len(names) == 1 else None

@@ -15,9 +15,10 @@ from functools import partial
 from relsim_logic.base.errors import Inexpressible, InputError, did_you_mean
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, copied_edge, declared_properties
-from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Variable
+from relsim_logic.logic.core import Atom, Kind, PlainRule, Predicate, Variable, edges_of, property_of, stored
 from relsim_logic.logic.lowering import named_labels
 from relsim_logic.logic.theory import Theory
+from relsim_logic.mappings.letters import writers_of
 from relsim_logic.mappings.rewriting.bodies import around, edge_conditions, path_of, properties_of
 from relsim_logic.mappings.rewriting.edge_ways import EdgeWay, around_node, covers, edge_named, identity_of
 from relsim_logic.mappings.rewriting.property_sources import (
@@ -74,15 +75,12 @@ class Readings:
             if name in self._declared and name not in known:
                 raise InputError(f"in {source.name}, {owner} has no property '{name}'", did_you_mean(name, known))
 
-    def _writers(self, kind: Kind, name: str) -> list[tuple[PlainRule, Atom]]:
-        atoms = ((rule, atom) for rule in self._inverse for atom in rule.head.atoms)
-        return [(rule, atom) for rule, atom in atoms if (atom.predicate.kind, atom.predicate.name) == (kind, name)]
-
     def _node_sources(self, name: str) -> list[Source] | None:
         """None for a property that simply stays on its node."""
         if name not in self._declared:
             return None
-        return [Source(rule.body, *atom.terms) for rule, atom in self._writers(Kind.NODE_PROPERTY, name)]
+        writers = writers_of(property_of(name, of_edges=False), self._inverse)
+        return [Source(rule.body, *atom.terms) for rule, atom in writers]
 
     def _value(self, name: str) -> p.Pattern:
         if (sources := self._node_sources(name)) is not None:
@@ -105,8 +103,8 @@ class Readings:
         contexts: list[Context] = []
         if letter.type is not None:
             typed = self._restored(p.TypeTest(letter.type))
-            writers = self._writers(Kind.STORED, letter.type)
-            contexts = [(rule.body, atom.terms[0]) for rule, atom in writers if len(atom.terms) == 1]
+            writers = writers_of(stored(letter.type, 1), self._inverse)
+            contexts = [(rule.body, atom.terms[0]) for rule, atom in writers]
         return typed, contexts or [([], Variable("x"))]
 
     def _node_test(self, letter: p.NodeTest) -> p.Pattern:
@@ -149,7 +147,7 @@ class Readings:
 
     def _edge_ways(self, letter: p.EdgeTest) -> list[EdgeWay]:
         ways: list[EdgeWay] = []
-        for rule, atom in self._writers(Kind.EDGE, letter.label):
+        for rule, atom in writers_of(edges_of(letter.label), self._inverse):
             if not (identity := identity_of(rule, atom.terms[2])):
                 cause = f"{letter} cannot be translated: no one node or edge of the target stands for each such edge"
                 raise Inexpressible(cause, f"carry the edge itself, as in (x, {letter.label} as r, y) -> T(r), …")
@@ -175,7 +173,7 @@ class Readings:
                 raise self._not_followed(letter, name)
             return None
         sources = []
-        for rule, atom in self._writers(Kind.EDGE_PROPERTY, name):
+        for rule, atom in writers_of(property_of(name, of_edges=True), self._inverse):
             identity = identity_of(rule, atom.terms[0])
             if rule.origin and letter.label not in p.names_in(rule.origin.heads[0].atoms)[0]:
                 continue

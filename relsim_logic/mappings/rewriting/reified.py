@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Schema, declared_properties
-from relsim_logic.logic.core import Atom, Kind, PlainRule, Variable
+from relsim_logic.logic.core import Atom, Kind, PlainRule, Variable, property_of, stored
+from relsim_logic.mappings.letters import writers_of
 
 
 def through_edge(path: p.Pattern, source: Schema, inverse: Sequence[PlainRule]) -> p.Pattern | None:
@@ -40,13 +41,6 @@ def through_edge(path: p.Pattern, source: Schema, inverse: Sequence[PlainRule]) 
     return step if entry[1] == 0 else p.Reverse(step)
 
 
-def _writers(
-    name: str, arity: int, kinds: Sequence[Kind], inverse: Sequence[PlainRule]
-) -> list[tuple[PlainRule, Atom]]:
-    atoms = ((rule, atom) for rule in inverse for atom in rule.head.atoms if atom.predicate.kind in kinds)
-    return [(rule, atom) for rule, atom in atoms if (atom.predicate.name, len(atom.terms)) == (name, arity)]
-
-
 def _any_edge(body: Sequence[Atom]) -> Atom | None:
     """The body's only atom, if it matches each edge of a label."""
     if len(body) != 1 or body[0].predicate.kind is not Kind.EDGE:
@@ -57,7 +51,7 @@ def _any_edge(body: Sequence[Atom]) -> Atom | None:
 def _end(step: p.Pattern, inverse: Sequence[PlainRule], towards_node: bool) -> tuple[str, int] | None:
     """The target's label, and 0 or 1, if the step joins each such edge's node to that end of the edge."""
     label = step.inner if isinstance(step, p.Reverse) else step
-    writers = _writers(label.name, 2, [Kind.STORED], inverse) if isinstance(label, p.Label) else []
+    writers = writers_of(stored(label.name, 2), inverse) if isinstance(label, p.Label) else []
     if len(writers) != 1 or (edge := _any_edge(writers[0][0].body)) is None:
         return None
     node, end = writers[0][1].terms
@@ -70,7 +64,7 @@ def _end(step: p.Pattern, inverse: Sequence[PlainRule], towards_node: bool) -> t
 
 def _is_each(type_name: str, label: str, inverse: Sequence[PlainRule]) -> bool:
     """Does the node of each edge of the label have the type?"""
-    for rule, atom in _writers(type_name, 1, [Kind.STORED], inverse):
+    for rule, atom in writers_of(stored(type_name, 1), inverse):
         if (edge := _any_edge(rule.body)) and edge.predicate.name == label and atom.terms[0] == edge.terms[2]:
             return True
     return False
@@ -79,7 +73,7 @@ def _is_each(type_name: str, label: str, inverse: Sequence[PlainRule]) -> bool:
 def _moved(name: str, label: str, inverse: Sequence[PlainRule]) -> str:
     """The property of the label's edges that their nodes have under this name; empty if there is none."""
     found = set()
-    for rule, atom in _writers(name, 2, [Kind.NODE_PROPERTY], inverse):
+    for rule, atom in writers_of(property_of(name, of_edges=False), inverse):
         edges = [one for one in rule.body if one.predicate.kind is Kind.EDGE and one.terms[2] == atom.terms[0]]
         if not any(one.predicate.name == label for one in edges):
             continue

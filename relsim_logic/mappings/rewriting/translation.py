@@ -15,7 +15,7 @@ from relsim_logic.language.rules import Mapping, Schema, X, Y, implication
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.logic import core
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.letters import arity_of, premises
+from relsim_logic.mappings.letters import arity_of, premises, writers_of
 from relsim_logic.mappings.phrasing import backwards
 from relsim_logic.mappings.rewriting.bodies import path_of
 from relsim_logic.mappings.rewriting.property_sources import MovedWeight
@@ -245,7 +245,7 @@ class Translator:
                 raise InputError(f"{source.name} declares no types, so :{letter.name} does not reach {target.name}")
             return letter  # an annotation, which follows its node
         predicate = self.theory.source.predicate(letter.name, arity_of(letter))
-        writers = [(rule, atom) for rule in self._inverse for atom in rule.head.atoms if atom.predicate is predicate]
+        writers = writers_of(predicate, self._inverse)
         try:
             return premises(predicate, self._inverse)
         except Inexpressible:
