@@ -49,8 +49,19 @@ class Confusion:
     are_twins: bool = False
 
 
+def without_order(image: Iterable[Fact]) -> list[Fact]:
+    """What the mapping wrote. An image also says which of the source's values are numbers, and in what order."""
+    return [fact for fact in image if fact[0] not in (LESS, NUMBER)]
+
+
+def leaves_no_trace(semantics: Semantics, found: Confusion) -> bool:
+    """Does the first database have the same image without the fact?"""
+    image = semantics.within(limits.Budget.unlimited()).image
+    return image(found.first) == image(found.first - {found.fact})
+
+
 def missing_end(image: Iterable[Fact], fact: Fact) -> Hashable | None:
-    present = {node for predicate, row in image if predicate not in (LESS, NUMBER) for node in row}
+    present = {node for _, row in without_order(image) for node in row}
     return next((end for end in fact[1] if end not in present and not isinstance(end, Constant)), None)
 
 
@@ -72,7 +83,7 @@ def misfires(
             yield moves
 
 
-def _moved(fact: Fact, moves: Map) -> Fact:
+def moved_fact(fact: Fact, moves: Map) -> Fact:
     return fact[0], tuple(moves.get(node, node) for node in fact[1])
 
 
@@ -82,7 +93,7 @@ def confusion(semantics: Semantics, first: Database, fact: Fact, second: Databas
     if (end := missing_end(image, fact)) is not None:
         if (NUMBER, (end,)) in first:
             return _as_twins(semantics, Confusion(first, first - {fact}, fact, {}))  # another number might be seen
-        return Confusion(first, renamed(first, {end: _another(end, first)}), fact, {}, end)
+        return Confusion(first, renamed(first, {end: another(end, first)}), fact, {}, end)
     moves = next(misfires(semantics, image, [fact], second), None)
     return None if moves is None else Confusion(first, second, fact, moves)
 
@@ -99,16 +110,17 @@ def _new_nodes(database: Database) -> Map:
     """For each node that is no constant, another of its kind that the database lacks."""
     nodes = [node for node in nodes_of(database) if not isinstance(node, Constant)]
     first = unused_number(database)
-    return {
-        node: node._replace(arguments=(first + at,)) if isinstance(node, Skolem) else first + at
-        for at, node in enumerate(nodes)
-    }
+    return {node: numbered_like(node, number) for number, node in enumerate(nodes, first)}
 
 
-def _another(node: Hashable, database: Database) -> Hashable:
+def numbered_like(model: Hashable, number: int) -> Hashable:
+    """The node with this number that is of the model's kind: an ordinary one, or an edge's identity."""
+    return model._replace(arguments=(number,)) if isinstance(model, Skolem) else number
+
+
+def another(node: Hashable, database: Database) -> Hashable:
     """A node of the same kind that the database lacks."""
-    number = unused_number(database)
-    return node._replace(arguments=(number,)) if isinstance(node, Skolem) else number
+    return numbered_like(node, unused_number(database))
 
 
 def searched(semantics: Semantics, lost: Predicate, size: int, twins: bool) -> Confusion | None:
@@ -157,7 +169,7 @@ def _nearby(found: Confusion, is_plain: bool) -> Iterator[Confusion]:
     for end in fact[1]:
         yield Confusion(first, frozenset(other for other in first if end not in other[1]), fact, {})
     yield Confusion(first, frozenset(), fact, {})
-    moved = _moved(fact, found.moves)
+    moved = moved_fact(fact, found.moves)
     if all((at == fact[0].identity_position) == isinstance(node, Skolem) for at, node in enumerate(moved[1])):
         yield Confusion(second | {moved}, second, moved, {})
     yield found
@@ -168,13 +180,13 @@ def _nearby(found: Confusion, is_plain: bool) -> Iterator[Confusion]:
 def _changed_values(database: Database, fact: Fact) -> Iterator[Confusion]:
     """The database with a second thing like one of the fact's, or with one of its values changed."""
     for at, node in enumerate(fact[1]):
-        new = _another(node, database)
+        new = another(node, database)
         for value in (new, NULL) if not isinstance(node, Skolem) else ():
             changed = fact[0], (*fact[1][:at], value, *fact[1][at + 1 :])
             yield Confusion(database, database - {fact} | {changed}, fact, {})
         if not isinstance(node, Constant):
             yield Confusion(database, renamed(database, {node: new}), fact, {}, node)
-            yield Confusion(database | renamed(database, {node: new}), database, _moved(fact, {node: new}), {})
+            yield Confusion(database | renamed(database, {node: new}), database, moved_fact(fact, {node: new}), {})
 
 
 def restored_twins(semantics: Semantics, database: Database, restored: Database) -> Confusion | None:
@@ -185,8 +197,7 @@ def restored_twins(semantics: Semantics, database: Database, restored: Database)
     models = [row[-1] for predicate, row in in_order(database) if predicate.kind is Kind.EDGE]
     new: Map = {}
     for number, node in enumerate(filter(is_invented, nodes_of(frozenset(facts))), unused_number(database)):
-        is_identity = node in identities and models and isinstance(models[0], Skolem)
-        new[node] = models[0]._replace(arguments=(number,)) if is_identity else number
+        new[node] = numbered_like(models[0], number) if models and node in identities else number
     other = renamed(facts, new) | {fact for fact in database if fact[0] in (LESS, NUMBER)}
     lost = [fact for fact in (*lacking(semantics.theory, database, other), *in_order(database)) if fact not in other]
     return _as_twins(semantics, Confusion(database, other, lost[0], {})) if lost else None

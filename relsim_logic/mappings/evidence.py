@@ -11,7 +11,7 @@ from relsim_logic.logic.core import NULL, Kind, PlainRule
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.anonymity import are_alike, has_anonymous_ids, lacking
 from relsim_logic.mappings.attempts import Attempt
-from relsim_logic.mappings.confusions import Confusion, doublings, nearby_twins, searched_twins, smallest
+from relsim_logic.mappings.confusions import Confusion, doublings, moved_fact, nearby_twins, searched_twins, smallest
 from relsim_logic.mappings.decisions import Broken, naming, smallest_counterexample
 from relsim_logic.mappings.verdicts import Verification
 from relsim_logic.prover.databases import Database, Fact, in_order
@@ -112,7 +112,7 @@ def of_confusion(attempt: Attempt, found: Confusion) -> Verification:
             "yet their images are the same. Information is really lost."
         )
     else:
-        moved = names.text((found.fact[0], tuple(found.moves.get(node, node) for node in found.fact[1])))
+        moved = names.text(moved_fact(found.fact, found.moves))
         reason = (
             f"{attempt.mapping.name} has no inverse without conditions: "
             f"any such rules that restore {fact} from the counterexample's image gain {moved} "

@@ -9,12 +9,13 @@ from itertools import combinations, product
 from relsim_logic.checker.proof import Derivation
 from relsim_logic.language import rules as written
 from relsim_logic.logic.claims import nothing_gained
-from relsim_logic.logic.conditions import DIFFERENT, LESS, NUMBER, ORIGINAL, absence_of
+from relsim_logic.logic.conditions import DIFFERENT, LESS, ORIGINAL, absence_of
 from relsim_logic.logic.core import INVENTED, NULL, Constant, Kind, PlainRule, Predicate, closed
 from relsim_logic.logic.renaming import Decoder
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.confusions import misfires
+from relsim_logic.mappings.confusions import misfires, moved_fact, without_order
 from relsim_logic.mappings.restoration import Restoration
+from relsim_logic.mappings.settling import is_test
 from relsim_logic.prover.databases import Database, Fact, is_invented, nodes_of
 from relsim_logic.prover.prover import Prover, Refuted, Undecided
 
@@ -35,7 +36,7 @@ class PremiseSearch:
         self._with_terms = [rule for rule in earlier if wanted.keys and rule.heads[0].exists]
 
     def sound_premise(self, image: Sequence[Fact], effort: int, with_conditions: bool) -> list[Fact] | None:
-        facts = _nearest_first([fact for fact in image if fact[0] not in (LESS, NUMBER)], self.wanted.needs)
+        facts = _nearest_first(without_order(image), self.wanted.needs)
         conditions = []
         if with_conditions:
             conditions = list(_conditions(self.prover.theory, facts, image, self.wanted))
@@ -75,9 +76,7 @@ class PremiseSearch:
         for other in self.refuters:
             known = semantics.completed(semantics.image(other), {predicate for predicate, _ in usable})
             for moves in misfires(semantics, [*premise, *self.wanted.decoding], self.wanted.claimed, other, nodes):
-                excluders.append(
-                    {one for one in usable if tuple(moves.get(n, n) for n in one[1]) not in known.get(one[0], ())}
-                )
+                excluders.append({one for one in usable if moved_fact(one, moves)[1] not in known.get(one[0], ())})
         chosen: list[Fact] = []
         while excluders and all(excluders):
             counts = Counter(one for found in excluders for one in found)
@@ -99,7 +98,7 @@ class PremiseSearch:
 
     def _is_safe(self, premise: Sequence[Fact]) -> bool:
         """Do its facts give a value to every node that the head or a condition has?"""
-        bound = {node for predicate, row in premise if not _is_test(predicate.kind) for node in row}
+        bound = {node for predicate, row in premise if not is_test(predicate) for node in row}
         used = [*self.wanted.needs, *(node for _, row in premise for node in row)]
         return all(node in bound or isinstance(node, Constant) for node in used)
 
@@ -132,10 +131,6 @@ class PremiseSearch:
             if self._is_safe(rest) and self._refuter(rest) is None and self.prover.proves(self._goal(rest)):
                 premise = rest
         return premise
-
-
-def _is_test(kind: Kind) -> bool:
-    return kind is Kind.LESS or Kind.DIFFERENT <= kind <= Kind.ORIGINAL
 
 
 def _conditions(theory: Theory, facts: list[Fact], image: Sequence[Fact], wanted: Restoration) -> Iterator[Fact]:

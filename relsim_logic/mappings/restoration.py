@@ -12,7 +12,6 @@ from dataclasses import dataclass, field, replace
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.language.declarations import Key
-from relsim_logic.logic.conditions import LESS, NUMBER
 from relsim_logic.logic.core import (
     Atom,
     Constant,
@@ -32,6 +31,7 @@ from relsim_logic.logic.mappings import carried_identity
 from relsim_logic.logic.renaming import EDGES, NODES
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.anonymity import anonymous_positions
+from relsim_logic.mappings.confusions import without_order
 from relsim_logic.mappings.phrasing import rephrased
 from relsim_logic.prover.databases import Database, Fact, in_order, nodes_of
 
@@ -101,7 +101,7 @@ def _without_idle_terms(rule: written.Rule) -> written.Rule:
 
 def restoration(theory: Theory, source: Database, fact: Fact, image: Sequence[Fact]) -> Restoration | None:
     """None where the image lacks something that any rule for the fact would need."""
-    result, present = Restoration([fact]), nodes_of(one for one in image if one[0] not in (LESS, NUMBER))
+    result, present = Restoration([fact]), nodes_of(without_order(image))
     if fact[0].kind is Kind.EDGE_PROPERTY:
         # A head can give an edge a property only beside the edge itself.
         edges = [one for one in in_order(source) if one[0].kind is Kind.EDGE and one[1][2] == fact[1][0]]

@@ -30,13 +30,15 @@ from relsim_logic.logic.core import (
 )
 from relsim_logic.logic.theory import Theory, explanation
 from relsim_logic.mappings.advice.declarations import declarations, is_unread, shortened
+from relsim_logic.mappings.advice.edits import is_admitted
 from relsim_logic.mappings.anonymity import has_anonymous_ids
 from relsim_logic.mappings.attempts import Attempt
 from relsim_logic.mappings.composition import as_constraint, converse
-from relsim_logic.mappings.confusions import Confusion, missing_end
+from relsim_logic.mappings.confusions import Confusion, leaves_no_trace, missing_end
 from relsim_logic.mappings.decisions import Broken
 from relsim_logic.mappings.phrasing import rephrased
 from relsim_logic.mappings.restoration import Restoration
+from relsim_logic.mappings.settling import is_test
 from relsim_logic.mappings.unfolding import Case, Unfolder
 from relsim_logic.prover.databases import in_order
 from relsim_logic.prover.matching import core
@@ -62,7 +64,9 @@ class Candidates:
         present = [one for database in self.databases for one, _ in database if one in known]
         if isinstance(evidence, Confusion):
             advised = [one for one in advised if one in known]
-            found = {"confused": [evidence.fact[0]], "advised": advised, "unseen": self._unseen(evidence)}
+            confused = [evidence.fact[0]]
+            unseen = confused if leaves_no_trace(self.semantics, evidence) else []
+            found = {"confused": confused, "advised": advised, "unseen": unseen}
         elif evidence.claim.restores:
             found = {"lost": [evidence.claim.restores]}
         elif evidence.claim.purpose is Purpose.CAN_BE_STORED:
@@ -105,15 +109,7 @@ class Candidates:
 
     def _may_rename(self, anonymous: Anonymous) -> bool:
         """Does the mapping still keep the anonymous column apart from all others?"""
-        try:
-            admission.require_mapping(replace(self.mapping, source=self.mapping.source.requiring([anonymous])))
-        except InputError:
-            return False
-        return True
-
-    def _unseen(self, found: Confusion) -> list[Predicate]:
-        image = self.semantics.within(Budget.unlimited()).image
-        return [found.fact[0]] if image(found.first) == image(found.first - {found.fact}) else []
+        return is_admitted(replace(self.mapping, source=self.mapping.source.requiring([anonymous])))
 
     def _written_out(self, proposal: Proposal) -> Iterator[PlainRule]:
         match proposal:
@@ -160,8 +156,7 @@ class Candidates:
 
 def _can_be_written(constraint: PlainRule) -> bool:
     """A constraint concludes only facts, and cannot ask what is invented."""
-    unfit = (Kind.LESS, Kind.AT_MOST, Kind.NUMBER)
-    if any(atom.predicate.is_condition or atom.predicate.kind in unfit for atom in constraint.conclusions()):
+    if any(is_test(atom.predicate) for atom in constraint.conclusions()):
         return False
     return not any(atom.predicate.kind in (Kind.INVENTED, Kind.ORIGINAL) for atom in constraint.body)
 

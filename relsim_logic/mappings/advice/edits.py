@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import abc
 from dataclasses import replace
 
+from relsim_logic.base.errors import InputError
 from relsim_logic.base.names import unused_name
 from relsim_logic.language import patterns as p
 from relsim_logic.language.declarations import Columns, Key
 from relsim_logic.language.rules import Head, Mapping, Rule, copy_rule, table_copy
+from relsim_logic.language.syntax import admission
 from relsim_logic.logic.core import Kind, Predicate
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.advice.gaps import Gap
@@ -209,3 +211,11 @@ def widened(gap: Gap) -> tuple[Rule, Rule] | None:
                 wider = p.Comparison("<" if end == "<" else "<=", (one.terms[0], bounds[end]))
                 return rule, replace(rule, body=tuple(wider if other == one else other for other in rule.body))
     return None
+
+
+def is_admitted(mapping: Mapping) -> bool:
+    try:
+        admission.require_mapping(mapping)
+    except InputError:
+        return False
+    return True

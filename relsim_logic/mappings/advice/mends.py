@@ -6,13 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from relsim_logic.base.errors import InputError
 from relsim_logic.base.limits import Budget
 from relsim_logic.base.names import unused_name
 from relsim_logic.checker.proof import Proof
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Mapping, Rule, row_of
-from relsim_logic.language.syntax import admission
 from relsim_logic.logic.claims import Purpose
 from relsim_logic.logic.core import NULL, Atom, Constant, Kind, Predicate
 from relsim_logic.logic.theory import Theory
@@ -21,7 +19,7 @@ from relsim_logic.mappings.advice.declarations import dropped_columns, is_unread
 from relsim_logic.mappings.advice.gaps import gaps, rejects_null
 from relsim_logic.mappings.advice.missing import tried
 from relsim_logic.mappings.attempts import Attempt
-from relsim_logic.mappings.confusions import Confusion
+from relsim_logic.mappings.confusions import Confusion, leaves_no_trace
 from relsim_logic.mappings.decisions import Broken
 from relsim_logic.prover.semantics import Semantics
 
@@ -50,7 +48,7 @@ def mends(attempt: Attempt, budget: Budget, plain: bool) -> tuple[list[Mend], Ma
     quick, made = budget.renewed(_SHARE_OF_A_TRY), list[Mend]()
     while len(made) < _MOST_MENDS and (mend := next(_for_evidence(attempt), None)):
         made.append(mend)
-        if mend.mapping is None or budget.seconds_left < 0 or not _is_admitted(mend.mapping):
+        if mend.mapping is None or budget.seconds_left < 0 or not edits.is_admitted(mend.mapping):
             break
         attempt = tried(mend.mapping, None, quick, plain)
         if isinstance(attempt.outcome, Proof) and all(one.is_built for one in made):
@@ -58,14 +56,6 @@ def mends(attempt: Attempt, budget: Budget, plain: bool) -> tuple[list[Mend], Ma
     if forgotten := _forgotten_tables(attempt):
         made.append(_unread(attempt.mapping, forgotten))
     return [*{mend.sentence: mend for mend in made if mend.is_sure}.values()], None
-
-
-def _is_admitted(mapping: Mapping) -> bool:
-    try:
-        admission.require_mapping(mapping)
-    except InputError:
-        return False
-    return True
 
 
 def _for_evidence(attempt: Attempt) -> Iterator[Mend]:
@@ -128,9 +118,9 @@ def _copying(mapping: Mapping, names: list[str], opening: str) -> Mend:
 
 
 def _unjoined_rows(mapping: Mapping, theory: Theory, evidence: Confusion, rules: list[Rule]) -> Iterator[Mend]:
-    name, image = evidence.fact[0].name, Semantics(theory, Budget.unlimited()).image
+    name = evidence.fact[0].name
     only_joined = all(sum(isinstance(one, p.Row) for one in rule.body) > 1 for rule in rules)
-    if only_joined and image(evidence.first) == image(evidence.first - {evidence.fact}):
+    if only_joined and leaves_no_trace(Semantics(theory, Budget.unlimited()), evidence):
         yield _copying(mapping, [name], f"The rules read {name} only in joins, which can pass a row over")
 
 

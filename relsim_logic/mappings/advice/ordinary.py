@@ -12,8 +12,9 @@ from relsim_logic.base.digraphs import reachable
 from relsim_logic.base.errors import OutOfBudget
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import rules as written
-from relsim_logic.logic.core import Constant, Head, Kind, Predicate, Rule
+from relsim_logic.logic.core import Constant, Head, Predicate, Rule
 from relsim_logic.logic.theory import Theory
+from relsim_logic.mappings.settling import is_test
 from relsim_logic.prover.databases import Database, instantiate, renamed, unused_number
 from relsim_logic.prover.matching import Map
 from relsim_logic.prover.prover import Prover
@@ -51,7 +52,7 @@ def empties_a_relation(schema: written.Schema, requirement: written.Requirement,
 
 def _has_ordinary_data(theory: Theory, predicate: Predicate, budget: Budget) -> bool:
     semantics = Semantics(theory, budget)
-    rules = [rule for rule in theory.constraints if not any(map(_is_order, (one for one, _ in rule.conclusions())))]
+    rules = [rule for rule in theory.constraints if not any(is_test(one) for one, _ in rule.conclusions())]
     waiting = [frozenset({(predicate, tuple(range(predicate.arity)))})]
     for _ in range(_MOST_STEPS):
         if not waiting:
@@ -66,10 +67,6 @@ def _has_ordinary_data(theory: Theory, predicate: Predicate, budget: Budget) -> 
         elif not _has_cycle(database):
             return True
     return False
-
-
-def _is_order(predicate: Predicate) -> bool:
-    return predicate.kind in (Kind.NUMBER, Kind.LESS) or predicate.is_condition
 
 
 def _with(database: Database, head: Head, found: Map, own_values: int) -> Iterator[Database]:
