@@ -51,8 +51,8 @@ from relsim_logic.logic.core import (
 from relsim_logic.logic.equalities import from_premise
 from relsim_logic.logic.lifting import lifted, shown
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.composition import as_constraint
 from relsim_logic.mappings.phrasing import renamed
+from relsim_logic.mappings.round_trips import as_constraint
 from relsim_logic.mappings.settling import is_test
 from relsim_logic.mappings.unfolding import Unfolder
 from relsim_logic.mappings.verification import inverse_of

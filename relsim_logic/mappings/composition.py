@@ -1,12 +1,9 @@
-"""`compose`, and the constraints σ and σ* that a mapping and its inverse put on the source.
-
-Both are the second mapping's rules, unfolded so that they read the first mapping's source.
-"""
+"""`compose`: the second mapping's rules, unfolded so that they read the first mapping's source."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from relsim_logic.base.errors import Inexpressible, InputError
@@ -17,26 +14,15 @@ from relsim_logic.language.rules import Mapping, copy_rule, is_plain
 from relsim_logic.language.syntax import admission, parse_rules
 from relsim_logic.logic.core import (
     AnyRule,
-    Atom,
     Kind,
-    PlainRule,
-    Predicate,
     Side,
-    closed,
-    numbered,
-    variables,
 )
 from relsim_logic.logic.lowering import Lowering, lowering_of
 from relsim_logic.logic.mappings import identified_labels, lowered_groups
-from relsim_logic.logic.renaming import Decoder
-from relsim_logic.logic.theory import Theory, explanation
+from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.composed_rules import composed_rules, flattened
-from relsim_logic.mappings.phrasing import rephrased
-from relsim_logic.mappings.settling import is_test
 from relsim_logic.mappings.shortening import with_rest
 from relsim_logic.mappings.unfolding import Case, Unfolder, without_subsumed
-from relsim_logic.prover.databases import by_predicate
-from relsim_logic.prover.matching import homomorphism
 
 
 def compose(first: Mapping, second: Mapping) -> Mapping:
@@ -118,62 +104,3 @@ def _as_read(mapping: Mapping) -> Mapping:
         return replace(mapping, rules=parse_rules(mapping.file_text()).mapping().rules)
     except InputError as error:
         raise Inexpressible(f"the rules of {mapping.name} cannot be written: {error.cause}") from None
-
-
-def as_constraint(case: Case) -> PlainRule:
-    """The constraint under which this case of an inverse's rule gains nothing."""
-    return closed(case.body, [] if case.inventions() else [[Atom(*fact) for fact in case.head]])
-
-
-def converse(predicate: Predicate, cases: Iterable[Case]) -> PlainRule:
-    """The constraint that each fact of the predicate is written by one of the cases."""
-    usable = [case for case in cases if not case.inventions()]
-    return explanation(predicate, [(case.body, row) for case in usable for one, row in case.head if one is predicate])
-
-
-def _is_trivial(rule: PlainRule) -> bool:
-    return any(set(head.literals) <= set(rule.body) for head in rule.heads)
-
-
-def round_trip_constraints(
-    theory: Theory, inverse: Mapping, budget: Budget
-) -> tuple[tuple[written.Rule, ...], tuple[written.Rule, ...]]:
-    """σ and σ*, without their trivial members. Anonymous ids stand for those of the source that they rename."""
-    writers = defaultdict(list)
-    decoder = Decoder(theory)
-    rules = [rule for group in theory.inverse_groups(inverse.all_rules) for rule in decoder.decoded(group).rules]
-    for cases in Unfolder(theory, budget).cases(rules):
-        for case in cases:
-            for predicate in dict.fromkeys(predicate for predicate, _ in case.head):
-                writers[predicate].append(case)
-    sigma = [as_constraint(case) for cases in writers.values() for case in cases]
-    star = [converse(predicate, writers[predicate]) for predicate, _ in theory.named_facts]
-    if not is_plain(inverse):
-        star = [one for rule in star for one in _with_owners(rule, theory.source) if not _is_tautology(one, budget)]
-    return _said(sigma), _said(star)
-
-
-def _with_owners(rule: PlainRule, source: Lowering) -> list[PlainRule]:
-    """A written body takes `r.p` for a node's property unless it names the edge. So each owner gets a rule."""
-    ((predicate, terms),) = rule.body
-    if predicate.kind not in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
-        return [rule]
-    of_edges = predicate.kind is Kind.EDGE_PROPERTY
-    ends = numbered("owner.", 2) if of_edges else ()
-    owners = [
-        source.predicate(name, 2 if of_edges else 1) for name in source.schema.owners_of(predicate.name, of_edges)
-    ]
-    return [replace(rule, body=(Atom(owner, (*ends, terms[0])), *rule.body)) for owner in owners]
-
-
-def _is_tautology(rule: PlainRule, budget: Budget) -> bool:
-    facts, fixed = by_predicate(rule.body), {one: one for one in variables(rule.body)}
-    heads = (head for head in rule.heads if not head.equalities)
-    return any(homomorphism(head.atoms, facts, budget, fixed) is not None for head in heads)
-
-
-def _said(rules: Iterable[PlainRule]) -> tuple[written.Rule, ...]:
-    needed = [rule for rule in rules if not _is_trivial(rule)]
-    if any(is_test(atom.predicate) for rule in needed for atom in rule.conclusions()):
-        raise Inexpressible("σ* would conclude a condition, and a constraint cannot")
-    return tuple(dict.fromkeys(map(rephrased, needed)))

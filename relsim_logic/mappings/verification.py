@@ -20,11 +20,11 @@ from relsim_logic.mappings.advice.mends import mends
 from relsim_logic.mappings.advice.missing import Violations, missing_constraints
 from relsim_logic.mappings.attempts import Attempt, Unwritable, attempt_inverse
 from relsim_logic.mappings.cautions import cautions
-from relsim_logic.mappings.composition import round_trip_constraints
 from relsim_logic.mappings.confusions import Confusion
 from relsim_logic.mappings.decisions import Broken, Open, answer, counterexample_rows
 from relsim_logic.mappings.documents import inverse_document
 from relsim_logic.mappings.null_patterns import TooManyNullPatterns
+from relsim_logic.mappings.round_trips import round_trip_constraints
 from relsim_logic.mappings.verdicts import Verdict, Verification
 
 # What follows the verdict gets a budget of its own, from the time that is left, so that it never costs the verdict.

@@ -33,11 +33,11 @@ from relsim_logic.mappings.advice.declarations import declarations, is_unread, s
 from relsim_logic.mappings.advice.edits import is_admitted
 from relsim_logic.mappings.anonymity import has_anonymous_ids
 from relsim_logic.mappings.attempts import Attempt
-from relsim_logic.mappings.composition import as_constraint, converse
 from relsim_logic.mappings.confusions import Confusion, leaves_no_trace, missing_end
 from relsim_logic.mappings.decisions import Broken
 from relsim_logic.mappings.phrasing import rephrased
 from relsim_logic.mappings.restoration import Restoration
+from relsim_logic.mappings.round_trips import as_constraint, converse
 from relsim_logic.mappings.settling import is_test
 from relsim_logic.mappings.unfolding import Case, Unfolder
 from relsim_logic.prover.databases import in_order

@@ -10,8 +10,8 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Schema
 from relsim_logic.logic.core import PlainRule, Predicate
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.composition import converse
 from relsim_logic.mappings.letters import premises, substituted
+from relsim_logic.mappings.round_trips import converse
 from relsim_logic.mappings.unfolding import Case
 from relsim_logic.prover.prover import Prover
 
