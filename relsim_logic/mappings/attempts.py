@@ -15,10 +15,11 @@ from relsim_logic.logic import claims
 from relsim_logic.logic.lifting import shown
 from relsim_logic.logic.mappings import merged_labels
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.confusions import Confusion, nearby_twins, restored_twins
+from relsim_logic.mappings.confusions import Confusion
 from relsim_logic.mappings.decisions import Broken, Open, decide_all
 from relsim_logic.mappings.inversion import Inverter
 from relsim_logic.mappings.shortening import inverse_mapping
+from relsim_logic.mappings.twins import nearby_twins, restored_twins
 from relsim_logic.prover.databases import Database
 from relsim_logic.prover.prover import Prover, Refuted, Undecided
 from relsim_logic.prover.semantics import Semantics

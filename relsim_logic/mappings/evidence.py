@@ -11,8 +11,9 @@ from relsim_logic.logic.core import NULL, Kind, PlainRule
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.anonymity import are_alike, has_anonymous_ids, lacking
 from relsim_logic.mappings.attempts import Attempt
-from relsim_logic.mappings.confusions import Confusion, doublings, moved_fact, nearby_twins, searched_twins, smallest
+from relsim_logic.mappings.confusions import Confusion, doublings, moved_fact, smallest
 from relsim_logic.mappings.decisions import Broken, naming, smallest_counterexample
+from relsim_logic.mappings.twins import nearby_twins, searched_twins
 from relsim_logic.mappings.verdicts import Verification
 from relsim_logic.prover.databases import Database, Fact, in_order
 from relsim_logic.prover.semantics import Semantics

@@ -22,11 +22,12 @@ from relsim_logic.logic.core import Kind, PlainRule, Predicate, Side
 from relsim_logic.logic.renaming import Decoder
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.anonymity import has_anonymous_ids
-from relsim_logic.mappings.confusions import Confusion, confusion, nearby_twins, searched
+from relsim_logic.mappings.confusions import Confusion, confusion, searched
 from relsim_logic.mappings.letters import arity_of, premises, substituted
 from relsim_logic.mappings.null_patterns import MOST_VANISHING_COLUMNS, NullPatterns, TooManyNullPatterns
 from relsim_logic.mappings.premises import PremiseSearch
 from relsim_logic.mappings.restoration import restoration
+from relsim_logic.mappings.twins import nearby_twins
 from relsim_logic.prover.databases import Database, Fact, in_order
 from relsim_logic.prover.prover import Prover, Tried, Undecided, rounds
 from relsim_logic.prover.state import State
