@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import combinations, product
+from collections.abc import Hashable, Iterable, Sequence
 
 from relsim_logic.checker.proof import Derivation
 from relsim_logic.language import rules as written
 from relsim_logic.logic.claims import nothing_gained
-from relsim_logic.logic.conditions import DIFFERENT, LESS, ORIGINAL, absence_of
-from relsim_logic.logic.core import INVENTED, NULL, Constant, Kind, PlainRule, Predicate, closed
+from relsim_logic.logic.core import Constant, PlainRule, closed
 from relsim_logic.logic.renaming import Decoder
-from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.confusions import misfires, moved_fact, without_order
+from relsim_logic.mappings.premise_conditions import likely_conditions
 from relsim_logic.mappings.restoration import Restoration
 from relsim_logic.mappings.settling import is_test
-from relsim_logic.prover.databases import Database, Fact, is_invented, nodes_of
+from relsim_logic.prover.databases import Database, Fact, nodes_of
 from relsim_logic.prover.prover import Prover, Refuted, Undecided
 
 _LONGEST_PREMISE = _MOST_TRIES = 40
-_MOST_NODES_IN_CONDITIONS = 16
 
 
 class PremiseSearch:
@@ -39,7 +36,7 @@ class PremiseSearch:
         facts = _nearest_first(without_order(image), self.wanted.needs)
         conditions = []
         if with_conditions:
-            conditions = list(_conditions(self.prover.theory, facts, image, self.wanted))
+            conditions = list(likely_conditions(self.prover.theory, facts, image, self.wanted))
         premise = _connection(facts, self.wanted.needs)
         for _ in range(_MOST_TRIES):
             # A part of the image matches wherever the whole does, so facts help only where the whole would.
@@ -131,51 +128,6 @@ class PremiseSearch:
             if self._is_safe(rest) and self._refuter(rest) is None and self.prover.proves(self._goal(rest)):
                 premise = rest
         return premise
-
-
-def _conditions(theory: Theory, facts: list[Fact], image: Sequence[Fact], wanted: Restoration) -> Iterator[Fact]:
-    """Conditions that are true of the image's nearest nodes, the likeliest first."""
-    edges = {row[at] for predicate, row in facts if (at := predicate.identity_position) is not None}
-    near = list(dict.fromkeys([*wanted.needs, *(node for _, row in facts for node in row)]))[:_MOST_NODES_IN_CONDITIONS]
-    nodes = [node for node in near if node not in edges and not isinstance(node, Constant)]
-    rules = [*theory.schema.narrow_constraints, *(theory.mapping.rules if theory.mapping else ())]
-    known = list(dict.fromkeys(Constant(c.value, c.is_null) for rule in rules for c in written.constants_in(rule)))
-    if any(table.optional for table in theory.target.schema.tables) and NULL not in known:
-        known.append(NULL)
-    restored = {predicate for predicate, _ in wanted.facts}
-    readers = [rule for rule in theory.mapping_rules if any(atom.predicate in restored for atom in rule.body)]
-    related = dict.fromkeys(atom.predicate for rule in readers for atom in rule.head.atoms)
-
-    def absences(predicates: Iterable[Predicate]) -> Iterator[Fact]:
-        for predicate in predicates:
-            rows = [row for one, row in facts if one is predicate]
-            for given in _position_sets(predicate):
-                choices = [
-                    [n for n in near if n in edges] if at == predicate.identity_position else nodes for at in given
-                ]
-                present = {tuple(row[at] for at in given) for row in rows}
-                yield from (
-                    (absence_of(predicate, given), values) for values in product(*choices) if values not in present
-                )
-
-    if any(function.kind is not Kind.IDENTITY for function in theory.functions) or any(map(is_invented, nodes)):
-        yield from ((INVENTED if is_invented(node) else ORIGINAL, (node,)) for node in nodes)
-    yield from (fact for fact in image if fact[0] is LESS and any(node in nodes for node in fact[1]))
-    yield from absences(one for one in related if all(predicate is not one for predicate, _ in facts))
-    yield from ((DIFFERENT, pair) for pair in product(nodes, known))
-    yield from absences(one for one in theory.producers if one.kind is not Kind.OTHERS)
-    yield from ((DIFFERENT, pair) for pair in combinations(nodes, 2))
-
-
-def _position_sets(predicate: Predicate) -> Iterator[tuple[int, ...]]:
-    """The columns that a `not` may fix, the most first. In a wide table, that is only one."""
-    width = 2 if predicate.kind is Kind.EDGE else predicate.arity
-    for size in range(width if width <= 2 else 1, 0, -1):
-        yield from (
-            given
-            for given in combinations(range(width), size)
-            if 0 in given or predicate.kind is not Kind.EDGE_PROPERTY
-        )
 
 
 def _nearest_first(image: list[Fact], ends: Sequence[Hashable]) -> list[Fact]:
