@@ -29,8 +29,9 @@ from relsim_logic.logic.core import (
     variables,
 )
 from relsim_logic.logic.theory import Theory, explanation
-from relsim_logic.mappings.advice.declarations import declarations, is_unread, shortened
+from relsim_logic.mappings.advice.declarations import as_foreign_keys, declarations
 from relsim_logic.mappings.advice.edits import is_admitted
+from relsim_logic.mappings.advice.usage import is_unread
 from relsim_logic.mappings.anonymity import has_anonymous_ids
 from relsim_logic.mappings.attempts import Attempt
 from relsim_logic.mappings.confusions import Confusion, leaves_no_trace, missing_end
@@ -91,7 +92,7 @@ class Candidates:
     def _requirements(self, proposal: Proposal) -> Iterator[Requirement]:
         yield from declarations(self.mapping, self.theory, proposal)
         for rule in filter(_can_be_written, self._written_out(proposal)):
-            yield from shortened(rule)
+            yield from as_foreign_keys(rule)
             yield rephrased(rule)
 
     def _rules_out_evidence(self, requirement: Requirement) -> bool:

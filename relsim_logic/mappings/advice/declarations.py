@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import permutations
 
 from relsim_logic.analysis.advice import Proposal
-from relsim_logic.base.digraphs import reachable
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
 from relsim_logic.language.declarations import Anonymous, Columns, Dependency, Foreign, Key
 from relsim_logic.language.rules import Mapping, Requirement, Schema, X, Y
 from relsim_logic.logic.core import Kind, PlainRule, Predicate, Variable
 from relsim_logic.logic.theory import Theory
+from relsim_logic.mappings.advice.edits import no_parallels
 from relsim_logic.mappings.advice.gaps import gaps
+from relsim_logic.mappings.advice.usage import dropped_columns, kept_columns, readers, tested_columns, unwritten_columns
 
 _Z = p.Var("z")
 
@@ -23,7 +23,8 @@ def declarations(mapping: Mapping, theory: Theory, proposal: Proposal) -> Iterat
     schema, predicate = mapping.source, proposal.predicate
     if predicate is None:
         return
-    name, table = predicate.name, schema.table(predicate.name) if predicate.kind is Kind.TABLE else None
+    name = predicate.name
+    table = schema.table(name) if predicate.kind is Kind.TABLE else None
     match proposal.kind:
         case "anonymous":
             yield from (one for one in _anonymous(mapping, theory, predicate) if one not in schema.anonymous)
@@ -32,9 +33,11 @@ def declarations(mapping: Mapping, theory: Theory, proposal: Proposal) -> Iterat
                 if other != name:
                     yield written.Rule((p.Atom(name, (X,)), p.Atom(other, (X,))), ())
         case "not_null" if table:
-            yield from (_not_null(table, one) for one in _tested(predicate, proposal.rules) if one in table.optional)
+            yield from (
+                not_null(table, one) for one in tested_columns(predicate, proposal.rules) if one in table.optional
+            )
         case "no_nulls" if table:
-            yield from (_not_null(table, one) for one in table.names if one in table.optional)
+            yield from (not_null(table, one) for one in table.names if one in table.optional)
         case "required_property":
             yield from _required_properties(schema, proposal.rules)
         case "dependency" if table:
@@ -51,65 +54,12 @@ def declarations(mapping: Mapping, theory: Theory, proposal: Proposal) -> Iterat
         case "no_gap":
             yield from (gap.constraint() for gap in gaps(readers(theory, predicate)))
         case "empty_column" if table:
-            for column in filter(table.optional.__contains__, dropped_columns(theory, predicate)):
-                yield written.implication([written.row_of(table, {column: X})], p.equal(X, p.NULL))
+            for column in dropped_columns(theory, predicate):
+                if column in table.optional:
+                    yield written.implication([written.row_of(table, {column: X})], p.equal(X, p.NULL))
 
 
-def readers(theory: Theory, predicate: Predicate) -> list[written.Rule]:
-    """The mapping's rules that read a relation, as they were written."""
-    reading = [
-        rule for rule in theory.mapping_rules if predicate in reachable((one for one, _ in rule.body), theory.parts)
-    ]
-    return list(dict.fromkeys(rule.origin for rule in reading if rule.origin))
-
-
-def kept_columns(theory: Theory, table: Predicate) -> list[tuple[str, ...]]:
-    """For each atom that a rule writes from the table, the columns that it takes along."""
-    found = []
-    for rule in theory.mapping_rules:
-        for row in (atom.terms for atom in rule.body if atom.predicate is table):
-            for atom in rule.head.atoms:
-                terms = set(atom.terms)
-                terms.update(term for one in rule.head.exists if one.variable in terms for term in one.arguments)
-                found.append(tuple(name for name, term in zip(table.columns, row, strict=True) if term in terms))
-    return list(dict.fromkeys(filter(None, found)))
-
-
-def dropped_columns(theory: Theory, table: Predicate) -> list[str]:
-    """The columns that no rule writes or tests."""
-    used = {name for columns in kept_columns(theory, table) for name in columns}
-    used.update(_tested(table, theory.mapping_rules))
-    return [name for name in table.columns if name not in used]
-
-
-def unwritten_columns(theory: Theory, table: Predicate) -> list[str]:
-    """The dropped columns, and those that rules only join on."""
-    used = {name for columns in kept_columns(theory, table) for name in columns}
-    for row in (atom.terms for rule in theory.mapping_rules for atom in rule.body if atom.predicate is table):
-        used.update(name for name, term in zip(table.columns, row, strict=True) if not isinstance(term, Variable))
-    return [name for name in table.columns if name not in used]
-
-
-def is_unread(theory: Theory, predicate: Predicate) -> bool:
-    """Is it a table, a label or a type of which the mapping takes no notice?"""
-    if predicate.kind not in (Kind.TABLE, Kind.EDGE, Kind.STORED) or readers(theory, predicate):
-        return False
-    literals = [p.unnegated(one) for rule in theory.mapping_rules if rule.origin for one in rule.origin.body]
-    labels, types = p.names_in(literals)
-    return predicate.name not in (*labels, *types, *(one.table for one in literals if isinstance(one, p.Row)))
-
-
-def _tested(table: Predicate, rules: list[PlainRule]) -> Iterator[str]:
-    """The columns that a body joins or compares."""
-    for rule in rules:
-        uses = Counter(term for atom in rule.body for term in atom.terms)
-        for row in (atom.terms for atom in rule.body if atom.predicate is table):
-            for name, term in zip(table.columns, row, strict=True):
-                if uses[term] > 1 or not isinstance(term, Variable):
-                    yield name
-
-
-def _not_null(table: Columns, column: str) -> written.Rule:
+def not_null(table: Columns, column: str) -> written.Rule:
     return written.Rule((written.row_of(table, {column: p.NULL}),), ())
 
 
@@ -170,7 +120,7 @@ def _keys(theory: Theory, predicate: Predicate) -> Iterator[Key]:
     if predicate.kind is Kind.EDGE:
         if properties := theory.schema.properties_of(name):
             yield Key(name, ("source", "target", *properties))
-        yield Key(name, ("source", "target"))
+        yield no_parallels(name)
     elif predicate.kind is Kind.TABLE:
         singles = [(column,) for column in predicate.columns]
         for columns in (*singles[:1], *kept_columns(theory, predicate), *singles[1:]):
@@ -189,7 +139,7 @@ def _copied_columns(schema: Schema, owner: str, dropped: list[str]) -> Iterator[
                 yield Foreign(owner, (*foreign.columns, *copied), foreign.table, (*foreign.to_columns, *copied))
 
 
-def shortened(rule: PlainRule) -> Iterator[Foreign]:
+def as_foreign_keys(rule: PlainRule) -> Iterator[Foreign]:
     """The foreign keys that a rule from one row to other rows comes to, nulls aside."""
     if len(rule.body) != 1 or len(rule.heads) != 1 or rule.body[0].predicate.kind is not Kind.TABLE:
         return

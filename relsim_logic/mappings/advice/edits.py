@@ -14,6 +14,7 @@ from relsim_logic.language.syntax import admission
 from relsim_logic.logic.core import Kind, Predicate
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.advice.gaps import Gap
+from relsim_logic.mappings.advice.usage import tables_in
 
 
 def names_in(mapping: Mapping) -> list[str]:
@@ -37,7 +38,7 @@ def with_typed_inventions(mapping: Mapping, rules: list[Rule]) -> Mapping:
     """Each of the rules gives its first new node a type that no other does."""
     types, changed = list(dict.fromkeys([*mapping.target.fact_types, *mapping.carried_types])), {}
     for rule in rules:
-        read = [*p.names_in(rule.body)[0], *(one.table for one in rule.body if isinstance(one, p.Row)), "new"]
+        read = [*p.names_in(rule.body)[0], *tables_in(rule.body), "new"]
         types.append(unused_name(f"{read[0]}-node", [*names_in(mapping), *types]))
         head = rule.heads[0]
         changed[rule] = _writing(rule, [p.Atom(types[-1], (head.exists[0].variable,)), *head.atoms])
@@ -178,7 +179,7 @@ def with_copy(mapping: Mapping, name: str) -> Mapping | None:
     """The mapping copies a table or a label, which the target declares too. None where the name is otherwise used."""
     source, target = mapping.source, mapping.target
     heads = [one for rule in mapping.rules for one in rule.heads[0].atoms]
-    if name in (*p.names_in(heads)[0], *(one.table for one in heads if isinstance(one, p.Row)), *target.fact_types):
+    if name in (*p.names_in(heads)[0], *tables_in(heads), *target.fact_types):
         return None
     if table := source.table(name):
         other = target.table(name) or table

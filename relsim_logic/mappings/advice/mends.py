@@ -10,14 +10,15 @@ from relsim_logic.base.limits import Budget
 from relsim_logic.base.names import unused_name
 from relsim_logic.checker.proof import Proof
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Mapping, Rule, row_of
+from relsim_logic.language.rules import Mapping, Rule
 from relsim_logic.logic.claims import Purpose
 from relsim_logic.logic.core import NULL, Atom, Constant, Kind, Predicate
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.advice import edits
-from relsim_logic.mappings.advice.declarations import dropped_columns, is_unread, readers, unwritten_columns
+from relsim_logic.mappings.advice.declarations import not_null
 from relsim_logic.mappings.advice.gaps import gaps, rejects_null
 from relsim_logic.mappings.advice.missing import tried
+from relsim_logic.mappings.advice.usage import dropped_columns, is_unread, readers, tables_in, unwritten_columns
 from relsim_logic.mappings.attempts import Attempt
 from relsim_logic.mappings.confusions import Confusion, leaves_no_trace
 from relsim_logic.mappings.decisions import Broken
@@ -91,7 +92,7 @@ def _for_evidence(attempt: Attempt) -> Iterator[Mend]:
 def _forgotten_tables(attempt: Attempt) -> list[Predicate]:
     """Those that no rule reads, and that no rule of the source derives."""
     concluded = (one for rule in attempt.mapping.source.rules for head in rule.heads for one in head.atoms)
-    derived = {one.table for one in concluded if isinstance(one, p.Row)}
+    derived = set(tables_in(concluded))
     tables = [one for one in attempt.theory.source.facts if one.kind is Kind.TABLE and one.name not in derived]
     return [one for one in tables if is_unread(attempt.theory, one)]
 
@@ -119,7 +120,7 @@ def _copying(mapping: Mapping, names: list[str], opening: str) -> Mend:
 
 def _unjoined_rows(mapping: Mapping, theory: Theory, evidence: Confusion, rules: list[Rule]) -> Iterator[Mend]:
     name = evidence.fact[0].name
-    only_joined = all(sum(isinstance(one, p.Row) for one in rule.body) > 1 for rule in rules)
+    only_joined = all(len(tables_in(rule.body)) > 1 for rule in rules)
     if only_joined and leaves_no_trace(Semantics(theory, Budget.unlimited()), evidence):
         yield _copying(mapping, [name], f"The rules read {name} only in joins, which can pass a row over")
 
@@ -139,7 +140,7 @@ def _untaken_null(mapping: Mapping, evidence: Confusion, rules: list[Rule]) -> I
     table = mapping.source.table(lost.name)
     for column, value in zip(lost.columns, row, strict=True):
         if table and value == NULL and all(rejects_null(rule, lost.name, column) for rule in rules):
-            no_nulls = mapping.source.requiring([Rule((row_of(table, {column: p.NULL}),), ())])
+            no_nulls = mapping.source.requiring([not_null(table, column)])
             sentence = f"No rule takes {lost.name}.{column} = null; add a rule for that."
             yield Mend(sentence, replace(mapping, source=no_nulls), is_sure=True, is_built=False)
 
@@ -220,15 +221,11 @@ def _alike_rules(mapping: Mapping, theory: Theory, suspects: list[Rule]) -> Iter
             column = unused_name("kind", table.names)
             kinds = {rule: p.Const(f"rule {number}") for number, rule in enumerate(alike, 1)}
             sentence = f"{opening}; add a column such as {table.owner}.{column}, with a constant of its own from each."
-            is_union = _tables_read(one).isdisjoint(_tables_read(other))
+            is_union = set(tables_in(one.body)).isdisjoint(tables_in(other.body))
             mended = edits.with_new_column(mapping, table, column, kinds)
             yield Mend(sentence, mended, replaces_constraints=is_union)
         elif separated := edits.with_own_relation(mapping, other):
             yield Mend(f"{opening}; a label or table of its own for the second would.", separated)
-
-
-def _tables_read(rule: Rule) -> set[str]:
-    return {one.table for one in rule.body if isinstance(one, p.Row)}
 
 
 def _differ_in_constants(head: tuple[Atom, ...], other: tuple[Atom, ...]) -> bool:
