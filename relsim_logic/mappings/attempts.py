@@ -47,8 +47,8 @@ class Attempt:
 
 def attempt_inverse(mapping: Mapping, given: Mapping | None, budget: Budget, with_conditions: bool = False) -> Attempt:
     """`with_conditions` lets a derived inverse have `not`, `!=`, comparisons and `is invented`."""
-    if given and not claims.goes_back(mapping, given):
-        raise InputError(f"{given.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
+    if given:
+        require_way_back(mapping, given)
     theory = Theory(mapping.source, mapping, inverse=given)
     prover = Prover(theory, budget)
     inverse = given or _unstorable(prover) or _derived(mapping, prover, with_conditions)
@@ -64,6 +64,11 @@ def attempt_inverse(mapping: Mapping, given: Mapping | None, budget: Budget, wit
         twins = _twins_by(inverse, prover.semantics.within(budget.renewed()), outcome.database)
         return Attempt(mapping, given, theory, inverse, twins or outcome)
     return Attempt(mapping, given, theory, inverse, outcome)
+
+
+def require_way_back(mapping: Mapping, inverse: Mapping) -> None:
+    if not claims.goes_back(mapping, inverse):
+        raise InputError(f"{inverse.name} does not lead from {mapping.target.name} back to {mapping.source.name}")
 
 
 def _twins_by(inverse: Mapping, semantics: Semantics, database: Database) -> Confusion | None:
