@@ -110,6 +110,7 @@ def _derived(mapping: Mapping, prover: Prover, with_conditions: bool) -> Mapping
     if constants := validation.unnameable_constants(inverter.rules):
         return Unwritable(constants[0])
     inverse = inverse_mapping(mapping, list(inverter.rules))
+    # `Theory` would refuse such an inverse as bad input. That is right for a given one, but this is our own guess.
     if merged := merged_labels(mapping, inverse):
         return Open(f"reading {merged[0]} as a set, where the derived inverse copies each parallel edge", Undecided())
     return inverse

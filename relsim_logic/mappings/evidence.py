@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 from relsim_logic.base.errors import InternalError, OutOfBudget
 from relsim_logic.base.limits import Budget
+from relsim_logic.language.rules import Mapping
 from relsim_logic.logic.claims import Purpose
 from relsim_logic.logic.core import NULL, Kind, PlainRule
 from relsim_logic.logic.theory import Theory
@@ -115,8 +117,7 @@ def of_confusion(attempt: Attempt, found: Confusion) -> Verification:
     else:
         moved = names.text(moved_fact(found.fact, found.moves))
         reason = (
-            f"{attempt.mapping.name} has no inverse without conditions: "
-            f"any such rules that restore {fact} from the counterexample's image gain {moved} "
+            f"{_no_plain_inverse(attempt.mapping)} that restore {fact} from the counterexample's image gain {moved} "
             "on the other database's. No two small databases were found to share an image, "
             "so the information may still be there, beyond the reach of rules without negation."
         )
@@ -129,3 +130,14 @@ def of_confusion(attempt: Attempt, found: Confusion) -> Verification:
         homomorphism={names.node(old): names.node(new) for old, new in found.moves.items()},
         twins=found.are_twins,
     )
+
+
+def as_unknown(result: Verification, mapping: Mapping) -> Verification:
+    """A `no` without twins, reworded once the search for an inverse with conditions has failed too."""
+    why = result.reason.replace(_no_plain_inverse(mapping), "Any rules")
+    reason = f"no inverse without conditions exists, and none with them was found. {why}"
+    return replace(result, verdict="unknown", reason=reason)
+
+
+def _no_plain_inverse(mapping: Mapping) -> str:
+    return f"{mapping.name} has no inverse without conditions: any such rules"

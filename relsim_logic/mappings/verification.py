@@ -36,7 +36,8 @@ _CLAIMS_AT_A_TIME = 2000
 def bare_verdict(mapping: Mapping) -> str:
     """The verdict of `verify`, without the search for advice."""
     admission.require_mapping(mapping)
-    return _decided(mapping, None, False)[1].verdict
+    _, result = _decided(attempt_inverse(mapping, None, Budget()), plain=False)
+    return result.verdict
 
 
 @one_deadline()
@@ -51,12 +52,8 @@ def verify(
     admission.require_mapping(mapping)
     if inverse:
         admission.require_mapping(inverse)
-    attempt, result = _decided(mapping, inverse, plain)
-    # No constraint can forbid what an open schema allows.
-    can_be_mended = mapping.passes_others or not mapping.source.open
-    if isinstance(attempt.outcome, Broken) and attempt.outcome.claim.purpose is claims.Purpose.CAN_BE_RUN:
-        can_be_mended = False
-    if not result and result.counterexample is not None and can_be_mended and _has_time():
+    attempt, result = _decided(attempt_inverse(mapping, inverse, Budget()), plain)
+    if not result and result.counterexample is not None and _can_be_mended(attempt) and _has_time():
         result = _advised(result, attempt, plain, cache(violations) if violations else None)
     target = target_verdict(mapping)
     return replace(
@@ -66,6 +63,13 @@ def verify(
         target_counterexample=target.counterexample,
         warnings=tuple(cautions(mapping, result)),
     )
+
+
+def _can_be_mended(attempt: Attempt) -> bool:
+    if isinstance(attempt.outcome, Broken) and attempt.outcome.claim.purpose is claims.Purpose.CAN_BE_RUN:
+        return False
+    # No constraint can forbid what an open schema allows.
+    return attempt.mapping.passes_others or not attempt.mapping.source.open
 
 
 def _has_time() -> bool:
@@ -84,11 +88,11 @@ def _advised(result: Verification, attempt: Attempt, plain: bool, violations: Vi
     return replace(result, missing=missing, missing_violations=tuple(map(violations, missing)) if violations else None)
 
 
-def _decided(mapping: Mapping, inverse: Mapping | None, plain: bool) -> tuple[Attempt, Verification]:
-    """An inverse with conditions is sought only where no plain one is found, and no twins either."""
-    attempt = attempt_inverse(mapping, inverse, Budget())
-    result = _verdict(attempt)
-    if inverse or plain or (result.verdict != "unknown" and result.twins is not False):
+def _decided(attempt: Attempt, plain: bool) -> tuple[Attempt, Verification]:
+    """An inverse with conditions is sought only where the first attempt has found no plain one, and no twins either."""
+    mapping, result = attempt.mapping, _verdict(attempt)
+    conditions_may_help = result.verdict == "unknown" or result.twins is False
+    if attempt.given or plain or not conditions_may_help:
         return attempt, result
     if result.verdict == "unknown" and not _has_time():
         return attempt, result
@@ -99,9 +103,7 @@ def _decided(mapping: Mapping, inverse: Mapping | None, plain: bool) -> tuple[At
     if isinstance(stop := second.outcome, Open) and isinstance(limit := stop.outcome.limit, TooManyNullPatterns):
         return second, Verification("unknown", f"in {stop.task}, {limit.cause}; {limit.hint}.")
     if result.verdict == "no":
-        reason = f"no inverse without conditions exists, and none with them was found. {result.reason}"
-        reason = reason.replace(f"{mapping.name} has no inverse without conditions: any such", "Any")
-        result = replace(result, verdict="unknown", reason=reason)
+        return attempt, evidence.as_unknown(result, mapping)
     return attempt, result
 
 
@@ -149,7 +151,7 @@ def inverse_of(mapping: Mapping) -> Mapping:
     attempt = attempt_inverse(mapping, None, Budget())
     if isinstance(attempt.outcome, Proof) and attempt.inverse:
         return attempt.inverse
-    _, result = _decided(mapping, None, plain=False)
+    _, result = _decided(attempt, plain=False)
     if result.inverse:
         return result.inverse
     if result.verdict == "unknown":
