@@ -36,10 +36,14 @@ def anonymous_positions(theory: Theory, database: Database, fact: Fact) -> dict[
 
 def _marked(theory: Theory, database: Database) -> dict[Fact, Fact]:
     """The named facts, each also with its anonymous ids marked."""
-    named, result = {atom.predicate for atom in theory.named_facts}, {}
-    for fact in (fact for fact in in_order(database) if fact[0] in named):
-        sorts = anonymous_positions(theory, database, fact)
-        result[fact] = fact[0], tuple(_Anonymous(sorts[at], n) if at in sorts else n for at, n in enumerate(fact[1]))
+    named = {atom.predicate for atom in theory.named_facts}
+    result = {}
+    for fact in in_order(database):
+        predicate, row = fact
+        if predicate in named:
+            sorts = anonymous_positions(theory, database, fact)
+            marked = (_Anonymous(sorts[at], node) if at in sorts else node for at, node in enumerate(row))
+            result[fact] = predicate, tuple(marked)
     return result
 
 
@@ -57,9 +61,13 @@ def lacking(theory: Theory, first: Database, second: Database) -> list[Fact]:
     def blanked(fact: Fact) -> tuple[Predicate, tuple[Hashable, ...]]:
         return fact[0], tuple(None if isinstance(node, _Anonymous) else node for node in fact[1])
 
-    left, result = Counter(map(blanked, _marked(theory, second).values())), []
-    for fact, marked in sorted(_marked(theory, first).items(), key=lambda pair: pair[0] not in second):
-        left[blanked(marked)] -= 1
-        if left[blanked(marked)] < 0:
+    unmatched = Counter(map(blanked, _marked(theory, second).values()))
+    marked = _marked(theory, first)
+    result = []
+    # The facts that both have are matched first, so that none of those is reported.
+    for fact in sorted(marked, key=lambda fact: fact not in second):
+        shape = blanked(marked[fact])
+        unmatched[shape] -= 1
+        if unmatched[shape] < 0:
             result.append(fact)
     return result

@@ -74,7 +74,8 @@ def misfires(
     A node of the facts that the premise lacks may be any. Matches count as one if they agree on those and on `shown`.
     """
     known = semantics.completed(semantics.image(other), (predicate for predicate, _ in premise))
-    source, output = by_predicate(other), [*shown, *(node for _, row in facts for node in row)]
+    source = by_predicate(other)
+    output = [*shown, *(node for _, row in facts for node in row)]
     for moves in matches(premise, known, semantics.budget, output=output):
         if not renamed(facts, moves) <= other and homomorphism(facts, source, semantics.budget, moves) is None:
             yield moves

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from relsim_logic.base import limits, progress
-from relsim_logic.base.errors import OutOfBudget
+from relsim_logic.base.errors import OutOfBudget, plural
 from relsim_logic.base.limits import Budget
 from relsim_logic.checker.proof import Derivation, Proof
 from relsim_logic.checker.replay import confirm
@@ -42,13 +42,13 @@ class Open:
     def __str__(self) -> str:
         limit, tried = self.outcome.limit, self.outcome.tried
         ending = f"{limit.cause}; {limit.hint}" if limit else "no further try is known"
-        tries = [
-            f"a chase with case splits and inductions, to depth {tried.depth}" if tried.depth else "part of a chase"
-        ]
+        tries = ["part of a chase"]
+        if tried.depth:
+            tries = [f"a chase with case splits and inductions, to depth {tried.depth}"]
         if tried.automata:
             tries.append("a comparison of the paths as automata")
         flag = " (--max-nodes)" if tried.nodes == limits.current().max_nodes else ""
-        tries.append(f"a search for counterexamples of up to {tried.nodes} node{'s' * (tried.nodes != 1)}{flag}")
+        tries.append(f"a search for counterexamples of up to {plural(tried.nodes, 'node')}{flag}")
         return f"in {self.task}, {ending}. Tried: {'; '.join(tries)}."
 
 

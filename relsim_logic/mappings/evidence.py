@@ -18,6 +18,7 @@ from relsim_logic.mappings.decisions import Broken, naming, smallest_counterexam
 from relsim_logic.mappings.twins import nearby_twins, searched_twins
 from relsim_logic.mappings.verdicts import Verification
 from relsim_logic.prover.databases import Database, Fact, in_order
+from relsim_logic.prover.naming import Naming
 from relsim_logic.prover.semantics import Semantics
 
 _MOST_PREDICATES_SEARCHED = 8
@@ -27,7 +28,8 @@ def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verific
     """The counterexample is run again, to say what goes wrong. Where nothing does, the verdict is unknown."""
     theory, inverse, claim = attempt.theory, attempt.inverse, broken.claim
     database = smallest_counterexample(Semantics(theory, budget), broken)
-    semantics, rules = Semantics(theory, Budget.unlimited()), theory.inverse_rules(inverse) if inverse else []
+    semantics = Semantics(theory, Budget.unlimited())
+    rules = theory.inverse_rules(inverse) if inverse else []
     image, names = semantics.image(database), naming(theory, rules, database)
     if inverse is None or claim.purpose is Purpose.CAN_BE_STORED:
         reason = f"the counterexample's image cannot be stored: {_storage_fault(claim.goal)}."
@@ -48,12 +50,7 @@ def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verific
     if changed is None:
         return Verification("unknown", f"the proof needs that {claim.title}, and that is not always so.")
     database, image, names = changed, semantics.image(changed), naming(theory, rules, changed)
-    back = semantics.derive(rules, image)
-    lost, gained = lacking(theory, database, back), lacking(theory, back, database)
-    changes = [f"{verb} {names.text(facts[0])}" for verb, facts in (("loses", lost), ("gains", gained)) if facts]
-    if lost and gained and names.text(lost[0]) == names.text(gained[0]):
-        changes = []  # the same fact, about another anonymous id
-    change = " and ".join(changes) or "ties anonymous ids together differently"
+    change = _change(theory, database, semantics.derive(rules, image), names)
     if attempt.given:
         reason = f"{inverse.name} does not undo {attempt.mapping.name}: the round trip {change}."
     elif carried := _gained_carried_types(attempt, database, image):
@@ -64,6 +61,15 @@ def of_broken_claim(attempt: Attempt, broken: Broken, budget: Budget) -> Verific
     else:
         return Verification("unknown", f"the inverse that was derived is none: on some database, it {change}.")
     return Verification("no", reason, names.rows(database), image=names.rows(image))
+
+
+def _change(theory: Theory, before: Database, after: Database, names: Naming) -> str:
+    """What the round trip does to a database, as the end of a sentence."""
+    lost = [names.text(fact) for fact in lacking(theory, before, after)[:1]]
+    gained = [names.text(fact) for fact in lacking(theory, after, before)[:1]]
+    if lost == gained:  # no fact, or the same one about another anonymous id
+        return "ties anonymous ids together differently"
+    return " and ".join([*(f"loses {fact}" for fact in lost), *(f"gains {fact}" for fact in gained)])
 
 
 def _storage_fault(goal: PlainRule) -> str:
@@ -82,10 +88,12 @@ def _gained_carried_types(attempt: Attempt, database: Database, image: Database)
     theory, names = attempt.theory, attempt.mapping.carried_types
     if theory.schema.anonymous_types:
         return []  # a new node may stand for an old one
-    typings = [(theory.source.predicate(name, 1), theory.target.predicate(name, 1)) for name in names]
-    return [
-        (old, row) for old, new in typings for one, row in in_order(image) if one is new and (old, row) not in database
-    ]
+    gained = []
+    for name in names:
+        old, new = theory.source.predicate(name, 1), theory.target.predicate(name, 1)
+        typings = [(old, row) for predicate, row in in_order(image) if predicate is new]
+        gained += [fact for fact in typings if fact not in database]
+    return gained
 
 
 def with_twins(theory: Theory, found: Confusion, budget: Budget) -> Confusion:

@@ -29,7 +29,8 @@ def implies(
 ) -> Implication:
     """Does every finite database that obeys the schema, or the program's rules, obey the rule too?"""
     if isinstance(premises, RuleFile):
-        prefixes, premises = premises.prefixes, premises.schema() if premises.schemas else premises.program
+        prefixes = premises.prefixes
+        premises = premises.schema() if premises.schemas else premises.program
     schema = premises if isinstance(premises, Schema) else None
     claimed = [rule] if isinstance(rule, Rule) else parse_statement(str(rule), prefixes, schema)
     if isinstance(premises, Schema):
@@ -90,7 +91,10 @@ def equivalent(one: Schema, other: Schema) -> Verdict:
         barred = (Rule((fact,), ()) for fact in wide.generic_facts() if fact not in schema.generic_facts())
         return replace(wide, rules=(*schema.rules, *barred))
 
-    results = [_decide(widened(a), _not_stated_by(a, widened(b))) for a, b in ((one, other), (other, one))]
+    def implies_all(known: Schema, asked: Schema) -> Implication:
+        return _decide(widened(known), _not_stated_by(known, widened(asked)))
+
+    results = implies_all(one, other), implies_all(other, one)
     worst = min(results, key=lambda result: ("no", "unknown", "yes").index(result.verdict))
     if worst:
         return Verdict("yes", f"{one.name} and {other.name} allow the same databases.")

@@ -65,13 +65,8 @@ class Inverter:
         return self._outcomes[predicate]
 
     def _derive(self, predicate: Predicate, prover: Prover, tried: Tried) -> Confusion | Undecided | None:
-        mapping, semantics = self.theory.mapping, prover.semantics
-        if (
-            mapping
-            and predicate.kind is Kind.STORED
-            and predicate.arity == 1
-            and predicate.name in mapping.carried_types
-        ):
+        semantics = prover.semantics
+        if self._is_carried_type(predicate):
             carried = written.copy_rule(predicate.name, 1)
             if prover.proves(nothing_gained(self._decoded(carried)[0])):
                 self._add(carried)
@@ -88,11 +83,18 @@ class Inverter:
 
             for size in sizes:
                 found = searched(semantics, predicate, size, twins=True)
-                if found or (not self._needs_twins and (found := searched(semantics, predicate, size, twins=False))):
+                if not found and not self._needs_twins:
+                    found = searched(semantics, predicate, size, twins=False)
+                if found:
                     return found
                 if can_search_pairs(self.theory, predicate, size):
                     tried.nodes = size
         return Undecided(None, tried)
+
+    def _is_carried_type(self, predicate: Predicate) -> bool:
+        mapping = self.theory.mapping
+        is_type = predicate.kind is Kind.STORED and predicate.arity == 1
+        return is_type and mapping is not None and predicate.name in mapping.carried_types
 
     def _confusion(self, state: State, predicate: Predicate, prover: Prover) -> Confusion | None:
         first, fact, semantics = state.source_facts(), _frozen(state, predicate), prover.semantics
@@ -109,8 +111,11 @@ class Inverter:
 
     def _add(self, rule: written.Rule) -> None:
         self.rules[rule] = self._decoded(rule)
-        for predicate in dict.fromkeys(atom.predicate for one in self.rules[rule] for atom in one.head.atoms):
+        for predicate in self._written_by(rule):
             self._writers[predicate].append(rule)
+
+    def _written_by(self, rule: written.Rule) -> list[Predicate]:
+        return list(dict.fromkeys(atom.predicate for one in self.rules[rule] for atom in one.head.atoms))
 
     def _restoring(self, predicate: Predicate, without: written.Rule | None = None) -> list[PlainRule]:
         return [one for rule in self._writers[predicate] if rule != without for one in self.rules.get(rule, ())]
@@ -119,7 +124,7 @@ class Inverter:
         rules = self._writers[predicate]
         if len(rules) > 1:
             for rule in [rule for rule in rules if rule not in self._patterned]:
-                writes_no_other = {a.predicate for one in self.rules[rule] for a in one.head.atoms} == {predicate}
+                writes_no_other = self._written_by(rule) == [predicate]
                 if writes_no_other and prover.proves(nothing_lost(predicate, self._restoring(predicate, without=rule))):
                     rules.remove(rule)
                     del self.rules[rule]
@@ -181,9 +186,8 @@ class Inverter:
         if predicate in self._underway or self.restore(predicate, prover) or not self._writers[predicate]:
             raise Inexpressible(f"no rule is known that restores {letter}")
         rules = self._restoring(predicate)
-        if any(
-            atom.predicate.kind not in (Kind.STORED, Kind.PATTERN, Kind.NODE) for rule in rules for atom in rule.body
-        ):
+        kinds_read = {atom.predicate.kind for rule in rules for atom in rule.body}
+        if not kinds_read <= {Kind.STORED, Kind.PATTERN, Kind.NODE}:
             raise Inexpressible(f"no pattern says where {letter} is restored")
         return premises(predicate, rules)
 

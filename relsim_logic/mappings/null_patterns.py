@@ -14,6 +14,7 @@ from itertools import combinations
 from relsim_logic.base.errors import OutOfBudget
 from relsim_logic.logic.conditions import absence_of
 from relsim_logic.logic.core import NULL, Constant
+from relsim_logic.mappings.confusions import without_order
 from relsim_logic.mappings.restoration import Restoration
 from relsim_logic.prover.databases import Database, Fact, in_order, nodes_of, renamed
 from relsim_logic.prover.semantics import Semantics
@@ -71,7 +72,8 @@ class NullPatterns:
         # The lost atoms may have been all that said which row it is.
         for node in wanted.needs:
             if node not in nodes_of(atom for atom in kept if atom[0].is_stored):
-                holders = [atom for atom in in_order(self._image_without(nulls)) if node in atom[1]]
+                image = in_order(without_order(self._image_without(nulls)))
+                holders = [atom for atom in image if node in atom[1]]
                 if not holders:
                     return None
                 kept.append(holders[0])

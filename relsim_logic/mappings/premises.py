@@ -17,7 +17,8 @@ from relsim_logic.mappings.settling import is_test
 from relsim_logic.prover.databases import Database, Fact, nodes_of
 from relsim_logic.prover.prover import Prover, Refuted, Undecided
 
-_LONGEST_PREMISE = _MOST_TRIES = 40
+_LONGEST_PREMISE = 40
+_MOST_TRIES = 40
 
 
 class PremiseSearch:
@@ -44,8 +45,9 @@ class PremiseSearch:
                 if self._misfires(premise, other) and not self._misfires(facts, other):
                     premise = self._strengthened(premise, facts, other)
             tests = self._excluding(premise, conditions)
-            if tests is None and conditions and (tests := self._excluding(facts, conditions)) is not None:
-                premise = facts
+            if tests is None and conditions:
+                # With the whole image, more nodes have values, and so more conditions can be used.
+                premise, tests = facts, self._excluding(facts, conditions)
             if tests is None or len(premise) > _LONGEST_PREMISE:
                 return None
             match self.prover.decide(self._goal(premise + tests), effort):
@@ -74,6 +76,7 @@ class PremiseSearch:
             known = semantics.completed(semantics.image(other), {predicate for predicate, _ in usable})
             for moves in misfires(semantics, [*premise, *self.wanted.decoding], self.wanted.claimed, other, nodes):
                 excluders.append({one for one in usable if moved_fact(one, moves)[1] not in known.get(one[0], ())})
+        # A greedy cover: each time, the condition that excludes the most misfires.
         chosen: list[Fact] = []
         while excluders and all(excluders):
             counts = Counter(one for found in excluders for one in found)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from relsim_logic.language import patterns as p
 from relsim_logic.language import rules as written
-from relsim_logic.language.declarations import Key
+from relsim_logic.language.declarations import Columns, Key
 from relsim_logic.logic.core import (
     Atom,
     Constant,
@@ -34,6 +34,9 @@ from relsim_logic.mappings.anonymity import anonymous_positions
 from relsim_logic.mappings.confusions import without_order
 from relsim_logic.mappings.phrasing import rephrased
 from relsim_logic.prover.databases import Database, Fact, in_order, nodes_of
+
+# Values by the name of their column, and the facts that hold them.
+_Held = tuple[dict[str, Hashable], list[Fact]]
 
 
 @dataclass
@@ -85,11 +88,14 @@ class Restoration:
         for node, (name, arguments) in self.keys.items():
             function = Predicate(Side.SOURCE, Kind.FUNCTION, name, len(arguments) + 1)
             exists.append(Invention(fresh.one(), function, tuple(map(restored, arguments))))
-            head = tuple(
-                Atom(one, tuple(exists[-1].variable if t == term(node) else t for t in ts)) for one, ts in head
-            )
+            old, new = term(node), exists[-1].variable
+            head = tuple(_replacing(atom, old, new) for atom in head)
         body = tuple(Atom(predicate, tuple(map(term, row))) for predicate, row in premise)
         return _without_idle_terms(rephrased(Rule(body, (Head(head, exists=tuple(exists)),))))
+
+
+def _replacing(atom: Atom, old: Term, new: Term) -> Atom:
+    return Atom(atom.predicate, tuple(new if term == old else term for term in atom.terms))
 
 
 def _without_idle_terms(rule: written.Rule) -> written.Rule:
@@ -135,27 +141,43 @@ def _keys(
 ) -> Iterator[tuple[str, list[Hashable], list[Fact]]]:
     """For each declared key of the thing with this id: its owner, its values here, and the facts that hold them."""
     schema, facts = theory.schema, in_order(source)
-    for key in (one for one in schema.shorthands if isinstance(one, Key)):
-        values: dict[str, Hashable] = {}
-        holders = []
+    for key in schema.shorthands:
+        if not isinstance(key, Key):
+            continue
         if table := schema.table(key.owner):
-            own = [one.column for one in schema.anonymous if one.owner == key.owner and one.column not in key.columns]
-            for predicate, row in facts:
-                cells = dict(zip(table.names, row, strict=True)) if predicate is table_of(table) else {}
-                if any(cells.get(column or "") == node for column in own):
-                    values, holders = cells, [(predicate, row)]
+            values, holders = _row_with_id(schema, table, key, facts, node)
         elif sort == (EDGES if key.owner in schema.labels else NODES):
-            owner = theory.source.predicate(key.owner, 2 if sort == EDGES else 1)
-            holders = [(predicate, row) for predicate, row in facts if predicate is owner and row[-1] == node]
-            if holders and sort == EDGES:
-                values = {"source": holders[0][1][0], "target": holders[0][1][1]}
-            for predicate, row in facts if holders else ():
-                if (
-                    row[0] == node
-                    and predicate.name in key.columns
-                    and predicate is property_of(predicate.name, sort == EDGES)
-                ):
-                    values[predicate.name] = row[1]
-                    holders.append((predicate, row))
+            values, holders = _element_with_id(theory, key, facts, node, is_edge=sort == EDGES)
+        else:
+            continue
         if values.keys() >= set(key.columns):
             yield key.owner, [values[column] for column in key.columns], holders
+
+
+def _row_with_id(schema: written.Schema, table: Columns, key: Key, facts: list[Fact], node: Hashable) -> _Held:
+    """The last row that has the id in an anonymous column outside the key."""
+    own = [one.column for one in schema.anonymous if one.owner == key.owner and one.column not in key.columns]
+    for predicate, row in reversed(facts):
+        if predicate is table_of(table):
+            cells = dict(zip(table.names, row, strict=True))
+            if any(column in own and value == node for column, value in cells.items()):
+                return cells, [(predicate, row)]
+    return {}, []
+
+
+def _element_with_id(theory: Theory, key: Key, facts: list[Fact], node: Hashable, is_edge: bool) -> _Held:
+    """The node or the edge with this id, if it is of the key's owner, with its properties that are in the key."""
+    owner = theory.source.predicate(key.owner, 2 if is_edge else 1)
+    holders = [(predicate, row) for predicate, row in facts if predicate is owner and row[-1] == node]
+    if not holders:
+        return {}, []
+    values: dict[str, Hashable] = {}
+    if is_edge:
+        _, edge = holders[0]
+        values = {"source": edge[0], "target": edge[1]}
+    properties = {property_of(name, is_edge) for name in key.columns}
+    for predicate, row in facts:
+        if predicate in properties and row[0] == node:
+            values[predicate.name] = row[1]
+            holders.append((predicate, row))
+    return values, holders

@@ -5,7 +5,7 @@ Most are guessed, as small changes to the evidence at hand. `confusions.as_twins
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import chain
 
 from relsim_logic.base import limits
@@ -38,32 +38,42 @@ _LARGEST_TWINS = 4
 
 def nearby_twins(semantics: Semantics, found: Confusion) -> Confusion | None:
     """Twins that are a small change away from the pair at hand. Those that differ only in an id come late."""
-    is_plain = all(predicate.kind in (Kind.STORED, Kind.OTHERS) for predicate, _ in found.first)
-    pairs = chain(_nearby(found, is_plain), _swaps(semantics, found))
+    pairs = chain(_nearby(found), _swaps(semantics, found))
     return next(filter(None, (as_twins(semantics, pair) for pair in pairs)), None)
 
 
-def _nearby(found: Confusion, is_plain: bool) -> Iterator[Confusion]:
+def _nearby(found: Confusion) -> Iterator[Confusion]:
     first, second, fact = found.first, found.second, found.fact
     yield Confusion(first, first - {fact}, fact, {})
     for end in fact[1]:
         yield Confusion(first, frozenset(other for other in first if end not in other[1]), fact, {})
     yield Confusion(first, frozenset(), fact, {})
     moved = moved_fact(fact, found.moves)
-    if all((at == fact[0].identity_position) == isinstance(node, Skolem) for at, node in enumerate(moved[1])):
+    if _fits_the_source(moved):
         yield Confusion(second | {moved}, second, moved, {})
     yield found
-    if not is_plain:
+    if any(predicate.kind not in (Kind.STORED, Kind.OTHERS) for predicate, _ in first):
         yield from _changed_values(first, fact)
+
+
+def _fits_the_source(fact: Fact) -> bool:
+    """In the source, each identity of an edge is a Skolem term, and nothing else is."""
+    predicate, row = fact
+    return all(isinstance(node, Skolem) == (at == predicate.identity_position) for at, node in enumerate(row))
+
+
+def _with_value(fact: Fact, at: int, value: Hashable) -> Fact:
+    predicate, row = fact
+    return predicate, (*row[:at], value, *row[at + 1 :])
 
 
 def _changed_values(database: Database, fact: Fact) -> Iterator[Confusion]:
     """The database with a second thing like one of the fact's, or with one of its values changed."""
     for at, node in enumerate(fact[1]):
         new = another(node, database)
-        for value in (new, NULL) if not isinstance(node, Skolem) else ():
-            changed = fact[0], (*fact[1][:at], value, *fact[1][at + 1 :])
-            yield Confusion(database, database - {fact} | {changed}, fact, {})
+        if not isinstance(node, Skolem):
+            for value in (new, NULL):
+                yield Confusion(database, database - {fact} | {_with_value(fact, at, value)}, fact, {})
         if not isinstance(node, Constant):
             yield Confusion(database, renamed(database, {node: new}), fact, {}, node)
             yield Confusion(database | renamed(database, {node: new}), database, moved_fact(fact, {node: new}), {})
@@ -94,9 +104,10 @@ def _swaps(semantics: Semantics, found: Confusion) -> Iterator[Confusion]:
     seen = [(database, fact) for database in (found.first, found.second) for fact in in_order(database)]
     starts = [(database, fact) for database, fact in seen if fact[0] is predicate]
     # A null cannot be swapped for another, so each in turn gets a value. All at once might break a foreign key.
-    for at in (at for at, value in enumerate(row) if value == NULL):
-        filled = predicate, (*row[:at], unused_number(found.first), *row[at + 1 :])
-        starts.append((found.first - {found.fact} | {filled}, filled))
+    for at, value in enumerate(row):
+        if value == NULL:
+            filled = _with_value(found.fact, at, unused_number(found.first))
+            starts.append((found.first - {found.fact} | {filled}, filled))
     for database, fact in starts:
         image, new = in_order(semantics.image(database)), new_nodes(database)
         for part in image:
@@ -110,7 +121,8 @@ def _swaps(semantics: Semantics, found: Confusion) -> Iterator[Confusion]:
 
 
 def searched_twins(semantics: Semantics, predicates: Sequence[Predicate]) -> Confusion | None:
-    for size in range(2, min(_LARGEST_TWINS, limits.current().max_nodes or _LARGEST_TWINS) + 1):
+    largest = min(_LARGEST_TWINS, limits.current().max_nodes or _LARGEST_TWINS)
+    for size in range(2, largest + 1):
         for predicate in predicates:
             if twins := searched(semantics, predicate, size, twins=True):
                 return twins

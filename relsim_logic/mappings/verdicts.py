@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import Any
 
 from relsim_logic.base.errors import ViolationError, plural
@@ -22,20 +22,23 @@ def _table(title: str, rows: Rows | None) -> list[str]:
     if rows is None:
         return []
     lines = []
-    for table, group in groupby(rows, key=lambda row: row[0] if getattr(row[0], "columns", ()) else None):
-        if isinstance(table, TableName):
-            lines += [
-                f"{table.rpartition('/')[0]}:",
-                *(f"  {line}" for line in _aligned([table.columns, *(row[1:] for row in group)])),
-            ]
-        else:
+    for table, group in groupby(rows, key=_table_of):
+        if table is None:
             lines += _aligned(list(group))
+        else:
+            cells = [table.columns, *(row[1:] for row in group)]
+            lines.append(f"{table.rpartition('/')[0]}:")
+            lines += [f"  {line}" for line in _aligned(cells)]
     return _section(title, lines or ["(no facts)"])
+
+
+def _table_of(row: Sequence[str | None]) -> TableName | None:
+    return row[0] if isinstance(row[0], TableName) and row[0].columns else None
 
 
 def _aligned(rows: Sequence[Sequence[str | None]]) -> list[str]:
     texts = [["null" if cell is None else cell for cell in row] for row in rows]
-    widths = [max(len(row[at]) for row in texts if at < len(row)) for at in range(max(map(len, texts)))]
+    widths = [max(map(len, column)) for column in zip_longest(*texts, fillvalue="")]
     return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=False)).rstrip() for row in texts]
 
 
