@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from relsim_logic.analysis.unification import applied, leaves
+from relsim_logic.analysis.unification import leaves
 from relsim_logic.base.errors import Inexpressible
 from relsim_logic.base.limits import Budget
 from relsim_logic.language import patterns as p
@@ -39,7 +39,7 @@ from relsim_logic.logic.lifting import lifted, lifted_literal
 from relsim_logic.logic.lowering import Lowering
 from relsim_logic.logic.mappings import carried_identity, new_identity
 from relsim_logic.mappings.phrasing import tidied
-from relsim_logic.mappings.settling import identities_in
+from relsim_logic.mappings.settling import applied_to_facts, identities_in
 from relsim_logic.mappings.shortening import merging_parallels
 from relsim_logic.mappings.unfolding import Case, covers
 from relsim_logic.prover.databases import Fact
@@ -50,9 +50,26 @@ _KEPT = Variable("kept value")
 
 def composed_rules(cases: Sequence[Case], source: Lowering, final: Lowering) -> list[written.Rule]:
     """A case that sets a property has that first in its head, and then the edge if it is an edge's."""
-    properties = [case for case in cases if _sets_a_property(case)]
-    wanted = [_alone(case) for case in properties]
-    passed, kept = _passed_identities(cases), []
+    kept, passed = _kept_unsaid(cases, source, final)
+    said = [case for case in cases if not _sets_a_property(case) or not _is_covered(_alone(case), kept)]
+    merged = _merged(said)
+    writer = _RuleWriter(merged, passed)
+    writers = Counter(identity.function for case in merged for _, identity in _edges(case))
+    rules = []
+    for case in merged:
+        copy = _as_copy(case, writers, passed)
+        rules.append(copy or _with_parallels(_phrased(writer.rule(case), case), source, final))
+    return list(dict.fromkeys(rules))
+
+
+def _kept_unsaid(cases: Sequence[Case], source: Lowering, final: Lowering) -> tuple[list[Case], list[Predicate]]:
+    """The properties that written rules keep without saying so, and the functions whose identities they pass on.
+
+    A node cannot help keeping its properties. An edge can: it then gets a new identity.
+    """
+    wanted = [_alone(case) for case in cases if _sets_a_property(case)]
+    passed = _passed_identities(cases)
+    kept = []
     for case in cases:
         for implicit in _kept_by_nodes(case, source, final):
             if not _is_covered(implicit, wanted):
@@ -66,15 +83,7 @@ def composed_rules(cases: Sequence[Case], source: Lowering, final: Lowering) -> 
             kept += of_edges
         else:
             passed.remove(function)
-    said = [case for case in cases if not _sets_a_property(case) or not _is_covered(_alone(case), kept)]
-    merged = _merged(said)
-    writer = _RuleWriter(merged, passed)
-    writers = Counter(identity.function for case in merged for _, identity in _edges(case))
-    rules = []
-    for case in merged:
-        copy = _as_copy(case, writers, passed)
-        rules.append(copy or _with_parallels(_phrased(writer.rule(case), case), source, final))
-    return list(dict.fromkeys(rules))
+    return kept, passed
 
 
 def _phrased(rule: PlainRule, case: Case) -> written.Rule:
@@ -89,8 +98,8 @@ def _phrased(rule: PlainRule, case: Case) -> written.Rule:
     # Only a variable can stand in a spelled id, so a constant there gets one.
     exists, constants = [], dict[p.Term, p.Var]()
     for one in said.heads[0].exists:
-        for term in one.arguments if one.spelled else ():
-            if isinstance(term, p.Const):
+        for term in one.arguments:
+            if one.spelled and isinstance(term, p.Const):
                 constants.setdefault(term, p.Var(f"constant {len(constants)}"))
         exists.append(replace(one, arguments=tuple(constants.get(term, term) for term in one.arguments)))
     body = (*said.body, *(p.equal(variable, constant) for constant, variable in constants.items()))
@@ -100,9 +109,13 @@ def _phrased(rule: PlainRule, case: Case) -> written.Rule:
 def _as_copy(case: Case, writers: Counter[Predicate], passed: Collection[Predicate]) -> written.Rule | None:
     """The case as a copy, if it makes an edge of its own for each edge that it reads, with that one's properties."""
     edges = list(_edges(case))
-    if len(case.head) != 1 or not edges or writers[edges[0][1].function] > 1:
+    if len(case.head) != 1 or not edges:
         return None
-    (label, identity), ends = edges[0], case.head[0][1][:2]
+    label, identity = edges[0]
+    if writers[identity.function] > 1:
+        return None
+    _, row = case.head[0]
+    ends = row[:2]
     if identity.function in passed:
         has_one_origin = identity.arguments[0] in identities_in(case.body)
     else:
@@ -120,7 +133,7 @@ def flattened(term: Hashable) -> Hashable:
     if not isinstance(term, Skolem):
         return term
     if term.function.kind is Kind.SPELLED and not all(map(_is_spelled_out, term.arguments)):
-        raise Inexpressible(f'"{term.function.name}" would spell an id with the name of an invented node')
+        raise _unspellable(term)
     if term.function.kind is not Kind.IDENTITY:
         return Skolem(term.function, tuple(map(flattened, term.arguments)))
     tag, *arguments = term.arguments
@@ -133,6 +146,10 @@ def flattened(term: Hashable) -> Hashable:
     if is_carried and isinstance(origin, Skolem) and origin.function.kind is Kind.IDENTITY:
         name, arguments = f"{name} of {origin.function.name}", list(origin.arguments)
     return Skolem(Predicate(Side.BEYOND, Kind.IDENTITY, name, len(arguments) + 1), tuple(arguments))
+
+
+def _unspellable(term: Skolem) -> Inexpressible:
+    return Inexpressible(f'"{term.function.name}" would spell an id with the name of an invented node')
 
 
 def _is_spelled_out(term: Hashable) -> bool:
@@ -180,8 +197,10 @@ def _passed_identities(cases: Sequence[Case]) -> list[Predicate]:
     return passed
 
 
-def _kept(case: Case, owner: Predicate, origin: Hashable, element: Hashable, sides: Sequence[Lowering]) -> list[Case]:
-    source, final = sides
+def _kept(
+    case: Case, owner: Predicate, origin: Hashable, element: Hashable, source: Lowering, final: Lowering
+) -> list[Case]:
+    """A case for each property of the owner that the element would take over from its origin."""
     assert isinstance(origin, Variable | Constant)
     found = []
     for name in final.schema.properties_of(owner.name):
@@ -195,13 +214,13 @@ def _kept(case: Case, owner: Predicate, origin: Hashable, element: Hashable, sid
 def _kept_by_nodes(case: Case, source: Lowering, final: Lowering) -> Iterator[Case]:
     for predicate, row in case.head:
         if predicate.kind is Kind.STORED and predicate.arity == 1 and not isinstance(row[0], Skolem):
-            yield from _kept(case, predicate, row[0], row[0], (source, final))
+            yield from _kept(case, predicate, row[0], row[0], source, final)
 
 
 def _kept_by_edges(case: Case, function: Predicate, source: Lowering, final: Lowering) -> Iterator[Case]:
     for label, identity in _edges(case):
         if identity.function is function:
-            yield from _kept(case, label, identity.arguments[0], identity, (source, final))
+            yield from _kept(case, label, identity.arguments[0], identity, source, final)
 
 
 def _merged(cases: Iterable[Case]) -> list[Case]:
@@ -211,20 +230,24 @@ def _merged(cases: Iterable[Case]) -> list[Case]:
         case = _without_idle_test(case)
         names = FreshVariables().renaming(variables(case.body))
         body = tuple(substituted(atom, names) for atom in case.body)
-        head = [(predicate, tuple(applied(term, names) for term in row)) for predicate, row in case.head]
+        head = applied_to_facts(case.head, names)
         is_tabular = any(atom.predicate.kind is Kind.TABLE for atom in body)
         invents = any(term.function.kind is not Kind.IDENTITY for term in case.inventions())
         stands_alone = not is_tabular and not invents
         heads[body, number if stands_alone else None] += head
-    in_order = ((body, sorted(head, key=lambda fact: fact[0].kind in _PROPERTIES)) for (body, _), head in heads.items())
-    return [Case(body, tuple(dict.fromkeys(head))) for body, head in in_order]
+    merged = []
+    for (body, _), head in heads.items():
+        properties_last = sorted(head, key=lambda fact: fact[0].kind in _PROPERTIES)
+        merged.append(Case(body, tuple(dict.fromkeys(properties_last))))
+    return merged
 
 
 def _without_idle_test(case: Case) -> Case:
     """To set a property to null is to set nothing. The edge that goes with it is written by another case anyway."""
     if not _sets_a_property(case):
         return case
-    idle = DIFFERENT, (case.head[0][1][1], NULL)
+    _, (_owner, value) = case.head[0]
+    idle = DIFFERENT, (value, NULL)
     return Case(tuple(atom for atom in case.body if atom != idle), case.head)
 
 
@@ -289,7 +312,7 @@ def _require_no_spelled_identity(case: Case) -> None:
     edges = identities_in(case.body)
     for term in _all_inventions(case.head_terms()):
         if term.function.kind is Kind.SPELLED and edges.intersection(term.arguments):
-            raise Inexpressible(f'"{term.function.name}" would spell an id with the name of an invented node')
+            raise _unspellable(term)
 
 
 def _variables_in(term: Skolem) -> set[Variable]:

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, count
 
+from relsim_logic.base.digraphs import reachable
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Head, Rule
 from relsim_logic.logic.core import AnyRule
@@ -61,7 +62,8 @@ def _short_names() -> Iterator[p.Var]:
 
 def tidied(rule: Rule) -> Rule:
     """The same rule with paths where it has them, and variables named in order of use."""
-    frontier = [v for v in p.variables(a for head in rule.heads for a in head.atoms) if v in rule.frontier()]
+    in_heads = p.variables(atom for head in rule.heads for atom in head.atoms)
+    frontier = [variable for variable in in_heads if variable in rule.frontier()]
     frontier += [variable for variable in rule.frontier() if variable not in frontier]
     body = with_paths(rule.body, frontier)
     heads = []
@@ -93,9 +95,9 @@ def renamed(rule: Rule, in_order: Iterable[p.Var]) -> Rule:
         own = dict(names)
         for one in head.exists:
             own[one.variable] = name_for(one.variable, set(own.values()))
-        exists = (
-            replace(e, variable=own[e.variable], arguments=p.substitute_terms(e.arguments, own)) for e in head.exists
-        )
+        exists = []
+        for one in head.exists:
+            exists.append(replace(one, variable=own[one.variable], arguments=p.substitute_terms(one.arguments, own)))
         heads.append(Head(tuple(p.substitute(atom, own) for atom in head.atoms), tuple(exists)))
     return Rule(tuple(p.substitute(atom, names) for atom in rule.body), tuple(heads), rule.name)
 
@@ -137,11 +139,8 @@ def traversal(atoms: Sequence[p.Literal], source: p.Term, target: p.Term) -> p.P
     return _link(atoms, source, target)
 
 
-def _reachable(steps: Collection[p.Literal], start: p.Term) -> set[p.Term]:
-    reached = {start}
-    while more := {term for atom in steps if not reached.isdisjoint(atom.terms) for term in atom.terms} - reached:
-        reached |= more
-    return reached
+def _reachable(steps: Collection[p.Literal], start: p.Term) -> list[p.Term]:
+    return reachable([start], lambda here: (term for atom in steps if here in atom.terms for term in atom.terms))
 
 
 def _walk(atoms: list[p.Literal], here: p.Term, target: p.Term | None) -> list[p.Pattern]:
@@ -160,7 +159,10 @@ def _walk(atoms: list[p.Literal], here: p.Term, target: p.Term | None) -> list[p
 
 def _link(atoms: Sequence[p.Literal], source: p.Term, target: p.Term) -> p.Link:
     start, end = p.Var("x"), p.Var("y")
-    names: dict[p.Var, p.Term] = {t: name for t, name in ((target, end), (source, start)) if isinstance(t, p.Var)}
+    names: dict[p.Var, p.Term] = {}
+    for term, name in (source, start), (target, end):
+        if isinstance(term, p.Var):
+            names.setdefault(term, name)
     others = [variable for variable in p.variables(atoms) if variable not in names]
     uses = Counter(term for atom in atoms for term in atom.terms)
     blanks, numbers = count(), count(1)

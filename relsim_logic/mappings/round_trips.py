@@ -43,6 +43,11 @@ def converse(predicate: Predicate, cases: Iterable[Case]) -> PlainRule:
     return explanation(predicate, [(case.body, row) for case in usable for one, row in case.head if one is predicate])
 
 
+def only_if_derived(predicate: Predicate, rules: Iterable[PlainRule]) -> PlainRule:
+    """The same, for rules that need no unfolding."""
+    return converse(predicate, [Case(rule.body, rule.head.atoms) for rule in rules])
+
+
 def _is_trivial(rule: PlainRule) -> bool:
     return any(set(head.literals) <= set(rule.body) for head in rule.heads)
 
@@ -71,10 +76,8 @@ def _with_owners(rule: PlainRule, source: Lowering) -> list[PlainRule]:
     if predicate.kind not in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
         return [rule]
     of_edges = predicate.kind is Kind.EDGE_PROPERTY
-    ends = numbered("owner.", 2) if of_edges else ()
-    owners = [
-        source.predicate(name, 2 if of_edges else 1) for name in source.schema.owners_of(predicate.name, of_edges)
-    ]
+    arity, ends = (2, numbered("owner.", 2)) if of_edges else (1, ())
+    owners = [source.predicate(name, arity) for name in source.schema.owners_of(predicate.name, of_edges)]
     return [replace(rule, body=(Atom(owner, (*ends, terms[0])), *rule.body)) for owner in owners]
 
 

@@ -7,7 +7,7 @@ on one is true, false, or a condition on its arguments. The same goes for an ide
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -39,6 +39,10 @@ def is_test(predicate: Predicate) -> bool:
     return predicate.is_condition or predicate.kind in (Kind.NUMBER, Kind.LESS, Kind.AT_MOST)
 
 
+def applied_to_facts(facts: Iterable[Fact], unifier: Mapping[Variable, Hashable]) -> list[Fact]:
+    return [(predicate, tuple(applied(term, unifier) for term in row)) for predicate, row in facts]
+
+
 def identities_in(body: Iterable[Fact]) -> set[Hashable]:
     return {row[at] for predicate, row in body if (at := predicate.identity_position) is not None}
 
@@ -47,7 +51,9 @@ def can_hold(body: Sequence[Fact], source: Lowering) -> bool:
     """Not if it has a null where none may be, or takes an edge's identity for anything else."""
     edges = identities_in(body)
     for predicate, row in body:
-        for at, term in enumerate(row) if not is_test(predicate) else ():
+        if is_test(predicate):
+            continue
+        for at, term in enumerate(row):
             if term == NULL and not source.allows_null(predicate, at):
                 return False
             if term in edges and (at != predicate.identity_position or isinstance(term, Constant)):
@@ -77,7 +83,10 @@ def options(test: Fact, body: Sequence[Fact], source: Lowering, is_original: boo
         return [Option(((DIFFERENT, pair),)) for pair in pairs]
     if predicate in (INVENTED, ORIGINAL):
         known = _is_invented(row[0], edges, is_original)
-        return [Option((test,))] if known is None else ALWAYS if known == (predicate is INVENTED) else []
+        if known is None:
+            return [Option((test,))]
+        holds = known if predicate is INVENTED else not known
+        return ALWAYS if holds else []
     if predicate.kind is Kind.ABSENT:
         absent, given = absent_from(predicate)
         if any(one is absent and tuple(terms[at] for at in given) == row for one, terms in body):
@@ -151,8 +160,7 @@ def denials(negated: Predicate, reason: Sequence[Fact], pairs: Sequence[Pair], b
             names[one] = other
         else:
             others.append((one, other))
-    literals = [(predicate, tuple(applied(term, names) for term in row)) for predicate, row in reason]
-    literals = [one for one in dict.fromkeys(literals) if one not in body]
+    literals = [one for one in dict.fromkeys(applied_to_facts(reason, names)) if one not in body]
     uses = Counter(term for _, row in literals for term in row if term in own)
     if any(number > 1 for number in uses.values()):
         cause = f"'not' stands before {shown(negated)}, whose facts come from a join or a test of other values"

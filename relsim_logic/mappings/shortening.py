@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from relsim_logic.language import patterns as p
-from relsim_logic.language.rules import Head, Mapping, Rule, Schema, copy_rule, implication, is_plain, table_copy
+from relsim_logic.language.rules import Mapping, Rule, Schema, copy_rule, implication, is_plain, table_copy
 from relsim_logic.language.syntax import parse_rules
 from relsim_logic.logic.mappings import doubling_copies
 
@@ -63,10 +63,15 @@ def _says_more(one: Rule, other: Rule) -> bool:
 
 def _as_copy(rule: Rule, writers: Counter[str]) -> Rule:
     """Where no other rule names an edge of either label, a rule that passes an identity on is a copy."""
-    match rule.body, rule.heads:
-        case (p.Edge(old, (*ends, identity)),), (Head((p.Edge(new, (*new_ends, same)),), ()),):
-            if identity == same and writers[new] == 1 and new_ends in (ends, ends[::-1]):
-                return implication([p.Atom(old, tuple(ends))], p.Atom(new, tuple(new_ends)))
+    head = rule.heads[0]
+    if len(rule.body) != 1 or len(head.atoms) != 1 or head.exists:
+        return rule
+    old, new = rule.body[0], head.atoms[0]
+    if not isinstance(old, p.Edge) or not isinstance(new, p.Edge):
+        return rule
+    ends, new_ends = old.terms[:2], new.terms[:2]
+    if old.terms[2] == new.terms[2] and writers[new.label] == 1 and new_ends in (ends, ends[::-1]):
+        return implication([p.Atom(old.label, ends)], p.Atom(new.label, new_ends))
     return rule
 
 
@@ -78,9 +83,8 @@ def with_rest(rule: Rule) -> Rule:
     is_whole = len(literals) == 2 and all(isinstance(one, p.Row) and len(one.columns) == len(best) for one in literals)
     if not is_whole and len(best) < _FEWEST_COLUMNS_IN_A_REST:
         return rule
-    names: dict[p.Var, p.Term] = {
-        old: p.Var(column, group="all" if is_whole else "rest") for column, old in best.items()
-    }
+    group = "all" if is_whole else "rest"
+    names: dict[p.Var, p.Term] = {old: p.Var(column, group=group) for column, old in best.items()}
     head = replace(rule.heads[0], atoms=tuple(p.substitute(atom, names) for atom in rule.heads[0].atoms))
     return replace(rule, body=tuple(p.substitute(literal, names) for literal in rule.body), heads=(head,))
 

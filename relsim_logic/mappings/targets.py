@@ -107,12 +107,13 @@ def _carried_over(theory: Theory, mapping: Mapping, inverse: Mapping) -> Iterato
 
 def _of_new_labels(mapping: Mapping) -> Iterator[Rule]:
     """Guesses: keys of the new labels, the edges that they need, and one invented node for each binding."""
-    for label in (label for label in mapping.target.labels if label not in mapping.source.labels):
+    new_labels = [label for label in mapping.target.labels if label not in mapping.source.labels]
+    mentions = [p.names_in(rule.literals())[0] for rule in mapping.rules]
+    for label in new_labels:
         edge = p.Atom(label, (X, Y))
         yield implication([edge, p.Atom(label, (X, Z))], p.equal(Y, Z))
-        mentions = [p.names_in(rule.literals())[0] for rule in mapping.rules]
-        near = {a for labels in mentions if label in labels for a in labels if a in mapping.target.labels}
-        for other in sorted(near - {label}):
+        in_same_rule = {other for labels in mentions if label in labels for other in labels}
+        for other in sorted(in_same_rule.intersection(mapping.target.labels) - {label}):
             yield from (closed([edge], [p.Atom(other, ends)]) for ends in ((X, Z), (Z, X), (Y, Z), (Z, Y)))
     for head in (rule.heads[0] for rule in mapping.rules if len(rule.heads[0].exists) == 1):
         node, edges = head.exists[0].variable, [atom for atom in head.atoms if len(atom.terms) == 2]

@@ -69,11 +69,11 @@ class _Partial(NamedTuple):
     met_invented: bool = False
 
     def under(self, unifier: Unifier) -> _Partial:
-        def moved(facts: list[Fact]) -> list[Fact]:
-            return [(predicate, tuple(applied(term, unifier) for term in row)) for predicate, row in facts]
-
         return self._replace(
-            waiting=moved(self.waiting), body=moved(self.body), head=moved(self.head), tests=moved(self.tests)
+            waiting=settling.applied_to_facts(self.waiting, unifier),
+            body=settling.applied_to_facts(self.body, unifier),
+            head=settling.applied_to_facts(self.head, unifier),
+            tests=settling.applied_to_facts(self.tests, unifier),
         )
 
     def requiring(self, facts: Sequence[Fact]) -> _Partial:
@@ -143,10 +143,17 @@ class Unfolder:
                 for one in following:
                     budgets[partial.rule].spend()
                     tries.append(one)
-            partials = [one for one, problem in tries if not problem.pairs]
-            tries = [(one, problem) for one, problem in tries if problem.pairs]
-            unifiers = self._unification.unifiers([problem for _, problem in tries])
-            partials += [one.under(found) for (one, _), found in zip(tries, unifiers, strict=True) if found is not None]
+            partials = self._unified(tries)
+
+    def _unified(self, tries: list[tuple[_Partial, Problem]]) -> list[_Partial]:
+        """Those whose terms unify, each under its unifier. All problems go to one run of the program."""
+        result = [partial for partial, problem in tries if not problem.pairs]
+        unsolved = [(partial, problem) for partial, problem in tries if problem.pairs]
+        unifiers = self._unification.unifiers([problem for _, problem in unsolved])
+        for (partial, _), unifier in zip(unsolved, unifiers, strict=True):
+            if unifier is not None:
+                result.append(partial.under(unifier))
+        return result
 
     def _tries(self, partial: _Partial) -> Iterator[tuple[_Partial, Problem]]:
         """For each reason that the next atom can have, what would follow, and the terms that must unify for it."""
@@ -241,7 +248,7 @@ def without_subsumed(cases: Iterable[Case], budget: Budget) -> list[Case]:
 def covers(general: Case, special: Case, budget: Budget) -> bool:
     """Does `general` write what `special` does, wherever that applies?"""
 
-    def flattened(case: Case) -> list[Fact]:
+    def with_head_atom(case: Case) -> list[Fact]:
         row = tuple(leaves(case.head_terms()))
         return [*case.body, (scratch("head", len(row)), row)]
 
@@ -250,7 +257,7 @@ def covers(general: Case, special: Case, budget: Budget) -> bool:
 
     if shape(general) != shape(special):
         return False
-    return homomorphism(flattened(general), by_predicate(flattened(special)), budget) is not None
+    return homomorphism(with_head_atom(general), by_predicate(with_head_atom(special)), budget) is not None
 
 
 def _shape(term: Hashable) -> object:

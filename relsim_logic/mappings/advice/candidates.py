@@ -38,7 +38,7 @@ from relsim_logic.mappings.confusions import Confusion, leaves_no_trace, missing
 from relsim_logic.mappings.decisions import Broken
 from relsim_logic.mappings.phrasing import rephrased
 from relsim_logic.mappings.restoration import Restoration
-from relsim_logic.mappings.round_trips import as_constraint, converse
+from relsim_logic.mappings.round_trips import as_constraint, converse, only_if_derived
 from relsim_logic.mappings.settling import is_test
 from relsim_logic.mappings.unfolding import Case, Unfolder
 from relsim_logic.prover.databases import in_order
@@ -123,7 +123,7 @@ class Candidates:
             case "alike", Predicate() as predicate, rules:
                 yield from (one for rule in rules for one in _alike(predicate, rule))
             case "only_if_derived", Predicate() as predicate, rules:
-                yield converse(predicate, [Case(rule.body, rule.head.atoms) for rule in rules])
+                yield only_if_derived(predicate, rules)
             case "nothing_gained", _, _:
                 yield from self._nothing_gained()
             case "nothing_lost", Predicate() as predicate, _ if self.inverse:

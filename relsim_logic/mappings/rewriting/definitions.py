@@ -11,8 +11,7 @@ from relsim_logic.language.rules import Schema
 from relsim_logic.logic.core import PlainRule, Predicate
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.letters import premises, substituted
-from relsim_logic.mappings.round_trips import converse
-from relsim_logic.mappings.unfolding import Case
+from relsim_logic.mappings.round_trips import only_if_derived
 from relsim_logic.prover.prover import Prover
 
 _SHARE_OF_LIMITS = 0.02
@@ -32,7 +31,7 @@ def definitions(schema: Schema) -> dict[str, p.Pattern]:
         return {}
     prover, found = Prover(theory, Budget()), dict[str, p.Pattern]()
     for predicate, reasons in candidates.items():
-        goal = converse(predicate, [Case(rule.body, rule.head.atoms) for rule in reasons])
+        goal = only_if_derived(predicate, reasons)
         if prover.within(Budget(_SHARE_OF_LIMITS)).proves(goal):
             with suppress(Inexpressible):
                 label, meaning = predicate.name, spelled_out(premises(predicate, reasons), schema, found)
