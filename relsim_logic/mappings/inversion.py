@@ -23,7 +23,7 @@ from relsim_logic.logic.renaming import Decoder
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.anonymity import has_anonymous_ids
 from relsim_logic.mappings.confusions import Confusion, confusion, searched
-from relsim_logic.mappings.letters import arity_of, premises, substituted
+from relsim_logic.mappings.letters import arity_of, where_written, with_letters
 from relsim_logic.mappings.null_patterns import MOST_VANISHING_COLUMNS, NullPatterns, TooManyNullPatterns
 from relsim_logic.mappings.premises import PremiseSearch
 from relsim_logic.mappings.restoration import restoration
@@ -176,7 +176,7 @@ class Inverter:
                 continue
             if any(isinstance(part, p.Repeat) and part.most is None for part in p.descendants(pattern)):
                 try:
-                    said = substituted(pattern, self.theory.schema.labels, lambda letter: self._said(letter, prover))
+                    said = with_letters(pattern, self.theory.schema.labels, lambda letter: self._said(letter, prover))
                 except Inexpressible:
                     continue
                 yield from ((self.theory.target.named(said), row) for row in rows)
@@ -189,7 +189,7 @@ class Inverter:
         kinds_read = {atom.predicate.kind for rule in rules for atom in rule.body}
         if not kinds_read <= {Kind.STORED, Kind.PATTERN, Kind.NODE}:
             raise Inexpressible(f"no pattern says where {letter} is restored")
-        return premises(predicate, rules)
+        return where_written(predicate, rules)
 
 
 def _frozen(state: State, predicate: Predicate) -> Fact:

@@ -20,7 +20,7 @@ def writers_of(predicate: Predicate, rules: Iterable[PlainRule]) -> list[tuple[P
     return [(rule, atom) for rule in rules for atom in rule.head.atoms if atom.predicate is predicate]
 
 
-def premises(predicate: Predicate, rules: Iterable[PlainRule]) -> p.Pattern:
+def where_written(predicate: Predicate, rules: Iterable[PlainRule]) -> p.Pattern:
     """A pattern with a path exactly where one of the rules writes a fact of the predicate."""
     ways, said, unsaid = [], [], []
     for rule, atom in writers_of(predicate, rules):
@@ -76,15 +76,15 @@ def _step(name: str, atom: Atom, uses: Counter[Term], ends: Sequence[Term]) -> p
     raise Inexpressible(f"{name} is written under a condition, which a pattern cannot test")
 
 
-def substituted(
+def with_letters(
     pattern: p.Pattern, labels: Sequence[str], letter: Callable[[p.Label | p.TypeTest], p.Pattern]
 ) -> p.Pattern:
     """The pattern with each label and type replaced."""
     if isinstance(pattern, p.Label | p.TypeTest):
         return letter(pattern)
     if isinstance(pattern, p.OtherLabel):
-        return substituted(p.other_labels(pattern, labels), labels, letter)
-    return p.with_children(pattern, lambda part: substituted(part, labels, letter))
+        return with_letters(p.other_labels(pattern, labels), labels, letter)
+    return p.with_children(pattern, lambda part: with_letters(part, labels, letter))
 
 
 def arity_of(letter: p.Label | p.TypeTest) -> int:

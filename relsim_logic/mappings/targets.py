@@ -25,7 +25,7 @@ from relsim_logic.language.syntax.validation import check_constraint
 from relsim_logic.logic.claims import pairs_to_show
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings.implication import without_implied
-from relsim_logic.mappings.letters import premises, substituted
+from relsim_logic.mappings.letters import where_written, with_letters
 from relsim_logic.prover.prover import Prover
 
 _SHARE_OF_A_PROOF = 0.02
@@ -89,11 +89,13 @@ def _carried_over(theory: Theory, mapping: Mapping, inverse: Mapping) -> Iterato
     back = theory.inverse_rules(inverse)
 
     def meaning(letter: p.Label | p.TypeTest) -> p.Pattern:
-        return letter if isinstance(letter, p.TypeTest) else premises(theory.source.predicate(letter.name, 2), back)
+        return (
+            letter if isinstance(letter, p.TypeTest) else where_written(theory.source.predicate(letter.name, 2), back)
+        )
 
     def said(literals: tuple[p.Literal, ...]) -> tuple[p.Literal, ...]:
         labels = mapping.source.labels
-        return tuple(p.with_pattern(one, lambda pattern: substituted(pattern, labels, meaning)) for one in literals)
+        return tuple(p.with_pattern(one, lambda pattern: with_letters(pattern, labels, meaning)) for one in literals)
 
     for rule in map(without_negation, mapping.source.rules):
         with suppress(Inexpressible):

@@ -39,7 +39,7 @@ from relsim_logic.logic.lifting import shown
 from relsim_logic.logic.mappings import with_functions
 from relsim_logic.logic.theory import Theory
 from relsim_logic.mappings import settling
-from relsim_logic.mappings.letters import premises
+from relsim_logic.mappings.letters import where_written
 from relsim_logic.prover.databases import Fact, Row, by_predicate, conclusions, instantiate
 from relsim_logic.prover.matching import core, homomorphism
 
@@ -231,7 +231,7 @@ class Unfolder:
                     cause = f"the repetition of {shown(step)} passes through invented nodes"
                     raise Inexpressible(f"{cause}, which no rule over the source can say")
                 rules.append(implication([Atom(*fact) for fact in done.body], Atom(*done.head[0])))
-            pattern = p.Repeat(premises(step, rules), 1, None)
+            pattern = p.Repeat(where_written(step, rules), 1, None)
             self._repetitions[step] = self.theory.source.named(pattern) if rules else None
         return self._repetitions[step]
 

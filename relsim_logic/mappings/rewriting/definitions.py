@@ -10,7 +10,7 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Schema
 from relsim_logic.logic.core import PlainRule, Predicate
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.letters import premises, substituted
+from relsim_logic.mappings.letters import where_written, with_letters
 from relsim_logic.mappings.round_trips import only_if_derived
 from relsim_logic.prover.prover import Prover
 
@@ -34,7 +34,7 @@ def definitions(schema: Schema) -> dict[str, p.Pattern]:
         goal = only_if_derived(predicate, reasons)
         if prover.within(Budget(_SHARE_OF_LIMITS)).proves(goal):
             with suppress(Inexpressible):
-                label, meaning = predicate.name, spelled_out(premises(predicate, reasons), schema, found)
+                label, meaning = predicate.name, spelled_out(where_written(predicate, reasons), schema, found)
                 if label not in p.mentioned(meaning)[0]:
                     found = {name: spelled_out(old, schema, {label: meaning}) for name, old in found.items()}
                     found[label] = meaning
@@ -52,4 +52,4 @@ def spelled_out(pattern: p.Pattern, schema: Schema, defined: dict[str, p.Pattern
     def meaning(letter: p.Label | p.TypeTest) -> p.Pattern:
         return defined.get(letter.name, letter) if isinstance(letter, p.Label) else letter
 
-    return substituted(pattern, schema.labels, meaning)
+    return with_letters(pattern, schema.labels, meaning)

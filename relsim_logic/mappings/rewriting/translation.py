@@ -15,7 +15,7 @@ from relsim_logic.language.rules import Mapping, Schema, X, Y, implication
 from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.logic import core
 from relsim_logic.logic.theory import Theory
-from relsim_logic.mappings.letters import arity_of, premises, writers_of
+from relsim_logic.mappings.letters import arity_of, where_written, writers_of
 from relsim_logic.mappings.phrasing import backwards
 from relsim_logic.mappings.rewriting.bodies import path_of
 from relsim_logic.mappings.rewriting.property_sources import MovedWeight
@@ -236,7 +236,7 @@ class Translator:
         (cases,) = Unfolder(theory, Budget(), is_original=False).cases([core.implication(path.body, asked)])
         if any(case.inventions() for case in cases):
             raise Inexpressible(f"{pattern} ends at a node that {self.mapping.target.name} does not have")
-        return premises(asked.predicate, [core.implication(case.body, core.Atom(*case.head[0])) for case in cases])
+        return where_written(asked.predicate, [core.implication(case.body, core.Atom(*case.head[0])) for case in cases])
 
     def _restored(self, letter: p.Label | p.TypeTest) -> p.Pattern:
         source, target = self.mapping.source, self.mapping.target
@@ -247,7 +247,7 @@ class Translator:
         predicate = self.theory.source.predicate(letter.name, arity_of(letter))
         writers = writers_of(predicate, self._inverse)
         try:
-            return premises(predicate, self._inverse)
+            return where_written(predicate, self._inverse)
         except Inexpressible:
             if not any(atom.predicate.kind in _PROPERTIES for rule, _ in writers for atom in rule.body):
                 raise
