@@ -149,7 +149,8 @@ class Candidates:
             premise = core(image, fact[1], self.budget)
             if len(premise) > _LARGEST_UNFOLDED:
                 return
-            goal = self.theory.inverse_groups([Restoration([fact]).rule(premise)])[0][0]
+            (group,) = self.theory.inverse_groups([Restoration([fact]).rule(premise)])
+            goal = group[0]
         (cases,) = self._unfolded([goal if goal.heads else Rule(goal.body, (Head(()),))])
         for case in cases:
             yield as_constraint(case) if goal.heads else Rule(case.body, ())

@@ -72,7 +72,8 @@ def with_alternatives_apart(mapping: Mapping, rule: Rule) -> Mapping | None:
             return None
     result: Mapping | None = with_rules(mapping, {rule: first})
     for other in others:
-        result = result and with_own_relation(replace(result, rules=(*result.rules, other)), other)
+        if result is not None:
+            result = with_own_relation(replace(result, rules=(*result.rules, other)), other)
     return result
 
 
@@ -132,23 +133,8 @@ def with_columns(
         return None
     changed = {}
     for rule in mapping.rules:
-        body, values = list(rule.body), tuple[p.Term, ...](p.NULL for _ in columns)
-        read = next((one for one in body if isinstance(one, p.Row) and one.table == table), None)
-        if read:
-            taken = [variable.name for variable in p.variables(rule.literals())]
-            terms = dict(zip(read.columns, read.terms, strict=True))
-            for at, name in enumerate(columns, 1):
-                if isinstance(term := terms[name], p.Var) and term.anonymous:
-                    terms[name] = p.Var(unused_name(f"kept{at}", taken))
-            values = tuple(terms[name] for name in columns)
-            body[body.index(read)] = replace(read, terms=tuple(terms.values()))
-        atoms = [
-            p.Row(one.table, (*one.columns, *columns), (*one.terms, *values))
-            if isinstance(one, p.Row) and one.table in grown
-            else one
-            for one in rule.heads[0].atoms
-        ]
-        changed[rule] = _writing(replace(rule, body=tuple(body)), atoms)
+        reading, values = _reading_columns(rule, table, columns)
+        changed[rule] = _with_cells(reading, grown, columns, values)
     tables = [
         Columns(one.owner, (*one.names, *columns), one.optional.union(columns)) if one in old else one
         for one in mapping.target.tables
@@ -156,16 +142,37 @@ def with_columns(
     return grown, replace(with_rules(mapping, changed), target=replace(mapping.target, tables=tuple(tables)))
 
 
+def _reading_columns(rule: Rule, table: str, columns: list[str]) -> tuple[Rule, list[p.Term]]:
+    """The rule with no `_` in these columns of the table, and their terms. Those are null if it does not read it."""
+    body = list(rule.body)
+    read = next((one for one in body if isinstance(one, p.Row) and one.table == table), None)
+    if read is None:
+        return rule, [p.NULL for _ in columns]
+    taken = [variable.name for variable in p.variables(rule.literals())]
+    terms = dict(zip(read.columns, read.terms, strict=True))
+    for at, name in enumerate(columns, 1):
+        if isinstance(term := terms[name], p.Var) and term.anonymous:
+            terms[name] = p.Var(unused_name(f"kept{at}", taken))
+    body[body.index(read)] = replace(read, terms=tuple(terms.values()))
+    return replace(rule, body=tuple(body)), [terms[name] for name in columns]
+
+
+def _with_cells(rule: Rule, tables: list[str], columns: list[str], values: list[p.Term]) -> Rule:
+    """The rule with more cells in each row that it writes to one of the tables."""
+    atoms = list(rule.heads[0].atoms)
+    for at, one in enumerate(atoms):
+        if isinstance(one, p.Row) and one.table in tables:
+            atoms[at] = p.Row(one.table, (*one.columns, *columns), (*one.terms, *values))
+    return _writing(rule, atoms)
+
+
 def with_new_column(mapping: Mapping, table: Columns, name: str, values: abc.Mapping[Rule, p.Term]) -> Mapping:
     """A target table gets a column, which these rules fill and any others leave null."""
     changed, optional = {}, table.optional
     for rule in mapping.rules:
-        atoms = list(rule.heads[0].atoms)
-        for at, one in enumerate(atoms):
-            if isinstance(one, p.Row) and one.table == table.owner:
-                atoms[at] = p.Row(one.table, (*one.columns, name), (*one.terms, values.get(rule, p.NULL)))
-                optional = optional if rule in values else optional | {name}
-        changed[rule] = _writing(rule, atoms)
+        changed[rule] = _with_cells(rule, [table.owner], [name], [values.get(rule, p.NULL)])
+        if rule not in values and table.owner in tables_in(rule.heads[0].atoms):
+            optional |= {name}
     return with_table(with_rules(mapping, changed), Columns(table.owner, (*table.names, name), optional))
 
 

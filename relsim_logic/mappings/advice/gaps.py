@@ -35,12 +35,14 @@ class Gap:
         terms = [term for one in self.conditions for term in one.terms]
         if any(isinstance(term, p.Var) and term not in names for term in terms):
             return ", ".join(map(str, tidied(Rule((*self.atoms, *self.conditions), ())).body))
-        return " and ".join(
-            f" {one.operator} ".join(names.get(term, str(term)) for term in one.terms) for one in self.conditions
-        )
+        tests = []
+        for one in self.conditions:
+            left, right = (names.get(term, str(term)) for term in one.terms)
+            tests.append(f"{left} {one.operator} {right}")
+        return " and ".join(tests)
 
     def constraint(self) -> Rule:
-        """The gap is empty. That no value is another is said as a choice of values."""
+        """The constraint that the gap is empty. Each `!=` moves to the head, as an alternative with `=`."""
         choices = [Head((p.equal(*one.terms),)) for one in self.conditions if one.operator == "!="]
         known = {one.terms[0]: one.terms[1] for one in self.conditions if one.operator == "="}
         fixed = {term: value for term, value in known.items() if isinstance(term, p.Var) and not choices}
@@ -90,20 +92,29 @@ def _apart(rule: Rule) -> tuple[tuple[p.Literal, ...], list[p.Comparison]]:
 
 def _simplified(conditions: list[p.Comparison]) -> list[p.Comparison] | None:
     """With only the tightest bounds, and `=` where they meet. None if they leave no value."""
-    bounds: dict[p.Term, dict[str, list[tuple[Decimal, p.Comparison]]]] = defaultdict(lambda: {"<": [], ">": []})
+    bounds: dict[p.Term, list[p.Comparison]] = defaultdict(list)
     result = []
     for one in conditions:
         if one.operator[0] in "<>" and isinstance(one.terms[1], p.Const):
-            bounds[one.terms[0]][one.operator[0]].append((Decimal(one.terms[1].value), one))
+            bounds[one.terms[0]].append(one)
         else:
             result.append(one)
-    for sides in bounds.values():
-        lower = max(sides[">"], key=lambda bound: (bound[0], bound[1].operator == ">"), default=None)
-        upper = min(sides["<"], key=lambda bound: (bound[0], bound[1].operator == "<="), default=None)
-        if lower is None or upper is None or lower[0] < upper[0]:
-            result += [bound[1] for bound in (lower, upper) if bound]
-        elif lower[0] == upper[0] and (lower[1].operator, upper[1].operator) == (">=", "<="):
-            result.append(p.equal(*lower[1].terms))
+    for of_term in bounds.values():
+        lowers = [one for one in of_term if one.operator[0] == ">"]
+        uppers = [one for one in of_term if one.operator[0] == "<"]
+        # Of two bounds at one number, the strict one is the tighter.
+        lower = max(lowers, key=lambda one: (_limit(one), one.operator == ">"), default=None)
+        upper = min(uppers, key=lambda one: (_limit(one), one.operator == "<="), default=None)
+        if lower is None or upper is None or _limit(lower) < _limit(upper):
+            result += [bound for bound in (lower, upper) if bound]
+        elif _limit(lower) == _limit(upper) and (lower.operator, upper.operator) == (">=", "<="):
+            result.append(p.equal(*lower.terms))
         else:
             return None
     return result
+
+
+def _limit(bound: p.Comparison) -> Decimal:
+    _, number = bound.terms
+    assert isinstance(number, p.Const)
+    return Decimal(number.value)

@@ -56,7 +56,8 @@ def mends(attempt: Attempt, budget: Budget, plain: bool) -> tuple[list[Mend], Ma
             return made, mend.mapping
     if forgotten := _forgotten_tables(attempt):
         made.append(_unread(attempt.mapping, forgotten))
-    return [*{mend.sentence: mend for mend in made if mend.is_sure}.values()], None
+    by_sentence = {mend.sentence: mend for mend in made if mend.is_sure}
+    return list(by_sentence.values()), None
 
 
 def _for_evidence(attempt: Attempt) -> Iterator[Mend]:
@@ -81,7 +82,7 @@ def _for_evidence(attempt: Attempt) -> Iterator[Mend]:
             yield from _dropped_column(mapping, evidence, rules, dropped_columns(theory, lost))
         yield from _alike_rules(mapping, theory, rules)
         yield from _merged_alternatives(mapping, rules)
-        if lost.kind is Kind.EDGE and not mapping.source.shorthands.count(edits.no_parallels(lost.name)):
+        if lost.kind is Kind.EDGE and edits.no_parallels(lost.name) not in mapping.source.shorthands:
             yield from _merged_parallels(mapping, lost.name, rules)
             yield from _dropped_identity(mapping, lost.name, rules)
         if lost.kind is Kind.TABLE and rules:
@@ -107,15 +108,17 @@ def _unread(mapping: Mapping, unread: list[Predicate]) -> Mend:
 
 
 def _copying(mapping: Mapping, names: list[str], opening: str) -> Mend:
-    mended: Mapping | None = mapping
+    mended = mapping
     for name in names:
-        mended = mended and edits.with_copy(mended, name)
-    if mended is None:
-        return Mend(f"{opening}; add a rule that keeps all of {', '.join(names)}.", None, is_sure=True)
+        copying = edits.with_copy(mended, name)
+        if copying is None:
+            return Mend(f"{opening}; add a rule that keeps all of {', '.join(names)}.", None, is_sure=True)
+        mended = copying
     target = mapping.target
     new = [name for name in names if name not in target.labels and not target.table(name)]
     declare = f"declare {', '.join(new)} in {target.name} too, and " if new else ""
-    return Mend(f"{opening}; {declare}write 'copy {', '.join(map(str, map(p.Label, names)))}'.", mended, is_sure=True)
+    as_written = ", ".join(str(p.Label(name)) for name in names)
+    return Mend(f"{opening}; {declare}write 'copy {as_written}'.", mended, is_sure=True)
 
 
 def _unjoined_rows(mapping: Mapping, theory: Theory, evidence: Confusion, rules: list[Rule]) -> Iterator[Mend]:
@@ -152,7 +155,8 @@ def _quoted(rule: Rule) -> str:
 def _two_values(mapping: Mapping, written: Predicate) -> Mend:
     name = written.name
     if written.kind is Kind.EDGE_PROPERTY:
-        return Mend(f"An edge can get two values for {name}; write an edge of its own for each value.", None, True)
+        sentence = f"An edge can get two values for {name}; write an edge of its own for each value."
+        return Mend(sentence, None, is_sure=True)
     label = unused_name(name, edits.names_in(mapping))
     sentence = f"A node can get two values for {name}; write each as an edge (x, {label}, y), and not as a property."
     return Mend(sentence, edits.with_property_as_label(mapping, name, label), is_sure=True)
@@ -191,7 +195,7 @@ def _dropped_column(mapping: Mapping, evidence: Confusion, rules: list[Rule], dr
     if not columns:
         return
     is_sure = any(row[table.columns.index(one)] == evidence.missing_end for one in columns)
-    opening = f"The mapping drops {', '.join(f'{table.name}.{one}' for one in columns)}"
+    opening = "The mapping drops " + ", ".join(f"{table.name}.{one}" for one in columns)
     what = "that" if len(columns) == 1 else "those"
     if kept := edits.with_columns(mapping, rules, table.name, columns):
         holders, mended = kept

@@ -100,12 +100,14 @@ class _Search:
     def _best_first(self, attempt: Attempt, evidence: Broken | Confusion) -> Iterator[Requirement]:
         """Ordinary constraints that the data obeys; those that it breaks; and then any other."""
         candidates = Candidates(attempt, evidence, list(self.tries), self.budget.renewed())
-        is_stubborn = False
+        constraints = candidates.constraints()
         if isinstance(evidence, Confusion):
-            self.tries[evidence.fact[0]] += 1
-            is_stubborn = self.tries[evidence.fact[0]] > _TRIES_PER_RELATION
+            lost, _ = evidence.fact
+            self.tries[lost] += 1
+            if self.tries[lost] > _TRIES_PER_RELATION:
+                constraints = iter(())  # only the last resorts are left for this relation
         broken, odd = [], []
-        for place, candidate in () if is_stubborn else candidates.constraints():
+        for place, candidate in constraints:
             if self.budget.seconds_left < 0:
                 return
             if not stays_ordinary(attempt.mapping.source, candidate, self.budget.renewed()):
@@ -114,7 +116,8 @@ class _Search:
                 yield candidate
             else:
                 broken.append((place, candidate))
-        yield from (one for _, one in sorted(broken, key=lambda pair: (pair[0], self._violations(pair[1]))))
+        broken.sort(key=lambda pair: (pair[0], self._violations(pair[1])))
+        yield from (candidate for _, candidate in broken)
         yield from (one for one in odd if not empties_a_relation(attempt.mapping.source, one, self.budget.renewed()))
         if self.may_empty:
             yield from candidates.last_resorts()

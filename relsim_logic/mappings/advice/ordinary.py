@@ -74,8 +74,11 @@ def _with(database: Database, head: Head, found: Map, own_values: int) -> Iterat
     values = found | {one: unused_number(database) + at for at, one in enumerate(head.invented)}
     database |= {(atom.predicate, instantiate(atom.terms, values)) for atom in head.atoms}
     for equality in head.equalities:
+        # A constant is kept before a node, and an older node before a newer. The first fact has the oldest.
         kept, gone = sorted(instantiate(equality.terms, values), key=lambda one: one if isinstance(one, int) else -1)
-        if kept != gone and (isinstance(gone, Constant) or (isinstance(kept, int) and gone < own_values)):
+        both_constants = isinstance(gone, Constant)
+        both_own = isinstance(kept, int) and gone < own_values
+        if kept != gone and (both_constants or both_own):
             return
         database = renamed(database, {gone: kept})
         values = {variable: kept if value == gone else value for variable, value in values.items()}
