@@ -20,7 +20,8 @@ def closest_simple(mapping: Mapping, pattern: p.Pattern) -> p.Pattern:
         everything += said
         is_new = said != [step]
         for label in said:
-            if kept and kept[-1][0] == reverse(label) and (is_new or kept[-1][1]):
+            last, last_is_new = kept[-1] if kept else (None, False)
+            if last == reverse(label) and (is_new or last_is_new):
                 kept.pop()
             else:
                 kept.append((label, is_new))

@@ -20,7 +20,7 @@ from relsim_logic.language.rules import Rule, Schema, is_plain
 from relsim_logic.language.syntax import admission, parse_pattern
 from relsim_logic.mappings.rewriting.definitions import definitions, spelled_out
 from relsim_logic.mappings.rewriting.translation import require_declared
-from relsim_logic.mappings.rewriting.traversals import Word, usable_premises
+from relsim_logic.mappings.rewriting.traversals import Premise, Word, usable_premises
 
 # For each position in the pattern, the words that may stand for a stretch from there: (word, end, constraint).
 _Rewrites = list[list[tuple[Word, int, str | None]]]
@@ -115,9 +115,8 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
     simple = normalise(parsed, schema.labels)
     bare = [step for step in p.steps(simple) if not _reads_properties(step)]
     if simple == p.EMPTY or not all(map(is_simple, bare)):
-        hint = (
-            "write only labels and ^labels, joined by /; expansion adds the brackets and skips. Or leave out --expand"
-        )
+        hint = "write only labels and ^labels, joined by /; expansion adds the brackets and skips"
+        hint += ". Or leave out --expand"
         raise InputError(f"{parsed} is not a simple pattern", hint)
     schema, set_aside = _of_bare_edges(schema)
     defined = definitions(schema)
@@ -125,6 +124,11 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
         simple = mirror_half(simple) or simple
     steps = _over_undefined(simple, schema, defined)
     premises, unused = usable_premises(schema, defined, filters)
+    return Expansion(_rewrites_of(steps, premises), mirror, unused | set_aside)
+
+
+def _rewrites_of(steps: Word, premises: list[Premise]) -> _Rewrites:
+    """Each step may stay, and each stretch may become any traversal of a premise that it matches."""
     rewrites: _Rewrites = [[((step,), at + 1, None)] for at, step in enumerate(steps)]
     budget = limits.Budget()
     longest = max((len(word) for one in premises for word in one.paths), default=0)
@@ -137,7 +141,7 @@ def expand(schema: Schema, pattern: str | p.Pattern, *, mirror: bool = False, fi
                     if word not in found:
                         found.add(word)
                         rewrites[start].append((word, end, premise.constraint.title))
-    return Expansion(rewrites, mirror, unused | set_aside)
+    return rewrites
 
 
 def _reads_properties(step: p.Pattern) -> bool:

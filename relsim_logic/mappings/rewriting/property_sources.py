@@ -43,14 +43,16 @@ def staying_steps(
     def to_value(name: str) -> list[p.Pattern]:
         return [path_of(name, *source) for source in sources_of(name) or ()]
 
-    conditions, further, weight = list[p.Condition](), list[p.Pattern](), None
+    conditions: list[p.Condition] = []
+    further: list[p.Pattern] = []
     for condition in letter.conditions:
         if (name := own(condition.name)) is not None:
             conditions.append(replace(condition, name=name))
         else:
             paths = [_ending_in(path, condition) for path in to_value(condition.name)]
             further.append(p.Skip(p.Bracket(p.choice(paths))))
-    if letter.weight is not None and (weight := own(letter.weight)) is None:
+    weight = None if letter.weight is None else own(letter.weight)
+    if letter.weight is not None and weight is None:
         # There is one value, however many ways lead to it.
         value = p.Skip(p.choice(to_value(letter.weight)))
         further.append(p.Bracket(p.chain([value, p.NodeTest(None, (), p.OWN_ID)])))
@@ -60,10 +62,15 @@ def staying_steps(
 
 
 def moved_weight(
-    letter: p.EdgeTest | p.NodeTest, to_node: p.Pattern, sources_of: Callable[[str], list[Source] | None],
+    letter: p.EdgeTest | p.NodeTest,
+    to_node: p.Pattern,
+    sources_of: Callable[[str], list[Source] | None],
     contexts: Sequence[Context],
-) -> Iterator[MovedWeight]:  # fmt: skip
-    if letter.weight is None or (sources := sources_of(letter.weight)) is None or own_property(sources, contexts):
+) -> Iterator[MovedWeight]:
+    if letter.weight is None:
+        return
+    sources = sources_of(letter.weight)
+    if sources is None or own_property(sources, contexts):
         return
     conditions = staying_steps(replace(letter, weight=None), sources_of, contexts)
     paths = [_ending_in(path_of(letter.weight, *source), p.Condition(letter.weight)) for source in sources]

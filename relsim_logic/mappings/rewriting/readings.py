@@ -31,14 +31,20 @@ from relsim_logic.mappings.rewriting.property_sources import (
 )
 
 # The ids that do not start with `_:`, which come before or after all that do.
-_UNINVENTED = [p.NodeTest(None, (p.Condition(p.OWN_ID, *test),)) for test in (("<", "_:"), (">=", "_;"))]
+_UNINVENTED = [
+    p.NodeTest(None, (p.Condition(p.OWN_ID, "<", "_:"),)),
+    p.NodeTest(None, (p.Condition(p.OWN_ID, ">=", "_;"),)),
+]
 
 
 class Readings:
     def __init__(
-        self, mapping: Mapping, theory: Theory, inverse: Sequence[PlainRule],
+        self,
+        mapping: Mapping,
+        theory: Theory,
+        inverse: Sequence[PlainRule],
         restored: Callable[[p.Label | p.TypeTest], p.Pattern],
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._mapping, self._theory, self._inverse, self._restored = mapping, theory, inverse, restored
         self._declared = declared_properties(mapping.source)
 
@@ -140,7 +146,8 @@ class Readings:
             old, new = labels
             if old != letter.label or len(rule.body) != 1 or len(p.variables(rule.body)) != 2:
                 continue
-            if sum(new in p.names_in(other.heads[0].atoms)[0] for other in rules) == 1:
+            writers = [other for other in rules if new in p.names_in(other.heads[0].atoms)[0]]
+            if len(writers) == 1:
                 copy = replace(letter, label=new)
                 return copy if _start(rule.body[0]) == _start(rule.heads[0].atoms[0]) else p.Reverse(copy)
         return None
@@ -228,8 +235,11 @@ class Readings:
         source, target = carrier.terms[:2]
         if way.start in far or (source in far) == (target in far):
             raise Inexpressible(f"{letter} cannot be translated: its ends are joined by more than {step.label}")
-        middle, entry, leaving = (step, source, target) if target in far else (p.Reverse(step), target, source)
-        there, onward = path_of(letter.label, before, way.start, entry), path_of(letter.label, after, leaving, way.end)
+        middle: p.Pattern = step
+        if source in far:
+            middle, source, target = p.Reverse(step), target, source
+        there = path_of(letter.label, before, way.start, source)
+        onward = path_of(letter.label, after, target, way.end)
         return p.chain([_once(there), middle, _once(onward)])
 
 

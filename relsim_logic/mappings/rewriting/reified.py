@@ -4,11 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Schema, declared_properties
 from relsim_logic.logic.core import Atom, Kind, PlainRule, Variable, property_of, stored
 from relsim_logic.mappings.letters import writers_of
+
+
+class _End(NamedTuple):
+    """One end of the target's edges of a label."""
+
+    label: str
+    is_source: bool
 
 
 def through_edge(path: p.Pattern, source: Schema, inverse: Sequence[PlainRule]) -> p.Pattern | None:
@@ -20,9 +28,11 @@ def through_edge(path: p.Pattern, source: Schema, inverse: Sequence[PlainRule]) 
         return None
     first, *tests, last = p.steps(path)
     entry, leaving = _end(first, inverse, towards_node=True), _end(last, inverse, towards_node=False)
-    if entry is None or leaving is None or entry[0] != leaving[0] or entry[1] == leaving[1]:
+    if entry is None or leaving is None or entry.label != leaving.label or entry == leaving:
         return None
-    label, conditions, weights = entry[0], list[p.Condition](), list[str]()
+    label = entry.label
+    conditions: list[p.Condition] = []
+    weights = []
     declared = declared_properties(source)
     for test in tests:
         if isinstance(test, p.TypeTest):
@@ -38,7 +48,7 @@ def through_edge(path: p.Pattern, source: Schema, inverse: Sequence[PlainRule]) 
     if len(weights) > 1 or not (conditions or weights):
         return None
     step = p.EdgeTest(label, tuple(conditions), weights[0] if weights else None)
-    return step if entry[1] == 0 else p.Reverse(step)
+    return step if entry.is_source else p.Reverse(step)
 
 
 def _any_edge(body: Sequence[Atom]) -> Atom | None:
@@ -48,18 +58,21 @@ def _any_edge(body: Sequence[Atom]) -> Atom | None:
     return body[0] if len({term for term in body[0].terms if isinstance(term, Variable)}) == 3 else None
 
 
-def _end(step: p.Pattern, inverse: Sequence[PlainRule], towards_node: bool) -> tuple[str, int] | None:
-    """The target's label, and 0 or 1, if the step joins each such edge's node to that end of the edge."""
+def _end(step: p.Pattern, inverse: Sequence[PlainRule], towards_node: bool) -> _End | None:
+    """The end of the target's edges to which the step joins the node that each of them stands for."""
     label = step.inner if isinstance(step, p.Reverse) else step
     writers = writers_of(stored(label.name, 2), inverse) if isinstance(label, p.Label) else []
-    if len(writers) != 1 or (edge := _any_edge(writers[0][0].body)) is None:
+    if len(writers) != 1:
         return None
-    node, end = writers[0][1].terms
+    rule, atom = writers[0]
+    if (edge := _any_edge(rule.body)) is None:
+        return None
+    node, end = atom.terms
     if isinstance(step, p.Reverse) != towards_node:  # the label leads from the end to the node
         node, end = end, node
     if node != edge.terms[2] or end not in edge.terms[:2]:
         return None
-    return edge.predicate.name, edge.terms.index(end)
+    return _End(edge.predicate.name, is_source=end == edge.terms[0])
 
 
 def _is_each(type_name: str, label: str, inverse: Sequence[PlainRule]) -> bool:
@@ -78,7 +91,8 @@ def _moved(name: str, label: str, inverse: Sequence[PlainRule]) -> str:
         if not any(one.predicate.name == label for one in edges):
             continue
         read = [one for one in rule.body if one.predicate.kind is Kind.EDGE_PROPERTY and one.terms == atom.terms]
-        is_plain = len(read) == 1 and isinstance(atom.terms[1], Variable)
-        is_plain = is_plain and _any_edge([one for one in rule.body if one not in read]) is not None
-        found.add(read[0].predicate.name if is_plain else "")
+        rest = [one for one in rule.body if one not in read]
+        if len(read) != 1 or not isinstance(atom.terms[1], Variable) or _any_edge(rest) is None:
+            return ""
+        found.add(read[0].predicate.name)
     return found.pop() if len(found) == 1 else ""

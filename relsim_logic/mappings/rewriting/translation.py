@@ -70,7 +70,7 @@ class Translator:
     def __init__(self, mapping: Mapping) -> None:
         inverse = inverse_of(mapping)
         self.mapping, self.theory = mapping, Theory(mapping.source, mapping, inverse=inverse)
-        self._back = inverse
+        self._inverse_mapping = inverse
         self._inverse = self.theory.inverse_rules(inverse)
         self._readings = Readings(mapping, self.theory, self._inverse, self._restored)
         self._letters: dict[p.Pattern, p.Pattern] = {}
@@ -110,7 +110,7 @@ class Translator:
                     yield weight
 
     def _between(self, before: Sequence[p.Pattern], after: Sequence[p.Pattern]) -> p.Pattern:
-        """A target pattern that ends at the source's nodes to which the ones lead, and from which the others do."""
+        """A target pattern that ends at the source's nodes which have these steps before them and after them."""
         original: p.Pattern = p.EMPTY
         with suppress(Inexpressible):  # the target lacks some nodes, so only the steps beside can narrow them
             original = self._existence(_original(self.mapping.source))
@@ -227,7 +227,8 @@ class Translator:
 
     def _as_a_whole(self, pattern: p.Pattern) -> p.Pattern:
         """A path through nodes that the target lacks, such as those that have become edges, may be there as a whole."""
-        theory = Theory(self._back.source, self._back)
+        theory = Theory(self._inverse_mapping.source, self._inverse_mapping)
+        # Only the body is wanted. The head is there to make it a constraint that can be lowered.
         path = theory.lower_constraint(implication([p.PathAtom(pattern, (X, Y))], p.equal(X, Y)), theory.target)
         if path is None:
             return p.choice([])
@@ -251,7 +252,7 @@ class Translator:
         except Inexpressible:
             if not any(atom.predicate.kind in _PROPERTIES for rule, _ in writers for atom in rule.body):
                 raise
-        last = arity_of(letter) - 1
+        last = arity_of(letter) - 1  # not -1, since an edge's identity follows its ends
         return p.choice(path_of(letter.name, rule.body, atom.terms[0], atom.terms[last]) for rule, atom in writers)
 
 

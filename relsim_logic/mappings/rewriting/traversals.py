@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 from relsim_logic.analysis.facts import add_rule
 from relsim_logic.analysis.programs import TextFacts, derived
@@ -32,20 +32,15 @@ class Premise:
         for nodes in self.paths.get(stretch, ()):
             for hung in product(*(self._hangings(node, nodes, budget) for node in nodes)):
                 budget.spend()
-                cuts = [0, *(at for at in range(1, len(stretch)) if hung[at]), len(stretch)]
-                pieces = [
-                    [piece + hung[stop] for piece in _plain_or_skipped(stretch[start:stop])]
-                    for start, stop in zip(cuts, cuts[1:], strict=False)
-                ]
-                yield from (sum(chosen, hung[0]) for chosen in product(*pieces))
+                yield from _with_brackets(stretch, hung)
 
     def _hangings(self, node: str, barred: Sequence[str], budget: Budget) -> list[Word]:
         """Each choice of side branches at a node, as brackets in the order of their text."""
-        options: list[list[p.Pattern | None]] = [
-            [None, *(p.Bracket(p.chain(word)) for word in self._branches((step,), node, other, budget))]
-            for other, step in self.neighbours[node].items()
-            if other not in barred
-        ]
+        options: list[list[p.Pattern | None]] = []
+        for other, step in self.neighbours[node].items():
+            if other not in barred:
+                brackets = [p.Bracket(p.chain(word)) for word in self._branches((step,), node, other, budget)]
+                options.append([None, *brackets])
         found: dict[Word, None] = {}
         for chosen in product(*options):
             budget.spend()
@@ -60,6 +55,16 @@ class Premise:
         for other, step in self.neighbours[node].items():
             if other != before:
                 yield from self._branches((*chain, step), node, other, budget)
+
+
+def _with_brackets(stretch: Word, hung: Sequence[Word]) -> Iterator[Word]:
+    """The stretch with what hangs at each of its nodes. Each piece between two brackets may be skipped, or not."""
+    cuts = [0, *(at for at in range(1, len(stretch)) if hung[at]), len(stretch)]
+    pieces = []
+    for start, stop in pairwise(cuts):
+        pieces.append([piece + hung[stop] for piece in _plain_or_skipped(stretch[start:stop])])
+    for chosen in product(*pieces):
+        yield sum(chosen, start=hung[0])
 
 
 def _plain_or_skipped(piece: Word) -> list[Word]:
@@ -106,5 +111,5 @@ def _premise(
         nodes = [end]
         while nodes[0] != start:
             nodes.insert(0, before[start, nodes[0]])
-        paths[tuple(neighbours[here][there] for here, there in zip(nodes, nodes[1:], strict=False))].append(nodes)
+        paths[tuple(neighbours[here][there] for here, there in pairwise(nodes))].append(nodes)
     return Premise(rule, neighbours, paths)
