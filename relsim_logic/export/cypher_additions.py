@@ -21,6 +21,12 @@ STAMP = "_relsim_stamp"  # the same on an old element and on its replacement, wh
 DONE = "_relsim_done"  # on an old element: the steps that have replaced it
 
 
+def marked_elements() -> list[str]:
+    """A MATCH for the nodes, and one for the edges, that have either of the two. Each calls them `x`."""
+    has_a_mark = f"x.{DONE} IS NOT NULL OR x.{STAMP} IS NOT NULL"
+    return [f"MATCH {pattern} WHERE {has_a_mark}" for pattern in ("(x)", "()-[x]->()")]
+
+
 def receipt(number: int) -> str:
     return quoted(f"[{number}]")
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from relsim_logic.base.errors import Inexpressible
-from relsim_logic.export.cypher_additions import DONE, STAMP, value_of
+from relsim_logic.export.cypher_additions import DONE, STAMP, marked_elements, value_of
 from relsim_logic.export.cypher_clauses import SPELLING, Nodes, Writer, is_node, is_value, name, quoted, with_distinct
 from relsim_logic.export.cypher_guards import Guard, keys_for_constants, lacks_text_key, names_constants, unique_keys
 from relsim_logic.export.cypher_plan import Plan, Step
@@ -107,8 +107,7 @@ def name_guards(plan: Plan) -> Iterator[Guard]:
 
 
 def leftover_guards() -> Iterator[Guard]:
-    for pattern in ("(x)", "()-[x]->()"):
-        clause = f"MATCH {pattern} WHERE x.{DONE} IS NOT NULL OR x.{STAMP} IS NOT NULL"
+    for clause in marked_elements():
         yield Guard([clause], f"the data has {DONE} or {STAMP}, from a script that did not end")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from relsim_logic.export.cypher_additions import DONE, STAMP, receipt
+from relsim_logic.export.cypher_additions import DONE, STAMP, marked_elements, receipt
 from relsim_logic.export.cypher_clauses import INVENTED_MARK, Nodes, any_type, name, quoted, with_distinct
 from relsim_logic.export.cypher_guards import Guard
 from relsim_logic.export.cypher_plan import Plan, Step, facts_among
@@ -34,8 +34,8 @@ def removals(plan: Plan) -> list[str]:
 
 
 def clearing() -> Iterator[str]:
-    for pattern in ("(x)", "()-[x]->()"):
-        yield f"MATCH {pattern} WHERE x.{DONE} IS NOT NULL OR x.{STAMP} IS NOT NULL REMOVE x.{DONE}, x.{STAMP}"
+    for clause in marked_elements():
+        yield f"{clause} REMOVE x.{DONE}, x.{STAMP}"
 
 
 def _unreplaced(plan: Plan, step: Step, number: int) -> Guard:

@@ -15,24 +15,29 @@ _INSTEAD = "`relsim apply` and `relsim check` take it, on a file or a database"
 
 def require_known(subject: Mapping | Schema) -> None:
     """Refuse a rule that holds anything but the literals, patterns and terms of the language."""
-    for owner in (subject.source, subject.target, subject) if isinstance(subject, Mapping) else (subject,):
-        _check_each_rule(owner, require_known_parts)
+    for schema in schemas_of(subject):
+        _check_each_rule(schema, require_known_parts)
+    if isinstance(subject, Mapping):
+        _check_each_rule(subject, require_known_parts)
+
+
+def schemas_of(subject: Mapping | Schema) -> list[Schema]:
+    return [subject.source, subject.target] if isinstance(subject, Mapping) else [subject]
 
 
 def require_exportable(subject: Mapping | Schema) -> None:
     """Refuse a rule that a query would have to leave a part of out."""
     _check_each_rule(subject, require_known_parts)
-    for part in _beyond_bare_edges(subject):
-        raise Inexpressible(
-            f"cannot export {part}: the queries take only bare edges and types, or in SQL only tables", _INSTEAD
-        )
+    if part := next(_beyond_bare_edges(subject), None):
+        cause = f"cannot export {part}: the queries take only bare edges and types, or in SQL only tables"
+        raise Inexpressible(cause, _INSTEAD)
     _check_each_rule(subject, _require_mapping_rule if isinstance(subject, Mapping) else _require_constraint)
 
 
 def require_changeable(mapping: Mapping) -> None:
     """The same for a script that changes a graph in place, which also takes properties and named edges."""
     require_known(mapping)
-    for part in _beyond_property_graphs(mapping):
+    if part := next(_beyond_property_graphs(mapping), None):
         raise Inexpressible(f"cannot export {part} as Cypher that works in place", _INSTEAD)
     _check_each_rule(mapping, _require_mapping_rule)
     _check_each_rule(mapping.source, _require_constraint)
@@ -40,31 +45,35 @@ def require_changeable(mapping: Mapping) -> None:
 
 def _beyond_property_graphs(mapping: Mapping) -> Iterator[str]:
     for schema in (mapping.source, mapping.target):
-        yield from (f"the table {table.owner} of schema {schema.name}" for table in schema.tables)
+        yield from _tables(schema)
     if mapping.source.open and not mapping.target.open:
         yield f"a mapping from the open schema {mapping.source.name} to a closed one"
     for rule in (*mapping.rules, *mapping.source.rules):
-        if any(p.NULL in literal.terms for literal in rule.literals()):
-            yield f"the null in '{rule.title}'"
-        if any(one.spelled for head in rule.heads for one in head.exists):
-            yield f"the spelled id in '{rule.title}'"
+        yield from _nulls_and_spelled_ids(rule)
 
 
 def _beyond_bare_edges(subject: Mapping | Schema) -> Iterator[str]:
-    for schema in (subject.source, subject.target) if isinstance(subject, Mapping) else (subject,):
-        yield from (f"the table {table.owner} of schema {schema.name}" for table in schema.tables)
+    for schema in schemas_of(subject):
+        yield from _tables(schema)
         yield from (f"the properties {declared} of schema {schema.name}" for declared in schema.properties)
         yield from (f"'{shorthand}' of schema {schema.name}" for shorthand in schema.shorthands)
         if schema.open and isinstance(subject, Mapping):
             yield f"a mapping with the open schema {schema.name}"
     for rule in subject.rules:
-        for literal in rule.literals():
-            if isinstance(p.unnegated(literal), p.Edge):
-                yield f"the named edge in '{rule.title}'"
-            if p.NULL in literal.terms:
-                yield f"the null in '{rule.title}'"
-        if any(one.spelled for head in rule.heads for one in head.exists):
-            yield f"the spelled id in '{rule.title}'"
+        if any(isinstance(p.unnegated(literal), p.Edge) for literal in rule.literals()):
+            yield f"the named edge in '{rule.title}'"
+        yield from _nulls_and_spelled_ids(rule)
+
+
+def _tables(schema: Schema) -> list[str]:
+    return [f"the table {table.owner} of schema {schema.name}" for table in schema.tables]
+
+
+def _nulls_and_spelled_ids(rule: Rule) -> Iterator[str]:
+    if any(p.NULL in literal.terms for literal in rule.literals()):
+        yield f"the null in '{rule.title}'"
+    if any(one.spelled for head in rule.heads for one in head.exists):
+        yield f"the spelled id in '{rule.title}'"
 
 
 def literals_within(literal: p.Literal) -> Iterator[p.Literal]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from relsim_logic.base.errors import Inexpressible, InputError, did_you_mean
 from relsim_logic.export import cypher, cypher_in_place, sparql, sql
-from relsim_logic.export.literals import require_changeable, require_exportable
+from relsim_logic.export.literals import require_changeable, require_exportable, schemas_of
 from relsim_logic.language.rules import Mapping, Schema
 
 LANGUAGES = ("sparql", "sql", "sqlite", "postgresql", "cypher")
@@ -12,9 +12,14 @@ _DIALECTS = {"sql": "duckdb", "sqlite": "sqlite", "postgresql": "postgres"}
 
 
 def export_query(
-    subject: Mapping | Schema, to: str, *, base: str | None = None, table: str = "edges", key: str = "id",
+    subject: Mapping | Schema,
+    to: str,
+    *,
+    base: str | None = None,
+    table: str = "edges",
+    key: str = "id",
     in_place: bool = False,
-) -> str:  # fmt: skip
+) -> str:
     """One query that gives a mapping's image, or that lists the violations of a schema's constraints.
 
     SPARQL puts plain names after `base`, SQL reads `table`, and Cypher knows a node by its property `key`.
@@ -38,9 +43,10 @@ def export_query(
     if language in ("sqlite", "postgresql"):
         raise Inexpressible(f"{language} is for rules over tables, and {subject.name} is of a graph", "use --to sql")
     module, option = {"sparql": (sparql, base), "sql": (sql, table), "cypher": (cypher, key)}[language]
-    return (module.image_query if isinstance(subject, Mapping) else module.violations_query)(subject, option)
+    if isinstance(subject, Mapping):
+        return module.image_query(subject, option)
+    return module.violations_query(subject, option)
 
 
 def _is_of_tables(subject: Mapping | Schema) -> bool:
-    schemas = (subject.source, subject.target) if isinstance(subject, Mapping) else (subject,)
-    return all(schema.tables and not schema.labels and not schema.fact_types for schema in schemas)
+    return all(schema.tables and not schema.labels and not schema.fact_types for schema in schemas_of(subject))

@@ -103,28 +103,42 @@ class Image:
         has_echoes = self._dialect == "sqlite" and any(kind == UNKNOWN for kind, _ in self._columns)
         if has_echoes and len(self._branches) > 1:
             return self.query()
-        columns = list(zip(self._columns, self._table.names, strict=True))
-        cells = ([named(trees[at], name) for (_, trees), name in columns] for at in range(len(self._branches)))
-        return union_all([matches.select(own) for matches, own in zip(self._branches, cells, strict=True)])
+        return union_all(self._selects(self._table.names))
 
     def query(self) -> exp.Query:
-        names, kinds = self._table.names, [kind for kind, _ in self._columns]
-        inner = [f"c{at + 1}" for at in range(len(names))]
-        is_plain = all(kind.compares_exactly for kind in kinds)
-        branches = []
+        """Each row once."""
+        kinds = [kind for kind, _ in self._columns]
+        if all(kind.compares_exactly for kind in kinds):
+            return self._distinct_rows(kinds)
+        return self._grouped_rows(kinds)
+
+    def _selects(self, names: Sequence[str], numbered: bool = False) -> list[exp.Select]:
+        """A query for each branch, with these names for its columns. If `numbered`, `branch` says which it is."""
+        selects = []
         for at, matches in enumerate(self._branches):
-            cells = [
-                named(trees[at], name)
-                for (_, trees), name in zip(self._columns, names if is_plain else inner, strict=True)
-            ]
-            branches.append(matches.select(cells if is_plain else [*cells, named(exp.Literal.number(at), "branch")]))
-        if is_plain and len(branches) == 1:
+            cells = [named(trees[at], name) for (_, trees), name in zip(self._columns, names, strict=True)]
+            if numbered:
+                cells.append(named(exp.Literal.number(at), "branch"))
+            selects.append(matches.select(cells))
+        return selects
+
+    def _distinct_rows(self, kinds: Sequence[ColumnType]) -> exp.Query:
+        """Where SQL's own DISTINCT tells rows apart as the rules do."""
+        names = self._table.names
+        branches = self._selects(names)
+        if len(branches) == 1:
             return branches[0].distinct(copy=False)
         rows = subquery(union_all(branches), "image")
-        if is_plain:
-            columns = [Value(column_of("image", name), kind, True) for name, kind in zip(names, kinds, strict=True)]
-            keys = [named(self._source.tests.key(value), value.sql.name) for value in columns]
-            return exp.select(*keys).from_(rows, copy=False).distinct(copy=False)
+        columns = [Value(column_of("image", name), kind, True) for name, kind in zip(names, kinds, strict=True)]
+        keys = [named(self._source.tests.key(value), value.sql.name) for value in columns]
+        return exp.select(*keys).from_(rows, copy=False).distinct(copy=False)
+
+    def _grouped_rows(self, kinds: Sequence[ColumnType]) -> exp.Query:
+        """Elsewhere: one row of each group whose exact keys agree."""
+        names = self._table.names
+        inner = [f"c{at + 1}" for at in range(len(names))]
+        branches = self._selects(inner, numbered=True)
+        rows = subquery(union_all(branches), "image")
         values = [Value(column_of("image", name), kind, True) for name, kind in zip(inner, kinds, strict=True)]
         if self._dialect == "sqlite" and len(branches) > 1 and UNKNOWN in kinds:
             rows = self._without_echoes(rows, values)

@@ -16,9 +16,10 @@ _TRIMMED = f"CASE WHEN {_CAST} LIKE '%.%' THEN RTRIM(RTRIM({_CAST}, '0'), '.') E
 
 # SQLite prints 15 digits. Where those are not the value, or need an exponent, `quote` at least tells values apart.
 SQLITE_PRINTS_FLOAT = f"(x = CAST({_CAST} AS REAL) AND {_CAST} NOT GLOB '*[eI]*')"
+SQLITE_IS_WHOLE = "x = CAST(x AS INTEGER) AND ABS(x) <= 9007199254740992"  # up to 2 ** 53, where floats are exact
 _SQLITE = {
     Family.BOOLEAN: "CASE x WHEN 1 THEN 'true' WHEN 0 THEN 'false' END",
-    Family.FLOAT: """CASE WHEN x = CAST(x AS INTEGER) AND ABS(x) <= 9007199254740992
+    Family.FLOAT: f"""CASE WHEN {SQLITE_IS_WHOLE}
         THEN CAST(CAST(x AS INTEGER) AS TEXT) WHEN x IS NOT NULL THEN QUOTE(x) END""",
     Family.BYTES: r"CASE WHEN x IS NOT NULL THEN '\x' || LOWER(HEX(x)) END",
     Family.OPAQUE: "NULLIF(QUOTE(x), 'NULL')",

@@ -10,7 +10,7 @@ from functools import reduce
 from sqlglot import exp
 
 from relsim_logic.base.errors import Inexpressible
-from relsim_logic.export.table_texts import SQLITE_PRINTS_FLOAT, binary, filled, operand, text_of
+from relsim_logic.export.table_texts import SQLITE_IS_WHOLE, SQLITE_PRINTS_FLOAT, binary, filled, operand, text_of
 from relsim_logic.export.table_types import TEXT, ColumnType, Family
 from relsim_logic.logic import ids
 from relsim_logic.logic.core import Constant
@@ -173,8 +173,7 @@ class Tests:
         """True of the values for which `text` is not the text that rules see. None if there can be no such value."""
         family = value.type.family
         if self.dialect == "sqlite" and family in (Family.FLOAT, Family.UNKNOWN):
-            is_whole = "(x = CAST(x AS INTEGER) AND ABS(x) <= 9007199254740992)"
-            test = f"TYPEOF(x) = 'real' AND NOT {is_whole} AND NOT {SQLITE_PRINTS_FLOAT}"
+            test = f"TYPEOF(x) = 'real' AND NOT ({SQLITE_IS_WHOLE}) AND NOT {SQLITE_PRINTS_FLOAT}"
             return filled(test, self.dialect, x=value.sql)
         if self.dialect == "duckdb" and family is Family.UNKNOWN:
             test = f"x IS NOT NULL AND REGEXP_MATCHES(LOWER(TYPEOF(x)), '^({Family.OPAQUE.value})$')"
