@@ -66,10 +66,10 @@ class Addition:
         for atom in step.head.atoms:
             if len(atom.terms) == 1 and atom != self._first_type(atom.terms[0]):
                 self._clauses.append(f"SET {self._new[atom.terms[0]]}:{name(atom.predicate.name)}")
-        stamps = [
-            f"SET {self._stamp(term)} = coalesce({self._stamp(term)}, randomUUID())" for term in set(self._stamped)
-        ]
-        return ["\n".join([*selection, *clauses]) for clauses in (sorted(stamps), self._clauses) if clauses]
+        # The old elements get their stamps in a statement of their own, before any row looks for one.
+        stamps = {f"{self._old[term]}.{STAMP}" for term in self._stamped}
+        stamping = sorted(f"SET {stamp} = coalesce({stamp}, randomUUID())" for stamp in stamps)
+        return ["\n".join([*selection, *clauses]) for clauses in (stamping, self._clauses) if clauses]
 
     def _stamp(self, term: Term) -> str:
         self._stamped.append(term)
@@ -149,9 +149,8 @@ class Addition:
     def _carry(self, origin: Term, edge: str, label: str) -> None:
         mapping, was_edge = self._plan.mapping, origin in self._step.old_edges
         self._clauses.append(f"SET {edge} += properties({self._old[origin]})")
-        lost = [
-            one for one in mapping.source.property_names(was_edge) if one not in mapping.target.properties_of(label)
-        ]
+        staying = mapping.target.properties_of(label)
+        lost = [one for one in mapping.source.property_names(was_edge) if one not in staying]
         if not was_edge:
             lost.append(INVENTED_MARK)
             key = f"{edge}.{self._writer.key}"

@@ -28,6 +28,7 @@ from relsim_logic.logic.core import (
 Nodes = dict[Term, str]
 INVENTED_MARK = "_relsim_invented"  # on a node that was an edge, which has no key to show that
 PROPERTIES = (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
+_LONGEST_NUMBER = 18  # characters, so that an integer fits in 64 bits
 
 
 def is_value(expression: str) -> bool:
@@ -80,7 +81,8 @@ def any_type(node: str, types: Iterable[str]) -> str:
 def _has_value(value: str, other: Term, nodes: Nodes) -> str:
     """Rules see a value as its shortest text, so 2, 2.0 and '2' are one."""
     if isinstance(other, Constant):
-        as_number = f" OR {value} = {other.value}" if p.is_number(other.value) and len(other.value) < 19 else ""
+        is_short_number = p.is_number(other.value) and len(other.value) <= _LONGEST_NUMBER
+        as_number = f" OR {value} = {other.value}" if is_short_number else ""
         return f"(toString({value}) = {quoted(other.value)}{as_number})"
     if not is_value(nodes[other]):
         raise Inexpressible(f"Cypher cannot say that a property's value is the node or edge {other}")
@@ -121,8 +123,10 @@ class Writer:
                 clauses.append("MATCH " + has_type(nodes[term], atom.predicate.name))
                 continue
             pattern, tests = self._step(atom, nodes)
-            clauses += [f"MATCH {pattern}"] if pattern else []
-            clauses += ["WITH * WHERE " + " AND ".join(tests)] if tests else []
+            if pattern:
+                clauses.append(f"MATCH {pattern}")
+            if tests:
+                clauses.append("WITH * WHERE " + " AND ".join(tests))
             if is_type:
                 typed.add(term)
         return clauses
@@ -152,7 +156,7 @@ class Writer:
                 steps.append((has_type(nodes[atom.terms[0]], atom.predicate.name), []))
             else:
                 steps.append(self._step(atom, nodes))
-        conditions = [self._same(*equality.terms, nodes=nodes) for equality in head.equalities]
+        conditions = [self._same(equality.terms, nodes) for equality in head.equalities]
         for pattern, tests in reversed(steps):
             conditions = [*tests, *conditions]
             if pattern:
@@ -160,7 +164,7 @@ class Writer:
                 conditions = [f"EXISTS {{ MATCH {pattern}{where} }}"]
         return " AND ".join(conditions) or "true"
 
-    def _same(self, *terms: Term, nodes: Nodes) -> str:
+    def _same(self, terms: Sequence[Term], nodes: Nodes) -> str:
         for one, other in (terms, terms[::-1]):
             if one in nodes and is_value(nodes[one]):
                 return _has_value(nodes[one], other, nodes)

@@ -15,7 +15,7 @@ from relsim_logic.logic.lowering import lowering_of
 from relsim_logic.logic.mappings import SHARED, carried_identity, identified_labels, lowered_groups
 
 
-def plain(predicate: Predicate) -> Predicate:
+def in_database(predicate: Predicate) -> Predicate:
     """The label or type in the one database, whichever side it is of and whether or not its edges are named."""
     return stored(predicate.name, min(predicate.arity, 2))
 
@@ -25,7 +25,7 @@ def facts_among(atoms: tuple[Atom, ...]) -> list[Atom]:
 
 
 def _fact(atom: Atom) -> Atom:
-    return Atom(plain(atom.predicate), atom.terms[:2])
+    return Atom(in_database(atom.predicate), atom.terms[:2])
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,8 @@ class Step(Production):
     @property
     def shared(self) -> list[Atom]:
         """The new edges with `as`, which other rules may make too."""
-        named = {
-            one.variable for one in self.head.exists if one.variable in self.carried and one.arguments[0] == SHARED
-        }
+        carrying = [one for one in self.head.exists if one.variable in self.carried]
+        named = {one.variable for one in carrying if one.arguments[0] == SHARED}
         return [atom for atom in self.head.atoms if atom.predicate.kind is Kind.EDGE and atom.terms[2] in named]
 
     @property
@@ -98,18 +97,20 @@ class Plan:
         renamed = [old for old, new in filter(None, map(copied_edge, mapping.rules)) if old != new]
         of_source, of_target = identified_labels(mapping, also=renamed)
         self.writer = Writer(mapping.source, key, of_source)
-        lowering, target = self.writer.flattener.lowering, lowering_of(mapping.target, Side.TARGET, (), of_target)
+        lowering = self.writer.flattener.lowering
+        target = lowering_of(mapping.target, Side.TARGET, identified=of_target)
         # The rest of each group only keeps properties, which move as a whole here.
         lowered = [group[0] for group in lowered_groups(mapping.all_rules, lowering, target) if group]
         rules = [Step(one.body, one.head) for rule in lowered for one in self.writer.flattener.with_plain_bodies(rule)]
         self._with_parallels = identified_labels(mapping)[1]
         self.copied: set[Predicate] = set()
-        remainders = [self._without_known_facts(rule) for rule in [self._without_copy(rule) for rule in rules]]
+        rules = [self._without_copy(rule) for rule in rules]  # this fills `copied`, which the next line needs whole
+        remainders = [self._without_known_facts(rule) for rule in rules]
         steps = [self._with_owners(rule) for rule in remainders if rule.head.atoms]
         # A plain new edge is merged, and must not be taken for one that carries properties.
         self.steps = sorted(steps, key=lambda step: bool(step.carried))
-        self.written = {plain(atom.predicate) for step in steps for atom in facts_among(step.head.atoms)}
-        old = (plain(one) for one in lowering.facts if one.kind not in PROPERTIES)
+        self.written = {in_database(atom.predicate) for step in steps for atom in facts_among(step.head.atoms)}
+        old = (in_database(one) for one in lowering.facts if one.kind not in PROPERTIES)
         self.dropped = [one for one in old if one not in self.copied]
         self._refuse_rewriting()
         for step in steps:
@@ -124,15 +125,15 @@ class Plan:
             if atoms[0].predicate.kind in PROPERTIES or _fact(atom) != _fact(atoms[0]):
                 continue
             if atom.predicate.name not in self._with_parallels or len(atom.terms) == 1:
-                self.copied.add(plain(atom.predicate))
-            elif len(rule.head.atoms) == 1 and plain(atom.predicate) not in self.copied:
-                self.copied.add(plain(atom.predicate))
+                self.copied.add(in_database(atom.predicate))
+            elif len(rule.head.atoms) == 1 and in_database(atom.predicate) not in self.copied:
+                self.copied.add(in_database(atom.predicate))
                 return replace(rule, head=rule.head._replace(atoms=()))
         return rule
 
     def _without_known_facts(self, rule: Step) -> Step:
         """The rule without the conclusions that its body has just found, and that stay."""
-        found = [_fact(atom) for atom in facts_among(rule.body.atoms) if plain(atom.predicate) in self.copied]
+        found = [_fact(atom) for atom in facts_among(rule.body.atoms) if in_database(atom.predicate) in self.copied]
         known = [atom for atom in facts_among(rule.head.atoms) if _fact(atom) in found]
         known = [atom for atom in known if len(atom.terms) == 1 or atom.predicate.name not in self._with_parallels]
         gone = {term for atom in known for term in atom.terms[2:]}
@@ -159,7 +160,7 @@ class Plan:
             if repetition := flattener.repetition(atom):
                 yield from (one for step in flattener.steps(repetition) for one in self._read(step.body))
             else:
-                yield plain(atom.predicate)
+                yield in_database(atom.predicate)
 
     def _refuse_rewriting(self) -> None:
         """New facts could not be told from the old ones, which a rule still has to read or the script to delete."""

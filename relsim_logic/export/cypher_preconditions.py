@@ -92,7 +92,8 @@ def _keys_for(writer: Writer, step: Step, terms: list[Term], purpose: str) -> li
     named = [term for term, node in nodes.items() if term in terms and is_node(node)]
     if not named:
         return []
-    clauses += [with_distinct(named, nodes), "WHERE " + " OR ".join(lacks_text_key(writer, nodes[t]) for t in named)]
+    clauses.append(with_distinct(named, nodes))
+    clauses.append("WHERE " + " OR ".join(lacks_text_key(writer, nodes[term]) for term in named))
     return [Guard(clauses, f"{purpose} needs the text property {writer.key_name} of a node that has none (see --key)")]
 
 

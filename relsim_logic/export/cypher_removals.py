@@ -9,7 +9,7 @@ from relsim_logic.export.cypher_additions import DONE, STAMP, marked_elements, r
 from relsim_logic.export.cypher_clauses import INVENTED_MARK, Nodes, any_type, name, quoted, with_distinct
 from relsim_logic.export.cypher_guards import Guard
 from relsim_logic.export.cypher_plan import Plan, Step, facts_among
-from relsim_logic.logic.core import Head, Role, Variable
+from relsim_logic.logic.core import Atom, Head, Role, Variable
 
 _IS_BARE = "size(labels(n)) = 0 AND NOT EXISTS { MATCH (n)-[]-() }"
 
@@ -48,9 +48,9 @@ def _unreplaced(plan: Plan, step: Step, number: int) -> Guard:
         tests = (f"NOT (coalesce({nodes[term]}.{DONE}, '') CONTAINS {receipt(number)})" for term in step.origins)
         return Guard([*clauses, "WHERE " + " OR ".join(tests)], complaint)
     # A node's key as a value is no join that a pattern can make, so such a property only has to be there.
-    settings = [
-        atom._replace(terms=(atom.terms[0], Variable(f"any{at}", Role.INNER))) for at, atom in enumerate(step.settings)
-    ]
+    settings = []
+    for at, (predicate, (owner, _)) in enumerate(step.settings):
+        settings.append(Atom(predicate, (owner, Variable(f"any{at}", Role.INNER))))
     head = Head((*facts_among(step.head.atoms), *settings))
     body = replace(step.body, excluded=(*step.body.excluded, head))
     return Guard(plan.writer.selected(body, (), nodes), complaint)

@@ -7,6 +7,7 @@ import subprocess
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
 from relsim_logic.base.errors import InputError, LimitError
@@ -63,7 +64,10 @@ class Drawing:
         write_text(path, self.svg() if str(path).lower().endswith(".svg") else self.dot)
 
     def _repr_html_(self) -> str:
-        return "<svg" + self.svg().partition("<svg")[2] if shutil.which("dot") else html_text(self.dot)
+        if not shutil.which("dot"):
+            return html_text(self.dot)
+        _prologue, opening, rest = self.svg().partition("<svg")
+        return opening + rest
 
 
 def draw(subject: Schema | Mapping | Graph | Verdict) -> Drawing:
@@ -95,16 +99,18 @@ def _cluster(number: int, panel: _Panel) -> Iterator[str]:
     nodes = {end: end for source, _, target in panel.edges for end in (source, target)} | panel.nodes
     names = {node: f"n{number}_{at}" for at, node in enumerate(nodes)}
     yield f"  subgraph cluster_{number} {{"
-    yield f"    label={_quoted(chr(10).join([panel.title, *map(str, panel.notes)]))};"
+    heading = "\n".join([panel.title, *map(str, panel.notes)])
+    yield f"    label={_quoted(heading)};"
     yield from (f"    {names[node]} [label={_quoted(caption)}];" for node, caption in nodes.items())
-    yield from (f"    {names[s]} -> {names[t]} [label={_quoted(label)}];" for s, label, t in panel.edges)
+    for source, label, target in panel.edges:
+        yield f"    {names[source]} -> {names[target]} [label={_quoted(label)}];"
     if not nodes:
         yield f"    empty_{number} [style=invis, shape=point];"
     yield "  }"
 
 
 def _schema(schema: Schema) -> _Panel:
-    ends = {one.label: [(s, t) for s in one.sources for t in one.targets] for one in schema.signatures}
+    ends = {one.label: list(product(one.sources, one.targets)) for one in schema.signatures}
     captions = {declared.owner: str(declared) for declared in schema.properties}
     nodes = {name: name for name in schema.types}
     nodes |= {owner: caption for owner, caption in captions.items() if owner not in schema.labels}
@@ -138,7 +144,7 @@ def _database(title: str, rows: Rows) -> _Panel:
 def _summary(graph: Graph) -> _Panel:
     import numpy as np
 
-    from relsim_logic.base.arrays import pack
+    from relsim_logic.base.arrays import pack, unpack
     from relsim_logic.data.graph import stored
 
     store = stored(graph)
@@ -148,8 +154,9 @@ def _summary(graph: Graph) -> _Panel:
     for label, (sources, targets) in store.edges.items():
         if parallels := store.edge_rows.get(label):
             sources, targets = parallels.sources, parallels.targets
-        for key, size in zip(*np.unique(pack(codes[sources], codes[targets]), return_counts=True), strict=True):
-            edges.append((names[key >> 32], f"{label}\n{size:,}", names[key & 0xFFFFFFFF]))
+        pairs, counts = np.unique(pack(codes[sources], codes[targets]), return_counts=True)
+        for source, target, size in zip(*unpack(pairs), counts, strict=True):
+            edges.append((names[source], f"{label}\n{size:,}", names[target]))
     sizes = Counter(codes.tolist())
     nodes = {names[code]: f"{names[code]}\n{sizes[code]:,}" for code in sorted(sizes)}
     nodes |= {f"table {name}": f"table {name}\n{len(table):,}" for name, table in store.tables.items()}

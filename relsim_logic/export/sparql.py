@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from itertools import count
 from urllib.parse import quote
 
@@ -28,7 +29,7 @@ _ARGUMENT = '"/", ENCODE_FOR_URI(IF(isIRI({0}), STR({0}), CONCAT(LANG({0}), " ",
 
 def _quoted(text: str) -> str:
     # Some engines replace \uXXXX before they parse, so a backslash never stands before a u.
-    pieces = text.replace("\\u", "\\\0u").replace("\\U", "\\\0U").split("\0")
+    pieces = re.split(r"(?<=\\)(?=[uU])", text)
     escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
     quoted = [f'"{piece.translate(escapes)}"' for piece in pieces]
     return quoted[0] if len(quoted) == 1 else f"CONCAT({', '.join(quoted)})"
@@ -45,7 +46,9 @@ class _Writer:
     def value(self, term: Term, values: _Values) -> str:
         if isinstance(term, Constant):
             return term_text(term.value, self.base)
-        return values[term] if term in values else values.setdefault(term, self.fresh())
+        if term not in values:
+            values[term] = self.fresh()
+        return values[term]
 
     def triple(self, atom: Atom, values: _Values) -> tuple[str, str, str]:
         ends = [self.value(term, values) for term in atom.terms]
@@ -98,17 +101,7 @@ class _Writer:
         """One solution for each binding of the head's variables, so that each gets blank nodes of its own."""
         head = rule.head
         values: _Values = {variable: self.fresh() for variable in head.free_variables()}
-        groups = []
-        for plain in self.flattener.with_plain_bodies(
-            implication(rule.body, Atom(scratch("shown", len(values)), tuple(values)))
-        ):
-            own: _Values = {}
-            body = " ".join(self.selected(plain.body, own))
-            pairs = zip(values.values(), plain.head.atoms[0].terms, strict=True)
-            binds = {name: self.value(term, own) for name, term in pairs}
-            groups.append("{ " + " ".join([body, *(f"BIND({term} AS {name})" for name, term in binds.items())]) + " }")
-        selected = " ".join(values.values()) or f"(1 AS {self.fresh()})"
-        lines = [f"{{ SELECT DISTINCT {selected} WHERE {{ {' UNION '.join(groups) or 'FILTER(false)'} }} }}"]
+        lines = [self._bindings(rule, values)]
         for one in head.exists:
             if one.function and one.function.name in named:
                 arguments = [self.value(term, values) for term in one.arguments]
@@ -122,7 +115,25 @@ class _Writer:
             (source, predicate, target), variable = self.triple(atom, values), self.fresh()
             lines.append(f"BIND({predicate} AS {variable})")
             template.append(f"  {source} {variable} {target} .")
-        return "  {\n    " + "\n    ".join(lines) + "\n  }"
+        return _block(lines)
+
+    def _bindings(self, rule: AnyRule, values: _Values) -> str:
+        """A subquery for the distinct values that the body gives these variables."""
+        shown = Atom(scratch("shown", len(values)), tuple(values))
+        groups = []
+        for plain in self.flattener.with_plain_bodies(implication(rule.body, shown)):
+            own: _Values = {}
+            lines = self.selected(plain.body, own)
+            for name, term in zip(values.values(), plain.head.atoms[0].terms, strict=True):
+                lines.append(f"BIND({self.value(term, own)} AS {name})")
+            groups.append("{ " + " ".join(lines) + " }")
+        selected = " ".join(values.values()) or f"(1 AS {self.fresh()})"
+        union = " UNION ".join(groups) or "FILTER(false)"
+        return f"{{ SELECT DISTINCT {selected} WHERE {{ {union} }} }}"
+
+
+def _block(lines: list[str]) -> str:
+    return "  {\n    " + "\n    ".join(lines) + "\n  }"
 
 
 def _may_stay(pattern: p.Pattern) -> bool:
@@ -148,5 +159,5 @@ def violations_query(schema: Schema, base: str | None) -> str:
             opening = f", {name} = " if parts else f"{name} = "
             parts += [_quoted(opening), f'COALESCE(STR({writer.value(term, values)}), "_:")']
         lines += [f"BIND({_quoted(check.title)} AS ?name)", f"BIND(CONCAT({', '.join(parts)}) AS ?violation)"]
-        branches.append("  {\n    " + "\n    ".join(lines) + "\n  }")
+        branches.append(_block(lines))
     return "SELECT DISTINCT ?name ?violation WHERE {\n" + ("\n  UNION\n".join(branches) or "  FILTER(false)") + "\n}\n"

@@ -37,18 +37,19 @@ def _ordered(comparison: Comparison, values: dict[Term, str]) -> str:
     left, right = (_SPELLING.value(term, values) for term in comparison.terms)
     if operator[0] == ">":
         left, right = right, left
-    signs = [f"substr({number}, 1, 1) = '-'" for number in (left, right)]
-    sizes = [f"(strpos({number} || '.', '.'), replace({number}, '.', ''))" for number in (left, right)]
-    less = "<" + operator[1:]
+    left_negative, right_negative = (f"substr({number}, 1, 1) = '-'" for number in (left, right))
+    left_size, right_size = (f"(strpos({one} || '.', '.'), replace({one}, '.', ''))" for one in (left, right))
+    less = operator.replace(">", "<")
     return (
-        f"CASE WHEN {signs[0]} AND {signs[1]} THEN {sizes[1]} {less} {sizes[0]} WHEN {signs[0]} THEN 1 = 1"
-        f" WHEN {signs[1]} THEN 1 = 0 ELSE {sizes[0]} {less} {sizes[1]} END"
+        f"CASE WHEN {left_negative} AND {right_negative} THEN {right_size} {less} {left_size}"
+        f" WHEN {left_negative} THEN 1 = 1 WHEN {right_negative} THEN 1 = 0 ELSE {left_size} {less} {right_size} END"
     )
 
 
 class _Writer:
     def __init__(self, schema: Schema, table: str) -> None:
-        self.flattener, self.table = Flattener(schema), ".".join(_quoted(part, '"') for part in table.split("."))
+        self.flattener = Flattener(schema)
+        self.table = ".".join(_quoted(part, '"') for part in table.split("."))
         self.closures: dict[Predicate, str] = {}
         self.definitions: list[str] = []
         self._aliases = count(1)
@@ -91,9 +92,8 @@ class _Writer:
             for rule in self.flattener.steps(repetition):
                 values: dict[Term, str] = {}
                 clauses = self.selected(rule.body, values)
-                selects.append(
-                    f"SELECT {', '.join(_SPELLING.value(t, values) for t in rule.head.atoms[0].terms)}{clauses}"
-                )
+                ends = ", ".join(_SPELLING.value(term, values) for term in rule.head.atoms[0].terms)
+                selects.append(f"SELECT {ends}{clauses}")
             step, name = f"relsim_step_{len(self.closures)}", f"relsim_path_{len(self.closures)}"
             self.closures[atom.predicate] = name
             self.definitions += [
@@ -104,11 +104,13 @@ class _Writer:
         return self.closures.get(atom.predicate)
 
     def query(self, columns: Sequence[str], rows: list[tuple[list[str], str]]) -> str:
-        rows = [*rows, *(([failure] * len(columns), clauses) for failure, clauses in self._guards)]
-        selects = [
-            f"SELECT DISTINCT {', '.join(f'{v} AS {c}' for v, c in zip(values, columns, strict=True))}\n {clauses}"
-            for values, clauses in rows or [(["''"] * len(columns), " WHERE 1 = 0")]
-        ]
+        """Each of the rows is the expressions for the columns, and the clauses that follow them."""
+        failures = [([failure] * len(columns), clauses) for failure, clauses in self._guards]
+        no_row = ["''"] * len(columns), " WHERE 1 = 0"
+        selects = []
+        for values, clauses in [*rows, *failures] or [no_row]:
+            cells = ", ".join(f"{value} AS {column}" for value, column in zip(values, columns, strict=True))
+            selects.append(f"SELECT DISTINCT {cells}\n {clauses}")
         opening = "WITH RECURSIVE\n  " + ",\n  ".join(self.definitions) + "\n" if self.definitions else ""
         return opening + "\nUNION\n".join(selects) + ";\n"
 

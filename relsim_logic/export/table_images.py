@@ -56,9 +56,10 @@ class Image:
             kind, typed = TEXT, list(values)
         elif misfits:
             other = misfits[0]
-            what = other if other.origin else f"the text {other.sql.sql()}" if other.constant else "invented ids"
-            cause = f"the column {self._table.owner}.{name} would have to hold both {model}, and {what}"
             if kind != UNKNOWN or other.origin:
+                cause = (
+                    f"the column {self._table.owner}.{name} would have to hold both {model}, and {_described(other)}"
+                )
                 raise Inexpressible(cause, "a column of this database has one type")
             return TEXT, [self._source.tests.text(value) if value.origin else value.sql for value in values]
         if kind.family is Family.TEXT:
@@ -168,6 +169,12 @@ class Image:
         ranked = exp.select(exp.Star(), named(first, "first")).from_(rows, copy=False)
         kept = exp.select(exp.Star()).from_(subquery(ranked, "image"), copy=False)
         return subquery(kept.where(branch.eq(column_of("image", "first")), copy=False), "image")
+
+
+def _described(value: Value) -> str:
+    if value.origin:
+        return str(value)
+    return f"the text {value.sql.sql()}" if value.constant else "invented ids"
 
 
 def _may_fit(text: str, kind: ColumnType) -> bool:

@@ -114,15 +114,20 @@ class Matches:
                 self.conditions.append(self._tests.is_invented(self.value(atom.terms[0])))
         for one in comparisons:
             left, right = map(self.value, one.terms)
-            is_order = one.is_numeric
-            self.conditions.append(
-                self._tests.ordered(one.operator, left, right) if is_order else self._tests.different(left, right)
-            )
+            if one.is_numeric:
+                self.conditions.append(self._tests.ordered(one.operator, left, right))
+            else:
+                self.conditions.append(self._tests.different(left, right))
         for atom in negations:
             if atom.predicate is INVENTED:
                 self.conditions.append(negated(self._tests.is_invented(self.value(atom.terms[0]))))
             else:
                 self.exclude(Head((atom,)))
+
+    def first_row(self) -> list[exp.Expr]:
+        """The columns of the first table that is read, under their own names."""
+        values = self.readings[0].values if self.readings else []
+        return [named(value.sql, value.sql.name) for value in values]
 
     def _read(self, atom: Atom) -> None:
         self.readings.append(Reading(self.source, atom.predicate.name))
@@ -154,9 +159,9 @@ class Matches:
 
     def exclude(self, head: Head) -> None:
         """Keep only the matches of which the head does not hold."""
-        holds = [
-            self._tests.equal(self.value(one.left), self.value(one.right), definite=True) for one in head.equalities
-        ]
+        holds = []
+        for one in head.equalities:
+            holds.append(self._tests.equal(self.value(one.left), self.value(one.right), definite=True))
         if head.atoms:
             holds.append(exp.Exists(this=Matches(self.source, head.atoms, self).select([exp.Literal.number(1)])))
         self.conditions.append(negated(all_of(holds) if len(holds) != 1 else holds[0]))

@@ -50,8 +50,7 @@ def _unfit_cells(mapping: Mapping, source: Source, rules: list[AnyRule]) -> Iter
             for term, name in zip(atom.terms, table.names, strict=True):
                 if name not in table.optional and may_be_null(term, rule, lowering):
                     matches = Matches(source, rule.body)
-                    row = [value for reading in matches.readings[:1] for value in reading.values]
-                    shown = [named(value.sql, value.sql.name) for value in row] or [named(exp.Null(), name)]
+                    shown = matches.first_row() or [named(exp.Null(), name)]
                     yield f"{table.owner}.{name} gets no null", matches.select(shown, is_null(matches.value(term).sql))
         for text, typed in Image(source, rules, table).cast_constants:
             if typed.type.family not in (Family.INTEGER, Family.BOOLEAN, Family.DECIMAL):

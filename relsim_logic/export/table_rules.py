@@ -16,8 +16,8 @@ _INSTEAD = "`relsim apply` and `relsim check` take tables, labels and types toge
 
 def _require_only_tables(schema: Schema) -> None:
     for kind, names in (("label", schema.labels), ("type", schema.fact_types)):
-        for name in names:
-            raise Inexpressible(f"SQL over tables cannot hold the {kind} {name} of schema {schema.name}", _INSTEAD)
+        if names:
+            raise Inexpressible(f"SQL over tables cannot hold the {kind} {names[0]} of schema {schema.name}", _INSTEAD)
 
 
 def require_rows(rule: AnyRule) -> AnyRule:

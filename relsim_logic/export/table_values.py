@@ -97,7 +97,10 @@ class Tests:
         if other.constant and other.constant.is_null:
             return is_null(one.sql)
         left, right = self._comparable(one, other)
-        if not (one.may_be_null or other.may_be_null) or not (definite or (one.may_be_null and other.may_be_null)):
+        # SQL's = gives null if either is. That is wrong where both can be null, and will not do for a definite answer.
+        either, both = one.may_be_null or other.may_be_null, one.may_be_null and other.may_be_null
+        needs_care = both or (either and definite)
+        if not needs_care:
             return exp.EQ(this=left, expression=right)
         if self.dialect == "sqlite":
             return exp.Is(this=left, expression=right)
@@ -139,8 +142,9 @@ class Tests:
             return compare(this=self._as_decimal(one), expression=self._as_decimal(other))
         texts = self.text(one), self.text(other)
         x, y = (binary(filled(_MAGNITUDE, self.dialect, x=text), self.dialect) for text in texts)
-        signs = f"""CASE WHEN a LIKE '-%' AND b LIKE '-%' THEN y {operator} x WHEN a LIKE '-%' THEN {"<" in operator}
-            WHEN b LIKE '-%' THEN {">" in operator} ELSE x {operator} y END"""
+        if_less, if_greater = ("TRUE", "FALSE") if operator[0] == "<" else ("FALSE", "TRUE")
+        signs = f"""CASE WHEN a LIKE '-%' AND b LIKE '-%' THEN y {operator} x WHEN a LIKE '-%' THEN {if_less}
+            WHEN b LIKE '-%' THEN {if_greater} ELSE x {operator} y END"""
         numbers = [self.is_number(value) for value in (one, other) if not value.constant or value.may_be_null]
         return all_of([*numbers, filled(signs, self.dialect, a=texts[0], b=texts[1], x=x, y=y)])
 
@@ -159,7 +163,8 @@ class Tests:
         parts = [constant(Constant(pieces[0])).sql]
         for argument, piece in zip(arguments, pieces[1:], strict=True):
             parts.append(self._argument(argument, is_spelled))
-            parts += [constant(Constant(piece)).sql] if piece else []
+            if piece:
+                parts.append(constant(Constant(piece)).sql)
         return Value(reduce(lambda left, right: exp.DPipe(this=left, expression=right), parts), TEXT, False)
 
     def _argument(self, value: Value, is_spelled: bool) -> exp.Expr:

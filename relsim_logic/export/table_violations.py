@@ -36,7 +36,7 @@ def violations(source: Source) -> Iterator[Check]:
                 terms = {one.name: term for one, term in lowering.values(positive).items() if not one.anonymous}
                 shown = [named(matches.value(term).sql, name) for name, term in terms.items()]
             else:
-                shown = [named(value.sql, value.sql.name) for value in matches.readings[0].values]
+                shown = matches.first_row()
             yield constraint.title, matches.select(shown or [named(exp.Literal.number(1), "found")])
 
 
@@ -48,7 +48,10 @@ def every_row(source: Source, table: str) -> Matches:
 def _disagreeing_rows(source: Source, constraint: Key | Dependency) -> exp.Query:
     """Grouping finds them in one pass, where the rule's join would pair all the rows of a group."""
     names = source.declared(constraint.owner).names
-    left, right = (constraint.columns, names) if isinstance(constraint, Key) else (constraint.left, constraint.right)
+    if isinstance(constraint, Key):
+        left, right = constraint.columns, names
+    else:
+        left, right = constraint.left, constraint.right
     right = tuple(name for name in right if name not in left)
     matches = every_row(source, constraint.owner)
     if isinstance(constraint, Key):
@@ -59,7 +62,7 @@ def _disagreeing_rows(source: Source, constraint: Key | Dependency) -> exp.Query
     else:
         variants = matches.select(_keys(matches, (*left, *right)))
     matches = every_row(source, constraint.owner)
-    shown = [named(value.sql, value.sql.name) for value in matches.readings[0].values]
+    shown = matches.first_row()
     return _within(matches, left, _crowded(source, variants.distinct(copy=False), len(left)), shown)
 
 
@@ -82,7 +85,8 @@ def _crowded(source: Source, rows: exp.Select, size: int) -> exp.Select:
 
 def _within(matches: Matches, left: Sequence[str], groups: exp.Select, shown: Sequence[exp.Expr]) -> exp.Select:
     """The rows of these groups."""
-    tests, alias, same = matches.source.tests, next(matches.source.aliases), []
+    tests, alias = matches.source.tests, next(matches.source.aliases)
+    same = []
     for at, value in enumerate(_values(matches, left)):
         kind = value.type if value.type.compares_exactly else TEXT
         own = Value(tests.key(value), kind, value.may_be_null)
