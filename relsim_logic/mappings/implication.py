@@ -10,7 +10,6 @@ from functools import cache
 from relsim_logic.base import progress
 from relsim_logic.base.errors import InputError, did_you_mean, notify
 from relsim_logic.base.limits import Budget
-from relsim_logic.language import patterns as p
 from relsim_logic.language.declarations import Shorthand
 from relsim_logic.language.rules import Program, Rule, RuleFile, Schema
 from relsim_logic.language.syntax import admission, parse_statement, validation
@@ -47,21 +46,13 @@ def _decide_for_program(program: Program, claimed: Sequence[Rule]) -> Implicatio
         admission.require_rule(one)
     arities = validation.relation_arities(everything)
     for one in everything.rules:
-        if feature := _beyond_reasoning(one):
+        if feature := claims.beyond_reasoning(one):
             return Implication("unknown", f"the reasoner does not handle {feature}, as in: {one}")
     known = validation.relation_arities(program)
     for name in arities:
         if known and name not in known:
             notify(f"no rule of the program names {name}; {did_you_mean(name, known)}")
     return _decide(claims.program_as_schema(program.rules, claimed), claimed, program)
-
-
-def _beyond_reasoning(rule: Rule) -> str | None:
-    if any(isinstance(term, p.Aggregate) for literal in rule.literals() for term in literal.terms):
-        return "aggregates"
-    if any(isinstance(one, p.Comparison) and one.operator[0] in "<>" for one in rule.body):
-        return "numeric comparisons"
-    return "named terms" if any(one.function for head in rule.heads for one in head.exists) else None
 
 
 def _decide(schema: Schema, claimed: Sequence[Rule], program: Program | None = None) -> Implication:
