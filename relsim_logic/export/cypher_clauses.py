@@ -27,7 +27,6 @@ from relsim_logic.logic.core import (
 # The Cypher for each term. Its first letter says what it is: `v` or a dot for a value, `e` for an edge, else a node.
 Nodes = dict[Term, str]
 INVENTED_MARK = "_relsim_invented"  # on a node that was an edge, which has no key to show that
-PROPERTIES = (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
 _LONGEST_NUMBER = 18  # characters, so that an integer fits in 64 bits
 
 
@@ -175,7 +174,7 @@ class Writer:
     def _step(self, atom: Atom, nodes: Nodes) -> tuple[str, list[str]]:
         """The pattern that an atom needs, if any, and the tests that follow it."""
         tests: list[str] = []
-        if atom.predicate.kind in PROPERTIES:
+        if atom.predicate.is_property:
             return self._property(atom, nodes, tests), tests
         if len(atom.terms) == 1:
             return self._node(atom.terms[0], nodes, tests, ":" + name(atom.predicate.name)), tests
@@ -227,4 +226,4 @@ class Writer:
 
 
 def _edges_first(atoms: Sequence[Atom]) -> list[Atom]:
-    return sorted(atoms, key=lambda atom: (atom.predicate.kind in PROPERTIES, len(atom.terms) == 1))
+    return sorted(atoms, key=lambda atom: (atom.predicate.is_property, len(atom.terms) == 1))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from relsim_logic.base.errors import Inexpressible, listed
 from relsim_logic.export.conjunctions import Production, Selection
-from relsim_logic.export.cypher_clauses import PROPERTIES, Writer
+from relsim_logic.export.cypher_clauses import Writer
 from relsim_logic.language.rules import Mapping, copied_edge
 from relsim_logic.logic.core import Atom, Constant, Invention, Kind, Predicate, Side, Term, stored, variables
 from relsim_logic.logic.lifting import shown
@@ -21,7 +21,7 @@ def in_database(predicate: Predicate) -> Predicate:
 
 
 def facts_among(atoms: tuple[Atom, ...]) -> list[Atom]:
-    return [atom for atom in atoms if atom.predicate.kind not in PROPERTIES]
+    return [atom for atom in atoms if not atom.predicate.is_property]
 
 
 def _fact(atom: Atom) -> Atom:
@@ -77,7 +77,7 @@ class Step(Production):
 
     @property
     def settings(self) -> list[Atom]:
-        return [atom for atom in self.head.atoms if atom.predicate.kind in PROPERTIES]
+        return [atom for atom in self.head.atoms if atom.predicate.is_property]
 
     @property
     def used_terms(self) -> list[Term]:
@@ -110,7 +110,7 @@ class Plan:
         # A plain new edge is merged, and must not be taken for one that carries properties.
         self.steps = sorted(steps, key=lambda step: bool(step.carried))
         self.written = {in_database(atom.predicate) for step in steps for atom in facts_among(step.head.atoms)}
-        old = (in_database(one) for one in lowering.facts if one.kind not in PROPERTIES)
+        old = (in_database(one) for one in lowering.facts if not one.is_property)
         self.dropped = [one for one in old if one not in self.copied]
         self._refuse_rewriting()
         for step in steps:
@@ -122,7 +122,7 @@ class Plan:
         if rule.body.has_conditions or len(atoms) != 1 or atoms[0].terms != tuple(variables(atoms)):
             return rule
         for atom in facts_among(rule.head.atoms):
-            if atoms[0].predicate.kind in PROPERTIES or _fact(atom) != _fact(atoms[0]):
+            if atoms[0].predicate.is_property or _fact(atom) != _fact(atoms[0]):
                 continue
             if atom.predicate.name not in self._with_parallels or len(atom.terms) == 1:
                 self.copied.add(in_database(atom.predicate))
@@ -178,7 +178,7 @@ class Plan:
             raise Inexpressible(cause, "migrate in two steps")
 
     def _refuse_unsafe(self, step: Step) -> None:
-        values = {atom.terms[1] for atom in step.body.atoms if atom.predicate.kind in PROPERTIES}
+        values = {atom.terms[1] for atom in step.body.atoms if atom.predicate.is_property}
         for term in (*step.head_nodes, *step.origins):
             if term in values and not isinstance(term, Constant):
                 cause = f"in place, Cypher cannot say that the value {term} becomes a node or an edge"

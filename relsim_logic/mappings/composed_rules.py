@@ -44,7 +44,6 @@ from relsim_logic.mappings.shortening import merging_parallels
 from relsim_logic.mappings.unfolding import Case, covers
 from relsim_logic.prover.databases import Fact
 
-_PROPERTIES = (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
 _KEPT = Variable("kept value")
 
 
@@ -157,7 +156,8 @@ def _is_spelled_out(term: Hashable) -> bool:
 
 
 def _sets_a_property(case: Case) -> bool:
-    return case.head[0][0].kind in _PROPERTIES
+    predicate, _ = case.head[0]
+    return predicate.is_property
 
 
 def _alone(case: Case) -> Case:
@@ -237,7 +237,7 @@ def _merged(cases: Iterable[Case]) -> list[Case]:
         heads[body, number if stands_alone else None] += head
     merged = []
     for (body, _), head in heads.items():
-        properties_last = sorted(head, key=lambda fact: fact[0].kind in _PROPERTIES)
+        properties_last = sorted(head, key=lambda fact: fact[0].is_property)
         merged.append(Case(body, tuple(dict.fromkeys(properties_last))))
     return merged
 
@@ -260,7 +260,7 @@ class _RuleWriter:
 
     def rule(self, case: Case) -> PlainRule:
         fresh, values, exists = FreshVariables("i"), dict[Skolem, Term](), list[Invention]()
-        is_plain = self._is_plain(case)
+        is_unnamed = self._needs_no_names(case)
 
         def term(value: Hashable) -> Term:
             if isinstance(value, Variable | Constant):
@@ -272,7 +272,7 @@ class _RuleWriter:
                 return fresh.one()  # it stands only here, and so is not written
             if value not in values:
                 made = Invention(fresh.one())
-                if not is_plain:
+                if not is_unnamed:
                     arguments = tuple(map(term, value.arguments))
                     made = Invention(made.variable, self._renamed(value.function), arguments)
                 values[value] = made.variable
@@ -283,7 +283,7 @@ class _RuleWriter:
         atoms = tuple(Atom(predicate, tuple(map(term, row))) for predicate, row in case.head)
         return Rule(case.body, (Head(atoms, exists=tuple(exists)),))
 
-    def _is_plain(self, case: Case) -> bool:
+    def _needs_no_names(self, case: Case) -> bool:
         """A plain `exists` invents a node for each binding of the shown variables, and shares it with no other."""
         shown = {term for term in case.head_terms() if isinstance(term, Variable)}
         shown.update(leaf for one in case.inventions() if one.function in self._passed for leaf in _variables_in(one))

@@ -91,7 +91,7 @@ def _properties_apart(group: Sequence[AnyRule]) -> Iterator[AnyRule]:
     for rule in group:
         heads = []
         for atom in rule.head.atoms:
-            if atom.predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+            if atom.predicate.is_property:
                 heads.append((atom, *(edge for edge in edges if edge.terms[2] == atom.terms[0])))
         others = tuple(atom for atom in rule.head.atoms if all(atom != head[0] for head in heads))
         for atoms in filter(None, [others, *heads]):

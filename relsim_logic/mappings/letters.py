@@ -71,7 +71,7 @@ def _step(name: str, atom: Atom, uses: Counter[Term], ends: Sequence[Term]) -> p
         return p.Atom(atom.predicate.name, tuple(map(lifted_term, atom.terms[:2])))
     if kind is Kind.TABLE:
         raise Inexpressible(f"{name} comes from the table {atom.predicate.name}, and a pattern cannot read a table")
-    if kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+    if atom.predicate.is_property:
         raise Inexpressible(f"{name} comes from the property {atom.predicate.name}, which a pattern cannot read")
     raise Inexpressible(f"{name} is written under a condition, which a pattern cannot test")
 

@@ -73,7 +73,7 @@ def round_trip_constraints(
 def _with_owners(rule: PlainRule, source: Lowering) -> list[PlainRule]:
     """A written body takes `r.p` for a node's property unless it names the edge. So each owner gets a rule."""
     ((predicate, terms),) = rule.body
-    if predicate.kind not in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+    if not predicate.is_property:
         return [rule]
     of_edges = predicate.kind is Kind.EDGE_PROPERTY
     arity, ends = (2, numbered("owner.", 2)) if of_edges else (1, ())

@@ -66,7 +66,7 @@ def forced_equalities(body: Sequence[Fact]) -> list[Pair]:
     first: dict[Hashable, Sequence[Hashable]] = {}
     pairs: list[Pair] = []
     for predicate, row in body:
-        if predicate.kind in (Kind.EDGE, Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY):
+        if predicate.kind is Kind.EDGE or predicate.is_property:
             key = row[2] if predicate.kind is Kind.EDGE else row[0]
             pairs += zip(first.setdefault((predicate, key), row), row, strict=True)
     return [(one, other) for one, other in pairs if one != other]

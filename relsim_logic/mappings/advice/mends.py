@@ -26,7 +26,6 @@ from relsim_logic.prover.semantics import Semantics
 
 _MOST_MENDS = 5
 _SHARE_OF_A_TRY = 0.15
-_PROPERTIES = (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def _for_evidence(attempt: Attempt) -> Iterator[Mend]:
         body = evidence.claim.goal.body
         if NULL in body[0].terms:
             yield _stray_null(mapping, body[0])
-        elif len(body) == 2 and body[0].predicate is body[1].predicate and body[0].predicate.kind in _PROPERTIES:
+        elif len(body) == 2 and body[0].predicate is body[1].predicate and body[0].predicate.is_property:
             yield _two_values(mapping, body[0].predicate)
     elif isinstance(evidence, Confusion):
         lost = evidence.fact[0]
@@ -75,7 +74,7 @@ def _for_evidence(attempt: Attempt) -> Iterator[Mend]:
             forgotten = _forgotten_tables(attempt)
             yield _unread(mapping, forgotten if lost in forgotten else [lost])
         yield from _gap(mapping, theory, evidence, rules)
-        if lost.kind in _PROPERTIES and not rules:
+        if lost.is_property and not rules:
             yield _dropped_property(mapping, theory, lost)
         if lost.kind is Kind.TABLE and rules:
             yield from _untaken_null(mapping, evidence, rules)

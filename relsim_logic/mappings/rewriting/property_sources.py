@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from relsim_logic.language import patterns as p
-from relsim_logic.logic.core import Atom, Kind, Term, Variable
+from relsim_logic.logic.core import Atom, Term, Variable
 from relsim_logic.mappings.letters import body_implies
 from relsim_logic.mappings.rewriting.bodies import path_of
 
@@ -90,7 +90,7 @@ def own_property(sources: Sequence[Source], contexts: Sequence[Context]) -> str 
     names, guards = set(), []
     for body, owner, value in sources:
         atoms = [atom for atom in body if value in atom.terms]
-        is_property = len(atoms) == 1 and atoms[0].predicate.kind in (Kind.NODE_PROPERTY, Kind.EDGE_PROPERTY)
+        is_property = len(atoms) == 1 and atoms[0].predicate.is_property
         if not is_property or atoms[0].terms != (owner, value) or not isinstance(value, Variable) or owner == value:
             return None
         names.add(atoms[0].predicate.name)

@@ -24,7 +24,6 @@ from relsim_logic.mappings.rewriting.reified import through_edge
 from relsim_logic.mappings.unfolding import Unfolder
 from relsim_logic.mappings.verification import inverse_of, target_verdict
 
-_PROPERTIES = core.Kind.NODE_PROPERTY, core.Kind.EDGE_PROPERTY
 _MARK = p.Bracket(p.EMPTY)
 _OPEN = "{} is open, so ! also stands for labels that have no name there"
 
@@ -250,7 +249,7 @@ class Translator:
         try:
             return where_written(predicate, self._inverse)
         except Inexpressible:
-            if not any(atom.predicate.kind in _PROPERTIES for rule, _ in writers for atom in rule.body):
+            if not any(atom.predicate.is_property for rule, _ in writers for atom in rule.body):
                 raise
         last = arity_of(letter) - 1  # not -1, since an edge's identity follows its ends
         return p.choice(path_of(letter.name, rule.body, atom.terms[0], atom.terms[last]) for rule, atom in writers)
