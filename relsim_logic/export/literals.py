@@ -101,7 +101,7 @@ def _require_body(rule: Rule, is_mapping: bool) -> None:
         match literal:
             case p.Not(atom):
                 _require_positive(atom)
-            case p.Comparison(operator, terms) if operator[0] in "<>":
+            case p.Comparison(operator, terms) if operator in p.ORDER_OPERATORS:
                 for term in terms:
                     if isinstance(term, p.Const) and not p.is_number(term.value):
                         raise InputError(f"{term} is no number in its shortest spelling, so {operator} cannot take it")

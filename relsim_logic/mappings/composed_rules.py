@@ -31,6 +31,7 @@ from relsim_logic.logic.core import (
     Skolem,
     Term,
     Variable,
+    edges_by_identity,
     property_of,
     substituted,
     variables,
@@ -181,7 +182,7 @@ def _passed_identities(cases: Sequence[Case]) -> list[Predicate]:
     origins: dict[Predicate, set[Predicate | None]] = defaultdict(set)
     barred = set()
     for case in cases:
-        labels = {terms[2]: predicate for predicate, terms in case.body if predicate.kind is Kind.EDGE}
+        labels = edges_by_identity(case.body)
         nodes = {row[0] for predicate, row in case.head if predicate.kind is Kind.NODE_PROPERTY}
         for _, (function, arguments) in _edges(case):
             origin = arguments[0]

@@ -12,7 +12,6 @@ from relsim_logic.language import patterns as p
 from relsim_logic.language.rules import Head, Rule
 from relsim_logic.mappings.phrasing import tidied
 
-_OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _MOST_GAPS = 64
 
 
@@ -58,7 +57,7 @@ def gaps(rules: Iterable[Rule]) -> Iterator[Gap]:
             groups[atoms][rule] = conditions
     for atoms, group in groups.items():
         for failing in islice(product(*group.values()), _MOST_GAPS):
-            opposites = [p.Comparison(_OPPOSITE[one.operator], one.terms) for one in failing]
+            opposites = [p.Comparison(p.OPPOSITES[one.operator], one.terms) for one in failing]
             if (simple := _simplified(list(dict.fromkeys(opposites)))) is not None:
                 yield Gap(atoms, tuple(simple), tuple(group))
 
@@ -67,7 +66,7 @@ def rejects_null(rule: Rule, table: str, column: str) -> bool:
     """Does the rule take a row only where the column has a value?"""
     rows = [one for one in rule.body if isinstance(one, p.Row) and one.table == table]
     tests = [one for one in rule.body if isinstance(one, p.Comparison)]
-    strict = [one for one in tests if one.operator[0] in "<>" or (one.operator == "!=" and p.NULL in one.terms)]
+    strict = [one for one in tests if p.is_order(one) or (one.operator == "!=" and p.NULL in one.terms)]
     compared = {term for one in strict for term in one.terms if isinstance(term, p.Var)}
     return bool(rows) and all(row.terms[row.columns.index(column)] in compared for row in rows)
 
@@ -95,7 +94,7 @@ def _simplified(conditions: list[p.Comparison]) -> list[p.Comparison] | None:
     bounds: dict[p.Term, list[p.Comparison]] = defaultdict(list)
     result = []
     for one in conditions:
-        if one.operator[0] in "<>" and isinstance(one.terms[1], p.Const):
+        if p.is_order(one) and isinstance(one.terms[1], p.Const):
             bounds[one.terms[0]].append(one)
         else:
             result.append(one)

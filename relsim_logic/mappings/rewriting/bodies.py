@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from relsim_logic.base.errors import Inexpressible
 from relsim_logic.language import patterns as p
-from relsim_logic.logic.core import Atom, Constant, Kind, Term
+from relsim_logic.logic.core import Atom, Constant, Kind, Term, edges_by_identity
 from relsim_logic.logic.lifting import lifted_literal, lifted_term
 from relsim_logic.mappings.phrasing import traversal
 
@@ -23,7 +23,7 @@ def path_of(name: str, body: Sequence[Atom], start: Term, end: Term) -> p.Patter
             raise Inexpressible(f"{name} is written with a constant or an invented node, which no pattern can reach")
         uses[term] += 1
     steps = [_step(name, atom, body, uses) for atom in body if atom.predicate.kind is not Kind.EDGE_PROPERTY]
-    edges = {atom.terms[2] for atom in body if atom.predicate.kind is Kind.EDGE}
+    edges = edges_by_identity(body)
     if any(atom.terms[0] not in edges for atom in body if atom.predicate.kind is Kind.EDGE_PROPERTY):
         raise Inexpressible(f"{name} comes from a property of an edge that a pattern cannot name")
     path = traversal(steps, lifted_term(start), lifted_term(end))
