@@ -11,7 +11,7 @@ from relsim_logic.export.cypher_clauses import SPELLING, Nodes, Writer, is_node,
 from relsim_logic.export.cypher_guards import Guard, keys_for_constants, lacks_text_key, names_constants, unique_keys
 from relsim_logic.export.cypher_plan import Plan, Step
 from relsim_logic.language.declarations import Key
-from relsim_logic.language.rules import Schema
+from relsim_logic.language.rules import Schema, key_properties
 from relsim_logic.logic import ids
 from relsim_logic.logic.core import Kind, Term
 
@@ -39,7 +39,7 @@ def constraint_guards(writer: Writer) -> tuple[list[Guard], list[str]]:
 
 def _repeats(schema: Schema, key: Key) -> list[str]:
     """By grouping, since the key's own rule would compare every pair."""
-    owner, declared = name(key.owner), schema.properties_of(key.owner)
+    owner, declared = name(key.owner), key_properties(schema, key.owner)
     pattern = f"(source)-[x:{owner}]->(target)" if key.owner in schema.labels else f"(x:{owner})"
     parts = [f"toString(x.{name(column)})" if column in declared else column for column in key.columns]
     groups = ", ".join(f"{part} AS k{at}" for at, part in enumerate(parts))

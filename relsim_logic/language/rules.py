@@ -370,12 +370,15 @@ def _agreement(table: Columns, left: abc.Sequence[str], right: abc.Sequence[str]
     return implication(body, *(equal(one[name], other[name]) for name in right))
 
 
+def key_properties(schema: Schema, owner: str) -> list[str]:
+    """The properties that a key can name. Of a label, `source` and `target` always mean the ends."""
+    ends = ("source", "target") if owner in schema.labels else ()
+    return [name for name in schema.properties_of(owner) if name not in ends]
+
+
 def _key_of_elements(schema: Schema, owner: str, columns: abc.Sequence[str]) -> Rule:
-    """Of a label, `source` and `target` are the ends, even if it has properties of those names."""
     ends = ("source", "target")
-    properties = set(schema.properties_of(owner))
-    if owner in schema.labels:
-        properties.difference_update(ends)
+    properties = key_properties(schema, owner)
     body = []
     for element, suffix in ((X, ""), (Y, "-2")):
         source, target = (Var(end if end in columns else end + suffix) for end in ends)

@@ -175,7 +175,8 @@ def _element_with_id(theory: Theory, key: Key, facts: list[Fact], node: Hashable
     if is_edge:
         _, edge = holders[0]
         values = {"source": edge[0], "target": edge[1]}
-    properties = {property_of(name, is_edge) for name in key.columns}
+    names = set(key.columns).intersection(written.key_properties(theory.schema, key.owner))
+    properties = {property_of(name, is_edge) for name in names}
     for predicate, row in facts:
         if predicate in properties and row[0] == node:
             values[predicate.name] = row[1]

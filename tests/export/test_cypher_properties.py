@@ -165,6 +165,11 @@ COLLAPSE = small_mapping("(f, ORIGIN, a), (f, DEST, b) -> (a, TO as f, b).", FLI
         (FROM_YEARS, "(:Year {value: 1})<-[:IN]-(:Movie {title: 'a', year: 2})", "two values of year"),
         (small_mapping("copy a.", "labels a. key a(source, target)."), "(x)-[:a]->(y), (x)-[:a]->(y)", "key a(source"),
         (small_mapping("copy a.", "labels a, b. properties a(p)."), "(x)-[:b {p: 1}]->(x)", "only a has p"),
+        (
+            small_mapping("copy a.", "labels a. properties a(source). key a(source, target)."),
+            "(x)-[:a {source: 'p'}]->(y), (x)-[:a {source: 'q'}]->(y)",
+            "key a(source",
+        ),
     ],
 )
 def test_a_guard_names_its_cause_before_any_change(mapping, data, complaint):

@@ -118,7 +118,7 @@ def _dependencies(schema: Schema, table: Columns, parts: list[tuple[str, ...]]) 
 def _keys(theory: Theory, predicate: Predicate) -> Iterator[Key]:
     name = predicate.name
     if predicate.kind is Kind.EDGE:
-        if properties := theory.schema.properties_of(name):
+        if properties := written.key_properties(theory.schema, name):
             yield Key(name, ("source", "target", *properties))
         yield no_parallels(name)
     elif predicate.kind is Kind.TABLE:
