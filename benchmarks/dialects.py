@@ -1,11 +1,13 @@
-"""Our programs in clingo's language and in Nemo's, each at its best.
+"""Our programs in clingo's language and in Nemo's, each at its best, and the rows that they give.
 
 clingo gets its facts as integers in the program's text, and Skolem terms for `exists`. Neither
 engine has equalities, so both are spared a scenario's keys.
 """
 
 import csv
+import json
 
+from benchmarks.harness import peer, processes
 from relsim_logic.language import patterns as p
 
 
@@ -81,3 +83,26 @@ def for_nemo(program, files):
         )
         lines.append(f'size("{name}", #count({row})) :- {_name(name)}({row}){certain * has_nulls} .')
     return "\n".join([*lines, "@export size :- csv {} ."])
+
+
+def clingo_rows(path, files, queries):
+    """The rows without Skolem terms. clingo was given each text as a number, in the order of the files."""
+    import clingo
+
+    cells = (cell for file in files for row in csv.reader(file.read_text("utf-8").splitlines()) for cell in row)
+    texts = list(dict.fromkeys(cells))
+    control = clingo.Control(["--warn=none"])
+    control.load(str(path))
+    control.ground([("base", [])])
+    rows = {query: set() for query in queries}
+    for name, arity, _ in control.symbolic_atoms.signatures:
+        if (query := name.removeprefix("r_")) in rows:
+            for atom in control.symbolic_atoms.by_signature(name, arity):
+                if all(one.type == clingo.SymbolType.Number for one in atom.symbol.arguments):
+                    rows[query].add(tuple(texts[one.number] for one in atom.symbol.arguments))
+    return rows
+
+
+def nemo_rows(path, queries):
+    (run,) = processes(peer("nemo_rows", path, *queries), repeats=1)
+    return {query: set(map(tuple, rows)) for query, rows in json.loads(run.output.splitlines()[-1]).items()}

@@ -69,6 +69,26 @@ def _process(command, statuses):
     return Process(float(seconds), int(kilobytes) / 1024, done.stdout)
 
 
+def ends_within(seconds, command):
+    try:
+        subprocess.run(command, check=True, capture_output=True, timeout=seconds)
+    except subprocess.TimeoutExpired:
+        return False
+    return True
+
+
+def uncached(command):
+    """One run with no compiled kernels, as the first after installing is."""
+    with scratch() as folder:
+        return _process(["env", f"NUMBA_CACHE_DIR={folder}", *command], (0,))
+
+
+def ranking_in(output):
+    """The rows of query, answer and score that follow a header."""
+    lines = (line.split("\t") for line in output.splitlines()[1:])
+    return [(query, node, float(score)) for query, node, score, *_ in lines]
+
+
 def timed(work):
     start = time.perf_counter()
     result = work()

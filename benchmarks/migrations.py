@@ -1,21 +1,16 @@
-"""`migrate` beside the same move in SQL by hand, and on seeded mappings beside `apply`."""
+"""`migrate` beside the same move in SQL by hand, there and back. Every row is compared after each."""
 
-import re
+import os
 import shutil
-import traceback
-import warnings
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from itertools import count, islice, repeat
+from functools import partial
+from itertools import count
 from pathlib import Path
 
 import relsim_logic as rl
 from benchmarks.harness import require, scratch, table, timed
-from tests import random_migrations
 from tests.postgres import running_server
-from tests.random_databases import DIALECTS, case, made, opened
-from tests.random_keyed import keyed_case
+from tests.random_databases import DIALECTS, made, opened
 
 NAMES = {"sqlite": "SQLite", "duckdb": "DuckDB", "postgres": "PostgreSQL"}
 ROWS = {"sqlite": 1_000_000, "duckdb": 10_000_000, "postgres": 1_000_000}
@@ -39,21 +34,42 @@ BY_COPYING = [
     "DROP TABLE invoice",
     "ALTER TABLE narrow RENAME TO invoice",
 ]
-SUMMARY = "SELECT count(*), sum(customer), count(DISTINCT country) FROM invoice JOIN city ON name = invoice.city"
+BACK_BY_ALTERING = [
+    "ALTER TABLE invoice ADD COLUMN country TEXT",
+    "UPDATE invoice SET country = city.country FROM city WHERE name = invoice.city",
+    "DROP TABLE city",
+]
+JOINED = "SELECT id, customer, day, invoice.city, country, total FROM invoice JOIN city ON name = invoice.city"
+BACK_BY_COPYING = [
+    f"CREATE TABLE wide ({COLUMNS}, country TEXT NOT NULL, {TOTAL})",
+    f"INSERT INTO wide {JOINED}",
+    "DROP TABLE invoice",
+    "DROP TABLE city",
+    "ALTER TABLE wide RENAME TO invoice",
+]
+WHOLE = "SELECT id, customer, day, city, country, total FROM invoice"
 
 
-def _invoices(dialect, size):
+def _rows(dialect, size):
+    """A query for the invoices."""
     numbers, day = f"generate_series(1, {size}) AS numbers(n)", "DATE '2020-01-01' + CAST(n % 1500 AS INTEGER)"
     if dialect == "sqlite":
         numbers = f"(WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers LIMIT {size}) "
         numbers, day = numbers + "SELECT n FROM numbers)", "date('2020-01-01', (n % 1500) || ' days')"
-    values = f"n, n * 31 % 100003, {day}, 'city ' || (n * 7 % 5000), 'country ' || (n * 7 % 100), n % 9973 / 100.0"
-    script = f"CREATE TABLE invoice ({COLUMNS}, country TEXT NOT NULL, {TOTAL});"
-    return f"{script} INSERT INTO invoice SELECT {values} FROM {numbers}" + "; ANALYZE" * (dialect == "postgres")
+    values = f"n, n * 31 % 100003, {day}, 'city ' || (n * 7 % 5000), 'country ' || (n * 7 % 100)"
+    return f"SELECT {values}, CAST(n % 9973 / 100.0 AS DOUBLE PRECISION) FROM {numbers}"
+
+
+def _script(dialect, size):
+    statements = [f"CREATE TABLE invoice ({COLUMNS}, country TEXT NOT NULL, {TOTAL})"]
+    statements.append(f"INSERT INTO invoice {_rows(dialect, size)}")
+    if dialect == "postgres":
+        statements.append("ANALYZE")
+    return "; ".join(statements)
 
 
 @contextmanager
-def _places(dialect):
+def places(dialect):
     """Gives a function for a place in which to make a database."""
     if dialect == "postgres":
         with running_server() as server:
@@ -71,93 +87,49 @@ def _by_hand(statements, dialect, place):
             database.connection.execute(statement)
 
 
-def _speed(dialect, size, new_place):
-    mapping, script = rl.parse_rules(RULES).mapping(), _invoices(dialect, size)
+def _compare_rows(query, dialect, size, place):
+    with opened(dialect, place) as database:
+        [(found,)] = database.rows(f"SELECT count(*) FROM ({query}) AS found")
+        [(lost,)] = database.rows(f"SELECT count(*) FROM ({_rows(dialect, size)} EXCEPT {query}) AS lost")
+    require((found, lost) == (size, 0), f"{NAMES[dialect]} has {found} rows, and lost {lost}")
+
+
+def _ways(dialect):
+    """`migrate`, altering and copying, each as a move and its way back."""
+    mapping = rl.parse_rules(RULES).mapping()
+    yield partial(rl.migrate, mapping), partial(rl.migrate, mapping, undo=True)
+    for there, back in ((BY_ALTERING, BACK_BY_ALTERING), (BY_COPYING, BACK_BY_COPYING)):
+        yield partial(_by_hand, there, dialect), partial(_by_hand, back, dialect)
+
+
+def _seconds(dialect, size, new_place):
+    """For the move and for its way back, the time that each way takes."""
+    script, moves, returns = _script(dialect, size), [], []
     original = None if dialect == "postgres" else made(dialect, script, new_place())
-    moves = [
-        lambda place: rl.migrate(mapping, place),
-        lambda place: _by_hand(BY_ALTERING, dialect, place),
-        lambda place: _by_hand(BY_COPYING, dialect, place),
-    ]
-    seconds, summaries = [], []
-    for move in moves:
+    for there, back in _ways(dialect):
         place = new_place()
         if original:
             shutil.copy(original, place)
         else:
             made(dialect, script, place)
-        seconds.append(timed(lambda move=move, place=place: move(place))[0])
-        with opened(dialect, place) as database:
-            summaries.append(database.rows(SUMMARY))
+        os.sync()  # or the first commit would pay for writing the copy
+        moves.append(timed(partial(there, place))[0])
+        _compare_rows(JOINED, dialect, size, place)
+        returns.append(timed(partial(back, place))[0])
+        _compare_rows(WHOLE, dialect, size, place)
         if original:
             place.unlink()
-    require(summaries[0] == summaries[1] == summaries[2] and summaries[0][0][0] == size, NAMES[dialect])
-    ours, altering, copying = seconds
-    return [NAMES[dialect], size, ours, altering, ours / altering, copying, ours / copying]
+    return {"the move": moves, "`--undo`": returns}
 
 
-def _speed_in(dialect):
-    with _places(dialect) as new_place:
-        _speed(dialect, 10, new_place)  # so that no run pays for the imports
-        return _speed(dialect, ROWS[dialect], new_place)
-
-
-def speed(dialects=DIALECTS):
-    header = ["database", "rows", "`migrate`, s", "`ALTER` by hand, s", "times that", "copy by hand, s", "times that"]
-    table("Splitting a table", header, map(_speed_in, dialects))
-
-
-_REASONS = {
-    "would have to hold both": "a column would hold two types",
-    "anonymous ids would not come back": "anonymous ids would be dropped",
-    "would come back as": "a column would come back in another type",
-    "the way back would not give": "the way back would change a value's type",
-    "the rules need that": "the data is unfit for the rules",
-    "these rows break": "an odd row breaks the source schema, as `check` agrees",
-    "these new rows would break": "the image breaks the target schema",
-    "values as equal": "a key, there or back, takes two values as one, such as `a` and `A`",
-    "--undo would need": "the image is unfit for the way back",
-}
-
-
-def _outcome(seed, make_case, dialect, place):
-    """Its name, and whether a sample was taken."""
-    try:
-        found = random_migrations.outcome(make_case(seed, dialect), dialect, place)
-    except Exception:
-        print(seed, make_case.__name__, dialect, traceback.format_exc(limit=-2), flush=True)
-        return "wrong", False
-    if not found.refused:
-        return "as `apply`, and undone", found.is_sampled
-    reason = next((name for text, name in _REASONS.items() if re.search(text, str(found.error))), found.error)
-    lead = "refused" if found.refused == "migrate" else "as `apply`; `--undo` refused"
-    return f"{lead}: {reason}", found.is_sampled
-
-
-def _outcomes(dialect, size):
-    warnings.simplefilter("ignore")
-    seeds = filter(random_migrations.is_lossless, count(DIALECTS.index(dialect), len(DIALECTS)))
-    cases = [(seed, keyed_case) for seed in range(size // 2)]
-    cases += [(seed, case) for seed in islice(seeds, size - len(cases))]
-    with _places(dialect) as new_place:
-        return Counter(_outcome(seed, make_case, dialect, new_place()) for seed, make_case in cases)
-
-
-def _cell(counts, name):
-    return f"{counts[name, False] + counts[name, True]} ({counts[name, True]})"
-
-
-def seeded(each=168):
-    """Each database gets cases of its own, whose mappings have a `yes`. Half of them have enforced keys."""
-    with ProcessPoolExecutor(len(DIALECTS)) as pool:
-        counts = list(pool.map(_outcomes, DIALECTS, repeat(each)))
-    names = sorted({"wrong", *(name for own in counts for name, _is_sampled in own)})
-    rows = ([name, *(_cell(own, name) for own in counts)] for name in names)
-    title = f"{each * len(DIALECTS):,} lossless mappings, each with a database (and those checked by a sample)"
-    table(title, ["outcome", *NAMES.values()], rows)
-    require(not any(own["wrong", False] for own in counts), "some migrations were wrong")
+def _rows_for(dialect):
+    with places(dialect) as new_place:
+        _seconds(dialect, 10, new_place)  # so that no run pays for the imports
+        seconds = _seconds(dialect, ROWS[dialect], new_place)
+    for work, (ours, altering, copying) in seconds.items():
+        yield NAMES[dialect], ROWS[dialect], work, ours, altering, copying, ours / min(altering, copying)
 
 
 def main():
-    seeded()
-    speed()
+    header = ["database", "rows", "work", "`migrate`", "`ALTER` by hand", "copy by hand", "our time over the faster"]
+    table("Splitting a table, in seconds", header, (row for dialect in DIALECTS for row in _rows_for(dialect)))

@@ -61,7 +61,8 @@ def main(folder):
         if cause:
             print(program.relative_to(folder), verdict, cause, sep="\t")
     print(dict(counts))
+    return int(counts["wrong"] > 0 or not counts)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    sys.exit(main(*sys.argv[1:]))

@@ -1,7 +1,7 @@
 """Seeded programs with arithmetic, aggregates and negation, compared row for row with clingo and with Soufflé.
 
 Each is written in three languages, which take turns on our three engines, with and without magic sets.
-Where Soufflé fails on a program, clingo's rows stand in for its own. `chain` times a query that needs magic sets.
+Where Soufflé fails on a program, clingo's rows stand in for its own.
 """
 
 import traceback
@@ -11,12 +11,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import RELSIM, processes, require, scratch, table
-from benchmarks.workloads import _souffle
+from benchmarks.harness import require, scratch, table
+from benchmarks.souffle import unpacked
 from tests.random_programs import random_program
 from tests.spelled_programs import ENGINES, LANGUAGES, clingos_rows, is_narrowed, our_rows, parsed, souffles_rows
-
-CLOSURES = {"left": "path(x, y), e(y, z)", "right": "e(x, y), path(y, z)"}
 
 
 def _counts(souffle, seed):
@@ -43,9 +41,9 @@ def _counts(souffle, seed):
     return counts
 
 
-def seeded(size=1_000):
+def main(size=1_000):
     with scratch() as folder, ProcessPoolExecutor() as pool:
-        counted = partial(_counts, _souffle(Path(folder)))
+        counted = partial(_counts, unpacked(Path(folder)))
         counts = sum(pool.map(counted, range(size), chunksize=10), Counter())
     columns = ["programs", "same rows", "same with magic sets", "rewritten"]
     cases = [(language, engine) for language in LANGUAGES for engine in ENGINES]
@@ -54,31 +52,3 @@ def seeded(size=1_000):
     outcomes = ["peers agree", "peers differ", "Soufflé fails"]
     table("Soufflé beside clingo", outcomes, [[counts[outcome] for outcome in outcomes]])
     require(all(row[2] == row[3] == row[4] for row in rows), "some programs gave other rows")
-
-
-def chain(size=45_000):
-    """The peer gets the left recursion both times, since its magic sets leave the right one quadratic."""
-    with scratch() as name:
-        folder = Path(name)
-        (data := folder / "data").mkdir()
-        (data / "e.facts").write_text("".join(f"{node or 'a'}\t{node + 1}\n" for node in range(size)))
-        (folder / "p.dl").write_text(
-            ".decl e, path(x: symbol, y: symbol) .input e .decl reached(y: symbol) .output reached\n"
-            f'path(x, y) :- e(x, y). path(x, z) :- {CLOSURES["left"]}. reached(y) :- path("a", y).'
-        )
-        commands = [[_souffle(folder), "--no-preprocessor", "-m", "*", "-F", data, "-D", folder, folder / "p.dl"]]
-        for side, body in CLOSURES.items():
-            (folder / f"{side}.rules").write_text(
-                f'e(x, y) -> path(x, y). {body} -> path(x, z). path("a", y) -> reached(y).'
-            )
-            commands.append([*RELSIM, "run", folder / f"{side}.rules", data, "--show", "reached"])
-        peer, *ours = processes(*commands)
-        expected = sorted((folder / "reached.csv").read_text().split())
-    require(len(expected) == size and all(sorted(one.output.split()) == expected for one in ours), "the chain")
-    rows = [[side, one.seconds, one.megabytes, peer.seconds] for side, one in zip(CLOSURES, ours, strict=True)]
-    table(f"What one node reaches in a chain of {size:,}", ["recursion", "ours", "our MB", "Soufflé"], rows)
-
-
-def main():
-    seeded()
-    chain()

@@ -1,7 +1,6 @@
-"""How `verify` grows with a schema, and what it decides."""
+"""How `verify` grows with a schema."""
 
 import time
-from collections import Counter
 from statistics import median
 from unittest.mock import patch
 
@@ -9,7 +8,6 @@ import relsim_logic as rl
 from benchmarks.harness import RELSIM, processes, require, scratch, shared, table
 from relsim_logic.mappings import attempts, decisions
 from tests.random_mappings import rules_text
-from tests.reference.verdicts import assert_no, assert_yes
 
 SIZES = (10, 30, 100, 300, 1000)
 
@@ -96,21 +94,7 @@ def cases():
     )
 
 
-def random_mappings(size=2000):
-    verdicts = Counter()
-    for seed in range(size):
-        mapping = rl.parse_rules(rules_text(seed)).mapping()
-        result = rl.verify(mapping)
-        verdicts.update([result.verdict, *["no, with `missing`"] * bool(result.missing)])
-        if result.verdict != "unknown":
-            assert_yes(mapping, result, seed) if result else assert_no(mapping, result)
-    require(verdicts["yes"] and verdicts["no"], "no verdict was checked")
-    names = ["yes", "no", "no, with `missing`", "unknown"]
-    table(f"{size:,} random mappings, each held against brute force", names, [[verdicts[name] for name in names]])
-
-
 def main():
     growth()
     replay()
     cases()
-    random_mappings()

@@ -1,35 +1,33 @@
-"""Today's code beside an earlier revision: its time, its verdicts, and its proofs.
+"""Today's code beside an earlier revision: the time of its commands.
 
 `RELSIM_RELEASE` names the git revision; by default it is the first release.
 """
 
 import compileall
-import json
 import os
 import random
 import resource
 import shutil
 import subprocess
 import sys
-from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
 import relsim_logic as rl
-from benchmarks.datalog import CHAIN, CLOSURE, tangle, write_edges
-from benchmarks.harness import RELSIM, peer, require, scratch, shared, table
+from benchmarks.harness import RELSIM, require, scratch, shared, table
 from benchmarks.reasoning import SIZES, schema_of
+from benchmarks.recursion import PROGRAMS, tangle, write_edges
 from benchmarks.similarity import APVPA, QUERY
-from tests.random_mappings import constraint, rules_text
 
 REVISION = os.environ.get("RELSIM_RELEASE", "a0ce465")
 CHECKOUT = Path(__file__).resolve().parent.parent
-MOST_RATIO = 1.15
+REWORDED = {"--version", "verify", "discover"}  # so only their exit status is compared
+CHAIN = "reached(0). reached(x), edge(x, y) -> reached(y)."
 
 
 @contextmanager
-def _versions():
+def both_versions():
     """Two folders, with the release and with today's code, each laid out as installing would."""
     with scratch() as name:
         unpacked = Path(name, "unpacked")
@@ -50,7 +48,7 @@ def _installed(source, folder):
     return folder
 
 
-def _run(version, command):
+def run_with(version, command):
     """The CPU seconds and the output of a process that imports this version."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     environment = os.environ | {"PYTHONPATH": str(version)}
@@ -74,7 +72,7 @@ def _reasoning_commands(folder):
 
 
 def _data_commands(folder):
-    (folder / "closure.dl").write_text(CLOSURE)
+    (folder / "closure.dl").write_text(PROGRAMS["closure"])
     write_edges(folder / "tangle", tangle(random.Random(0)))
     (folder / "chain.rules").write_text(CHAIN)
     (folder / "chain").mkdir()
@@ -90,66 +88,23 @@ def _data_commands(folder):
         "`check`": ["check", "example:dblp", graph, "--schema", "dblp"],
         "`apply`": ["apply", "example:dblp", graph, "--mapping", "DBLP2SIGM", "-o", folder / "moved.relsim"],
         "`similar`, one query": ["similar", dbis, APVPA, "--node", QUERY],
-        "`similar --all`": ["similar", dbis, APVPA, "--all", "-o", folder / "all.tsv"],
+        "`similar --all`": ["similar", dbis, APVPA, "--all"],
     }
 
 
-def _timed(versions, arguments, repeats):
+def _row(title, arguments, versions, repeats):
     """Each version's median time, and the median ratio within a turn, which a slow spell changes least."""
     command = [*RELSIM, *arguments]
-    turns = [[_run(version, command)[0] for version in versions] for _ in range(repeats)]
+    outputs = {run_with(version, command)[1] for version in versions}  # this turn also fills the caches
+    require(len(outputs) == 1 or arguments[0] in REWORDED, title)
+    turns = [[run_with(version, command)[0] for version in versions] for _ in range(repeats)]
     ratio = median(today / release for release, today in turns)
     then, now = map(median, zip(*turns, strict=True))
-    return then, now, ratio, "missed" if ratio > MOST_RATIO else "met"
+    return title, then, now, ratio
 
 
-def times(repeats=5):
-    with _versions() as versions, scratch() as name:
+def main(repeats=5):
+    with both_versions() as versions, scratch() as name:
         commands = _reasoning_commands(Path(name)) | _data_commands(Path(name))
-        rows = ((title, *_timed(versions, arguments, repeats)) for title, arguments in commands.items())
-        header = ["work", "release, s", "today, s", "ratio", f"at most {MOST_RATIO}"]
-        table(f"CPU time beside {REVISION}, whole process", header, rows)
-
-
-def _compare(kind, then, now):
-    """Print how the verdicts moved, and return the seeds on which a decided one has changed."""
-    pairs = [(old[kind], new[kind]) for old, new in zip(then, now, strict=True)]
-    counts, names = Counter(pairs), ["yes", "no", "unknown"]
-    rows = ([old, *(counts[old, new] for new in names)] for old in names)
-    table(f"The {kind} of {len(pairs):,} random mappings", ["release", *(f"today {name}" for name in names)], rows)
-    return [seed for seed, (old, new) in enumerate(pairs) if old not in (new, "unknown")]
-
-
-def _verify_with_both(texts):
-    with _versions() as versions, scratch() as name:
-        (file := Path(name, "texts.json")).write_text(json.dumps(texts))
-        seconds, outputs = zip(*(_run(version, peer("verify_each", file)) for version in versions), strict=True)
-    then, now = ([json.loads(line) for line in output.splitlines()] for output in outputs)
-    changed = {kind: _compare(kind, then, now) for kind in ("verdict", "target")}
-    proofs = {seed: result["proof"] for seed, result in enumerate(then) if result["proof"]}
-    rejected = [seed for seed, proof in proofs.items() if not rl.recheck(proof)]
-    header = ["the release's proofs", "pass today's `recheck`", "release, s", "today, s", "ratio"]
-    row = len(proofs), len(proofs) - len(rejected), *seconds, seconds[1] / seconds[0]
-    table("Proofs, and the CPU time for all the mappings", header, [row])
-    require(not any(changed.values()), f"on the seeds {changed}")
-    require(proofs, "the release wrote no proof")
-    require(not rejected, f"recheck rejects the release's proofs for the seeds {rejected}")
-
-
-def verdicts(size=2000):
-    _verify_with_both([rules_text(seed) for seed in range(size)])
-
-
-def targets(size=200):
-    """The seeded mappings have no constraint on their target, so here each is given one."""
-
-    def text(seed):
-        return rules_text(seed).replace("labels a, b, c.", f"labels a, b, c. {constraint(random.Random(size + seed))}")
-
-    _verify_with_both([text(seed) for seed in range(size)])
-
-
-def main():
-    times()
-    verdicts()
-    targets()
+        rows = (_row(title, arguments, versions, repeats) for title, arguments in commands.items())
+        table(f"CPU time beside {REVISION}, whole process", ["work", "release, s", "today, s", "ratio"], rows)

@@ -1,12 +1,9 @@
 """Whole commands on generated bibliographies of 0.27, 2.7 and 27 million edges."""
 
-import json
-
 import numpy as np
 
 import relsim_logic as rl
-from benchmarks.harness import RELSIM, peer, processes, require, scratch, table
-from benchmarks.release import REVISION, _versions
+from benchmarks.harness import RELSIM, peer, processes, ranking_in, require, scratch, table
 
 APVPA, APA = "writes/pub-in/^pub-in/^writes", "writes/^writes"
 
@@ -25,6 +22,7 @@ def _measured(scale, folder):
     del graph
     commands = {
         "read TSV (`info`)": ["info", edges],
+        "the same with the file of nodes": ["info", f"{folder}/g/"],
         "one query from TSV": ["similar", edges, *query],
         "one query from the saved graph": ["similar", saved, *query],
         "`--all` by APA": ["similar", saved, APA, "--all", "-o", f"{folder}/all.tsv"],
@@ -32,18 +30,16 @@ def _measured(scale, folder):
         "`check`": ["check", "example:dblp", saved, "--schema", "dblp"],
         "`apply`": ["apply", "example:dblp", saved, "--mapping", "DBLP2SIGM", "-o", f"{folder}/moved.relsim"],
     }
-    peers = {"pyarrow and SciPy: read": [], "pyarrow and SciPy: one query": ["author7", "writes", "pub-in"]}
-    every = [
-        *([*RELSIM, *command] for command in commands.values()),
-        *(peer("arrow_scipy", edges, *rest) for rest in peers.values()),
-    ]
-    runs = processes(*every, repeats=1 if scale > 1 else 3)
-    require(
-        runs[1].output == runs[2].output
-        and [line.rstrip("\t") for line in runs[1].output.splitlines()[1:]] == runs[-1].output.splitlines(),
-        "the query",
-    )
-    return dict(zip([*commands, *peers], runs, strict=True)), work
+    commands = {name: [*RELSIM, *command] for name, command in commands.items()}
+    commands["pyarrow and SciPy: read TSV"] = peer("arrow_scipy", edges)
+    commands["pyarrow and SciPy: one query from TSV"] = peer("arrow_scipy", edges, "author7", "writes", "pub-in")
+    commands["DuckDB: one query from TSV"] = peer("duckdb_pathsim", edges, "author7")
+    runs = dict(zip(commands, processes(*commands.values(), repeats=1 if scale > 1 else 3), strict=True))
+    expected = ranking_in(runs["one query from TSV"].output)
+    for name, run in runs.items():
+        if "one query" in name:
+            require(ranking_in(run.output) == expected != [], name)
+    return runs, work
 
 
 def main(scales=(0.1, 1, 10)):
@@ -75,19 +71,3 @@ def main(scales=(0.1, 1, 10)):
 
 def small():
     main((0.1, 1))
-
-
-def reading(scale=10):
-    """Beside the revision that `RELSIM_RELEASE` names."""
-    with scratch() as folder, _versions() as versions:
-        rl.generate("dblp", scale=scale).write(f"{folder}/g/")
-        info = [*RELSIM, "info", f"{folder}/g/edges.tsv", "--json"]
-        commands = [["env", "-C", version, f"PYTHONPATH={version}", *info] for version in versions]
-        runs = processes(*commands, repeats=1 if scale > 1 else 3)
-    then, now = (json.loads(run.output) for run in runs)
-    require(all(now[key] == then[key] for key in ("nodes", "edges", "labels")), "the graph's numbers")
-    rows = [
-        [name, run.seconds, round(run.megabytes), run.seconds / runs[0].seconds]
-        for name, run in zip((REVISION, "today"), runs, strict=True)
-    ]
-    table(f"Reading {now['edges']:,} edges from TSV, whole process", ["version", "s", "MB", "ratio of times"], rows)

@@ -10,7 +10,6 @@ import csv
 import re
 import sys
 import tempfile
-import time
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -67,10 +66,10 @@ def main(suite: str, *names: str) -> int:
     counts: Counter[str] = Counter()
     for test in tests_in(Path(suite)):
         if not names or test.name in names:
-            start = time.perf_counter()
             verdict, reason = outcome(test)
             counts[verdict] += 1
-            print(f"{verdict}\t{time.perf_counter() - start:.1f} s\t{test.name}\t{reason}", flush=True)
+            if verdict != "right":
+                print(f"{verdict}\t{test.name}\t{reason}", flush=True)
     print(", ".join(f"{counts[verdict]} {verdict}" for verdict in ("right", "refused", "limit", "wrong")))
     return int(counts["wrong"] > 0 or not counts)
 

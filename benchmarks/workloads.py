@@ -1,48 +1,27 @@
 """Eight recursive workloads as whole processes, beside Soufflé's interpreter and compiled Soufflé.
 
-    python -m benchmarks workloads             # with compiled Soufflé, which needs g++ and takes minutes to build
-    python -m benchmarks workloads.interpreted
-
-With RELSIM_WORKLOADS set to a folder, the data and the compiled programs are kept there, and used again.
+python -m benchmarks workloads             # with compiled Soufflé, which needs g++ and takes minutes to build
+python -m benchmarks workloads.interpreted
 """
 
-import os
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmarks.harness import RELSIM, processes, require, scratch, shared, table
+from benchmarks import souffle
+from benchmarks.harness import RELSIM, processes, require, scratch, shared, table, uncached
 from relsim_logic.engine.compiled.cache import compile_kernels
 
-THREADS = 2
 
-
-def _souffle(folder):
-    if not (folder / "souffle").exists():
-        with tarfile.open(shared("baselines/souffle-linux-x86_64.tar.xz")) as archive:
-            archive.extractall(folder / "souffle", filter="data")
-    return next((folder / "souffle").glob("**/bin/souffle"))
-
-
-def _compiled(souffle, workload):
-    binary, source = workload / "compiled", workload / "p.cpp"
-    if not binary.exists():
-        subprocess.run([souffle, "--no-preprocessor", f"-j{THREADS}", "-g", source, workload / "p.dl"], check=True)
-        include = souffle.parent.parent / "include"
-        subprocess.run(["g++", "-std=c++17", "-O3", "-fopenmp", "-I", include, source, "-o", binary], check=True)
-    return binary
-
-
-def _compare_rows(souffle, workload):
+def _compare_rows(command, workload):
     """Both engines write every row. This is not timed."""
     with scratch() as name:
         folder = Path(name)
         (folder / "p.dl").write_text((workload / "p.dl").read_text().replace(".printsize out", ".output out"))
-        subprocess.run([souffle, "--no-preprocessor", "-F", workload, "-D", folder, folder / "p.dl"], check=True)
-        command = [*RELSIM, "run", folder / "p.dl", workload, "-o", folder / "ours"]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run([*souffle.interpreted(command, folder / "p.dl"), "-F", workload, "-D", folder], check=True)
+        writing = [*RELSIM, "run", folder / "p.dl", workload, "-o", folder / "ours"]
+        subprocess.run(writing, check=True, stdout=subprocess.DEVNULL)
         ours, theirs = (
             sorted(file.read_bytes().replace(b",", b"\t").splitlines())
             for file in (folder / "ours" / "out.csv", folder / "out.csv")
@@ -51,39 +30,41 @@ def _compare_rows(souffle, workload):
     return len(ours)
 
 
-def _runs(souffle, workload, with_compiled):
-    commands = [
-        [*RELSIM, "run", workload / "p.dl", workload, "--threads", THREADS],
-        [souffle, "--no-preprocessor", f"-j{THREADS}", "-F", workload, workload / "p.dl"],
-    ]
-    if with_compiled:
-        commands.append([_compiled(souffle, workload), f"-j{THREADS}", "-F", workload])
-    compile_kernels()
-    rows = _compare_rows(souffle, workload)
-    runs = processes(*commands)
+def _runs(command, workload, peers):
+    """The number of rows, our run, our run without compiled kernels, and each peer's run."""
+    program = workload / "p.dl"
+    ours = [*RELSIM, "run", program, workload, "--threads", souffle.THREADS]
+    rows = _compare_rows(command, workload)
+    cached, *theirs = processes(ours, *([*peer(command, program), "-F", workload] for peer in peers), repeats=5)
+    runs = cached, uncached(ours), *theirs
     require(all(f"out\t{rows}" in run.output for run in runs), f"{workload.name}: {[run.output for run in runs]}")
-    return rows, runs
+    return rows, *runs
 
 
-def main(with_compiled=True):
-    with scratch() as name:
-        folder = Path(os.environ.get("RELSIM_WORKLOADS", name))
+def _rows(folder, peers):
+    command, ratios = souffle.unpacked(folder), []
+    for workload in sorted((folder / "data").iterdir()):
+        size, ours, first, *theirs = _runs(command, workload, peers)
+        ratios.append([ours.seconds / run.seconds for run in theirs])
+        cells = [f"{run.seconds:.3g} ({ours.seconds / run.seconds:.2f})" for run in theirs]
+        yield workload.name, size, ours.seconds, *cells, first.seconds, ours.megabytes, theirs[0].megabytes
+    means = [f"({geometric_mean(own):.3f})" for own in zip(*ratios, strict=True)]
+    yield "geometric mean", "", "", *means, "", "", ""
+
+
+def _report(peers):
+    compile_kernels()
+    with souffle.kept_folder() as folder:
         if not (folder / "data").exists():
             subprocess.run([sys.executable, shared("baselines/datalog_workloads.py"), folder / "data"], check=True)
-        souffle, ratios = _souffle(folder), []
-
-        def rows():
-            for workload in sorted((folder / "data").iterdir()):
-                size, (ours, *peers) = _runs(souffle, workload, with_compiled)
-                ratios.append([peer.seconds / ours.seconds for peer in peers])
-                cells = [f"{peer.seconds:.3g} ({peer.seconds / ours.seconds:.2g}×)" for peer in peers]
-                yield workload.name, size, ours.seconds, *cells, ours.megabytes, peers[0].megabytes
-            means = [f"{geometric_mean(own):.3g}×" for own in zip(*ratios, strict=True)]
-            yield "geometric mean", "", "", *means, "", ""
-
-        header = ["workload", "rows", "ours", "Soufflé", *(["compiled"] if with_compiled else []), "our MB", "its MB"]
-        table(f"Datalog workloads, whole process with {THREADS} threads, in seconds", header, rows())
+        header = ["workload", "rows", "ours", *peers, "ours, first run", "our MB", "Soufflé's MB"]
+        title = f"Workloads, whole process with {souffle.THREADS} threads, in seconds (and our time over the peer's)"
+        table(title, header, _rows(folder, peers.values()))
 
 
 def interpreted():
-    main(with_compiled=False)
+    _report({"Soufflé": souffle.interpreted})
+
+
+def main():
+    _report({"Soufflé": souffle.interpreted, "compiled Soufflé": souffle.compiled})

@@ -40,6 +40,7 @@ def main(path, node=None, *labels):
     scores = 2 * counts / (returns + returns[query])
     scores[query] = 0
     best = np.flatnonzero((scores >= np.partition(scores, -10)[-10]) & (scores > 0))
+    print("query\tnode\tscore")
     for score, answer in sorted((-scores[at], ids[at].as_py()) for at in best.tolist())[:10]:
         print(node, answer, -score, sep="\t")
 

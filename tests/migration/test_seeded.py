@@ -1,4 +1,4 @@
-"""A quick share of `python -m benchmarks migrations.seeded`, and the quick form of the confirmation."""
+"""A quick share of `python -m benchmarks seeded_migrations`, and the quick form of the confirmation."""
 
 from itertools import count, islice
 
