@@ -1,4 +1,4 @@
-"""PathSim's top 10 on the public bibliography, beside the faster of two hand-written SciPy scripts.
+"""PathSim's top 10 on the public bibliography, beside the faster of two SciPy scripts, and DuckDB for one query.
 
 Both sides of a row are timed between the same two points, and must give the same answers.
 """
@@ -12,16 +12,31 @@ from statistics import median
 from time import perf_counter
 from unittest.mock import patch
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 
 import relsim_logic as rl
-from benchmarks.harness import RELSIM, baseline, medians, peer, processes, require, scratch, shared, table, timed
+from benchmarks.harness import (
+    RELSIM,
+    baseline,
+    medians,
+    peer,
+    processes,
+    ranking_in,
+    require,
+    scratch,
+    shared,
+    table,
+    timed,
+    uncached,
+)
 from relsim_logic.base import arrays
 from relsim_logic.similarity.ranking import ranker
 
 HALVES = {"APVPA": "writes,pub-in", "APAPA": "writes,^writes", "APA": "writes"}
 QUERY = "a19176"
+PEERS = {"expert": "tuned SciPy", "pathsim": "SciPy", "duckdb": "DuckDB"}
 
 
 def mirrored(half):
@@ -48,7 +63,7 @@ class Scripts:
 
 
 def save(folder):
-    """The graph in our format, and as the scripts' matrices."""
+    """The graph in our format, as the scripts' matrices, and as DuckDB's tables."""
     rl.Graph.read(shared("data/dbis")).write(f"{folder}/dbis.relsim")
     ids, matrices = baseline("scipy_pathsim").read_graph(shared("data/dbis"))
     parts = {
@@ -57,6 +72,10 @@ def save(folder):
         for part in ("data", "indices", "indptr")
     }
     np.savez(f"{folder}/dbis.npz", ids=np.array(ids), **parts)
+    with duckdb.connect(f"{folder}/dbis.duckdb") as database:
+        edges = database.read_csv(shared("data/dbis/edges.tsv.gz"), sep="\t", header=True, all_varchar=True)
+        for label in ("writes", "pub-in"):
+            edges.filter(f"label = '{label}'").select("source", "target").distinct().to_table(label.replace("-", "_"))
     return Scripts(ids, matrices)
 
 
@@ -72,8 +91,8 @@ def load(folder):
     return Scripts(ids, matrices)
 
 
-def row(work, ours, theirs, script):
-    return work, ours * 1000, theirs * 1000, script, theirs / ours
+def row(work, ours, theirs, fastest):
+    return work, ours * 1000, theirs * 1000, PEERS[fastest], ours / theirs
 
 
 def top_all(graph, half, measure="pathsim"):
@@ -147,22 +166,39 @@ def first_calls(folder, faster):
         yield row(f"all nodes, {name}, as a process's first call", ours, theirs, faster[name])
 
 
+def beside_fastest(work, ours, peers):
+    mine, *runs = processes(ours, *peers.values(), repeats=7)
+    for name, run in zip(peers, runs, strict=True):
+        require(ranking_in(mine.output) == ranking_in(run.output) != [], f"{work}, by {name}")
+    return row(work, mine.seconds, *min(zip((run.seconds for run in runs), peers, strict=True)))
+
+
 def whole_processes(folder, faster):
-    """From each side's saved file to TSV."""
+    """From each side's saved file, or from TSV, to the answers as TSV."""
+    saved = [*RELSIM, "similar", f"{folder}/dbis.relsim"]
 
-    def parsed(output):
-        lines = (line.split("\t") for line in output.splitlines()[1:])
-        return [(query, node, float(score)) for query, node, score, *_ in lines]
+    def scipy(script, name, *node):
+        return peer("saved_scipy", shared("baselines"), f"{folder}/dbis.npz", script, HALVES[name], *node)
 
-    for work, name, node in (("all nodes", "APVPA", None), ("all nodes", "APA", None), ("one query", "APVPA", QUERY)):
-        script = "pathsim" if node else faster[name]
-        which = ["--node", node] if node else ["--all"]
-        ours, theirs = processes(
-            [*RELSIM, "similar", f"{folder}/dbis.relsim", mirrored(HALVES[name]), *which],
-            peer("saved_scipy", shared("baselines"), f"{folder}/dbis.npz", script, HALVES[name], *which[1:]),
-        )
-        require(parsed(ours.output) == parsed(theirs.output) != [], f"the whole process by {name}")
-        yield row(f"{work}, {name}, whole process", ours.seconds, theirs.seconds, script)
+    for name in ("APVPA", "APA"):
+        ours, script = [*saved, mirrored(HALVES[name]), "--all"], faster[name]
+        yield beside_fastest(f"all nodes, {name}, whole process", ours, {script: scipy(script, name)})
+    pattern = mirrored(HALVES["APVPA"])
+    first, (theirs,) = uncached([*saved, pattern, "--all"]), processes(scipy(faster["APVPA"], "APVPA"))
+    require(ranking_in(first.output) == ranking_in(theirs.output), "the first run")
+    yield row("all nodes, APVPA, first run after installing", first.seconds, theirs.seconds, faster["APVPA"])
+
+    query, edges = [pattern, "--node", QUERY], shared("data/dbis/edges.tsv.gz")
+    peers = {
+        "pathsim": scipy("pathsim", "APVPA", QUERY),
+        "duckdb": peer("duckdb_pathsim", f"{folder}/dbis.duckdb", QUERY),
+    }
+    yield beside_fastest("one query, APVPA, whole process", [*saved, *query], peers)
+    peers = {
+        "pathsim": peer("arrow_scipy", edges, QUERY, "writes", "pub-in"),
+        "duckdb": peer("duckdb_pathsim", edges, QUERY),
+    }
+    yield beside_fastest("the same from TSV", [*RELSIM, "similar", edges, *query], peers)
 
 
 def other_measures(folder):
@@ -183,5 +219,5 @@ def main():
         scripts = save(folder)
         rows, faster = all_nodes(folder, scripts)
         rows = chain(rows, [warm_query(folder, scripts)], first_calls(folder, faster), whole_processes(folder, faster))
-        table("PathSim's top 10 on dbis", ["work", "ours, ms", "SciPy, ms", "script", "times as fast"], rows)
+        table("PathSim's top 10 on dbis", ["work", "ours, ms", "peer, ms", "fastest peer", "our time over its"], rows)
         table("All nodes by APVPA", ["measure", "ms", "times PathSim's time"], other_measures(folder))

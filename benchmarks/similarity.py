@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import diags_array
 
 import relsim_logic as rl
-from benchmarks.harness import RELSIM, medians, peer, processes, require, scratch, shared, table, timed
+from benchmarks.harness import RELSIM, medians, processes, require, scratch, shared, table, timed
 
 APVPA, QUERY = "writes/pub-in/^pub-in/^writes", "a19176"
 
@@ -20,22 +20,6 @@ def with_areas(graph, seed=0):
     ]
     types = {node: kind for kind in graph.info()["types"] for node in graph.nodes(kind)}
     return rl.Graph.from_edges(graph.edges() + added, types=types | {area: "area" for area, _, _ in added})
-
-
-def one_query():
-    edges = shared("data/dbis/edges.tsv.gz")
-    commands = (
-        [*RELSIM, "similar", edges, APVPA, "--node", QUERY],
-        peer("arrow_scipy", edges, QUERY, "writes", "pub-in"),
-    )
-    mine, peers = processes(*commands, repeats=9)
-    require([line.rstrip("\t") for line in mine.output.splitlines()[1:]] == peers.output.splitlines(), "the cold query")
-    yield (
-        "one APVPA query from TSV, whole process",
-        mine.seconds * 1000,
-        peers.seconds * 1000,
-        peers.seconds / mine.seconds,
-    )
 
 
 def any_edge(graph):
@@ -55,12 +39,15 @@ def random_walk():
             following = back @ visits
             following[query] += 0.8
             change, visits = np.abs(following - visits).sum(), following
-        best = np.argpartition(-visits, 11)[:11]
-        return np.sort(visits[best])[-2::-1]
+        visits[query] = 0
+        best = np.argpartition(-visits, 10)[:10]
+        return {ids[node]: visits[node] for node in best}
 
-    require(np.allclose([answer.score for answer in ours.top(QUERY)], theirs(), atol=1e-10), "RWR")
+    found, expected = {answer.node: answer.score for answer in ours.top(QUERY)}, theirs()
+    require(found.keys() == expected.keys(), "RWR's answers")
+    require(all(abs(found[node] - score) < 1e-10 for node, score in expected.items()), "RWR's scores")
     mine, peers = medians(lambda: ours.top(QUERY), theirs, repeats=31)
-    return [("RWR, one query", mine * 1000, peers * 1000, peers / mine)]
+    return [("RWR, one query", mine * 1000, peers * 1000, mine / peers)]
 
 
 def simrank():
@@ -149,14 +136,6 @@ def whole_commands():
     ]
 
 
-def ratios():
-    table(
-        "Similarity on dbis",
-        ["work", "ours, ms", "SciPy, ms", "times as fast"],
-        [*one_query(), *random_walk()],
-    )
-
-
 def main():
-    ratios()
+    table("A random walk on dbis", ["work", "ours, ms", "SciPy, ms", "our time over its"], random_walk())
     table("Other figures on dbis", ["work", "figure"], [*translated(), *simrank(), *whole_commands()])
