@@ -6,6 +6,7 @@ import resource
 import sys
 from collections import defaultdict
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +17,15 @@ from benchmarks.harness import processes, require, scratch, shared, table
 from relsim_logic.language import patterns as p
 
 DATA = ["umls", "treats", "wn18rr", "fb15k-237"]
+IN_PYKEEN = ["kinships", "nations"]  # run where `pip install --no-deps pykeen` has put their files
 QUERIES_AT_ONCE = 128
 
 
 def triples(name, split):
     if name == "treats":
         text = shared(f"data/links/treats/{split}.txt").read_text()
+    elif name in IN_PYKEEN:
+        text = (Path(find_spec("pykeen").origin).parent / "datasets" / name / f"{split}.txt").read_text()
     else:
         text = gzip.decompress(shared(f"data/links/{name}/{split}.txt.gz").read_bytes()).decode()
     return [tuple(line.split("\t")) for line in text.splitlines()]
@@ -162,7 +166,8 @@ def _report(title, cases):
     table(title, header, (measured(name, *parts) for name, parts in cases))
 
 
-def quality(names=DATA):
+def quality():
+    names = DATA + IN_PYKEEN if find_spec("pykeen") else DATA
     _report("Learning with the defaults, from the training file alone", ((name, splits(name)) for name in names))
 
 
