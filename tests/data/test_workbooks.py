@@ -50,3 +50,12 @@ def test_a_formula_is_its_stored_value(relsim, write, stored):
 def test_a_property_without_a_value_is_absent(relsim, write, stored, has_notice):
     outcome = relsim("convert", write("g.xlsx", workbook(["b", "r", "c", "=A2"], stored)), "-o", "-")
     assert outcome.out.endswith("b\tr\tc\n") and ("row 3: the note is" in outcome.err) == has_notice
+
+
+@pytest.mark.parametrize(("letter", "most"), [("a", 32_767), ("é", 32_767), ("😀", 16_383)])
+def test_a_cell_is_measured_as_excel_measures_it(tmp_path, letter, most):
+    graph = rl.Graph.from_edges([("a", "r", letter * most)])
+    graph.write(tmp_path / "g.xlsx")
+    assert rl.Graph.read(tmp_path / "g.xlsx") == graph
+    with pytest.raises(rl.LimitError, match="a cell holds 32,767 characters"):
+        rl.Graph.from_edges([("a", "r", letter * (most + 1))]).write(tmp_path / "g.xlsx")

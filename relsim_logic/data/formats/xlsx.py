@@ -223,6 +223,13 @@ def _writable(tables: Iterable[pa.Table]) -> pa.Table:
         texts = [column for column in table.columns if column.type == arrays.TEXT]
         for column in (arrays.texts(table.column_names), *texts):
             arrays.refuse_matching(column, UNWRITABLE, "xlsx")
-            if arrays.lengths(column).max(initial=0) > _LONGEST_CELL:
+            if _overfills_a_cell(column):
                 raise LimitError(f"a cell holds {_LONGEST_CELL:,} characters, and a text is longer", "write CSV")
     return pa.concat_tables(parts)
+
+
+def _overfills_a_cell(column: pa.Array | pa.ChunkedArray) -> bool:
+    """Excel counts UTF-16 code units. A text has at least as many bytes, so only those with many bytes are counted."""
+    long_rows = (arrays.lengths(column) > _LONGEST_CELL).nonzero()[0]
+    texts = (column[row].as_py() for row in long_rows.tolist())
+    return any(len(text.encode("utf-16-le")) // 2 > _LONGEST_CELL for text in texts)
