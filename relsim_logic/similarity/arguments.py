@@ -13,6 +13,7 @@ import numpy as np
 from relsim_logic.base import limits
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError
+from relsim_logic.base.options import whole_number
 from relsim_logic.counting import exact
 from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.evaluator import evaluator_of
@@ -152,9 +153,7 @@ def node_numbers(store: Store, nodes: Iterable[str]) -> Array:
 
 def answer_count(store: Store, k: int) -> int:
     """`k`, cut down to a number that arrays can hold."""
-    if not isinstance(k, int | np.integer) or k < 1:
-        raise InputError(f"k must be a whole number of at least 1, not {k!r}")
-    return min(int(k), store.size + 1)
+    return min(whole_number("k", k, least=1), store.size + 1)
 
 
 def several(given: Any) -> list[Any]:

@@ -12,6 +12,7 @@ import numpy as np
 from relsim_logic.base import deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, listed
+from relsim_logic.base.options import whole_number
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.compile import counting_plan
 from relsim_logic.counting.estimates import Ordering, sketch
@@ -57,7 +58,10 @@ def explain(
     that many graphs in which each step's edges are swapped with their degrees kept. With a `model`, the
     reasons are its patterns that join the two nodes, each with its share and one path.
     """
-    _require_usable(node, other, paths, permutations, seed)
+    paths = whole_number("--paths", paths, least=0)
+    permutations = whole_number("--permutations", permutations, least=0)
+    seed = whole_number("--seed", seed, least=0)
+    _require_usable(node, other, permutations)
     settings: dict[str, Any] = {"name": measure.lower(), "damping": damping, "popularity": popularity, "walks": walks}
     written, weights = written_patterns(pattern, weights)
     for_patterns = {"weight": weights is not None, "expand": expand, "permutations": permutations}
@@ -85,15 +89,12 @@ def explain(
     from relsim_logic.similarity.permutations import p_value
 
     chance = p_value(evaluator_of(layout.store), scoring, *_weighted_patterns(recipe), ends, permutations, seed)
-    return replace(found, p_value=chance, permutations=int(permutations))
+    return replace(found, p_value=chance, permutations=permutations)
 
 
-def _require_usable(node: str | None, other: str | None, paths: int, permutations: int, seed: int) -> None:
+def _require_usable(node: str | None, other: str | None, permutations: int) -> None:
     if (node is None) != (other is None):
         raise InputError("--node and --other go together")
-    for flag, number in (("--paths", paths), ("--permutations", permutations), ("--seed", seed)):
-        if not isinstance(number, int | np.integer) or number < 0:
-            raise InputError(f"{flag} must be a whole number of at least 0, not {number!r}")
     if permutations and node is None:
         raise InputError("--permutations needs --node and --other")
 

@@ -53,6 +53,8 @@ def evaluate(
     the options of `Graph.read` for files of triples, and the `options` are those of `Similarity`.
     A `model` takes the place of the pattern. Without `label`, it is asked each test triple from both ends.
     """
+    if isinstance(k, str) and k.strip().isdecimal():  # programs written for release 0.1 may give it as text
+        k = int(k)
     k = whole_number("k", k, least=1)
     _require_one_trial(answers, hold_out, test, share)
     if label is not None and test is None:

@@ -22,6 +22,8 @@ CALLS = [
     ("--width", lambda value: rl.discover(GRAPH, width=value)),
     ("--min-support", lambda value: rl.discover(GRAPH, min_support=value)),
     ("--max-rules", lambda value: rl.discover(GRAPH, max_rules=value)),
+    ("k", lambda value: rl.Similarity(GRAPH, "r/^r").top("a", k=value)),
+    ("--paths", lambda value: rl.explain(GRAPH, "r/^r", "a", "b", paths=value)),
 ]
 
 
@@ -32,8 +34,8 @@ def test_what_is_no_count_is_refused_by_name(name, call, value):
         call(value)
 
 
-@pytest.mark.parametrize("k", [2, 2.0, np.int64(2)])
-def test_a_whole_number_may_have_any_numeric_type(k):
+@pytest.mark.parametrize("k", [2, 2.0, np.int64(2), "2"])
+def test_a_whole_number_may_have_any_type(k):
     result = rl.evaluate(GRAPH, "r/^r", answers=PAIRS, k=k)
     assert result.precision == 0.5
     assert "precision@2 " in str(result)
