@@ -4,6 +4,8 @@ import zipfile
 import openpyxl
 import pytest
 
+import relsim_logic as rl
+
 HEADER = ["source", "label", "target", "note"]
 
 
