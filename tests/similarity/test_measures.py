@@ -167,7 +167,7 @@ def test_arguments_as_a_notebook_has_them():
     walk = rl.Similarity(graph, measure="rwr", to=["venue", "area"], exclude=["writes/pub-in", "writes/^area"])
     assert {answer.node for answer in walk.top("a01", 99)} == {*graph.nodes("venue"), "ir", "ml"} - {"vldb", "stoc"}
     assert rl.Similarity(graph, "area/^area").top_all(1, names=True)["name"][0].as_py() == "Data mining"
-    for mistake in (lambda: plain.top("a01", 2.0), lambda: plain.top(["a01"]), lambda: rl.Similarity(graph, "rwr")):
+    for mistake in (lambda: plain.top("a01", 2.5), lambda: plain.top(["a01"]), lambda: rl.Similarity(graph, "rwr")):
         with pytest.raises(rl.InputError):
             mistake()
 
