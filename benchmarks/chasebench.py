@@ -1,10 +1,9 @@
-"""ChaseBench's scenarios as whole processes, from their files to each query's number of rows, beside clingo and Nemo.
+"""ChaseBench's scenarios as whole processes, from their files to the derived rows in memory, beside clingo and Nemo.
 
 The rows themselves are compared in a run that is not timed.
 """
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import relsim_logic as rl
@@ -19,16 +18,14 @@ def _row(name):
     with scratch() as folder:
         in_clingo, in_nemo = Path(folder, "p.lp"), Path(folder, "p.rls")
         in_clingo.write_text(for_clingo(program, files))
-        in_nemo.write_text(for_nemo(replace(program, queries=tuple(expected)), files))
-        others = peer("clingo_rules", in_clingo, *expected), peer("nemo_rules", in_nemo, *expected)
+        in_nemo.write_text(for_nemo(program, files, expected))
+        others = peer("clingo_rules", in_clingo), peer("nemo_rules", in_nemo)
         ours, clingo, nemo = processes([*RELSIM, "run", source, "--json"], *others, repeats=5)
         model = rl.run(program)
         rows = {query: set(model.rows(query)) for query in expected}
         require(rows == clingo_rows(in_clingo, files, expected), f"{name}: clingo's rows")
         require(rows == nemo_rows(in_nemo, expected), f"{name}: Nemo's rows")
     require(json.loads(ours.output)["answers"] == expected, name)
-    for run in (clingo, nemo):
-        require(run.output.splitlines()[-1].split() == list(map(str, expected.values())), f"{name}: {run.output}")
     best, fastest = min((clingo.seconds, "clingo"), (nemo.seconds, "Nemo"))
     return name, sum(map(len, rows.values())), ours.seconds, clingo.seconds, nemo.seconds, fastest, ours.seconds / best
 

@@ -25,12 +25,6 @@ def _literal(literal, term):
     return f"{_name(literal.relation)}({', '.join(map(term, literal.terms))})"
 
 
-def _query_columns(program, variable):
-    for rule in program.rules:
-        if (atom := rule.heads[0].atoms[0]) and getattr(atom, "relation", None) in program.queries:
-            yield atom.relation, [f"{variable}{at}" for at in range(len(atom.terms))]
-
-
 def for_clingo(program, files):
     numbers, lines = {}, []
     for file in files:
@@ -53,13 +47,10 @@ def for_clingo(program, files):
 
         body = ", ".join(_literal(literal, term) for literal in rule.body)
         lines += [f"{_literal(atom, term)} :- {body}." for atom in rule.heads[0].atoms]
-    for name, columns in dict(_query_columns(program, "X")).items():  # numbers sort before every term with a name
-        row, certain = ",".join(columns), "".join(f", {column} < a" for column in columns)
-        lines.append(f"size({name}, N) :- N = #count {{ {row} : {_name(name)}({row}){certain} }}.")
     return "\n".join(lines)
 
 
-def for_nemo(program, files):
+def for_nemo(program, files, queries):
     lines = []
     for file in files:
         with open(file, newline="", encoding="utf-8") as rows:
@@ -75,14 +66,8 @@ def for_nemo(program, files):
             ", ".join(_literal(literal, term) for literal in side) for side in (rule.heads[0].atoms, rule.body)
         )
         lines.append(f"{head} :- {body} .")
-    has_nulls = any(rule.heads[0].exists for rule in program.rules)
-    for name, columns in dict(_query_columns(program, "?x")).items():
-        row, certain = (
-            ", ".join(columns),
-            "".join(f', isNull({c}) = "false"^^<http://www.w3.org/2001/XMLSchema#boolean>' for c in columns),
-        )
-        lines.append(f'size("{name}", #count({row})) :- {_name(name)}({row}){certain * has_nulls} .')
-    return "\n".join([*lines, "@export size :- csv {} ."])
+    lines += [f"@export {_name(query)} :- csv {{}} ." for query in queries]
+    return "\n".join(lines)
 
 
 def clingo_rows(path, files, queries):

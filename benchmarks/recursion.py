@@ -1,4 +1,4 @@
-"""Recursive queries as whole processes, from a file of edges to the number of rows, beside four other engines.
+"""Recursive queries as whole processes, from a file of edges to the derived rows in memory, beside four other engines.
 
 The rows themselves are compared in a run that is not timed.
 """
@@ -7,7 +7,6 @@ import csv
 import json
 import random
 import subprocess
-from dataclasses import replace
 from pathlib import Path
 
 import relsim_logic as rl
@@ -52,7 +51,7 @@ class Job:
         (folder / "p.dl").write_text(PROGRAMS[name])
         program = rl.load_rules(folder / "p.dl").program
         (folder / "p.lp").write_text(for_clingo(program, [self.edges]))
-        (folder / "p.rls").write_text(for_nemo(replace(program, queries=("result",)), [self.edges]))
+        (folder / "p.rls").write_text(for_nemo(program, [self.edges], ["result"]))
         (folder / "rows.dl").write_text(self._for_souffle(".output"))
         self.counting = kept / "recursion" / name / "p.dl"
         self.counting.parent.mkdir(parents=True, exist_ok=True)
@@ -69,8 +68,8 @@ class Job:
     def commands(self):
         facts = ["-F", self.edges.parent]
         return {
-            "clingo": peer("clingo_rules", self.folder / "p.lp", "result"),
-            "Nemo": peer("nemo_rules", self.folder / "p.rls", "result"),
+            "clingo": peer("clingo_rules", self.folder / "p.lp"),
+            "Nemo": peer("nemo_rules", self.folder / "p.rls"),
             "DuckDB": peer("duckdb_recursion", self.name, self.edges),
             "Soufflé": [*souffle.interpreted(self.souffle, self.counting), *facts],
             "compiled Soufflé": [*souffle.compiled(self.souffle, self.counting), *facts],
@@ -101,7 +100,7 @@ def _row(title, name, edges, kept):
         for engine in commands.keys() - {"compiled Soufflé"}:  # it is built to print only the number of rows
             require(rows == job.rows_of(engine), f"{title}: {engine}'s rows")
         ours, *runs = processes([*job.ours, "--json"], *commands.values())
-    sizes = [json.loads(ours.output)["sizes"]["result"], *(int(run.output.split()[-1]) for run in runs)]
+    sizes = [json.loads(ours.output)["sizes"]["result"], *(int(run.output.split()[-1]) for run in runs if run.output)]
     require(set(sizes) == {len(rows)}, f"{title}: the sizes {sizes}")
     seconds = {engine: run.seconds for engine, run in zip(commands, runs, strict=True)}
     fastest = min(seconds, key=seconds.get)

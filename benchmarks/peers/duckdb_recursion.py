@@ -1,5 +1,6 @@
 """duckdb_recursion.py JOB EDGES.csv [ROWS.csv]: count a recursive query's rows, or write them. It runs on integers."""
 
+import os
 import sys
 
 import duckdb
@@ -35,7 +36,8 @@ def main(job, path, output=None):
         texts = ", ".join(f"(SELECT id FROM ids WHERE n = {column})" for column in columns)
         connection.execute(f"COPY ({result} SELECT {texts} FROM result) TO '{output}' (HEADER false)")
     else:
-        print(connection.execute(f"{result} SELECT count(*) FROM result").fetchone()[0])
+        print(connection.execute(f"{result} SELECT count(*) FROM result").fetchone()[0], flush=True)
+        os._exit(0)  # as `relsim run` does, to skip freeing the rows
 
 
 main(*sys.argv[1:])

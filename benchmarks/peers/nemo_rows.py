@@ -2,13 +2,11 @@
 
 import json
 import sys
-from pathlib import Path
 
-from nmo_python import NemoEngine, load_string
+from nmo_python import NemoEngine, load_file
 
 names = sys.argv[2:]
-exports = "".join(f"\n@export r_{name} :- csv {{}} ." for name in names)
-engine = NemoEngine(load_string(Path(sys.argv[1]).read_text("utf-8") + exports))
+engine = NemoEngine(load_file(sys.argv[1]))
 engine.reason()
 rows = {name: [list(map(str, row)) for row in engine.result(f"r_{name}")] for name in names}
 certain = {name: [row for row in rows[name] if all(cell.startswith('"') for cell in row)] for name in names}

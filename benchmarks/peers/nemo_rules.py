@@ -1,10 +1,10 @@
-"""nemo_rules.py PROGRAM: run a program that counts its results into `size`, and print those by name."""
+"""nemo_rules.py PROGRAM: derive the relations that a program exports, without writing them."""
 
+import os
 import sys
 
 from nmo_python import NemoEngine, load_file
 
 engine = NemoEngine(load_file(sys.argv[1]))
 engine.reason()
-sizes = {str(name).strip('"<>'): size for name, size in engine.result("size")}
-print(*(sizes.get(name, 0) for name in sys.argv[2:]))
+os._exit(0)  # as `relsim run` does, to skip freeing the rows
