@@ -20,34 +20,35 @@ schema after { table invoice(id, customer, day, city, total), city(name, country
 mapping split: before -> after {
   invoice(city = c, country = k, ..rest) -> invoice(city = c, ..rest), city(name = c, country = k).
 }"""
-COLUMNS = "id INTEGER PRIMARY KEY, customer INTEGER NOT NULL, day DATE NOT NULL, city TEXT NOT NULL"
-TOTAL = "total DOUBLE PRECISION NOT NULL"
+COLUMNS = "customer INTEGER NOT NULL, day DATE NOT NULL, city TEXT NOT NULL"
+COUNTRY, TOTAL = "country TEXT NOT NULL", "total DOUBLE PRECISION NOT NULL"
 CITIES = [
     "CREATE TABLE city (name TEXT PRIMARY KEY, country TEXT NOT NULL)",
     "INSERT INTO city SELECT DISTINCT city, country FROM invoice",
 ]
 BY_ALTERING = [*CITIES, "ALTER TABLE invoice DROP COLUMN country"]
-BY_COPYING = [
-    *CITIES,
-    f"CREATE TABLE narrow ({COLUMNS}, {TOTAL})",
-    "INSERT INTO narrow SELECT id, customer, day, city, total FROM invoice",
-    "DROP TABLE invoice",
-    "ALTER TABLE narrow RENAME TO invoice",
-]
 BACK_BY_ALTERING = [
     "ALTER TABLE invoice ADD COLUMN country TEXT",
     "UPDATE invoice SET country = city.country FROM city WHERE name = invoice.city",
     "DROP TABLE city",
 ]
 JOINED = "SELECT id, customer, day, invoice.city, country, total FROM invoice JOIN city ON name = invoice.city"
-BACK_BY_COPYING = [
-    f"CREATE TABLE wide ({COLUMNS}, country TEXT NOT NULL, {TOTAL})",
-    f"INSERT INTO wide {JOINED}",
-    "DROP TABLE invoice",
-    "DROP TABLE city",
-    "ALTER TABLE wide RENAME TO invoice",
-]
 WHOLE = "SELECT id, customer, day, city, country, total FROM invoice"
+NARROW = "SELECT id, customer, day, city, total FROM invoice"
+
+
+def _copying(dialect, columns, query):
+    """Statements that replace the invoices. Where it can be, the key is added last, which is quicker."""
+    key = " PRIMARY KEY" if dialect == "sqlite" else ""
+    statements = [
+        f"CREATE TABLE copied (id INTEGER{key}, {columns})",
+        f"INSERT INTO copied {query}",
+        "DROP TABLE invoice",
+        "ALTER TABLE copied RENAME TO invoice",
+    ]
+    if not key:
+        statements.append("ALTER TABLE invoice ADD PRIMARY KEY (id)")
+    return statements
 
 
 def _rows(dialect, size):
@@ -61,7 +62,7 @@ def _rows(dialect, size):
 
 
 def _script(dialect, size):
-    statements = [f"CREATE TABLE invoice ({COLUMNS}, country TEXT NOT NULL, {TOTAL})"]
+    statements = [f"CREATE TABLE invoice (id INTEGER PRIMARY KEY, {COLUMNS}, {COUNTRY}, {TOTAL})"]
     statements.append(f"INSERT INTO invoice {_rows(dialect, size)}")
     if dialect == "postgres":
         statements.append("ANALYZE")
@@ -98,7 +99,11 @@ def _ways(dialect):
     """`migrate`, altering and copying, each as a move and its way back."""
     mapping = rl.parse_rules(RULES).mapping()
     yield partial(rl.migrate, mapping), partial(rl.migrate, mapping, undo=True)
-    for there, back in ((BY_ALTERING, BACK_BY_ALTERING), (BY_COPYING, BACK_BY_COPYING)):
+    by_copying = [*CITIES, *_copying(dialect, f"{COLUMNS}, {TOTAL}", NARROW)]
+    back_by_copying = [*_copying(dialect, f"{COLUMNS}, {COUNTRY}, {TOTAL}", JOINED), "DROP TABLE city"]
+    for there, back in ((BY_ALTERING, BACK_BY_ALTERING), (by_copying, back_by_copying)):
+        if dialect == "postgres":  # `migrate` guides the planner too
+            there, back = ["SET enable_sort = off", *there], ["ANALYZE city", *back]
         yield partial(_by_hand, there, dialect), partial(_by_hand, back, dialect)
 
 

@@ -28,6 +28,7 @@ mapping split: before -> after {
 SQL = """
 import sys, duckdb
 source, folder = sys.argv[1:]
+duckdb.sql("SET preserve_insertion_order = false; SET enable_progress_bar = false")
 duckdb.sql(f"COPY (SELECT * EXCLUDE (country) FROM '{source}') TO '{folder}/Invoice.parquet'")
 duckdb.sql(f"COPY (SELECT DISTINCT city AS name, country FROM '{source}') TO '{folder}/City.parquet'")
 """

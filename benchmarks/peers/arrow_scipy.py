@@ -14,9 +14,12 @@ def numbers(column):
     return np.frombuffer(column.buffers()[1], np.int32, len(column), 4 * column.offset)
 
 
-def read(path):
+def read(path, needed):
+    """Only the labels that are `needed`, if any are named."""
     text = csv.ConvertOptions(column_types=dict.fromkeys(["source", "label", "target"], pa.string()))
     table = csv.read_csv(path, parse_options=csv.ParseOptions(delimiter="\t", quote_char=False), convert_options=text)
+    if needed:
+        table = table.filter(pc.match_substring_regex(table["label"], f"^({'|'.join(needed)})$"))
     ends = pc.dictionary_encode(pa.concat_arrays(table["source"].chunks + table["target"].chunks))
     labels = pc.dictionary_encode(table["label"].combine_chunks())
     (sources, targets), size, matrices = numbers(ends.indices).reshape(2, -1), len(ends.dictionary), {}
@@ -28,7 +31,7 @@ def read(path):
 
 
 def main(path, node=None, *labels):
-    ids, matrices = read(path)
+    ids, matrices = read(path, labels)
     if node is None:
         return print(sum(matrix.nnz for matrix in matrices.values()))
     half = matrices[labels[0]]

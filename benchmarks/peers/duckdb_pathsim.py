@@ -8,7 +8,8 @@ import sys
 import duckdb
 
 LOAD = """
-    CREATE TABLE edges AS FROM read_csv('{path}', delim = '\t', header = true, all_varchar = true, quote = '');
+    CREATE TABLE edges AS FROM read_csv('{path}', delim = '\t', header = true, all_varchar = true, quote = '')
+        WHERE label IN ('writes', 'pub-in');
     CREATE VIEW writes AS SELECT DISTINCT source, target FROM edges WHERE label = 'writes';
     CREATE VIEW pub_in AS SELECT DISTINCT source, target FROM edges WHERE label = 'pub-in'"""
 QUERY = """
