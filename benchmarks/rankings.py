@@ -121,13 +121,13 @@ def all_nodes(folder, scripts):
     return rows, faster
 
 
-def warm_query(folder, scripts):
+def warm_query(folder, scripts, name):
     """From an id to its answers' ids."""
-    half, nodes = scripts.plain.half_matrix(scripts.matrices, HALVES["APVPA"])
+    half, nodes = scripts.plain.half_matrix(scripts.matrices, HALVES[name])
     ids = [scripts.ids[node] for node in nodes]
     row_of = {node: number for number, node in enumerate(ids)}
     expert, plain = scripts.expert.Expert(half), scripts.plain.PathSim(half)
-    ours = rl.Similarity(rl.Graph.read(f"{folder}/dbis.relsim"), mirrored(HALVES["APVPA"]))
+    ours = rl.Similarity(rl.Graph.read(f"{folder}/dbis.relsim"), mirrored(HALVES[name]))
     asked = random.Random(0).sample(ids, 500)
     works = {
         "expert": lambda: [[ids[at] for at in expert.top(row_of[node]).tolist()] for node in asked],
@@ -137,7 +137,7 @@ def warm_query(folder, scripts):
     require(all(work() == found for work in works.values()), "a warm query")
     mine, *others = medians(lambda: [ours.top(node) for node in asked], *works.values(), repeats=7)
     best, script = min(zip(others, works, strict=True))
-    return row("one warm query, APVPA", mine / len(asked), best / len(asked), script)
+    return row(f"one warm query, {name}", mine / len(asked), best / len(asked), script)
 
 
 def first_call(folder, side, half):
@@ -158,7 +158,7 @@ def first_call(folder, side, half):
 
 def first_calls(folder, faster):
     program = "import sys; from benchmarks.rankings import first_call; first_call(*sys.argv[1:])"
-    for name in ("APAPA", "APA"):
+    for name in HALVES:
         commands = [[sys.executable, "-c", program, folder, side, HALVES[name]] for side in ("ours", faster[name])]
         runs = [run.output.split() for run in processes(*commands * 3, repeats=1)]
         require(len({digest for _, digest in runs}) == 1, f"the first call by {name}")
@@ -180,7 +180,7 @@ def whole_processes(folder, faster):
     def scipy(script, name, *node):
         return peer("saved_scipy", shared("baselines"), f"{folder}/dbis.npz", script, HALVES[name], *node)
 
-    for name in ("APVPA", "APA"):
+    for name in HALVES:
         ours, script = [*saved, mirrored(HALVES[name]), "--all"], faster[name]
         yield beside_fastest(f"all nodes, {name}, whole process", ours, {script: scipy(script, name)})
     pattern = mirrored(HALVES["APVPA"])
@@ -218,6 +218,7 @@ def main():
     with scratch() as folder:
         scripts = save(folder)
         rows, faster = all_nodes(folder, scripts)
-        rows = chain(rows, [warm_query(folder, scripts)], first_calls(folder, faster), whole_processes(folder, faster))
+        warm = [warm_query(folder, scripts, name) for name in HALVES]
+        rows = chain(rows, warm, first_calls(folder, faster), whole_processes(folder, faster))
         table("PathSim's top 10 on dbis", ["work", "ours, ms", "peer, ms", "fastest peer", "our time over its"], rows)
         table("All nodes by APVPA", ["measure", "ms", "times PathSim's time"], other_measures(folder))
