@@ -69,7 +69,8 @@ def _dense(folder):
     graph, rules = Path(folder, "umls.tsv"), Path(folder, "umls.rules")
     graph.write_bytes(b"".join(gzip.decompress(part.read_bytes()) for part in shared("data/links/umls").glob("*.gz")))
     (run,) = processes([*RELSIM, "discover", graph, "-o", rules], repeats=1)
-    require(rl.check(rl.load_rules(rules).schema(), rl.Graph.read(graph)), "UMLS")
+    schema = rl.load_rules(rules).schema()
+    require(schema.constraints and rl.check(schema, rl.Graph.read(graph)), "UMLS")
     yield f"`discover`, UMLS: {len(rules.read_text().splitlines())} lines", run.seconds, run.megabytes
     (run,) = processes([*RELSIM, "variations", rules, "--timeout", "10"], repeats=1)
     yield "`variations --timeout 10` on what it finds", run.seconds, run.megabytes

@@ -9,7 +9,7 @@ def main():
         (run,) = processes([*RELSIM, "discover", path, "-o", output])
         graph, schema = rl.Graph.read(path), rl.load_rules(output).schema()
         with open(output) as file:
-            require(rl.check(schema, graph) and "Not searched" not in file.read(), name)
+            require(schema.constraints and rl.check(schema, graph) and "Not searched" not in file.read(), name)
         return name, graph.info()["edges"], len(schema.constraints), run.seconds, run.megabytes
 
     with scratch() as folder:

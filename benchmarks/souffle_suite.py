@@ -44,7 +44,7 @@ def _run(program: Path, facts: Path, answers: Path) -> tuple[str, str]:
     differing = [name for name, lines in expected.items() if found.get(name) != lines]
     printed = answers / f"{program.stem}.out"
     sizes = re.findall(r"(?m)^(\S+)\t(\d+)$", printed.read_text()) if printed.exists() else []
-    differing += [name for name, size in sizes if model.answers.get(name, int(size)) != int(size)]
+    differing += [name for name, size in sizes if model.answers.get(name, model.sizes.get(name)) != int(size)]
     return ("wrong", f"differs in {', '.join(differing)}") if differing else ("right", "")
 
 

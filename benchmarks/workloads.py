@@ -30,6 +30,10 @@ def _compare_rows(command, workload):
     return len(ours)
 
 
+def _sizes(run):
+    return [line.split("\t")[:2] for line in run.output.splitlines()]
+
+
 def _runs(command, workload, peers):
     """The number of rows, our run, our run without compiled kernels, and each peer's run."""
     program = workload / "p.dl"
@@ -37,7 +41,7 @@ def _runs(command, workload, peers):
     rows = _compare_rows(command, workload)
     cached, *theirs = processes(ours, *([*peer(command, program), "-F", workload] for peer in peers), repeats=5)
     runs = cached, uncached(ours), *theirs
-    require(all(f"out\t{rows}" in run.output for run in runs), f"{workload.name}: {[run.output for run in runs]}")
+    require(all(["out", str(rows)] in _sizes(run) for run in runs), f"{workload.name}: {[run.output for run in runs]}")
     return rows, *runs
 
 
