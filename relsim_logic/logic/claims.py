@@ -256,7 +256,7 @@ def beyond_reasoning(rule: written.Rule) -> str | None:
     if any(map(p.is_order, rule.body)):
         return "numeric comparisons"
     # A derivation shows only that some node exists, and never that it has this name.
-    if any(one.function for head in rule.heads for one in head.exists):
+    if any(one.function is not None for head in rule.heads for one in head.exists):
         return "named terms"
     return None
 

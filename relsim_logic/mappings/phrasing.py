@@ -68,7 +68,7 @@ def tidied(rule: Rule) -> Rule:
     body = with_paths(rule.body, frontier)
     heads = []
     for head in rule.heads:
-        if not any(one.function for one in head.exists):
+        if all(one.function is None for one in head.exists):
             atoms = with_paths(head.atoms, frontier)
             head = Head(tuple(atoms), tuple(one for one in head.exists if one.variable in p.variables(atoms)))
         heads.append(head)

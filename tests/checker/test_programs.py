@@ -9,6 +9,7 @@ INVENTING = "a(x) -> exists n: b(x, n)."
 BEYOND = [
     ("a(x) -> c(x) or exists m, n = f(x): b(m, n).", "named terms"),
     ('a(x) -> exists n = "u:{x}": b(x, n).', "named terms"),
+    ('a(x) -> exists n = "": b(x, n).', "named terms"),
     ("b(x, y) -> c(x, y, count(y)).", "aggregates"),
     ("a(x), x < 3 -> c(x).", "numeric comparisons"),
     ("a(x), x >= 3 -> c(x).", "numeric comparisons"),
