@@ -112,7 +112,7 @@ class Conditions:
             self._add(Rule((Atom(DIFFERENT, (X, X)),), ()), DIFFERENT)
             self._add(closed(guard, [[equal(left, right)], [Atom(DIFFERENT, (left, right))]]))
             return Atom(DIFFERENT, (left, right))
-        predicate = LESS if operator in ("<", ">") else AT_MOST
+        predicate = {"<": LESS, ">": LESS, "<=": AT_MOST, ">=": AT_MOST}[operator]  # any other is a fault
         return Atom(predicate, (left, right) if operator in ("<", "<=") else (right, left))
 
 
