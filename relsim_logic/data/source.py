@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from relsim_logic.base.errors import InputError
 from relsim_logic.base.files import FilePath, Kind, display_name, is_stream
 from relsim_logic.data import streams
 from relsim_logic.data.headers import NODES, Layout
@@ -60,21 +61,32 @@ class Source:
         # Each file may have an encoding and a byte-order mark of its own.
         data = streams.as_utf8(data, self.name)
         header = streams.as_utf8(streams.read_bytes(self.header_file, None), str(self.header_file)).rstrip(b"\r\n")
-        return data if _repeats(header, data) else header + b"\n" + data
+        return data if self._repeats(header, data) else header + b"\n" + data
+
+    def _repeats(self, header: bytes, data: bytes) -> bool:
+        """Does the table start with these titles, in any case, order, spacing or quoting?"""
+        if data.startswith((header + b"\n", header + b"\r")):
+            return True
+        own = _words(_first_row(data))
+        if own == _words(header):
+            return True
+        if len(own) == len(_words(header)) and self.layout.names_ends(own):
+            cause = f"{self.name} starts with a header of its own, which differs from that in {self.header_file}"
+            raise InputError(cause, "remove one of the two")
+        return False
 
     def text(self) -> bytes:
         """`data` as UTF-8, with each line ended by LF alone."""
         return streams.with_plain_line_ends(self.data, self.name)
 
 
-def _repeats(header: bytes, data: bytes) -> bool:
-    """Does the table start with these titles, in any case, order, spacing or quoting?"""
-    if data.startswith((header + b"\n", header + b"\r")):
-        return True
-    first_line = re.match(rb"[^\r\n]*", data)
-    assert first_line, "the pattern matches the empty text"
-    return _words(first_line[0]) == _words(header)
+def _first_row(data: bytes) -> bytes:
+    """The first line that is neither empty, nor a comment, nor Excel's `sep=`."""
+    for line in re.finditer(rb"[^\r\n]+", data):
+        if _words(line[0]) and not re.match(rb'(?i)[" ]*([#%]|sep=)', line[0]):
+            return line[0]
+    return b""
 
 
-def _words(line: bytes) -> list[bytes]:
-    return sorted(re.findall(rb'[^\s,;|"]+', line.lower()))
+def _words(line: bytes) -> list[str]:
+    return sorted(re.findall(r'[^\s,;|"]+', line.decode(errors="replace").lower()))

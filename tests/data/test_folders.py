@@ -168,3 +168,15 @@ def test_nodes_beside_a_saved_graph_are_named(relsim, write):
 def test_a_table_may_repeat_its_header_file_in_another_spelling(write, text):
     graph = read(write, {"knows_header.csv": "source,target\n", "knows.csv": text})
     assert graph.edges() == [("a", "knows", "b")]
+
+
+@pytest.mark.filterwarnings("ignore::relsim_logic.Notice")
+@pytest.mark.parametrize("above", ["\n", ",\r\n", "sep=,\n", "# who knows whom\n"])
+def test_a_repeated_header_need_not_be_in_the_first_line(write, above):
+    graph = read(write, {"knows_header.csv": "source,target\n", "knows.csv": above + "target,source\nb,a\n"})
+    assert graph.edges() == [("a", "knows", "b")]
+
+
+def test_a_header_in_other_words_than_the_header_file_is_refused(write):
+    with pytest.raises(rl.InputError, match="knows.csv starts with a header of its own"):
+        read(write, {"knows_header.csv": "source,target\n", "knows.csv": "to,from\nb,a\n"})
