@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -151,8 +152,8 @@ def _of_rows(name: str, rows: Any, arity: int | None) -> Sheet:
         raise InputError(f"the name of a relation must be a text, not {name!r}")
     if hasattr(rows, "columns"):
         return _of_frame(name, rows)
-    if not isinstance(rows, Iterable):
-        raise InputError(f"{name}: expected a list of rows or a table, found {rows!r}")
+    if isinstance(rows, str | bytes | dict) or not isinstance(rows, Iterable):
+        raise InputError(f"{name}: expected a list of rows or a table, found {reprlib.repr(rows)}")
     rows = list(rows)
     if arity is None:
         arity = len(rows[0]) if rows and isinstance(rows[0], list | tuple) else 1

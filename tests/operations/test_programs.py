@@ -342,6 +342,8 @@ def test_a_null_never_becomes_another_value_in_souffle(tmp_path, row):
     [
         ([(1, 2)], "cannot read a list as a program's data"),
         ({"e": None}, "e: expected a list of rows"),
+        ({"node": "nodes.csv"}, "node: expected a list of rows"),
+        ({"node": {"id": ["a", "b"]}}, "node: expected a list of rows"),
         ({5: [(1, 2)]}, "the name of a relation must be a text"),
         ({"e": pa.table([["a"], [None]], ["x", "x"])}, "row 1: the x is empty"),
     ],
