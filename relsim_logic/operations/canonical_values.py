@@ -14,7 +14,7 @@ _INTEGER_TYPES = {"int32": pa.int32(), "uint32": pa.uint32()}
 
 
 def with_canonical_values(dialect: Dialect, relation: str, sheet: Sheet, is_in_program: bool) -> Sheet:
-    """A table that the program does not name may keep its nulls, since no rule meets them."""
+    """A null passes only in a table that the program does not name, and in a column that needs no rewriting."""
     for position, title in enumerate(sheet.table.column_names):
         column = sheet.table.column(position)
         machine_type = dialect.machine_type(relation, position)
