@@ -11,6 +11,7 @@ from relsim_logic.base import arrays, deadline
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, notify
 from relsim_logic.base.limits import MAX_NESTING
+from relsim_logic.base.options import whole_number
 from relsim_logic.counting import exact, labels
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.evaluator import evaluator_of
@@ -23,8 +24,7 @@ def patterns(
     graph: Graph, source: str | None = None, target: str | None = None, *, length: int = 4, limit: int = 200
 ) -> dict[str, int]:
     """The sequences of labels that lead from one type to another, shortest first, each with its number of paths."""
-    if not 1 <= length <= MAX_NESTING or limit < 1:
-        raise InputError(f"--length must be between 1 and {MAX_NESTING}, and --limit at least 1")
+    length, limit = checked_bounds(length, limit)
     store = stored(graph)
     for name in filter(None, (source, target)):
         store.require("type", name)
@@ -33,6 +33,14 @@ def patterns(
     if len(found) > limit:
         notify(f"there are more than {limit:,} patterns; raise --limit to see the rest")
     return dict(found[:limit])
+
+
+def checked_bounds(length: int, limit: int) -> tuple[int, int]:
+    """The most steps and the most patterns of a search for patterns."""
+    length, limit = whole_number("--length", length, least=1), whole_number("--limit", limit, least=1)
+    if length > MAX_NESTING:
+        raise InputError(f"--length must be between 1 and {MAX_NESTING}, not {length}")
+    return length, limit
 
 
 def paths_between(

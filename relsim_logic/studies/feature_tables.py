@@ -15,7 +15,6 @@ from relsim_logic.base import arrays, deadline, limits, progress
 from relsim_logic.base.arrays import Array
 from relsim_logic.base.errors import InputError, LimitError
 from relsim_logic.base.files import FilePath
-from relsim_logic.base.options import whole_number
 from relsim_logic.counting import exact
 from relsim_logic.counting import plan as m
 from relsim_logic.counting.blocks import StepTooLarge, in_blocks
@@ -27,7 +26,7 @@ from relsim_logic.language.syntax import parse_pattern
 from relsim_logic.similarity.arguments import Patterns, several
 from relsim_logic.similarity.measures.scorer import Product, rounded
 from relsim_logic.similarity.query import Similarity
-from relsim_logic.similarity.suggestions import paths_between
+from relsim_logic.similarity.suggestions import checked_bounds, paths_between
 from relsim_logic.studies import hiding
 from relsim_logic.studies.numbering import ENDS, go_both_ways, numbered
 from relsim_logic.studies.pairs import judge_unknown_nodes, read_pairs
@@ -74,9 +73,7 @@ def _title(pattern: p.Pattern) -> str:
 
 
 def _all_up_to(store: Store, pairs: pa.Table, length: int, limit: int) -> list[p.Pattern]:
-    length, limit = whole_number("--length", length, least=1), whole_number("--limit", limit, least=1)
-    if length > limits.MAX_NESTING:
-        raise InputError(f"--length must be between 1 and {limits.MAX_NESTING}, not {length}")
+    length, limit = checked_bounds(length, limit)
     steps = []
     for label, (sources, targets) in store.edges.items():
         steps.append(m.Edge(label, False))

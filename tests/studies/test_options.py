@@ -23,6 +23,9 @@ CALLS = [
     ("--min-support", lambda value: rl.discover(GRAPH, min_support=value)),
     ("--max-rules", lambda value: rl.discover(GRAPH, max_rules=value)),
     ("k", lambda value: rl.Similarity(GRAPH, "r/^r").top("a", k=value)),
+    ("--length", lambda value: rl.patterns(GRAPH, length=value)),
+    ("--limit", lambda value: rl.patterns(GRAPH, limit=value)),
+    ("size", lambda value: rl.expand(rl.parse_rules(SAME).schema("s"), "r/^r").sample(value)),
     ("--paths", lambda value: rl.explain(GRAPH, "r/^r", "a", "b", paths=value)),
 ]
 

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 from relsim_logic.base import limits
 from relsim_logic.base.errors import InputError
+from relsim_logic.base.options import whole_number
 from relsim_logic.language import patterns as p
 from relsim_logic.language.automata import subset_construction
 from relsim_logic.language.normal import is_simple, mirror_half, normalise, reverse
@@ -54,6 +55,7 @@ class Expansion:
 
     def sample(self, size: int, seed: int = 0) -> list[p.Pattern]:
         """That many different members, each as likely as any other; all of them where they are fewer."""
+        size = whole_number("size", size, least=0)
         if self.count <= size:
             return list(self)
         rng, ranks = random.Random(seed), set[int]()
