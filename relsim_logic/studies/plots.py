@@ -10,10 +10,11 @@ from relsim_logic.base.errors import InputError, optional_module
 
 
 def require_drawable(path: files.FilePath) -> str:
-    """The format that the path names."""
+    """The format that the path names. Matplotlib must be there to draw it."""
     kind = Path(path).suffix.lower()[1:]
     if kind not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: cannot tell the format to draw", "end it in .png, .svg or .pdf")
+    optional_module("matplotlib", "plot")
     return kind
 
 
