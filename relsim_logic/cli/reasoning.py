@@ -133,6 +133,8 @@ def implies(
 ) -> None:
     """Decide whether a rule follows from a schema's constraints, or from a program's rules."""
     file = rl.load_rules(rules)
+    if schema and program:
+        say("notice: --schema changes nothing with --program")
     has_schema = bool(schema or file.schemas)
     premises = file.schema(schema) if has_schema and not program else file.program
     if file.program.rules and premises is not file.program:

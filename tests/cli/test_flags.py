@@ -141,3 +141,9 @@ def test_a_schema_that_is_not_used_gets_a_notice(relsim, line):
 def test_robustness_refuses_a_plot_of_no_known_format_before_it_runs(relsim):
     done = relsim("robustness", "example:dblp", BOOKS, "area/^area", "--mapping", "DBLP2SIGM", "--plot", "plot.txt")
     assert (done.status, done.out) == (2, "") and "cannot tell the format" in done.err
+
+
+def test_a_schema_beside_program_gets_a_notice(relsim, write):
+    rules = write("p.rules", "schema s { labels a. } a(x, y) -> a(y, x).")
+    done = relsim("implies", rules, "a(x, y) -> a(y, x)", "--program", "--schema", "s")
+    assert done.status == 0 and "--schema changes nothing" in done.err
