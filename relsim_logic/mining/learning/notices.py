@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,7 +38,7 @@ def tell_of_examples_that_are_edges(task: Task) -> None:
                 title = f"^{label}" if backward else label
                 notify(
                     f"every example is an edge of {title}, so the model favours the edges that are there already; "
-                    f"to predict new ones, learn with --label '{title}'"
+                    f"to predict new ones, learn with --label {shlex.quote(title)}"
                 )
 
 
