@@ -4,6 +4,7 @@ import traceback
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from benchmarks.harness import require, table
 from tests import random_paths, random_tables
@@ -64,7 +65,8 @@ def conditions(size=5_000):
 def paths(size=2_000):
     names, rows = ["yes", "no", "unknown", "wrong", "simulations"], []
     for title, backwards in (("without ^", False), ("with ^", True)):
-        outcomes = _outcomes(random_paths.compare, [([seed], backwards) for seed in range(size)])
+        compare = partial(random_paths.compare, backwards=backwards, may_be_unknown=True)
+        outcomes = _outcomes(compare, [([seed],) for seed in range(size)])
         counts = sum((Counter(["wrong"] if one == "wrong" else one) for one in outcomes), Counter())
         rows.append([title, *(counts[name] for name in names)])
     table(f"{size:,} pairs of paths, each held against a comparison of their languages", ["paths", *names], rows)

@@ -126,7 +126,7 @@ def line(word):
     return [(at, x, at + 1) if x.islower() else (at + 1, x.lower(), at) for at, x in enumerate(word)]
 
 
-def compare(seeds, backwards=False):
+def compare(seeds, backwards=False, may_be_unknown=False):
     """Ask about a pair for each seed, and fail on a wrong answer. Counts the verdicts, and the simulations."""
     counts = Counter()
     for seed in seeds:
@@ -139,6 +139,8 @@ def compare(seeds, backwards=False):
         claim = f"(x, {text(one)}, y) -> (x, {text(other)}, y)"
         result = rl.implies(rl.parse_rules(rng.choice(SCHEMAS)), claim)
         counts[result.verdict] += 1
+        if may_be_unknown and result.verdict == "unknown":
+            continue
         alphabet = LABELS + LABELS.upper()
         if word_outside(one, other, alphabet) is None:
             assert result.verdict == "yes", (seed, claim, result.reason)
