@@ -109,7 +109,10 @@ def _derived(mapping: Mapping, prover: Prover, with_conditions: bool) -> Mapping
         return obstacle
     if constants := validation.unnameable_constants(inverter.rules):
         return Unwritable(constants[0])
-    inverse = inverse_mapping(mapping, list(inverter.rules))
+    try:
+        inverse = inverse_mapping(mapping, list(inverter.rules))
+    except InputError:  # the text that is refused is our own guess, and not the user's input
+        return Open("writing the derived inverse, which has a condition that no rule can state", Undecided())
     # `Theory` would refuse such an inverse as bad input. That is right for a given one, but this is our own guess.
     if merged := merged_labels(mapping, inverse):
         return Open(f"reading {merged[0]} as a set, where the derived inverse copies each parallel edge", Undecided())

@@ -13,7 +13,7 @@ from itertools import combinations
 
 from relsim_logic.base.errors import OutOfBudget
 from relsim_logic.logic.conditions import absence_of
-from relsim_logic.logic.core import NULL, Constant
+from relsim_logic.logic.core import NULL, Constant, Kind
 from relsim_logic.mappings.confusions import without_order
 from relsim_logic.mappings.restoration import Restoration
 from relsim_logic.prover.databases import Database, Fact, in_order, nodes_of, renamed
@@ -79,6 +79,8 @@ class NullPatterns:
                 kept.append(holders[0])
         bound, absences = nodes_of(kept), []
         for predicate, row in lost:
+            if predicate.kind is Kind.EDGE_PROPERTY and row[0] not in bound:
+                continue  # its edge is lost too, and the absence of that says all
             given = tuple(at for at, node in enumerate(row) if node in bound or isinstance(node, Constant))
             absences.append((absence_of(predicate, given), tuple(row[at] for at in given)))
         return kept + absences

@@ -214,3 +214,14 @@ def test_repair_finishes_a_chain_that_closes(tmp_path, constraints, edges):
     file.write_text(edges)
     schema = rl.parse_rules(f"schema s {{ labels t. {constraints} }}").schema()
     assert rl.check(schema, rl.repair(schema, rl.Graph.read(file)).graph)
+
+
+def test_an_edge_that_vanishes_with_its_property_is_no_fault_of_the_input():
+    mapping = rl.parse_rules("""
+        schema s { open. table R(a, b?, c?). }
+        schema t { open. types U. labels rated. properties U(number), rated(c?). }
+        mapping m: s -> t { R(x, y, z) -> exists u = "u:{x}", r: U(u), u.number = x, (u, rated as r, y), r.c = z. }
+    """).mapping()
+    result = rl.verify(mapping)
+    assert result.verdict == "no"
+    assert list(map(str, result.missing)) == ["R(b = null) -> false."]
