@@ -122,12 +122,13 @@ def memory_budget() -> int:
 
 
 def require_memory(needed: float, step: str) -> None:
-    budget = memory_budget()
-    if needed > budget:
-        raise LimitError(
-            f"{step} needs about {size_text(needed)}, and the limit is {size_text(budget)}",
-            "raise it with --memory, or ask for less",
-        )
+    if needed > memory_budget():
+        raise over_memory(needed, step)
+
+
+def over_memory(needed: float, step: str, kind: type[LimitError] = LimitError) -> LimitError:
+    cause = f"{step} needs about {size_text(needed)}, and the limit is {size_text(memory_budget())}"
+    return kind(cause, "raise it with --memory, or ask for less")
 
 
 def size_text(size: float) -> str:

@@ -8,12 +8,9 @@ class StepTooLarge(LimitError):
     """One step would pass the limit on memory or on rows. Fewer rows at a time may fit."""
 
 
-def too_much_memory(needed: float, step: str) -> StepTooLarge:
-    budget = limits.memory_budget()
-    cause = f"{step} needs about {limits.size_text(needed)}, and the limit is {limits.size_text(budget)}"
-    return StepTooLarge(cause, "raise it with --memory, or ask for less")
+def too_much_memory(needed: float, step: str) -> LimitError:
+    return limits.over_memory(needed, step, StepTooLarge)
 
 
-def too_many_rows(what: str) -> StepTooLarge:
-    error = limits.exceeded("max_facts", what)
-    return StepTooLarge(error.cause, error.hint)
+def too_many_rows(what: str) -> LimitError:
+    return limits.exceeded("max_facts", what, StepTooLarge)
