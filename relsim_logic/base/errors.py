@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import warnings
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from types import ModuleType
 
@@ -91,6 +92,10 @@ class Notice(UserWarning):
 
 def notify(message: str) -> None:
     warnings.warn(without_passwords(message), Notice, stacklevel=3)
+
+
+def without_notices() -> AbstractContextManager[object]:
+    return warnings.catch_warnings(action="ignore", category=Notice)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from relsim_logic.base import addresses, files
-from relsim_logic.base.errors import InputError, InternalError, ViolationError, listed, notify, plural
+from relsim_logic.base.errors import InputError, InternalError, ViolationError, listed, notify, plural, without_notices
 from relsim_logic.data import patches
 from relsim_logic.data.comparison import Comparison
+from relsim_logic.data.formats.registry import names_folder
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.data.patches import Patch
 from relsim_logic.data.relations import Relations, differing, digests, relations_of, rows_at, surplus
@@ -22,7 +23,7 @@ from relsim_logic.language.rules import Mapping
 from relsim_logic.mappings.verification import inverse_of
 from relsim_logic.operations.fit import REPEATED_ROWS_HINT
 from relsim_logic.operations.images import image
-from relsim_logic.operations.patching import as_written, mended, way_back, without_notices
+from relsim_logic.operations.patching import as_written, mended, way_back
 
 _NOUNS = {"type": "node", "property": "value", "label": "edge", "table": "row"}
 
@@ -81,7 +82,7 @@ def write_together(
 
 def _require_readable(result: Graph, patch: Patch, output: str, format: str | None, base: str | None) -> None:
     """The patch must fit the image as this format gives it back, and only a trial shows that for every format."""
-    is_folder = output.endswith(("/", os.sep)) or files.is_folder(output)
+    is_folder = names_folder(output)
     if not is_folder and files.is_stream(output):
         raise InputError("an image with exceptions cannot go to a stream", "name a file, a folder or a database")
     files.require_no_address(output)

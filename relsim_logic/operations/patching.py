@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from relsim_logic.base import arrays
-from relsim_logic.base.errors import Notice, ViolationError, listed
+from relsim_logic.base.errors import ViolationError, listed, without_notices
 from relsim_logic.data import values
 from relsim_logic.data.patches import Patch
 from relsim_logic.data.relations import (
@@ -30,13 +27,6 @@ from relsim_logic.language.rules import Mapping
 from relsim_logic.operations.images import whole_image
 
 _ONLY_ITS_IMAGE = "a patch fits only the image that was written with it, unchanged"
-
-
-@contextmanager
-def without_notices() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", Notice)
-        yield
 
 
 def patched(inverse: Mapping, image: Store, patch: Patch, file: str, engine: str) -> Store:

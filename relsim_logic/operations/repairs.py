@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import shlex
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from relsim_logic.base import deadline, limits
-from relsim_logic.base.errors import Notice, RelsimError, ViolationError, listed, notify, plural
+from relsim_logic.base.errors import RelsimError, ViolationError, listed, notify, plural, without_notices
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.engine.merging import ClashError
 from relsim_logic.language.rules import Schema, is_plain
@@ -105,8 +104,7 @@ def require_legal(schema: Schema, graph: Graph, engine: str, way_out: str) -> No
 
 def _can_repair(schema: Schema, graph: Graph, merge_nodes: bool) -> bool:
     rounds = min(_ROUNDS_OF_A_TRIAL, limits.current().max_rounds)
-    with warnings.catch_warnings(), limits.limited(max_rounds=rounds):
-        warnings.simplefilter("ignore", Notice)
+    with without_notices(), limits.limited(max_rounds=rounds):
         try:
             _repaired(schema, graph, merge_nodes)
         except RelsimError:

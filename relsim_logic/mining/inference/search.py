@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 
-from relsim_logic.base.errors import InputError, Notice, notify
+from relsim_logic.base.errors import InputError, notify, without_notices
 from relsim_logic.base.limits import Budget
 from relsim_logic.data.graph import Graph, stored
 from relsim_logic.language import patterns as p
@@ -42,8 +41,7 @@ def infer(old: Graph, new: Graph) -> Inference:
         explanations = [one for one in explanations if _can_be_said(before, after, one)]
         mapping = _mapping(before, after, explanations)
     unexplained = _unexplained(after, explanations, explainer.unmade)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", Notice)  # they would speak of commands that the user has not run
+    with without_notices():  # they would speak of commands that the user has not run
         excused = [*unexplained, *(name for one in explanations if one.confidence < 1 for name in one.names)]
         differing, remarks = confirmed(mapping, old, new, explainer, excused)
         defining = list(definitions(mapping, explainer.old, Budget(_SHARE_FOR_DEFINITIONS)))
