@@ -12,7 +12,7 @@ from relsim_logic.language import patterns as p
 
 
 def _name(relation):
-    return relation if relation == "edge" else f"r_{relation}"
+    return f"r_{relation}"
 
 
 def _usable(program):
